@@ -1,0 +1,3 @@
+from immviz.cli import main
+
+main()

@@ -1,0 +1,68 @@
+"""The `immviz` command."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from immviz import __version__
+from immviz.cli import drawing, reporting
+from immviz.problems import InputError, MachineError
+
+
+def _remember_debug(context: click.Context, _option: click.Parameter, value: bool) -> None:
+    context.meta["debug"] = value or context.meta.get("debug", False)
+
+
+class _Commands(click.Group):
+    """Turns every failure into a message and an exit status."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except BrokenPipeError:  # the reader, such as `head`, has all it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except KeyboardInterrupt:
+            ctx.exit(130)
+        except BaseException as error:  # not only Exception: a panic in a Rust library isn't one
+            if ctx.meta.get("debug") or isinstance(error, SystemExit):
+                raise
+            if isinstance(error, InputError):
+                click.echo(str(error), err=True)
+            elif isinstance(error, MachineError):
+                click.echo(f"immviz: {error}", err=True)
+            elif isinstance(error, MemoryError):
+                click.echo("immviz: out of memory. Show fewer rows or columns.", err=True)
+            else:
+                click.echo(f"immviz: internal error: {error!r}. Run with --debug, and report it.", err=True)
+            ctx.exit(3 if isinstance(error, MachineError | MemoryError) else 1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="immviz")
+def immviz() -> None:
+    """Immersive analytics from a short spec.
+
+    Wherever SPEC stands, a data file serves too. The exit status is 0 on success, 1 for a bad spec or bad
+    data, 2 for bad usage, and 3 when this machine lacks something.
+    """
+
+
+for _command in (*reporting.COMMANDS, *drawing.COMMANDS):
+    immviz.add_command(_command)
+for _command in (immviz, *immviz.commands.values()):
+    _command.params.append(
+        click.Option(["--debug"], is_flag=True, expose_value=False, callback=_remember_debug, help="Show tracebacks.")
+    )
+
+
+def main() -> None:
+    # Redirected output on Windows would otherwise fail on the first name outside its code page.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    immviz(prog_name="immviz")

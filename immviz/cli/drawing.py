@@ -1,0 +1,103 @@
+"""The commands that need a GPU."""
+
+import json
+import platform
+import sys
+from pathlib import Path
+
+import click
+
+from immviz import __version__
+from immviz.cli import viewer
+from immviz.cli.options import FILE, json_option, load_scene, report_warnings, size_option, spec_argument
+from immviz.problems import MachineError, quoted, suggest
+
+_DEMO = Path(__file__).parents[1] / "demo" / "penguins.yaml"
+
+frames_option = click.option("--frames", type=click.IntRange(min=1), metavar="N", help="Stop after N frames.")
+
+
+@click.command()
+@spec_argument
+@size_option
+@frames_option
+def view(spec: Path, size: tuple[int, int], frames: int | None) -> None:
+    """Open a spec in a window, and reload it whenever it or its data is saved."""
+    viewer.start_gpu()
+    live = viewer.live_scene(spec)
+    report_warnings(live.scene)
+    viewer.desktop().run(live, size, frames)
+
+
+@click.command()
+@spec_argument
+@click.option("-o", "--output", required=True, type=FILE, metavar="OUT.png", help="The file to write.")
+@size_option
+@click.option("--stereo", is_flag=True, help="Draw the left and the right eye side by side.")
+def render(spec: Path, output: Path, size: tuple[int, int], stereo: bool) -> None:
+    """Draw every row to a PNG, with no window."""
+    if output.suffix.lower() != ".png":
+        raise click.BadParameter("the name must end in .png.", param_hint="--output")
+    viewer.start_gpu()
+    plan = load_scene(spec).plan
+    offscreen = viewer.offscreen()
+    offscreen.save_png(offscreen.render(plan, size, stereo), output)
+
+
+@click.command()
+@frames_option
+@click.pass_context
+def demo(context: click.Context, frames: int | None) -> None:
+    """Show the bundled penguin data: in a window, or in penguins.png if there is no display."""
+    try:
+        viewer.require_display()
+    except MachineError:
+        output = Path("penguins.png")
+        context.invoke(render, spec=_DEMO, output=output, size=(1280, 720))
+        click.echo(f"There is no display, so the picture was written to {output.resolve()}.", err=True)
+    else:
+        click.echo(f"Showing {_DEMO}. Press H in the window for help.", err=True)
+        context.invoke(view, spec=_DEMO, size=(1280, 720), frames=frames)
+
+
+@click.command()
+@spec_argument
+@click.option("--view", "name", metavar="NAME", help="Print this view's marks only.")
+def marks(spec: Path, name: str | None) -> None:
+    """Print each mark as CSV, read back from the shaders that draw it."""
+    from immviz.cli.marks_csv import write_marks
+
+    viewer.start_gpu()
+    plan = load_scene(spec).plan
+    names = [box.name for box in plan.views]
+    if name is not None and name not in names:
+        raise click.BadParameter(f"no view {quoted(name)}. {suggest(name, names)}", param_hint="--view")
+    runs = viewer.offscreen().read_marks(plan, [index for index, each in enumerate(names) if name in (None, each)])
+    write_marks(((names[index], first, records) for index, first, records in runs), sys.stdout)
+
+
+@click.command()
+@spec_argument
+@size_option
+@click.option("--frames", type=click.IntRange(min=1), default=30, show_default=True, help="How many frames to time.")
+@json_option
+def bench(spec: Path, size: tuple[int, int], frames: int, as_json: bool) -> None:
+    """Time frames while orbiting, drawing every row and waiting for the pixels."""
+    viewer.start_gpu()
+    plan = load_scene(spec).plan
+    result = viewer.offscreen().bench(plan, size, frames)
+    line = "{frame_ms:.1f} ms a frame (median of {frames}) for {rows:,} rows at {size[0]}x{size[1]} on {adapter}"
+    click.echo(json.dumps(result) if as_json else line.format(**result))
+
+
+@click.command()
+def doctor() -> None:
+    """Report what this machine has and lacks. Exits with 3 only if nothing can be drawn at all."""
+    click.echo(f"immviz {__version__}, Python {platform.python_version()}, {platform.platform()}")
+    findings = list(viewer.findings())
+    for name, present, text in findings:
+        click.echo(f"{'ok' if present else 'missing':8}{name}: {text}")
+    raise click.exceptions.Exit(0 if findings[0][1] else 3)
+
+
+COMMANDS = (view, render, demo, marks, bench, doctor)

@@ -1,0 +1,1 @@
+"""Spec → RenderPlan, in named stages: bind, lay out, pack."""

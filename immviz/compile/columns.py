@@ -1,0 +1,89 @@
+"""How columns are stored on the GPU: once each, as float32, without losing what a scale must resolve."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from immviz.data.column import Column, as_numbers
+from immviz.plan.model import ColumnPlan
+from immviz.scales.kinds import Binned, Continuous, Floats, bend
+
+_TOLERANCE = 4e-6
+"""The error allowed in a position, as a share of its axis."""
+_FLOAT32_STEP = 2.0**-23
+
+
+@dataclass(frozen=True)
+class Shift:
+    """Stored = (value − offset) × factor, worked out in float64."""
+
+    offset: float = 0.0
+    factor: float = 1.0
+
+    def __call__(self, values: ArrayLike) -> NDArray[np.float32]:
+        with np.errstate(over="ignore"):
+            return ((np.asarray(values, np.float64) - self.offset) * self.factor).astype(np.float32)
+
+
+def shift_for(column: Column) -> Shift:
+    low, high = column.extent or (0.0, 0.0)
+    # Only values that huddle far from zero gain from an offset; others would lose their small values to it.
+    offset = low / 2 + high / 2 if min(abs(low), abs(high)) > high - low else 0.0
+    reach = max(abs(low - offset), abs(high - offset))
+    fits = reach == 0 or 1e-20 < reach < 1e20
+    return Shift(offset, 1.0 if fits else 2.0 ** -max(-1000, math.frexp(reach)[1]))
+
+
+def shifted(column: Column, shift: Shift) -> ColumnPlan:
+    def values(first: int, count: int) -> NDArray[np.float32]:
+        part = column.series.slice(first, count)
+        if shift == Shift() and column.is_number:
+            return part.to_numpy().astype(np.float32, copy=False)
+        return shift(as_numbers(part).to_numpy())
+
+    return ColumnPlan(f"{column.serial} {column.name}", values)
+
+
+def coded(column: Column) -> ColumnPlan:
+    key = f"{column.serial} {column.name} (categories)"
+    return ColumnPlan(key, lambda first, count: column.codes[first : first + count])
+
+
+def prescaled(column: Column, scale: Continuous | Binned) -> ColumnPlan:
+    """A copy with the scale applied in float64, for a scale that the shared copy is too coarse for."""
+
+    def values(first: int, count: int) -> NDArray[np.float32]:
+        numbers = as_numbers(column.series.slice(first, count)).to_numpy()
+        if isinstance(scale, Continuous):
+            return np.clip(scale.normalize(numbers), -1e30, 1e30).astype(np.float32)
+        bins = np.searchsorted(scale.cuts, numbers, side="right")
+        return np.where(np.isnan(numbers), np.nan, bins).astype(np.float32)
+
+    identity = scale if isinstance(scale, Continuous) else scale.cuts.tolist()
+    return ColumnPlan(f"{column.serial} {column.name} (scaled by {identity})", values)
+
+
+def coefficients(scale: Continuous, shift: Shift) -> tuple[Floats, Floats] | None:
+    """The `before` and `after` of a Channel block, or None if float32 can't do the scale justice."""
+    start, end = scale.bent(scale.domain)
+    with np.errstate(all="ignore"):
+        before = np.array([1 / shift.factor, shift.offset]) / scale.unit
+        after = np.array([1, -start]) / (end - start) if end != start else np.array([0, 0.5])
+        if scale.curve == "linear":
+            before, after = np.array([1.0, 0.0]), np.array([before[0], before[1] - start]) * after[0]
+            after[1] += 0.5 * (end == start)
+        # The shader's arithmetic on values along the domain, each nudged by float32's rounding error.
+        shares = np.linspace(0, 1, 17) if end != start else np.array([0.5])
+        inner = shift(scale.invert(shares)) * np.float32(before[0]) + np.float32(before[1])
+        bent = bend(scale.curve, inner.astype(np.float64) * (1 + _FLOAT32_STEP), scale.parameter)
+        noise = 4 * _FLOAT32_STEP * (scale.curve != "linear") * np.maximum(np.abs(bent), 1)
+        error = np.abs(bent * np.float32(after[0]) + np.float32(after[1]) - shares) + noise * abs(after[0])
+    return (before, after) if (error < _TOLERANCE).all() else None
+
+
+def resolves_cuts(scale: Binned, shift: Shift) -> bool:
+    stored = shift(scale.cuts)
+    gaps = np.diff(scale.cuts) * shift.factor
+    return bool(np.isfinite(stored).all() and (np.abs(stored[1:]) * _FLOAT32_STEP <= gaps * 1e-5).all())

@@ -1,0 +1,68 @@
+"""Where views stand: as the spec says, or on an arc round the user."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from immviz.plan.model import Box
+from immviz.plan.pose import compose, corners, magnification, transform
+from immviz.spec.scene import Frame
+
+_EYE_LEVEL = 1.4
+_LOWEST = 0.3
+_NEAREST = 0.9
+_WIDEST_ARC = math.radians(75)
+_GAP = 0.08
+
+
+def columns_for(count: int) -> int:
+    return count if count <= 3 else math.ceil(math.sqrt(count))
+
+
+def lay_out(boxes: Sequence[Box], frames: Sequence[Frame]) -> list[Box]:
+    free = [index for index, frame in enumerate(frames) if frame.position is None]
+    spots = dict(zip(free, _arc([boxes[i] for i in free], [frames[i].scale for i in free]), strict=True))
+    placed = []
+    for index, (box, frame) in enumerate(zip(boxes, frames, strict=True)):
+        position, turn = spots.get(index) or (frame.position or [], 0.0)
+        placed.append(replace(box, pose=compose(position, frame.rotation or (0, turn, 0), frame.scale)))
+    return placed
+
+
+def surround(boxes: Sequence[Box]) -> Box:
+    """The upright box that holds every view, and the guides above and below it."""
+    points = np.concatenate(
+        [
+            transform(box.pose, corners(box.half)) + np.array([0, reach * magnification(box.pose), 0])
+            for box in boxes
+            for reach in (-box.margins[2], box.margins[3])
+        ]
+    )
+    low, high = points.min(axis=0), points.max(axis=0)
+    return Box("", compose((low + high) / 2), high - low, (high - low) / 2)
+
+
+def _arc(boxes: Sequence[Box], scales: Sequence[float]) -> list[tuple[list[float], float]]:
+    """A position and a turn for each box, in rows from the top left."""
+    if not boxes:
+        return []
+    # Seen at an angle, a box's depth adds to its width and its height.
+    halves = np.array([box.half for box in boxes]) * np.array(scales)[:, None]
+    margins = np.array([box.margins for box in boxes]) * np.array(scales)[:, None]
+    reach = halves[:, [0, 0, 1, 1]] + halves[:, [2]] * [0.35, 0.35, 0.25, 0.25] + margins + _GAP
+    left, right, below, above = reach.max(axis=0)
+    columns = columns_for(len(boxes))
+    rows = math.ceil(len(boxes) / columns)
+    depth = float(halves[:, 2].max())
+    radius = max(max(_NEAREST, float(halves.max()) * 1.8), columns * (left + right) / _WIDEST_ARC * (columns > 1))
+    bottom = max(_EYE_LEVEL - (rows - 1) * (below + above) / 2, _LOWEST + below)
+    spots = []
+    for index in range(len(boxes)):
+        row, column = divmod(index, columns)
+        angle = (column - (columns - 1) / 2) * (left + right) / radius
+        height = bottom + (rows - 1 - row) * (below + above)
+        position = [(radius + depth) * math.sin(angle), height, -(radius + depth) * math.cos(angle)]
+        spots.append((position, -math.degrees(angle)))
+    return spots

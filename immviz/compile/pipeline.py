@@ -1,0 +1,114 @@
+"""From a file to a plan: read, check, bind, build."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from immviz.problems import InputError, Problem
+from immviz.spec.check import check_spec
+from immviz.spec.document import Document
+from immviz.spec.load import parse_spec, read_document
+from immviz.spec.scene import Spec
+
+if TYPE_CHECKING:  # imported late below, so that checking without data needs no polars
+    from immviz.compile.bind import BoundView
+    from immviz.data.sources import Sources
+    from immviz.plan.model import RenderPlan
+
+_SPEC_SUFFIXES = (".yaml", ".yml", ".json")
+
+
+@dataclass(frozen=True)
+class Scene:
+    document: Document
+    spec: Spec
+    plan: "RenderPlan"
+    warnings: tuple[Problem, ...]
+
+
+def validate(path: Path, with_data: bool = True) -> list[Problem]:
+    """Every error and warning, in the order of the file."""
+    sources = _new_sources() if with_data else None
+    try:
+        document = _read(path, sources)
+    except InputError as error:
+        return list(error.problems)
+    return [] if document is None else _finish(document, _check(document, sources)[2])
+
+
+def open_scene(path: Path, sources: "Sources | None" = None) -> Scene:
+    sources = sources or _new_sources()
+    document = _read(path, sources)
+    assert document is not None
+    return compile_scene(document, sources)
+
+
+def compile_scene(document: Document, sources: "Sources") -> Scene:
+    from immviz.compile.build import build_plan
+
+    spec, views, problems = _check(document, sources)
+    if spec is None or any(problem.severity == "error" for problem in problems):
+        raise InputError(*(problem for problem in _finish(document, problems) if problem.severity == "error"))
+    plan = build_plan(spec, views, problems)
+    return Scene(document, spec, plan, tuple(_finish(document, problems)))
+
+
+def _new_sources() -> "Sources":
+    from immviz.data.sources import Sources
+
+    return Sources()
+
+
+def _read(path: Path, sources: "Sources | None") -> Document | None:
+    """The spec in a file, or one made up for a bare table. None for a table when data is not to be read."""
+    if path.suffix.lower() in _SPEC_SUFFIXES and not _is_json_table(path):
+        return read_document(path)
+    if sources is None:
+        return None
+    from immviz.analysis.default_view import default_view
+    from immviz.spec.source import Data
+
+    try:
+        table = sources.open(Data(url=path.name), path.parent)
+        return Document(path, {"title": path.stem, "data": path.name, **default_view(table)})
+    except InputError as error:
+        raise InputError(*(replace(p, path=(), file=p.file or str(path)) for p in error.problems)) from None
+
+
+def _is_json_table(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            start = file.read(4096).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    except OSError:
+        return False
+    return path.suffix.lower() == ".json" and start.startswith(b"[")
+
+
+def _check(document: Document, sources: "Sources | None") -> tuple[Spec | None, list["BoundView"], list[Problem]]:
+    spec, faults = parse_spec(document)
+    if spec is None:
+        return None, [], faults
+    found = list(check_spec(spec))
+    views: list[BoundView] = []
+    if sources is not None:
+        from immviz.compile.bind import bind_views
+
+        views = bind_views(spec, document.path.parent, sources, found)
+    return spec, views, faults + [problem for problem in found if not _follows_from(problem, faults)]
+
+
+def _follows_from(problem: Problem, faults: list[Problem]) -> bool:
+    """Whether the problem may only be the result of leaving out a faulty key."""
+    for fault in faults:
+        # A misspelt key may have been meant as any of its neighbours.
+        near = fault.path[:-1] if fault.at_key and problem.absent else fault.path
+        if fault.path and (problem.path[: len(near)] == near or near[: len(problem.path)] == problem.path):
+            return True
+        if fault.path[:1] in (("data",), ("datasets",), ("views",)) and problem.absent and len(fault.path) < 3:
+            return True
+    return False
+
+
+def _finish(document: Document, problems: list[Problem]) -> list[Problem]:
+    placed = dict.fromkeys(document.place(problem) for problem in problems)
+    return sorted(placed, key=lambda problem: (problem.line, problem.column))

@@ -1,0 +1,98 @@
+"""Collects walls, strokes and labels into the arrays of a plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from immviz.guides.text.atlas import Atlas
+from immviz.guides.text.shaping import shape
+from immviz.guides.theme import Theme
+from immviz.plan import blocks
+from immviz.plan.blocks import Place, Shape
+from immviz.plan.model import Guides
+from immviz.plan.structs import Records, Struct
+from immviz.scales.colors import parse_color
+
+HALF_LINE = 0.5
+"""Half the height that a line of text takes, in ems."""
+_BASELINE_DROP = 0.35
+_PRIORITY = (Place.SCREEN, Place.POINT, Place.ABOVE, Place.BESIDE, Place.AXIS_TITLE, Place.TICK)
+
+Fields = dict[str, Any]
+
+
+def text_width(text: str, em: float) -> float:
+    return shape(text).width * em
+
+
+def shortened(text: str, limit: int = 26) -> str:
+    return text if len(text) <= limit else text[: limit - 1].rstrip() + "…"
+
+
+@dataclass
+class Card:
+    """Text and shapes that move as one label. Its y runs up."""
+
+    texts: list[tuple[str, float, float, float, int, float]] = field(default_factory=list)
+    shapes: list[Fields] = field(default_factory=list)
+
+    def text(self, text: str, left: float, middle: float, em: float, color: str, weight: float = 0) -> float:
+        """Returns where the text ends."""
+        self.texts.append((text, left, middle, em, parse_color(color), weight))
+        return left + text_width(text, em)
+
+    def shape(self, kind: Shape, centre: Sequence[float], half: Sequence[float], color: int, **more: Any) -> None:
+        self.shapes.append({"shape": kind, "centre": centre, "half": half, "color": color, "top_color": color} | more)
+
+
+class GuideBuilder:
+    def __init__(self, theme: Theme) -> None:
+        self.theme = theme
+        self.walls: list[Fields] = []
+        self.strokes: list[Fields] = []
+        self.unknown_characters: set[str] = set()
+        self._labels: list[tuple[Fields, list[Fields]]] = []
+        self._atlas = Atlas()
+
+    def add_text(self, text: str, em: float, color: str, weight: float = 0, **label: Any) -> None:
+        card = Card()
+        right = card.text(text, 0, 0, em, color, weight)
+        self.add_card(card, (0, -HALF_LINE * em, right, HALF_LINE * em), em=em, **label)
+
+    def add_card(self, card: Card, bounds: tuple[float, float, float, float], **label: Any) -> None:
+        """`bounds` is the card's left, bottom, right and top. `label` sets the fields of a Label block."""
+        low, high = np.array(bounds[:2]), np.array(bounds[2:])
+        sprites = list(card.shapes)
+        for text, left, middle, em, color, weight in card.texts:
+            line = shape(text)
+            self.unknown_characters |= line.unknown
+            for font, glyph, x, y in line.glyphs:
+                if cell := self._atlas.cell(font, glyph):
+                    centre = (left + (x + cell.centre[0]) * em, middle + (y + cell.centre[1] - _BASELINE_DROP) * em)
+                    half = (cell.half[0] * em, cell.half[1] * em)
+                    sprites.append(
+                        {"centre": centre, "half": half, "texels": cell.texels, "color": color, "weight": weight}
+                    )
+        sprites = [sprite | {"centre": sprite["centre"] - (low + high) / 2} for sprite in sprites]
+        self._labels.append(({"growth": 1, "half": (high - low) / 2} | label, sprites))
+
+    def finish(self) -> Guides:
+        ordered = sorted(self._labels, key=lambda pair: _PRIORITY.index(pair[0]["place"]))
+        sprites = [sprite | {"label": index} for index, (_, parts) in enumerate(ordered) for sprite in parts]
+        return Guides(
+            walls=_records(blocks.WALL, self.walls),
+            strokes=_records(blocks.STROKE, self.strokes),
+            labels=_records(blocks.LABEL, [label for label, _ in ordered]),
+            sprites=_records(blocks.SPRITE, sprites),
+            atlas=self._atlas.image(),
+        )
+
+
+def _records(struct: Struct, rows: list[Fields]) -> Records:
+    records = struct.zeros(len(rows))
+    for name in {name for row in rows for name in row}:
+        having = [index for index, row in enumerate(rows) if name in row]
+        records[name][having] = [rows[index][name] for index in having]
+    return records

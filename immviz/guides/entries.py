@@ -1,0 +1,64 @@
+"""Which values of a scale get a label, and what the labels say."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from immviz.guides.builder import shortened
+from immviz.scales.fit import ranks_in, to_categories, to_number
+from immviz.scales.kinds import Binned, Continuous, Discrete, Floats
+from immviz.scales.labels import label_categories, label_values
+from immviz.scales.mapping import Mapping, Outputs
+from immviz.scales.ticks import ticks
+
+
+@dataclass(frozen=True)
+class Entries:
+    title: str
+    labels: list[str]
+    outputs: Outputs
+    shares: Floats | None = None
+    """Along a continuous scale."""
+    left_out: int = 0
+
+
+def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) -> Entries:
+    """About `count` values of a continuous scale, or up to `limit` classes: the first, or `spread` evenly."""
+    scale, guide, column, outputs = mapping.scale, mapping.guide, mapping.column, mapping.outputs
+    assert guide is not None and column is not None and outputs is not None
+    shares, left_out = None, 0
+    if isinstance(scale, Continuous):
+        values = ticks(scale, guide.tick_count or count)
+        if guide.values is not None:
+            low, high = sorted(scale.domain)
+            values = sorted(v for v in (to_number(value, column) for value in guide.values) if low <= v <= high)
+        elif column.series.dtype.is_integer() and len(whole := [v for v in values if v == round(v)]) > 1:
+            values = whole
+        labels, shared = label_values(values, scale.clock, guide.format)
+        shares = scale.normalize(values)
+        outputs = mapping.at_shares(shares)
+    elif isinstance(scale, Discrete):
+        if guide.values is not None:
+            found = ranks_in(to_categories(guide.values, column), scale.domain)
+            ranks = found[found >= 0]
+        else:
+            ranks = np.arange(0, scale.classes, max(1, math.ceil(scale.classes / limit)) if spread else 1)[:limit]
+            left_out = scale.classes - len(ranks)
+        labels, shared = label_categories(scale.domain.gather(ranks), guide.format)
+        outputs = outputs[ranks]
+    else:
+        assert isinstance(scale, Binned)
+        cuts, shared = label_values(_rounded(scale), scale.clock, guide.format)
+        labels = [f"< {cuts[0]}", *(f"{low} to {high}" for low, high in pairwise(cuts)), f"{cuts[-1]} +"]
+    title = f"{mapping.title} ({shared})" if mapping.title and shared else mapping.title
+    return Entries(shortened(title, 60), [shortened(label) for label in labels], outputs, shares, left_out)
+
+
+def _rounded(scale: Binned) -> list[float]:
+    """The cuts, to as few digits as tell them apart."""
+    gaps = np.diff(np.unique(scale.cuts))
+    if scale.clock or not len(gaps):
+        return [cut if scale.clock else float(f"{cut:.6g}") for cut in scale.cuts.tolist()]
+    return [round(cut, 2 - math.floor(math.log10(gaps.min()))) for cut in scale.cuts.tolist()]

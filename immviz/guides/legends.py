@@ -1,0 +1,109 @@
+"""The legends of a view, stacked on one card that stays to its right."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from immviz.guides.builder import Card, GuideBuilder, shortened
+from immviz.guides.entries import Entries, entries_of
+from immviz.guides.theme import Theme
+from immviz.plan.blocks import Place, Shape, Sizing
+from immviz.scales import colors
+from immviz.scales.kinds import Continuous
+from immviz.scales.mapping import Mapping
+
+_MAX_ROWS = 14
+_ROW = 1.45
+_SWATCH = 0.8
+_BAR_HEIGHT = 8.0
+_BAR_STEPS = 32
+_PIXELS_PER_EM = 13
+_SHAPES = {"quad": Shape.RECT, "sphere": Shape.BALL}
+
+
+def add_legends(
+    guides: GuideBuilder, box: int, mappings: Sequence[Mapping], glyph: str, in_pixels: bool, em: float, gap: float
+) -> tuple[float, float]:
+    """Returns the card's width and height."""
+    color = next(mapping for mapping in mappings if mapping.channel == "color")
+    plain = colors.parse_color(guides.theme.label) if color.column else int(color.fallback)
+    stack = _Stack(guides.theme, em, _SHAPES.get(glyph, Shape.DISC), plain, in_pixels)
+    for mapping in mappings:
+        if mapping.guide is not None:
+            stack.add(mapping)
+    if stack.width:
+        guides.add_card(stack.card, (0, -stack.height, stack.width, 0), place=Place.BESIDE, box=box, gap=gap, em=em)
+    return stack.width, stack.height
+
+
+class _Stack:
+    def __init__(self, theme: Theme, em: float, shape: Shape, plain: int, in_pixels: bool) -> None:
+        self.card = Card()
+        self.width = self.height = 0.0
+        self._theme, self._em, self._shape, self._plain, self._in_pixels = theme, em, shape, plain, in_pixels
+
+    def add(self, mapping: Mapping) -> None:
+        is_bar = mapping.channel == "color" and isinstance(mapping.scale, Continuous)
+        entries = entries_of(mapping, 4, _MAX_ROWS, spread=False)
+        if self.height:
+            self.height += self._em
+        if entries.title:
+            middle = self._next_row(_ROW * self._em * 1.1)
+            self._text(shortened(entries.title, 30), 0, middle, self._theme.title, 0.15)
+        rows = list(zip(entries.labels, entries.outputs.tolist(), strict=True))
+        if is_bar:
+            self._add_bar(mapping, entries)
+            rows = []
+        elif mapping.channel == "size":
+            rows = [(label, size) for label, size in rows if size > 0]
+        if mapping.unmapped:
+            missing = mapping.column is not None and mapping.column.series.null_count() == mapping.unmapped
+            rows.append(("missing" if missing else "other", mapping.fallback))
+        self._add_swatches(mapping.channel, rows)
+        if entries.left_out:
+            self._text(f"and {entries.left_out:,} more", 0, self._next_row(_ROW * self._em), self._theme.label)
+
+    def _next_row(self, height: float) -> float:
+        self.height += height
+        return height / 2 - self.height
+
+    def _text(self, text: str, left: float, middle: float, color: str, weight: float = 0) -> None:
+        self.width = max(self.width, self.card.text(text, left, middle, self._em, color, weight))
+
+    def _add_swatches(self, channel: str, rows: list[tuple[str, float]]) -> None:
+        em = self._em
+        to_metres = em / _PIXELS_PER_EM if self._in_pixels else 1.0
+        extents = [output * to_metres if channel == "size" else _SWATCH * em for _, output in rows]
+        column = max([_SWATCH * em, *extents])
+        for (label, output), extent in zip(rows, extents, strict=True):
+            middle = self._next_row(max(_ROW * em, extent + 0.35 * em))
+            color, half, sizing = self._plain, extent / 2, Sizing.WITH_LABEL
+            if channel == "color":
+                color = int(output)
+            elif channel == "opacity":
+                color = color & 0xFFFFFF | round(output * 255) << 24
+            else:
+                half, sizing = output / 2, Sizing.PIXELS if self._in_pixels else Sizing.METRES
+            self.card.shape(self._shape, (column / 2, middle), (half, half), color, sizing=sizing)
+            self._text(label, column + 0.5 * em, middle, self._theme.label)
+
+    def _add_bar(self, mapping: Mapping, entries: Entries) -> None:
+        assert entries.shares is not None
+        em, length = self._em, _BAR_HEIGHT * self._em
+        bottom = self._next_row(length + em) - length / 2
+        stops = mapping.at_shares(np.linspace(0, 1, _BAR_STEPS + 1)).tolist()
+        step = length / _BAR_STEPS
+        for index in range(_BAR_STEPS):
+            centre = (_SWATCH * em / 2, bottom + (index + 0.5) * step)
+            # Each piece runs a little under the next, so that no seam shows.
+            half = (_SWATCH * em / 2, step * (0.5 if index in (0, _BAR_STEPS - 1) else 1))
+            self.card.shape(Shape.RECT, centre, half, stops[index], top_color=stops[index + 1])
+        self.width = max(self.width, _SWATCH * em)
+        last = -np.inf
+        for label, share in sorted(zip(entries.labels, entries.shares, strict=True), key=lambda pair: pair[1]):
+            height = bottom + share * length
+            if height - last >= 1.05 * em:
+                tick = colors.parse_color(self._theme.axis)
+                self.card.shape(Shape.RECT, ((_SWATCH + 0.15) * em, height), (0.15 * em, 0.04 * em), tick)
+                self._text(label, (_SWATCH + 0.6) * em, height, self._theme.label)
+                last = height

@@ -1,0 +1,1 @@
+"""Text: fonts, shaping, and the glyph atlas."""

@@ -1,0 +1,1 @@
+"""The render plan: buffers, shaders and draws as plain data."""

@@ -1,0 +1,154 @@
+"""Every block and code that Python and WGSL share. Shaders get them with `#include "blocks"`."""
+
+from enum import IntEnum
+
+from immviz.plan.structs import F32, MAT4, U32, VEC2, VEC3, VEC4, Struct, struct
+
+UNIFORM_BYTES = 1 << 16
+
+
+class Scale(IntEnum):
+    CONSTANT = 0
+    LINEAR = 1
+    LOG = 2
+    SYMLOG = 3
+    POW = 4
+    LOOKUP = 5
+    BINS = 6
+
+
+CHANNEL = struct(
+    "Channel",
+    # A stored value v becomes the share  bend(v * before.x + before.y) * after.x + after.y.
+    before=VEC2,
+    after=VEC2,
+    range=VEC2,
+    limits=VEC2,  # of the share
+    scale=U32,
+    column=U32,
+    table=U32,  # where its outputs start in the lookup table; a binned scale's cuts follow them
+    entries=U32,
+    fallback=U32,  # the bits of the constant, or of what a missing value gets
+    exponent=F32,
+    pivot=F32,
+)
+CHANNELS = ("x", "y", "z", "color", "size", "opacity")
+
+LAYER = struct(
+    "Layer",
+    model=MAT4,  # frame units → world
+    magnify=F32,
+    in_pixels=U32,
+    clip=U32,
+    **dict.fromkeys(CHANNELS, CHANNEL),
+)
+MAX_LAYERS = UNIFORM_BYTES // LAYER.dtype.itemsize
+
+# A run of a table's rows that fits one binding. Mark ids count through its layers, then its rows.
+PAGE = struct("Page", rows=U32, layers=U32, first_id=U32, queue_length=U32, round=U32)
+
+CAMERA = struct(
+    "Camera",
+    view=MAT4,  # world → eye, which looks along -z
+    focal=VEC2,  # pixels per unit, at unit distance
+    centre=VEC2,  # the pixel straight ahead
+    size=VEC2,
+    jitter=VEC2,  # moves the marks within their pixels, for anti-aliasing
+    perspective=F32,  # 0 for orthographic
+    magnify=F32,  # the scale in `view`
+    pixel_ratio=F32,
+    near=F32,
+    far=F32,
+    wide=F32,  # 1 in a headset, where flat marks are turned to face the eye
+)
+
+# The viewpoint that guides are arranged for: one for both eyes, so that they agree.
+HEAD = struct(
+    "Head",
+    position=VEC3,
+    perspective=F32,
+    back=VEC3,
+    upright=F32,  # 1 keeps text level with the floor and not with the screen
+    up=VEC3,
+    legible=F32,  # the least height of text: an angle, or a length if orthographic
+)
+
+# What guides hang on: a view's box, in metres about its centre. A flat view has a half size of 0.
+BOX = struct("Box", model=MAT4, half=VEC3, magnify=F32)
+MAX_BOXES = UNIFORM_BYTES // BOX.dtype.itemsize
+
+
+class Stroke(IntEnum):
+    FIXED = 0
+    GRID = 1  # fades with the wall that `inward` belongs to
+    AXIS = 2  # along whichever edge of the box carries `axis`
+    TICK = 3
+
+
+STROKE = struct(
+    "Stroke", start=VEC3, kind=U32, end=VEC3, box=U32, inward=VEC3, axis=U32, color=U32, width=F32, length=F32
+)
+WALL = struct("Wall", centre=VEC3, box=U32, across=VEC3, color=U32, along=VEC3, inward=VEC3)
+
+
+class Place(IntEnum):
+    TICK = 0
+    AXIS_TITLE = 1
+    ABOVE = 2
+    BESIDE = 3
+    POINT = 4
+    SCREEN = 5  # `anchor` is a share of the picture, and lengths are pixels
+
+
+LABEL = struct(
+    "Label",
+    anchor=VEC3,
+    place=U32,
+    half=VEC2,
+    widest=VEC2,  # the half size of the largest tick label on its axis
+    box=U32,
+    axis=U32,
+    gap=F32,
+    em=F32,
+    spacing=F32,  # between ticks, as a share of the axis
+    rank=U32,  # labels whose rank isn't a multiple of the stride make way when an axis is crowded
+    may_turn=U32,
+    growth=F32,  # how much it may grow to stay legible
+)
+PLACEMENT = struct("Placement", centre=VEC3, alpha=F32, right=VEC3, true_size=F32, up=VEC3, half=VEC2)
+
+
+class Shape(IntEnum):
+    GLYPH = 0
+    RECT = 1
+    DISC = 2
+    BALL = 3
+
+
+class Sizing(IntEnum):
+    WITH_LABEL = 0
+    METRES = 1  # as large as a mark of that size, however the label is scaled
+    PIXELS = 2
+
+
+SPRITE = struct(
+    "Sprite", centre=VEC2, half=VEC2, texels=VEC4, label=U32, shape=U32, sizing=U32, color=U32, top_color=U32,
+    weight=F32,
+)  # fmt: skip
+
+# What `immviz marks` reads back.
+MARK = struct("Mark", position=VEC3, size=F32, color=VEC4, placed=U32, visible=U32)
+
+GLYPH_SPREAD = 8
+"""Texels from a glyph's outline to where its distance field ends."""
+
+
+def wgsl_source() -> str:
+    structs = [value.declaration for value in globals().values() if isinstance(value, Struct)]
+    codes = [
+        f"const {kind.__name__.upper()}_{code.name} = {code.value}u;\n"
+        for kind in (Scale, Stroke, Place, Shape, Sizing)
+        for code in kind
+    ]
+    sizes = {"MAX_LAYERS": MAX_LAYERS, "MAX_BOXES": MAX_BOXES, "GLYPH_SPREAD": GLYPH_SPREAD}
+    return "".join([*structs, *codes, *(f"const {name} = {value};\n" for name, value in sizes.items())])

@@ -1,0 +1,125 @@
+"""The RenderPlan: everything that a host needs to draw a scene."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from immviz.plan.pose import Matrix, Vector, compose
+from immviz.plan.structs import Records
+
+Blend = Literal["opaque", "transparent", "additive"]
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnPlan:
+    """A column as the GPU holds it. Columns with equal keys hold equal values."""
+
+    key: str
+    values: Callable[[int, int], NDArray[np.float32]]
+    """The first row and the number of rows → their values. Called only for what the GPU lacks."""
+
+
+@dataclass(frozen=True, eq=False)
+class TablePlan:
+    label: str
+    rows: int
+    columns: tuple[ColumnPlan, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Layers that share a table and a pipeline, and so are drawn by one dispatch."""
+
+    table: int
+    shader: str
+    constants: tuple[tuple[str, int], ...]
+    blend: Blend
+    layers: Records
+    views: tuple[int, ...]
+    """The view that each layer belongs to."""
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """A place in the scene that marks and guides hang on."""
+
+    name: str
+    pose: Matrix
+    size: Vector
+    half: Vector
+    """Half the size, and 0 along an axis that the view doesn't use."""
+    margins: tuple[float, float, float, float] = (0, 0, 0, 0)
+    """The room that guides take to the left, right, bottom and top, before magnification."""
+
+    def model(self, pose: Matrix) -> Matrix:
+        """Frame units → world, for the box at `pose`."""
+        return pose @ compose(-self.size / 2, scale=self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Guides:
+    walls: Records
+    strokes: Records
+    labels: Records
+    """In order of priority: where two collide, the later one hides."""
+    sprites: Records
+    atlas: NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Viewpoint:
+    position: tuple[float, ...] | None = None
+    target: tuple[float, ...] | None = None
+    orthographic: bool = False
+    fov: float = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class RenderPlan:
+    title: str
+    theme: str
+    background: tuple[float, float, float]
+    viewpoint: Viewpoint
+    views: tuple[Box, ...]
+    surround: Box
+    """The box round all the views, which carries the scene's title."""
+    tables: tuple[TablePlan, ...]
+    lookup: NDArray[np.uint32]
+    batches: tuple[Batch, ...]
+    guides: Guides
+
+    @property
+    def boxes(self) -> tuple[Box, ...]:
+        return (*self.views, self.surround)
+
+    @property
+    def marks(self) -> int:
+        return sum(self.tables[batch.table].rows * len(batch.views) for batch in self.batches)
+
+    def summary(self) -> dict[str, Any]:
+        """The plan without its bulk, as `immviz plan` prints it."""
+        return {
+            "views": [
+                {"name": view.name, "pose": view.pose.round(6).tolist(), "size": view.size.tolist()}
+                for view in self.views
+            ],
+            "buffers": [
+                {"table": table.label, "column": column.key.split(" ", 1)[1], "bytes": table.rows * 4}
+                for table in self.tables
+                for column in table.columns
+            ],
+            "draws": [
+                {
+                    "shader": batch.shader,
+                    "constants": dict(batch.constants),
+                    "blend": batch.blend,
+                    "rows": self.tables[batch.table].rows,
+                    "views": [self.views[index].name for index in batch.views],
+                }
+                for batch in self.batches
+            ],
+            "guides": {part: len(getattr(self.guides, part)) for part in ("walls", "strokes", "labels", "sprites")},
+        }

@@ -1,0 +1,53 @@
+"""One declaration gives both a numpy dtype and the WGSL struct with the same layout."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Type:
+    wgsl: str
+    dtype: np.dtype[Any]
+    align: int
+
+    def __getitem__(self, length: int) -> "Type":
+        return Type(f"array<{self.wgsl}, {length}>", np.dtype((self.dtype, (length,))), self.align)
+
+
+@dataclass(frozen=True)
+class Struct(Type):
+    declaration: str
+
+    def zeros(self, count: int = 1) -> Records:
+        return np.zeros(count, self.dtype)
+
+
+F32 = Type("f32", np.dtype("<f4"), 4)
+U32 = Type("u32", np.dtype("<u4"), 4)
+VEC2 = Type("vec2f", np.dtype(("<f4", (2,))), 8)
+VEC3 = Type("vec3f", np.dtype(("<f4", (3,))), 16)
+VEC4 = Type("vec4f", np.dtype(("<f4", (4,))), 16)
+MAT4 = Type("mat4x4f", np.dtype(("<f4", (4, 4))), 16)
+"""Stored by columns: assign the transpose of a numpy matrix."""
+
+
+def struct(name: str, /, **members: Type) -> Struct:
+    """Padded to 16 bytes, so that it can stand in a uniform array."""
+    offsets, end = [], 0
+    for member in members.values():
+        offsets.append(end + -end % member.align)
+        end = offsets[-1] + member.dtype.itemsize
+    layout = {
+        "names": list(members),
+        "formats": [member.dtype for member in members.values()],
+        "offsets": offsets,
+        "itemsize": end + -end % 16,
+    }
+    lines = ",\n".join(f"    {key}: {member.wgsl}" for key, member in members.items())
+    declaration = f"struct {name} {{\n    @align(16) {lines.lstrip()},\n}}\n"
+    return Struct(name, np.dtype(layout), 16, declaration)  # type: ignore[call-overload]

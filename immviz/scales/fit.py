@@ -1,0 +1,181 @@
+"""A scale's spec and a column → the scale's domain. Errors have paths relative to the scale."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from immviz.data.column import Column, as_numbers, parse_time
+from immviz.problems import listed, quoted, refuse
+from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
+from immviz.scales.ticks import niced
+from immviz.spec.encoding import FieldType, Scale, ScaleType
+
+POSITIONS = ("x", "y", "z")
+MAX_CATEGORIES = 1 << 24  # their codes are float32
+
+_CURVES: tuple[ScaleType, ...] = ("linear", "log", "symlog", "sqrt", "pow")
+_BINNED: tuple[ScaleType, ...] = ("quantize", "quantile", "threshold")
+_DISCRETE: tuple[ScaleType, ...] = ("point", "band", "ordinal")
+_NEEDS: dict[str, tuple[ScaleType, ...]] = {
+    "exponent": ("pow",),
+    "base": ("log",),
+    "constant": ("symlog",),
+    "padding": ("point", "band"),
+    "count": ("quantize", "quantile"),
+    "domainMid": (*_CURVES, "time"),
+}
+
+
+def scale_type(spec: Scale, channel: str, field_type: FieldType) -> ScaleType:
+    allowed: tuple[ScaleType, ...]
+    binned = () if channel in POSITIONS else _BINNED
+    if field_type == "quantitative":
+        allowed = (*(("sqrt",) if channel == "size" else ()), *_CURVES, *binned)
+    elif field_type == "temporal":
+        allowed = ("time", "linear", *binned)
+    else:
+        allowed = ("point", "band") if channel in POSITIONS else ("ordinal", "point", "band")
+    kind = spec.type or allowed[0]
+    if kind not in allowed:
+        choices = listed(list(dict.fromkeys(allowed)))
+        message = f"a {kind} scale can't show a {field_type} field on {channel}. Use {choices}"
+        raise refuse(f'{message}, or change the channel\'s "type".', "type")
+    given = spec.model_dump(by_alias=True, exclude_none=True, exclude={"domain", "range"})
+    for key, kinds in _NEEDS.items():
+        if key in given and kind not in kinds:
+            raise refuse(f'has no effect on a {kind} scale. Remove it, or set "type" to {kinds[0]}.', key)
+    return kind
+
+
+def fit_scale(spec: Scale, kind: ScaleType, channel: str, column: Column, tick_count: int) -> AnyScale:
+    if kind in _DISCRETE:
+        return _fit_discrete(spec, column)
+    if kind in _BINNED:
+        return _fit_binned(spec, kind, column)
+    return _fit_continuous(spec, kind, channel, column, tick_count)
+
+
+def to_number(value: object, column: Column, *path: str | int) -> float:
+    """A value written in the spec, in the column's numeric form."""
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if column.is_time:
+        is_year = isinstance(value, int) and 1000 <= value <= 9999
+        moment = parse_time(str(value)) if isinstance(value, str) or is_year else value if is_number else None
+        if not isinstance(moment, int | float) or abs(moment) > 1e15:
+            raise refuse(f'{quoted(value)} is not a date. Write it as "2024-03-31" or "2024-03-31T18:30".', *path)
+        return float(moment)
+    if not is_number:
+        raise refuse(f"{quoted(value)} is not a number, and {quoted(column.name)} holds numbers.", *path)
+    assert isinstance(value, int | float)
+    return float(value)
+
+
+def to_categories(values: list[float | str | bool], column: Column, *path: str | int) -> pl.Series:
+    """Values written in the spec, in a form that `ranks_in` can match with the column's."""
+    if column.is_number or column.is_time:
+        numbers = pl.Series([to_number(v, column, *path, i) for i, v in enumerate(values)], dtype=pl.Float64)
+        if column.series.dtype == pl.Time:
+            return (numbers * 1e6).cast(pl.Int64).cast(pl.Time)
+        if column.is_time:
+            return (numbers * 1e3).round().cast(pl.Int64).cast(pl.Datetime("us"))
+        return numbers.cast(pl.Float32) if column.series.dtype == pl.Float32 else numbers
+    return pl.Series([str(v).lower() if isinstance(v, bool) else str(v) for v in values], dtype=pl.String)
+
+
+def ranks_in(values: pl.Series, domain: pl.Series) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
+    """Where each value stands in `domain`, or -1."""
+    keys, known = (
+        as_numbers(series) if series.dtype.is_numeric() or series.dtype.is_temporal() else series.cast(pl.String)
+        for series in (values, domain)
+    )
+    if known.is_empty():
+        return np.full(len(keys), -1)
+    ranks = keys.replace_strict(known, np.arange(len(known)), default=-1, return_dtype=pl.Int64)
+    return ranks.to_numpy()
+
+
+def _clock(column: Column) -> Literal["date", "time of day"] | None:
+    return "time of day" if column.series.dtype == pl.Time else "date" if column.is_time else None
+
+
+def _given_domain(spec: Scale, column: Column) -> list[float]:
+    return [to_number(value, column, "domain", index) for index, value in enumerate(spec.domain or [])]
+
+
+def _fit_discrete(spec: Scale, column: Column) -> Discrete:
+    categories = column.categories
+    if len(categories) > MAX_CATEGORIES:
+        raise refuse(f"{quoted(column.name)} has over {MAX_CATEGORIES:,} categories. Use another column.")
+    if spec.domain is None:
+        return Discrete(categories, np.arange(len(categories)))
+    domain = to_categories(spec.domain, column, "domain")
+    if domain.n_unique() < len(domain):
+        raise refuse(f"lists {quoted(domain.filter(domain.is_duplicated())[0])} twice. Keep one.", "domain")
+    return Discrete(domain, ranks_in(categories, domain))
+
+
+def _fit_binned(spec: Scale, kind: ScaleType, column: Column) -> Binned:
+    domain = _given_domain(spec, column)
+    if kind == "threshold":
+        if not domain or any(np.diff(domain) <= 0):
+            raise refuse("a threshold scale needs its cuts here, in ascending order.", "domain")
+        return Binned(np.array(domain), _clock(column))
+    classes = spec.count or (len(spec.range) if spec.range and len(spec.range) > 1 else 5)
+    shares = np.arange(1, classes) / classes
+    if kind == "quantile":
+        values = np.array(domain) if domain else column.numbers.drop_nulls().to_numpy()
+        return Binned(np.quantile(values, shares) if len(values) else shares, _clock(column))
+    if domain and (len(domain) != 2 or domain[0] >= domain[1]):
+        raise refuse("a quantize scale takes a low end and a high end.", "domain")
+    even = Continuous((domain[0], domain[1]) if domain else column.extent or (0, 1), clock=_clock(column))
+    if not domain and spec.zero:
+        even = replace(even, domain=(min(even.domain[0], 0), max(even.domain[1], 0)))
+    low, high = (niced(even, 3) if not domain and spec.nice else even).domain
+    return Binned(np.array([float(f"{low + (high - low) * s:.15g}") for s in shares]), even.clock)
+
+
+def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, tick_count: int) -> Continuous:
+    scale = Continuous((0, 1), clock=_clock(column))
+    if kind == "log":
+        scale = Continuous((1, 10), "log", spec.base or 10)
+        if spec.zero:
+            raise refuse("a log scale can't reach zero. Use symlog, or remove this key.", "zero")
+    elif kind == "symlog":
+        scale = Continuous((0, 1), "symlog", spec.constant or 1)
+    elif kind in ("sqrt", "pow"):
+        scale = Continuous((0, 1), "pow", 0.5 if kind == "sqrt" else spec.exponent or 1)
+    mid = None if spec.domain_mid is None else to_number(spec.domain_mid, column, "domainMid")
+    if domain := _given_domain(spec, column):
+        if len(domain) == 3 and channel == "color":
+            mid = domain.pop(1)
+        if len(domain) != 2:
+            middle = ", or three with a middle" if channel == "color" else ""
+            raise refuse(f"a {kind} scale takes two ends{middle}, not {len(domain)}.", "domain")
+        if kind == "log" and not (min(domain) > 0 or max(domain) < 0):
+            raise refuse("a log scale can't reach or cross zero. Use symlog, or keep to one sign.", "domain")
+        if mid is not None and not min(domain) < mid < max(domain):
+            raise refuse("the middle value must lie between the two ends.", "domain")
+        return replace(scale, domain=(domain[0], domain[1]), mid=mid)
+    low, high = (_log_extent(column) if kind == "log" else column.extent) or scale.domain
+    zero = spec.zero if spec.zero is not None else channel == "size" and kind != "log" and not scale.clock
+    if zero:
+        low, high = min(low, 0), max(high, 0)
+    if mid is not None:
+        if kind == "log" and mid * low <= 0:
+            raise refuse("on a log scale it must have the same sign as the data.", "domainMid")
+        # Symmetric, so that equal distances from the middle get equally strong colours.
+        centred = replace(scale, domain=(mid, mid * 2 or 1), mid=mid)
+        reach = float(np.abs(centred.normalize([low, high])).max()) or 1.0
+        low, high = sorted(map(float, centred.invert([-reach, reach])))
+    scale = replace(scale, domain=(low, high), mid=mid)
+    return niced(scale, tick_count) if (channel in POSITIONS if spec.nice is None else spec.nice) else scale
+
+
+def _log_extent(column: Column) -> tuple[float, float] | None:
+    extent = column.extent
+    if extent is None or extent[0] > 0 or extent[1] < 0:
+        return extent
+    numbers = column.numbers
+    return Column(numbers.filter(numbers > 0 if extent[1] > 0 else numbers < 0), column.type).extent

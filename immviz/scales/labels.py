@@ -1,0 +1,103 @@
+"""Values as text, for axes and legends."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from immviz.data.column import as_numbers, to_datetime
+from immviz.problems import quoted, refuse
+from immviz.scales import time_ticks
+
+_FORMAT = re.compile(r"(?P<sign>\+?)(?P<money>[$€£¥]?)(?P<group>,?)(?P<digits>\.\d\d?)?(?P<trim>~?)(?P<kind>[defgs%]?)")
+_DATE_FORMAT = re.compile(r"(?:[^%\x00-\x1f]|%[aAbBdHIjLmMpSUwWyY%])*")
+_SHORT = {3: "k", 6: "M", 9: "B", 12: "T"}
+_SI = dict(zip(range(-12, 19, 3), ("p", "n", "µ", "m", "", "k", "M", "G", "T", "P", "E"), strict=True))
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def label_values(values: Sequence[float], clock: str | None, pattern: str | None) -> tuple[list[str], str]:
+    """A label for each value, and what they share and leave out, such as the year."""
+    if clock and pattern:
+        return [_format_time(value, pattern) for value in values], ""
+    if clock:
+        return time_ticks.labels(values, clock == "date")
+    texts = [_format_number(value, pattern) for value in values] if pattern else _label_numbers(values)
+    return [text.replace("-", "−") for text in texts], ""
+
+
+def label_categories(values: pl.Series, pattern: str | None) -> tuple[list[str], str]:
+    if values.dtype.is_temporal():
+        clock = "time of day" if values.dtype == pl.Time else "date"
+        return label_values(as_numbers(values).to_list(), clock, pattern)
+    if values.dtype.is_numeric() and pattern:
+        return label_values(values.to_list(), None, pattern)
+    if values.dtype.is_float():
+        return [f"{value:.7g}" for value in values], ""
+    return values.cast(pl.String).to_list(), ""
+
+
+def check_format(pattern: str, is_time: bool) -> None:
+    if is_time and not _DATE_FORMAT.fullmatch(pattern):
+        raise refuse(f'{quoted(pattern)} is not a date format. Write one such as "%d %b %Y" or "%H:%M".')
+    if not is_time and not _FORMAT.fullmatch(pattern):
+        raise refuse(f'{quoted(pattern)} is not a number format. Write one such as ".1f", "$,d" or ".0%".')
+
+
+def _format_time(value: float, pattern: str) -> str:
+    moment = to_datetime(value)
+    milliseconds = f"{moment.microsecond // 1000:03}"
+    return re.sub("%.", lambda code: milliseconds if code[0] == "%L" else moment.strftime(code[0]), pattern)
+
+
+def _format_number(value: float, pattern: str) -> str:
+    parts = _FORMAT.fullmatch(pattern)
+    assert parts, "check_format has passed"
+    kind, digits, suffix = parts["kind"] or "g", parts["digits"] or "", ""
+    magnitude = abs(value)
+    if kind == "s":
+        power = min(18, max(-12, _exponent(magnitude) // 3 * 3))
+        rounded = float(f"{magnitude / 10.0**power:{digits}g}")
+        magnitude, kind, digits, suffix = rounded, "g", "", _SI[power]
+    elif kind == "d":
+        kind, digits = "f", ".0"
+    elif kind == "g":
+        digits = digits or ".12"
+    text = f"{magnitude:{parts['group']}{digits}{kind}}"
+    if parts["trim"] or not digits:
+        text = re.sub(r"(\.\d*?)0+(?=\D|$)", lambda zeros: zeros[1].rstrip("."), text)
+    return ("-" if value < 0 else parts["sign"]) + parts["money"] + text + suffix
+
+
+def _exponent(value: float) -> int:
+    return math.floor(math.log10(abs(value)) + 1e-12) if value else 0
+
+
+def _digits(value: float) -> str:
+    """The significant digits."""
+    return f"{abs(value):.14e}".split("e")[0].replace(".", "").rstrip("0")
+
+
+def _label_numbers(values: Sequence[float]) -> list[str]:
+    exponents = [_exponent(value) for value in values if value] or [0]
+    longest = max((len(_digits(value)) for value in values), default=0)
+    if max(exponents) >= 15 or (min(exponents) < -4 and longest < 5):
+        return [_scientific(value) for value in values]
+    if max(exponents) >= 5 and longest <= 3:
+        powers = [max(0, _exponent(value) // 3 * 3) for value in values]
+        return [f"{v / 10**p:g}{_SHORT.get(p, '')}" for v, p in zip(values, powers, strict=True)]
+    decimals = [max(0, len(_digits(value)) - 1 - _exponent(value)) for value in values]
+    if max(exponents) - min(exponents) <= 1:
+        decimals = [max(decimals, default=0)] * len(values)
+    group = "," if max(exponents) >= 4 else ""  # so that years stay whole
+    return [f"{value + 0.0:{group}.{places}f}" for value, places in zip(values, decimals, strict=True)]
+
+
+def _scientific(value: float) -> str:
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.13e}".split("e")
+    mantissa = mantissa.rstrip("0").rstrip(".")
+    factor = mantissa.removesuffix("1") if mantissa in ("1", "-1") else mantissa + "×"
+    return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPT)}"

@@ -1,0 +1,100 @@
+"""What a scale maps to. Errors have paths relative to the scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from immviz.problems import counted, quoted, refuse
+from immviz.scales import colors
+from immviz.scales.fit import POSITIONS
+from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
+from immviz.scales.mapping import Outputs
+from immviz.spec.encoding import FieldType, Scale, ScaleType
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """What the theme and the geometry supply where the spec is silent."""
+
+    categorical: tuple[str, ...]
+    sequential: tuple[str, float, float]
+    """A scheme, and the part of it that stands out from the background."""
+    diverging: str
+    color: str
+    missing_color: str
+    size: float
+    largest_size: float
+    size_limit: float
+
+
+def check_output(channel: str, value: object, defaults: Defaults, *path: str | int) -> float:
+    """A colour, position, size or opacity written in the spec."""
+    if channel == "color":
+        return colors.parse_color(value, *path)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise refuse(f"{channel} takes a number, not {quoted(value)}.", *path)
+    low, high = {"opacity": (0, 1), "size": (0, defaults.size_limit)}.get(channel, (-1e3, 1e3))
+    if not low <= value <= high:
+        pixels = " For pixels, set geometry.sizeUnit to px." if channel == "size" and value > high else ""
+        raise refuse(f"{channel} runs from {low:g} to {high:g}, not {value:g}.{pixels}", *path)
+    return float(value)
+
+
+def fit_outputs(
+    spec: Scale, kind: ScaleType, scale: AnyScale, channel: str, field_type: FieldType, defaults: Defaults
+) -> Outputs:
+    given = [check_output(channel, v, defaults, "range", i) for i, v in enumerate(spec.range or [])]
+    if channel == "color":
+        outputs = _colors(spec, np.array(given, np.uint32), scale, field_type, defaults)
+    else:
+        for key, value in (("scheme", spec.scheme), ("domainMid", spec.domain_mid)):
+            if value is not None:
+                raise refuse(f"applies to color only, not to {channel}. Remove it.", key)
+        outputs = _numbers(spec, kind, given, scale, channel, defaults)
+    return outputs[::-1] if spec.reverse else outputs
+
+
+def _numbers(
+    spec: Scale, kind: ScaleType, given: list[float], scale: AnyScale, channel: str, defaults: Defaults
+) -> Outputs:
+    if not isinstance(scale, Continuous) and len(given) == scale.classes and kind not in ("point", "band"):
+        return np.array(given)
+    if given and len(given) != 2:
+        each = "" if isinstance(scale, Continuous) or channel in POSITIONS else f", or {scale.classes} values"
+        raise refuse(f"takes two ends{each}, not {len(given)}.", "range")
+    from_zero = isinstance(scale, Continuous) and scale.domain[0] == 0
+    smallest = 0 if from_zero else defaults.largest_size / 4
+    start, end = given or {"size": (smallest, defaults.largest_size), "opacity": (0.15, 1)}.get(channel, (0, 1))
+    if isinstance(scale, Continuous):
+        return np.array([start, end], np.float64)
+    default_padding = 0.5 if kind == "point" and channel in POSITIONS else 0.0
+    padding = default_padding if spec.padding is None else spec.padding
+    if kind == "band":  # the centres of bands with that padding between and around them
+        padding = (1 + padding) / 2
+    steps = scale.classes - 1 + 2 * padding
+    shares = (np.arange(scale.classes) + padding) / steps if steps > 0 else np.full(scale.classes, 0.5)
+    return np.asarray(start + (end - start) * shares)
+
+
+def _colors(spec: Scale, given: colors.Colors, scale: AnyScale, field_type: FieldType, defaults: Defaults) -> Outputs:
+    if len(given) and spec.scheme:
+        raise refuse('give "range" or "scheme", not both.', "scheme")
+    if len(given):
+        stops, separate = given, field_type == "nominal" or len(given) >= getattr(scale, "classes", 0)
+        if isinstance(scale, Binned) and len(given) > scale.classes:
+            raise refuse(f"has {counted(len(given), 'colour')} for {scale.classes} bins. Give one each.", "range")
+    elif spec.scheme:
+        stops, separate = colors.scheme(spec.scheme)
+    elif isinstance(scale, Discrete) and field_type == "nominal":
+        few = scale.classes <= len(defaults.categorical)
+        stops, separate = (colors.parse_colors(defaults.categorical), True) if few else colors.scheme("tab20")
+    elif isinstance(scale, Continuous) and scale.mid is not None:
+        stops, separate = colors.scheme(defaults.diverging)
+    else:
+        name, start, end = defaults.sequential
+        stops, separate = colors.sample(colors.scheme(name)[0], np.linspace(start, end, 256)), False
+    if isinstance(scale, Continuous):
+        return stops
+    if separate:
+        return np.resize(stops, scale.classes)
+    return colors.sample(stops, np.linspace(0, 1, scale.classes) if scale.classes != 1 else [0.5])

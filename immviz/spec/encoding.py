@@ -1,0 +1,126 @@
+"""Channels, their scales and their guides."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from immviz.spec.base import Model, Scalar, Text
+
+FieldType = Literal["quantitative", "temporal", "ordinal", "nominal"]
+ScaleType = Literal[
+    "linear", "log", "symlog", "sqrt", "pow", "time", "band", "point", "ordinal", "quantize", "quantile",
+    "threshold",
+]  # fmt: skip
+
+
+class Scale(Model):
+    """How a field's values become positions, colours, sizes or opacities."""
+
+    type: ScaleType | None = None
+    """By default `linear` for numbers (`sqrt` on size, so that area follows the value), `time` for dates,
+    and `point` or `ordinal` for categories. `quantize`, `quantile` and `threshold` sort numbers into bins."""
+    domain: Annotated[list[Scalar], Field(min_length=1)] | None = None
+    """In data units, used exactly: two ends, three for diverging colours, the categories in order, or the
+    cuts of a `threshold` scale. Dates are ISO 8601."""
+    domain_mid: Scalar | None = None
+    """The value that takes the middle colour of a diverging scheme."""
+    range: Annotated[list[Scalar], Field(min_length=1)] | None = None
+    """What the domain maps to: frame units, colours, sizes or opacities."""
+    scheme: Text | None = None
+    """A named colour scheme, such as `viridis`, `redblue` or `tableau10`."""
+    reverse: bool = False
+    """Turns the range round."""
+    nice: bool | None = None
+    """Widens a domain taken from the data to round ends. On by default for positions."""
+    zero: bool | None = None
+    """Widens a domain taken from the data to include zero. On by default for size."""
+    clamp: bool | None = None
+    """Moves values outside the domain to its nearest end. On by default, except for positions."""
+    exponent: Annotated[float, Field(gt=0, le=100)] | None = None
+    """The power of a `pow` scale; 1 by default."""
+    base: Annotated[float, Field(ge=2, le=1e6)] | None = None
+    """The base of a `log` scale's ticks; 10 by default."""
+    constant: Annotated[float, Field(gt=0)] | None = None
+    """How far from zero a `symlog` scale stays nearly linear; 1 by default."""
+    padding: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Room at the ends of a `point` scale (0.5 by default) or round the bands of a `band` scale (0), in
+    steps."""
+    count: Annotated[int, Field(ge=2, le=64)] | None = None
+    """How many bins a `quantize` or `quantile` scale has; by default the length of `range`, or 5."""
+
+
+class Guide(Model):
+    title: Text | None = None
+    """The heading; the field's name by default, and none when null."""
+    format: Annotated[str, Field(max_length=60)] | None = None
+    """A number format such as `.1%` or `$,.0f`, or a date format such as `%b %Y`."""
+    tick_count: Annotated[int, Field(ge=1, le=50)] | None = None
+    """About how many values to label."""
+    values: Annotated[list[Scalar], Field(max_length=200)] | None = None
+    """The values to label, in data units."""
+
+
+class Axis(Guide):
+    """The ticks, labels and grid of a position channel."""
+
+    grid: bool = True
+    """Whether the ticks continue as lines across the walls."""
+
+
+class Legend(Guide):
+    """The key to a colour, size or opacity channel."""
+
+
+class Channel(Model):
+    model_config = ConfigDict(json_schema_extra={"oneOf": [{"required": ["field"]}, {"required": ["value"]}]})
+    shorthand = "field"
+
+    field: Text | None = None
+    """The column to show."""
+    value: Scalar | None = None
+    """One value for every mark: frame units, a CSS colour, a diameter, or an opacity from 0 to 1."""
+    type: FieldType | None = None
+    """How to treat the column; by default as it was read."""
+    title: Text | None = None
+    """The heading of the axis or legend."""
+    scale: Scale | None = Field(default_factory=Scale)
+    """How values are mapped. With null the column holds the colours, sizes or frame units themselves."""
+
+    @model_validator(mode="after")
+    def _field_or_value(self) -> Self:
+        if self.field is None and self.value is None:
+            raise ValueError('give a "field" to show, or a constant "value".')
+        if self.field is not None and self.value is not None:
+            raise ValueError('give "field" or "value", not both.')
+        return self
+
+
+class PositionChannel(Channel):
+    """A column, or a constant, along one axis of the frame."""
+
+    axis: Axis | None = Field(default_factory=Axis)
+    """The axis; null hides it."""
+
+
+class StyleChannel(Channel):
+    """A column, or a constant, shown in the look of the marks."""
+
+    legend: Legend | None = Field(default_factory=Legend)
+    """The legend; null hides it."""
+
+
+class Encoding(Model):
+    """Which column goes to which channel. The position channels given make the frame 1D, 2D or 3D."""
+
+    x: PositionChannel | None = None
+    """Position from left to right."""
+    y: PositionChannel | None = None
+    """Position from bottom to top."""
+    z: PositionChannel | None = None
+    """Position from back to front."""
+    color: StyleChannel | None = None
+    """The marks' colour."""
+    size: StyleChannel | None = None
+    """The marks' diameter, in metres unless `geometry.sizeUnit` is `px`."""
+    opacity: StyleChannel | None = None
+    """The marks' opacity, from 0 to 1."""

@@ -1,0 +1,100 @@
+"""Pydantic's errors, reworded for the author of a spec."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic_core import ErrorDetails
+
+from immviz.problems import KeyPath, Problem, counted, quoted, suggest
+from immviz.spec.base import Model
+from immviz.spec.scene import Spec
+
+_EXPECTED = {
+    "string_type": "text",
+    "float_type": "a number",
+    "finite_number": "a finite number",
+    "int_type": "a whole number",
+    "bool_type": "true or false",
+    "list_type": "a list",
+    "dict_type": "a mapping",
+}
+_BOUNDS = {
+    "greater_than": "more than",
+    "greater_than_equal": "at least",
+    "less_than": "less than",
+    "less_than_equal": "at most",
+}
+_SYNONYMS = {"mark": "geometry", "path": "url", "file": "url", "column": "field", "alpha": "opacity"}
+
+
+def explain(error: ErrorDetails) -> Problem:
+    path, kind, found, context = error["loc"], error["type"], error["input"], error.get("ctx", {})
+    if kind == "extra_forbidden":
+        return Problem(_unknown_key(path), path, at_key=True)
+    if kind == "value_error":
+        message = str(context["error"])
+    elif kind == "literal_error" and path == ("version",):
+        message = f"this immviz reads version 1, not {quoted(found)}. Write 1, or upgrade immviz."
+    elif kind == "literal_error":
+        message = f"{quoted(found)} is not allowed here. {suggest(found, _choices(path))}"
+    elif kind == "model_type":
+        model = _model_at(path)
+        short = f"text (short for its {model.shorthand}) or " if model and model.shorthand else ""
+        constant = " For a constant, write {value: ...}." if model and "value" in model.model_fields else ""
+        message = f"expected {short}a mapping, not {quoted(found)}.{constant}"
+    elif kind in _EXPECTED:
+        quotes = " Put it in quotes." if kind == "string_type" and isinstance(found, int | float) else ""
+        message = f"expected {_EXPECTED[kind]}, not {quoted(found)}.{quotes}"
+    elif kind in _BOUNDS:
+        message = f"must be {_BOUNDS[kind]} {next(iter(context.values())):g}, not {quoted(found)}."
+    elif kind == "too_short":
+        message = f"needs at least {counted(context['min_length'], 'item')}, and has {len(found)}."
+    elif kind == "too_long":
+        message = f"takes at most {counted(context['max_length'], 'item')}, and has {len(found):,}."
+    else:
+        message = f"{error['msg'][0].lower()}{error['msg'][1:]}."
+    return Problem(message, path)
+
+
+def _unknown_key(path: KeyPath) -> str:
+    key, model = str(path[-1]), _model_at(path[:-1])
+    keys = _keys(model) if model else {}
+    for parent, annotation in keys.items():
+        if any(key in _keys(child) for child in _models(annotation)) and key not in ("type", "title"):
+            return f"unknown key {quoted(key)}. It belongs under {quoted(parent)}."
+    meant = _SYNONYMS[key] if _SYNONYMS.get(key) in keys else key
+    return f"unknown key {quoted(key)}. {suggest(meant, keys, 'The keys here are')}"
+
+
+def _keys(model: type[Model]) -> dict[str, Any]:
+    return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _parts(argument)
+
+
+def _models(annotation: Any) -> list[type[Model]]:
+    return [part for part in _parts(annotation) if isinstance(part, type) and issubclass(part, Model)]
+
+
+def _annotation_at(path: KeyPath) -> Any:
+    annotation: Any = Spec
+    for step in path:
+        containers = [part for part in _parts(annotation) if get_origin(part) in (list, dict)]
+        if containers:
+            annotation = get_args(containers[0])[-1]
+        else:
+            annotation = next((_keys(model).get(str(step)) for model in _models(annotation)), None)
+    return annotation
+
+
+def _model_at(path: KeyPath) -> type[Model] | None:
+    return next(iter(_models(_annotation_at(path))), None)
+
+
+def _choices(path: KeyPath) -> list[str]:
+    literals = (part for part in _parts(_annotation_at(path)) if get_origin(part) is Literal)
+    return [str(choice) for literal in literals for choice in get_args(literal)]

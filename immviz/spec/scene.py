@@ -1,0 +1,108 @@
+"""The spec as a whole, and its views."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from immviz.geometries import GEOMETRIES
+from immviz.problems import KeyPath
+from immviz.spec.base import Length, Model, Name, Text, Vector, enum_schema, registered
+from immviz.spec.encoding import Encoding
+from immviz.spec.source import Data
+
+MAX_VIEWS = 400
+
+
+def _glyphs() -> list[str]:
+    return list(dict.fromkeys(glyph for geometry in GEOMETRIES.values() for glyph in geometry.glyphs))
+
+
+class Frame(Model):
+    """A view's coordinate system, and its place in the room."""
+
+    shorthand = "type"
+
+    type: Literal["cartesian"] = "cartesian"
+    """The coordinate system."""
+    position: Vector | None = None
+    """The frame's centre in metres: x right, y up from the floor, and the user facing −z. Views without
+    one are laid out on an arc round the user."""
+    rotation: Vector | None = None
+    """Degrees about x, y and z. The frame rolls about z, then pitches about x, then turns about y."""
+    size: Annotated[list[Length], Field(min_length=2, max_length=3)] = [1.0, 1.0, 1.0]
+    """Width, height and depth in metres. The depth may be left out, and is then the width."""
+    scale: Length = 1.0
+    """Magnifies the whole view, marks and text included."""
+
+
+class Geometry(Model):
+    """The kind of mark drawn for each row."""
+
+    shorthand = "type"
+
+    type: Annotated[str, registered("geometry", GEOMETRIES.keys), enum_schema(GEOMETRIES)] = "point"
+    """The geometry's name."""
+    glyph: Annotated[str, registered("glyph", _glyphs), enum_schema(_glyphs())] | None = None
+    """A point's shape: a flat `dot` (the default) or `quad`, or a lit `sphere`."""
+    size_unit: Literal["m", "px"] = "m"
+    """Whether sizes are metres in the scene or pixels on the screen."""
+    blend: Literal["opaque", "transparent", "additive"] | None = None
+    """How overlapping marks combine. By default `transparent` if any mark is see-through, and otherwise
+    `opaque`. `additive` piles up light, to show density."""
+    clip: bool = True
+    """Hides marks that a `scale.domain` puts outside the frame."""
+
+
+class View(Model):
+    """One plot in the scene."""
+
+    name: Name | None = None
+    """What commands and messages call the view; `view1`, `view2` and so on by default."""
+    title: Text | None = None
+    """A heading, shown above."""
+    data: Data | None = None
+    """The table to show. A view without one shows the spec's."""
+    frame: Frame = Field(default_factory=Frame)
+    """The coordinate system, and where it stands."""
+    geometry: Geometry = Field(default_factory=Geometry)
+    """The kind of mark."""
+    encoding: Encoding = Field(default_factory=Encoding)
+    """Which column goes to which channel."""
+
+
+class Camera(Model):
+    """Where the desktop and `render` look from. By default they frame the whole scene."""
+
+    position: Vector | None = None
+    """The eye, in metres."""
+    target: Vector | None = None
+    """The point looked at, in metres; the middle of the scene by default."""
+    projection: Literal["perspective", "orthographic"] = "perspective"
+    """`orthographic` keeps sizes the same at every depth."""
+    fov: Annotated[float, Field(ge=5, le=120)] = 30.0
+    """The vertical field of view, in degrees."""
+
+
+class Spec(View):
+    """An immviz scene. With one view, that view's keys may stand at the top level in place of `views`."""
+
+    schema_url: str | None = Field(default=None, alias="$schema")
+    """Where an editor finds this schema."""
+    version: Literal[1] = 1
+    """The version of the spec format."""
+    description: str | None = None
+    """A note for readers of the spec; it is not drawn."""
+    theme: Literal["dark", "light"] = "dark"
+    """The colours of the background and the guides."""
+    camera: Camera = Field(default_factory=Camera)
+    """The starting viewpoint on the desktop."""
+    datasets: dict[str, Data] = Field(default_factory=dict)
+    """Further tables, which a view picks with `data: {name: ...}`."""
+    views: Annotated[list[View], Field(min_length=1, max_length=MAX_VIEWS)] | None = None
+    """The scene's views."""
+
+    def placed_views(self) -> list[tuple[str, KeyPath, View]]:
+        """Each view, with its name and its place in the file."""
+        if self.views is None:
+            return [(self.name or "view1", (), self)]
+        return [(view.name or f"view{i + 1}", ("views", i), view) for i, view in enumerate(self.views)]

@@ -1,0 +1,1 @@
+"""The immviz application. All of it is private: use the `immviz` command."""

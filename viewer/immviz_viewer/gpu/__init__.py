@@ -1,0 +1,1 @@
+"""Executes any RenderPlan. The only caller of wgpu."""

@@ -1,0 +1,91 @@
+"""A render target, with the camera and the per-pixel buffers that drawing into it needs."""
+
+from functools import cached_property
+
+from immviz.plan import blocks
+from immviz.plan.pose import magnification
+from immviz_viewer.camera import Eye, Size
+from immviz_viewer.gpu.device import Gpu, Handle
+from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT, Layout, Program
+
+CAMERA_ONLY: Layout = ("uniform",)
+WRITE_PIXELS: Layout = ("uniform", "write")
+READ_PIXELS: Layout = ("uniform", "read")
+WRITE_SUMS: Layout = ("uniform", "read", "write")
+_COPY: Layout = ("texture", "sampler")
+_SUM_BYTES = {"transparent": 20, "additive": 12}  # as in wgsl/raster/sums.wgsl
+
+
+def max_pixels(gpu: Gpu) -> int:
+    return gpu.max_binding // max(_SUM_BYTES.values())
+
+
+class Layer:
+    """A colour texture that can be drawn into, read and copied."""
+
+    def __init__(self, gpu: Gpu, size: Size) -> None:
+        self._gpu = gpu
+        self.texture = gpu.texture(size, COLOR_FORMAT, "RENDER_ATTACHMENT|TEXTURE_BINDING|COPY_SRC")
+        self.view = self.texture.create_view()
+        self._source = gpu.bind(_COPY, [self.view, gpu.sampler])
+
+    def copy_to(
+        self,
+        encoder: Handle,
+        target: Handle,
+        target_format: str = COLOR_FORMAT,
+        share: float = 1.0,
+        viewport: tuple[float, float, float, float] | None = None,
+    ) -> None:
+        """Draws this over `target`, taking `share` of each pixel."""
+        program = Program(("copy.wgsl",), (_COPY,), (("TO_LINEAR", target_format.endswith("srgb")),))
+        attachment = {"view": target, "load_op": "load" if share < 1 else "clear", "store_op": "store"}
+        render = encoder.begin_render_pass(color_attachments=[attachment | {"clear_value": (0, 0, 0, 1)}])
+        blend = "mix" if share < 1 else "replace"
+        render.set_pipeline(self._gpu.pipelines.render(program, blend, None, color_format=target_format))
+        render.set_blend_constant((share,) * 4)
+        if viewport:
+            render.set_viewport(*viewport, 0, 1)
+        render.set_bind_group(0, self._source)
+        render.draw(3)
+        render.end()
+
+
+class Sums:
+    def __init__(self, gpu: Gpu, size: int, camera: Handle, nearest: Handle) -> None:
+        self.buffer = gpu.buffer(size, "STORAGE")
+        self.write = gpu.bind(WRITE_SUMS, [camera, nearest, self.buffer])
+        self.read = gpu.bind(READ_PIXELS, [camera, self.buffer])
+
+
+class Picture:
+    def __init__(self, gpu: Gpu, size: Size) -> None:
+        self.size = size
+        self._gpu = gpu
+        self.color = Layer(gpu, size)
+        self.depth = gpu.texture(size, DEPTH_FORMAT, "RENDER_ATTACHMENT").create_view()
+        self._block = blocks.CAMERA.zeros()
+        self._camera = gpu.upload(self._block, "UNIFORM")
+        self.nearest = gpu.buffer(8 * size[0] * size[1], "STORAGE")
+        self.camera_only = gpu.bind(CAMERA_ONLY, [self._camera])
+        self.write_nearest = gpu.bind(WRITE_PIXELS, [self._camera, self.nearest])
+        self.read_nearest = gpu.bind(READ_PIXELS, [self._camera, self.nearest])
+        self._sums: dict[str, Sums] = {}
+
+    @cached_property
+    def extra_sample(self) -> Layer:
+        return Layer(self._gpu, self.size)
+
+    def sums(self, blend: str) -> Sums:
+        if blend not in self._sums:
+            size = _SUM_BYTES[blend] * self.size[0] * self.size[1]
+            self._sums[blend] = Sums(self._gpu, size, self._camera, self.nearest)
+        return self._sums[blend]
+
+    def aim(self, eye: Eye, jitter: tuple[float, float]) -> None:
+        left, right, bottom, top = eye.window
+        focal = (self.size[0] / (right - left), self.size[1] / (top - bottom))
+        centre = (-left * focal[0], top * focal[1])
+        lens = (eye.perspective, magnification(eye.view), eye.pixel_ratio, eye.near, eye.far, eye.in_headset)
+        self._block[0] = (eye.view.T, focal, centre, self.size, jitter, *lens)
+        self._gpu.write(self._camera, self._block)

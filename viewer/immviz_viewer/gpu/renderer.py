@@ -1,0 +1,105 @@
+"""Executes a RenderPlan, for any number of eyes."""
+
+from collections.abc import Callable, Sequence
+
+from immviz.plan import blocks
+from immviz.plan.model import Box, Guides, RenderPlan
+from immviz.plan.pose import Matrix, magnification
+from immviz_viewer.camera import Eye, Head
+from immviz_viewer.gpu.device import Gpu, Handle
+from immviz_viewer.gpu.guides import GpuGuides
+from immviz_viewer.gpu.marks import GpuMarks, Rasteriser
+from immviz_viewer.gpu.picture import Picture
+from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT
+
+# The pixel's middle, and then the usual eight-sample pattern.
+_JITTER = [
+    (x / 16, y / 16) for x, y in [(0, 0), (5, 1), (-5, 5), (-3, -5), (3, 7), (7, -7), (-7, -1), (1, -3), (-1, 3)]
+]
+MAX_SAMPLES = len(_JITTER)
+
+
+class Renderer:
+    def __init__(self, gpu: Gpu, plan: RenderPlan, rasteriser: Rasteriser | None = None) -> None:
+        self.gpu = gpu
+        self._rasteriser = rasteriser or Rasteriser()
+        self._head_block = blocks.HEAD.zeros()
+        self._head = gpu.upload(self._head_block, "UNIFORM")
+        self._bundles: dict[tuple[Picture, tuple[GpuGuides, ...], tuple[GpuGuides, ...]], Handle] = {}
+        self._load(plan, None)
+
+    def load(self, plan: RenderPlan) -> None:
+        """Uploads only the columns that the last plan didn't have. If it fails, the last plan stays."""
+        self._load(plan, self.marks)
+
+    def _load(self, plan: RenderPlan, earlier: GpuMarks | None) -> None:
+        marks = GpuMarks(self.gpu, plan, self._rasteriser, earlier)
+        self._guides = GpuGuides(self.gpu, plan.guides, plan.boxes, self._head, behind_marks=True)
+        self.plan, self.marks = plan, marks
+        self._bundles.clear()
+        for index, view in enumerate(plan.views):
+            marks.move(index, view.pose)
+
+    def move_view(self, index: int, pose: Matrix) -> None:
+        self.marks.move(index, pose)
+        self._guides.move(index, [pose])
+
+    def extra_guides(self, guides: Guides, boxes: Sequence[Box] = (), behind_marks: bool = False) -> GpuGuides:
+        """Guides of a host's own, for `draw`."""
+        return GpuGuides(self.gpu, guides, boxes, self._head, behind_marks)
+
+    def draw(
+        self,
+        head: Head,
+        eyes: Sequence[tuple[Eye, Picture]],
+        sample: int = 0,
+        backdrops: tuple[GpuGuides, ...] = (),
+        overlays: tuple[GpuGuides, ...] = (),
+        clear: bool = False,
+        then: Callable[[Handle], None] | None = None,
+    ) -> None:
+        """Sample 0 is a new picture, and each later one smooths the marks' edges in it. `clear` leaves the
+        background transparent, and `then` adds commands to the same submission."""
+        scale = magnification(head.pose)
+        back, up = head.pose[:3, 2] / scale, head.pose[:3, 1] / scale
+        self._head_block[0] = (head.pose[:3, 3], head.perspective, back, head.upright, up, head.legible)
+        self.gpu.write(self._head, self._head_block)
+        encoder = self.gpu.device.create_command_encoder()
+        compute = encoder.begin_compute_pass()
+        for guides in (*backdrops, self._guides, *overlays):
+            guides.arrange(compute)
+        compute.end()
+        background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
+        for eye, picture in eyes:
+            picture.aim(eye, _JITTER[sample])
+            layer = picture.extra_sample if sample else picture.color
+            self.marks.rasterise(encoder, picture, layer.view)
+            color = {"view": layer.view, "load_op": "clear", "store_op": "store", "clear_value": background}
+            depth = {"view": picture.depth, "depth_clear_value": 0, "depth_load_op": "clear", "depth_store_op": "store"}
+            render = encoder.begin_render_pass(color_attachments=[color], depth_stencil_attachment=depth)
+            render.execute_bundles([self._bundle(picture, backdrops, overlays)])
+            render.end()
+            if sample:
+                layer.copy_to(encoder, picture.color.view, share=1 / (sample + 1))
+        if then:
+            then(encoder)
+        self.gpu.queue.submit([encoder.finish()])
+
+    def _bundle(self, picture: Picture, backdrops: tuple[GpuGuides, ...], overlays: tuple[GpuGuides, ...]) -> Handle:
+        """The main pass, recorded once."""
+        key = (picture, backdrops, overlays)
+        if key not in self._bundles:
+            # Two eyes and a window are the most in use at once; older pictures must be let go.
+            self._bundles = dict([item for item in self._bundles.items() if item[0][0] is not picture][-2:])
+            render = self.gpu.device.create_render_bundle_encoder(
+                color_formats=[COLOR_FORMAT], depth_stencil_format=DEPTH_FORMAT
+            )
+            for guides in (*backdrops, self._guides):
+                guides.draw_lines(render, picture.camera_only)
+            self.marks.shade(render, picture)
+            self._guides.draw_labels(render, picture.camera_only)
+            for guides in overlays:
+                guides.draw_lines(render, picture.camera_only)
+                guides.draw_labels(render, picture.camera_only)
+            self._bundles[key] = render.finish()
+        return self._bundles[key]

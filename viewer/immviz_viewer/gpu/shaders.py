@@ -1,0 +1,27 @@
+"""Finds WGSL files and follows their `#include` lines."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from immviz.plan.blocks import wgsl_source
+
+_INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
+_PACKAGE = Path(__file__).parents[1]
+# The wheel carries the shaders inside the package, and a checkout has them at its top.
+SHADER_FOLDER = _PACKAGE / "wgsl" if (_PACKAGE / "wgsl").is_dir() else _PACKAGE.parents[1] / "wgsl"
+
+
+@cache
+def shader_source(*names: str) -> str:
+    """The files, and each file that they include, once."""
+    seen: set[str] = set()
+
+    def expand(name: str) -> str:
+        if name in seen:
+            return ""
+        seen.add(name)
+        text = wgsl_source() if name == "blocks" else (SHADER_FOLDER / name).read_text(encoding="utf-8")
+        return _INCLUDE.sub(lambda match: expand(match[1]), text)
+
+    return "\n".join(map(expand, names))

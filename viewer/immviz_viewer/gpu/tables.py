@@ -1,0 +1,54 @@
+"""A table's columns on the GPU, cut into pages that each fit one binding."""
+
+from dataclasses import dataclass
+
+from immviz.plan.model import TablePlan
+from immviz_viewer.gpu.device import Gpu, Handle
+
+ROWS_PER_GROUP = 64 * 8  # as in wgsl/raster/draw.wgsl
+_MAX_PAGE_ROWS = 65_535 * ROWS_PER_GROUP
+_UPLOAD_ROWS = 1 << 22
+
+
+@dataclass(frozen=True)
+class Page:
+    """Holds its rows column after column."""
+
+    buffer: Handle
+    first: int
+    rows: int
+
+
+class GpuTable:
+    def __init__(self, gpu: Gpu, plan: TablePlan, earlier: list["GpuTable"]) -> None:
+        """Columns that `earlier` tables hold are copied on the GPU, and not uploaded again."""
+        self.keys = [column.key for column in plan.columns]
+        self.uploaded_bytes = 0
+        width = max(len(self.keys), 1)
+        page_rows = min(_MAX_PAGE_ROWS, gpu.max_binding // (4 * width))
+        self.pages = [
+            Page(gpu.buffer(4 * width * rows, "STORAGE|COPY_SRC"), first, rows)
+            for first in range(0, plan.rows, page_rows)
+            for rows in [min(page_rows, plan.rows - first)]
+        ]
+        copies = gpu.device.create_command_encoder()
+        for slot, column in enumerate(plan.columns):
+            holder = next((table for table in earlier if column.key in table.keys), None)
+            for page in self.pages:
+                if holder:
+                    holder._copy(copies, column.key, page, slot)
+                    continue
+                for start in range(0, page.rows, _UPLOAD_ROWS):
+                    values = column.values(page.first + start, min(_UPLOAD_ROWS, page.rows - start))
+                    gpu.write(page.buffer, values, 4 * (slot * page.rows + start))
+                    gpu.queue.submit([])  # lets go of the staging copy
+                    self.uploaded_bytes += values.nbytes
+        gpu.queue.submit([copies.finish()])
+
+    def _copy(self, encoder: Handle, key: str, target: Page, target_slot: int) -> None:
+        for page in self.pages:
+            start, end = max(page.first, target.first), min(page.first + page.rows, target.first + target.rows)
+            if start < end:
+                source = 4 * (self.keys.index(key) * page.rows + start - page.first)
+                destination = 4 * (target_slot * target.rows + start - target.first)
+                encoder.copy_buffer_to_buffer(page.buffer, source, target.buffer, destination, 4 * (end - start))

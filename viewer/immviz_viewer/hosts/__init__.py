@@ -1,0 +1,1 @@
+"""Where a scene is shown: a window, a headset or a file."""

@@ -1,0 +1,1 @@
+"""Turning input into changes of the camera and the scene."""

@@ -1,0 +1,1 @@
+"""Panels that are drawn over the scene."""

@@ -1,0 +1,37 @@
+"""What the desktop window shows over the scene."""
+
+from dataclasses import dataclass
+
+from immviz.guides.builder import GuideBuilder
+from immviz.guides.theme import THEMES
+from immviz.plan.blocks import Place
+from immviz.plan.model import Guides
+from immviz_viewer.ui.panels import Row, add_panel, wrapped
+
+_EM = 13.0
+_MARGIN = 12.0
+
+
+@dataclass(frozen=True)
+class DesktopOverlay:
+    theme: str
+    width: int
+    """Of the window, in logical pixels."""
+    help: tuple[Row, ...] = ()
+    error: str = ""
+    note: str = ""
+
+    def guides(self) -> Guides:
+        builder = GuideBuilder(THEMES[self.theme])
+        corner = {"place": Place.SCREEN, "gap": _MARGIN}
+        columns = int((self.width - 5 * _MARGIN) / (_EM * 0.56))
+        if self.help:
+            add_panel(builder, "Controls", self.help, _EM, anchor=(0, 0, 0), **corner)
+        else:
+            builder.add_text("H  help", _EM * 0.9, builder.theme.axis, anchor=(0, 0, 0), **corner)
+        if self.error:
+            heading = "The last good scene is still shown"
+            add_panel(builder, heading, wrapped(self.error, columns), _EM, alarm=True, anchor=(0.5, 1, 0), **corner)
+        if self.note:
+            add_panel(builder, "", wrapped(self.note, columns // 2), _EM, anchor=(1, 0, 0), **corner)
+        return builder.finish()

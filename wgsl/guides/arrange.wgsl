@@ -1,0 +1,137 @@
+// Places every label for the current viewpoint, and then hides those that would collide.
+
+#include "guides/viewpoint.wgsl"
+
+@group(2) @binding(0) var<storage, read> labels: array<Label>;
+@group(2) @binding(1) var<storage, read_write> placements: array<Placement>;
+@group(2) @binding(2) var<storage, read_write> shown: array<f32>;
+
+// Up close, text stops growing at this many times the least legible size.
+const LARGEST = 2.6;
+
+// Half the width, along a direction, of a rectangle whose x runs along `right`.
+fn reach(half: vec2f, right: vec2f, direction: vec2f) -> f32 {
+    return half.x * abs(dot(right, direction)) + half.y * abs(dot(vec2f(-right.y, right.x), direction));
+}
+
+// The direction, or its opposite if text along it would be upside down. Upright text reads from the bottom.
+fn readable(direction: vec2f) -> vec2f {
+    return select(direction, -direction, direction.x + 0.3 * direction.y < 0.0);
+}
+
+fn text_scale(label: Label, box: Box, plane: Facing) -> f32 {
+    let distance = mix(1.0, max(dot(head.position - plane.origin, plane.back), 0.0), head.perspective);
+    let legible = head.legible * distance / (label.em * box.magnify);
+    return box.magnify * min(clamp(legible, 1.0, label.growth), legible * LARGEST);
+}
+
+fn placed(label: Label, box: Box, plane: Facing, offset: vec2f, right: vec2f, scale: f32, alpha: f32) -> Placement {
+    let in_front = head.perspective < 0.5 || dot(head.position - plane.origin, plane.back) > 1e-3;
+    return Placement(
+        plane.origin + plane.right * offset.x + plane.up * offset.y,
+        select(0.0, alpha, in_front && box.magnify > 0.0),
+        (plane.right * right.x + plane.up * right.y) * scale,
+        box.magnify / scale,
+        (plane.up * right.x - plane.right * right.y) * scale,
+        label.half,
+    );
+}
+
+fn place_on_axis(label: Label, box: Box) -> Placement {
+    // Decided at the middle of the axis, so that all its labels agree.
+    let middle = axis_point(box, label.axis, vec3f(0.0));
+    let tick_em = label.widest.y * 2.0;
+    var tick = label;
+    tick.em = tick_em;
+    let axis_length = 2.0 * box.half[label.axis] * box.magnify * middle.foreshortening;
+    let room = label.spacing * axis_length / text_scale(tick, box, middle.plane);
+    let footprint = 2.0 * label.widest + vec2f(0.6, 0.15) * tick_em;
+    var needed = min(footprint.x / max(abs(middle.along.x), 1e-4), footprint.y / max(abs(middle.along.y), 1e-4));
+    let turned = label.may_turn != 0u && needed > room && needed > 1.5 * footprint.y;
+    needed = select(needed, footprint.y, turned);
+    let stride = u32(clamp(ceil(needed / max(room, 1e-9)), 1.0, 1e4));
+
+    let point = axis_point(box, label.axis, label.anchor);
+    let scale = text_scale(tick, box, point.plane);
+    let tick_right = select(vec2f(1.0, 0.0), readable(point.outward), turned);
+    var alpha = smoothstep(0.08, 0.16, middle.foreshortening);
+    if label.place == PLACE_TICK {
+        alpha *= f32(label.rank % stride == 0u);
+        // By the nearest side or corner, which keeps labels of different lengths next to their ticks.
+        let pull = select(clamp(point.outward * vec2f(2.5, 1.5), vec2f(-1.0), vec2f(1.0)) * label.half, point.outward * label.half.x, turned);
+        return placed(label, box, point.plane, (point.outward * label.gap + pull) * scale, tick_right, scale, alpha);
+    }
+    let out = label.gap + 2.0 * reach(label.widest, tick_right, point.outward) + label.half.y;
+    // A title much longer than its axis looks would run into the others.
+    alpha *= smoothstep(0.3, 0.4, axis_length / min(2.0 * label.half.x * scale, 2.0 * box.half[label.axis] * box.magnify));
+    return placed(label, box, point.plane, point.outward * out * scale, readable(point.along), scale, alpha);
+}
+
+fn place_by_outline(label: Label, box: Box) -> Placement {
+    let plane = facing_at(box_to_world(box, vec3f(0.0)));
+    var outline = vec2f(0.0);
+    for (var corner = 0u; corner < 8u; corner++) {
+        let signs = vec3f((vec3u(corner) >> vec3u(0u, 1u, 2u)) & vec3u(1u)) * 2.0 - 1.0;
+        outline = max(outline, seen_on(plane, box_to_world(box, box.half * signs)));
+    }
+    // From inside or close by, the outline runs off to infinity.
+    outline = min(outline, vec2f(1.25 * length(box.half) * box.magnify));
+    let scale = text_scale(label, box, plane);
+    let offset = outline + (label.half + label.gap) * scale;
+    let side = select(vec2f(0.0, 1.0), vec2f(1.0, 0.0), label.place == PLACE_BESIDE);
+    return placed(label, box, plane, offset * side, vec2f(1.0, 0.0), scale, 1.0);
+}
+
+@compute @workgroup_size(32)
+fn place(@builtin(global_invocation_id) thread: vec3u) {
+    if thread.x >= arrayLength(&labels) {
+        return;
+    }
+    let label = labels[thread.x];
+    let box = boxes[label.box];
+    var placement: Placement;
+    if label.place == PLACE_TICK || label.place == PLACE_AXIS_TITLE {
+        placement = place_on_axis(label, box);
+    } else if label.place == PLACE_POINT {
+        placement = placed(label, box, facing_at(box_to_world(box, label.anchor)), vec2f(0.0), vec2f(1.0, 0.0), box.magnify, 1.0);
+    } else if label.place != PLACE_SCREEN {
+        placement = place_by_outline(label, box);
+    }
+    placements[thread.x] = placement;
+}
+
+// By separating axes, with `other` as the head sees it on the plane of `own`.
+fn collide(own: Placement, other: Placement) -> bool {
+    let own_scale = length(own.right);
+    let right = own.right / own_scale;
+    let up = own.up / own_scale;
+    let plane = Facing(own.centre, right, up, cross(right, up));
+    let apart = seen_on(plane, other.centre);
+    let other_right = normalize(vec2f(dot(other.right, right), dot(other.right, up)));
+    let own_half = own.half * own_scale + 0.25 * min(own.half.x, own.half.y) * own_scale * vec2f(1.0, 0.0);
+    let other_half = other.half * length(other.right) * nearness(plane, other.centre);
+    var axes = array(vec2f(1.0, 0.0), vec2f(0.0, 1.0), other_right, vec2f(-other_right.y, other_right.x));
+    var overlap = head.perspective < 0.5 || dot(head.position - other.centre, plane.back) > 1e-3;
+    for (var side = 0; side < 4; side++) {
+        let room = reach(own_half, vec2f(1.0, 0.0), axes[side]) + reach(other_half, other_right, axes[side]);
+        overlap = overlap && abs(dot(apart, axes[side])) < room;
+    }
+    return overlap;
+}
+
+@compute @workgroup_size(32)
+fn declutter(@builtin(global_invocation_id) thread: vec3u) {
+    if thread.x >= arrayLength(&labels) {
+        return;
+    }
+    let own = placements[thread.x];
+    let kind = labels[thread.x].place;
+    var alpha = select(own.alpha, 1.0, kind == PLACE_SCREEN);
+    for (var earlier = 0u; earlier < thread.x && alpha > 0.0 && kind < PLACE_POINT; earlier++) {
+        let other = placements[earlier];
+        if other.alpha > 0.0 && collide(own, other) {
+            alpha = 0.0;
+        }
+    }
+    shown[thread.x] = alpha;
+}

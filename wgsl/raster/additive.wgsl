@@ -1,0 +1,26 @@
+// Additive marks pile up light. On a light background they pile up ink, which is light taken away.
+
+#include "raster/draw.wgsl"
+#include "raster/sums.wgsl"
+
+@group(0) @binding(1) var<storage, read> nearest: array<vec2u>;
+@group(0) @binding(2) var<storage, read_write> sums: array<atomic<u32>>;
+
+override INK: bool = false;
+
+fn paint_of(layer: Layer, row: u32) -> vec4f {
+    return color_of(layer, row);
+}
+
+fn deposit(pixel: u32, id: u32, sample: Sample, paint: vec4f) {
+    if bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y {
+        return;
+    }
+    let color = shade(paint, sample);
+    let words = vec3u(select(color.rgb, 1.0 - color.rgb, INK) * color.a * SUM_UNIT + 0.5);
+    for (var part = 0u; part < ADDITIVE_WORDS; part++) {
+        if atomicAdd(&sums[pixel * ADDITIVE_WORDS + part], words[part]) > SUM_LIMIT {
+            atomicSub(&sums[pixel * ADDITIVE_WORDS + part], words[part]);
+        }
+    }
+}

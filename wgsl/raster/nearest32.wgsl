@@ -1,0 +1,20 @@
+// The same visibility buffer as nearest64.wgsl, for adapters without 64-bit atomics. It takes two rounds: the
+// first finds each pixel's depth, and the second the mark that has it.
+
+#include "raster/draw.wgsl"
+
+@group(0) @binding(1) var<storage, read_write> nearest: array<atomic<u32>>;
+
+fn paint_of(layer: Layer, row: u32) -> u32 {
+    return 0u;
+}
+
+// Both rounds run the same pipeline, so that they compute the very same depth.
+fn deposit(pixel: u32, id: u32, sample: Sample, paint: u32) {
+    let depth = bitcast<u32>(to_depth(sample.distance));
+    if page.round == 0u {
+        atomicMax(&nearest[2u * pixel + 1u], depth);
+    } else if atomicLoad(&nearest[2u * pixel + 1u]) == depth {
+        atomicMax(&nearest[2u * pixel], id);
+    }
+}

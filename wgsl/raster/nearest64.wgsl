@@ -1,0 +1,14 @@
+// The visibility buffer: each pixel keeps its nearest mark, as depth in the high word and id in the low.
+// Of marks at equal depth, the later row wins.
+
+#include "raster/draw.wgsl"
+
+@group(0) @binding(1) var<storage, read_write> nearest: array<atomic<u64>>;
+
+fn paint_of(layer: Layer, row: u32) -> u32 {
+    return 0u;
+}
+
+fn deposit(pixel: u32, id: u32, sample: Sample, paint: u32) {
+    atomicMax(&nearest[pixel], (u64(bitcast<u32>(to_depth(sample.distance))) << 32u) | u64(id));
+}

@@ -1,0 +1,36 @@
+// Weighted blended order-independent transparency (McGuire and Bavoil, 2013). A pixel's opacity is exact, and its
+// colour is a mean in which nearer marks count for more.
+
+#include "raster/draw.wgsl"
+#include "raster/sums.wgsl"
+
+@group(0) @binding(1) var<storage, read> nearest: array<vec2u>;
+@group(0) @binding(2) var<storage, read_write> sums: array<atomic<u32>>;
+
+struct Paint {
+    color: vec4f,
+    depth_range: vec2f, // the distance to the view's middle, and the view's radius
+}
+
+fn paint_of(layer: Layer, row: u32) -> Paint {
+    let middle = to_eye((layer.model * vec4f(0.5, 0.5, 0.5, 1.0)).xyz);
+    let radius = 0.5 * length((layer.model * vec4f(1.0, 1.0, 1.0, 0.0)).xyz) * camera.magnify;
+    return Paint(color_of(layer, row), vec2f(-middle.z, radius));
+}
+
+fn deposit(pixel: u32, id: u32, sample: Sample, paint: Paint) {
+    let base = pixel * TRANSPARENT_WORDS;
+    if bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y || atomicLoad(&sums[base + 3u]) > SUM_LIMIT {
+        return;
+    }
+    let color = shade(paint.color, sample);
+    let nearness = clamp((paint.depth_range.x - sample.distance) / paint.depth_range.y, -1.0, 1.0);
+    // The more opaque a mark, the more it hides what is behind, so the more its depth matters.
+    let weight = color.a * exp2(4.0 + nearness * (1.5 + 4.0 * color.a)) * SUM_UNIT * 0.25;
+    let words = vec4u(vec4f(color.rgb, 1.0) * weight + 0.5);
+    atomicAdd(&sums[base], words.r);
+    atomicAdd(&sums[base + 1u], words.g);
+    atomicAdd(&sums[base + 2u], words.b);
+    atomicAdd(&sums[base + 3u], words.a);
+    atomicAdd(&sums[base + 4u], u32(-log2(max(1.0 - color.a, 1e-3)) * SUM_UNIT + 0.5));
+}
