@@ -1,5 +1,6 @@
 """The `immviz` command."""
 
+import gc
 import os
 import sys
 from typing import Any
@@ -65,4 +66,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    immviz(prog_name="immviz")
+    # Imports make many objects and little garbage, and at exit there is no point in looking for any.
+    gc.set_threshold(100_000)
+    try:
+        immviz(prog_name="immviz")
+    finally:
+        gc.freeze()

@@ -89,7 +89,7 @@ def _collect(problems: list[Problem], *path: str | int) -> Iterator[None]:
 def _origin(spec: Spec, view: View, path: KeyPath) -> tuple[KeyPath, Data] | None:
     data, path = (view.data, path) if view.data else (spec.data, ())
     if data is None or data.name is None:
-        return data and ((*path, "data"), data)
+        return ((*path, "data"), data) if data else None
     named = spec.datasets.get(data.name)
     return (("datasets", data.name), named) if named and named.name is None else None
 

@@ -42,10 +42,10 @@ def bind_channel(
         titles = [part.title or "" for part in (guide, channel) if part and part.given("title")]
         clamp = name not in POSITIONS if channel.scale.clamp is None else channel.scale.clamp
         mapping = Mapping(name, 0, column, scale, outputs, clamp, [*titles, column.name][0], guide)
-        if name == "color" and field_type == "nominal" and len(outputs) > (distinct := len(np.unique(outputs))):
-            if not channel.scale.range:
-                message = f"{len(outputs):,} categories share {distinct} colours. List fewer in scale.domain"
-                warnings.append(warning(f"{message}, or colour by another column."))
+        picks_colors = name == "color" and field_type == "nominal" and not channel.scale.range
+        if picks_colors and len(outputs) > (distinct := len(np.unique(outputs))):
+            message = f"{len(outputs):,} categories share {distinct} colours. List fewer in scale.domain"
+            warnings.append(warning(f"{message}, or colour by another column."))
     fallbacks = {"color": colors.parse_color(defaults.missing_color), "size": defaults.size / 2, "opacity": 0.15}
     assert mapping.scale is not None
     unmapped = _report_unmapped(name, column, mapping.scale, warnings)
@@ -117,7 +117,7 @@ def _report_unmapped(name: str, column: Column, scale: AnyScale, warnings: list[
         counts[cause] = int(column.series.is_in(unlisted.implode()).sum())
     if isinstance(scale, Continuous) and scale.curve == "log":
         cause = f"a value of {field} that a log scale can't show (symlog takes zero and both signs)"
-        counts[cause] = int((column.numbers / scale.domain[0] <= 0).sum())
+        counts[cause] = int((column.numbers * math.copysign(1, scale.domain[0]) <= 0).sum())
     fate = {"color": "grey", "size": "small", "opacity": "faint"}.get(name, "not drawn")
     for cause, count in counts.items():
         if count:

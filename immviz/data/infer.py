@@ -1,5 +1,7 @@
 """What a column holds. Every value has a say, not only the first few."""
 
+from collections.abc import Callable
+
 import polars as pl
 
 from immviz.data.column import Column
@@ -41,7 +43,7 @@ def _plain(series: pl.Series) -> pl.Series:
 def _parse(text: pl.Series, declared: FieldType | None) -> tuple[pl.Series, tuple[str, ...]]:
     trimmed = text.str.strip_chars()
     present = trimmed.set(trimmed.str.to_lowercase().is_in(_MISSING).fill_null(False), None)
-    readings = []
+    readings: list[Callable[[], pl.Series]] = []
     if declared != "temporal":
         readings += [lambda: present.cast(pl.Int64, strict=False), lambda: present.cast(pl.Float64, strict=False)]
     best = None

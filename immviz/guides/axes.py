@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from immviz.guides.builder import HALF_LINE, GuideBuilder, text_width
+from immviz.guides.builder import HALF_LINE, Fields, GuideBuilder, text_width
 from immviz.guides.entries import Entries, entries_of
 from immviz.plan.blocks import Place, Stroke
 from immviz.plan.pose import Vector
@@ -48,13 +48,13 @@ def _add_axis(
     widest = np.array([max((text_width(label, em) for label in entries.labels), default=0) / 2, HALF_LINE * em])
     gaps = np.abs(np.diff(entries.outputs))
     spacing = float(np.median(gaps)) if len(gaps) else 1.0
-    shared = on_axis | {"widest": widest, "spacing": spacing, "may_turn": categorical, "growth": _GROWTH}
+    shared: Fields = on_axis | {"widest": widest, "spacing": spacing, "may_turn": categorical, "growth": _GROWTH}
     # Counted from zero where there is one, so that thinning keeps it.
     origin = next((index for index, label in enumerate(entries.labels) if not label.strip("0.")), 0)
     for index, (label, position) in enumerate(zip(entries.labels, entries.outputs, strict=True)):
         anchor = end * (2 * position - 1)
         guides.strokes.append(line | {"kind": Stroke.TICK, "start": anchor, "length": _TICK_LENGTH * em})
-        place = {"place": Place.TICK, "anchor": anchor, "rank": abs(index - origin), "gap": _LABEL_GAP * em}
+        place: Fields = {"place": Place.TICK, "anchor": anchor, "rank": abs(index - origin), "gap": _LABEL_GAP * em}
         guides.add_text(label, em, theme.label, **shared, **place)
     crowded = categorical and 2 * widest[0] + em / 2 > spacing * 2 * half[axis]
     depth = 2 * widest[0] if axis != 0 or crowded else 2 * widest[1] + (widest[0] if half[2] else 0)

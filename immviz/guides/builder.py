@@ -27,7 +27,7 @@ def text_width(text: str, em: float) -> float:
     return shape(text).width * em
 
 
-def shortened(text: str, limit: int = 26) -> str:
+def shortened(text: str, limit: int = 32) -> str:
     return text if len(text) <= limit else text[: limit - 1].rstrip() + "…"
 
 

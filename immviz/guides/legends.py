@@ -55,7 +55,7 @@ class _Stack:
             self._add_bar(mapping, entries)
             rows = []
         elif mapping.channel == "size":
-            rows = [(label, size) for label, size in rows if size > 0]
+            rows = [(label, size) for label, size in rows if size > 0 and (label != "0" or len(rows) < 3)]
         if mapping.unmapped:
             missing = mapping.column is not None and mapping.column.series.null_count() == mapping.unmapped
             rows.append(("missing" if missing else "other", mapping.fallback))

@@ -53,6 +53,6 @@ THEMES = {
             "#999933",
         ),
         sequential=("viridis", 0.0, 0.95),
-        diverging="bluered",
+        diverging="coolwarm",
     ),
 }  # fmt: skip

@@ -29,6 +29,10 @@ def compose(position: ArrayLike, degrees: ArrayLike = (0, 0, 0), scale: ArrayLik
     return matrix
 
 
+def inverse(matrix: Matrix) -> Matrix:
+    return np.asarray(np.linalg.inv(matrix), np.float64)
+
+
 def magnification(pose: Matrix) -> float:
     return math.hypot(pose[0, 0], pose[1, 0], pose[2, 0])
 
@@ -39,4 +43,4 @@ def transform(matrix: Matrix, points: ArrayLike) -> Vector:
 
 def corners(half: ArrayLike) -> Vector:
     signs = [(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]
-    return np.array(signs) * np.asarray(half, np.float64)
+    return np.asarray(np.array(signs) * np.asarray(half, np.float64))

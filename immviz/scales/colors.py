@@ -1,9 +1,9 @@
 """Colours as packed RGBA words (red in the low byte), and the named schemes."""
 
+import logging
 import re
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -86,16 +86,15 @@ def scheme(name: str) -> tuple[Colors, bool]:
     """A scheme's colours, and whether they are separate colours and not a ramp."""
     if name.lower() == "tableau10":
         return parse_colors(_TABLEAU10.split()), True
-    from cmap import Catalog, Colormap
+    from cmap import Colormap
 
-    catalog: Any = Catalog()
+    logging.getLogger("cmap").setLevel(logging.ERROR)  # it warns of names that several collections share
     wanted = _ALIASES.get(name.lower(), name.lower())
-    key = wanted.removesuffix("_r")
-    if key not in catalog:
-        names = ["tableau10", *_ALIASES, *catalog.short_keys()]
-        raise refuse(f"no colour scheme {quoted(name)}. {suggest(name, names)}", "scheme")
-    # By its full name, as cmap warns about short names that several collections share.
-    colormap = Colormap(catalog.resolve(key) + wanted.removeprefix(key))
+    try:
+        colormap = Colormap(wanted)
+    except ValueError:
+        names = ["tableau10", *_ALIASES, *Colormap.catalog().short_keys()]
+        raise refuse(f"no colour scheme {quoted(name)}. {suggest(name, names)}", "scheme") from None
     separate = colormap.category == "qualitative"
     rgba = colormap.color_stops.color_array if separate else colormap(np.linspace(0, 1, 256))
     return pack(np.asarray(rgba) * 255), separate

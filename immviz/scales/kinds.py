@@ -1,5 +1,6 @@
 """The three kinds of scale."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -40,11 +41,12 @@ class Continuous:
         if self.curve == "symlog":
             return self.parameter
         if self.curve == "log":
-            return self.domain[0]
+            return math.copysign(math.sqrt(abs(self.domain[0])) * math.sqrt(abs(self.domain[1])), self.domain[0])
         return (max(map(abs, self.domain)) or 1.0) if self.curve == "pow" else 1.0
 
     def bent(self, values: ArrayLike) -> Floats:
-        return bend(self.curve, np.asarray(values, np.float64) / self.unit, self.parameter)
+        with np.errstate(over="ignore"):
+            return bend(self.curve, np.asarray(values, np.float64) / self.unit, self.parameter)
 
     def normalize(self, values: ArrayLike) -> Floats:
         # Halved, so that a domain as wide as float64 doesn't overflow.

@@ -18,7 +18,8 @@ def ticks(scale: Continuous, count: int) -> list[float]:
         return time_ticks.ticks(low, high, count)
     if scale.curve == "log":
         sign = math.copysign(1, low)
-        return sorted(sign * tick for tick in _log_ticks(*sorted((abs(low), abs(high))), scale.parameter, count))
+        near, far = sorted((abs(low), abs(high)))
+        return sorted(sign * tick for tick in _log_ticks(near, far, scale.parameter, count))
     if scale.curve == "symlog" and max(-low, high) > 30 * scale.parameter and high - low > max(low, -high):
         return _symlog_ticks(low, high, scale.parameter, count)
     return _linear_ticks(low, high, count)

@@ -29,7 +29,7 @@ class Frame(Model):
     one are laid out on an arc round the user."""
     rotation: Vector | None = None
     """Degrees about x, y and z. The frame rolls about z, then pitches about x, then turns about y."""
-    size: Annotated[list[Length], Field(min_length=2, max_length=3)] = [1.0, 1.0, 1.0]
+    size: Annotated[list[Length], Field(min_length=2, max_length=3)] = Field([1.0, 1.0, 1.0])
     """Width, height and depth in metres. The depth may be left out, and is then the width."""
     scale: Length = 1.0
     """Magnifies the whole view, marks and text included."""

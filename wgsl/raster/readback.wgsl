@@ -4,7 +4,7 @@
 @group(2) @binding(1) var<storage, read_write> marks: array<Mark>;
 
 @compute @workgroup_size(64)
-fn read(@builtin(global_invocation_id) thread: vec3u) {
+fn read_marks(@builtin(global_invocation_id) thread: vec3u) {
     if thread.x < run.z {
         marks[thread.x] = mark_of(layer_at(run.x), run.y + thread.x);
     }

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from immviz.problems import MachineError
 from immviz_viewer.gpu.pipelines import Layout, Pipelines
+from immviz_viewer.gpu.quick_start import skip_reparsing
 
 Handle = Any
 """A wgpu object."""
@@ -108,9 +109,10 @@ _configured: list[bool] = []
 
 
 def _adapters() -> list[Handle]:
-    from wgpu.backends.wgpu_native import extras
+    from wgpu.backends.wgpu_native import extras, ffi
 
     if not _configured:
+        skip_reparsing(ffi)
         # OpenGL can't run the rasteriser, and probing for it slows the start.
         extras.set_instance_extras(backends=["Primary"])
         _configured.append(True)

@@ -26,14 +26,16 @@ class GpuGuides:
         self._viewpoint = gpu.bind(_VIEWPOINT, [head, self._box_buffer])
         self._lines = gpu.bind(_LINES, [gpu.upload(guides.walls, "STORAGE"), gpu.upload(guides.strokes, "STORAGE")])
         labels = gpu.upload(guides.labels, "STORAGE")
-        placements = gpu.upload(blocks.PLACEMENT.zeros(len(guides.labels)), "STORAGE")
-        shown = gpu.buffer(4 * max(len(guides.labels), 1), "STORAGE")
-        self._arrange = gpu.bind(_ARRANGE, [labels, placements, shown])
+        self.placements = gpu.upload(blocks.PLACEMENT.zeros(len(guides.labels)), "STORAGE|COPY_SRC")
+        self.shown = gpu.buffer(4 * max(len(guides.labels), 1), "STORAGE|COPY_SRC")
+        self._arrange = gpu.bind(_ARRANGE, [labels, self.placements, self.shown])
         height, width = guides.atlas.shape
         atlas = gpu.texture((width, height), "r8unorm", "TEXTURE_BINDING|COPY_DST")
         gpu.queue.write_texture({"texture": atlas}, guides.atlas, {"bytes_per_row": width}, (width, height, 1))
         sprites = gpu.upload(guides.sprites, "STORAGE")
-        self._sprites = gpu.bind(_SPRITES, [sprites, labels, placements, shown, atlas.create_view(), gpu.sampler])
+        self._sprites = gpu.bind(
+            _SPRITES, [sprites, labels, self.placements, self.shown, atlas.create_view(), gpu.sampler]
+        )
 
         self._nothing = gpu.bind((), [])
         arrange = Program(("guides/arrange.wgsl",), ((), _VIEWPOINT, _ARRANGE))

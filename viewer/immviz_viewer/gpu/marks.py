@@ -64,7 +64,7 @@ class _GpuBatch:
             for index in range(2 if opaque and not wide else 1):
                 block = np.array([(page.rows, len(batch.views), first_id, queue_length, index)], blocks.PAGE.dtype)
                 rounds.append(gpu.bind(_DATA, [gpu.upload(block, "UNIFORM"), self.layer_buffer, page.buffer, lookup]))
-            queue = gpu.upload(np.array([0, 1, 0, 0], np.uint32), "STORAGE|INDIRECT", 16 + 4 * queue_length)
+            queue = gpu.upload(np.array([0, 1, 0, 0], np.uint32), "STORAGE|INDIRECT|COPY_SRC", 16 + 4 * queue_length)
             self.draws.append(
                 _Draw(page, tuple(rounds), queue, gpu.bind(_FILL_QUEUE, [queue]), gpu.bind(_READ_QUEUE, [queue]))
             )
@@ -85,7 +85,7 @@ class GpuMarks:
             raise refuse(f"the scene has {plan.marks:,} marks, and the limit is {_MAX_MARKS:,}. Show fewer.")
         self._gpu, self._plan = gpu, plan
         held: list[GpuTable] = earlier.tables if earlier else []
-        self.tables = [
+        self.tables: list[GpuTable] = [
             next((old for old in held if old.keys and old.keys == [column.key for column in table.columns]), None)
             or GpuTable(gpu, table, held)
             for table in plan.tables
@@ -156,7 +156,7 @@ class GpuMarks:
                     gpu.write(run, np.array([slot, first, rows, 0], np.uint32))
                     encoder = gpu.device.create_command_encoder()
                     compute = encoder.begin_compute_pass()
-                    compute.set_pipeline(gpu.pipelines.compute(program, "read"))
+                    compute.set_pipeline(gpu.pipelines.compute(program, "read_marks"))
                     _bind(compute, camera, draw.rounds[0], output)
                     compute.dispatch_workgroups(-(-rows // 64))
                     compute.end()

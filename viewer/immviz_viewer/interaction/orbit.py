@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from immviz.plan.model import Box, RenderPlan
-from immviz.plan.pose import Matrix, Vector, compose, corners, magnification, rotation, transform
+from immviz.plan.pose import Matrix, Vector, compose, corners, inverse, magnification, rotation, transform
 from immviz_viewer.camera import Eye, Head, Size
 
 _LEGIBLE = 0.016
@@ -48,7 +48,7 @@ class OrbitCamera:
         # An orthographic eye stands far back, so that zooming in doesn't cut away the front of the scene.
         setback = max(self.distance, 5) * _ORTHOGRAPHIC_SETBACK if self.orthographic else 0
         position = self.position + self.axes @ (sideways, 0, setback)
-        view = np.linalg.inv(compose(position, (self.pitch, self.yaw, 0)))
+        view = inverse(compose(position, (self.pitch, self.yaw, 0)))
         top = self._tangent * (self.distance if self.orthographic else 1)
         right, shift = top * size[0] / size[1], sideways if self.orthographic else sideways / self.distance
         window = (-right - shift, right - shift, -top, top)

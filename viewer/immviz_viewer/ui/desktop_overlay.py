@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from immviz.guides.builder import GuideBuilder
+from immviz.guides.builder import Fields, GuideBuilder
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place
 from immviz.plan.model import Guides
@@ -23,15 +23,15 @@ class DesktopOverlay:
 
     def guides(self) -> Guides:
         builder = GuideBuilder(THEMES[self.theme])
-        corner = {"place": Place.SCREEN, "gap": _MARGIN}
+        corner: Fields = {"place": Place.SCREEN, "gap": _MARGIN}
         columns = int((self.width - 5 * _MARGIN) / (_EM * 0.56))
         if self.help:
-            add_panel(builder, "Controls", self.help, _EM, anchor=(0, 0, 0), **corner)
+            add_panel(builder, "Controls", self.help, _EM, corner | {"anchor": (0, 0, 0)})
         else:
             builder.add_text("H  help", _EM * 0.9, builder.theme.axis, anchor=(0, 0, 0), **corner)
         if self.error:
             heading = "The last good scene is still shown"
-            add_panel(builder, heading, wrapped(self.error, columns), _EM, alarm=True, anchor=(0.5, 1, 0), **corner)
+            add_panel(builder, heading, wrapped(self.error, columns), _EM, corner | {"anchor": (0.5, 1, 0)}, alarm=True)
         if self.note:
-            add_panel(builder, "", wrapped(self.note, columns // 2), _EM, anchor=(1, 0, 0), **corner)
+            add_panel(builder, "", wrapped(self.note, columns // 2), _EM, corner | {"anchor": (1, 0, 0)})
         return builder.finish()

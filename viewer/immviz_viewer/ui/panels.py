@@ -2,9 +2,8 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
 
-from immviz.guides.builder import Card, GuideBuilder, text_width
+from immviz.guides.builder import Card, Fields, GuideBuilder, text_width
 from immviz.plan.blocks import Shape
 from immviz.scales.colors import parse_color
 
@@ -17,7 +16,7 @@ Row = tuple[str, str]
 
 
 def add_panel(
-    guides: GuideBuilder, heading: str, rows: Sequence[Row], em: float, alarm: bool = False, **label: Any
+    guides: GuideBuilder, heading: str, rows: Sequence[Row], em: float, label: Fields, alarm: bool = False
 ) -> None:
     theme, card = guides.theme, Card()
     indent = max((text_width(term, em) + 1.2 * em for term, _ in rows if term), default=0)

@@ -1,0 +1,134 @@
+"""Frame time for uniform points, 3 px wide at 1280×720, beside vispy and pygfx.
+
+Each library runs in its own process, with the same points and the same camera. Each frame turns the camera, draws
+every row and reads the pixels back. The libraries take turns, so that a slow spell of the machine hits them all.
+immviz also draws axes and labels; the others draw the points alone.
+"""
+
+import argparse
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from common import median_ms, verdict
+
+SIZE = (1280, 720)
+FOV = 30
+DISTANCE = 3.6
+PITCH = 20
+Frame = Callable[[float], Any]
+"""A yaw in degrees → pixels, in which the points are green."""
+
+
+def immviz_frames(points: Any) -> Frame:
+    import polars as pl
+
+    from immviz.compile.pipeline import open_scene
+    from immviz_viewer.gpu.device import open_gpu
+    from immviz_viewer.gpu.picture import Picture
+    from immviz_viewer.gpu.readback import Readback
+    from immviz_viewer.gpu.renderer import Renderer
+    from immviz_viewer.interaction.orbit import OrbitCamera
+
+    with tempfile.TemporaryDirectory() as folder:
+        pl.DataFrame(points, ["x", "y", "z"]).write_parquet(Path(folder, "points.parquet"))
+        encoding = {"x": "x", "y": "y", "z": "z", "size": {"value": 3}, "color": {"value": "#00ff00"}}
+        view = {"frame": {"position": [0, 0, 0]}, "geometry": {"sizeUnit": "px"}, "encoding": encoding}
+        Path(folder, "spec.json").write_text(json.dumps({"data": "points.parquet", **view}))
+        renderer = Renderer(open_gpu(), open_scene(Path(folder, "spec.json")).plan)
+    picture = Picture(renderer.gpu, SIZE)
+    readback = Readback(renderer.gpu, picture)
+
+    def frame(yaw: float) -> Any:
+        camera = OrbitCamera(np.zeros(3), DISTANCE, -PITCH, yaw, FOV)
+        renderer.draw(camera.head(SIZE), [(camera.eye(SIZE), picture)])
+        return readback.fetch()
+
+    return frame
+
+
+def vispy_frames(points: Any) -> Frame:
+    from vispy import scene
+
+    canvas = scene.SceneCanvas(size=SIZE, show=True, app="glfw")
+    view = canvas.central_widget.add_view()
+    markers = scene.visuals.Markers(parent=view.scene, antialias=0)
+    markers.set_data(points, size=3, edge_width=0, face_color=(0, 1, 0))
+    view.camera = scene.TurntableCamera(fov=FOV, elevation=PITCH, distance=DISTANCE, center=(0, 0, 0))
+
+    def frame(yaw: float) -> Any:
+        view.camera.azimuth = yaw
+        return canvas.render()
+
+    return frame
+
+
+def pygfx_frames(points: Any) -> Frame:
+    import pygfx
+    from rendercanvas.offscreen import RenderCanvas
+
+    canvas = RenderCanvas(size=SIZE, pixel_ratio=1)
+    renderer = pygfx.WgpuRenderer(canvas, pixel_ratio=1, ppaa="none")
+    world = pygfx.Scene()
+    world.add(pygfx.Points(pygfx.Geometry(positions=points), pygfx.PointsMaterial(size=3, color="#0f0", aa=False)))
+    # pygfx applies the field of view to the mean of the picture's sides.
+    widening = (SIZE[0] + SIZE[1]) / 2 / SIZE[1]
+    camera = pygfx.PerspectiveCamera(
+        np.degrees(2 * np.arctan(np.tan(np.radians(FOV / 2)) * widening)), SIZE[0] / SIZE[1]
+    )
+    canvas.request_draw(lambda: renderer.render(world, camera))
+
+    def frame(yaw: float) -> Any:
+        turn, tilt = np.radians([yaw, PITCH])
+        camera.local.position = DISTANCE * np.array(
+            [np.sin(turn) * np.cos(tilt), np.sin(tilt), np.cos(turn) * np.cos(tilt)]
+        )
+        camera.look_at((0, 0, 0))
+        return np.asarray(canvas.draw())
+
+    return frame
+
+
+LIBRARIES = {"immviz": immviz_frames, "vispy": vispy_frames, "pygfx": pygfx_frames}
+
+
+def measure(library: str, rows: int, frames: int) -> dict[str, float]:
+    frame = LIBRARIES[library](np.random.default_rng(0).random((rows, 3), np.float32) - 0.5)
+    pixels = frame(32).astype(int)
+    yaws = iter(np.arange(32, 1000, 1.5))
+    coverage = (pixels[..., 1] - pixels[..., 0] > 100).mean()
+    return {"ms": median_ms(lambda: frame(next(yaws)), frames), "coverage": float(coverage)}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--frames", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--libraries", nargs="+", choices=LIBRARIES, default=list(LIBRARIES))
+    parser.add_argument("--one", choices=LIBRARIES, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.one:
+        print(json.dumps(measure(options.one, options.rows, options.frames)))
+        return 0
+    runs: dict[str, list[dict[str, float]]] = {library: [] for library in options.libraries}
+    for library in options.libraries * options.rounds:
+        command = [sys.executable, __file__, *sys.argv[1:], "--one", library]
+        runs[library].append(json.loads(subprocess.check_output(command).splitlines()[-1]))
+    times = {library: statistics.median(run["ms"] for run in results) for library, results in runs.items()}
+    for library, results in runs.items():
+        print(f"{library:8}{times[library]:8.1f} ms a frame, covering {results[0]['coverage']:.1%} of the picture")
+    if {"immviz", "vispy"} <= times.keys():
+        return 0 if verdict("immviz's frame rate over vispy's", times["vispy"] / times["immviz"], "×", 5) else 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,66 @@
+"""Drives a real immviz window with xdotool, and looks at the screen."""
+
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+from PIL import ImageGrab
+
+from support import IMMVIZ, wait_until
+
+
+class Driver:
+    def __init__(self, display, *arguments, size=(640, 400), **environment):
+        self.display, self.size = display, size
+        self._env = os.environ | {"DISPLAY": display} | environment
+        self._log = Path("stderr.txt")
+        command = [*IMMVIZ, *map(str, arguments), "--size", "{}x{}".format(*size)]
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(command, env=self._env, stderr=log)
+
+    def __enter__(self):
+        self.window = wait_until(lambda: self.xdotool("search", "--onlyvisible", "--name", " - immviz", check=False))
+        self.xdotool("windowmove", self.window, 0, 0, "windowfocus", self.window, "mousemove", 320, 200)
+        wait_until(lambda: self.screen().std() > 5)
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    @property
+    def messages(self):
+        return self._log.read_text()
+
+    def xdotool(self, *arguments, check=True):
+        command = ["xdotool", *map(str, arguments)]
+        return subprocess.run(command, env=self._env, check=check, capture_output=True, text=True).stdout.strip()
+
+    def drag(self, button, dx, dy):
+        self.xdotool("mousemove", 320, 200, "mousedown", button, "mousemove", 320 + dx, 200 + dy, "mouseup", button)
+
+    def screen(self):
+        return np.asarray(ImageGrab.grab((0, 0, *self.size), xdisplay=self.display)).astype(int)
+
+    def cpu_seconds(self):
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().split()
+        return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
+
+    def settled(self):
+        """The screen, once the process has all but stopped working."""
+
+        def is_quiet():
+            before = self.cpu_seconds()
+            time.sleep(0.3)
+            return self.cpu_seconds() - before < 0.025
+
+        wait_until(is_quiet)
+        return self.screen()
+
+    def spot(self, color=(255, 0, 0)):
+        """The middle and the area of a colour."""
+        rows, columns = np.nonzero((self.settled() == color).all(axis=2))
+        assert len(rows), self.messages
+        return np.array([columns.mean(), rows.mean(), len(rows)])

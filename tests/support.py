@@ -1,0 +1,72 @@
+"""Helpers that work in the current folder, which is a fresh one in every test."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from click.testing import CliRunner
+
+from immviz.cli import immviz
+from immviz.compile.pipeline import open_scene
+from immviz_viewer.gpu.device import open_gpu
+from immviz_viewer.gpu.renderer import Renderer
+from immviz_viewer.hosts.offscreen import capture
+from immviz_viewer.interaction.orbit import starting_camera
+
+ROOT = Path(__file__).parents[1]
+DEMO = ROOT / "immviz/demo/penguins.yaml"
+IMMVIZ = [sys.executable, "-m", "immviz"]
+
+
+def cli(*arguments, **options):
+    return CliRunner().invoke(immviz, ["--debug"] * options.pop("debug", False) + list(map(str, arguments)), **options)
+
+
+def process(*arguments, timeout=120, **environment):
+    """Runs immviz for real. An environment variable set to None is removed."""
+    env = {key: value for key, value in (os.environ | environment).items() if value is not None}
+    return subprocess.run([*IMMVIZ, *map(str, arguments)], capture_output=True, text=True, env=env, timeout=timeout)
+
+
+def write_spec(table=None, **spec):
+    if table is not None:
+        pl.DataFrame(table).write_parquet("table.parquet")
+        spec.setdefault("data", "table.parquet")
+    Path("spec.json").write_text(json.dumps(spec, indent=1))
+    return Path("spec.json")
+
+
+def marks(table=None, **spec):
+    result = cli("marks", write_spec(table, **spec))
+    assert result.exit_code == 0, result.stderr
+    return pl.read_csv(io.StringIO(result.stdout))
+
+
+def rgb(hex_colors):
+    return np.array([list(bytes.fromhex(color[1:])) for color in hex_colors], int)
+
+
+def draw(path, size=(320, 240), rasteriser=None, camera=None, samples=1):
+    plan = open_scene(path).plan
+    camera = camera or starting_camera(plan, size)
+    pixels = capture(Renderer(open_gpu(), plan, rasteriser), camera.head(size), camera.eye(size), size, samples)
+    return pixels[..., :3].astype(int)
+
+
+def bare(field, **more):
+    """A position channel with no axis, whose values are frame units."""
+    return {"field": field, "scale": None, "axis": None} | more
+
+
+def wait_until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return result

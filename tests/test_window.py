@@ -1,0 +1,108 @@
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from desktop_driver import Driver
+from support import DEMO, process, wait_until
+
+SPEC = """\
+data: table.csv
+frame: {position: [0, 0, 0]}
+camera: {position: [0, 0, 4], target: [0, 0, 0]}
+encoding:
+  x: {field: x, scale: {domain: [0, 1]}}
+  y: {field: x, scale: {domain: [0, 1]}}
+  z: {field: z, scale: {domain: [0, 1]}}
+  color: {value: red}
+  size: {value: 0.1}
+"""
+
+
+@pytest.fixture
+def window(display):
+    Path("table.csv").write_text("x,z\n0.5,1\n")
+    Path("spec.yaml").write_text(SPEC)
+    with Driver(display, "view", "spec.yaml") as driver:
+        yield driver
+
+
+def test_mouse_and_keys_move_the_camera(window):
+    def after(*action):
+        window.xdotool("key", "r")
+        action[0](*action[1:])
+        return window.spot()
+
+    x, y, area = window.spot()
+    assert (x, y) == pytest.approx((319.5, 199.5), abs=1)
+    assert after(window.drag, 1, 80, 0)[0] > x + 40, "orbit"
+    assert after(window.drag, 2, 0, 70)[1] == pytest.approx(y + 70 * 4 / 3.5, abs=2), "pan"
+    assert after(window.drag, 3, 80, 0)[0] < x - 80, "look"
+    assert after(window.xdotool, "mousemove", 320, 200, "click", "--repeat", 3, 4)[2] > 2 * area, "zoom"
+    assert after(window.xdotool, "keydown", "w", "sleep", 0.5, "keyup", "w")[2] > 1.1 * area, "fly"
+    assert after(window.xdotool, "key", "o")[2] == pytest.approx(area * (3.5 / 4) ** 2, rel=0.06), "orthographic"
+    assert after(window.xdotool, "key", "f")[0] < x - 20, "focus"
+
+
+def test_help_screenshot_resize_idle_and_quit(window):
+    plain = window.settled()
+    window.xdotool("key", "h")
+    assert (window.settled() != plain).any(axis=2)[:250, :350].mean() > 0.5
+    window.xdotool("key", "h", "key", "p")
+    wait_until(lambda: "Saved" in window.messages)
+    (shot,) = Path().glob("immviz-*.png")
+    assert np.abs(np.asarray(Image.open(shot)) - plain)[40:].max() <= 2
+
+    window.size = (900, 600)
+    window.xdotool("windowsize", window.window, *window.size)
+    assert window.spot()[:2] == pytest.approx((449.5, 299.5), abs=1)
+    window.xdotool("key", "Escape")
+    assert window.process.wait(20) == 0
+
+
+def test_an_idle_window_does_not_draw(window):
+    window.settled()
+    before = window.cpu_seconds()
+    time.sleep(1)
+    assert window.cpu_seconds() - before < 0.1
+
+
+def test_saving_reloads_and_a_broken_edit_keeps_the_scene(window):
+    def save(name, text, message, count):
+        Path(name).write_text(text)
+        wait_until(lambda: window.messages.count(message) == count)
+
+    def shows_error():
+        return (np.abs(window.settled() - (0xFF, 0x9C, 0x8F)).max(axis=2) < 30).any()
+
+    start = window.spot()
+    save("spec.yaml", SPEC.replace("red", "lime"), "Reloaded", 1)
+    assert window.spot((0, 255, 0)) == pytest.approx(start) and not shows_error()
+    save("spec.yaml", SPEC.replace("field: z", "field: zz"), 'spec.yaml:7:14: encoding.z.field: no column "zz"', 1)
+    assert window.spot((0, 255, 0)) == pytest.approx(start) and shows_error()
+    save("table.csv", "x,zz\n0.7,1\n", "Reloaded", 2)
+    assert window.spot()[0] > start[0] + 30 and not shows_error()
+
+
+def test_hidpi_doubles_pixel_sizes(display):
+    Path("table.csv").write_text("x,z\n0.5,1\n")
+    Path("spec.yaml").write_text(SPEC.replace("0.1}", "20}") + "geometry: {glyph: quad, sizeUnit: px}")
+
+    def set_dpi(dpi):
+        command = ["xprop", "-display", display, "-root", "-f", "RESOURCE_MANAGER", "8s", "-set", "RESOURCE_MANAGER"]
+        subprocess.run([*command, f"Xft.dpi: {dpi}"], check=True)
+
+    set_dpi(192)
+    try:
+        with Driver(display, "view", "spec.yaml", size=(400, 300)) as window:
+            window.size = (800, 600)
+            assert window.spot() == pytest.approx((399.5, 299.5, 40 * 40), abs=1)
+    finally:
+        set_dpi(96)
+
+
+def test_frames_ends_the_run(display):
+    assert process("view", DEMO, "--frames", 12, "--size", "200x150", DISPLAY=display).returncode == 0
