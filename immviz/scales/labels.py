@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from immviz.data.column import as_numbers, to_datetime
@@ -76,7 +77,7 @@ def _exponent(value: float) -> int:
 
 def _digits(value: float) -> str:
     """The significant digits."""
-    return f"{abs(value):.14e}".split("e")[0].replace(".", "").rstrip("0")
+    return np.format_float_scientific(abs(value)).split("e")[0].replace(".", "").rstrip("0")
 
 
 def _label_numbers(values: Sequence[float]) -> list[str]:
