@@ -7,6 +7,7 @@
 
 // Pictures hold sRGB values. A target that encodes to sRGB itself must be given linear ones.
 override TO_LINEAR: bool = false;
+override FLIP: bool = false;
 
 struct Corner {
     @builtin(position) clip: vec4f,
@@ -16,7 +17,7 @@ struct Corner {
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Corner {
     let clip = screen_corner(index);
-    return Corner(clip, clip.xy * vec2f(0.5, -0.5) + 0.5);
+    return Corner(clip, clip.xy * vec2f(0.5, select(-0.5, 0.5, FLIP)) + 0.5);
 }
 
 @fragment

@@ -21,12 +21,48 @@ frames_option = click.option("--frames", type=click.IntRange(min=1), metavar="N"
 @spec_argument
 @size_option
 @frames_option
-def view(spec: Path, size: tuple[int, int], frames: int | None) -> None:
+@click.option("--simulate-xr", is_flag=True, help="Work a head and two controllers with the keyboard and mouse.")
+def view(spec: Path, size: tuple[int, int], frames: int | None, simulate_xr: bool) -> None:
     """Open a spec in a window, and reload it whenever it or its data is saved."""
     viewer.start_gpu()
     live = viewer.live_scene(spec)
     report_warnings(live.scene)
-    viewer.desktop().run(live, size, frames)
+    viewer.desktop().run(live, size, frames, simulate_xr)
+
+
+def _check_scale(_context: click.Context, _option: click.Parameter, scale: float) -> float:
+    if not 0.05 <= scale <= 4:
+        raise click.BadParameter("it must be from 0.05 to 4.")
+    return scale
+
+
+@click.command()
+@spec_argument
+@frames_option
+@click.option("--passthrough", is_flag=True, help="Show the scene in the real room, if the runtime can.")
+@click.option(
+    "--resolution-scale",
+    default=1.0,
+    callback=_check_scale,
+    help="Multiplies each eye's width and height; less is faster.",
+)
+@click.option(
+    "--window",
+    type=click.Choice(["mirror", "camera", "none"]),
+    default="mirror",
+    show_default=True,
+    help="Whether the desktop window mirrors the headset or has its own camera. M switches.",
+)
+@size_option
+def xr(
+    spec: Path, frames: int | None, passthrough: bool, resolution_scale: float, window: str, size: tuple[int, int]
+) -> None:
+    """Open a spec in an OpenXR headset, and in a window beside it."""
+    viewer.start_gpu()
+    live = viewer.live_scene(spec)
+    report_warnings(live.scene)
+    headset = viewer.headset()
+    headset.run(live, headset.Options(frames, passthrough, resolution_scale, window, size))
 
 
 @click.command()
@@ -100,4 +136,4 @@ def doctor() -> None:
     raise click.exceptions.Exit(0 if findings[0][1] else 3)
 
 
-COMMANDS = (view, render, demo, marks, bench, doctor)
+COMMANDS = (view, xr, render, demo, marks, bench, doctor)

@@ -54,6 +54,16 @@ def desktop() -> ModuleType:
     return desktop
 
 
+def headset() -> ModuleType:
+    _wait_for_gpu()
+    from immviz_viewer.hosts.headset.availability import require_openxr
+
+    require_openxr()
+    from immviz_viewer.hosts.headset import loop
+
+    return loop
+
+
 def offscreen() -> ModuleType:
     _wait_for_gpu()
     from immviz_viewer.hosts import offscreen

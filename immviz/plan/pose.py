@@ -44,3 +44,46 @@ def transform(matrix: Matrix, points: ArrayLike) -> Vector:
 def corners(half: ArrayLike) -> Vector:
     signs = [(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]
     return np.asarray(np.array(signs) * np.asarray(half, np.float64))
+
+
+def angles(pose: Matrix) -> list[float]:
+    """The degrees that `rotation` would need for the turn in `pose`."""
+    turn = pose[:3, :3] / magnification(pose)
+    level = math.hypot(turn[1, 0], turn[1, 1])
+    pitch = math.atan2(-turn[1, 2], level)
+    if level < 1e-7:  # looking straight up or down, where a roll is a turn
+        return [math.degrees(pitch), math.degrees(math.atan2(-turn[2, 0], turn[0, 0])), 0.0]
+    yaw, roll = math.atan2(turn[0, 2], turn[2, 2]), math.atan2(turn[1, 0], turn[1, 1])
+    return [math.degrees(angle) for angle in (pitch, yaw, roll)]
+
+
+def from_quaternion(x: float, y: float, z: float, w: float, px: float, py: float, pz: float) -> Matrix:
+    s = 2 / ((x * x + y * y + z * z + w * w) or 1)
+    return np.array(
+        (
+            (1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w), px),
+            (s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w), py),
+            (s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y), pz),
+            (0.0, 0.0, 0.0, 1.0),
+        )
+    )
+
+
+def shortest_turn(start: Vector, end: Vector) -> Matrix:
+    """The least rotation that takes one direction to another."""
+    (ax, ay, az), (bx, by, bz) = start.tolist(), end.tolist()
+    w = math.hypot(ax, ay, az) * math.hypot(bx, by, bz) + ax * bx + ay * by + az * bz
+    return from_quaternion(ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx, w, 0, 0, 0)
+
+
+def aimed(position: Vector, direction: Vector) -> Matrix:
+    """A level pose whose −z points along `direction`."""
+    x, y, z = direction.tolist()
+    return compose(position, (math.degrees(math.atan2(y, math.hypot(x, z))), math.degrees(math.atan2(-x, -z)), 0))
+
+
+def about(pivot: Vector, change: Matrix, destination: Vector) -> Matrix:
+    """Turns and scales round `pivot`, and moves the pivot to `destination`."""
+    result = change.copy()
+    result[:3, 3] = destination - change[:3, :3] @ pivot
+    return result

@@ -38,7 +38,7 @@ def explain(error: ErrorDetails) -> Problem:
     elif kind == "literal_error":
         message = f"{quoted(found)} is not allowed here. {suggest(found, _choices(path))}"
     elif kind == "model_type":
-        model = _model_at(path)
+        model = model_at(path)
         short = f"text (short for its {model.shorthand}) or " if model and model.shorthand else ""
         constant = " For a constant, write {value: ...}." if model and "value" in model.model_fields else ""
         message = f"expected {short}a mapping, not {quoted(found)}.{constant}"
@@ -57,7 +57,7 @@ def explain(error: ErrorDetails) -> Problem:
 
 
 def _unknown_key(path: KeyPath) -> str:
-    key, model = str(path[-1]), _model_at(path[:-1])
+    key, model = str(path[-1]), model_at(path[:-1])
     keys = _keys(model) if model else {}
     for parent, annotation in keys.items():
         if any(key in _keys(child) for child in _models(annotation)) and key not in ("type", "title"):
@@ -91,7 +91,7 @@ def _annotation_at(path: KeyPath) -> Any:
     return annotation
 
 
-def _model_at(path: KeyPath) -> type[Model] | None:
+def model_at(path: KeyPath) -> type[Model] | None:
     return next(iter(_models(_annotation_at(path))), None)
 
 

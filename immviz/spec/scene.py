@@ -83,6 +83,17 @@ class Camera(Model):
     """The vertical field of view, in degrees."""
 
 
+class Stage(Model):
+    """Where the headset user's real floor lies in the scene."""
+
+    position: Vector = Field([0.0, 0.0, 0.0])
+    """The middle of the play area, in metres."""
+    turn: Annotated[float, Field(ge=-360, le=360)] = 0.0
+    """Degrees to the left."""
+    scale: Length = 1.0
+    """Metres of scene to one real metre: at 2, the scene looks half its size."""
+
+
 class Spec(View):
     """An immviz scene. With one view, that view's keys may stand at the top level in place of `views`."""
 
@@ -96,6 +107,8 @@ class Spec(View):
     """The colours of the background and the guides."""
     camera: Camera = Field(default_factory=Camera)
     """The starting viewpoint on the desktop."""
+    stage: Stage = Field(default_factory=Stage)
+    """The starting place in a headset."""
     datasets: dict[str, Data] = Field(default_factory=dict)
     """Further tables, which a view picks with `data: {name: ...}`."""
     views: Annotated[list[View], Field(min_length=1, max_length=MAX_VIEWS)] | None = None

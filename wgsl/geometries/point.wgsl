@@ -39,7 +39,7 @@ fn splat_of(layer: Layer, row: u32) -> Splat {
     let position = position_of(layer, row);
     let eye = to_eye((layer.model * vec4f(position.frame, 1.0)).xyz);
     let in_pixels = layer.in_pixels != 0u;
-    let pixels_per_metre = camera.focal / shrink(eye);
+    let pixels_per_metre = abs(camera.focal) / shrink(eye);
     let half = 0.5 * size_of(layer, row);
     let wanted = select(half * layer.magnify * camera.magnify * pixels_per_metre, vec2f(half * camera.pixel_ratio), in_pixels);
     let radius = max(wanted, vec2f(select(LEAST_RADIUS, 0.5, GLYPH == QUAD)));
@@ -53,7 +53,7 @@ fn splat_of(layer: Layer, row: u32) -> Splat {
     // Off the middle of the view, a round thing that faces the eye projects to an ellipse.
     if GLYPH != QUAD && camera.perspective > 0.5 && !in_pixels && (GLYPH == SPHERE || camera.wide > 0.5) {
         let direction = normalize(eye);
-        splat.slant = vec2f(direction.x, -direction.y);
+        splat.slant = vec2f(direction.x, -direction.y) * sign(camera.focal);
         splat.body.z = max(-direction.z, 0.05);
         let tangent = splat.slant / splat.body.z;
         reach *= sqrt(1.0 + tangent * tangent);

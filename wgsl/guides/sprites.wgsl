@@ -27,7 +27,7 @@ fn vertex(@builtin(vertex_index) index: u32) -> Patch {
     let placement = placements[sprite.label];
     let on_screen = label.place == PLACE_SCREEN;
     let eye = to_eye(placement.centre);
-    let pixels_per_unit = select(camera.focal.y * camera.magnify * length(placement.right) / shrink(eye), camera.pixel_ratio, on_screen);
+    let pixels_per_unit = select(camera.focal.x * camera.magnify * length(placement.right) / shrink(eye), camera.pixel_ratio, on_screen);
 
     var half = sprite.half;
     if sprite.sizing == SIZING_METRES {

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from immviz.plan import blocks
 from immviz.plan.model import Box, Guides
 from immviz.plan.pose import Matrix, magnification
@@ -14,12 +16,14 @@ _LINES: Layout = ("read", "read")
 _ARRANGE: Layout = ("read", "write", "write")
 _SPRITES: Layout = ("read", "read", "read", "read", "texture", "sampler")
 _GROUP_SIZE = 32
+_SPARE_BOXES = 32
+"""For guides whose boxes are only posed later."""
 
 
 class GpuGuides:
     def __init__(self, gpu: Gpu, guides: Guides, boxes: Sequence[Box], head: Handle, behind_marks: bool) -> None:
         self._gpu, self._guides = gpu, guides
-        self._boxes = blocks.BOX.zeros(max(len(boxes), 1))
+        self._boxes = blocks.BOX.zeros(max(len(boxes), _SPARE_BOXES))
         for index, box in enumerate(boxes):
             self._boxes[index] = (box.pose.T, box.half, magnification(box.pose))
         self._box_buffer = gpu.upload(self._boxes, "UNIFORM", blocks.MAX_BOXES * self._boxes.itemsize)
@@ -46,11 +50,11 @@ class GpuGuides:
         text = Program(("guides/sprites.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _SPRITES))
         self._sprite_pipeline = gpu.pipelines.render(text, "over", "test")
 
-    def move(self, first: int, poses: Sequence[Matrix]) -> None:
-        """A pose of all zeros hides its box."""
+    def move(self, first: int, poses: Matrix) -> None:
+        """`poses` is a stack of matrices. One of all zeros hides its box."""
         moved = self._boxes[first : first + len(poses)]
-        moved["model"] = [pose.T for pose in poses]
-        moved["magnify"] = [magnification(pose) for pose in poses]
+        moved["model"] = poses.transpose(0, 2, 1)
+        moved["magnify"] = np.hypot.reduce(poses[:, :3, 0], axis=1)
         self._gpu.write(self._box_buffer, moved, first * moved.itemsize)
 
     def arrange(self, compute: Handle) -> None:

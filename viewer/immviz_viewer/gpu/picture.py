@@ -36,9 +36,10 @@ class Layer:
         target_format: str = COLOR_FORMAT,
         share: float = 1.0,
         viewport: tuple[float, float, float, float] | None = None,
+        flip: bool = False,
     ) -> None:
         """Draws this over `target`, taking `share` of each pixel."""
-        program = Program(("copy.wgsl",), (_COPY,), (("TO_LINEAR", target_format.endswith("srgb")),))
+        program = Program(("copy.wgsl",), (_COPY,), (("TO_LINEAR", target_format.endswith("srgb")), ("FLIP", flip)))
         attachment = {"view": target, "load_op": "load" if share < 1 else "clear", "store_op": "store"}
         render = encoder.begin_render_pass(color_attachments=[attachment | {"clear_value": (0, 0, 0, 1)}])
         blend = "mix" if share < 1 else "replace"
@@ -59,8 +60,9 @@ class Sums:
 
 
 class Picture:
-    def __init__(self, gpu: Gpu, size: Size) -> None:
-        self.size = size
+    def __init__(self, gpu: Gpu, size: Size, bottom_up: bool = False) -> None:
+        """With `bottom_up` the first row is the lowest, as OpenGL wants it."""
+        self.size, self.bottom_up = size, bottom_up
         self._gpu = gpu
         self.color = Layer(gpu, size)
         self.depth = gpu.texture(size, DEPTH_FORMAT, "RENDER_ATTACHMENT").create_view()
@@ -84,6 +86,8 @@ class Picture:
 
     def aim(self, eye: Eye, jitter: tuple[float, float]) -> None:
         left, right, bottom, top = eye.window
+        if self.bottom_up:
+            bottom, top = top, bottom
         focal = (self.size[0] / (right - left), self.size[1] / (top - bottom))
         centre = (-left * focal[0], top * focal[1])
         lens = (eye.perspective, magnification(eye.view), eye.pixel_ratio, eye.near, eye.far, eye.in_headset)

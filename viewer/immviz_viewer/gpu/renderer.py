@@ -42,7 +42,7 @@ class Renderer:
 
     def move_view(self, index: int, pose: Matrix) -> None:
         self.marks.move(index, pose)
-        self._guides.move(index, [pose])
+        self._guides.move(index, pose[None])
 
     def extra_guides(self, guides: Guides, boxes: Sequence[Box] = (), behind_marks: bool = False) -> GpuGuides:
         """Guides of a host's own, for `draw`."""

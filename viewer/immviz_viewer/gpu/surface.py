@@ -38,7 +38,7 @@ class Surface:
         width, height = int(picture.size[0] * zoom), int(picture.size[1] * zoom)
         viewport = None if fill else ((texture.width - width) // 2, (texture.height - height) // 2, width, height)
         encoder = self._gpu.device.create_command_encoder()
-        picture.color.copy_to(encoder, texture.create_view(), self._format, viewport=viewport)
+        picture.color.copy_to(encoder, texture.create_view(), self._format, viewport=viewport, flip=picture.bottom_up)
         self._gpu.queue.submit([encoder.finish()])
         self._context.present()
         return True

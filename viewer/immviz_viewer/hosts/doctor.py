@@ -1,6 +1,7 @@
 """What this machine has and lacks."""
 
 from collections.abc import Callable, Iterator
+from contextlib import closing
 
 from immviz.problems import MachineError
 
@@ -24,7 +25,17 @@ def _display() -> str:
     return f"{width}x{height}, scaled by {glfw.get_monitor_content_scale(monitor)[0]:g}"
 
 
-_CHECKS: dict[str, Callable[[], str]] = {"GPU": _gpu, "display": _display}
+def _headset() -> str:
+    from immviz_viewer.hosts.headset.availability import require_openxr
+
+    require_openxr()
+    from immviz_viewer.hosts.headset.runtime import Runtime
+
+    with closing(Runtime()) as runtime:
+        return runtime.summary()
+
+
+_CHECKS: dict[str, Callable[[], str]] = {"GPU": _gpu, "display": _display, "OpenXR": _headset}
 
 
 def findings() -> Iterator[tuple[str, bool, str]]:

@@ -1,7 +1,7 @@
 """Steers the desktop's camera with the mouse and the keyboard."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -23,7 +23,7 @@ HELP = (
 )
 _DEGREES_PER_HEIGHT = 220
 _ZOOM_PER_NOTCH = 0.88
-_FLY_KEYS = {"d": (1, 0, 0), "a": (-1, 0, 0), "e": (0, 1, 0), "q": (0, -1, 0), "s": (0, 0, 1), "w": (0, 0, -1)}
+FLY_KEYS = {"d": (1, 0, 0), "a": (-1, 0, 0), "e": (0, 1, 0), "q": (0, -1, 0), "s": (0, 0, 1), "w": (0, 0, -1)}
 _ORBIT_KEYS = {"left": (1, 0), "right": (-1, 0), "up": (0, 1), "down": (0, -1)}
 
 
@@ -48,9 +48,9 @@ class Navigator:
 
     @property
     def is_moving(self) -> bool:
-        return any(key in _FLY_KEYS or key in _ORBIT_KEYS for key in self.held)
+        return any(key in FLY_KEYS or key in _ORBIT_KEYS for key in self.held)
 
-    def handle(self, event: Event, views: Sequence[Box], aspect: float) -> bool:
+    def handle(self, event: Event, views: Callable[[], Sequence[Box]], aspect: float) -> bool:
         """Returns whether the camera changed."""
         dx, dy, self._last = event.x - self._last.x, event.y - self._last.y, event
         if event.kind in ("key", "press"):
@@ -62,16 +62,20 @@ class Navigator:
             return True
         if event.kind == "move":
             return self._drag(dx, dy)
-        return event.kind == "key" and self._command(event.name, views, aspect)
+        return event.kind == "key" and self._command(event.name, views(), aspect)
+
+    def follow(self, event: Event) -> None:
+        """Notes where the cursor is, for an event that something else has used."""
+        self._last = event
 
     def advance(self, seconds: float) -> None:
         """Applies the keys that are held."""
         seconds *= 4 if "shift" in self.held else 1
-        for key in self.held & _FLY_KEYS.keys():
-            if self.camera.orthographic and _FLY_KEYS[key][2]:  # moving forward would show no change
-                self.camera.zoom(math.exp(_FLY_KEYS[key][2] * seconds))
+        for key in self.held & FLY_KEYS.keys():
+            if self.camera.orthographic and FLY_KEYS[key][2]:  # moving forward would show no change
+                self.camera.zoom(math.exp(FLY_KEYS[key][2] * seconds))
             else:
-                self.camera.move(np.array(_FLY_KEYS[key]) * self.camera.distance * 0.35 * seconds)
+                self.camera.move(np.array(FLY_KEYS[key]) * self.camera.distance * 0.35 * seconds)
         for key in self.held & _ORBIT_KEYS.keys():
             self.camera.orbit(*(70 * seconds * step for step in _ORBIT_KEYS[key]))
 

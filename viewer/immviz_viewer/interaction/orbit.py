@@ -54,6 +54,13 @@ class OrbitCamera:
         window = (-right - shift, right - shift, -top, top)
         return Eye(view, window, not self.orthographic, min(0.01, self.distance / 20), 2 * setback or 1e6, pixel_ratio)
 
+    def ray(self, right: float, up: float) -> tuple[Vector, Vector]:
+        """The origin and direction through a point of the picture, in shares of its height from the middle."""
+        offset = self.axes @ (2 * self._tangent * right, 2 * self._tangent * up, 0)
+        if self.orthographic:
+            return self.position + offset * self.distance, -self.axes[:, 2]
+        return self.position, offset - self.axes[:, 2]
+
     def orbit(self, yaw: float, pitch: float) -> None:
         self.yaw, self.pitch = self.yaw + yaw, min(89.9, max(-89.9, self.pitch + pitch))
 
@@ -121,11 +128,13 @@ def _front_axis(box: Box) -> int:
     return 2 if not depth or (width and height) else 1 if width else 0
 
 
-def starting_camera(plan: RenderPlan, size: Size) -> OrbitCamera:
+def starting_camera(plan: RenderPlan, size: Size, views: Sequence[Box] = ()) -> OrbitCamera:
+    """`views` are the plan's, where the user has since put them."""
+    views = views or plan.views
     viewpoint = plan.viewpoint
     camera = OrbitCamera(np.zeros(3), 1, fov=viewpoint.fov, orthographic=viewpoint.orthographic)
-    camera.face(plan.views)
-    camera.fit(plan.boxes if any(plan.surround.margins) else plan.views, size[0] / size[1])
+    camera.face(views)
+    camera.fit([*views, plan.surround] if any(plan.surround.margins) else views, size[0] / size[1])
     if viewpoint.target is not None:
         camera.target = np.array(viewpoint.target)
     if viewpoint.position is not None:

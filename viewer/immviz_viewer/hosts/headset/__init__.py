@@ -1,0 +1,1 @@
+"""The OpenXR host. The only importer of `xr`, which an installation may lack."""

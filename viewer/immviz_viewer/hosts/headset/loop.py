@@ -1,0 +1,166 @@
+"""The scene in a headset, with a window beside it."""
+
+import math
+import signal
+import sys
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import xr
+
+from immviz.problems import MachineError
+from immviz_viewer.camera import Eye, Size
+from immviz_viewer.gpu.picture import max_pixels
+from immviz_viewer.hosts.controls import MouseControls
+from immviz_viewer.hosts.desktop import Desktop
+from immviz_viewer.hosts.headset.bridge import Bridge
+from immviz_viewer.hosts.headset.controllers import Controllers
+from immviz_viewer.hosts.headset.opengl import OpenGl
+from immviz_viewer.hosts.headset.runtime import Runtime, describe
+from immviz_viewer.hosts.headset.session import RuntimeLostError, Session, matrix_of
+from immviz_viewer.hosts.immersion import Immersion
+from immviz_viewer.hosts.live import LiveScene
+from immviz_viewer.hosts.show import Show
+
+_WINDOW_SECONDS = 1 / 30
+_IDLE_SECONDS = 0.05
+_EXIT_SECONDS = 3.0
+_LOGICAL_PIXELS_PER_RADIAN = 750
+"""Makes a pixel in a spec about as large as one of an early headset, and so plain to see in any."""
+
+
+@dataclass(frozen=True)
+class Options:
+    frames: int | None = None
+    passthrough: bool = False
+    resolution_scale: float = 1.0
+    window: str = "mirror"
+    window_size: Size = (1280, 720)
+
+
+class Headset:
+    def __init__(self, show: Show, runtime: Runtime, options: Options, cleanup: ExitStack) -> None:
+        self._show = show
+        blend_mode = runtime.blend_mode(options.passthrough)
+        self._see_through = blend_mode != xr.EnvironmentBlendMode.OPAQUE
+        if options.passthrough and not self._see_through:
+            _say(f"{runtime.name} offers no passthrough on this headset, so the scene is shown on its own.")
+        self.opengl = OpenGl(runtime)
+        cleanup.callback(self.opengl.close)
+        self.session = Session(runtime, self.opengl.binding, blend_mode)
+        cleanup.callback(self.session.close)
+        if not self.session.knows_floor:
+            _say("The runtime doesn't know where the floor is, so it is taken to be 1.6 m below your eyes.")
+        gpu = show.renderer.gpu
+        self.bridge = Bridge(
+            gpu, self.opengl, self.session.handle, runtime.eye_sizes(options.resolution_scale, max_pixels(gpu))
+        )
+        self.session.use_layer(self.bridge.layer_views)
+        self._controllers = Controllers(runtime, self.session)
+        self.immersion = Immersion(show, self._controllers.pointers, has_floor=not self._see_through)
+        self.frames = 0
+        self.is_drawing = False
+        self._last_time = 0
+
+    def step(self) -> None:
+        """Handles the runtime's events and, while it wants frames, gives it one."""
+        session = self.session
+        session.poll()
+        self.is_drawing = False
+        if session.is_running:
+            session.wait_frame()
+            # The bridge shows a picture one frame after it is drawn, so poses are predicted that much further.
+            shown_at = session.frame.predicted_display_time + session.frame.predicted_display_period
+            self.is_drawing = session.begin_frame() and session.locate_views(shown_at)
+            if self.is_drawing:
+                self._draw(shown_at)
+            delivered = self.is_drawing and self.bridge.deliver()
+            session.end_frame(delivered)
+            self.frames += delivered
+        if not self.is_drawing:
+            self.bridge.discard()
+            self._show.grab.release_all(self._controllers.pointers)
+            self._show.sync()
+
+    def _draw(self, shown_at: int) -> None:
+        session, immersion = self.session, self.immersion
+        poses = [matrix_of(view.pose) for view in session.views]
+        head = poses[0].copy()
+        head[:3, 3] = (poses[0][:3, 3] + poses[1][:3, 3]) / 2
+        self._controllers.update(shown_at, head)
+        if session.recentre_at is not None and shown_at >= session.recentre_at:
+            session.recentre_at = None
+            immersion.travel.recentre(head)
+        immersion.update(head, (shown_at - self._last_time) / 1e9)
+        self._last_time = shown_at
+        self._controllers.play_vibrations()
+
+        eyes = []
+        for view, pose, picture in zip(session.views, poses, self.bridge.pictures, strict=True):
+            fov = view.fov
+            left, right, bottom, top = map(math.tan, (fov.angle_left, fov.angle_right, fov.angle_down, fov.angle_up))
+            pixel_ratio = picture.size[0] / (right - left) / _LOGICAL_PIXELS_PER_RADIAN
+            eye: Eye = immersion.eye(pose, (left, right, bottom, top), pixel_ratio)
+            eyes.append((eye, picture))
+        overlays = (*immersion.hands, *immersion.messages)
+        renderer = self._show.renderer
+        renderer.draw(
+            immersion.head(head), eyes, 0, immersion.backdrops, overlays, self._see_through, self.bridge.request
+        )
+        self.bridge.drawn(session.views)
+
+
+def run(live: LiveScene, options: Options) -> None:
+    with ExitStack() as cleanup:
+        runtime = Runtime()
+        cleanup.callback(runtime.close)
+        show = Show(live)
+        try:
+            headset = Headset(show, runtime, options, cleanup)
+            desktop = None
+            if options.window != "none":
+                desktop = Desktop(
+                    show, MouseControls(show, headset.immersion), options.window_size, beside_headset=True
+                )
+                desktop.mirrors = options.window == "mirror"
+                cleanup.callback(desktop.close)
+            live.watch(lambda: None)
+            _say(f"Showing on {runtime.headset}, through {runtime.name}. Ctrl-C quits.")
+            _loop(headset, desktop, options.frames)
+        except (xr.XrException, RuntimeLostError) as error:
+            cause = describe(error)
+            raise MachineError(f"the OpenXR runtime stopped ({cause}). Start it again, or use `immviz view`.") from None
+        finally:
+            show.close()  # first, in case a dead runtime hangs while it is being let go
+
+
+def _loop(headset: Headset, desktop: Desktop | None, frames: int | None) -> None:
+    interrupts: list[object] = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        # Between frames the session can be ended properly. A second Ctrl-C doesn't wait for that.
+        if interrupts:
+            raise KeyboardInterrupt
+        interrupts.append(number)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
+    session, deadline, window_due = headset.session, math.inf, 0.0
+    while not session.is_over and time.monotonic() < deadline:
+        headset.step()
+        if desktop and time.monotonic() >= window_due:
+            window_due = time.monotonic() + _WINDOW_SECONDS
+            if headset.immersion.has_hands:
+                desktop.invalidate()
+            desktop.step(0, headset.bridge.pictures[0] if headset.is_drawing else None)
+        if not session.is_running:
+            time.sleep(_IDLE_SECONDS)
+        done = interrupts or (desktop and desktop.window.closing) or (frames and headset.frames >= frames)
+        if done and deadline == math.inf:
+            session.ask_to_exit()
+            deadline = time.monotonic() + _EXIT_SECONDS
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

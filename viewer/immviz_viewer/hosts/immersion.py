@@ -1,0 +1,91 @@
+"""Being in the scene with a head and two hands, whether real or simulated."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from immviz.guides.builder import GuideBuilder
+from immviz.guides.theme import THEMES
+from immviz.plan.blocks import Place
+from immviz.plan.pose import Matrix, compose, inverse
+from immviz_viewer.camera import Eye, Head
+from immviz_viewer.gpu.guides import GpuGuides
+from immviz_viewer.hosts.show import Show
+from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.interaction.travel import TravelTool
+from immviz_viewer.ui.panels import add_panel, wrapped
+from immviz_viewer.ui.pointers import BOXES_PER_POINTER, pointer_guides, pose_pointer
+from immviz_viewer.ui.room import floor_guides
+
+_LEGIBLE = 0.016
+"""Radians: about the least height that today's headsets show clearly."""
+_HINT_SECONDS = 20
+_NEAR = 0.02
+
+
+class Immersion:
+    def __init__(self, show: Show, pointers: Sequence[Pointer], has_floor: bool = True) -> None:
+        self._show, self._pointers, self._has_floor = show, pointers, has_floor
+        self.travel = TravelTool(show.workspace, show.grab)
+        self.backdrops: tuple[GpuGuides, ...] = ()
+        self.hands: tuple[GpuGuides, ...] = ()
+        self.messages: tuple[GpuGuides, ...] = ()
+        self._look: object = None
+        self._error = self._floor_theme = ""
+        self._message_pose = np.eye(4)
+        self._hints_until = 0.0
+        self._stage: Matrix | None = None
+        self._poses = np.zeros((len(pointers), BOXES_PER_POINTER, 4, 4))
+
+    @property
+    def has_hands(self) -> bool:
+        return any(pointer.tracked for pointer in self._pointers)
+
+    def update(self, head: Matrix, seconds: float) -> None:
+        """`head` is in the real room."""
+        show, workspace = self._show, self._show.workspace
+        show.grab.update(self._pointers, seconds)
+        self.travel.update(self._pointers, head)
+        show.sync()
+        self._refresh_guides(head)
+        if self._stage is not workspace.stage:
+            self._stage = workspace.stage
+            for floor in self.backdrops:
+                floor.move(0, workspace.stage[None])
+            for message in self.messages:
+                message.move(0, (workspace.stage @ self._message_pose)[None])
+        self._poses.fill(0)
+        is_new = time.monotonic() < self._hints_until
+        for poses, pointer in zip(self._poses, self._pointers, strict=True):
+            target, destination = show.grab.targets.get(pointer), self.travel.destinations.get(pointer)
+            pose_pointer(poses, pointer, workspace, head, target, destination, is_new)
+        self.hands[0].move(0, self._poses.reshape(-1, 4, 4))
+
+    def head(self, pose: Matrix) -> Head:
+        return Head(self._show.workspace.stage @ pose, _LEGIBLE, upright=True)
+
+    def eye(self, pose: Matrix, window: tuple[float, float, float, float], pixel_ratio: float) -> Eye:
+        view = inverse(self._show.workspace.stage @ pose)
+        return Eye(view, window, near=_NEAR, pixel_ratio=pixel_ratio, in_headset=True)
+
+    def _refresh_guides(self, head: Matrix) -> None:
+        renderer, error = self._show.renderer, self._show.live.error
+        theme, devices = renderer.plan.theme, [pointer.device for pointer in self._pointers]
+        if self._look != (theme, devices):
+            self._look, self._stage = (theme, devices), None
+            self._hints_until = time.monotonic() + _HINT_SECONDS
+            self.hands = (renderer.extra_guides(pointer_guides(theme, devices)),)
+            if self._has_floor and self._floor_theme != theme:
+                self._floor_theme = theme
+                self.backdrops = (renderer.extra_guides(floor_guides(theme), behind_marks=True),)
+        if self._error != error:
+            self._error, self._stage, self.messages = error, None, ()
+            if error:
+                panel = GuideBuilder(THEMES[theme])
+                add_panel(
+                    panel, "The last good scene is still shown", wrapped(error, 60), 0.016, {"place": Place.POINT}, True
+                )
+                self.messages = (renderer.extra_guides(panel.finish()),)
+                # Where the user is looking now, and then left there: a panel fixed to the head is unpleasant.
+                self._message_pose = head @ compose((0, -0.15, -0.7))

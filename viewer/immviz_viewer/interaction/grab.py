@@ -1,0 +1,72 @@
+"""The tool that takes hold of views and of the scene."""
+
+from collections.abc import Sequence
+
+from immviz_viewer.interaction.hold import Hold, SceneHold, ViewHold
+from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.interaction.targeting import Target, find_target, floor_point
+from immviz_viewer.interaction.workspace import Workspace
+
+
+class GrabTool:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self.holds: dict[Pointer, Hold] = {}
+        self.targets: dict[Pointer, Target | None] = {}
+        """The view that each pointer holds, or would take."""
+        self._pressed: set[Pointer] = set()
+        self._scene = workspace.scene
+
+    def update(self, pointers: Sequence[Pointer], seconds: float) -> None:
+        if self._scene is not self._workspace.scene:  # after a reload, an index may mean another view
+            self._scene = self._workspace.scene
+            self.release_all()
+        for pointer in pointers:
+            self._update_pointer(pointer)
+        for hold in dict.fromkeys(self.holds.values()):
+            hold.update(self._workspace, seconds)
+
+    def release_all(self, among: Sequence[Pointer] | None = None) -> None:
+        for pointer in [held for held in self.holds if among is None or held in among]:
+            self._release(pointer)
+
+    def _update_pointer(self, pointer: Pointer) -> None:
+        pressed = pointer.select or pointer.squeeze
+        is_new = pressed and pointer not in self._pressed
+        (self._pressed.add if pressed else self._pressed.discard)(pointer)
+        if pointer in self.holds and not pressed:
+            self._release(pointer)
+        if hold := self.holds.get(pointer):
+            self.targets[pointer] = Target(hold.view, hold.hands[pointer]) if isinstance(hold, ViewHold) else None
+            return
+        before = self.targets.get(pointer)
+        target = self.targets[pointer] = find_target(pointer, self._workspace) if pointer.tracked else None
+        if is_new and pointer.tracked:
+            self._take(pointer, target)
+        elif target and (before is None or before.view != target.view):
+            pointer.vibrate(0.1, 0.01)
+
+    def _take(self, pointer: Pointer, target: Target | None) -> None:
+        scene = next((hold for hold in self.holds.values() if isinstance(hold, SceneHold)), None)
+        views = {hold.view: hold for hold in self.holds.values() if isinstance(hold, ViewHold)}
+        hold: Hold
+        if scene and pointer.in_room:
+            hold, distance = scene, 0.0
+        elif target:
+            hold, distance = views.get(target.view) or ViewHold(target.view), target.distance
+            if any(hand.in_room != pointer.in_room for hand in hold.hands):
+                return
+        elif pointer.in_room and pointer.squeeze and not (pointer.stick is None and floor_point(pointer)):
+            hold, distance = SceneHold(), 0.0
+        else:
+            return
+        hold.hands[pointer] = distance
+        self.holds[pointer] = hold
+        pointer.vibrate(0.5)
+
+    def _release(self, pointer: Pointer) -> None:
+        hold = self.holds.pop(pointer)
+        del hold.hands[pointer]
+        pointer.vibrate(0.25)
+        if hold.has_moved:
+            self._workspace.commit()

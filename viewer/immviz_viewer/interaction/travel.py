@@ -1,0 +1,62 @@
+"""The tool that moves the user, always in a jump: snap turns, teleporting and recentring."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from immviz.plan.pose import Matrix, Vector, about, compose, inverse
+from immviz_viewer.interaction.grab import GrabTool
+from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.interaction.targeting import floor_point
+from immviz_viewer.interaction.workspace import Workspace
+
+_SNAP_DEGREES = 30
+_PUSHED, _CENTRED = 0.7, 0.3
+
+
+class TravelTool:
+    def __init__(self, workspace: Workspace, grab: GrabTool) -> None:
+        self._workspace, self._grab = workspace, grab
+        self.destinations: dict[Pointer, tuple[Vector, float] | None] = {}
+        """For each pointer that is choosing where to go: the spot in the room, and its distance."""
+        self._busy: set[Pointer] = set()
+
+    def update(self, pointers: Sequence[Pointer], head: Matrix) -> None:
+        for pointer in pointers:
+            across, forward = pointer.stick or (0.0, 0.0)
+            active = pointer.menu or pointer.select or math.hypot(across, forward) > _CENTRED
+            if not pointer.tracked or pointer in self._grab.holds:
+                self.destinations.pop(pointer, None)
+                self._busy.add(pointer)
+            elif not active:
+                self._busy.discard(pointer)
+                if destination := self.destinations.pop(pointer, None):
+                    self._jump(pointer, compose(destination[0] - head[:3, 3] * (1, 0, 1)))
+            elif pointer in self.destinations:
+                self.destinations[pointer] = floor_point(pointer)
+            elif pointer not in self._busy:
+                self._start(pointer, head, across, forward)
+
+    def recentre(self, head: Matrix) -> None:
+        """Puts the scene before the user as it was at the start, wherever they stand and face."""
+        self._grab.release_all()
+        # The head's right stays level however far they look up or down.
+        turn = math.degrees(math.atan2(-head[2, 0], head[0, 0]))
+        self._workspace.stage = self._workspace.home @ inverse(compose(head[:3, 3] * (1, 0, 1), (0, turn, 0)))
+
+    def _start(self, pointer: Pointer, head: Matrix, across: float, forward: float) -> None:
+        if pointer.menu:
+            self.recentre(head)
+        elif forward > _PUSHED or (pointer.select and pointer.stick is None):
+            self.destinations[pointer] = floor_point(pointer)
+        elif abs(across) > _PUSHED:
+            turn = compose(np.zeros(3), (0, -math.copysign(_SNAP_DEGREES, across), 0))
+            self._jump(pointer, about(head[:3, 3], turn, head[:3, 3]))
+        else:
+            return
+        self._busy.add(pointer)
+
+    def _jump(self, pointer: Pointer, change: Matrix) -> None:
+        self._workspace.stage = self._workspace.stage @ change
+        pointer.vibrate(0.3)

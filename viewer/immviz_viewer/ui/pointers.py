@@ -1,0 +1,104 @@
+"""How pointers look: a body, a ray, hints, and a mark on what they would take or where they would go."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from immviz.guides.builder import Card, GuideBuilder
+from immviz.guides.theme import THEMES
+from immviz.plan.blocks import Place, Shape
+from immviz.plan.model import Guides
+from immviz.plan.pose import Matrix, Vector, corners
+from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.interaction.targeting import MARGIN, Target
+from immviz_viewer.interaction.workspace import Workspace
+from immviz_viewer.ui.panels import Row, add_panel
+from immviz_viewer.ui.room import faded, line, ring
+
+BOXES_PER_POINTER = 5
+_BODY, _RAY, _HINTS, _OUTLINE, _DESTINATION = range(BOXES_PER_POINTER)
+_IDLE_RAY = 1.5
+_READING_DISTANCE = 0.4
+
+
+def _with_stick(stick: str, menu: str) -> tuple[Row, ...]:
+    return (
+        ("Trigger", "hold a view"),
+        ("Grip", "hold a view, or the scene"),
+        ("Both hands", "scale and turn"),
+        (f"{stick} ahead", "teleport"),
+        (f"{stick} aside", "turn"),
+        (menu, "recentre"),
+    )
+
+
+def _one_button(name: str) -> tuple[Row, ...]:
+    return (name, "hold a view, or the scene"), ("Both hands", "scale and turn"), ("At the floor", "teleport")
+
+
+HINTS: dict[str, tuple[Row, ...]] = {
+    "simple": (*_one_button("Select"), ("Menu", "recentre")),
+    "hand": _one_button("Pinch"),
+    "touch": _with_stick("Stick", "B or Y"),
+    "index": _with_stick("Stick", "B"),
+    "simulated": _with_stick("Stick", "B"),
+    "vive": _with_stick("Pad", "Menu"),
+    "mixed reality": _with_stick("Stick", "Menu"),
+}
+
+
+def pointer_guides(theme_name: str, devices: Sequence[str]) -> Guides:
+    guides = GuideBuilder(THEMES[theme_name])
+    accent = guides.theme.categorical[0]
+    edges = [(a, b) for a, b in combinations(corners((1, 1, 1)), 2) if (a != b).sum() == 1]
+    for index, device in enumerate(devices):
+        first = index * BOXES_PER_POINTER
+        _add_ball(guides, (0, 0, 0), 0.016, guides.theme.label, first + _BODY)
+        _add_ball(guides, (0, 0, -1), 0.006, accent, first + _RAY)
+        guides.strokes.append(line((0, 0, 0), (0, 0, -1), faded(accent, 0.8), 2.5, first + _RAY))
+        # Only the corners, so that the outline doesn't hide the axes.
+        brackets = [(tip, tip + (other - tip) * 0.12) for a, b in edges for tip, other in ((a, b), (b, a))]
+        guides.strokes += [line(a, b, faded(accent, 0.9), 2.5, first + _OUTLINE) for a, b in brackets]
+        guides.strokes += ring(0.3, faded(accent, 0.9), 4, first + _DESTINATION)
+        if device in HINTS:
+            add_panel(guides, "", HINTS[device], 0.0085, {"place": Place.POINT, "box": first + _HINTS})
+    return guides.finish()
+
+
+def _add_ball(guides: GuideBuilder, at: tuple[float, float, float], radius: float, color: str, box: int) -> None:
+    card = Card()
+    card.shape(Shape.BALL, (0, 0), (radius, radius), faded(color, 1))
+    guides.add_card(card, (-radius, -radius, radius, radius), place=Place.POINT, box=box, anchor=at, em=radius)
+
+
+def pose_pointer(
+    poses: Matrix,
+    pointer: Pointer,
+    workspace: Workspace,
+    head: Matrix,
+    target: Target | None,
+    destination: tuple[Vector, float] | None,
+    is_new: bool,
+) -> None:
+    """Fills in a pointer's boxes, which start as zeros and so hidden."""
+    if not pointer.tracked:
+        return
+    stage = workspace.stage
+    poses[_BODY] = stage @ pointer.grip
+    length = destination[1] if destination else target.distance if target else _IDLE_RAY
+    if length:
+        poses[_RAY] = stage @ pointer.aim
+        poses[_RAY, :3, 2] *= length
+    if target and not destination:
+        poses[_OUTLINE] = workspace.poses[target.view]
+        poses[_OUTLINE, :3, :3] *= workspace.halves[target.view] + MARGIN
+    if destination:
+        poses[_DESTINATION] = stage
+        poses[_DESTINATION, :, 3] = stage @ np.append(destination[0], 1)
+    # Hints show at first, and afterwards whenever the controller is lifted to the face.
+    if is_new or math.dist(pointer.grip[:3, 3], head[:3, 3]) < _READING_DISTANCE:
+        outwards = head[:, 0] * (-0.13 if pointer.name == "left" else 0.13)
+        poses[_HINTS] = stage
+        poses[_HINTS, :, 3] = stage @ (pointer.grip[:, 3] + outwards)
