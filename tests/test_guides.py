@@ -31,6 +31,7 @@ from support import DEMO, draw, write_spec
         (Continuous((4_182_000, 4_182_004)), "4,182,000 4,182,001 4,182,002 4,182,003 4,182,004"),
         (Continuous((0.01, 1000), "log", 10), "0.01 0.1 1 10 100 1000"),
         (Continuous((1e-9, 1e-6), "log", 10), "10⁻⁹ 10⁻⁸ 10⁻⁷ 10⁻⁶"),
+        (Continuous((9, 47), "symlog", 1), "10 20 30 40"),
         (Continuous((-100, 1000), "symlog", 1), "−100 −10 0 10 100 1000"),
     ],
 )
@@ -119,6 +120,14 @@ def test_labels_face_the_reader_and_never_collide():
         assert len(quads) >= 6 and not any(overlap(a, b) for a, b in combinations(quads, 2))
         assert (right[:, 0] * up[:, 1] > right[:, 1] * up[:, 0]).all(), "mirrored"
         assert (right[:, 0] > -0.3 * np.linalg.norm(right, axis=1)).all(), "upside down"
+
+
+def test_a_tall_legend_and_a_long_title_both_show():
+    table = {"n": np.arange(14), "m": np.arange(14) ** 2}
+    encoding = {"x": "n", "y": "m", "color": {"field": "n", "type": "ordinal"}, "size": "m", "opacity": "m"}
+    plan = open_scene(write_spec(table, title="A long title " * 9, encoding=encoding)).plan
+    shown = shown_labels(Renderer(open_gpu(), plan), starting_camera(plan, (320, 180)), (320, 180))
+    assert len(shown) == len(plan.guides.labels)
 
 
 @pytest.mark.parametrize("size", [(640, 360), (300, 600)])

@@ -105,6 +105,9 @@ def test_bad_files_are_refused(name, text, expected):
         ("color: {field: mpg, scale: {scheme: virdis}}", 'Did you mean "viridis"?'),
         ("color: {field: name, scale: null}", '"impala" is not a colour'),
         ("size: {value: 5}", "set geometry.sizeUnit to px"),
+        ("color: red", 'write {value: "red"}'),
+        ("x: {field: mpg, scale: {domain: [5, 5]}}", "ends are the same"),
+        ("color: {field: mpg, scale: {type: threshold, domain: [1, 2], range: [red, blue]}}", "2 colours for 3 bins"),
         ("size: 0.1", "write {value: ...}"),
     ],
 )

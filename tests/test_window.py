@@ -106,3 +106,28 @@ def test_hidpi_doubles_pixel_sizes(display):
 
 def test_frames_ends_the_run(display):
     assert process("view", DEMO, "--frames", 12, "--size", "200x150", DISPLAY=display).returncode == 0
+
+
+def test_ctrl_drag_moves_a_view(window):
+    window.xdotool("keydown", "ctrl")
+    window.drag(1, 100, 0)
+    window.xdotool("keyup", "ctrl")
+    assert window.spot()[0] == pytest.approx(419.5, abs=2)
+    window.xdotool("key", "Escape")
+    assert window.process.wait(20) == 0 and "spec.arranged.json" in window.messages
+
+
+def test_the_simulated_headset_grabs_walks_and_turns(display):
+    Path("table.csv").write_text("x,z\n0.5,0.5\n")
+    Path("spec.yaml").write_text(SPEC.replace("[0, 0, 0]}", "[0, 1.8, -2]}", 1))
+    with Driver(display, "view", "spec.yaml", "--simulate-xr") as window:
+        x, y, area = window.spot()
+        assert (x, y) == pytest.approx((319.5, 199.5 - 0.1 * 200 / np.tan(np.radians(35))), abs=1)
+        window.drag(1, -90, 0)
+        moved = window.spot()
+        assert moved[0] < x - 60
+        window.xdotool("keydown", "w", "sleep", 0.6, "keyup", "w")
+        walked = window.spot()
+        assert walked[2] > 1.15 * area
+        window.xdotool("key", "Left")
+        assert window.spot()[0] > walked[0] + 100

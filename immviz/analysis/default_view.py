@@ -45,6 +45,8 @@ def default_view(table: Table) -> dict[str, Any]:
     spare = [column for column in (*groups, *_most_telling(measures)) if column not in axes]
     if spare:
         encoding["color"] = _channel(spare[0])
+    if len(axes) < 3 and table.rows > _CROWDED // 10:  # or the last rows would paint over the rest
+        encoding["opacity"] = {"value": 0.4}
     return view | {"encoding": encoding}
 
 

@@ -106,8 +106,11 @@ def _defaults(view: View, rows: int, theme: Theme) -> Defaults:
     in_pixels = view.geometry.size_unit == "px"
     side = _PIXELS_PER_FRAME if in_pixels else max(view.frame.size)
     size = GEOMETRIES[view.geometry.type].default_size(rows) * side
+    is_3d, limit = view.encoding.x and view.encoding.y and view.encoding.z, 1000 if in_pixels else side * 2
+    # Light that is to pile up has to start faint.
+    opacity = min(0.8, max(0.02, 40 / max(rows, 1) ** 0.5)) if view.geometry.blend == "additive" else 1
     palettes = (theme.categorical, theme.sequential, theme.diverging, theme.categorical[0], theme.missing)
-    return Defaults(*palettes, size=size, largest_size=size * 4, size_limit=1000 if in_pixels else side * 2)
+    return Defaults(*palettes, size=size, size_limit=limit, largest_size=size * (3.2 if is_3d else 2), opacity=opacity)
 
 
 def _bind_view(
@@ -121,7 +124,8 @@ def _bind_view(
         with _collect(problems, *channel_path):
             mapping = mappings[channel_name] = bind_channel(channel_name, channel, table, defaults, warnings)
             if channel_name in POSITIONS and view.geometry.clip and (outside := _count_outside(mapping)):
-                fix = "Widen scale.domain, or set geometry.clip to false."
+                fix = "Widen scale.domain" if channel.scale else "Frame units run from 0 to 1: give the channel a scale"
+                fix += ", or set geometry.clip to false."
                 warnings.append(warning(f"{counted(outside, 'row')} outside the frame: not drawn. {fix}"))
         problems += (rebased(found, channel_path) for found in warnings)
     complete = len(mappings) == len(type(view.encoding).model_fields)

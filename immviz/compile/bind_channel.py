@@ -24,16 +24,18 @@ def bind_channel(
     name: str, channel: Channel | None, table: Table, defaults: Defaults, warnings: list[Problem]
 ) -> Mapping:
     if channel is None:
-        constants = {"color": colors.parse_color(defaults.color), "size": defaults.size, "opacity": 1}
+        constants = {"color": colors.parse_color(defaults.color), "size": defaults.size, "opacity": defaults.opacity}
         return Mapping(name, constants.get(name, 0.5))
     if channel.field is None:
         return Mapping(name, check_output(name, channel.value, defaults, "value"))
+    if name == "color" and channel.field not in table.names and colors.find_color(channel.field) is not None:
+        raise refuse(f"no column {quoted(channel.field)}. For that colour, write {{value: {quoted(channel.field)}}}.")
     column = table.column(table.resolve(channel.field, "field"))
     field_type = channel.type or column.type
     if channel.scale is None:
         mapping = _bind_literal(name, column, defaults)
     else:
-        column = _as_type(column, field_type, table)
+        column = _as_type(column, field_type, table, warnings)
         guide = _guide(channel, column)
         with under("scale"):
             kind = scale_type(channel.scale, name, field_type)
@@ -52,7 +54,7 @@ def bind_channel(
     return replace(mapping, fallback=fallbacks.get(name, math.nan), unmapped=unmapped)
 
 
-def _as_type(column: Column, field_type: FieldType, table: Table) -> Column:
+def _as_type(column: Column, field_type: FieldType, table: Table, warnings: list[Problem]) -> Column:
     if field_type in ("ordinal", "nominal") or column.is_time:
         return column
     if column.is_number and field_type == "quantitative":
@@ -65,6 +67,9 @@ def _as_type(column: Column, field_type: FieldType, table: Table) -> Column:
         whole = column.series.cast(pl.Int64)
         if 1000 <= column.extent[0] <= column.extent[1] <= 9999:
             return Column(whole.cast(pl.String).str.to_date("%Y"), field_type)
+        if max(map(abs, column.extent)) < 1e10:
+            message = "is taken as milliseconds since 1970, as it holds neither dates nor four-digit years."
+            warnings.append(warning(f"{quoted(column.name)} {message}", "type"))
         return Column(whole.cast(pl.Datetime("ms")), field_type)
     present = column.series.drop_nulls().cast(pl.String)
     odd = present.filter(present.cast(pl.Float64, strict=False).is_null())

@@ -34,7 +34,7 @@ def build_plan(spec: Spec, views: Sequence[BoundView], problems: list[Problem]) 
     around = surround(boxes)
     if spec.views is not None and spec.title:
         em = 1.25 * max(size * view.spec.frame.scale for size, view in zip(sizes, views, strict=True))
-        around = replace(around, margins=(0, 0, 0, add_title(guides, len(boxes), spec.title, em)))
+        around = replace(around, margins=(0, 0, 0, add_title(guides, len(boxes), spec.title, em, 1.8)))
     tables, lookup, batches = pack_marks(views)
     if guides.unknown_characters:
         missing = listed(sorted(guides.unknown_characters), 5)
@@ -65,7 +65,7 @@ def _add_guides(guides: GuideBuilder, index: int, view: BoundView, em: float) ->
     style = [mapping for name, mapping in view.mappings.items() if name not in POSITIONS]
     in_pixels = view.spec.geometry.size_unit == "px"
     width, height = add_legends(guides, index, style, view.glyph, in_pixels, em, right + em)
-    overhang = max(0.0, height / 2 - half[1])
+    overhang = max(0.0, height - 2 * half[1])
     above = add_title(guides, index, view.spec.title, em) if view.spec.title else em
-    margins = (left, right + (width and width + em), max(below, overhang), max(above, overhang))
+    margins = (left, right + (width and width + em), max(below, overhang), above)
     return Box(view.name, np.eye(4), view.size, half, margins)

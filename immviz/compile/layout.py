@@ -13,7 +13,7 @@ from immviz.spec.scene import Frame
 _EYE_LEVEL = 1.4
 _LOWEST = 0.3
 _NEAREST = 0.9
-_WIDEST_ARC = math.radians(75)
+_WIDEST_ARC = math.radians(60)
 _GAP = 0.08
 
 

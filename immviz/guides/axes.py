@@ -24,7 +24,7 @@ def add_axes(guides: GuideBuilder, box: int, half: Vector, axes: dict[int, Mappi
     reach, grid = {}, {}
     for axis, mapping in axes.items():
         if isinstance(mapping.guide, Axis):
-            count = int(np.clip(round(2 * half[axis] / (em * _EMS_PER_TICK)), 3, 10))
+            count = int(np.clip(round(2 * half[axis] / (em * _EMS_PER_TICK)), 4, 10))
             entries = entries_of(mapping, count, _MAX_CATEGORIES)
             reach[axis] = _add_axis(guides, box, half, axis, entries, isinstance(mapping.scale, Discrete), em)
             grid[axis] = (entries.outputs - 0.5) * 2 * half[axis] if mapping.guide.grid else np.empty(0)

@@ -28,7 +28,9 @@ def text_width(text: str, em: float) -> float:
 
 
 def shortened(text: str, limit: int = 32) -> str:
-    return text if len(text) <= limit else text[: limit - 1].rstrip() + "…"
+    """Cut in the middle, since the end often tells labels apart or holds the unit."""
+    tail = limit // 3
+    return text if len(text) <= limit else f"{text[: limit - tail - 1].rstrip()}…{text[-tail:].lstrip()}"
 
 
 @dataclass

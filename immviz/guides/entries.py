@@ -1,13 +1,13 @@
 """Which values of a scale get a label, and what the labels say."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from immviz.guides.builder import shortened
-from immviz.scales.fit import ranks_in, to_categories, to_number
+from immviz.scales.fit import POSITIONS, ranks_in, to_categories, to_number
 from immviz.scales.kinds import Binned, Continuous, Discrete, Floats
 from immviz.scales.labels import label_categories, label_values
 from immviz.scales.mapping import Mapping, Outputs
@@ -34,8 +34,11 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         if guide.values is not None:
             low, high = sorted(scale.domain)
             values = sorted(v for v in (to_number(value, column) for value in guide.values) if low <= v <= high)
-        elif column.series.dtype.is_integer() and len(whole := [v for v in values if v == round(v)]) > 1:
-            values = whole
+        elif mapping.channel == "size" and scale.domain[0] == 0 and column.extent and column.extent[0] > 0:
+            values = _within(scale, column.extent, values, guide.tick_count or count)
+        whole = [value for value in values if value == round(value)]
+        values = whole if column.series.dtype.is_integer() and len(whole) > 1 and guide.values is None else values
+        values = values if column.extent or mapping.channel in POSITIONS else []
         labels, shared = label_values(values, scale.clock, guide.format)
         shares = scale.normalize(values)
         outputs = mapping.at_shares(shares)
@@ -52,13 +55,25 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         assert isinstance(scale, Binned)
         cuts, shared = label_values(_rounded(scale), scale.clock, guide.format)
         labels = [f"< {cuts[0]}", *(f"{low} to {high}" for low, high in pairwise(cuts)), f"{cuts[-1]} +"]
+        # Quantiles of repeated values give bins that nothing can fall in.
+        used = np.flatnonzero(np.r_[True, np.diff(scale.cuts) > 0, True])
+        labels, outputs = [labels[index] for index in used], outputs[used]
     title = f"{mapping.title} ({shared})" if mapping.title and shared else mapping.title
-    return Entries(shortened(title, 60), [shortened(label) for label in labels], outputs, shares, left_out)
+    return Entries(shortened(title, 70), [shortened(label) for label in labels], outputs, shares, left_out)
+
+
+def _within(scale: Continuous, extent: tuple[float, float], values: list[float], count: int) -> list[float]:
+    """Sizes start from zero, but their legend should show the sizes that occur."""
+    spans_most = extent[0] < extent[1] / 4 or extent[1] > scale.domain[1]
+    return values if spans_most else ticks(replace(scale, domain=extent), count)
 
 
 def _rounded(scale: Binned) -> list[float]:
     """The cuts, to as few digits as tell them apart."""
     gaps = np.diff(np.unique(scale.cuts))
-    if scale.clock or not len(gaps):
+    if scale.clock and len(gaps):
+        unit = max((length for length in (1e3, 6e4, 8.64e7) if length * 10 < gaps.min()), default=1)
+        return [round(cut / unit) * unit for cut in scale.cuts.tolist()]
+    if not len(gaps):
         return [cut if scale.clock else float(f"{cut:.6g}") for cut in scale.cuts.tolist()]
     return [round(cut, 2 - math.floor(math.log10(gaps.min()))) for cut in scale.cuts.tolist()]

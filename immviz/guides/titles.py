@@ -9,8 +9,8 @@ _SIZE = 1.5
 _LINE = 1.3
 
 
-def add_title(guides: GuideBuilder, box: int, title: str, em: float) -> float:
-    """Returns the room that it takes."""
+def add_title(guides: GuideBuilder, box: int, title: str, em: float, gap: float = 1.0) -> float:
+    """`gap` is in ems. Returns the room that the title takes."""
     size = em * _SIZE
     lines = [line for part in title.splitlines() for line in textwrap.wrap(part, 48, max_lines=3, placeholder="…")]
     card = Card()
@@ -18,5 +18,5 @@ def add_title(guides: GuideBuilder, box: int, title: str, em: float) -> float:
         card.text(line, -text_width(line, size) / 2, -(index + 0.5) * size * _LINE, size, guides.theme.title, 0.35)
     half_width = max((text_width(line, size) for line in lines), default=0) / 2
     height = len(lines) * size * _LINE
-    guides.add_card(card, (-half_width, -height, half_width, 0), place=Place.ABOVE, box=box, gap=em, em=em)
-    return height + em
+    guides.add_card(card, (-half_width, -height, half_width, 0), place=Place.ABOVE, box=box, gap=gap * em, em=em)
+    return height + gap * em

@@ -153,6 +153,8 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
         if len(domain) != 2:
             middle = ", or three with a middle" if channel == "color" else ""
             raise refuse(f"a {kind} scale takes two ends{middle}, not {len(domain)}.", "domain")
+        if domain[0] == domain[1]:
+            raise refuse("its two ends are the same. Move them apart.", "domain")
         if kind == "log" and not (min(domain) > 0 or max(domain) < 0):
             raise refuse("a log scale can't reach or cross zero. Use symlog, or keep to one sign.", "domain")
         if mid is not None and not min(domain) < mid < max(domain):

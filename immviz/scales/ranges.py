@@ -25,6 +25,7 @@ class Defaults:
     size: float
     largest_size: float
     size_limit: float
+    opacity: float
 
 
 def check_output(channel: str, value: object, defaults: Defaults, *path: str | int) -> float:
@@ -81,7 +82,7 @@ def _colors(spec: Scale, given: colors.Colors, scale: AnyScale, field_type: Fiel
         raise refuse('give "range" or "scheme", not both.', "scheme")
     if len(given):
         stops, separate = given, field_type == "nominal" or len(given) >= getattr(scale, "classes", 0)
-        if isinstance(scale, Binned) and len(given) > scale.classes:
+        if isinstance(scale, Binned) and len(given) != scale.classes and not spec.count:
             raise refuse(f"has {counted(len(given), 'colour')} for {scale.classes} bins. Give one each.", "range")
     elif spec.scheme:
         stops, separate = colors.scheme(spec.scheme)

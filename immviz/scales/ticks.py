@@ -20,8 +20,8 @@ def ticks(scale: Continuous, count: int) -> list[float]:
         sign = math.copysign(1, low)
         near, far = sorted((abs(low), abs(high)))
         return sorted(sign * tick for tick in _log_ticks(near, far, scale.parameter, count))
-    if scale.curve == "symlog" and max(-low, high) > 30 * scale.parameter and high - low > max(low, -high):
-        return _symlog_ticks(low, high, scale.parameter, count)
+    if scale.curve == "symlog" and len(found := _symlog_ticks(low, high, scale.parameter, count)) >= 3:
+        return found
     return _linear_ticks(low, high, count)
 
 
@@ -100,6 +100,6 @@ def _log_ticks(low: float, high: float, base: float, count: int) -> list[float]:
 
 def _symlog_ticks(low: float, high: float, constant: float, count: int) -> list[float]:
     decades = sum(math.log10(max(end / constant, 1)) for end in (-low, high))
-    steps = _log_steps(constant, max(-low, high), 10, (1,), max(1, round(decades / count)))
+    steps = _log_steps(constant, max(-low, high, constant), 10, (1,), max(1, round(decades / count)))
     outer = [step for step in steps if step > constant * 2]
     return [value for value in (*(-step for step in reversed(outer)), 0.0, *outer) if low <= value <= high]

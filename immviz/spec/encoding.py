@@ -89,7 +89,7 @@ class Channel(Model):
     @model_validator(mode="after")
     def _field_or_value(self) -> Self:
         if self.field is None and self.value is None:
-            raise ValueError('give a "field" to show, or a constant "value".')
+            raise ValueError('give a "field" to show, or a constant "value". In YAML, put "#rrggbb" in quotes.')
         if self.field is not None and self.value is not None:
             raise ValueError('give "field" or "value", not both.')
         return self

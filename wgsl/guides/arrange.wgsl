@@ -78,8 +78,9 @@ fn place_by_outline(label: Label, box: Box) -> Placement {
     outline = min(outline, vec2f(1.25 * length(box.half) * box.magnify));
     let scale = text_scale(label, box, plane);
     let offset = outline + (label.half + label.gap) * scale;
-    let side = select(vec2f(0.0, 1.0), vec2f(1.0, 0.0), label.place == PLACE_BESIDE);
-    return placed(label, box, plane, offset * side, vec2f(1.0, 0.0), scale, 1.0);
+    // A legend taller than its view hangs down, clear of the title.
+    let beside = vec2f(offset.x, min(0.0, outline.y - label.half.y * scale));
+    return placed(label, box, plane, select(vec2f(0.0, offset.y), beside, label.place == PLACE_BESIDE), vec2f(1.0, 0.0), scale, 1.0);
 }
 
 @compute @workgroup_size(32)

@@ -3,6 +3,7 @@
 import math
 from typing import Protocol
 
+from immviz.plan.model import Box
 from immviz.plan.pose import aimed
 from immviz_viewer.camera import Eye, Head, Size
 from immviz_viewer.gpu.guides import GpuGuides
@@ -30,6 +31,11 @@ class Controls(Protocol):
 
     def surroundings(self) -> tuple[tuple[GpuGuides, ...], tuple[GpuGuides, ...]]:
         """What to draw behind the scene, and over it."""
+
+
+def _same_place(a: Box, b: Box) -> bool:
+    change = math.dist(a.pose[:3, 3], b.pose[:3, 3]) + math.dist(a.half, b.half)
+    return change < 0.6 * min(math.hypot(*a.half), math.hypot(*b.half))
 
 
 class MouseControls:
@@ -71,13 +77,18 @@ class MouseControls:
         return (), self._company.hands if self._company else ()
 
     def _frame(self, size: Size) -> None:
-        """Until the user moves it, the camera follows the window and the spec. After, only a new `camera` key."""
+        """Until the user moves it, the camera follows the window and the spec. After, only big changes."""
         plan = self._show.renderer.plan
         if plan is not self._plan:
-            self._untouched |= plan.viewpoint != self._plan.viewpoint
+            new_viewpoint = plan.viewpoint != self._plan.viewpoint
+            self._untouched |= new_viewpoint or not _same_place(plan.surround, self._plan.surround)
+            if new_viewpoint:
+                self._navigator.camera.orthographic = plan.viewpoint.orthographic
             self._plan, self._framed_for = plan, None
         if self._untouched and self._framed_for != size:
-            self._navigator.camera = starting_camera(plan, size, self._show.workspace.views)
+            self._navigator.camera = starting_camera(
+                plan, size, self._show.workspace.views, self._navigator.camera.orthographic
+            )
             self._framed_for = size
 
     def _grabs(self, event: Event) -> bool:

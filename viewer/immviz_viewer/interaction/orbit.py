@@ -85,9 +85,10 @@ class OrbitCamera:
 
     def face(self, boxes: Sequence[Box]) -> None:
         """Turns to the side that shows the boxes best: flat ones head on, and a lone 3D one from a corner."""
-        fronts = [box.pose[:3, _front_axis(box)] / magnification(box.pose) for box in boxes]
+        axis = _front_axis(boxes[0]) if len(boxes) == 1 else 2
+        fronts = [box.pose[:3, axis] / magnification(box.pose) for box in boxes]
         self._look_from(np.sum(fronts, axis=0) + np.array([0, 0, 1e-6]))
-        if any(box.half.all() for box in boxes):
+        if boxes[0].half.all() if len(boxes) == 1 else any(box.half[2] for box in boxes):
             self.orbit(_THREE_QUARTER[1] if len(boxes) == 1 else 0, _THREE_QUARTER[0])
 
     def fit(self, boxes: Sequence[Box], aspect: float) -> None:
@@ -128,11 +129,15 @@ def _front_axis(box: Box) -> int:
     return 2 if not depth or (width and height) else 1 if width else 0
 
 
-def starting_camera(plan: RenderPlan, size: Size, views: Sequence[Box] = ()) -> OrbitCamera:
+def starting_camera(
+    plan: RenderPlan, size: Size, views: Sequence[Box] = (), orthographic: bool | None = None
+) -> OrbitCamera:
     """`views` are the plan's, where the user has since put them."""
     views = views or plan.views
     viewpoint = plan.viewpoint
-    camera = OrbitCamera(np.zeros(3), 1, fov=viewpoint.fov, orthographic=viewpoint.orthographic)
+    camera = OrbitCamera(
+        np.zeros(3), 1, fov=viewpoint.fov, orthographic=viewpoint.orthographic if orthographic is None else orthographic
+    )
     camera.face(views)
     camera.fit([*views, plan.surround] if any(plan.surround.margins) else views, size[0] / size[1])
     if viewpoint.target is not None:

@@ -54,14 +54,6 @@ class OpenGl:
         self._sub_image(_TEXTURE_2D, 0, 0, 0, *size, _RGBA, _UNSIGNED_BYTE, address)
         self._bind_texture(_TEXTURE_2D, 0)
 
-    def new_texture(self, size: Size) -> int:
-        """One like a swapchain's, to measure against."""
-        name = c_uint()
-        self._function("glGenTextures", None, c_int, c_void_p)(1, byref(name))
-        self._bind_texture(_TEXTURE_2D, name.value)
-        self._function("glTexStorage2D", None, c_uint, c_int, c_uint, c_int, c_int)(_TEXTURE_2D, 1, SRGB8_ALPHA8, *size)
-        return name.value
-
     def close(self) -> None:
         self._glfw.destroy_window(self._window)
 
