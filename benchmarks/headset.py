@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from wgpu.backends.wgpu_native._api import libf as wgpu_calls
 from xr import raw_functions
 
 from common import median_ms, verdict
@@ -24,14 +25,6 @@ from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.hosts.show import Show
 
 EYE = (2064, 2208)
-RUNTIME_CALLS = (
-    "WaitFrame",
-    "BeginFrame",
-    "EndFrame",
-    "AcquireSwapchainImage",
-    "WaitSwapchainImage",
-    "ReleaseSwapchainImage",
-)
 
 
 class Excluded:
@@ -68,25 +61,31 @@ def open_headset(rows: int, cleanup: ExitStack) -> Headset:
 
 
 def python_ms(rows: int) -> float:
-    """The drawing thread's CPU time, wgpu's encoding and submission included."""
+    """The drawing thread's CPU time, less that spent inside the runtime, OpenGL's upload and wgpu's submission."""
     with ExitStack() as cleanup:
         headset, excluded, times = open_headset(rows, cleanup), Excluded(), []
-        for name in RUNTIME_CALLS:
-            cleanup.callback(setattr, raw_functions, f"xr{name}", getattr(raw_functions, f"xr{name}"))
-            excluded.wrap(raw_functions, f"xr{name}")
+        for name in [name for name in vars(raw_functions) if name.startswith("xr")]:
+            cleanup.callback(setattr, raw_functions, name, getattr(raw_functions, name))
+            excluded.wrap(raw_functions, name)
         excluded.wrap(headset.opengl, "upload")
+        for name in ("wgpuCommandEncoderFinish", "wgpuQueueSubmit", "wgpuQueueWriteBuffer"):
+            cleanup.callback(setattr, wgpu_calls, name, getattr(wgpu_calls, name))
+            excluded.wrap(wgpu_calls, name)
         for _ in range(60):
             start, excluded.seconds = time.thread_time(), 0.0
             headset.step()
-            times.append(1000 * (time.thread_time() - start - excluded.seconds))
-        return statistics.median(times)
+            total = time.thread_time() - start
+            times.append((1000 * total, 1000 * (total - excluded.seconds)))
+        total, own = np.median(times, axis=0)
+        print(f"{rows:,} rows: {total:.2f} ms on the drawing thread in all")
+        return float(own)
 
 
 def bridge_costs() -> tuple[float, float, int]:
     """Milliseconds for the bridge and for plain copies, and the most bytes that Python held for a frame."""
     with ExitStack() as cleanup:
         headset, gpu = open_headset(1, cleanup), open_gpu()
-        bridge = Bridge(gpu, headset.opengl, headset.session.handle, [EYE, EYE])
+        bridge = Bridge(gpu, headset.opengl, headset.session.handle, EYE)
 
         def carry() -> None:
             encoder = gpu.device.create_command_encoder()

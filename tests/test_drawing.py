@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from immviz.compile.pipeline import open_scene
+from immviz_viewer.gpu.batches import Rasteriser
 from immviz_viewer.gpu.device import open_gpu
-from immviz_viewer.gpu.marks import Rasteriser
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.gpu.shaders import SHADER_FOLDER, shader_source
 from immviz_viewer.hosts import offscreen
@@ -57,7 +57,7 @@ def test_large_marks_really_go_to_the_hardware():
     plan = open_scene(placed([(0.5, 0.5, 0.5)] * 3, ["red"] * 3, 0.5)).plan
     renderer, camera = Renderer(open_gpu(), plan), from_front()
     offscreen.capture(renderer, camera.head((320, 240)), camera.eye((320, 240)), (320, 240))
-    queue = renderer.marks._batches[0].draws[0].queue
+    queue = renderer.marks._batches[0].draws[0].queue(0).buffer
     assert np.frombuffer(open_gpu().queue.read_buffer(queue, 0, 4), np.uint32)[0] == 3 * 6
 
 

@@ -21,6 +21,9 @@ COLORS = {"#ff0000": (0.9, 0.9, 0.5), "#207c40": (0.2, 0.3, 1.0)}
 OFFSETS = (-0.032, 0.032)
 SYMMETRIC = [(-0.7, 0.7, 0.7, -0.7)] * 2
 ASYMMETRIC = [(-0.9, 0.6, 0.5, -0.8), (-0.55, 0.85, 0.7, -0.6)]
+# Whatever a picture was drawn for, the compositor shows it on its own display: 85° wide, and 65 × 70 mm an eye.
+_HALF_WIDTH = np.tan(np.radians(42.5))
+DISPLAY_FOV = np.arctan(np.array([-1, 1, 70 / 65, -70 / 65]) * _HALF_WIDTH)
 
 
 @pytest.fixture
@@ -47,20 +50,22 @@ def project(point, offset, fov, head=(0, 1.6, 0)):
     return np.array([(x / -z - left) / (right - left) * 480, (up - y / -z) / (up - down) * 540])
 
 
-def await_points(monado, centre=CENTRE, fovs=SYMMETRIC, colors=COLORS, head=(0, 1.6, 0), scale=1):
+def await_points(monado, centre=CENTRE, colors=COLORS, head=(0, 1.6, 0)):
     def worst_error():
         return max(
-            np.abs(find(eye, color) - project(centre + (np.array(at) - 0.5) * scale, offset, fov, head)).max()
-            for eye, offset, fov in zip(monado.screen(), OFFSETS, fovs, strict=True)
+            np.abs(find(eye, color) - project(centre + np.array(at) - 0.5, offset, DISPLAY_FOV, head)).max()
+            for eye, offset in zip(monado.screen(), OFFSETS, strict=True)
             for color, at in colors.items()
         )
 
-    wait_until(lambda: worst_error() < 1.5)
+    wait_until(lambda: worst_error() < 1.5, 20)
 
 
-def pause():
-    """Long enough for a few frames to see the devices as they are."""
-    time.sleep(0.8)
+def pause(monado, centre=CENTRE):
+    """Until a frame has seen the devices as they are now: a nod of the head, sent after them, must show."""
+    for height in (1.7, 1.6):
+        monado.head((0, height, 0))
+        await_points(monado, centre, head=(0, height, 0))
 
 
 def arrangement():
@@ -74,7 +79,11 @@ def test_points_land_where_geometry_says_in_each_eye(monado, binding):
     await_points(monado)
     monado.eyes(OFFSETS, ASYMMETRIC)
     monado.head((0.2, 1.4, 0.3))
-    await_points(monado, fovs=ASYMMETRIC, head=(0.2, 1.4, 0.3))
+    await_points(monado, head=(0.2, 1.4, 0.3))
+    # The picture ends where the narrower side of each field of view does.
+    for eye, fov in zip(monado.screen(), ASYMMETRIC, strict=True):
+        drawn = np.flatnonzero(eye[200].any(axis=1))[[0, -1]]
+        assert drawn == pytest.approx(np.clip(240 + 240 * np.tan(fov[:2]) / _HALF_WIDTH, 0, 479), abs=2)
     assert app.finish(signal.SIGINT) == 0
 
 
@@ -83,19 +92,18 @@ def test_a_controller_moves_a_view_which_outlives_the_runtime(monado):
     monado.controller("right", active=True, position=CENTRE + (0.3, -0.4, 0))
     await_points(monado)
     monado.controller("right", squeeze=1)
-    pause()
+    pause(monado)
     monado.controller("right", position=CENTRE + (0.1, -0.3, 0))
     moved = CENTRE + (-0.2, 0.1, 0)
     await_points(monado, moved)
 
     monado.controller("right", active=False, position=(9, 9, 9))
-    pause()
-    await_points(monado, moved)
+    pause(monado, moved)
 
     monado.controller("left", active=True, position=moved + (0, -0.4, 0))
-    pause()
+    pause(monado, moved)
     monado.controller("left", trigger=1)
-    pause()
+    pause(monado, moved)
     monado.controller("left", position=moved + (0, -0.4, -0.3))
     await_points(monado, moved + (0, 0, -0.3))
     monado.kill()  # while the view is still held
@@ -109,14 +117,11 @@ def test_a_bare_hand_pinches_and_moves_a_view(monado):
     app = monado.start("xr", two_points(), *FAST)
     monado.controller("right", hand_tracking=True, position=CENTRE + (0.2, -0.3, 0), curl=[0] * 5)
     await_points(monado)
-    monado.controller("right", curl=PINCH)
-    pause()
+    monado.controller("right", curl=[0, 0, 0, 1, 1])
+    pause(monado)
     monado.controller("right", position=CENTRE + (0.4, -0.3, 0))
     await_points(monado, CENTRE + (0.2, 0, 0))
     assert app.finish(signal.SIGTERM) == 0
-
-
-PINCH = [0, 0, 0, 0.6, 0.8]
 
 
 def test_sticks_travel_and_vibration_reaches_the_runtime(monado):
@@ -127,7 +132,7 @@ def test_sticks_travel_and_vibration_reaches_the_runtime(monado):
     monado.controller("left", active=True, position=(0, 1, 0.5), orientation=(-(0.5**0.5), 0, 0, 0.5**0.5))
     await_points(monado)
     monado.controller("left", stick=(0, 1))
-    pause()
+    pause(monado)
     monado.controller("left", stick=(0, 0))
     await_points(monado, CENTRE + (0, 0, -0.5))
     monado.controller("left", b=True)
@@ -135,6 +140,15 @@ def test_sticks_travel_and_vibration_reaches_the_runtime(monado):
     assert app.finish(signal.SIGINT) == 0
     amplitudes = re.findall(r"amplitude = ([\d.]+)", Path("calls.txt").read_text())
     assert [float(amplitude) for amplitude in amplitudes] == pytest.approx([0.3])
+
+
+def test_the_runtimes_own_recentring_brings_the_scene_along(monado):
+    app = monado.start("xr", two_points(), *FAST)
+    monado.head((0.4, 1.6, 0.2))
+    await_points(monado, head=(0.4, 1.6, 0.2))
+    subprocess.run(monado.inside("monado-ctl", "-c"), env=monado.env, check=True)
+    await_points(monado)
+    assert app.finish(signal.SIGINT) == 0
 
 
 def test_saving_updates_the_headset_and_the_window_follows(monado):
@@ -170,7 +184,7 @@ def test_losing_focus_lets_go_and_regaining_it_resumes(monado):
     monado.controller("right", active=True, position=CENTRE + (0.3, -0.4, 0))
     await_points(monado)
     monado.controller("right", squeeze=1)
-    pause()
+    pause(monado)
     other = monado.start("xr", DEMO, *FAST)
     other.await_message("Showing on")
     clients = subprocess.check_output(monado.inside("monado-ctl"), env=monado.env, text=True)
@@ -178,7 +192,7 @@ def test_losing_focus_lets_go_and_regaining_it_resumes(monado):
         monado.inside("monado-ctl", "-p", re.findall(r"id: (\d+).*immviz", clients)[-1]), env=monado.env, check=True
     )
     wait_until(lambda: np.isinf(find(monado.screen()[0], "#ff0000")).all())
-    pause()
+    time.sleep(1)  # nothing shows that the first program has heard
     monado.controller("right", position=CENTRE + (0, -0.4, 0), squeeze=0)
     assert other.finish(signal.SIGINT) == 0
     await_points(monado)

@@ -29,8 +29,12 @@ def compose(position: ArrayLike, degrees: ArrayLike = (0, 0, 0), scale: ArrayLik
     return matrix
 
 
-def inverse(matrix: Matrix) -> Matrix:
-    return np.asarray(np.linalg.inv(matrix), np.float64)
+def inverse(pose: Matrix) -> Matrix:
+    """For a pose that turns, moves and magnifies evenly. Several times as quick as a general inverse."""
+    (a, b, c, x), (d, e, f, y), (g, h, i, z), _ = pose.tolist()
+    k = 1 / (a * a + d * d + g * g)
+    rows = [(k * p, k * q, k * r, -k * (p * x + q * y + r * z)) for p, q, r in ((a, d, g), (b, e, h), (c, f, i))]
+    return np.array([*rows, (0.0, 0.0, 0.0, 1.0)])
 
 
 def magnification(pose: Matrix) -> float:

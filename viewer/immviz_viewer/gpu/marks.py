@@ -1,82 +1,68 @@
 """Draws a plan's batches: small marks in compute, large ones in hardware, and then one shading pass."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from immviz.plan import blocks
-from immviz.plan.model import Batch, RenderPlan
+from immviz.plan.model import RenderPlan
 from immviz.plan.pose import Matrix, magnification
 from immviz.plan.structs import Records
 from immviz.problems import refuse
+from immviz_viewer.gpu.batches import DATA, GpuBatch, Rasteriser
 from immviz_viewer.gpu.device import Gpu, Handle
-from immviz_viewer.gpu.picture import CAMERA_ONLY, READ_PIXELS, WRITE_PIXELS, WRITE_SUMS, Picture
-from immviz_viewer.gpu.pipelines import Layout, Program
-from immviz_viewer.gpu.tables import ROWS_PER_GROUP, GpuTable, Page
+from immviz_viewer.gpu.picture import CAMERA_ONLY, READ_PIXELS, Picture
+from immviz_viewer.gpu.pipelines import COLOR_FORMAT, Layout, Program
+from immviz_viewer.gpu.tables import ROWS_PER_GROUP, GpuTable
 
-_DATA: Layout = ("uniform", "uniform", "read", "read")
-_FILL_QUEUE: Layout = ("write",)
-_READ_QUEUE: Layout = (None, "read")
 _READBACK: Layout = ("uniform", "write")
 _MAX_MARKS = (1 << 32) - 2
 _READBACK_ROWS = 1 << 19
 _MOVING_BYTES = blocks.LAYER.dtype.fields["in_pixels"][1]  # type: ignore[index]
 
 
-@dataclass(frozen=True)
-class Rasteriser:
-    """How marks are drawn. Every choice gives the same picture."""
+class _Step:
+    """A compute pass and the hardware pass that follows it, worked out once."""
 
-    atomics: Literal[32, 64] = 64
-    """64 falls back to 32 on adapters that lack it."""
-    large_area: float = 144.0
-    """Marks that cover more pixels go to the hardware pipeline."""
-    queue_length: int = 1 << 22
+    def __init__(self, gpu: Gpu, batches: Sequence[GpuBatch], round_index: int, pictures: Sequence[Picture]) -> None:
+        self._queues = []
+        self._dispatches = []
+        self._target = pictures[0].color.view
+        large = gpu.device.create_render_bundle_encoder(color_formats=[COLOR_FORMAT])
+        for batch in batches:
+            large.set_pipeline(batch.large)
+            for draw in batch.draws:
+                size = (-(-draw.page.rows // ROWS_PER_GROUP), len(batch.layers))
+                for eye, picture in enumerate(pictures):
+                    queue, groups = draw.queue(eye), (batch.pixels(picture), draw.rounds[round_index])
+                    self._queues.append(queue.buffer)
+                    self._dispatches.append((batch.small, (*groups, queue.fill), size))
+                    _bind(large, *groups, queue.read)
+                    large.draw_indirect(queue.buffer, 0)
+        self._large = [large.finish()]
 
-
-@dataclass(frozen=True)
-class _Draw:
-    """One batch's marks on one page."""
-
-    page: Page
-    rounds: tuple[Handle, ...]
-    queue: Handle
-    fill_queue: Handle
-    read_queue: Handle
-
-
-class _GpuBatch:
-    def __init__(
-        self, gpu: Gpu, batch: Batch, table: GpuTable, lookup: Handle, first_id: int, how: Rasteriser, ink: bool
-    ) -> None:
-        self.plan = batch
-        self.layers = batch.layers.copy()
-        self.layer_buffer = gpu.upload(self.layers, "UNIFORM", blocks.MAX_LAYERS * self.layers.itemsize)
-        wide = how.atomics == 64 and gpu.has_wide_atomics
-        opaque = batch.blend == "opaque"
-        self.draws = []
-        for page in table.pages:
-            marks = page.rows * len(batch.views)
-            queue_length = min(marks, how.queue_length)
-            rounds = []
-            for index in range(2 if opaque and not wide else 1):
-                block = np.array([(page.rows, len(batch.views), first_id, queue_length, index)], blocks.PAGE.dtype)
-                rounds.append(gpu.bind(_DATA, [gpu.upload(block, "UNIFORM"), self.layer_buffer, page.buffer, lookup]))
-            queue = gpu.upload(np.array([0, 1, 0, 0], np.uint32), "STORAGE|INDIRECT|COPY_SRC", 16 + 4 * queue_length)
-            self.draws.append(
-                _Draw(page, tuple(rounds), queue, gpu.bind(_FILL_QUEUE, [queue]), gpu.bind(_READ_QUEUE, [queue]))
-            )
-            first_id += marks
-        shaders = (batch.shader, f"raster/{f'nearest{64 if wide else 32}' if opaque else batch.blend}.wgsl")
-        constants = (*batch.constants, ("LARGE_AREA", how.large_area), *[("INK", ink)] * (batch.blend == "additive"))
-        pixels = WRITE_PIXELS if opaque else WRITE_SUMS
-        self.small = gpu.pipelines.compute(Program(shaders, (pixels, _DATA, _FILL_QUEUE), constants), "small")
-        large = Program(shaders, (pixels, _DATA, _READ_QUEUE), constants)
-        self.large = gpu.pipelines.render(large, "nothing", None, ("large_vertex", "large_fragment"))
-        resolve = Program((batch.shader, "raster/resolve.wgsl"), (READ_PIXELS, _DATA), batch.constants)
-        self.resolve = gpu.pipelines.render(resolve, "replace", "write") if opaque else None
+    def encode(self, encoder: Handle, also: Callable[[Handle], None] | None) -> None:
+        for queue in self._queues:
+            encoder.clear_buffer(queue, 0, 4)
+        compute = encoder.begin_compute_pass()
+        if also:
+            also(compute)
+        current, bound = None, (None, None, None)
+        for pipeline, groups, size in self._dispatches:
+            if pipeline is not current:
+                compute.set_pipeline(current := pipeline)
+            for index in range(3):
+                if groups[index] is not bound[index]:
+                    compute.set_bind_group(index, groups[index])
+            compute.dispatch_workgroups(*size)
+            bound = groups
+        compute.end()
+        # The target only sets the size: large marks, like small ones, write to buffers.
+        render = encoder.begin_render_pass(
+            color_attachments=[{"view": self._target, "load_op": "load", "store_op": "store"}]
+        )
+        render.execute_bundles(self._large)
+        render.end()
 
 
 class GpuMarks:
@@ -94,14 +80,15 @@ class GpuMarks:
         ink = sum(plan.background) > 1.5
         self._batches, first_id = [], 1  # 0 is an empty pixel
         for batch in plan.batches:
-            self._batches.append(_GpuBatch(gpu, batch, self.tables[batch.table], lookup, first_id, how, ink))
+            self._batches.append(GpuBatch(gpu, batch, self.tables[batch.table], lookup, first_id, how, ink))
             first_id += plan.tables[batch.table].rows * len(batch.views)
-        self._layers_of: list[list[tuple[_GpuBatch, int]]] = [[] for _ in plan.views]
+        self._layers_of: list[list[tuple[GpuBatch, int]]] = [[] for _ in plan.views]
         for each in self._batches:
             for slot, view in enumerate(each.plan.views):
                 self._layers_of[view].append((each, slot))
         self._opaque = [batch for batch in self._batches if batch.plan.blend == "opaque" and batch.draws]
         self._see_through = [batch for batch in self._batches if batch.plan.blend != "opaque" and batch.draws]
+        self._steps: dict[tuple[Picture, ...], list[_Step]] = {}
         composite = Program(("composite.wgsl",), (READ_PIXELS,))
         blending = {"transparent": "over", "additive": "subtract" if ink else "add"}
         self._composites = {
@@ -116,17 +103,19 @@ class GpuMarks:
             layer["model"], layer["magnify"] = self._plan.views[view].model(pose).T, magnification(pose)
             self._gpu.write(batch.layer_buffer, layer.view(np.uint8)[:_MOVING_BYTES], slot * layer.itemsize)
 
-    def rasterise(self, encoder: Handle, picture: Picture, target: Handle) -> None:
-        if self._opaque:
+    def rasterise(self, encoder: Handle, pictures: tuple[Picture, ...], also: Callable[[Handle], None]) -> None:
+        """For all eyes at once, as each pass costs Python time. `also` gets to use the first compute pass."""
+        for picture in pictures:
             encoder.clear_buffer(picture.nearest)
-            for index in range(len(self._opaque[0].draws[0].rounds)):
-                _rasterise(encoder, [(batch, picture.write_nearest) for batch in self._opaque], index, target)
-        elif self._see_through:
-            encoder.clear_buffer(picture.nearest)
-        if self._see_through:
             for blend in self._composites:
                 encoder.clear_buffer(picture.sums(blend).buffer)
-            _rasterise(encoder, [(b, picture.sums(b.plan.blend).write) for b in self._see_through], 0, target)
+        if pictures not in self._steps:
+            self._steps = dict(list(self._steps.items())[-1:])  # a headset's and a window's are the most in use
+            rounds = range(len(self._opaque[0].draws[0].rounds) if self._opaque else 0)
+            groups = [(self._opaque, index) for index in rounds] + [(self._see_through, 0)] * bool(self._see_through)
+            self._steps[pictures] = [_Step(self._gpu, *group, pictures) for group in groups or [([], 0)]]
+        for index, step in enumerate(self._steps[pictures]):
+            step.encode(encoder, also if index == 0 else None)
 
     def shade(self, render: Handle, picture: Picture) -> None:
         for batch in self._opaque:
@@ -149,7 +138,7 @@ class GpuMarks:
         output = gpu.bind(_READBACK, [run, marks])
         for batch, slot in self._layers_of[view]:
             shaders = (batch.plan.shader, "raster/readback.wgsl")
-            program = Program(shaders, (CAMERA_ONLY, _DATA, _READBACK), batch.plan.constants)
+            program = Program(shaders, (CAMERA_ONLY, DATA, _READBACK), batch.plan.constants)
             for draw in batch.draws:
                 for first in range(0, draw.page.rows, _READBACK_ROWS):
                     rows = min(_READBACK_ROWS, draw.page.rows - first)
@@ -168,24 +157,3 @@ class GpuMarks:
 def _bind(encoder_pass: Handle, *groups: Handle) -> None:
     for index, group in enumerate(groups):
         encoder_pass.set_bind_group(index, group)
-
-
-def _rasterise(encoder: Handle, batches: Sequence[tuple[_GpuBatch, Handle]], index: int, target: Handle) -> None:
-    for batch, _ in batches:
-        for draw in batch.draws:
-            encoder.clear_buffer(draw.queue, 0, 4)
-    compute = encoder.begin_compute_pass()
-    for batch, pixels in batches:
-        compute.set_pipeline(batch.small)
-        for draw in batch.draws:
-            _bind(compute, pixels, draw.rounds[index], draw.fill_queue)
-            compute.dispatch_workgroups(-(-draw.page.rows // ROWS_PER_GROUP), len(batch.layers))
-    compute.end()
-    # The target only sets the size: large marks, like small ones, write to buffers.
-    render = encoder.begin_render_pass(color_attachments=[{"view": target, "load_op": "load", "store_op": "store"}])
-    for batch, pixels in batches:
-        render.set_pipeline(batch.large)
-        for draw in batch.draws:
-            _bind(render, pixels, draw.rounds[index], draw.read_queue)
-            render.draw_indirect(draw.queue, 0)
-    render.end()

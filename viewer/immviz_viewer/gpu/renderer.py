@@ -6,9 +6,10 @@ from immviz.plan import blocks
 from immviz.plan.model import Box, Guides, RenderPlan
 from immviz.plan.pose import Matrix, magnification
 from immviz_viewer.camera import Eye, Head
+from immviz_viewer.gpu.batches import Rasteriser
 from immviz_viewer.gpu.device import Gpu, Handle
 from immviz_viewer.gpu.guides import GpuGuides
-from immviz_viewer.gpu.marks import GpuMarks, Rasteriser
+from immviz_viewer.gpu.marks import GpuMarks
 from immviz_viewer.gpu.picture import Picture
 from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT
 
@@ -58,22 +59,23 @@ class Renderer:
         clear: bool = False,
         then: Callable[[Handle], None] | None = None,
     ) -> None:
-        """Sample 0 is a new picture, and each later one smooths the marks' edges in it. `clear` leaves the
-        background transparent, and `then` adds commands to the same submission."""
+        """The pictures are of one size. Sample 0 starts them afresh, and each later one smooths the marks' edges.
+        `clear` leaves the background transparent, and `then` adds commands to the same submission."""
         scale = magnification(head.pose)
         back, up = head.pose[:3, 2] / scale, head.pose[:3, 1] / scale
         self._head_block[0] = (head.pose[:3, 3], head.perspective, back, head.upright, up, head.legible)
         self.gpu.write(self._head, self._head_block)
         encoder = self.gpu.device.create_command_encoder()
-        compute = encoder.begin_compute_pass()
-        for guides in (*backdrops, self._guides, *overlays):
-            guides.arrange(compute)
-        compute.end()
+
+        def arrange(compute: Handle) -> None:
+            for guides in (*backdrops, self._guides, *overlays):
+                guides.arrange(compute)
+
+        self.marks.rasterise(encoder, tuple(picture for _, picture in eyes), arrange)
         background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
         for eye, picture in eyes:
             picture.aim(eye, _JITTER[sample])
             layer = picture.extra_sample if sample else picture.color
-            self.marks.rasterise(encoder, picture, layer.view)
             color = {"view": layer.view, "load_op": "clear", "store_op": "store", "clear_value": background}
             depth = {"view": picture.depth, "depth_clear_value": 0, "depth_load_op": "clear", "depth_store_op": "store"}
             render = encoder.begin_render_pass(color_attachments=[color], depth_stencil_attachment=depth)

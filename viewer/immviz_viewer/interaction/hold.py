@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from immviz.plan.pose import Matrix, Vector, about, compose, inverse, magnification, shortest_turn
+from immviz.plan.pose import Matrix, Vector, about, angles, compose, inverse, magnification, shortest_turn
 from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.interaction.workspace import GREATEST_SCALE, LEAST_SCALE, Workspace
 
@@ -89,7 +89,8 @@ class ViewHold(Hold):
             # A distant view turns and grows where it is, not round the hands.
             pivot = pose[:3, 3] if any(self.hands.values()) else (a + b) / 2
             pose = about(pivot, change, pivot + (new_a + new_b - a - b) / 2) @ pose
-        workspace.place(self.view, pose)
+        # Rebuilt from its parts, so that rounding never builds up into a shear.
+        workspace.place(self.view, compose(pose[:3, 3], angles(pose), magnification(pose)))
 
     def _reel(self, seconds: float) -> float:
         """The stick pushes a distant view away, or pulls it in."""

@@ -1,15 +1,12 @@
 """What a pointer is on: a view that it is in or aims at, or the floor."""
 
+import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from immviz.plan.pose import Vector, magnification
+from immviz.plan.pose import Vector
 from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.interaction.workspace import Workspace
 
-MARGIN = 0.04
-"""How far outside its frame a view can be taken hold of, in its own metres."""
 _FARTHEST_FLOOR = 12.0
 
 
@@ -21,21 +18,35 @@ class Target:
 
 
 def find_target(pointer: Pointer, workspace: Workspace) -> Target | None:
+    """In plain floats, since this runs every frame and numpy's overhead would be most of its time."""
     aim = workspace.in_scene(pointer, pointer.aim)
-    reach = workspace.halves + MARGIN
-    if pointer.in_room:
-        grip = workspace.inverse_poses[:, :3] @ (workspace.stage @ pointer.grip[:, 3])
-        holding = np.flatnonzero((np.abs(grip) <= reach).all(axis=1))
-        if len(holding):  # the smallest, so that a view inside another can be reached
-            return Target(min(holding.tolist(), key=lambda v: reach[v].max() * magnification(workspace.poses[v])), 0.0)
-    local = workspace.inverse_poses[:, :3] @ aim
-    origin, direction = local[..., 3], -local[..., 2]
-    direction[direction == 0] = 1e-12
-    slack = reach * np.sign(direction)
-    enter, leave = ((-slack - origin) / direction).max(axis=1), ((slack - origin) / direction).min(axis=1)
-    enter[(enter > leave) | (leave < 0)] = np.inf
-    view = int(enter.argmin())
-    return Target(view, max(float(enter[view]), 0.0)) if enter[view] < np.inf else None
+    grip = workspace.in_scene(pointer, pointer.grip)[:, 3]
+    origin, back = aim[:3, 3].tolist(), aim[:3, 2].tolist()
+    unit = math.hypot(*back)
+    near_hand = math.dist(origin, grip[:3])
+    best = (math.inf, 0.0, -1)
+    for view, (centre, radius, half) in enumerate(workspace.bounds):
+        radius += near_hand
+        x, y, z = centre[0] - origin[0], centre[1] - origin[1], centre[2] - origin[2]
+        ahead = max(0.0, -(x * back[0] + y * back[1] + z * back[2]) / unit)
+        if x * x + y * y + z * z - ahead * ahead > radius * radius:
+            continue
+        to_view = workspace.inverse_poses[view]
+        inside = pointer.in_room and all(
+            abs(at) <= side for at, side in zip((to_view @ grip).tolist(), half, strict=False)
+        )
+        # Of several at the hand, the smallest, so that a view inside another can be reached.
+        best = min(best, (0.0 if inside else _entry((to_view @ aim).tolist(), half), radius, view))
+    return Target(best[2], best[0]) if best[0] < math.inf else None
+
+
+def _entry(aim: list[list[float]], half: list[float]) -> float:
+    """How far along its −z a pose enters a box round the origin."""
+    enter, leave = 0.0, math.inf
+    for (_, _, back, origin), side in zip(aim, half, strict=False):
+        first, second = (origin - side) / (back or 1e-12), (origin + side) / (back or 1e-12)
+        enter, leave = max(enter, min(first, second)), min(leave, max(first, second))
+    return enter if enter <= leave else math.inf
 
 
 def floor_point(pointer: Pointer) -> tuple[Vector, float] | None:

@@ -1,5 +1,6 @@
 """The scene as the user has arranged it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,6 +14,8 @@ from immviz.spec.scene import Spec
 from immviz_viewer.interaction.pointer import Pointer
 
 LEAST_SCALE, GREATEST_SCALE = 0.02, 50.0
+_MARGIN = 0.04
+"""How far outside its frame a view can be taken hold of, in its own metres."""
 
 
 def _stage_of(spec: Spec) -> Matrix:
@@ -55,8 +58,13 @@ class Workspace:
         self.scene = scene
         self.poses = np.array([self._placed.get(view.name, view.pose) for view in scene.plan.views])
         self.inverse_poses = np.linalg.inv(self.poses)
-        self.halves = np.array([view.half for view in scene.plan.views])
+        self.bounds = [self._bounds(view) for view in range(len(self.poses))]
         self.moved = set(range(len(self.poses)))
+
+    def _bounds(self, view: int) -> tuple[list[float], float, list[float]]:
+        """The centre and radius in the scene, and the half size in the view, of what can be taken hold of."""
+        pose, half = self.poses[view], (self.scene.plan.views[view].half + _MARGIN).tolist()
+        return pose[:3, 3].tolist(), math.hypot(*half) * magnification(pose), half
 
     def in_scene(self, pointer: Pointer, pose: Matrix) -> Matrix:
         return self.stage @ pose if pointer.in_room else pose
@@ -64,6 +72,7 @@ class Workspace:
     def place(self, view: int, pose: Matrix) -> None:
         self.poses[view], self.inverse_poses[view] = pose, inverse(pose)
         self._placed[self.scene.plan.views[view].name] = pose
+        self.bounds[view] = self._bounds(view)
         self.moved.add(view)
 
     def commit(self) -> None:

@@ -12,7 +12,7 @@ from immviz.plan.blocks import Place, Shape
 from immviz.plan.model import Guides
 from immviz.plan.pose import Matrix, Vector, corners
 from immviz_viewer.interaction.pointer import Pointer
-from immviz_viewer.interaction.targeting import MARGIN, Target
+from immviz_viewer.interaction.targeting import Target
 from immviz_viewer.interaction.workspace import Workspace
 from immviz_viewer.ui.panels import Row, add_panel
 from immviz_viewer.ui.room import faded, line, ring
@@ -93,7 +93,7 @@ def pose_pointer(
         poses[_RAY, :3, 2] *= length
     if target and not destination:
         poses[_OUTLINE] = workspace.poses[target.view]
-        poses[_OUTLINE, :3, :3] *= workspace.halves[target.view] + MARGIN
+        poses[_OUTLINE, :3, :3] *= workspace.bounds[target.view][2]
     if destination:
         poses[_DESTINATION] = stage
         poses[_DESTINATION, :, 3] = stage @ np.append(destination[0], 1)

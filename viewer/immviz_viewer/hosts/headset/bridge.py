@@ -26,7 +26,7 @@ class _Slot:
     """A stereo frame on its way."""
 
     def __init__(self, gpu: Gpu, pictures: list[Picture]) -> None:
-        self.readbacks = [Readback(gpu, picture) for picture in pictures]
+        self.readback = Readback(gpu, *pictures)
         self.views = (xr.View * len(pictures))()
         self.is_full = False
 
@@ -63,17 +63,17 @@ class _Swapchain:
 
 
 class Bridge:
-    def __init__(self, gpu: Gpu, opengl: OpenGl, session: Any, sizes: list[Size]) -> None:
+    def __init__(self, gpu: Gpu, opengl: OpenGl, session: Any, size: Size) -> None:
         # A linear format would brighten every colour, as pictures hold sRGB values.
         if SRGB8_ALPHA8 not in xr.enumerate_swapchain_formats(session):
             raise unavailable("the OpenXR runtime takes no 8-bit sRGB pictures. Update it, or try SteamVR.")
         self._opengl = opengl
-        self.pictures = [Picture(gpu, size, bottom_up=True) for size in sizes]
-        self._swapchains = [_Swapchain(session, size) for size in sizes]
+        self.pictures = [Picture(gpu, size, bottom_up=True) for _ in range(2)]
+        self._swapchains = [_Swapchain(session, size) for _ in range(2)]
         self._next, self._last = _Slot(gpu, self.pictures), _Slot(gpu, self.pictures)
-        self.layer_views = (xr.CompositionLayerProjectionView * len(sizes))()
+        self.layer_views = (xr.CompositionLayerProjectionView * 2)()
         """What a projection layer needs for the last frame delivered."""
-        for index, (swapchain, size) in enumerate(zip(self._swapchains, sizes, strict=True)):
+        for index, swapchain in enumerate(self._swapchains):
             area = xr.Rect2Di(xr.Offset2Di(0, 0), xr.Extent2Di(*size))
             self.layer_views[index] = xr.CompositionLayerProjectionView(
                 sub_image=xr.SwapchainSubImage(swapchain=swapchain.handle, image_rect=area)
@@ -81,14 +81,12 @@ class Bridge:
 
     def request(self, encoder: Handle) -> None:
         """Adds the reading of the pictures to the commands that draw them."""
-        for readback in self._next.readbacks:
-            readback.request(encoder)
+        self._next.readback.request(encoder)
 
     def drawn(self, views: Any) -> None:
         """Once those commands are submitted; `views` are the poses that they used."""
         ctypes.memmove(self._next.views, views, ctypes.sizeof(views))
-        for readback in self._next.readbacks:
-            readback.start()
+        self._next.readback.start()
         self._next.is_full = True
         self._next, self._last = self._last, self._next
 
@@ -99,17 +97,18 @@ class Bridge:
             return False
         slot.is_full = False
         self._opengl.make_current()  # SteamVR is known to change it
-        for index, (swapchain, readback) in enumerate(zip(self._swapchains, slot.readbacks, strict=True)):
-            with readback.mapped() as pixels:
+        with slot.readback.mapped() as pictures:
+            for swapchain, pixels in zip(self._swapchains, pictures, strict=True):
                 address = pixels.__array_interface__["data"][0]
-                self._opengl.upload(swapchain.acquire(), self.pictures[index].size, address, readback.row_pixels)
-            swapchain.release()
-            self.layer_views[index].pose, self.layer_views[index].fov = slot.views[index].pose, slot.views[index].fov
+                self._opengl.upload(swapchain.acquire(), self.pictures[0].size, address, slot.readback.row_pixels)
+                swapchain.release()
+        for layer_view, view in zip(self.layer_views, slot.views, strict=True):
+            layer_view.pose, layer_view.fov = view.pose, view.fov
         return True
 
     def discard(self) -> None:
         """Drops the frame on its way, which will be stale by the time drawing resumes."""
         for slot in (self._next, self._last):
-            for readback in slot.readbacks if slot.is_full else ():
-                with readback.mapped():
+            if slot.is_full:
+                with slot.readback.mapped():
                     slot.is_full = False

@@ -54,7 +54,7 @@ class Headset:
             _say("The runtime doesn't know where the floor is, so it is taken to be 1.6 m below your eyes.")
         gpu = show.renderer.gpu
         self.bridge = Bridge(
-            gpu, self.opengl, self.session.handle, runtime.eye_sizes(options.resolution_scale, max_pixels(gpu))
+            gpu, self.opengl, self.session.handle, runtime.eye_size(options.resolution_scale, max_pixels(gpu))
         )
         self.session.use_layer(self.bridge.layer_views)
         self._controllers = Controllers(runtime, self.session)
@@ -146,6 +146,8 @@ def _loop(headset: Headset, desktop: Desktop | None, frames: int | None) -> None
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
+        if sys.platform != "win32":  # Monado takes an interrupted read for a lost connection
+            signal.siginterrupt(number, False)
     session, deadline, window_due = headset.session, math.inf, 0.0
     while not session.is_over and time.monotonic() < deadline:
         headset.step()

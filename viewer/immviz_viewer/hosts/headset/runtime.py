@@ -43,14 +43,12 @@ class Runtime:
             raise unavailable(f"{self.name} finds no headset. Plug it in or start its link, and wake it.") from None
         self.blend_modes = [xr.EnvironmentBlendMode(mode) for mode in modes]
 
-    def eye_sizes(self, scale: float, max_pixels: int = 1 << 62) -> list[Size]:
-        sizes = []
-        for view in self._views:
-            width, height = view.recommended_image_rect_width, view.recommended_image_rect_height
-            most = min(view.max_image_rect_width / width, view.max_image_rect_height / height)
-            factor = min(scale, most, (max_pixels / (width * height)) ** 0.5)
-            sizes.append((max(int(width * factor), 16), max(int(height * factor), 16)))
-        return sizes
+    def eye_size(self, scale: float, max_pixels: int = 1 << 62) -> Size:
+        view = max(self._views, key=lambda view: view.recommended_image_rect_width)
+        width, height = view.recommended_image_rect_width, view.recommended_image_rect_height
+        most = min(view.max_image_rect_width / width, view.max_image_rect_height / height)
+        factor = min(scale, most, (max_pixels / (width * height)) ** 0.5)
+        return max(int(width * factor), 16), max(int(height * factor), 16)
 
     def blend_mode(self, passthrough: bool) -> xr.EnvironmentBlendMode:
         """Opaque unless `passthrough` is asked for, as far as the runtime offers the choice."""
@@ -59,7 +57,7 @@ class Runtime:
         return next((mode for mode in preferred if mode in self.blend_modes), self.blend_modes[0])
 
     def summary(self) -> str:
-        width, height = self.eye_sizes(1)[0]
+        width, height = self.eye_size(1)
         features = {
             "hand tracking": HAND_TRACKING in self.extensions,
             "passthrough": self.blend_mode(True) != xr.EnvironmentBlendMode.OPAQUE,
