@@ -53,6 +53,10 @@ def warning(message: str, *path: str | int) -> Problem:
     return Problem(message, path, "warning")
 
 
+def missing_extra(what: str, extra: str) -> MachineError:
+    return MachineError(f'{what} needs a library that is not installed. Install immviz with its "{extra}" extra.')
+
+
 def rebased(problem: Problem, path: KeyPath) -> Problem:
     return problem if problem.file else replace(problem, path=(*path, *problem.path))
 

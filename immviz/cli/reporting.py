@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from immviz.cli.options import FILE, json_option, load_scene, spec_argument
-from immviz.problems import InputError, Problem, counted, dotted, printable
+from immviz.problems import InputError, Problem, counted, dotted
 
 
 @click.command()
@@ -48,30 +48,39 @@ def _as_annotation(problem: Problem) -> str:
 @click.command()
 @click.argument("data", type=FILE)
 @json_option
-def describe(data: Path, as_json: bool) -> None:
+@click.option(
+    "--format", "settings", multiple=True, metavar="KEY=VALUE", help="Set a key of data.format, as in sheet=Sales."
+)
+def describe(data: Path, as_json: bool, settings: tuple[str, ...]) -> None:
     """Show how a table's columns were understood."""
-    from immviz.data.describe import describe as summarise
+    from pydantic import ValidationError
+
+    from immviz.compile.pipeline import locate_table
+    from immviz.data import describe as description
     from immviz.data.sources import Sources
+    from immviz.spec.explain import explain
     from immviz.spec.source import Data
 
+    url, folder = locate_table(data)
     try:
-        table = Sources().open(Data(url=str(data)), Path())
-        summary = summarise(table)
+        source = Data.model_validate({"url": url, "format": dict(map(_setting, settings))})
+    except ValidationError as error:
+        problem = explain({**error.errors()[0], "loc": ("data", *error.errors()[0]["loc"])})
+        raise click.BadParameter(problem.text, param_hint="--format") from None
+    try:
+        table = Sources().open(source, folder)
+        summary = description.summary(table)
     except InputError as error:
         raise InputError(*(replace(problem, path=()) for problem in error.problems)) from None
-    if as_json:
-        click.echo(json.dumps(summary, indent=2))
-        return
-    keys = ("name", "type", "missing", "min", "max")
-    rows = [keys, *([_cell(column[key]) for key in keys] for column in summary["columns"])]
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    click.echo(f"{table.label}: {counted(table.rows, 'row')}")
-    for row in rows:
-        click.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    click.echo(json.dumps(summary, indent=2) if as_json else "\n".join(description.report(table)))
+    for note in description.notes(table):
+        click.echo(f"warning: {note}", err=True)
 
 
-def _cell(value: object) -> str:
-    return "" if value is None else f"{value:.8g}" if isinstance(value, float) else printable(str(value))
+def _setting(text: str) -> tuple[str, object]:
+    key, _, value = text.partition("=")
+    typed = {"header": {"true": True, "false": False}.get(value, value), "missing": value.split(",")}
+    return key, int(value) if key == "skipRows" and value.isdecimal() else typed.get(key, value.replace("\\t", "\t"))
 
 
 @click.command()

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from immviz.compile.bind_channel import bind_channel
+from immviz.data.describe import notes
 from immviz.data.sources import Sources
 from immviz.data.table import Table
 from immviz.geometries import GEOMETRIES
 from immviz.guides.theme import THEMES, Theme
 from immviz.plan.model import Blend
 from immviz.plan.pose import Vector
-from immviz.problems import InputError, KeyPath, Problem, counted, quoted, rebased, under, warning
+from immviz.problems import InputError, KeyPath, Problem, counted, rebased, under, warning
 from immviz.scales import colors
 from immviz.scales.fit import POSITIONS
 from immviz.scales.kinds import Continuous
@@ -68,7 +69,7 @@ def bind_views(spec: Spec, folder: Path, sources: Sources, problems: list[Proble
             table = sources.open(data, folder)
             table.load(fields)
             tables[data_path] = table
-            problems += (rebased(note, data_path) for note in _table_notes(table, fields))
+            problems += (rebased(note, data_path) for note in _table_notes(table))
     bound = (
         _bind_view(name, path, view, tables[origin[0]], THEMES[spec.theme], problems)
         for (name, path, view), origin in zip(placed, origins, strict=True)
@@ -94,12 +95,10 @@ def _origin(spec: Spec, view: View, path: KeyPath) -> tuple[KeyPath, Data] | Non
     return (("datasets", data.name), named) if named and named.name is None else None
 
 
-def _table_notes(table: Table, fields: list[str]) -> Iterator[Problem]:
+def _table_notes(table: Table) -> Iterator[Problem]:
     if table.rows == 0:
         yield warning(f"{table.label} has no rows, so there is nothing to draw.")
-    for name in dict.fromkeys(name for name in fields if name in table.names):
-        for note in table.column(name).notes:
-            yield warning(f"{quoted(name)} in {table.label}: {note}")
+    yield from map(warning, notes(table))
 
 
 def _defaults(view: View, rows: int, theme: Theme) -> Defaults:

@@ -8,6 +8,7 @@ import polars as pl
 
 from immviz.data.column import Column
 from immviz.data.table import Table
+from immviz.data.values.infer import type_column
 from immviz.problems import Problem, counted, quoted, refuse, under, warning
 from immviz.scales import colors
 from immviz.scales.fit import POSITIONS, fit_scale, scale_type, to_categories, to_number
@@ -28,9 +29,12 @@ def bind_channel(
         return Mapping(name, constants.get(name, 0.5))
     if channel.field is None:
         return Mapping(name, check_output(name, channel.value, defaults, "value"))
-    if name == "color" and channel.field not in table.names and colors.find_color(channel.field) is not None:
+    if name == "color" and not table.find(channel.field) and colors.find_color(channel.field) is not None:
         raise refuse(f"no column {quoted(channel.field)}. For that colour, write {{value: {quoted(channel.field)}}}.")
-    column = table.column(table.resolve(channel.field, "field"))
+    if table.names:
+        column = table.column(table.resolve(channel.field, "field"))
+    else:  # an empty file, such as a feed that has yet to start
+        column = Column(pl.Series(channel.field, [], pl.Float64), "quantitative")
     field_type = channel.type or column.type
     if channel.scale is None:
         mapping = _bind_literal(name, column, defaults)
@@ -59,21 +63,12 @@ def _as_type(column: Column, field_type: FieldType, table: Table, warnings: list
         return column
     if column.is_number and field_type == "quantitative":
         return column
-    if column.series.null_count() == len(column.series):
-        return Column(column.series.cast(pl.Float64, strict=False), field_type)
-    if column.series.dtype == pl.Boolean and field_type == "quantitative":
-        return Column(column.series.cast(pl.Int8), field_type)
-    if column.is_number and column.extent and max(map(abs, column.extent)) < 1e15:
-        whole = column.series.cast(pl.Int64)
-        if 1000 <= column.extent[0] <= column.extent[1] <= 9999:
-            return Column(whole.cast(pl.String).str.to_date("%Y"), field_type)
-        if max(map(abs, column.extent)) < 1e10:
-            message = "is taken as milliseconds since 1970, as it holds neither dates nor four-digit years."
-            warnings.append(warning(f"{quoted(column.name)} {message}", "type"))
-        return Column(whole.cast(pl.Datetime("ms")), field_type)
-    present = column.series.drop_nulls().cast(pl.String)
-    odd = present.filter(present.cast(pl.Float64, strict=False).is_null())
-    example = quoted((odd if len(odd) else present)[0])
+    converted = type_column(column.series, field_type, table.reader.hints)
+    converted.first_row = column.first_row
+    if converted.series.count() >= column.series.count() / 2:
+        warnings += (warning(f"{quoted(column.name)} in {table.label}: {note}", "type") for note in converted.notes)
+        return converted
+    example = quoted(column.series.filter(converted.series.is_null()).drop_nulls()[0])
     wanted = "numbers" if field_type == "quantitative" else "dates"
     raise refuse(
         f"{quoted(column.name)} in {table.label} holds values such as {example}, which are not {wanted}. "

@@ -1,39 +1,15 @@
 """How columns are stored on the GPU: once each, as float32, without losing what a scale must resolve."""
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from immviz.data.column import Column, as_numbers
+from immviz.data.column import Column, Shift, as_numbers
 from immviz.plan.model import ColumnPlan
 from immviz.scales.kinds import Binned, Continuous, Floats, bend
 
 _TOLERANCE = 4e-6
 """The error allowed in a position, as a share of its axis."""
 _FLOAT32_STEP = 2.0**-23
-
-
-@dataclass(frozen=True)
-class Shift:
-    """Stored = (value − offset) × factor, worked out in float64."""
-
-    offset: float = 0.0
-    factor: float = 1.0
-
-    def __call__(self, values: ArrayLike) -> NDArray[np.float32]:
-        with np.errstate(over="ignore"):
-            return ((np.asarray(values, np.float64) - self.offset) * self.factor).astype(np.float32)
-
-
-def shift_for(column: Column) -> Shift:
-    low, high = column.extent or (0.0, 0.0)
-    # Only values that huddle far from zero gain from an offset; others would lose their small values to it.
-    offset = low / 2 + high / 2 if min(abs(low), abs(high)) > high - low else 0.0
-    reach = max(abs(low - offset), abs(high - offset))
-    fits = reach == 0 or 1e-20 < reach < 1e20
-    return Shift(offset, 1.0 if fits else 2.0 ** -max(-1000, math.frexp(reach)[1]))
 
 
 def shifted(column: Column, shift: Shift) -> ColumnPlan:
@@ -43,12 +19,12 @@ def shifted(column: Column, shift: Shift) -> ColumnPlan:
             return part.to_numpy().astype(np.float32, copy=False)
         return shift(as_numbers(part).to_numpy())
 
-    return ColumnPlan(f"{column.serial} {column.name}", values)
+    return ColumnPlan(f"{column.serial},{shift.offset},{shift.factor} {column.name}", values)
 
 
 def coded(column: Column) -> ColumnPlan:
     key = f"{column.serial} {column.name} (categories)"
-    return ColumnPlan(key, lambda first, count: column.codes[first : first + count])
+    return ColumnPlan(key, column.codes)
 
 
 def prescaled(column: Column, scale: Continuous | Binned) -> ColumnPlan:

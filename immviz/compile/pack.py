@@ -13,6 +13,7 @@ from immviz.geometries import GEOMETRIES
 from immviz.plan import blocks
 from immviz.plan.model import Batch, Blend, ColumnPlan, TablePlan
 from immviz.plan.structs import Records
+from immviz.scales.fit import ranks_in
 from immviz.scales.kinds import Binned, Continuous, Discrete
 from immviz.scales.mapping import Mapping
 
@@ -52,7 +53,9 @@ def pack_marks(views: Sequence[BoundView]) -> tuple[tuple[TablePlan, ...], NDArr
         for key, members in groups.items()
         for start in range(0, len(members), blocks.MAX_LAYERS)
     ]
-    tables = tuple(TablePlan(table.label, table.rows, tuple(s.values())) for table, s in packer.slots.items())
+    tables = tuple(
+        TablePlan(table.label, table.rows, tuple(s.values()), table.first_row) for table, s in packer.slots.items()
+    )
     return tables, np.concatenate([*packer.lookup, np.zeros(1, np.uint32)]), tuple(batches)
 
 
@@ -84,8 +87,10 @@ def _pack_channel(block: Records, mapping: Mapping, table: Table, packer: _Packe
     if isinstance(scale, Discrete):
         block["scale"], stored = blocks.Scale.LOOKUP, columns.coded(column)
         words = np.append(words, fallback)[scale.ranks]
+        if column.code_book is not column.categories:
+            words = np.append(words, fallback)[ranks_in(column.code_book, column.categories)]
     elif isinstance(scale, Binned):
-        shift = columns.shift_for(column)
+        shift = column.shift
         if columns.resolves_cuts(scale, shift):
             block["scale"], stored = blocks.Scale.BINS, columns.shifted(column, shift)
             words = np.append(words, shift(scale.cuts).view(np.uint32))
@@ -103,7 +108,7 @@ def _pack_continuous(block: Records, mapping: Mapping, scale: Continuous) -> Col
     block["pivot"] = mapping.pivot
     if mapping.channel != "color":
         block["range"] = mapping.outputs
-    shift = columns.shift_for(mapping.column)
+    shift = mapping.column.shift
     if found := columns.coefficients(scale, shift):
         block["scale"], block["exponent"] = blocks.Scale[scale.curve.upper()], scale.parameter
         block["before"], block["after"] = found

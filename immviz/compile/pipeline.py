@@ -1,5 +1,6 @@
 """From a file to a plan: read, check, bind, build."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -68,20 +69,40 @@ def _read(path: Path, sources: "Sources | None") -> Document | None:
     from immviz.analysis.default_view import default_view
     from immviz.spec.source import Data
 
+    url, folder = locate_table(path)
+    data: dict[str, object] = {"url": url, "follow": True} if url == "-" and sources.is_live else {"url": url}
+    shown = Path(url.split("?")[0].rpartition("/")[2]) if "://" in url else path
     try:
-        table = sources.open(Data(url=path.name), path.parent)
-        return Document(path, {"title": path.stem, "data": path.name, **default_view(table)})
+        table = sources.open(Data.model_validate(data), folder)
+        title = {} if url == "-" else {"title": shown.name.split(".")[0]}
+        return Document(shown, {**title, "data": data, **default_view(table)})
     except InputError as error:
-        raise InputError(*(replace(p, path=(), file=p.file or str(path)) for p in error.problems)) from None
+        raise InputError(*(replace(p, path=(), file=p.file or str(shown)) for p in error.problems)) from None
+
+
+def locate_table(argument: Path) -> tuple[str, Path]:
+    """A table named on the command line → its `data.url`, and the folder that this is relative to."""
+    if web := re.match(r"(https?):/+(.*)", argument.as_posix(), re.IGNORECASE):  # a Path drops one slash
+        return f"{web[1]}://{web[2]}", Path()
+    return argument.name or ".", argument.parent
 
 
 def _is_json_table(path: Path) -> bool:
+    """A list, JSON Lines, GeoJSON, or an object that has rows or columns and none of a spec's own keys."""
+    if path.suffix.lower() != ".json" or "://" in locate_table(path)[0]:
+        return path.suffix.lower() == ".json"
     try:
         with path.open("rb") as file:
-            start = file.read(4096).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+            start = file.read(1 << 16).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     except OSError:
         return False
-    return path.suffix.lower() == ".json" and start.startswith(b"[")
+    if start.startswith(b"[") or re.match(rb"\{[^\n]*\}\s*\n\s*\{", start):
+        return True
+    has_rows = re.search(rb'"\s*:\s*(\[|\{\s*"0")|"FeatureCollection"', start)
+    is_spec = re.search(
+        rb'"(encod\w*|views|frame|mark|\$schema|values|datasets|camera|theme)"\s*:|"data"\s*:\s*["{]', start
+    )
+    return b'"FeatureCollection"' in start[:200] or bool(has_rows and not is_spec)
 
 
 def _check(document: Document, sources: "Sources | None") -> tuple[Spec | None, list["BoundView"], list[Problem]]:

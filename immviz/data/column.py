@@ -1,5 +1,6 @@
 """One typed column, and the numeric forms that scales and the GPU need."""
 
+import math
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
@@ -7,7 +8,7 @@ from itertools import count
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from immviz.spec.encoding import FieldType
 
@@ -15,9 +16,21 @@ EPOCH = datetime(1970, 1, 1)
 _serials = count()
 
 
+@dataclass(frozen=True)
+class Shift:
+    """The GPU stores (value − offset) × factor, worked out in float64."""
+
+    offset: float = 0.0
+    factor: float = 1.0
+
+    def __call__(self, values: ArrayLike) -> NDArray[np.float32]:
+        with np.errstate(over="ignore"):
+            return ((np.asarray(values, np.float64) - self.offset) * self.factor).astype(np.float32)
+
+
 @dataclass(eq=False)
 class Column:
-    """Missing values, NaN and infinities are all null in `series`. Times with a zone are in UTC."""
+    """Missing values, NaN and infinities are all null in `series`. Times have no zone."""
 
     series: pl.Series
     type: FieldType
@@ -25,6 +38,9 @@ class Column:
     """What the reader had to assume or leave out."""
     serial: int = field(default_factory=_serials.__next__)
     """Tells this reading of the column from any other, so that the GPU keeps what it already has."""
+    first_row: int = 0
+    _earlier_codes: pl.Series | None = None
+    _earlier_shift: Shift | None = None
 
     @property
     def name(self) -> str:
@@ -55,13 +71,45 @@ class Column:
         return self.series.drop_nulls().unique().sort()
 
     @cached_property
-    def codes(self) -> NDArray[np.float32]:
-        """Each row's index in `categories`, or NaN."""
-        if self.categories.is_empty():
-            return np.full(len(self.series), np.nan, np.float32)
-        indexes = np.arange(len(self.categories), dtype=np.float32)
-        coded = self.series.replace_strict(self.categories, indexes, default=None, return_dtype=pl.Float32)
-        return coded.to_numpy()
+    def code_book(self) -> pl.Series:
+        """The distinct values in the order of their codes, which a growing column never changes."""
+        if self._earlier_codes is None:
+            return self.categories
+        return pl.concat([self._earlier_codes, self.categories]).unique(maintain_order=True)
+
+    def codes(self, first: int, count: int) -> NDArray[np.float32]:
+        """Each row's index in `code_book`, or NaN."""
+        if self.code_book.is_empty():
+            return np.full(count, np.nan, np.float32)
+        indexes = np.arange(len(self.code_book), dtype=np.float32)
+        part = self.series.slice(first, count)
+        return part.replace_strict(self.code_book, indexes, default=None, return_dtype=pl.Float32).to_numpy()
+
+    @cached_property
+    def shift(self) -> Shift:
+        low, high = self.extent or (0.0, 0.0)
+        # Only values that huddle far from zero gain from an offset; others would lose their small values to it.
+        offset = low / 2 + high / 2 if min(abs(low), abs(high)) > high - low else 0.0
+        reach = max(abs(low - offset), abs(high - offset))
+        fits = reach == 0 or 1e-20 < reach < 1e20
+        # A growing column keeps its offset until the rows have drifted well away from it.
+        kept = self._earlier_shift
+        if kept and kept.factor == 1 and fits and abs(kept.offset - offset) <= 8 * reach:
+            return kept
+        return Shift(offset, 1.0 if fits else 2.0 ** -max(-1000, math.frexp(reach)[1]))
+
+    def continue_from(self, earlier: "Column") -> None:
+        """Takes over the identity of an earlier reading, if the rows that both have are the same."""
+        start = self.first_row - earlier.first_row
+        shared = earlier.series.slice(max(start, 0))
+        if start < 0 or earlier.series.dtype != self.series.dtype or not shared.equals(self.series.head(len(shared))):
+            return
+        self.serial, self._earlier_shift = earlier.serial, vars(earlier).get("shift")
+        book = vars(earlier).get("code_book")
+        if book is not None and len(book) > 2 * len(self.series) + 1000:  # mostly values that the window has dropped
+            self.serial = next(_serials)
+        else:
+            self._earlier_codes = book
 
 
 def as_numbers(series: pl.Series) -> pl.Series:

@@ -1,24 +1,64 @@
 """A summary of a table, as `immviz describe` prints it."""
 
+from collections.abc import Iterator
 from datetime import date, time
 from typing import Any
 
+import numpy as np
+
 from immviz.data.column import Column
 from immviz.data.table import Table
+from immviz.problems import counted, printable, quoted
+
+_BARS = " ▁▂▃▄▅▆▇█"
+_BINS = 12
 
 
-def describe(table: Table) -> dict[str, Any]:
-    columns = [_describe_column(column) for column in table.columns()]
+def summary(table: Table) -> dict[str, Any]:
+    columns = [_summarise(column) for column in table.columns()]
     return {"rows": table.rows, "columns": columns}
 
 
-def _describe_column(column: Column) -> dict[str, Any]:
+def notes(table: Table) -> Iterator[str]:
+    """What was doubtful or left out, in the columns read so far."""
+    yield from (f"{table.label} {text}" for text in dict.fromkeys(table.reader.warnings))
+    for column in table.loaded:
+        yield from (f"{quoted(column.name)} in {table.label}: {note}" for note in column.notes)
+
+
+def report(table: Table) -> Iterator[str]:
+    keys = ("name", "type", "missing", "min", "max")
+    rows = [(*keys, "values")]
+    rows += [(*(_cell(_summarise(column)[key]) for key in keys), _histogram(column)) for column in table.columns()]
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    yield "; ".join([f"{table.label}: {counted(table.rows, 'row')}", *table.reader.remarks])
+    for row in rows:
+        yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+
+
+def _summarise(column: Column) -> dict[str, Any]:
     ends = (None, None) if column.type == "nominal" else (column.series.min(), column.series.max())
     low, high = (end.isoformat() if isinstance(end, date | time) else end for end in ends)
-    return {
-        "name": column.name,
-        "type": column.type,
-        "missing": column.series.null_count(),
-        "min": low,
-        "max": high,
-    }
+    return {"name": column.name, "type": column.type, "missing": column.series.null_count(), "min": low, "max": high}
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else f"{value:.8g}" if isinstance(value, float) else printable(str(value))[:60]
+
+
+def _histogram(column: Column) -> str:
+    present = column.series.drop_nulls()
+    if not len(present):
+        return "none"
+    if column.type in ("nominal", "ordinal"):
+        tally = present.alias("value").value_counts().sort("count", "value", descending=[True, False])
+        counts, caption = (
+            tally["count"].head(_BINS).to_numpy(),
+            f"  {len(tally):,} distinct; most often {quoted(tally[0, 0])}",
+        )
+    else:
+        assert column.extent is not None
+        low, high = column.extent
+        shares = (column.numbers.drop_nulls().to_numpy() / 2 - low / 2) / ((high / 2 - low / 2) or 1)
+        counts, caption = np.histogram(shares, _BINS, (0, 1))[0], ""
+    return "".join(_BARS[level] for level in np.ceil(counts / counts.max() * 8).astype(int)).ljust(_BINS) + caption

@@ -1,71 +1,137 @@
 """A spec's `data` → a Table."""
 
-import csv
-import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-import polars as pl
-
-from immviz.data.table import FrameReader, Table, unreadable
-from immviz.problems import quoted, refuse, suggest
+from immviz.data.feed import Feed, stdin
+from immviz.data.formats.detect import files_at, open_files
+from immviz.data.formats.json_tables import frame_of, json_hints
+from immviz.data.formats.text import chunks_of
+from immviz.data.reader import Reader, flattened
+from immviz.data.scratch import Scratch
+from immviz.data.table import Table, reading
+from immviz.problems import printable, quoted, refuse, suggest
 from immviz.spec.source import Data
 
 
-class Sources:
-    """Opens tables, and hands back the same Table for as long as its file is unchanged."""
+@dataclass(frozen=True)
+class Watch:
+    """Something that a scene was made from, and how it was then."""
 
-    def __init__(self) -> None:
-        self._open: dict[object, Table] = {}
-        self._used: set[object] = set()
-        self.stamps: dict[Path, object] = {}
-        """The files asked for since `forget_unused`, found or not, and how they were then."""
-
-    def open(self, data: Data, folder: Path) -> Table:
-        path = None if data.url is None else folder / Path(data.url).expanduser()
-        if path is not None:
-            self.stamps.setdefault(path, file_stamp(path))
-        key = (path, path and file_stamp(path), data.model_dump_json())
-        self._used.add(key)
-        if key not in self._open:
-            label = "the inline values" if path is None else path.name
-            try:
-                frame = _from_records(data.values or []) if path is None else _scan(path, data)
-                self._open[key] = Table(label, FrameReader(frame), data.types)
-            except (pl.exceptions.PolarsError, OSError, ValueError, RecursionError) as error:
-                raise refuse(unreadable(label, error)) from None
-        return self._open[key]
-
-    def forget_unused(self) -> None:
-        self._open = {key: table for key, table in self._open.items() if key in self._used}
-        self._used, self.stamps = set(), {}
+    probe: Callable[[], object]
+    stamp: object
+    is_feed: bool = False
 
 
-def file_stamp(path: Path) -> tuple[int, int] | None:
+@dataclass(frozen=True)
+class _Opened:
+    stamp: object
+    table: Table
+    scratch: Scratch
+    feed: Feed | None
+
+
+def file_stamp(path: Path) -> object:
     try:
-        status = path.stat()
+        return [(file, (status := file.stat()).st_mtime_ns, status.st_size) for file in files_at(path)]
     except (OSError, ValueError):
         return None
-    return status.st_mtime_ns, status.st_size
 
 
-def _scan(path: Path, data: Data) -> pl.LazyFrame:
-    if not path.is_file():
+class Sources:
+    """Opens tables, and hands back the same Table for as long as its source is unchanged."""
+
+    def __init__(self, is_live: bool = False) -> None:
+        """Unless `is_live`, there is no second look, so stdin is read to its end."""
+        self.is_live = is_live
+        self._open: dict[object, _Opened] = {}
+        self.watches: dict[object, Watch] = {}
+        """What was asked for since `forget_unused`, found or not."""
+
+    def open(self, data: Data, folder: Path) -> Table:
+        key = (folder, data.model_dump_json())
+        path = _local_path(data, folder)
+        if data.url == "-":
+            (stdin().has_rows if data.follow and self.is_live else stdin().ended).wait()
+        if key not in self.watches:
+            probe: Callable[[], object] = tuple if path is None else partial(_stamp, path, data.url == "-")
+            self.watches[key] = Watch(probe, probe(), data.follow)
+        stamp, earlier = self.watches[key].stamp, self._open.get(key)
+        if earlier is None or earlier.stamp != stamp:
+            self._open[key] = _open(data, folder, path, stamp, earlier)
+        return self._open[key].table
+
+    def forget_unused(self) -> None:
+        self._open = {key: opened for key, opened in self._open.items() if key in self.watches}
+        self.watches = {}
+
+
+def _stamp(path: Path, is_stdin: bool) -> object:
+    return file_stamp(path), is_stdin and stdin().ended.is_set()
+
+
+def _local_path(data: Data, folder: Path) -> Path | None:
+    if data.connection is not None:
+        from immviz.data.databases.connection import database_file
+
+        return database_file(data.connection, folder)
+    if data.url is None or data.is_remote:
+        return None
+    if "://" in data.url:
+        raise refuse("only http and https URLs can be read. Download the file, and give its path.", "url")
+    if data.url == "-":
+        return stdin().path
+    path = folder / Path(data.url).expanduser() if data.url.startswith(("~/", "~\\")) else folder / data.url
+    # A spec written on Windows should open anywhere.
+    return path if "\\" not in data.url or path.exists() else folder / data.url.replace("\\", "/")
+
+
+def _label(data: Data, path: Path | None) -> str:
+    if data.is_remote:
+        from immviz.data.download import url_label
+
+        return url_label(data.url or "")
+    if data.url is None or path is None:
+        return "the query's result" if data.sql else "the inline table"
+    return "stdin" if data.url == "-" else printable(path.name)
+
+
+def _open(data: Data, folder: Path, path: Path | None, stamp: object, earlier: _Opened | None) -> _Opened:
+    label, scratch, feed = _label(data, path), Scratch(), None
+    with reading(label):
+        if data.sql is not None:
+            from immviz.data.databases.engines import open_query
+
+            reader = open_query(data, folder)
+        elif data.values is not None:
+            reader = Reader(flattened(frame_of(data.values).lazy(), expand_lists=True), json_hints(data.format))
+        elif path is None:
+            from immviz.data.download import download
+
+            reader = open_files([scratch.write(download(data))], data, scratch, label)
+        elif data.follow:
+            feed = (earlier and earlier.feed) or Feed(_existing(path, data, scratch)[0], data)
+            reader = feed.poll(is_complete=data.url == "-" and stdin().ended.is_set())
+        else:
+            reader = open_files(_existing(path, data, scratch), data, scratch, label)
+    table = Table(label, reader, data.types, feed.dropped if feed else 0)
+    if earlier and feed:
+        table.succeed(earlier.table)
+    return _Opened(stamp, table, scratch, feed)
+
+
+def _existing(path: Path, data: Data, scratch: Scratch) -> list[Path]:
+    files = files_at(path)
+    if path.is_dir() and not files:
+        raise refuse(f"the folder {quoted(data.url)} has no Parquet files. Name a file in it.", "url")
+    if not files:
         nearby = [other.name for other in path.parent.glob("*.*")]
-        raise refuse(f"no file {quoted(data.url)}. {suggest(path.name, nearby, 'Its folder has')}", "url")
-    kind = data.format.type or path.suffix.lower().lstrip(".")
-    if kind == "parquet":
-        return pl.scan_parquet(path, glob=False)
-    if kind == "json":
-        records = json.loads(path.read_bytes())
-        if not (isinstance(records, list) and all(isinstance(record, dict) for record in records)):
-            raise ValueError("it is not a list of objects")
-        return _from_records(records)
-    with path.open(encoding="utf-8-sig") as file:
-        header = file.readline()
-    separator = max(",\t;|", key=lambda mark: len(next(csv.reader([header], delimiter=mark))))
-    return pl.scan_csv(path, separator=separator, infer_schema=False, glob=False)
-
-
-def _from_records(records: list[dict[str, Any]]) -> pl.LazyFrame:
-    return pl.DataFrame(records, infer_schema_length=None, strict=False).lazy()
+        hint = suggest(path.name, nearby, "Its folder has") if nearby else "Check the path."
+        raise refuse(f"no file {quoted(data.url)}. {hint}", "url")
+    if path.is_fifo():  # as from a shell's <(command), which can be read only once
+        return [scratch.write(chunks_of(path))]
+    if not files[0].is_file():
+        raise refuse(f"{quoted(data.url)} is a device, not a file. Name a file.", "url")
+    return files

@@ -15,7 +15,7 @@ Blend = Literal["opaque", "transparent", "additive"]
 
 @dataclass(frozen=True, eq=False)
 class ColumnPlan:
-    """A column as the GPU holds it. Columns with equal keys hold equal values."""
+    """A column as the GPU holds it. Columns with equal keys agree on the rows that both have."""
 
     key: str
     values: Callable[[int, int], NDArray[np.float32]]
@@ -27,6 +27,8 @@ class TablePlan:
     label: str
     rows: int
     columns: tuple[ColumnPlan, ...]
+    first_row: int = 0
+    """How many rows a rolling window has dropped."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,8 @@ _MAX_DUPLICATES = 20
 
 
 def read_json(path: Path, text: str) -> Document:
-    _check_depth(path, text)
+    if (too_deep := nesting_fault(text)) is not None:
+        raise refuse_at(path, position_of(text, too_deep), TOO_DEEP)
     repeated = False
 
     def to_mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -48,13 +49,15 @@ def read_json(path: Path, text: str) -> Document:
     return Document(path, value, locate, tuple(problem for _, problem in duplicates))
 
 
-def _check_depth(path: Path, text: str) -> None:
+def nesting_fault(text: str) -> int | None:
+    """Where the nesting first gets too deep."""
     depth = 0
     for token in _BRACKET_OR_STRING.finditer(text):
         first = text[token.start()]
         depth += (first in "[{") - (first in "]}")
         if depth > MAX_DEPTH:
-            raise refuse_at(path, position_of(text, token.start()), TOO_DEEP)
+            return token.start()
+    return None
 
 
 def _skip(text: str, offset: int) -> int:

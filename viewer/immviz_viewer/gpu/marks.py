@@ -72,9 +72,7 @@ class GpuMarks:
         self._gpu, self._plan = gpu, plan
         held: list[GpuTable] = earlier.tables if earlier else []
         self.tables: list[GpuTable] = [
-            next((old for old in held if old.keys and old.keys == [column.key for column in table.columns]), None)
-            or GpuTable(gpu, table, held)
-            for table in plan.tables
+            next((old for old in held if old.holds(table)), None) or GpuTable(gpu, table, held) for table in plan.tables
         ]
         lookup = gpu.upload(plan.lookup, "STORAGE")
         ink = sum(plan.background) > 1.5

@@ -21,8 +21,9 @@ class Page:
 
 class GpuTable:
     def __init__(self, gpu: Gpu, plan: TablePlan, earlier: list["GpuTable"]) -> None:
-        """Columns that `earlier` tables hold are copied on the GPU, and not uploaded again."""
+        """Rows that `earlier` tables hold are copied on the GPU, and not uploaded again."""
         self.keys = [column.key for column in plan.columns]
+        self.span = range(plan.first_row, plan.first_row + plan.rows)
         self.uploaded_bytes = 0
         width = max(len(self.keys), 1)
         page_rows = min(_MAX_PAGE_ROWS, gpu.max_binding // (4 * width))
@@ -33,22 +34,27 @@ class GpuTable:
         ]
         copies = gpu.device.create_command_encoder()
         for slot, column in enumerate(plan.columns):
-            holder = next((table for table in earlier if column.key in table.keys), None)
+            holder = next((old for old in earlier if column.key in old.keys and old.span.start <= plan.first_row), None)
+            held = max(0, holder.span.stop - plan.first_row) if holder else 0
             for page in self.pages:
                 if holder:
-                    holder._copy(copies, column.key, page, slot)
-                    continue
-                for start in range(0, page.rows, _UPLOAD_ROWS):
+                    holder._copy(copies, column.key, page, slot, plan.first_row - holder.span.start)
+                for start in range(max(0, held - page.first), page.rows, _UPLOAD_ROWS):
                     values = column.values(page.first + start, min(_UPLOAD_ROWS, page.rows - start))
                     gpu.write(page.buffer, values, 4 * (slot * page.rows + start))
                     gpu.queue.submit([])  # lets go of the staging copy
                     self.uploaded_bytes += values.nbytes
         gpu.queue.submit([copies.finish()])
 
-    def _copy(self, encoder: Handle, key: str, target: Page, target_slot: int) -> None:
+    def holds(self, plan: TablePlan) -> bool:
+        same_rows = self.span == range(plan.first_row, plan.first_row + plan.rows)
+        return same_rows and self.keys == [column.key for column in plan.columns]
+
+    def _copy(self, encoder: Handle, key: str, target: Page, target_slot: int, dropped: int) -> None:
         for page in self.pages:
-            start, end = max(page.first, target.first), min(page.first + page.rows, target.first + target.rows)
+            first = page.first - dropped
+            start, end = max(first, target.first), min(first + page.rows, target.first + target.rows)
             if start < end:
-                source = 4 * (self.keys.index(key) * page.rows + start - page.first)
+                source = 4 * (self.keys.index(key) * page.rows + start - first)
                 destination = 4 * (target_slot * target.rows + start - target.first)
                 encoder.copy_buffer_to_buffer(page.buffer, source, target.buffer, destination, 4 * (end - start))

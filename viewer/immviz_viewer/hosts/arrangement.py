@@ -64,5 +64,7 @@ def _absolute_paths(scene: Scene) -> list[Edit]:
     sources = [(("data",), spec.data), *(((*path, "data"), view.data) for _, path, view in spec.placed_views())]
     sources += [(("datasets", name), data) for name, data in spec.datasets.items()]
     return [
-        Edit((*path, "url"), str(folder / Path(data.url).expanduser())) for path, data in sources if data and data.url
+        Edit((*path, "url"), str(folder / Path(data.url).expanduser()))
+        for path, data in sources
+        if data and data.url not in (None, "-") and data.url and not data.is_remote
     ]

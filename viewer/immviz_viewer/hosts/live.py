@@ -1,16 +1,22 @@
 """Keeps a scene in step with its files."""
 
+import re
 import sys
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 
 from immviz.compile.pipeline import Scene, open_scene
-from immviz.data.sources import Sources, file_stamp
+from immviz.data.sources import Sources, Watch, file_stamp
 from immviz.problems import InputError, MachineError
 
 _POLL_SECONDS = 0.15
+
+
+def _gist(message: str) -> str:
+    return re.sub(r"\d[\d,]*", "", message)[:160]
 
 
 class LiveScene:
@@ -21,12 +27,13 @@ class LiveScene:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._sources = Sources()
-        self._stamps: dict[Path, object] = {}
-        self._results: SimpleQueue[Scene | Exception] = SimpleQueue()
+        self._sources = Sources(is_live=True)
+        self._watches: list[Watch] = []
+        self._results: SimpleQueue[tuple[Scene | Exception, bool]] = SimpleQueue()
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
         self.scene = self._open()
+        self._said = {_gist(str(warning)) for warning in self.scene.warnings}
         self.error = ""
         """Why the files, as they are now, can't be shown."""
 
@@ -41,7 +48,7 @@ class LiveScene:
         """Hands a reloaded scene to `load`, if there is one. Returns whether the scene or the error changed."""
         if self._results.empty():
             return False
-        result = self._results.get()
+        result, is_routine = self._results.get()
         try:
             if isinstance(result, Exception):
                 raise result
@@ -53,31 +60,36 @@ class LiveScene:
         else:
             self.scene, self.error = result, ""
         lines = [self.error] if self.error else [*map(str, self.scene.warnings), f"Reloaded {self._path}."]
-        print("\n".join(lines), file=sys.stderr, flush=True)
+        if is_routine:  # a feed says each thing once, though its counts go on changing
+            lines = [line for line in lines if _gist(line) not in self._said and not line.startswith("Reloaded")]
+        self._said.update(map(_gist, lines))
+        if lines:
+            print("\n".join(lines), file=sys.stderr, flush=True)
         return True
 
     def _open(self) -> Scene:
         # Stamped before reading, so that a save in the meantime is not missed.
-        own_stamp = file_stamp(self._path)
+        probe = partial(file_stamp, self._path)
+        own = Watch(probe, probe())
         try:
             return open_scene(self._path, self._sources)
         finally:
-            self._stamps = {**self._sources.stamps, self._path: own_stamp}
+            self._watches = [own, *self._sources.watches.values()]
             self._sources.forget_unused()
 
-    def _current_stamps(self) -> dict[Path, object]:
-        return {path: file_stamp(path) for path in self._stamps}
-
     def _watch(self, wake: Callable[[], None]) -> None:
-        previous = self._stamps
+        previous: list[object] = []
         while not self._stop.wait(_POLL_SECONDS):
-            current = self._current_stamps()
-            # A file that is still changing is still being written.
-            if current != self._stamps and current == previous:
+            current = [watch.probe() for watch in self._watches]
+            changed = [watch for watch, stamp in zip(self._watches, current, strict=True) if stamp != watch.stamp]
+            only_feeds = all(watch.is_feed for watch in changed)
+            saved = [stamp for watch, stamp in zip(self._watches, current, strict=True) if not watch.is_feed]
+            # Any other file that is still changing is still being written.
+            if changed and (only_feeds or saved == previous) and self._results.empty():
                 try:
-                    self._results.put(self._open())
+                    self._results.put((self._open(), only_feeds))
                 except Exception as error:
-                    self._results.put(error)
+                    self._results.put((error, only_feeds))
                 if not self._stop.is_set():
                     wake()
-            previous = current
+            previous = saved

@@ -15,11 +15,11 @@ class GrabTool:
         self.targets: dict[Pointer, Target | None] = {}
         """The view that each pointer holds, or would take."""
         self._pressed: set[Pointer] = set()
-        self._scene = workspace.scene
+        self._names = workspace.names
 
     def update(self, pointers: Sequence[Pointer], seconds: float) -> None:
-        if self._scene is not self._workspace.scene:  # after a reload, an index may mean another view
-            self._scene = self._workspace.scene
+        if self._names != self._workspace.names:  # after a reload, an index may mean another view
+            self._names = self._workspace.names
             self.release_all()
         for pointer in pointers:
             self._update_pointer(pointer)

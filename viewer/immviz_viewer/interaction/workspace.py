@@ -56,6 +56,7 @@ class Workspace:
 
     def _adopt(self, scene: Scene) -> None:
         self.scene = scene
+        self.names = [view.name for view in scene.plan.views]
         self.poses = np.array([self._placed.get(view.name, view.pose) for view in scene.plan.views])
         self.inverse_poses = np.linalg.inv(self.poses)
         self.bounds = [self._bounds(view) for view in range(len(self.poses))]

@@ -1,0 +1,57 @@
+"""http(s) URLs, with a time-out and a size limit."""
+
+import http.client
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Iterator
+from urllib.parse import quote, urlsplit
+
+from immviz import __version__
+from immviz.data.progress import progress
+from immviz.problems import printable, refuse
+from immviz.spec.source import Data
+
+
+def url_label(url: str) -> str:
+    """Without the user and the query, where tokens are often kept."""
+    scheme, _, rest = url.partition("://")
+    address, slash, path = rest.partition("/")
+    return printable(f"{scheme}://{address.rpartition('@')[2]}{slash}{path}".split("?")[0].split("#")[0])
+
+
+def download(data: Data) -> Iterator[bytes]:
+    assert data.url is not None
+    label, deadline = url_label(data.url), time.monotonic() + data.timeout
+    too_slow = refuse(f'{label} took over {data.timeout:g} s. Try again, or raise "timeout".', "url")
+    too_large = refuse(f'{label} is over {data.max_bytes:,} bytes. Raise "maxBytes", or use a local copy.', "url")
+    # Only these handlers, so that a redirect can't lead to a local file or to another protocol.
+    opener = urllib.request.OpenerDirector()
+    for name in ("Proxy", "Unknown", "HTTP", "HTTPS", "HTTPDefaultError", "HTTPRedirect"):
+        opener.add_handler(getattr(urllib.request, f"{name}Handler")())
+    opener.add_handler(urllib.request.HTTPErrorProcessor())
+    try:
+        if "@" in urlsplit(data.url).netloc:
+            raise refuse("a spec must not hold a password. Download the file, and give its path.", "url")
+        address = quote(data.url, safe="%/:=&?~#+!$,;'@()*[]")
+        request = urllib.request.Request(address, headers={"User-Agent": f"immviz/{__version__}"})
+        with opener.open(request, timeout=data.timeout) as response, progress(f"Downloading {label}") as detail:
+            expected, received = response.length, 0
+            if (expected or 0) > data.max_bytes:
+                raise too_large
+            while chunk := response.read1(1 << 20):
+                received += len(chunk)
+                if received > data.max_bytes or time.monotonic() > deadline:
+                    raise too_large if received > data.max_bytes else too_slow
+                detail(f"({received / 1e6:,.0f}{f' of {expected / 1e6:,.0f}' if expected else ''} MB)")
+                yield chunk
+            if expected and received < expected:
+                raise refuse(f"{label} broke off after {received:,} of {expected:,} bytes. Try again.", "url")
+    except urllib.error.HTTPError as error:
+        raise refuse(f"{label} answered {error.code} {printable(str(error.reason))}. Check the URL.", "url") from None
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        cause = getattr(error, "reason", error)
+        if isinstance(cause, TimeoutError):
+            raise too_slow from None
+        text = printable(str(cause)) if isinstance(cause, OSError | str) else type(cause).__name__
+        raise refuse(f"{label} can't be fetched: {text}. Check the URL and the network.", "url") from None

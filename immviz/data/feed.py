@@ -1,0 +1,143 @@
+"""Lines that keep arriving, in a growing file or on stdin."""
+
+import codecs
+import json
+import os
+import sys
+import threading
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+from immviz.data.formats.delimited import SAMPLE_BYTES, hints_for, read_whole
+from immviz.data.formats.detect import kind_of
+from immviz.data.formats.dialect import Dialect, sniff
+from immviz.data.formats.grid import Heading, is_blank
+from immviz.data.formats.json_tables import frame_of, json_hints, parse_lines
+from immviz.data.formats.text import doubt_about, guess_encoding
+from immviz.data.reader import Reader, flattened
+from immviz.data.scratch import Scratch
+from immviz.problems import InputError, refuse
+from immviz.spec.source import Data
+
+_FINGERPRINT = 256
+
+
+class Stdin:
+    """Spooled to a file by a thread, so that it can be read like one, and more than once."""
+
+    def __init__(self) -> None:
+        self._scratch = Scratch()
+        self.path = self._scratch.write([])
+        self.ended = threading.Event()
+        self.has_rows = threading.Event()
+        threading.Thread(target=self._spool, daemon=True).start()
+
+    def _spool(self) -> None:
+        lines = 0
+        with self.path.open("ab", buffering=0) as file:
+            # Unbuffered, as a thread that holds stdin's lock would stop Python from exiting.
+            while chunk := os.read(sys.stdin.fileno(), 1 << 20):
+                file.write(chunk)
+                if (lines := lines + chunk.count(b"\n")) > 1:
+                    self.has_rows.set()
+        self.ended.set()
+        self.has_rows.set()
+
+
+@cache
+def stdin() -> Stdin:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise refuse("nothing is piped to stdin. Pipe a table in, or name a file.", "url")
+    return Stdin()
+
+
+class Feed:
+    def __init__(self, path: Path, data: Data) -> None:
+        self._path, self._data = path, data
+        self._restart()
+
+    def _restart(self) -> None:
+        self.dropped = 0
+        """How many rows the window has let go."""
+        self._offset, self._seen = 0, b""
+        self._encoding = self._data.format.encoding
+        self._pending = ""
+        self._dialect: Dialect | None = None
+        self._is_json: bool | None = None
+        self._rows = pl.DataFrame()
+        self._hints = json_hints(self._data.format)
+        self._warnings: list[str] = []
+
+    def poll(self, is_complete: bool) -> Reader:
+        """The rows so far. Unless the source `is_complete`, a last line that has no end yet waits."""
+        self._pending += self._new_text()
+        if self._is_json is None and self._pending.strip():
+            kind = self._data.format.type or kind_of(self._pending[:4096].encode())
+            if kind not in ("csv", "tsv", "dsv", "json", "jsonl") or self._pending.lstrip().startswith("[{"):
+                raise refuse('can\'t be followed, as only delimited text and JSON Lines can. Remove "follow".')
+            self._is_json = kind.startswith("json")
+        end = len(self._pending) if is_complete else self._end_of_last_row()
+        text, self._pending = self._pending[:end], self._pending[end:]
+        if text.strip():
+            new = self._parse(text)
+            rows = pl.concat([self._rows, new], how="diagonal_relaxed") if self._rows.width else new
+            excess = max(0, len(rows) - (self._data.window or len(rows)))
+            self._rows, self.dropped = rows.slice(excess).rechunk(), self.dropped + excess
+        return Reader(self._rows.lazy(), self._hints, self._warnings[-3:])
+
+    def _new_text(self) -> str:
+        with self._path.open("rb") as file:
+            file.seek(self._offset - len(self._seen))
+            if file.read(len(self._seen)) != self._seen:  # cut short or replaced, as when a log is rotated
+                self._restart()
+                file.seek(0)
+            raw = file.read()
+        if not raw:
+            return ""
+        if self._offset == 0:
+            if self._encoding is None:
+                self._encoding, certain = guess_encoding(raw[:SAMPLE_BYTES])
+                self._warnings += [] if certain else [doubt_about(self._encoding, raw[:SAMPLE_BYTES])]
+            self._decoder = codecs.getincrementaldecoder(self._encoding)("replace")
+        self._offset, self._seen = self._offset + len(raw), (self._seen + raw[-_FINGERPRINT:])[-_FINGERPRINT:]
+        text = self._decoder.decode(raw)
+        if "\ufffd" in text:
+            self._warnings.append(f"has bytes that are not {self._encoding}, shown as �. Set data.format.encoding.")
+        return text.removeprefix("\ufeff")
+
+    def _end_of_last_row(self) -> int:
+        end = self._pending.rfind("\n") + 1
+        if self._is_json or self._pending.count('"', 0, end) % 2 == 0:
+            return end
+        # A line break inside quotes ends nothing. But a quote in mid-field, as in 5" disk, opens nothing.
+        opening = self._pending.rfind('"', 0, end)
+        if opening and self._pending[opening - 1] not in ',;\t|\n"':
+            return end
+        return self._pending.rfind("\n", 0, opening) + 1
+
+    def _parse(self, text: str) -> pl.DataFrame:
+        """One bad line is reported and skipped: it must not stop the feed, nor take its neighbours with it."""
+        try:
+            return self._parse_lines(text)
+        except InputError:
+            lines = text.splitlines(keepends=True)
+            if len(lines) > 1:
+                halves = [self._parse("".join(half)) for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :])]
+                return pl.concat([half for half in halves if half.width] or halves, how="diagonal_relaxed")
+            self._warnings.append(f"has a line that fits no row, and was left out: {json.dumps(text.strip()[:60])}.")
+            return pl.DataFrame()
+
+    def _parse_lines(self, text: str) -> pl.DataFrame:
+        if self._is_json:
+            return flattened(frame_of(parse_lines(text)).lazy(), expand_lists=True).collect()
+        dialect = self._dialect or sniff(text[:SAMPLE_BYTES], self._data.format, len(text) <= SAMPLE_BYTES)
+        scratch = Scratch()
+        frame = read_whole(scratch.write([text.encode()]), dialect, scratch, self._warnings)
+        frame.columns = dialect.heading.names
+        if self._dialect is None:
+            self._hints = hints_for(dialect, self._data.format)
+            self._warnings += dialect.heading.warnings
+            self._dialect = Dialect(dialect.delimiter, Heading(dialect.heading.cells, 0, ()), 0, [], dialect.is_plain)
+        return frame.filter(~pl.all_horizontal(is_blank(frame.schema)))

@@ -1,0 +1,74 @@
+"""Parquet, Arrow and NumPy: files that know their own types."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from immviz.data.reader import Reader, flattened, unique_names
+from immviz.data.values.infer import Hints
+from immviz.problems import counted, listed, quoted, refuse, suggest
+from immviz.spec.source import Data
+
+
+def typed_reader(frame: pl.LazyFrame, data: Data, remark: str) -> Reader:
+    return Reader(flattened(frame), Hints(data.format, has_types=True), remarks=[remark])
+
+
+def open_parquet(paths: list[Path], data: Data) -> Reader:
+    if len(paths) == 1 and "=" not in paths[0].parent.name:
+        return typed_reader(pl.scan_parquet(paths[0], glob=False), data, "Parquet")
+    partitioned = all("=" in path.parent.name for path in paths)
+    # One scan each, so that a column which only some files have, or have in a wider type, is kept.
+    scans = [pl.scan_parquet(path, glob=False, hive_partitioning=partitioned) for path in paths]
+    return typed_reader(pl.concat(scans, how="diagonal_relaxed"), data, counted(len(paths), "Parquet file"))
+
+
+def open_arrow(path: Path, data: Data) -> Reader:
+    with path.open("rb") as file:
+        is_stream = file.read(6) != b"ARROW1"
+    return typed_reader(pl.read_ipc_stream(path).lazy() if is_stream else pl.scan_ipc(path, glob=False), data, "Arrow")
+
+
+def open_numpy(path: Path, data: Data) -> Reader:
+    try:
+        # Never pickles, which can run code.
+        loaded = np.load(path, allow_pickle=False)
+        arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
+    except (ValueError, zipfile.BadZipFile) as error:
+        if "pickle" not in str(error):
+            raise ValueError(str(error)) from None
+        raise refuse("holds Python objects, which immviz never loads. Save numbers, text or dates.") from None
+    if (wanted := data.format.sheet) is not None:
+        if wanted not in arrays:
+            raise refuse(f"no array {quoted(wanted)}. {suggest(wanted, arrays, 'There are')}", "format", "sheet")
+        arrays = {wanted: arrays[wanted]}
+    columns = [pair for name, array in arrays.items() for pair in _columns(name, array, len(arrays) == 1)]
+    if len({len(values) for _, values in columns}) > 1:
+        raise refuse(f"has arrays of different lengths. Set data.format.sheet to one of {listed(list(arrays))}.")
+    names = unique_names([name for name, _ in columns])
+    frame = pl.DataFrame([_series(name, values) for name, (_, values) in zip(names, columns, strict=True)])
+    return typed_reader(frame.lazy(), data, "NumPy")
+
+
+def _columns(name: str, array: Any, alone: bool) -> list[tuple[str, Any]]:
+    prefix = "" if alone else f"{name}."
+    if array.dtype.names and array.ndim == 1:
+        return [pair for field in array.dtype.names for pair in _columns(prefix + field, array[field], False)]
+    if array.ndim == 1:
+        return [(name, array)]
+    if array.ndim == 2:
+        return [(prefix and f"{prefix}{index}", values) for index, values in enumerate(array.T)]
+    raise refuse(f"holds an array of shape {array.shape}. A table needs one or two dimensions: reshape it.")
+
+
+def _series(name: str, values: Any) -> pl.Series:
+    kind = values.dtype.kind
+    if kind not in "biufMmSU":
+        raise refuse(f"holds values of type {values.dtype}, which can't be shown. Save real numbers.")
+    if kind in "Mm" and np.datetime_data(values.dtype)[0] not in ("ms", "us", "ns"):
+        values = values.astype(f"{kind}8[us]")
+    values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
+    return pl.Series(name, np.char.decode(values, "utf-8") if kind == "S" else values)

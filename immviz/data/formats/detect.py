@@ -1,0 +1,93 @@
+"""Opens a file by what is in it, whatever it is called."""
+
+import glob
+import gzip
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from immviz.data.formats.arrays import open_arrow, open_numpy, open_parquet
+from immviz.data.formats.delimited import open_delimited
+from immviz.data.formats.excel import open_excel
+from immviz.data.formats.json_tables import open_json
+from immviz.data.reader import Reader
+from immviz.data.scratch import Scratch
+from immviz.problems import refuse
+from immviz.spec.source import Data, FileType
+
+_MAGIC: dict[bytes, FileType] = {
+    b"PAR1": "parquet",
+    b"ARROW1": "arrow",
+    b"\xff\xff\xff\xff": "arrow",
+    b"\x93NUMPY": "numpy",
+    b"\xd0\xcf\x11\xe0": "excel",
+    b"PK\x03\x04": "excel",
+}
+_JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"\]]|[-\d][^\]]*(,|\]\s*$)))')
+_MAX_RATIO, _ALWAYS_UNPACKED = 400, 256 << 20
+
+
+def kind_of(start: bytes) -> FileType:
+    for magic, kind in _MAGIC.items():
+        if start.startswith(magic):
+            return kind
+    return "json" if _JSON_START.match(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")) else "csv"
+
+
+def files_at(path: Path) -> list[Path]:
+    """The file itself, the Parquet files in a folder, or what a glob matches."""
+    if path.is_dir():
+        found = (file for file in path.rglob("*") if file.suffix in (".parquet", ".pq", ".parq"))
+        return sorted(file for file in found if file.is_file() and not file.name.startswith(("_", ".")))
+    if path.exists():
+        return [path]
+    base = next((parent for parent in path.parents if parent.is_dir()), Path())
+    matches = glob.glob(str(path.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
+    return sorted(file for match in matches if (file := base / match).is_file())
+
+
+def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Reader:
+    path = paths[0]
+    if _start(path).startswith(b"\x1f\x8b"):
+        path = scratch.write(_unpacked(path))
+    start = _start(path)
+    kind = data.format.type or kind_of(start)
+    if kind == "csv" and not data.format.type and re.search(r"\.(geo|nd)?jsonl?(\.gz)?$", name.lower()):
+        kind = "json"
+    if kind == "excel" and not data.format.type and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            members = archive.namelist()
+        if all(member.endswith(".npy") for member in members):
+            kind = "numpy"
+        elif not {"[Content_Types].xml", "content.xml"} & set(members):
+            raise refuse("is a zip archive. Unpack it, and name the table inside.")
+    if start.startswith(b"SQLite format 3") or start[8:12] == b"DUCK":
+        raise refuse("is a database. Name it under data.connection, with a query under data.sql.")
+    if kind == "parquet":
+        return open_parquet([path, *paths[1:]], data)
+    if len(paths) > 1:
+        raise refuse(f"matches {len(paths)} files, and only Parquet files can be read together. Name one.")
+    if kind in ("json", "jsonl", "geojson"):
+        return open_json(path, data, scratch)
+    if kind in ("csv", "tsv", "dsv"):
+        return open_delimited(path, data, scratch)
+    return {"arrow": open_arrow, "numpy": open_numpy, "excel": open_excel}[kind](path, data)
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4096)
+
+
+def _unpacked(path: Path) -> Iterator[bytes]:
+    limit, total = max(_ALWAYS_UNPACKED, _MAX_RATIO * path.stat().st_size), 0
+    try:
+        with gzip.open(path) as file:
+            while chunk := file.read(1 << 22):
+                if (total := total + len(chunk)) > limit:
+                    raise refuse(f"unpacks to over {_MAX_RATIO} times its size. If that is right, unpack it first.")
+                yield chunk
+    except zlib.error as error:
+        raise ValueError(str(error)) from None

@@ -1,0 +1,67 @@
+"""Workbooks: xlsx, xls, xlsb and ods."""
+
+import zipfile
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from immviz.data.formats.grid import find_heading, without_blanks
+from immviz.data.formats.json_tables import json_hints
+from immviz.data.reader import Reader, unreadable
+from immviz.problems import listed, missing_extra, quoted, refuse, suggest
+from immviz.spec.source import Data
+
+_MAX_UNPACKED_BYTES = 2 << 30
+_HEADING_ROWS = 1100
+
+
+def open_excel(path: Path, data: Data) -> Reader:
+    try:
+        import fastexcel
+    except ImportError:
+        raise missing_extra("reading a workbook", "excel") from None
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
+                raise refuse("unpacks to over 2 GB, the limit for a workbook. Export it as CSV or Parquet.")
+    try:
+        return _read(fastexcel.read_excel(path.read_bytes()), data)
+    except fastexcel.FastExcelError as error:
+        raise refuse(unreadable("", error).strip()) from None
+
+
+def _read(book: Any, data: Data) -> Reader:
+    def cells(sheet: str, **options: Any) -> pl.DataFrame:
+        return pl.DataFrame(book.load_sheet(sheet, header_row=None, schema_sample_rows=None, **options).to_polars())
+
+    sheet, warnings = data.format.sheet, []
+    if sheet is None:
+        filled = [name for name in book.sheet_names if book.load_sheet(name, header_row=None, n_rows=1).total_height]
+        sheet = (filled or book.sheet_names)[0]
+        if len(filled) > 1:
+            warnings.append(
+                f"has the sheets {listed(filled)}, and the first was read. Set data.format.sheet to choose."
+            )
+    elif sheet not in book.sheet_names:
+        raise refuse(f"no sheet {quoted(sheet)}. {suggest(sheet, book.sheet_names, 'There are')}", "format", "sheet")
+    top = cells(sheet, skip_rows=0, n_rows=_HEADING_ROWS, dtypes="string")
+    heading = find_heading(top.fill_null("").rows(), data.format)
+    has_rows = heading.first_data_row < len(top)
+    frame = cells(sheet, skip_rows=heading.first_data_row) if has_rows else top.clear()
+    frame = pl.DataFrame([_as_written(series) for series in without_blanks(frame, heading)])
+    remarks = [f"sheet {quoted(sheet)}", *heading.remarks]
+    return Reader(frame.lazy(), json_hints(data.format), [*warnings, *heading.warnings], remarks)
+
+
+def _as_written(series: pl.Series) -> pl.Series:
+    """A workbook holds every number as a float, and every date or time of day as both."""
+    if series.dtype == pl.Float64 and (series.cast(pl.Int64, strict=False) == series).fill_null(series.is_null()).all():
+        return series.cast(pl.Int64)
+    if series.dtype == pl.Datetime and series.count():
+        if (series < datetime(1900, 1, 1)).all():
+            return series.dt.time()
+        if (series == series.dt.truncate("1d")).all():
+            return series.dt.date()
+    return series

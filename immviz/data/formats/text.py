@@ -1,0 +1,102 @@
+"""Whatever encoding a text file is in → UTF-8."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from immviz.data.scratch import Scratch
+from immviz.problems import quoted, refuse
+
+_CHUNK = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_SCRIPTS = [
+    "cp1251",
+    "koi8_r",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "cp932",
+    "euc_jp",
+    "gb18030",
+    "big5",
+    "cp949",
+]
+
+
+def guess_encoding(sample: bytes) -> tuple[str, bool]:
+    """The encoding, and whether it is certain."""
+    for mark, name in _MARKS:
+        if sample.startswith(mark):
+            return name, True
+    even, odd = sample[0:2000:2].count(0), sample[1:2000:2].count(0)
+    if max(even, odd) > len(sample[:2000]) / 6 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le", True
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(sample)
+    except UnicodeDecodeError:
+        return _guess_code_page(sample), False
+    return "utf-8", True
+
+
+def _guess_code_page(sample: bytes) -> str:
+    lines = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:300])
+    runs = re.findall(rb"[\x80-\xff]+", lines)
+    # Western text has its accents one at a time, where other scripts have whole words of them.
+    is_western = sum(map(len, runs)) < 1.6 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", lines)
+    if is_western:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(lines, cp_isolation=[*_OTHER_SCRIPTS, "cp1250", "cp1252", "mac_roman", "cp850"]).best()
+    return best.encoding if best else "latin-1"
+
+
+def doubt_about(encoding: str, sample: bytes) -> str:
+    word = re.search(r"\w*[^\x00-\x7f]\w*", sample.decode(encoding, "replace"))
+    example = f", which gives {quoted(word[0])}" if word else ""
+    return f"is not UTF-8, and was read as {encoding}{example}. If that is wrong, set data.format.encoding."
+
+
+def chunks_of(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while chunk := file.read(_CHUNK):
+            yield chunk
+
+
+def _first_odd_chunk(path: Path) -> bytes | None:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    chunk = b""
+    try:
+        for chunk in chunks_of(path):
+            decoder.decode(chunk)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return chunk + b"\n"
+    return None
+
+
+def as_utf8(path: Path, encoding: str | None, scratch: Scratch, thorough: bool) -> tuple[Path, list[str]]:
+    """The file itself if it will do. Unless `thorough`, only its start is looked at."""
+    warnings = []
+    if encoding is None:
+        sample = next(chunks_of(path), b"")
+        encoding, certain = guess_encoding(sample)
+        if encoding == "utf-8" and thorough and (odd := _first_odd_chunk(path)):
+            sample, encoding, certain = odd, _guess_code_page(odd), False
+        if not certain:
+            warnings.append(doubt_about(encoding, sample))
+    elif codecs.lookup(encoding).name == "utf-8" and thorough and _first_odd_chunk(path):
+        raise refuse("the file is not UTF-8. Name its real encoding, or remove this key.", "format", "encoding")
+    if codecs.lookup(encoding).name == "utf-8":
+        return path, warnings
+    try:
+        return scratch.write(text.encode() for text in codecs.iterdecode(chunks_of(path), encoding)), warnings
+    except UnicodeError:
+        raise refuse(f"is not {encoding} throughout. Set data.format.encoding, or save it as UTF-8.") from None

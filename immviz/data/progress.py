@@ -1,0 +1,43 @@
+"""Shows on stderr that something slow is still going."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+PATIENCE_SECONDS = 1.0
+_details: list[str] = []
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[[str], None]]:
+    """Gives a function that adds a detail, such as how much is done. Nested tasks show as the outer one."""
+
+    def detail(text: str) -> None:
+        _details[:] = [text]
+
+    if _details:
+        yield detail
+        return
+    done, start = threading.Event(), time.monotonic()
+
+    def report() -> None:
+        on_terminal = sys.stderr.isatty()
+        pause, width = PATIENCE_SECONDS, 0
+        while not done.wait(pause):
+            line = f"{task}... {time.monotonic() - start:.0f} s {''.join(_details)}".rstrip()
+            print(line.ljust(width), end="\r" if on_terminal else "\n", file=sys.stderr, flush=True)
+            pause, width = (0.25, len(line)) if on_terminal else (10, 0)
+        if width:
+            print(" " * width, end="\r", file=sys.stderr, flush=True)
+
+    detail("")
+    reporter = threading.Thread(target=report, daemon=True)
+    reporter.start()
+    try:
+        yield detail
+    finally:
+        done.set()
+        reporter.join()
+        _details.clear()

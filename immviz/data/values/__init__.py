@@ -1,0 +1,1 @@
+"""Text → numbers, dates or categories."""
