@@ -70,6 +70,16 @@ def under(*path: str | int) -> Iterator[None]:
         raise InputError(*(rebased(problem, path) for problem in error.problems)) from None
 
 
+@contextmanager
+def collecting(problems: list[Problem], *path: str | int) -> Iterator[None]:
+    """Like `under`, but errors are added to `problems`, and the work goes on."""
+    try:
+        with under(*path):
+            yield
+    except InputError as error:
+        problems += error.problems
+
+
 def dotted(path: KeyPath) -> str:
     parts = (f"[{step}]" if isinstance(step, int) else f".{printable(step)}" for step in path)
     return "".join(parts).removeprefix(".")

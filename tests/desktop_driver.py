@@ -12,13 +12,13 @@ from support import IMMVIZ, wait_until
 
 
 class Driver:
-    def __init__(self, display, *arguments, size=(640, 400), **environment):
+    def __init__(self, display, *arguments, size=(640, 400), stdin=None, **environment):
         self.display, self.size = display, size
         self._env = os.environ | {"DISPLAY": display} | environment
         self._log = Path("stderr.txt")
         command = [*IMMVIZ, *map(str, arguments), "--size", "{}x{}".format(*size)]
         with self._log.open("w") as log:
-            self.process = subprocess.Popen(command, env=self._env, stderr=log)
+            self.process = subprocess.Popen(command, env=self._env, stdin=stdin, stderr=log)
 
     def __enter__(self):
         self.window = wait_until(lambda: self.xdotool("search", "--onlyvisible", "--name", " - immviz", check=False))

@@ -1,28 +1,25 @@
 """A spec and its tables → views whose channels are bound to columns and scales."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from immviz.compile.bind_channel import bind_channel
-from immviz.data.describe import notes
+from immviz.compile.tables import open_tables
 from immviz.data.sources import Sources
 from immviz.data.table import Table
 from immviz.geometries import GEOMETRIES
 from immviz.guides.theme import THEMES, Theme
 from immviz.plan.model import Blend
 from immviz.plan.pose import Vector
-from immviz.problems import InputError, KeyPath, Problem, counted, rebased, under, warning
+from immviz.problems import KeyPath, Problem, collecting, counted, rebased, warning
 from immviz.scales import colors
 from immviz.scales.fit import POSITIONS
 from immviz.scales.kinds import Continuous
 from immviz.scales.mapping import Mapping
 from immviz.scales.ranges import Defaults
 from immviz.spec.scene import Spec, View
-from immviz.spec.source import Data
 
 _PIXELS_PER_FRAME = 420
 """About how wide a frame is on screen, which relates default sizes in pixels to those in metres."""
@@ -59,46 +56,13 @@ class BoundView:
 
 def bind_views(spec: Spec, folder: Path, sources: Sources, problems: list[Problem]) -> list[BoundView]:
     """The views that could be bound. What is wrong with the others is added to `problems`."""
-    placed = spec.placed_views()
-    tables: dict[KeyPath, Table] = {}
-    origins = [_origin(spec, view, path) for _, path, view in placed]
-    for data_path, data in dict(origin for origin in origins if origin).items():
-        users = [view for (_, _, view), origin in zip(placed, origins, strict=True) if origin == (data_path, data)]
-        fields = [channel.field for view in users for _, channel in view.encoding if channel and channel.field]
-        with _collect(problems, *data_path):
-            table = sources.open(data, folder)
-            table.load(fields)
-            tables[data_path] = table
-            problems += (rebased(note, data_path) for note in _table_notes(table))
+    tables = open_tables(spec, folder, sources, problems)
     bound = (
-        _bind_view(name, path, view, tables[origin[0]], THEMES[spec.theme], problems)
-        for (name, path, view), origin in zip(placed, origins, strict=True)
-        if origin and origin[0] in tables
+        _bind_view(name, path, view, tables[path], THEMES[spec.theme], problems)
+        for name, path, view in spec.placed_views()
+        if path in tables
     )
     return [view for view in bound if view]
-
-
-@contextmanager
-def _collect(problems: list[Problem], *path: str | int) -> Iterator[None]:
-    try:
-        with under(*path):
-            yield
-    except InputError as error:
-        problems += error.problems
-
-
-def _origin(spec: Spec, view: View, path: KeyPath) -> tuple[KeyPath, Data] | None:
-    data, path = (view.data, path) if view.data else (spec.data, ())
-    if data is None or data.name is None:
-        return ((*path, "data"), data) if data else None
-    named = spec.datasets.get(data.name)
-    return (("datasets", data.name), named) if named and named.name is None else None
-
-
-def _table_notes(table: Table) -> Iterator[Problem]:
-    if table.rows == 0:
-        yield warning(f"{table.label} has no rows, so there is nothing to draw.")
-    yield from map(warning, notes(table))
 
 
 def _defaults(view: View, rows: int, theme: Theme) -> Defaults:
@@ -120,7 +84,7 @@ def _bind_view(
     for channel_name, channel in view.encoding:
         channel_path = (*path, "encoding", channel_name)
         warnings: list[Problem] = []
-        with _collect(problems, *channel_path):
+        with collecting(problems, *channel_path):
             mapping = mappings[channel_name] = bind_channel(channel_name, channel, table, defaults, warnings)
             if channel_name in POSITIONS and view.geometry.clip and (outside := _count_outside(mapping)):
                 fix = "Widen scale.domain" if channel.scale else "Frame units run from 0 to 1: give the channel a scale"

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from immviz.data.column import Column
+from immviz.data.column import Column, parse_time, to_number
 from immviz.data.table import Table
 from immviz.data.values.infer import type_column
 from immviz.problems import Problem, counted, quoted, refuse, under, warning
 from immviz.scales import colors
-from immviz.scales.fit import POSITIONS, fit_scale, scale_type, to_categories, to_number
+from immviz.scales.fit import POSITIONS, fit_scale, scale_type, to_categories
 from immviz.scales.kinds import AnyScale, Continuous, Discrete
 from immviz.scales.labels import check_format
 from immviz.scales.mapping import Mapping
@@ -31,10 +31,10 @@ def bind_channel(
         return Mapping(name, check_output(name, channel.value, defaults, "value"))
     if name == "color" and not table.find(channel.field) and colors.find_color(channel.field) is not None:
         raise refuse(f"no column {quoted(channel.field)}. For that colour, write {{value: {quoted(channel.field)}}}.")
-    if table.names:
-        column = table.column(table.resolve(channel.field, "field"))
-    else:  # an empty file, such as a feed that has yet to start
-        column = Column(pl.Series(channel.field, [], pl.Float64), "quantitative")
+    # A feed that has yet to start has no columns at all.
+    column = table.column(table.resolve(channel.field, "field")) if table.names else None
+    if column is None or (column.series.dtype == pl.String and not column.series.count()):
+        column = _without_values(column.name if column else channel.field, table.rows, channel)
     field_type = channel.type or column.type
     if channel.scale is None:
         mapping = _bind_literal(name, column, defaults)
@@ -56,6 +56,20 @@ def bind_channel(
     assert mapping.scale is not None
     unmapped = _report_unmapped(name, column, mapping.scale, warnings)
     return replace(mapping, fallback=fallbacks.get(name, math.nan), unmapped=unmapped)
+
+
+def _without_values(name: str, rows: int, channel: Channel) -> Column:
+    """With no value to go by, a column is of whatever type the channel expects."""
+    scale = channel.scale
+    texts = [value for value in (scale and scale.domain) or () if isinstance(value, str)]
+    kind: FieldType = "quantitative"
+    if (scale and scale.type == "time") or (texts and parse_time(texts[0]) is not None):
+        kind = "temporal"
+    elif texts or (scale and scale.type in ("point", "band", "ordinal")):
+        kind = "nominal"
+    kind = channel.type or kind
+    dtype = {"quantitative": pl.Float64, "temporal": pl.Date}.get(kind, pl.String)
+    return Column(pl.Series(name, dtype=dtype).extend_constant(None, rows), kind)
 
 
 def _as_type(column: Column, field_type: FieldType, table: Table, warnings: list[Problem]) -> Column:

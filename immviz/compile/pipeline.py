@@ -125,6 +125,8 @@ def _follows_from(problem: Problem, faults: list[Problem]) -> bool:
         near = fault.path[:-1] if fault.at_key and problem.absent else fault.path
         if fault.path and (problem.path[: len(near)] == near or near[: len(problem.path)] == problem.path):
             return True
+        if "transform" in fault.path and "no column" in problem.message:
+            return True
         if fault.path[:1] in (("data",), ("datasets",), ("views",)) and problem.absent and len(fault.path) < 3:
             return True
     return False

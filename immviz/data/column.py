@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
+from immviz.problems import quoted, refuse
 from immviz.spec.encoding import FieldType
 
 EPOCH = datetime(1970, 1, 1)
@@ -142,3 +143,18 @@ def parse_time(text: str) -> float | None:
     except (ValueError, OverflowError):
         return None
     return (moment - EPOCH) / timedelta(milliseconds=1)
+
+
+def to_number(value: object, column: Column, *path: str | int) -> float:
+    """A value written in the spec, in the column's numeric form."""
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if column.is_time:
+        is_year = isinstance(value, int) and 1000 <= value <= 9999
+        moment = parse_time(str(value)) if isinstance(value, str) or is_year else value if is_number else None
+        if not isinstance(moment, int | float) or abs(moment) > 1e15:
+            raise refuse(f'{quoted(value)} is not a date. Write it as "2024-03-31" or "2024-03-31T18:30".', *path)
+        return float(moment)
+    if not is_number:
+        raise refuse(f"{quoted(value)} is not a number, and {quoted(column.name)} holds numbers.", *path)
+    assert isinstance(value, int | float)
+    return float(value)

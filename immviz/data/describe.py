@@ -8,6 +8,7 @@ import numpy as np
 
 from immviz.data.column import Column
 from immviz.data.table import Table
+from immviz.data.transforms.derive import DerivedReader
 from immviz.problems import counted, printable, quoted
 
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -21,6 +22,8 @@ def summary(table: Table) -> dict[str, Any]:
 
 def notes(table: Table) -> Iterator[str]:
     """What was doubtful or left out, in the columns read so far."""
+    if isinstance(table.reader, DerivedReader):
+        yield from notes(table.reader.source)
     yield from (f"{table.label} {text}" for text in dict.fromkeys(table.reader.warnings))
     for column in table.loaded:
         yield from (f"{quoted(column.name)} in {table.label}: {note}" for note in column.notes)
@@ -28,7 +31,7 @@ def notes(table: Table) -> Iterator[str]:
 
 def report(table: Table) -> Iterator[str]:
     keys = ("name", "type", "missing", "min", "max")
-    rows = [(*keys, "values")]
+    rows: list[tuple[str, ...]] = [(*keys, "values")]
     rows += [(*(_cell(_summarise(column)[key]) for key in keys), _histogram(column)) for column in table.columns()]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     yield "; ".join([f"{table.label}: {counted(table.rows, 'row')}", *table.reader.remarks])

@@ -56,7 +56,7 @@ def unique_names(cells: Sequence[object]) -> list[str]:
 def flattened(frame: pl.LazyFrame, expand_lists: bool = False) -> pl.LazyFrame:
     """Nested fields become columns named by their dotted paths, as do the items of short lists."""
 
-    def leaves(value: pl.Expr, name: str, dtype: pl.DataType | type[pl.DataType]) -> list[tuple[str, pl.Expr]]:
+    def leaves(value: pl.Expr, name: str, dtype: object) -> list[tuple[str, pl.Expr]]:
         if isinstance(dtype, pl.Struct):
             children = [(value.struct[index], field.name, field.dtype) for index, field in enumerate(dtype.fields)]
         elif isinstance(dtype, pl.Array) and dtype.size <= _SHORT_LIST:

@@ -12,6 +12,7 @@ from immviz.data.formats.text import chunks_of
 from immviz.data.reader import Reader, flattened
 from immviz.data.scratch import Scratch
 from immviz.data.table import Table, reading
+from immviz.data.transforms.derive import Steps, derive
 from immviz.problems import printable, quoted, refuse, suggest
 from immviz.spec.source import Data
 
@@ -47,6 +48,9 @@ class Sources:
         """Unless `is_live`, there is no second look, so stdin is read to its end."""
         self.is_live = is_live
         self._open: dict[object, _Opened] = {}
+        self._derived: dict[tuple[Table, object], Table] = {}
+        self._last_derived: dict[tuple[str, object], Table] = {}
+        self._used: set[object] = set()
         self.watches: dict[object, Watch] = {}
         """What was asked for since `forget_unused`, found or not."""
 
@@ -63,7 +67,20 @@ class Sources:
             self._open[key] = _open(data, folder, path, stamp, earlier)
         return self._open[key].table
 
+    def transformed(self, table: Table, steps: Steps, fields: list[str]) -> Table:
+        """Views with the same steps get the same Table, and so share its columns on the GPU."""
+        key = tuple(step.model_dump_json() for _, step in steps)
+        if steps and (table, key) not in self._derived:
+            self._derived[table, key] = derived = derive(table, steps, fields)
+            if earlier := self._last_derived.get((table.label, key)):
+                derived.succeed(earlier)
+        self._used.add((table, key))
+        return self._derived[table, key] if steps else table
+
     def forget_unused(self) -> None:
+        self._derived = {key: table for key, table in self._derived.items() if key in self._used}
+        self._last_derived = {(source.label, key): table for (source, key), table in self._derived.items()}
+        self._used = set()
         self._open = {key: opened for key, opened in self._open.items() if key in self.watches}
         self.watches = {}
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from immviz.data.column import Column
 from immviz.data.progress import progress
-from immviz.data.reader import Reader, unreadable
+from immviz.data.reader import Reader, named, unreadable
 from immviz.data.values.infer import type_column
 from immviz.problems import InputError, listed, printable, quoted, refuse, suggest
 from immviz.spec.encoding import FieldType
@@ -107,6 +107,29 @@ class Table:
                 if earlier := self._earlier.pop(series.name, None):
                     column.continue_from(earlier)
                 self._columns[series.name] = column
+
+    def lazy(self, names: list[str]) -> tuple[pl.LazyFrame, set[str]]:
+        """Every column, but only `names` have values: the others, also returned, stand in as nulls."""
+        schema = self.reader.frame.collect_schema()
+        unread = set(self.names) - set(names)
+        if all(self._needs_no_typing(name, schema.get(name)) for name in names) and schema:
+            floats = [named(name) for name in names if schema[name].is_float()]
+            frame = self.reader.frame.with_columns(pl.when(value.is_finite()).then(value) for value in floats)
+        else:
+            self.load(names or self.names[:1])
+            frame = pl.DataFrame([column.series for column in self.loaded]).lazy()
+        absent = [pl.lit(None).alias(name) for name in unread]
+        return frame.with_columns(absent).select(map(named, self.names)), unread
+
+    def _needs_no_typing(self, name: str, dtype: pl.DataType | None) -> bool:
+        if dtype is None or name in self._hints.format.dates or self._hints.format.missing:
+            return False
+        if dtype == pl.String and self._hints.has_types and self.types.get(name) in (None, "nominal"):
+            sample = self.reader.frame.select(named(name)).head(1000).collect().to_series()
+            return type_column(sample, self.types.get(name), self._hints).series.dtype == pl.String
+        is_naive_time = dtype in (pl.Date, pl.Time) or (isinstance(dtype, pl.Datetime) and not dtype.time_zone)
+        is_number = dtype.is_integer() or dtype.is_float()
+        return is_naive_time or (is_number and self.types.get(name) != "temporal")
 
     def column(self, name: str) -> Column:
         name = self.resolve(name)

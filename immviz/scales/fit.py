@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from immviz.data.column import Column, as_numbers, parse_time
+from immviz.data.column import Column, as_numbers, to_number
 from immviz.problems import listed, quoted, refuse
 from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
 from immviz.scales.ticks import niced
@@ -55,21 +55,6 @@ def fit_scale(spec: Scale, kind: ScaleType, channel: str, column: Column, tick_c
     if kind in _BINNED:
         return _fit_binned(spec, kind, column)
     return _fit_continuous(spec, kind, channel, column, tick_count)
-
-
-def to_number(value: object, column: Column, *path: str | int) -> float:
-    """A value written in the spec, in the column's numeric form."""
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if column.is_time:
-        is_year = isinstance(value, int) and 1000 <= value <= 9999
-        moment = parse_time(str(value)) if isinstance(value, str) or is_year else value if is_number else None
-        if not isinstance(moment, int | float) or abs(moment) > 1e15:
-            raise refuse(f'{quoted(value)} is not a date. Write it as "2024-03-31" or "2024-03-31T18:30".', *path)
-        return float(moment)
-    if not is_number:
-        raise refuse(f"{quoted(value)} is not a number, and {quoted(column.name)} holds numbers.", *path)
-    assert isinstance(value, int | float)
-    return float(value)
 
 
 def to_categories(values: list[float | str | bool], column: Column, *path: str | int) -> pl.Series:

@@ -37,6 +37,8 @@ def explain(error: ErrorDetails) -> Problem:
         message = f"this immviz reads version 1, not {quoted(found)}. Write 1, or upgrade immviz."
     elif kind == "literal_error":
         message = f"{quoted(found)} is not allowed here. {suggest(found, _choices(path))}"
+    elif kind == "missing":
+        message = "this key is needed here. Add it."
     elif kind == "model_type":
         model = model_at(path)
         short = f"text (short for its {model.shorthand}) or " if model and model.shorthand else ""

@@ -9,6 +9,7 @@ from immviz.problems import KeyPath
 from immviz.spec.base import Length, Model, Name, Text, Vector, enum_schema, registered
 from immviz.spec.encoding import Encoding
 from immviz.spec.source import Data
+from immviz.spec.transform import Transform
 
 MAX_VIEWS = 400
 
@@ -62,6 +63,8 @@ class View(Model):
     """A heading, shown above."""
     data: Data | None = None
     """The table to show. A view without one shows the spec's."""
+    transform: Annotated[list[Transform], Field(max_length=200)] = Field(default_factory=list)
+    """Steps that reshape the table, in order. A view that shows the spec's table takes the spec's steps first."""
     frame: Frame = Field(default_factory=Frame)
     """The coordinate system, and where it stands."""
     geometry: Geometry = Field(default_factory=Geometry)

@@ -50,9 +50,7 @@ class Connection:
             authority = self.target.partition("://")[2].rpartition("@")[0]
             user, _, password = authority.partition(":")
             secrets += [password, user, *re.findall(r"[?&;]\w+=([^&;]{4,})", self.target)]
-        for secret in sorted(
-            {form for secret in secrets for form in (secret, unquote(secret)) if form}, key=len, reverse=True
-        ):
+        for secret in sorted({*secrets, *map(unquote, secrets)} - {""}, key=len, reverse=True):
             text = text.replace(secret, "***")
         return printable(" ".join(text.split())[:400])
 

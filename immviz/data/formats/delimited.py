@@ -73,7 +73,7 @@ def _scan(source: Path, dialect: Dialect, dtypes: Sequence[type[pl.DataType]]) -
 
 
 def read_whole(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[str]) -> pl.DataFrame:
-    """As text. Python's reader, which is lenient about stray quotes and knows line numbers, checks the shape."""
+    """As text. Python's reader, which allows stray quotes and knows line numbers, checks the shape."""
     width = len(dialect.heading.cells)
     with path.open(encoding="utf-8-sig", newline="") as file:
         widths = set(map(len, islice(split_rows(file, dialect.delimiter), dialect.heading.first_data_row, None)))
@@ -97,8 +97,8 @@ def _rewritten(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[st
         for row in islice(reader, dialect.heading.first_data_row, None):
             if any(cell.strip() for cell in row[width:]):
                 raise refuse(
-                    f"has {len(row)} fields on line {line + 1:,}, and {width} in its header. Put quotes round any value "
-                    f"that holds {quoted(dialect.delimiter)}, or set data.format.delimiter or skipRows."
+                    f"has {len(row)} fields on line {line + 1:,}, and {width} in its header. Put quotes round any "
+                    f"value that holds {quoted(dialect.delimiter)}, or set data.format.delimiter or skipRows."
                 )
             if len(row) < width and any(row):
                 if reader.line_num > line + 1:

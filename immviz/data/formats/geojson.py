@@ -17,7 +17,7 @@ def is_geojson(value: Any) -> bool:
 def feature_rows(value: dict[str, Any], remarks: list[str]) -> list[dict[str, Any]]:
     remarks[:] = ["GeoJSON; a line or an area is placed at the mean of its vertices"]
     try:
-        return [_row(feature) for feature in (value["features"] if "features" in value else [value])]
+        return [_row(feature) for feature in value.get("features", [value])]
     except (TypeError, AttributeError, ValueError):
         raise refuse("is not valid GeoJSON. Each feature needs a geometry with coordinates.") from None
 

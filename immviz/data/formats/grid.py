@@ -54,6 +54,9 @@ def _is_preamble(row: Row, later: Sequence[Row], used: int) -> bool:
     fuller = next((other for other in following if len(_filled(other)) > max(len(filled), used / 2)), None)
     if filled[0].startswith("#") and not _values_in(following[0]) and len(filled) != len(_filled(following[0])):
         return True
+    is_short = len(row) < min(used, len(following[0]))
+    if is_short and not _values_in(following[0]) and any(map(_values_in, following[1:])):
+        return True
     if fuller is None or len(filled) > used / 2:
         return False
     # A header with many blanks is told from a title by the values that come straight after it.

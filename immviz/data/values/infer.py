@@ -46,10 +46,13 @@ class Hints:
     style: Style = field(default_factory=Style)
     has_types: bool = False
     """The source tells numbers from text itself, so text that looks like a number is still text."""
+    is_typed: bool = False
+    """Its columns have been through this once already."""
 
 
 def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> Column:
-    series, notes = _plain(series, hints.format.time_zone), []
+    notes: list[str] = []
+    series = _plain(series, hints.format.time_zone)
     if pattern := hints.format.dates.get(series.name):
         series, notes = _with_pattern(series.cast(pl.String), pattern, hints)
     elif series.dtype == pl.String or (series.dtype == pl.Enum and declared in ("quantitative", "temporal")):
@@ -146,7 +149,7 @@ def _read_text(text: pl.Series, declared: FieldType | None, hints: Hints) -> tup
         "numbers": lambda values: read_numbers(values, hints.style),
         "dates": lambda values: read_dates(values, hints.format.date_order, hints.format.time_zone, european),
     }
-    if declared == "nominal":
+    if declared == "nominal" or (hints.is_typed and declared in (None, "ordinal")):
         readings = {}
     elif declared == "quantitative":
         del readings["dates"]

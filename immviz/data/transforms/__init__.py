@@ -1,0 +1,1 @@
+"""Transforms, as one lazy polars query over a table's columns."""

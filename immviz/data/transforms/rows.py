@@ -1,0 +1,50 @@
+"""Steps that work a row at a time."""
+
+import polars as pl
+
+from immviz.data.column import Column, to_number
+from immviz.data.transforms.step import Step
+from immviz.spec.transform import Predicate, Transform
+
+
+def filter_rows(step: Step, spec: Transform) -> pl.LazyFrame:
+    assert spec.filter is not None
+    if spec.filter.expression is None:
+        return step.frame.filter(_field_test(step, spec.filter))
+    frame, condition, aliases = step.sql(spec.filter.expression, "filter")
+    return frame.filter(condition).drop(aliases)
+
+
+def calculate(step: Step, spec: Transform) -> pl.LazyFrame:
+    assert spec.calculate is not None and spec.as_ is not None
+    frame, value, aliases = step.sql(spec.calculate, "calculate")
+    return frame.with_columns(value.alias(spec.as_)).drop(set(aliases) - {spec.as_})
+
+
+def _field_test(step: Step, test: Predicate) -> pl.Expr:
+    assert test.field is not None
+    name = step.name(test.field, "filter", "field")
+    value, dtype = step.column(name), step.schema[name]
+    empty = Column(pl.Series(name, dtype=dtype), "nominal")
+
+    def literal(written: object, *path: str | int) -> pl.Series:
+        if not (empty.is_number or empty.is_time):
+            return pl.Series([str(written).lower() if isinstance(written, bool) else str(written)])
+        number = to_number(written, empty, "filter", *path)
+        if dtype == pl.Time:
+            return pl.Series([round(number * 1e6)]).cast(pl.Time)
+        if empty.is_time:
+            return pl.Series([round(number * 1e3)]).cast(pl.Datetime("us"))
+        return pl.Series([written if isinstance(written, int) and abs(written) < 2**63 else number])
+
+    value = value if empty.is_number or empty.is_time else value.cast(pl.String)
+    tests = [] if test.valid is None else [value.is_not_null() == test.valid]
+    for index, end in enumerate(test.range or ()):
+        if end is not None:
+            bound = literal(end, "range", index)[0]
+            tests.append(value <= bound if index else value >= bound)
+    if test.one_of is not None:
+        options = [literal(option, "oneOf", index)[0] for index, option in enumerate(test.one_of)]
+        is_text = not (empty.is_number or empty.is_time)
+        tests.append(value.is_in(options) if is_text else pl.any_horizontal(False, *(value == o for o in options)))
+    return pl.all_horizontal(tests) if tests else value.is_not_null()
