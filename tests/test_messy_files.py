@@ -156,6 +156,13 @@ def test_headers_quotes_and_spaces(either_size):
         "b": [1, 2],
     }
     assert read("x   y\n 1  2.5\n10  3.5\n")[0] == {"x": [1, 10], "y": [2.5, 3.5]}
+    assert "filter it out" in read("k,v\na,1\nb,2\nTotal,3\n")[1]
+    assert read("k,v\nZürich,1\nNîmes,2\nSão,3\n".encode() + b"caf\xe9,4\n")[0]["k"] == [
+        "Zürich",
+        "Nîmes",
+        "São",
+        "café",
+    ]
     assert "data.format.header" in read("1.5,2\n3,4\n")[1]
 
 

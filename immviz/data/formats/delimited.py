@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from immviz.data.formats.dialect import Dialect, sniff, split_rows
-from immviz.data.formats.grid import is_blank, without_blanks
+from immviz.data.formats.grid import is_blank, total_row_warning, without_blanks
 from immviz.data.formats.text import as_utf8
 from immviz.data.reader import Reader
 from immviz.data.scratch import Scratch
@@ -55,7 +55,8 @@ def open_delimited(path: Path, data: Data, scratch: Scratch) -> Reader:
     hints = hints_for(dialect, data.format)
     if is_small or not heading.cells:
         frame = read_whole(text_path, dialect, scratch, warnings) if heading.cells else pl.DataFrame()
-        return Reader(without_blanks(frame, heading).lazy(), hints, [*warnings, *heading.warnings], remarks)
+        frame = without_blanks(frame, heading)
+        return Reader(frame.lazy(), hints, [*warnings, *heading.warnings, *total_row_warning(frame)], remarks)
     return _LargeFile(text_path, dialect, hints, data, scratch, [*warnings, *heading.warnings], remarks)
 
 

@@ -64,7 +64,9 @@ def _guess_delimiter(text: str, is_whole: bool) -> str:
 def sniff(text: str, options: Format, is_whole: bool) -> Dialect:
     text = text.removeprefix("\ufeff")
     if "\0" in text:
-        raise refuse('is not text, nor any kind of file that immviz reads. See "Formats" in the docs.')
+        raise refuse(
+            "is not text, as it holds NUL bytes, nor any other kind of file that immviz reads. Export it as CSV."
+        )
     if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
         raise refuse("is a web page or XML, not a table. Use the address of the raw file, or export it as CSV.")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)  # as Excel writes it

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from immviz.data.formats.grid import find_heading, without_blanks
+from immviz.data.formats.grid import find_heading, total_row_warning, without_blanks
 from immviz.data.formats.json_tables import json_hints
 from immviz.data.reader import Reader, unreadable
 from immviz.problems import listed, missing_extra, quoted, refuse, suggest
@@ -38,11 +38,13 @@ def _read(book: Any, data: Data) -> Reader:
 
     sheet, warnings = data.format.sheet, []
     if sheet is None:
-        filled = [name for name in book.sheet_names if book.load_sheet(name, header_row=None, n_rows=1).total_height]
-        sheet = (filled or book.sheet_names)[0]
+        tops = {name: book.load_sheet(name, header_row=None, n_rows=1) for name in book.sheet_names}
+        filled = [name for name, top in tops.items() if top.total_height]
+        tables = [name for name in filled if tops[name].width > 1 and tops[name].total_height > 1]
+        sheet = (tables or filled or book.sheet_names)[0]
         if len(filled) > 1:
             warnings.append(
-                f"has the sheets {listed(filled)}, and the first was read. Set data.format.sheet to choose."
+                f"has the sheets {listed(filled)}, and {quoted(sheet)} was read. Set data.format.sheet to choose."
             )
     elif sheet not in book.sheet_names:
         raise refuse(f"no sheet {quoted(sheet)}. {suggest(sheet, book.sheet_names, 'There are')}", "format", "sheet")
@@ -52,7 +54,9 @@ def _read(book: Any, data: Data) -> Reader:
     frame = cells(sheet, skip_rows=heading.first_data_row) if has_rows else top.clear()
     frame = pl.DataFrame([_as_written(series) for series in without_blanks(frame, heading)])
     remarks = [f"sheet {quoted(sheet)}", *heading.remarks]
-    return Reader(frame.lazy(), json_hints(data.format), [*warnings, *heading.warnings], remarks)
+    return Reader(
+        frame.lazy(), json_hints(data.format, frame), [*warnings, *total_row_warning(frame), *heading.warnings], remarks
+    )
 
 
 def _as_written(series: pl.Series) -> pl.Series:

@@ -111,3 +111,12 @@ def without_blanks(frame: pl.DataFrame, heading: Heading) -> pl.DataFrame:
     frame = frame.filter(~blank.select(pl.all_horizontal(pl.all())).to_series())[:, kept]
     frame.columns = unique_names([cells[index] for index in kept])
     return frame
+
+
+def total_row_warning(frame: pl.DataFrame) -> list[str]:
+    last = frame.row(-1) if len(frame) > 2 else ()
+    for cell, name in zip(last, frame.columns, strict=False):
+        is_total = isinstance(cell, str) and re.fullmatch(r"(?i)\s*((grand )?totals?|summe?|gesamt):?\s*", cell)
+        if is_total and (frame[name] == cell).sum() == 1:
+            return [f"ends with a row called {quoted(cell)}, read like any other. Remove it, or filter it out."]
+    return []

@@ -12,7 +12,7 @@ from immviz.data.formats.text import as_utf8
 from immviz.data.reader import Reader, flattened
 from immviz.data.scratch import Scratch
 from immviz.data.values.infer import Hints
-from immviz.data.values.numbers import Style
+from immviz.data.values.numbers import Style, file_style
 from immviz.problems import listed, quoted, refuse, suggest
 from immviz.spec.json_reader import nesting_fault
 from immviz.spec.source import Data, Format
@@ -21,8 +21,10 @@ _CAREFUL_BYTES = 1 << 20
 _LINES = re.compile(rb"\s*\{[^\n]*\}[ \t\r]*\n\s*\{")
 
 
-def json_hints(options: Format) -> Hints:
-    return Hints(options, Style(options.decimal, forced=True) if options.decimal else Style())
+def json_hints(options: Format, rows: pl.DataFrame | None = None) -> Hints:
+    if options.decimal:
+        return Hints(options, Style(options.decimal, forced=True))
+    return Hints(options, Style() if rows is None else file_style(rows.head(200), ""))
 
 
 def open_json(path: Path, data: Data, scratch: Scratch) -> Reader:
@@ -34,7 +36,7 @@ def open_json(path: Path, data: Data, scratch: Scratch) -> Reader:
     if frame is None:
         value = parse_lines(raw.decode()) if by_lines else _parse(raw.decode())
         frame = frame_of(_find_rows(value, data.format.property, remarks))
-    return Reader(flattened(frame.lazy(), expand_lists=True), json_hints(data.format), warnings, remarks)
+    return Reader(flattened(frame.lazy(), expand_lists=True), json_hints(data.format, frame), warnings, remarks)
 
 
 def _read_regular(raw: bytes, by_lines: bool) -> pl.DataFrame | None:

@@ -9,6 +9,8 @@ from immviz.data.scratch import Scratch
 from immviz.problems import quoted, refuse
 
 _CHUNK = 1 << 22
+_MIXED = "utf-8-sig"
+"""Stands for UTF-8 with a few stray bytes."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,7 +47,18 @@ def guess_encoding(sample: bytes) -> tuple[str, bool]:
     return "utf-8", True
 
 
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("immviz-cp1252", _as_cp1252)
+
+
 def _guess_code_page(sample: bytes) -> str:
+    as_utf8 = sample.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return _MIXED
     lines = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:300])
     runs = re.findall(rb"[\x80-\xff]+", lines)
     # Western text has its accents one at a time, where other scripts have whole words of them.
@@ -59,6 +72,8 @@ def _guess_code_page(sample: bytes) -> str:
 
 
 def doubt_about(encoding: str, sample: bytes) -> str:
+    if encoding == _MIXED:
+        return "is UTF-8 but for a few bytes, which were read as cp1252. Save it again as UTF-8."
     word = re.search(r"\w*[^\x00-\x7f]\w*", sample.decode(encoding, "replace"))
     example = f", which gives {quoted(word[0])}" if word else ""
     return f"is not UTF-8, and was read as {encoding}{example}. If that is wrong, set data.format.encoding."
@@ -96,7 +111,8 @@ def as_utf8(path: Path, encoding: str | None, scratch: Scratch, thorough: bool) 
         raise refuse("the file is not UTF-8. Name its real encoding, or remove this key.", "format", "encoding")
     if codecs.lookup(encoding).name == "utf-8":
         return path, warnings
+    errors = "immviz-cp1252" if warnings and encoding == _MIXED else "strict"
     try:
-        return scratch.write(text.encode() for text in codecs.iterdecode(chunks_of(path), encoding)), warnings
+        return scratch.write(text.encode() for text in codecs.iterdecode(chunks_of(path), encoding, errors)), warnings
     except UnicodeError:
         raise refuse(f"is not {encoding} throughout. Set data.format.encoding, or save it as UTF-8.") from None

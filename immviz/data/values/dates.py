@@ -87,6 +87,9 @@ def dates_from_numbers(numbers: pl.Series) -> tuple[pl.Series, list[str]]:
                 return parsed, []
     largest = numbers.cast(pl.Float64).abs().max()
     assert largest is None or isinstance(largest, float)
+    if numbers.is_between(15_000, 80_000).all() and numbers.count():
+        days = ((numbers.cast(pl.Float64) - 25_569) * 86_400).round().cast(pl.Int64) * 1_000_000
+        return days.cast(pl.Datetime("us")), ["is taken as a spreadsheet's count of days since 1900."]
     units = ((1e8, "milliseconds", 1e3), (1e11, "seconds", 1e6), (1e14, "milliseconds", 1e3), (1e17, "microseconds", 1))
     name, factor = next(
         ((name, factor) for limit, name, factor in units if (largest or 0) < limit), ("nanoseconds", 1e-3)

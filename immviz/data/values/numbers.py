@@ -30,7 +30,7 @@ class Style:
 
 def _bare(text: pl.Series) -> pl.Series:
     """Without currency, percent signs and spaces between thousands, and with a plain minus in front."""
-    text = text.str.replace_all(r"[\u00a0\u202f\u2009]", " ").str.replace(r"[−–]", "-")
+    text = text.str.replace_all(r"[²³¹⁰-₟¼-¾]", "?").str.normalize("NFKC").str.replace(r"[−–]", "-")
     text = text.str.replace(r"^\((.*)\)$", "-${1}").str.replace(rf"^([+-]?) ?{_CURRENCY} ?", "${1}")
     text = text.str.replace(rf" ?(%|{_CURRENCY})$", "").str.replace(r"^([\d.,]+)-$", "-${1}")
     return text.str.replace_all(r"[ '’]", "").zip_with(text.str.contains(_SPACED).fill_null(False), text)
