@@ -110,6 +110,10 @@ def test_values(values, expected):
     assert column(*values) == (expected, "")
 
 
+def test_a_total_row_is_pointed_out():
+    assert "filter it out" in read("k,v\na,1\nb,2\nTotal,3\n")[1]
+
+
 def test_one_column_of_decimal_commas_is_not_two_columns():
     assert read("score\n96,3\n12\n1,5\n") == ({"score": [96.3, 12, 1.5]}, "")
 
@@ -156,7 +160,6 @@ def test_headers_quotes_and_spaces(either_size):
         "b": [1, 2],
     }
     assert read("x   y\n 1  2.5\n10  3.5\n")[0] == {"x": [1, 10], "y": [2.5, 3.5]}
-    assert "filter it out" in read("k,v\na,1\nb,2\nTotal,3\n")[1]
     assert read("k,v\nZürich,1\nNîmes,2\nSão,3\n".encode() + b"caf\xe9,4\n")[0]["k"] == [
         "Zürich",
         "Nîmes",

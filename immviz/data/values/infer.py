@@ -106,6 +106,11 @@ def _present(text: pl.Series, hints: Hints) -> pl.Series:
 def _as_categories(text: pl.Series, hints: Hints) -> pl.Series:
     if hints.has_types and hints.format.missing is None:
         return text
+    if len(text) > 100 * _SAMPLE and text.head(_SAMPLE).n_unique() < _SAMPLE / 4:
+        # Checking each distinct value once is much quicker, and usually finds nothing to change.
+        distinct = text.to_frame().lazy().unique().collect().to_series()
+        if len(distinct) <= 100 * _SAMPLE and _as_categories(distinct, hints).equals(distinct):
+            return text
     text = text.str.strip_chars()
     if text.str.starts_with('="').any():  # how spreadsheets are told to keep leading zeros
         text = text.str.replace(r'^="(.*)"$', "${1}")
