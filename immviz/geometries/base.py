@@ -1,5 +1,26 @@
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+POSITION = ("x", "y", "z", "x_offset", "y_offset", "z_offset")
+ENDS = ("x2", "y2", "z2")
+EXTENTS = ("width", "height", "depth")
+COMMON = (*POSITION, "color", "opacity", "tooltip", "id", "url", "detail", "order")
+
+
+@dataclass(frozen=True)
+class Vertices:
+    """A layer's rows, for a geometry whose marks join several."""
+
+    positions: NDArray[np.float64]
+    """In frame units; NaN where a row has none."""
+    series: NDArray[np.int64]
+    order: NDArray[np.float64] | None
+    value_axis: int
+    closed: bool
 
 
 @dataclass(frozen=True)
@@ -9,7 +30,18 @@ class Geometry:
     name: str
     shader: str
     channels: tuple[str, ...]
-    glyphs: tuple[str, ...]
-    """The first is the default. The shader gets the index as its `GLYPH` constant."""
     default_size: Callable[[int], float]
     """Rows → a mark's size, as a share of the frame's longest side."""
+    glyphs: tuple[str, ...] = ()
+    """The first is the default. The shader gets the index as its `GLYPH` constant."""
+    needs: tuple[str, ...] = ()
+    """Channels that must be given."""
+    band_padding: float | None = None
+    """If set, marks fill their category's band, and bands have this padding by default."""
+    rises: bool = False
+    """Whether marks reach from zero along the value axis."""
+    parts: Callable[[bool, bool], int] = lambda _solid, _curved: 1
+    """Whether the view is 3D, and whether its frame is curved → how many splats make one row's mark."""
+    connect: Callable[[Vertices], NDArray[np.float32]] | None = None
+    """Gives up to six columns of row numbers, NaN for none, which the shader reads with `joined`."""
+    drawn_as: Literal["splats", "labels"] = "splats"

@@ -1,6 +1,11 @@
-"""One round or square mark per row."""
+"""One mark per row: flat, or a lit solid."""
 
-from immviz.geometries.base import Geometry
+from immviz.geometries.base import COMMON, EXTENTS, Geometry
+
+# In the order of wgsl/solids.wgsl.
+GLYPHS = ("dot", "quad", "sphere", "cube", "cone", "cylinder", "pyramid", "torus", "arrow", "pill")
+TEXTURES = ("plain", "stripes", "dots", "checks", "grid")
+TURNS = tuple(f"{kind}_{axis}" for kind in ("direction", "rotation") for axis in "xyz")
 
 
 def _default_size(rows: int) -> float:
@@ -11,7 +16,7 @@ def _default_size(rows: int) -> float:
 POINT = Geometry(
     name="point",
     shader="geometries/point.wgsl",
-    channels=("x", "y", "z", "color", "size", "opacity"),
-    glyphs=("dot", "quad", "sphere"),
+    channels=(*COMMON, "size", *EXTENTS, "shape", "texture", "motion", *TURNS),
     default_size=_default_size,
+    glyphs=GLYPHS,
 )

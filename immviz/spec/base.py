@@ -24,7 +24,7 @@ from immviz.problems import quoted, suggest
 
 class Model(BaseModel):
     model_config = ConfigDict(
-        alias_generator=to_camel,
+        alias_generator=lambda name: to_camel(name) if "_" in name else name,
         allow_inf_nan=False,
         defer_build=True,
         extra="forbid",

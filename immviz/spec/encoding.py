@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from immviz.spec.base import Model, Scalar, Text
+from immviz.spec.inline import InlineTransforms
 
 FieldType = Literal["quantitative", "temporal", "ordinal", "nominal"]
 ScaleType = Literal[
@@ -33,7 +34,8 @@ class Scale(Model):
     nice: bool | None = None
     """Widens a domain taken from the data to round ends. On by default for positions."""
     zero: bool | None = None
-    """Widens a domain taken from the data to include zero. On by default for size."""
+    """Widens a domain taken from the data to include zero. On by default for sizes, and for the lengths of bars
+    and areas."""
     clamp: bool | None = None
     """Moves values outside the domain to its nearest end. On by default, except for positions."""
     exponent: Annotated[float, Field(gt=0, le=100)] | None = None
@@ -43,8 +45,16 @@ class Scale(Model):
     constant: Annotated[float, Field(gt=0)] | None = None
     """How far from zero a `symlog` scale stays nearly linear; 1 by default."""
     padding: Annotated[float, Field(ge=0, le=1)] | None = None
-    """Room at the ends of a `point` scale (0.5 by default) or round the bands of a `band` scale (0), in
+    """Room at the ends of a `point` scale (0.5 by default) or round the bands of a `band` scale (0.2 for bars, else 0), in
     steps."""
+    padding_inner: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """The gaps between a `band` scale's bands, as a share of a step, in place of `padding`."""
+    padding_outer: Annotated[float, Field(ge=0, le=10)] | None = None
+    """The room at the ends of a `band` scale, in steps, in place of `padding`."""
+    domain_min: Scalar | None = None
+    """The low end of a domain whose high end comes from the data."""
+    domain_max: Scalar | None = None
+    """The high end of a domain whose low end comes from the data."""
     count: Annotated[int, Field(ge=2, le=64)] | None = None
     """How many bins a `quantize` or `quantile` scale has; by default the length of `range`, or 5."""
 
@@ -71,8 +81,8 @@ class Legend(Guide):
     """The key to a colour, size or opacity channel."""
 
 
-class Channel(Model):
-    model_config = ConfigDict(json_schema_extra={"oneOf": [{"required": ["field"]}, {"required": ["value"]}]})
+class Channel(InlineTransforms):
+    model_config = ConfigDict(json_schema_extra={"minProperties": 1, "not": {"required": ["field", "value"]}})
     shorthand = "field"
 
     field: Text | None = None
@@ -88,7 +98,7 @@ class Channel(Model):
 
     @model_validator(mode="after")
     def _field_or_value(self) -> Self:
-        if self.field is None and self.value is None:
+        if self.field is None and self.value is None and self.needs_field:
             raise ValueError('give a "field" to show, or a constant "value". In YAML, put "#rrggbb" in quotes.')
         if self.field is not None and self.value is not None:
             raise ValueError('give "field" or "value", not both.')
@@ -109,6 +119,24 @@ class StyleChannel(Channel):
     """The legend; null hides it."""
 
 
+class PlainChannel(Channel):
+    """A column, or a constant, that has no axis or legend of its own."""
+
+
+class OffsetChannel(Channel):
+    """Moves marks along an axis: a column spreads them across their category's band, and a constant is in frame
+    units."""
+
+
+Several = Annotated[
+    list[PlainChannel],
+    BeforeValidator(
+        lambda given: given if isinstance(given, list) else [given],
+        json_schema_input_type=list[PlainChannel] | PlainChannel,
+    ),
+]
+
+
 class Encoding(Model):
     """Which column goes to which channel. The position channels given make the frame 1D, 2D or 3D."""
 
@@ -124,3 +152,60 @@ class Encoding(Model):
     """The marks' diameter, in metres unless `geometry.sizeUnit` is `px`."""
     opacity: StyleChannel | None = None
     """The marks' opacity, from 0 to 1."""
+    x2: PlainChannel | None = None
+    """The other end of a mark, on the scale of `x`."""
+    y2: PlainChannel | None = None
+    """The other end of a mark, on the scale of `y`."""
+    z2: PlainChannel | None = None
+    """The other end of a mark, on the scale of `z`."""
+    x_offset: OffsetChannel | None = None
+    """A shift along x, as for grouped bars."""
+    y_offset: OffsetChannel | None = None
+    """A shift along y, as for grouped bars."""
+    z_offset: OffsetChannel | None = None
+    """A shift along z, as for grouped bars."""
+    width: StyleChannel | None = None
+    """A solid glyph's, bar's or image's extent along x, in metres."""
+    height: StyleChannel | None = None
+    """Its extent along y, which is the length of a cone or an arrow."""
+    depth: StyleChannel | None = None
+    """Its extent along z."""
+    shape: StyleChannel | None = None
+    """A point's glyph."""
+    texture: StyleChannel | None = None
+    """A pattern: `plain`, `stripes`, `dots`, `checks` or `grid`."""
+    motion: StyleChannel | None = None
+    """How many times a second a point jitters or spins."""
+    direction_x: PlainChannel | None = None
+    """The x part of the vector that a solid glyph points along."""
+    direction_y: PlainChannel | None = None
+    """The y part of the vector that a solid glyph points along."""
+    direction_z: PlainChannel | None = None
+    """The z part of the vector that a solid glyph points along."""
+    rotation_x: PlainChannel | None = None
+    """Degrees by which a solid glyph is turned about x."""
+    rotation_y: PlainChannel | None = None
+    """Degrees by which a solid glyph is turned about y."""
+    rotation_z: PlainChannel | None = None
+    """Degrees by which a solid glyph is turned about z."""
+    text: PlainChannel | None = None
+    """What a text mark says."""
+    url: PlainChannel | None = None
+    """An image mark's file, relative to the spec, or http(s) URL."""
+    id: PlainChannel | None = None
+    """What identifies a row: the default key of links between tables."""
+    tooltip: Several | None = None
+    """The columns that describe a mark. They are checked and kept with the view, and not drawn."""
+    detail: Several | None = None
+    """Columns that split lines and areas into series, and group aggregates, without being shown."""
+    order: PlainChannel | None = None
+    """The order of the vertices of a line, or of the parts of a stack."""
+
+    def channels(self) -> list[tuple[str, tuple[str | int, ...], Channel]]:
+        """Each channel given: its name in Python, its path within the encoding, and itself."""
+        return [
+            (name, (key, index) if isinstance(given, list) else (key,), channel)
+            for name, given in self
+            for key in [type(self).model_fields[name].alias or name]
+            for index, channel in enumerate(given if isinstance(given, list) else [given] if given else [])
+        ]

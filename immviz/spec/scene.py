@@ -7,6 +7,7 @@ from pydantic import Field
 from immviz.geometries import GEOMETRIES
 from immviz.problems import KeyPath
 from immviz.spec.base import Length, Model, Name, Text, Vector, enum_schema, registered
+from immviz.spec.compound import Compound, Link
 from immviz.spec.encoding import Encoding
 from immviz.spec.source import Data
 from immviz.spec.transform import Transform
@@ -23,8 +24,13 @@ class Frame(Model):
 
     shorthand = "type"
 
-    type: Literal["cartesian"] = "cartesian"
-    """The coordinate system."""
+    type: Literal["cartesian", "polar", "cylindrical", "geographic"] = "cartesian"
+    """The coordinate system. In `polar` and `cylindrical`, x is the angle, clockwise from the top, and y the
+    radius; a cylinder stands upright, with z as its height. In `geographic`, x is longitude and y latitude."""
+    projection: Literal["equirectangular", "mercator", "globe"] = "equirectangular"
+    """How a geographic frame is drawn."""
+    outline: Text | None = None
+    """A GeoJSON file or URL whose lines and borders are drawn in a geographic frame."""
     position: Vector | None = None
     """The frame's centre in metres: x right, y up from the floor, and the user facing −z. Views without
     one are laid out on an arc round the user."""
@@ -44,7 +50,16 @@ class Geometry(Model):
     type: Annotated[str, registered("geometry", GEOMETRIES.keys), enum_schema(GEOMETRIES)] = "point"
     """The geometry's name."""
     glyph: Annotated[str, registered("glyph", _glyphs), enum_schema(_glyphs())] | None = None
-    """A point's shape: a flat `dot` (the default) or `quad`, or a lit `sphere`."""
+    """A point's shape: a flat `dot` (the default) or `quad`, or a lit solid."""
+    orient: Literal["x", "y", "z"] | None = None
+    """The axis along which bars, areas and rules rise from zero, and that ticks mark a value on. By default it is
+    y, or the only quantitative one."""
+    closed: bool | None = None
+    """Joins a line's or an area's last vertex to its first. On by default round the categories of a polar frame."""
+    spread: Literal["jitter", "swarm"] | None = None
+    """Spreads points across their category: at random, or so that they don't overlap."""
+    motion: Literal["jitter", "spin"] = "jitter"
+    """What the motion channel makes points do."""
     size_unit: Literal["m", "px"] = "m"
     """Whether sizes are metres in the scene or pixels on the screen."""
     blend: Literal["opaque", "transparent", "additive"] | None = None
@@ -54,23 +69,32 @@ class Geometry(Model):
     """Hides marks that a `scale.domain` puts outside the frame."""
 
 
-class View(Model):
-    """One plot in the scene."""
+class Layer(Model):
+    """Marks of one kind. A view's layers share its frame and its scales, and add to its encoding."""
 
-    name: Name | None = None
-    """What commands and messages call the view; `view1`, `view2` and so on by default."""
-    title: Text | None = None
-    """A heading, shown above."""
     data: Data | None = None
-    """The table to show. A view without one shows the spec's."""
+    """The table to show; by default the view's, or the spec's."""
     transform: Annotated[list[Transform], Field(max_length=200)] = Field(default_factory=list)
-    """Steps that reshape the table, in order. A view that shows the spec's table takes the spec's steps first."""
-    frame: Frame = Field(default_factory=Frame)
-    """The coordinate system, and where it stands."""
+    """Steps that reshape the table, in order. Where the table is inherited, so are the steps before these."""
     geometry: Geometry = Field(default_factory=Geometry)
     """The kind of mark."""
     encoding: Encoding = Field(default_factory=Encoding)
     """Which column goes to which channel."""
+
+
+class View(Layer):
+    """One plot in the scene."""
+
+    name: Name | None = None
+    """What links, commands and messages call the view; `view1`, `view2` and so on by default."""
+    title: Text | None = None
+    """A heading, shown above."""
+    frame: Frame = Field(default_factory=Frame)
+    """The coordinate system, and where it stands."""
+    layers: Annotated[list[Layer], Field(min_length=1, max_length=32)] | None = None
+    """Several kinds of mark in one frame, the later in front."""
+    compound: Compound | None = None
+    """Repeats the view as a matrix, as parallel axes or as facets, which move as one."""
 
 
 class Camera(Model):
@@ -116,6 +140,8 @@ class Spec(View):
     """Further tables, which a view picks with `data: {name: ...}`."""
     views: Annotated[list[View], Field(min_length=1, max_length=MAX_VIEWS)] | None = None
     """The scene's views."""
+    links: Annotated[list[Link], Field(max_length=MAX_VIEWS)] = Field(default_factory=list)
+    """Lines that join the marks of two views."""
 
     def placed_views(self) -> list[tuple[str, KeyPath, View]]:
         """Each view, with its name and its place in the file."""

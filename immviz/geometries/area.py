@@ -1,0 +1,13 @@
+"""Fills between a line and zero, or a second line."""
+
+from immviz.geometries.base import COMMON, ENDS, Geometry
+from immviz.geometries.line import next_in_series
+
+AREA = Geometry(
+    name="area",
+    shader="geometries/area.wgsl",
+    channels=(*COMMON, *ENDS, "texture"),
+    default_size=lambda _rows: 0,
+    rises=True,
+    connect=next_in_series,
+)

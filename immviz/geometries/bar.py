@@ -1,0 +1,20 @@
+"""Cuboids that rise from zero, or span two values. In a 2D view they are flat."""
+
+from immviz.geometries.base import COMMON, ENDS, EXTENTS, Geometry
+
+_SLICES = 24  # as in wgsl/cuboid.wgsl
+
+
+def cuboid_faces(solid: bool, curved: bool) -> int:
+    return (6 if solid else 1) * (_SLICES if curved else 1)
+
+
+BAR = Geometry(
+    name="bar",
+    shader="geometries/bar.wgsl",
+    channels=(*COMMON, *ENDS, *EXTENTS, "size", "texture"),
+    default_size=lambda rows: min(0.03, 0.6 / max(rows, 1)),
+    band_padding=0.2,
+    rises=True,
+    parts=cuboid_faces,
+)

@@ -1,0 +1,1 @@
+"""Vega-Lite and DXR specs → native ones."""
