@@ -1,16 +1,17 @@
 """Steps that reshape a table before it is drawn."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from immviz.problems import quoted
+from immviz.problems import counted, quoted
 from immviz.spec.base import Model, Name, Scalar, Text
+from immviz.spec.inline import AggregateOp, Binning, Extent, Order, StackOffset, TimeUnit
+from immviz.spec.source import Data
 
-AggregateOp = Literal[
-    "count", "valid", "missing", "distinct", "sum", "product", "mean", "average", "median", "q1", "q3", "min", "max",
-    "variance", "variancep", "stdev", "stdevp", "stderr",
-]  # fmt: skip
+RankOp = Literal["row_number", "rank", "dense_rank", "percent_rank", "cume_dist", "ntile"]
+ValueOp = Literal["lag", "lead", "first_value", "last_value", "nth_value"]
+Points = Annotated[int, Field(ge=1, le=100_000)]
 Sql = Annotated[str, Field(min_length=1, max_length=10_000)]
 
 
@@ -55,6 +56,60 @@ class Summary(Model):
         return self
 
 
+class WindowColumn(Model):
+    """One column that is worked out from each row's place among its neighbours."""
+
+    op: Literal[AggregateOp, RankOp, ValueOp]
+    """A ranking, another row's value, or a summary of the rows in `frame`."""
+    field: Text | None = None
+    """The column to read; rankings and `count` need none."""
+    param: Annotated[int, Field(ge=0, le=10**9)] | None = None
+    """How many rows `lag` and `lead` go (1 by default), the number of tiles, or which row `nth_value` takes."""
+    as_: Name | None = Field(default=None, alias="as")
+    """The new column's name; by default as in `sum_sales`, or `rank`."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.field is None and self.op not in ("count", *get_args(RankOp)):
+            raise ValueError(f'{self.op} needs a "field".')
+        if self.op in ("ntile", "nth_value") and not self.param:
+            raise ValueError(f'{self.op} needs a "param" of 1 or more.')
+        return self
+
+
+class SortKey(Model):
+    """A column to order rows by. Missing values count as the least."""
+
+    shorthand = "field"
+
+    field: Text
+    """The column."""
+    order: Order = "ascending"
+    """The direction."""
+
+
+class LookupSource(Model):
+    """The table that a lookup reads."""
+
+    data: Data
+    """The table, or `{name: ...}` for one of `datasets`."""
+    key: Text
+    """Its column to match. Of several rows with one key, the last is taken."""
+    fields: Annotated[list[Text], Field(min_length=1)] | None = None
+    """The columns to copy. By default all of them; with `as: person` they are named as in `person.age`."""
+
+
+Names = Annotated[
+    Annotated[list[Name], Field(min_length=1)] | None,
+    BeforeValidator(
+        lambda given: given if given is None or isinstance(given, list) else [given],
+        json_schema_input_type=Name | list[Name] | None,
+    ),
+]
+_DENSITY_KEYS = ("bandwidth", "extent", "steps", "minsteps", "maxsteps", "counts", "cumulative", "resolve")
+_MOST_NAMES = {"calculate": 1, "time_unit": 2, "bin": 2, "stack": 2, "fold": 2, "density": 2}
+
+
 class Transform(Model):
     """One step. It has exactly one of the keys that name an operation, and that operation's own keys."""
 
@@ -62,6 +117,18 @@ class Transform(Model):
         "filter": ((), ()),
         "calculate": (("as_",), ()),
         "aggregate": ((), ("groupby",)),
+        "bin": (("field",), ("as_",)),
+        "time_unit": (("field",), ("as_",)),
+        "joinaggregate": ((), ("groupby",)),
+        "window": ((), ("groupby", "sort", "frame", "ignore_peers")),
+        "stack": ((), ("groupby", "sort", "offset", "as_")),
+        "impute": (("key",), ("groupby", "value")),
+        "fold": ((), ("as_",)),
+        "pivot": (("value",), ("groupby", "op", "limit")),
+        "lookup": (("from_",), ("as_", "default")),
+        "density": ((), ("groupby", "as_", *_DENSITY_KEYS)),
+        "sample": ((), ("seed",)),
+        "sort": ((), ()),  # last, since it is also a key of others
     }
     """The keys that each operation needs, and those that it may have."""
 
@@ -71,10 +138,75 @@ class Transform(Model):
     """A SQL expression, such as `weight / horsepower`, that makes the column named by `as`."""
     aggregate: Annotated[list[Summary], Field(min_length=1)] | None = None
     """Makes one row for each group."""
+    bin: Binning = None
+    """Adds the start and the end of the interval that `field` falls in: `true`, or the intervals' parameters."""
+    time_unit: TimeUnit | None = None
+    """Adds the start and the end of the unit of time that `field` falls in."""
+    joinaggregate: Annotated[list[Summary], Field(min_length=1)] | None = None
+    """Adds summaries of each row's group to the row."""
+    window: Annotated[list[WindowColumn], Field(min_length=1)] | None = None
+    """Adds ranks, neighbours' values and running summaries."""
+    stack: Text | None = None
+    """Piles up this column within each group, and adds each row's start and end."""
+    impute: Text | None = None
+    """Adds a row wherever a group lacks a value of `key` that another has, with `value` in this column."""
+    fold: Annotated[list[Text], Field(min_length=1)] | None = None
+    """Makes a row for each of these columns, with the column's name in `key` and its value in `value`."""
+    pivot: Text | None = None
+    """Makes a row for each group, and a column for each value of this one."""
+    lookup: Text | None = None
+    """Adds columns from the row of another table whose key matches this column."""
+    density: Text | None = None
+    """Estimates this column's distribution with a Gaussian kernel, as rows of `value` and `density`."""
+    sample: Annotated[int, Field(ge=1, le=10**12)] | None = None
+    """Keeps at most this many rows, chosen at random, in their order."""
+    sort: list[SortKey] | None = None
+    """Orders the rows. In a `window` or `stack` step, it orders each group and the rows stay where they are."""
+
+    field: Text | None = None
+    """The column that `bin` or `timeUnit` reads."""
     groupby: list[Text] = Field(default_factory=list)
     """The columns whose values make the groups."""
-    as_: Name | None = Field(default=None, alias="as")
-    """The new column's name."""
+    as_: Names = Field(default=None, alias="as")
+    """The new column's name, or the new columns' names. Given one name for a start, the end's adds `_end`."""
+    frame: Annotated[list[Annotated[int, Field(ge=-(10**9), le=10**9)] | None], Field(min_length=2, max_length=2)] = (
+        Field([None, 0])
+    )
+    """How many rows before and after each row a window reaches; null for all of them."""
+    ignore_peers: bool = False
+    """Stops a window's frame from growing to take in rows that tie in `sort`."""
+    offset: StackOffset = "zero"
+    """Whether stacks start at zero, are centred on the tallest, or all reach 1."""
+    key: Text | None = None
+    """The column whose values `impute` gives to every group."""
+    value: Scalar | None = None
+    """The column that fills a `pivot`'s cells, or the constant that `impute` fills in."""
+    op: AggregateOp = "sum"
+    """How `pivot` sums up the rows of one cell."""
+    limit: Annotated[int, Field(ge=0)] = 0
+    """The most columns that `pivot` makes, in ascending order; 0 for all."""
+    from_: LookupSource | None = Field(default=None, alias="from")
+    """The table that `lookup` reads."""
+    default: Scalar | None = None
+    """What `lookup` gives to rows with no match."""
+    bandwidth: Annotated[float, Field(ge=0)] = 0.0
+    """The standard deviation of the density's kernel; 0 estimates it for each group, by Scott's rule."""
+    extent: Extent | None = None
+    """The range over which the density is sampled; the column's by default."""
+    steps: Points | None = None
+    """How many intervals the density's range is cut into, in place of `maxsteps`."""
+    minsteps: Points = 25
+    """The fewest intervals."""
+    maxsteps: Points = 200
+    """How many intervals the density's range is cut into."""
+    counts: bool = False
+    """Multiplies each density by its number of values."""
+    cumulative: bool = False
+    """Gives the cumulative distribution in place of the density."""
+    resolve: Literal["shared", "independent"] = "shared"
+    """Whether all groups' densities are sampled over one range, as stacking needs, or each over its own."""
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    """Picks another `sample`."""
 
     @property
     def operation(self) -> str:
@@ -83,11 +215,24 @@ class Transform(Model):
     @model_validator(mode="after")
     def _one_operation(self) -> Self:
         if not any(getattr(self, name) is not None for name in self.operations):
-            raise ValueError(f"a step needs one of {', '.join(self.operations)}.")
+            raise ValueError(f"a step needs one of {', '.join(map(_key, self.operations))}.")
+        operation, names = _key(self.operation), self.as_ or []
         needed, optional = self.operations[self.operation]
         for key in needed:
             if getattr(self, key) is None:
-                raise ValueError(f"{self.operation} needs {quoted(key.rstrip('_'))}.")
+                raise ValueError(f"{operation} needs {quoted(_key(key))}.")
         for key in sorted(self.model_fields_set - {self.operation, *needed, *optional}):
-            raise ValueError(f"{quoted(key.rstrip('_'))} has no place in a {self.operation} step. Give it its own.")
+            raise ValueError(f"{quoted(_key(key))} has no place in a {operation} step. Give it its own.")
+        if len(names) > (most := _MOST_NAMES.get(self.operation, len(names))):
+            raise ValueError(f'{operation} makes {counted(most, "column")}. Give fewer names under "as".')
+        if len(set(names)) < len(names):
+            raise ValueError('"as" has one name twice. Give each column its own.')
+        if self.extent and self.extent[0] > self.extent[1]:
+            raise ValueError('"extent" runs backwards. Put the lesser value first.')
+        if self.bin and self.bin.binned:
+            raise ValueError('"binned" belongs on a channel. Remove this step.')
         return self
+
+
+def _key(name: str) -> str:
+    return Transform.model_fields[name].alias or name

@@ -35,7 +35,7 @@ class DerivedReader(Reader):
 
     def __init__(self, source: Table, steps: Steps, fields: Sequence[str]) -> None:
         self.source, self._steps = source, steps
-        self.made = {step.as_ for _, step in steps}
+        self.made = {name for _, step in steps for name in step.as_ or ()}
         text = " ".join(step.model_dump_json(exclude_defaults=True) for _, step in steps).casefold()
         likely = [name for name in source.names if name.casefold() in text] + [*filter(None, map(source.find, fields))]
         self._inputs = dict.fromkeys(likely)

@@ -18,7 +18,7 @@ def filter_rows(step: Step, spec: Transform) -> pl.LazyFrame:
 def calculate(step: Step, spec: Transform) -> pl.LazyFrame:
     assert spec.calculate is not None and spec.as_ is not None
     frame, value, aliases = step.sql(spec.calculate, "calculate")
-    return frame.with_columns(value.alias(spec.as_)).drop(set(aliases) - {spec.as_})
+    return frame.with_columns(value.alias(spec.as_[0])).drop(set(aliases) - set(spec.as_))
 
 
 def _field_test(step: Step, test: Predicate) -> pl.Expr:
