@@ -1,1 +1,34 @@
 """Vega-Lite and DXR specs → native ones."""
+
+from typing import TYPE_CHECKING
+
+from immviz.importers.detect import dialect_of
+from immviz.importers.node import Imported, Node, Report, imported
+from immviz.problems import InputError
+from immviz.spec.document import Document
+
+if TYPE_CHECKING:
+    from immviz.data.sources import Sources
+
+__all__ = ["Imported", "translate"]
+
+
+def translate(document: Document, sources: "Sources | None") -> Document:
+    """A native spec is returned as it is. Without `sources`, the columns' types are guessed from their use."""
+    dialect = dialect_of(document.value)
+    if dialect is None:
+        return document
+    from immviz.importers.dxr import from_dxr
+    from immviz.importers.rows import Tables
+    from immviz.importers.vega_lite.chart import from_vega_lite
+
+    report = Report(dialect)
+    root = Node(document.value, (), report)
+    with report.collecting():
+        if dialect == "Vega":
+            raise root.refuse("this is a Vega spec, which is not supported. Give the Vega-Lite that it came from.")
+        native = from_dxr(root) if dialect == "DXR" else from_vega_lite(root, Tables(document.path.parent, sources))
+    if report.errors:
+        placed = dict.fromkeys(map(document.place, report.errors))
+        raise InputError(*sorted(placed, key=lambda problem: (problem.line, problem.column)))
+    return imported(document, native, report)

@@ -1,0 +1,44 @@
+"""Tells whose language a spec is written in."""
+
+from typing import Literal
+
+Dialect = Literal["Vega-Lite", "DXR", "Vega"]
+
+_NATIVE_KEYS = {"geometry", "views", "layers", "compound", "frame"}
+_COMPOSITIONS = {"layer", "facet", "repeat", "concat", "hconcat", "vconcat"}
+_VEGA_LITE_MARKS = {
+    "arc", "area", "bar", "boxplot", "circle", "errorband", "errorbar", "geoshape", "image", "line", "point", "rect",
+    "rule", "square", "text", "tick", "trail",
+}  # fmt: skip
+_DXR_MARKS = {"cube", "sphere", "cone", "arrow", "cylinder", "capsule", "pyramid", "torus", "quad", "radialbar"}
+_DXR_CHANNELS = {"width", "height", "depth", "length", "following"} | {
+    axis + kind for axis in "xyz" for kind in ("offset", "offsetpct", "rotation", "direction")
+}
+
+
+def dialect_of(value: object) -> Dialect | None:
+    """None for a native spec. Without `$schema`, a mark that both have, such as `tick`, is taken as Vega-Lite's."""
+    if not isinstance(value, dict):
+        return None
+    schema = str(value.get("$schema", ""))
+    if "/vega/" in schema and "/vega-lite/" not in schema:
+        return "Vega"
+    if _NATIVE_KEYS & set(value):
+        return None
+    if "/vega-lite/" in schema or _COMPOSITIONS & set(value):
+        return "Vega-Lite"
+    if "mark" not in value:
+        return None
+    mark, encoding = value["mark"], value.get("encoding")
+    if not isinstance(mark, str):
+        return "Vega-Lite"
+    if "interaction" in value or (isinstance(encoding, dict) and _DXR_CHANNELS & set(encoding)):
+        return "DXR"
+    return "DXR" if mark in _DXR_MARKS or not _resembles_vega_lite(mark) else "Vega-Lite"
+
+
+def _resembles_vega_lite(mark: str) -> bool:
+    """Any Unity prefab can be a DXR mark, but a misspelt `circle` should be an error and not a cube."""
+    import difflib
+
+    return bool(difflib.get_close_matches(mark.lower()[:100], _VEGA_LITE_MARKS, n=1, cutoff=0.75))

@@ -1,0 +1,1 @@
+"""Vega expressions → polars SQL. Nothing in them is ever run as Python."""

@@ -1,0 +1,153 @@
+"""A tokenizer and a Pratt parser for the subset of JavaScript that Vega expressions are."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from immviz.problems import quoted
+
+MAX_DEPTH = 60
+MAX_LENGTH = 10_000
+
+_TOKEN = re.compile(
+    r"""\s*(?:(?P<number>0[xX][0-9a-fA-F]{1,13}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    |(?P<name>(?:[^\W\d]|\$)[\w$]*)
+    |(?P<text>'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")
+    |(?P<sign>===|!==|>>>|==|!=|<=|>=|&&|\|\||<<|>>|[-+*/%<>!?:.,()\[\]{}&|^~]))""",
+    re.VERBOSE | re.DOTALL,
+)
+_PATTERN = re.compile(r"\s*/((?:[^/\\\[]|\\.|\[(?:[^\]\\]|\\.)*\])+)/([a-z]*)")
+_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f", "v": "\v", "0": "\0", "\n": ""}
+_LEVELS = ("||", "&&", "|", "^", "&", "== != === !==", "< > <= >=", "<< >> >>>", "+ -", "* / %")
+_POWERS = {sign: power for power, signs in enumerate(_LEVELS, 2) for sign in signs.split()}
+_CONDITIONAL, _UNARY = 1, 20
+_WORDS = {"true": True, "false": False, "null": None}
+
+
+class ExpressionError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Tree:
+    kind: Literal["literal", "name", "member", "call", "array", "unary", "binary", "conditional"]
+    value: str | float | bool | None = None
+    """The literal, the name or the operator."""
+    parts: tuple["Tree", ...] = ()
+
+
+def parse(text: str) -> Tree:
+    if len(text) > MAX_LENGTH:
+        raise ExpressionError(f"this expression is over {MAX_LENGTH:,} characters long. Split it into several steps.")
+    parser = _Parser(text)
+    tree = parser.expression(0, 0)
+    parser.expect("")
+    # A long chain such as a+b+c+… is deep without the parser ever recursing.
+    level = [tree]
+    for _ in range(MAX_DEPTH):
+        level = [part for each in level for part in each.parts]
+    if level:
+        raise _too_deep()
+    return tree
+
+
+def _too_deep() -> ExpressionError:
+    return ExpressionError(f"this expression is nested over {MAX_DEPTH} levels deep. Split it into several steps.")
+
+
+def _unescaped(text: str) -> str:
+    def character(match: re.Match[str]) -> str:
+        return chr(int(match[1][1:], 16)) if len(match[1]) > 1 else _ESCAPES.get(match[1], match[1])
+
+    text = re.sub(r"\\(u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|.)", character, text, flags=re.DOTALL)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # joins surrogate pairs
+
+
+def _number(word: str) -> float:
+    if word[:2] in ("0x", "0X"):
+        return int(word, 16)
+    return int(word) if word.isdigit() and len(word) < 16 else float(word)
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text, self.at = text.rstrip(), 0
+
+    def peek(self) -> tuple[str, str, int]:
+        """The next token's kind, its text and its end."""
+        if self.at >= len(self.text):
+            return "end", "", self.at
+        match = _TOKEN.match(self.text, self.at)
+        if match is None or match.lastgroup is None:
+            raise self.unexpected("an operator, a name, a number or quoted text")
+        return match.lastgroup, match[match.lastgroup], match.end()
+
+    def unexpected(self, wanted: str) -> ExpressionError:
+        rest = self.text[self.at :].lstrip()
+        place = f"{quoted(rest[:20])}, character {len(self.text) - len(rest) + 1}" if rest else "the end"
+        return ExpressionError(f"not a Vega expression: expected {wanted} at {place}. Check its brackets and quotes.")
+
+    def take(self, sign: str) -> bool:
+        _, word, end = self.peek()
+        if word == sign:
+            self.at = end
+        return word == sign
+
+    def expect(self, sign: str) -> None:
+        if not self.take(sign):
+            raise self.unexpected(quoted(sign) if sign else "an operator")
+
+    def expression(self, floor: int, depth: int) -> Tree:
+        if depth > MAX_DEPTH:
+            raise _too_deep()
+        left = self.operand(depth + 1)
+        while True:
+            if self.take("."):
+                kind, word, end = self.peek()
+                if kind != "name":
+                    raise self.unexpected("a name")
+                self.at, left = end, Tree("member", None, (left, Tree("literal", word)))
+            elif self.take("["):
+                left = Tree("member", None, (left, self.expression(0, depth + 1)))
+                self.expect("]")
+            elif _POWERS.get(sign := self.peek()[1], 0) > floor:
+                self.take(sign)
+                left = Tree("binary", sign, (left, self.expression(_POWERS[sign], depth + 1)))
+            elif floor < _CONDITIONAL and self.take("?"):
+                then = self.expression(0, depth + 1)
+                self.expect(":")
+                left = Tree("conditional", None, (left, then, self.expression(0, depth + 1)))
+            else:
+                return left
+
+    def operand(self, depth: int) -> Tree:
+        if pattern := _PATTERN.match(self.text, self.at):
+            self.at = pattern.end()
+            return Tree("call", "regexp", (Tree("literal", pattern[1]), Tree("literal", pattern[2])))
+        kind, word, end = self.peek()
+        if word == "{":
+            raise ExpressionError("objects are not supported in expressions. Use a conditional, or a lookup step.")
+        if kind in ("sign", "end") and word not in ("(", "[", "-", "+", "!", "~"):
+            raise self.unexpected("a value")
+        self.at = end
+        if kind in ("number", "text"):
+            return Tree("literal", _number(word) if kind == "number" else _unescaped(word[1:-1]))
+        if word in _WORDS:
+            return Tree("literal", _WORDS[word])
+        if kind == "name":
+            return Tree("call", word, self.several(")", depth)) if self.take("(") else Tree("name", word)
+        if word == "[":
+            return Tree("array", None, self.several("]", depth))
+        if word != "(":
+            return Tree("unary", word, (self.expression(_UNARY, depth),))
+        inner = self.expression(0, depth)
+        self.expect(")")
+        return inner
+
+    def several(self, closer: str, depth: int) -> tuple[Tree, ...]:
+        parts = []
+        while not self.take(closer):
+            parts.append(self.expression(0, depth))
+            if self.peek()[1] != closer:
+                self.expect(",")
+        return tuple(parts)

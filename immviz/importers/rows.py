@@ -1,0 +1,81 @@
+"""A table part-way through its steps. JavaScript's operators depend on types, so the translation asks for them."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import ValidationError
+
+from immviz.importers.node import Native, Node, plain
+from immviz.problems import InputError
+from immviz.spec.source import Data
+from immviz.spec.transform import Transform
+
+if TYPE_CHECKING:
+    from immviz.data.sources import Sources
+    from immviz.data.table import Table
+
+Kind = Literal["number", "text", "boolean", "date", "null", "unknown"]
+
+
+@dataclass(frozen=True)
+class Facts:
+    kind: Kind = "unknown"
+    has_nulls: bool = False
+
+
+@dataclass(frozen=True)
+class Tables:
+    folder: Path
+    sources: "Sources | None"
+
+
+@dataclass
+class Rows:
+    tables: Tables
+    data: Node | None = None
+    steps: list[Node] = field(default_factory=list)
+
+    def branch(self) -> "Rows":
+        return Rows(self.tables, self.data, list(self.steps))
+
+    def add(self, origin: Node, step: Native) -> None:
+        self.steps.append(origin.becomes(step))
+
+    def calculate(self, origin: Node, sql: str, stem: str) -> str:
+        name = self.fresh(stem)
+        self.add(origin, {"calculate": sql, "as": name})
+        return name
+
+    def fresh(self, stem: str) -> str:
+        return f"{stem[:150]}_{len(self.steps) + 1}"
+
+    def facts(self, name: str) -> Facts:
+        """Faults in the data or the steps are passed over: compiling the translation reports them."""
+        try:
+            table = self._table()
+            column = table.column(name) if table else None
+        except (InputError, ValidationError):
+            return Facts()
+        if column is None:
+            return Facts()
+        kind: Kind = "number" if column.is_number else "date" if column.is_time else "text"
+        kind = "boolean" if str(column.series.dtype) == "Boolean" else kind
+        return Facts(kind if column.series.count() else "unknown", column.series.has_nulls())
+
+    def parts_of(self, name: str) -> list[str]:
+        """The columns that a nested object was flattened into, if `name` is one."""
+        try:
+            table = self._table()
+        except (InputError, ValidationError):
+            return []
+        names = table.names if table and name not in table.names else []
+        return [other for other in names if other.startswith(f"{name}.")]
+
+    def _table(self) -> "Table | None":
+        sources = self.tables.sources
+        if sources is None or self.data is None:
+            return None
+        table = sources.open(Data.model_validate(plain({"data": self.data})["data"]), self.tables.folder)
+        steps = [(step.path, Transform.model_validate(plain(step))) for step in self.steps]
+        return sources.transformed(table, steps, [])

@@ -1,0 +1,190 @@
+"""A whole Vega-Lite spec: layers become a view's layers, facets a compound, and concats and repeats views."""
+
+import itertools
+from dataclasses import dataclass, field, replace
+
+from immviz.importers.node import Native, Node, is_number
+from immviz.importers.rows import Rows, Tables
+from immviz.importers.vega_lite.facets import read_facets
+from immviz.importers.vega_lite.scales import title_of
+from immviz.importers.vega_lite.scope import PLOT_PIXELS, Scope, column_name, metres
+from immviz.importers.vega_lite.sharing import share_scales, share_tables
+from immviz.importers.vega_lite.source import read_source
+from immviz.importers.vega_lite.steps import add_steps
+from immviz.importers.vega_lite.unit import Channels, read_layers
+from immviz.problems import quoted
+from immviz.spec.scene import MAX_VIEWS
+
+_CONCATS = ("concat", "hconcat", "vconcat")
+_FACET_CHANNELS = ("row", "column", "facet")
+_SIDES = ("width", "height", "depth")
+_COMMON = ("data", "transform", "params", "title", "name", "description", "resolve", "columns")
+_TOP = ("$schema", "config", "datasets", "usermeta")
+_COSMETIC = ("autosize", "background", "padding", "view", "spacing", "align", "bounds", "center")
+_MARK_CONFIGS = (
+    "mark", "style", "circle", "square", "point", "line", "trail", "area", "bar", "rect", "rule", "tick", "text",
+    "image",
+)  # fmt: skip
+
+
+@dataclass
+class _View:
+    """A view as it is gathered from the levels of a chart."""
+
+    keys: Native = field(default_factory=dict)
+    layers: list[tuple[Native, Scope]] = field(default_factory=list)
+
+
+def from_vega_lite(root: Node, tables: Tables) -> Native:
+    scope = Scope(root, Rows(tables))
+    scope.declare_params(root)
+    _check_config(scope.config)
+    views = _views(root, scope)
+    spec: Native = {"description": root["description"]} if root.has("description") else {}
+    if len(views) > 1 and root["title"].value is not None:
+        spec["title"] = title_of(root["title"], scope)
+    spec |= share_tables([layer for view in views for layer in view.layers])
+    written = []
+    for view in views:
+        layers = [layer for layer, _ in view.layers]
+        share_scales(layers)
+        written.append(view.keys | (layers[0] if len(layers) == 1 else {"layers": layers}))
+    return spec | (written[0] if len(written) == 1 else {"views": written})
+
+
+def _check_config(config: Node) -> None:
+    """Marks read their own parts. Of the rest, only some scale settings move marks."""
+    for key, part in config.children().items():
+        if key == "scale":
+            looks = [name for name in part.mapping() if name not in ("clamp", "useUnaggregatedDomain")]
+            part.only(("zero", "xReverse", "invalid"), looks)
+        elif key == "view":
+            part.only(("continuousWidth", "continuousHeight"), part.mapping())
+        elif key == "params":
+            raise part.unsupported("declaring params in the config", "Move them to the top level.")
+        elif key not in _MARK_CONFIGS:
+            part.ignore()
+
+
+def _enter(chart: Node, outer: Scope, own: tuple[str, ...]) -> Scope:
+    chart.only((*own, *_COMMON, *(() if chart.path else _TOP)), _COSMETIC)
+    scope = outer.branch()
+    if chart.has("data"):
+        data = chart["data"]
+        source = data.becomes({"values": [{"data": 0}]}) if data.value is None else data
+        scope = replace(scope, rows=Rows(scope.rows.tables, read_source(source, scope.root["datasets"])))
+    add_steps(chart["transform"], scope)
+    pixels = dict(scope.pixels)
+    for side in filter(chart.has, _SIDES):
+        if is_number(chart[side].value) and chart[side].value > 0:
+            pixels[side] = chart[side].number()
+        else:
+            chart[side].ignore()
+    return replace(scope, pixels=pixels)
+
+
+def _views(chart: Node, outer: Scope) -> list[_View]:
+    concat = next(filter(chart.has, _CONCATS), None)
+    if concat is None and not (chart.has("repeat") and not chart["repeat"].has("layer")):
+        view = _View()
+        _gather(chart, outer, {}, view)
+        return [view]
+    scope = _enter(chart, outer, (concat,) if concat else ("repeat", "spec"))
+    for channel, choice in chart["resolve"]["scale"].children().items():
+        if choice.value == "shared":
+            raise choice.unsupported(f"sharing the {channel} scale between charts", "Give each the same domain.")
+    if concat:
+        parts = [(part, scope) for part in chart[concat].items()]
+    else:
+        parts = [(chart["spec"], each) for each in _repeats(chart["repeat"], scope)]
+    views: list[_View] = []
+    for part, inner in parts:
+        with chart.report.collecting():
+            views += _views(part, inner)
+        if len(views) > MAX_VIEWS:
+            break
+    if not 0 < len(parts) <= MAX_VIEWS or len(views) > MAX_VIEWS:
+        raise chart.refuse(f"this must hold from 1 to {MAX_VIEWS} charts.")
+    return views
+
+
+def _repeats(repeat: Node, scope: Scope) -> list[Scope]:
+    lists = {"repeat": repeat} if isinstance(repeat.value, list) else repeat.only(("row", "column", "layer"))
+    if "layer" in lists and len(lists) > 1:
+        raise repeat.unsupported("repeating layers together with rows or columns", "Nest two repeats.")
+    choices = itertools.product(*([column_name(item) for item in part.items()] for part in lists.values()))
+    return [
+        replace(scope, repeated=scope.repeated | dict(zip(lists, names, strict=True)))
+        for names in itertools.islice(choices, MAX_VIEWS + 1)
+    ]
+
+
+def _gather(chart: Node, outer: Scope, inherited: Channels, view: _View) -> None:
+    kind = next(filter(chart.has, ("facet", "repeat", "layer")), "mark")
+    own = ("spec",) if kind in ("facet", "repeat") else ("encoding", "projection", *_SIDES)
+    scope = _enter(chart, outer, (kind, *own))
+    if chart["title"].value is not None:
+        view.keys.setdefault("title", title_of(chart["title"], scope))
+    channels = _inherit(inherited, chart["encoding"])
+    facets = {name: channels.pop(name)[0] for name in _FACET_CHANNELS if name in channels}
+    if kind == "facet":
+        is_grid = chart["facet"].has("row") or chart["facet"].has("column")
+        facets = chart["facet"].only(("row", "column")) if is_grid else {"facet": chart["facet"]}
+    if facets:
+        if "compound" in view.keys or view.layers:
+            raise next(iter(facets.values())).unsupported("a facet inside a facet or a layer", "Use one outer facet.")
+        view.keys["compound"], scope = read_facets(facets, chart, scope)
+    elif kind != "mark":
+        for channel, choice in chart["resolve"]["scale"].children().items():
+            if choice.value == "independent":
+                raise choice.unsupported(f"an independent {channel} scale for each layer", "Use a concat.")
+    _set_frame(chart, channels, scope, view)
+    if kind == "mark":
+        if scope.rows.data is None:
+            raise chart.refuse('there is no table to show. Add one, as in "data": {"url": "table.csv"}.')
+        view.layers += read_layers(chart["mark"], channels, scope)
+        return
+    parts = [(part, scope) for part in chart["layer"].items()] if kind == "layer" else [(chart["spec"], scope)]
+    if kind == "repeat":
+        if not chart["repeat"].has("layer"):
+            raise chart["repeat"].unsupported("repeating charts inside a facet or a layer", "Move the repeat outside.")
+        parts = [(chart["spec"], each) for each in _repeats(chart["repeat"], scope)]
+    if not parts:
+        raise chart[kind].refuse("there are no layers. Add one.")
+    for part, inner in parts:
+        if len(view.layers) > MAX_VIEWS:
+            raise chart[kind].refuse("there are too many layers. Use a channel to tell them apart.")
+        with chart.report.collecting():
+            _gather(part, inner, channels, view)
+
+
+def _inherit(inherited: Channels, encoding: Node) -> Channels:
+    """A layer's field adds to its parent's definition of the channel, and its value replaces it."""
+    channels = dict(inherited)
+    for name, node in encoding.children().items():
+        keys = node.children() if isinstance(node.value, dict) else {}
+        if node.value is None:
+            channels.pop(name, None)
+        elif not isinstance(node.value, dict | list):
+            raise node.refuse(f'expected a mapping, not {quoted(node.value)}. Write {{"field": ..., "type": ...}}.')
+        elif name in channels and not ({"value", "condition"} & set(keys)) and not isinstance(node.value, list):
+            replaced = ("value", "condition", "field" if "datum" in keys else "datum") if set(keys) & {"field", "datum", "aggregate"} else ()
+            channels[name] = node, {key: part for key, part in channels[name][1].items() if key not in replaced} | keys
+        else:
+            channels[name] = node, keys
+    return channels
+
+
+def _set_frame(chart: Node, channels: Channels, scope: Scope, view: _View) -> None:
+    if scope.pixels:
+        sides = [scope.pixels.get(side, PLOT_PIXELS) for side in _SIDES]
+        sides = sides if "depth" in scope.pixels else sides[:2]
+        view.keys.setdefault("frame", {}).setdefault("size", [max(metres(side), 0.01) for side in sides])
+    if chart.has("projection"):
+        projection = chart["projection"].only(("type",), ("scale", "translate", "precision"))
+        if chart["projection"]["type"].value not in ("mercator", "equirectangular"):
+            raise chart["projection"].unsupported("this projection", 'Use "mercator" or "equirectangular".')
+        view.keys.setdefault("frame", {}).update(type="geographic", projection=projection["type"])
+    if "longitude" in channels and chart.has("mark") and "projection" not in view.keys.get("frame", {}):
+        fix = 'Set "projection.type" to "mercator" or "equirectangular".'
+        raise channels["longitude"][0].unsupported("the default projection, equalEarth,", fix)

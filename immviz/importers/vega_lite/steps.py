@@ -1,0 +1,98 @@
+"""Vega-Lite's transforms → native steps. Most have the same keys; expressions and predicates become SQL."""
+
+from immviz.importers.expressions.values import without_nan
+from immviz.importers.node import Native, Node
+from immviz.importers.vega_lite.predicates import condition, time_unit
+from immviz.importers.vega_lite.scope import Scope, blaming, column_name
+from immviz.importers.vega_lite.source import read_source
+from immviz.problems import quoted
+
+_KEYS = {
+    "filter": (),
+    "calculate": ("as",),
+    "aggregate": ("groupby",),
+    "joinaggregate": ("groupby",),
+    "window": ("groupby", "sort", "frame", "ignorePeers"),
+    "bin": ("field", "as"),
+    "timeUnit": ("field", "as"),
+    "stack": ("groupby", "sort", "offset", "as"),
+    "impute": ("key", "groupby", "value", "method", "frame"),
+    "fold": ("as",),
+    "pivot": ("value", "groupby", "op", "limit"),
+    "lookup": ("from", "as", "default"),
+    "density": ("groupby", "as", "bandwidth", "extent", "steps", "minsteps", "maxsteps", "counts", "cumulative", "resolve"),
+    "sample": (),
+}  # fmt: skip
+_NAMES_A_COLUMN = ("field", "stack", "impute", "key", "pivot", "lookup", "density")
+_BIN_KEYS = ("maxbins", "step", "steps", "minstep", "extent", "nice", "anchor", "base", "divide", "binned")
+
+
+def add_steps(transform: Node, scope: Scope) -> None:
+    for step in transform.items():
+        with step.report.collecting(), blaming(step):
+            _add_step(step, scope)
+
+
+def binning(node: Node) -> Node:
+    if not isinstance(node.value, dict):
+        return node
+    keys = node.only(_BIN_KEYS)
+    if node["extent"].has("param"):
+        node["extent"].ignore()  # an empty selection leaves the column's own extent
+        del keys["extent"]
+    return node.becomes(keys or True)
+
+
+def _add_step(step: Node, scope: Scope) -> None:
+    operation = next((name for name in _KEYS if step.has(name)), None)
+    if operation is None:
+        common = {"as", "groupby", "on", "method", "extent", "order", "params", "param", "bandwidth", "probs", "step"}
+        name = next((key for key in step.mapping() if key not in common), next(iter(step.mapping()), ""))
+        raise step.unsupported(f"the transform {quoted(name)}", "Work its result out beforehand.")
+    keys = step.only((operation, *_KEYS[operation]))
+    if operation == "filter":
+        test = condition(step["filter"], scope)
+        if test.constant is not True:
+            scope.rows.add(step, {"filter": step["filter"].becomes(test.code)})
+        return
+    native: Native = {key: _part(key, node, scope) for key, node in keys.items() if node.value is not None}
+    if scope.facets and "groupby" in _KEYS[operation]:
+        native["groupby"] = list(dict.fromkeys([*map(column_name, step["groupby"].items()), *scope.facets]))
+    if operation == "impute":
+        target = column_name(step["impute"])
+        add_imputing(step, scope, target, column_name(step["key"]), native.get("groupby", []))
+    else:
+        scope.rows.add(step, native)
+
+
+def add_imputing(node: Node, scope: Scope, target: str, key: str, groups: list[str]) -> None:
+    method = node["method"].value or "value"
+    if method != "value":
+        raise node["method"].unsupported(f"imputing by {quoted(method)}", 'Give a "value".')
+    value = node["value"] if node.has("value") else 0
+    scope.rows.add(node, {"impute": target, "key": key, "groupby": groups, "value": value})
+
+
+def _part(key: str, node: Node, scope: Scope) -> object:
+    if key == "calculate":
+        return node.becomes(without_nan(scope.sql(node)))
+    if key in _NAMES_A_COLUMN:
+        return node.becomes(scope.field_name(node))
+    if key in ("groupby", "fold"):
+        return [column_name(item) for item in node.items()]
+    if key in ("aggregate", "joinaggregate", "window", "sort"):
+        return [_entry(item, scope) for item in node.items()]
+    if key == "from":
+        if node.has("param"):
+            raise node.unsupported("a lookup in a selection", 'Give "data".')
+        return node.only(("data", "key", "fields")) | {"data": read_source(node["data"], scope.root["datasets"])}
+    return binning(node) if key == "bin" else time_unit(node)[1] if key == "timeUnit" else node
+
+
+def _entry(node: Node, scope: Scope) -> Node:
+    keys: Native = dict(node.only(("op", "field", "as", "param", "order")))
+    if node["op"].value == "count" or node["field"].value is None:
+        keys.pop("field", None)
+    else:
+        keys["field"] = node["field"].becomes(scope.field_name(node["field"]))
+    return node.becomes(keys)
