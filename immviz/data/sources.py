@@ -13,7 +13,7 @@ from immviz.data.reader import Reader, flattened
 from immviz.data.scratch import Scratch
 from immviz.data.table import Table, reading
 from immviz.data.transforms.derive import Steps, derive
-from immviz.problems import printable, quoted, refuse, suggest
+from immviz.problems import printable, quoted, refuse, suggest, under
 from immviz.spec.source import Data
 
 
@@ -48,7 +48,7 @@ class Sources:
         """Unless `is_live`, there is no second look, so stdin is read to its end."""
         self.is_live = is_live
         self._open: dict[object, _Opened] = {}
-        self._derived: dict[tuple[Table, object], Table] = {}
+        self._derived: dict[tuple[Table, object, tuple[Table, ...]], Table] = {}
         self._last_derived: dict[tuple[str, object], Table] = {}
         self._used: set[object] = set()
         self.watches: dict[object, Watch] = {}
@@ -67,19 +67,30 @@ class Sources:
             self._open[key] = _open(data, folder, path, stamp, earlier)
         return self._open[key].table
 
-    def transformed(self, table: Table, steps: Steps, fields: list[str]) -> Table:
-        """Views with the same steps get the same Table, and so share its columns on the GPU."""
-        key = tuple(step.model_dump_json() for _, step in steps)
-        if steps and (table, key) not in self._derived:
-            self._derived[table, key] = derived = derive(table, steps, fields)
-            if earlier := self._last_derived.get((table.label, key)):
+    def transformed(
+        self, table: Table, steps: Steps, fields: list[str], resolve: Callable[[Data], Table] | None = None
+    ) -> Table:
+        """Views with the same steps get the same Table, and so share its columns on the GPU. `resolve` opens the
+        table of a lookup, and its errors have paths relative to that `data`."""
+        if not steps:
+            return table
+        others = {}
+        for index, (path, step) in enumerate(steps):
+            if step.from_ is not None:
+                with under(*path, "from", "data"):
+                    others[index] = resolve(step.from_.data) if resolve else self.open(step.from_.data, Path())
+        recipe = tuple(step.model_dump_json() for _, step in steps)
+        key = (table, recipe, tuple(others.values()))
+        if key not in self._derived:
+            self._derived[key] = derived = derive(table, steps, fields, others)
+            if earlier := self._last_derived.get((table.label, recipe)):
                 derived.succeed(earlier)
-        self._used.add((table, key))
-        return self._derived[table, key] if steps else table
+        self._used.add(key)
+        return self._derived[key]
 
     def forget_unused(self) -> None:
         self._derived = {key: table for key, table in self._derived.items() if key in self._used}
-        self._last_derived = {(source.label, key): table for (source, key), table in self._derived.items()}
+        self._last_derived = {(source.label, recipe): table for (source, recipe, _), table in self._derived.items()}
         self._used = set()
         self._open = {key: opened for key, opened in self._open.items() if key in self.watches}
         self.watches = {}

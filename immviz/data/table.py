@@ -1,5 +1,6 @@
 """A table whose columns are read when first asked for."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -47,7 +48,8 @@ def find_name(name: str, names: list[str], label: str, *path: str | int) -> str:
     """The column that `name` means: itself, or the only one that differs just in case or spacing."""
     if name in names:
         return name
-    for spelling in (name, name.removeprefix("properties.").replace("\\", "").replace("[", ".").replace("]", "")):
+    dotted = re.sub(r"""\[['"]?(.*?)['"]?\]""", r".\1", name.removeprefix("properties.").replace("\\", ""))
+    for spelling in (name, dotted):
         alike = [other for other in names if _folded(other) == _folded(spelling)]
         if len(alike) > 1:
             raise refuse(f"{quoted(name)} could be any of {listed(alike)} in {label}. Write it exactly.", *path)
@@ -78,6 +80,16 @@ class Table:
     @property
     def loaded(self) -> list[Column]:
         return list(self._columns.values())
+
+    @property
+    def original(self) -> "Table":
+        """The table as it was read, before any transform."""
+        return self
+
+    def source_rows(self) -> pl.Series:
+        """For each row, an ascending list of the rows of `original` that it came from. It is worked out when first
+        asked for. A row that was made up, as by `impute`, has an empty list."""
+        return pl.select(rows=pl.concat_list(pl.int_range(self.rows, dtype=pl.UInt32))).to_series()
 
     def succeed(self, earlier: "Table") -> None:
         """This is `earlier` with more rows, so the GPU can keep the rows that they share."""
@@ -112,7 +124,8 @@ class Table:
         """Every column, but only `names` have values: the others, also returned, stand in as nulls."""
         schema = self.reader.frame.collect_schema()
         unread = set(self.names) - set(names)
-        if all(self._needs_no_typing(name, schema.get(name)) for name in names) and schema:
+        is_in_memory = bool(names) and all(name in self._columns for name in names)
+        if not is_in_memory and all(self._needs_no_typing(name, schema.get(name)) for name in names) and schema:
             floats = [named(name) for name in names if schema[name].is_float()]
             frame = self.reader.frame.with_columns(pl.when(value.is_finite()).then(value) for value in floats)
         else:

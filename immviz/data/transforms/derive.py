@@ -1,6 +1,7 @@
 """A table and transforms → another table, whose columns are still read only when asked for."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -8,8 +9,8 @@ import polars as pl
 
 from immviz.data.reader import Reader, named
 from immviz.data.table import Table
-from immviz.data.transforms import rows, summaries
-from immviz.data.transforms.step import NeedsColumnError, Step
+from immviz.data.transforms import bins, density, lookup, reshape, rows, stack, summaries, time_units, window
+from immviz.data.transforms.step import TRACE, Memory, NeedsColumnError, Step
 from immviz.problems import KeyPath, printable, refuse, under
 from immviz.spec.transform import Transform
 
@@ -17,27 +18,42 @@ _OPERATIONS: dict[str, Callable[[Step, Transform], pl.LazyFrame]] = {
     "filter": rows.filter_rows,
     "calculate": rows.calculate,
     "aggregate": summaries.aggregate,
+    "bin": bins.bin_rows,
+    "between": bins.between,
+    "time_unit": time_units.time_unit,
+    "joinaggregate": summaries.join_aggregate,
+    "window": window.window,
+    "stack": stack.stack,
+    "impute": reshape.impute,
+    "fold": reshape.fold,
+    "pivot": reshape.pivot,
+    "lookup": lookup.lookup,
+    "density": density.density,
+    "sample": rows.sample,
+    "sort": rows.sort,
 }
+_DEFAULT_NAMES = {"fold": reshape.FOLD_NAMES, "density": density.NAMES, "stack": stack.NAMES}
 
 Steps = Sequence[tuple[KeyPath, Transform]]
 """Each with its place in the spec."""
 
 
-def derive(source: Table, steps: Steps, fields: Sequence[str]) -> Table:
-    """`fields` are those likely to be asked for, so that a text file is read in one pass."""
-    reader = DerivedReader(source, steps, fields)
-    kept = {name: kind for name, kind in source.types.items() if name in reader.names and name not in reader.made}
-    return Table(source.label, reader, kept)
+def derive(source: Table, steps: Steps, fields: Sequence[str], others: Mapping[int, Table]) -> Table:
+    """`fields` are those likely to be asked for, so that a text file is read in one pass. `others` has the table of
+    each lookup, by the index of its step."""
+    return DerivedTable(DerivedReader(source, steps, fields, others))
 
 
 class DerivedReader(Reader):
     """Columns that need no typing stay a lazy scan, so polars pushes filters and aggregates down into it."""
 
-    def __init__(self, source: Table, steps: Steps, fields: Sequence[str]) -> None:
+    def __init__(self, source: Table, steps: Steps, fields: Sequence[str], others: Mapping[int, Table]) -> None:
         self.source, self._steps = source, steps
-        self.made = {name for _, step in steps for name in step.as_ or ()}
-        text = " ".join(step.model_dump_json(exclude_defaults=True) for _, step in steps).casefold()
-        likely = [name for name in source.names if name.casefold() in text] + [*filter(None, map(source.find, fields))]
+        self._memories = [Memory(others.get(index)) for index in range(len(steps))]
+        self.made = {name for _, step in steps for name in step.as_ or _DEFAULT_NAMES.get(step.operation, ())}
+        text = " ".join(word for _, step in steps for word in _words(step.model_dump(exclude_defaults=True)))
+        text = text.casefold()
+        likely = [name for name in source.names if _mentions(text, name)] + [*filter(None, map(source.find, fields))]
         self._inputs = dict.fromkeys(likely)
         hints = source.reader.hints
         plain = hints.format.model_copy(update={"dates": {}, "missing": None})
@@ -52,19 +68,56 @@ class DerivedReader(Reader):
                     self.query(names, count).collect()
             raise
 
-    def query(self, wanted: Sequence[str], steps: int | None = None) -> pl.LazyFrame:
+    def query(self, wanted: Sequence[str], steps: int | None = None, is_traced: bool = False) -> pl.LazyFrame:
         self._inputs |= dict.fromkeys(name for name in wanted if name in self.source.names)
         while True:
-            frame, unread = self.source.lazy(list(self._inputs))
+            frame, absent = self.source.lazy(list(self._inputs))
+            unread = {name: name for name in absent}
+            if is_traced:
+                frame = frame.with_columns(self.source.source_rows().alias(TRACE))
             try:
-                for path, spec in self._steps[:steps]:
+                for (path, spec), memory in zip(self._steps[:steps], self._memories, strict=False):
                     with _blaming(path):
-                        frame = _OPERATIONS[spec.operation](Step(frame, self.source, unread), spec)
+                        frame = _OPERATIONS[spec.operation](Step(frame, self.source, unread, memory), spec)
                         frame.collect_schema()
             except NeedsColumnError as needed:
                 self._inputs[needed.name] = None
-            else:
+                continue
+            if not (missed := [unread[name] for name in wanted if name in unread]):
                 return frame
+            self._inputs |= dict.fromkeys(missed)
+
+
+class DerivedTable(Table):
+    def __init__(self, reader: DerivedReader) -> None:
+        source, self._derivation = reader.source, reader
+        kept = {name: kind for name, kind in source.types.items() if name in reader.names and name not in reader.made}
+        super().__init__(source.label, reader, kept)
+        self._source_rows: pl.Series | None = None
+
+    @property
+    def original(self) -> Table:
+        return self._derivation.source.original
+
+    def source_rows(self) -> pl.Series:
+        if self._source_rows is None:
+            traced = self._derivation.query((), is_traced=True).select(pl.col(TRACE).fill_null([]).alias("rows"))
+            self._source_rows = traced.collect().to_series()
+        return self._source_rows
+
+
+def _words(part: object) -> Iterator[str]:
+    if isinstance(part, str):
+        yield part
+    elif isinstance(part, dict):
+        yield from _words([value for key, value in part.items() if key != "from_"])
+    elif isinstance(part, list):
+        for item in part:
+            yield from _words(item)
+
+
+def _mentions(text: str, name: str) -> bool:
+    return name.casefold() in text and re.search(rf"(?<!\w){re.escape(name.casefold())}(?!\w)", text) is not None
 
 
 @contextmanager

@@ -1,9 +1,9 @@
-"""Steps that work a row at a time."""
+"""Steps that pick, order or add to rows, and leave each one a row."""
 
 import polars as pl
 
 from immviz.data.column import Column, to_number
-from immviz.data.transforms.step import Step
+from immviz.data.transforms.step import Step, ordered
 from immviz.spec.transform import Predicate, Transform
 
 
@@ -19,6 +19,14 @@ def calculate(step: Step, spec: Transform) -> pl.LazyFrame:
     assert spec.calculate is not None and spec.as_ is not None
     frame, value, aliases = step.sql(spec.calculate, "calculate")
     return frame.with_columns(value.alias(spec.as_[0])).drop(set(aliases) - set(spec.as_))
+
+
+def sample(step: Step, spec: Transform) -> pl.LazyFrame:
+    return step.frame.filter(pl.int_range(pl.len()).shuffle(spec.seed) < spec.sample)
+
+
+def sort(step: Step, spec: Transform) -> pl.LazyFrame:
+    return ordered(step.frame, step.sort_keys(spec.sort))
 
 
 def _field_test(step: Step, test: Predicate) -> pl.Expr:

@@ -1,15 +1,54 @@
 """What every transform works with."""
 
 import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
 
 import polars as pl
 
 from immviz.data.reader import named
 from immviz.data.table import Table, find_name
+from immviz.data.values.infer import Hints, type_column
 from immviz.problems import printable, quoted, refuse
+from immviz.spec.encoding import FieldType
+from immviz.spec.transform import SortKey
 
 _QUOTED = re.compile(r"'(?:[^']|'')*'" + r'|"(?:[^"]|"")*"|`[^`]*`')
 _MAX_NESTING = 60
+_T = TypeVar("_T")
+
+MAX_ROWS = 100_000_000
+"""The most rows that a step may multiply a table into."""
+TRACE = "\x01source rows"
+"""A column that lists each row's source rows. It is there only while they are being asked for."""
+
+
+def scratch(name: str) -> str:
+    """A name for a working column, which won't be one of the user's."""
+    return f"\x01{name}"
+
+
+def check_size(rows: int, fix: str, *path: str | int, limit: int = MAX_ROWS) -> None:
+    if rows > limit:
+        raise refuse(f"this would make {rows:,} rows, and the limit is {limit:,}. {fix}", *path)
+
+
+def over(value: pl.Expr, groups: Sequence[str]) -> pl.Expr:
+    return value.over([named(group) for group in groups]) if groups else value
+
+
+def grouped(frame: pl.LazyFrame, groups: Sequence[str], columns: Sequence[pl.Expr]) -> pl.LazyFrame:
+    """A row for each group, in order of first appearance."""
+    return frame.group_by(map(named, groups), maintain_order=True).agg(columns) if groups else frame.select(columns)
+
+
+def ordered(frame: pl.LazyFrame, keys: Sequence[tuple[str, bool]]) -> pl.LazyFrame:
+    """A stable sort by each column, descending if its flag is set, with missing values as the least."""
+    if not keys:
+        return frame
+    down = [is_descending for _, is_descending in keys]
+    return frame.sort([named(name) for name, _ in keys], descending=down, nulls_last=down, maintain_order=True)
 
 
 class NeedsColumnError(Exception):
@@ -19,19 +58,47 @@ class NeedsColumnError(Exception):
         self.name = name
 
 
+@dataclass
+class Memory:
+    """What a step keeps between the times that its query is built."""
+
+    other: Table | None = None
+    """The table that it looks rows up in."""
+    results: dict[object, Any] = field(default_factory=dict)
+
+
 class Step:
     """The rows as they reach a step. Errors have paths relative to it."""
 
-    def __init__(self, frame: pl.LazyFrame, source: Table, unread: set[str]) -> None:
-        self.frame, self.source = frame, source
+    def __init__(self, frame: pl.LazyFrame, source: Table, unread: dict[str, str], memory: Memory) -> None:
+        """`unread` has the columns that only stand in as nulls, each with the source's column that would fill it."""
+        self.frame, self.source, self.unread, self.memory = frame, source, unread, memory
         self.schema = frame.collect_schema()
-        self._unread = unread
+        self.is_traced = self.schema.pop(TRACE, None) is not None
+
+    def once(self, key: object, work: Callable[[], _T]) -> _T:
+        """For what has to be known before the query can be written, and takes a pass over the rows."""
+        if key not in self.memory.results:
+            self.memory.results[key] = work()
+        return cast(_T, self.memory.results[key])
+
+    @property
+    def rows(self) -> int:
+        return self.once("rows", lambda: int(self.frame.select(pl.len()).collect().item()))
+
+    def merged_trace(self) -> list[pl.Expr]:
+        """The source rows of a group, if they are wanted."""
+        rows = pl.col(TRACE).explode().drop_nulls().unique().sort().implode()
+        return [rows] if self.is_traced else []
 
     def name(self, field: str, *path: str | int) -> str:
         name = find_name(field, self.schema.names(), self.source.label, *path)
-        if name in self._unread and self.schema[name] == pl.Null:
-            raise NeedsColumnError(name)
+        if name in self.unread and self.schema[name] == pl.Null:
+            raise NeedsColumnError(self.unread[name])
         return name
+
+    def sort_keys(self, keys: list[SortKey] | None) -> list[tuple[str, bool]]:
+        return [(self.name(key.field, "sort", i), key.order == "descending") for i, key in enumerate(keys or ())]
 
     def names(self, fields: list[str], key: str) -> list[str]:
         return list(dict.fromkeys(self.name(field, key, index) for index, field in enumerate(fields)))
@@ -40,11 +107,37 @@ class Step:
         return named(self.name(field, *path))
 
     def numbers(self, field: str, *path: str | int) -> pl.Expr:
-        dtype = self.schema[self.name(field, *path)]
-        if not (dtype.is_numeric() or dtype == pl.Boolean):
-            fix = 'Pick another, or set its type under "data.types".'
-            raise refuse(f"this needs numbers, and {quoted(field)} has none. {fix}", *path)
-        return self.column(field).cast(pl.Float64)
+        name = self.name(field, *path)
+        is_ready = self.schema[name].is_numeric() or self.schema[name] in (pl.Boolean, pl.Null)
+        return (named(name) if is_ready else self._read_as("quantitative", name, *path)).cast(pl.Float64)
+
+    def times(self, field: str, *path: str | int) -> pl.Expr:
+        name = self.name(field, *path)
+        if self.schema[name] == pl.Time:
+            return pl.date(2012, 1, 1).dt.combine(named(name), "us")
+        is_ready = self.schema[name].is_temporal() or self.schema[name] == pl.Null
+        return (named(name) if is_ready else self._read_as("temporal", name, *path)).cast(pl.Datetime("us"))
+
+    def _read_as(self, kind: FieldType, name: str, *path: str | int) -> pl.Expr:
+        """JSON often holds numbers as text, and dates as numbers. They are converted only if all of them can be."""
+
+        def convert() -> tuple[pl.Series, pl.Series]:
+            given = self.frame.select(named(name).drop_nulls().unique(maintain_order=True)).collect().to_series()
+            column = type_column(given, kind, Hints())
+            fits = column.is_time if kind == "temporal" else column.is_number
+            if len(given) and (not fits or column.series.null_count()):
+                example = given.filter(column.series.is_null())[0] if fits else given[0]
+                raise refuse(
+                    f"this needs {'dates' if kind == 'temporal' else 'numbers'}, and {quoted(name)} holds values such "
+                    f'as {quoted(example)}. Pick another column, or set its type under "data.types".',
+                    *path,
+                )
+            return given, column.series
+
+        given, read = self.once((kind, name), convert)
+        if given.is_empty():
+            return pl.when(named(name).is_not_null()).then(0)
+        return named(name).replace_strict(given, read, default=None)
 
     def sql(self, text: str, *path: str | int) -> tuple[pl.LazyFrame, pl.Expr, list[str]]:
         """The expression, the rows with any column that it spells differently added, and those columns' names."""

@@ -1,13 +1,20 @@
 """Steps that work on groups of rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
 from immviz.data.reader import named
-from immviz.data.transforms.step import Step
+from immviz.data.transforms.step import Step, grouped, over
 from immviz.problems import quoted, refuse
-from immviz.spec.transform import Summary, Transform
+from immviz.spec.transform import Summary, Transform, WindowColumn
+
+_Z_95 = 1.959963984540054
+
+
+def _standard_error(values: pl.Expr) -> pl.Expr:
+    return values.std() / values.count().sqrt()
+
 
 _ANY_TYPE: dict[str, Callable[[pl.Expr], pl.Expr]] = {
     "valid": pl.Expr.count,
@@ -22,40 +29,71 @@ _NUMBERS_OR_TIMES: dict[str, Callable[[pl.Expr], pl.Expr]] = {
     "median": pl.Expr.median,
 }
 _NUMBERS: dict[str, Callable[[pl.Expr], pl.Expr]] = {
-    "sum": pl.Expr.sum,
-    "product": pl.Expr.product,
+    "sum": lambda values: pl.when(values.count() > 0).then(values.sum()),
+    "product": lambda values: pl.when(values.count() > 0).then(values.product()),
     "q1": lambda values: values.quantile(0.25, "linear"),
     "q3": lambda values: values.quantile(0.75, "linear"),
     "variance": pl.Expr.var,
     "variancep": lambda values: values.var(0),
     "stdev": pl.Expr.std,
     "stdevp": lambda values: values.std(0),
-    "stderr": lambda values: values.std() / values.count().sqrt(),
+    "stderr": _standard_error,
+    # Vega draws a random bootstrap. The normal interval is what that tends to, and is the same every time.
+    "ci0": lambda values: values.mean() - _Z_95 * _standard_error(values).fill_null(0),
+    "ci1": lambda values: values.mean() + _Z_95 * _standard_error(values).fill_null(0),
 }
 
 
-def summary_name(summary: Summary) -> str:
+def summary_name(summary: Summary | WindowColumn) -> str:
     return summary.as_ or (f"{summary.op}_{summary.field}" if summary.field else summary.op)
 
 
-def summarised(step: Step, summary: Summary, *path: str | int) -> pl.Expr:
-    if summary.op == "count" or summary.field is None:
+def summarised(step: Step, op: str, field: str | None, *path: str | int) -> pl.Expr:
+    """One value for a group. `path` leads to the field."""
+    if op == "count" or field is None:
         return pl.len().cast(pl.Int64)
-    name = step.name(summary.field, *path, "field")
-    if summary.op in _ANY_TYPE:
-        return _ANY_TYPE[summary.op](named(name))
-    if summary.op in _NUMBERS_OR_TIMES and step.schema[name].is_temporal():
-        return _NUMBERS_OR_TIMES[summary.op](named(name))
-    return (_NUMBERS | _NUMBERS_OR_TIMES)[summary.op](step.numbers(name, *path, "field"))
+    if op in ("argmin", "argmax"):
+        raise refuse(f"{op} gives a whole row, which has no place here. Use it in aggregate or joinaggregate.", *path)
+    name = step.name(field, *path)
+    if op in _ANY_TYPE:
+        value = _ANY_TYPE[op](named(name))
+        return value if op in ("min", "max") else value.cast(pl.Int64)  # unsigned counts would wrap when subtracted
+    if op in _NUMBERS_OR_TIMES and step.schema[name].is_temporal():
+        return _NUMBERS_OR_TIMES[op](named(name))
+    return (_NUMBERS | _NUMBERS_OR_TIMES)[op](step.numbers(name, *path))
 
 
 def aggregate(step: Step, spec: Transform) -> pl.LazyFrame:
-    groups, columns = step.names(spec.groupby, "groupby"), {}
-    for index, summary in enumerate(spec.aggregate or ()):
+    groups = step.names(spec.groupby, "groupby")
+    columns = _columns(step, spec.aggregate or (), groups, "aggregate")
+    return grouped(step.frame, groups, [*columns, *step.merged_trace()])
+
+
+def join_aggregate(step: Step, spec: Transform) -> pl.LazyFrame:
+    groups = step.names(spec.groupby, "groupby")
+    columns = _columns(step, spec.joinaggregate or (), groups, "joinaggregate")
+    return step.frame.with_columns(over(column, groups) for column in columns)
+
+
+def _columns(step: Step, summaries: Sequence[Summary], groups: list[str], key: str) -> list[pl.Expr]:
+    columns: dict[str, pl.Expr] = {}
+    for index, summary in enumerate(summaries):
         name = summary_name(summary)
-        if name in columns or name in groups:
-            raise refuse(f'there is already a column {quoted(name)}. Give another name under "as".', "aggregate", index)
-        columns[name] = summarised(step, summary, "aggregate", index).alias(name)
-    if not groups:
-        return step.frame.select(columns.values())
-    return step.frame.group_by(map(named, groups), maintain_order=True).agg(columns.values())
+        if summary.op in ("argmin", "argmax"):
+            made = _extreme_row(step, summary, key, index, "field")
+        else:
+            made = {name: summarised(step, summary.op, summary.field, key, index, "field")}
+        for taken in made.keys() & {*columns, *groups}:
+            raise refuse(f'there is already a column {quoted(taken)}. Give another name under "as".', key, index)
+        columns |= made
+    return [value.alias(name) for name, value in columns.items()]
+
+
+def _extreme_row(step: Step, summary: Summary, *path: str | int) -> dict[str, pl.Expr]:
+    """Tables have no nested values, so the row becomes columns named as in `argmax_price.date`."""
+    by, prefix = step.column(summary.field or "", *path), summary_name(summary)
+    is_extreme = by == (by.min() if summary.op == "argmin" else by.max())
+    step.unread.update(
+        {f"{prefix}.{n}": step.unread[n] for n, dtype in step.schema.items() if n in step.unread and dtype == pl.Null}
+    )
+    return {f"{prefix}.{name}": named(name).filter(is_extreme).first() for name in step.schema}

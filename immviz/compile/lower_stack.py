@@ -1,0 +1,117 @@
+"""Finds a layer's value axis, and lowers `stack` along it. Both follow Vega-Lite's rules, extended to z."""
+
+from typing import Literal, cast
+
+import polars as pl
+
+from immviz.compile.lower_fields import AXES, Recipe, Use
+from immviz.problems import refuse
+from immviz.spec.scene import Layer
+from immviz.spec.transform import SortKey
+
+AxisName = Literal["x", "y", "z"]
+ORIENTED = ("bar", "area", "rule", "tick", "line")
+_STACKABLE = (*ORIENTED, "point", "text")
+_PATHS = ("area", "line")
+_PART_CHANNELS = ("color", "opacity", "size", "shape", "texture", "order", "text", "detail", "id", "url")
+
+
+def value_axis(layer: Layer, uses: list[Use]) -> AxisName | None:
+    kind, encoding = layer.geometry.type, layer.encoding
+    if layer.geometry.orient is not None or kind not in ORIENTED:
+        return layer.geometry.orient
+    shown = {use.name: use for use in uses if use.name in AXES}
+    given = [axis for axis in AXES if getattr(encoding, axis)]
+    binned = [axis for axis, use in shown.items() if use.given.bin and use.given.bin.binned]
+    ranged = [axis for axis in AXES if getattr(encoding, f"{axis}2") and axis not in binned]
+    aggregated = [axis for axis, use in shown.items() if use.is_aggregated]
+    measures = [axis for axis, use in shown.items() if use.is_measure]
+    times = [axis for axis, use in shown.items() if use.type == "temporal"]
+
+    def besides(axes: list[str]) -> list[str]:
+        return [axis for axis in (AXES if "z" in given else AXES[:2]) if axis not in axes] if axes else []
+
+    clues = [
+        [axis for axis, use in shown.items() if use.given.stack not in ("auto", "none")],
+        aggregated if kind == "bar" and len(aggregated) < len(shown) else [],
+        ranged if kind in ("bar", "area", "rule") else [],
+        besides(given) if kind == "rule" else [],
+        aggregated if "z" in given else [],
+        measures,
+        times if kind == "tick" else besides([*times, *binned]),
+    ]
+    if kind in ("rule", "bar") and len(ranged) == len(given) > 1:
+        return None  # a segment or a box, which has no value axis
+    preferred = "xyz" if kind == "tick" and "z" not in given else "yzx"
+    return next((cast(AxisName, axis) for clue in clues for axis in preferred if axis in clue), None)
+
+
+def stacked_use(layer: Layer, uses: list[Use], orient: AxisName | None) -> Use | None:
+    """The position that marks pile up along, if they do."""
+    kind = layer.geometry.type
+    asking = [use for use in uses if use.given.stack not in ("auto", "none")]
+    for use in asking:
+        path = (*use.path, "stack")
+        if use.name not in AXES or not use.is_measure:
+            raise refuse('only a quantitative x, y or z with no bins can stack. Remove "stack".', *path)
+        if kind not in _STACKABLE or getattr(layer.encoding, f"{use.name}2"):
+            cause = f"{use.name}2 already gives the other end" if kind in _STACKABLE else f"a {kind} can't stack"
+            raise refuse(f'{cause}. Remove "stack".', *path)
+        if use is not asking[0]:
+            raise refuse(f'marks stack along one axis, and {asking[0].name} is that one. Remove "stack".', *path)
+    if asking or kind not in ("bar", "area"):
+        return asking[0] if asking else None
+    use = next((use for use in uses if use.name == orient and use.is_measure), None)  # type: ignore[assignment]
+    if use is None or use.given.stack == "none" or getattr(layer.encoding, f"{use.name}2"):
+        return None
+    # A stack starts at zero, which a log scale can't show.
+    return None if use.given.scale and use.given.scale.type == "log" else use
+
+
+def lower_stack(layer: Layer, value: Use, uses: list[Use], recipe: Recipe) -> bool:
+    """Whether there was anything to pile up."""
+    kind, path = layer.geometry.type, (*value.path, "stack")
+    across = [axis for axis in AXES if axis != value.name]
+    places = [use for use in uses if use.name in across and use.column != value.column]
+    offsets = [use for use in uses if use.name in [f"{axis}_offset" for axis in across]]
+    groups = list(dict.fromkeys(use.column for use in (*places, *offsets) if use.column != value.column))
+    parts = [use for name in _PART_CHANNELS for use in uses if use.name == name and not use.is_aggregated]
+    parts = [use for use in parts if use.column not in groups]
+    offset = "zero" if value.given.stack == "auto" else value.given.stack
+    is_aggregated = any(use.is_aggregated for use in uses)
+    if value.given.stack == "auto" and not (parts and (is_aggregated or kind in _PATHS)):
+        if is_aggregated or not _share_a_place(recipe, groups):
+            return False
+    series = list(dict.fromkeys(use.column for use in parts if use.column != value.column))
+    starts = [use.start for use in parts if use.start]
+    if kind in _PATHS and places and series:
+        along = min(places, key=lambda use: use.is_discrete).column
+        others = [*series, *starts, *(group for group in groups if group != along)]
+        recipe.add(path, {"impute": value.column, "key": along, "groupby": others, "value": 0})
+    start, _ = recipe.name(f"{value.column}_start", "stack start")
+    end, _ = recipe.name(f"{value.column}_end", "stack end")
+    keys = _order_of_parts(layer, value, parts, uses)
+    recipe.add(path, {"stack": value.column, "groupby": groups, "sort": keys, "offset": offset, "as_": [start, end]})
+    value.column, value.end = end, start if kind in ("bar", "area", "rule") else None
+    value.scale["zero"] = True
+    if offset == "normalize":
+        value.format = ".0%"
+    return True
+
+
+def _share_a_place(recipe: Recipe, groups: list[str]) -> bool:
+    """If no two marks do, the layer keeps its table, and with it the columns and selection of other views."""
+    table = recipe.run(groups)
+    places = pl.DataFrame([table.column(name).series for name in groups])
+    return places.n_unique() < len(places) if groups and len(places) else table.rows > 1
+
+
+def _order_of_parts(layer: Layer, value: Use, parts: list[Use], uses: list[Use]) -> list[SortKey]:
+    order = layer.encoding.order
+    asked = "descending" if order and order.sort and order.sort.order == "descending" else "ascending"
+    if by := [use for use in uses if use.name == "order"]:
+        return [SortKey.model_construct(field=by[0].start or by[0].column, order=asked)]
+    # An upright stack reads from the top down, like its legend.
+    direction = asked if order and order.given("sort") else "descending" if value.name == "y" else "ascending"
+    columns = dict.fromkeys(use.start or use.column for use in parts)
+    return [SortKey.model_construct(field=column, order=direction) for column in columns]

@@ -1,0 +1,130 @@
+"""Ranks, neighbours' values and running summaries.
+
+The rows are sorted so that each group is one run. A row's group, its peers and its frame are then ranges of row
+numbers, and most columns are a gather or two.
+"""
+
+from typing import get_args
+
+import polars as pl
+
+from immviz.data.reader import named
+from immviz.data.transforms.step import Step, ordered, over, scratch
+from immviz.data.transforms.summaries import summarised, summary_name
+from immviz.problems import quoted, refuse
+from immviz.spec.transform import RankOp, Transform, ValueOp, WindowColumn
+
+MAX_FRAME_CELLS = 50_000_000
+_NAMES = [scratch(name) for name in ("row", "at", "group", "peers", "first", "last", "low", "high", "from", "to")]
+_ROW, _AT, _GROUP, _PEERS, _FIRST, _LAST, _LOW, _HIGH, _FROM, _TO = _NAMES
+"""`first` to `last` is the row's group, `low` to `high` its peers, and `from` to `to` its frame, all inclusive."""
+
+
+def window(step: Step, spec: Transform) -> pl.LazyFrame:
+    frame = _with_ranges(step, spec)
+    ranged, made = frame, dict[str, str]()
+    for index, column in enumerate(spec.window or ()):
+        name, path = summary_name(column), ("window", index, "field")
+        if name in made:
+            raise refuse(f'there is already a column {quoted(name)}. Give another name under "as".', "window", index)
+        # Under a working name, so that the next column still sees the one that this replaces.
+        made[name] = working = scratch(f"column {index}")
+        if column.op in get_args(RankOp):
+            frame = frame.with_columns(_rank(column).alias(working))
+        elif column.op in get_args(ValueOp):
+            frame = frame.with_columns(_neighbour(step.column(column.field or "", *path), column).alias(working))
+        elif (running := _running(step, column, spec.frame[0] is None, *path)) is not None:
+            frame = frame.with_columns(running.alias(working))
+        else:
+            summaries = _of_each_frame(step, ranged, column, working, *path)
+            frame = frame.join(summaries, on=[_FROM, _TO], how="left", maintain_order="left")
+    frame = frame.sort(_ROW).with_columns(pl.col(working).alias(name) for name, working in made.items())
+    return frame.drop(*_NAMES, *made.values())
+
+
+def _with_ranges(step: Step, spec: Transform) -> pl.LazyFrame:
+    groups, keys = step.names(spec.groupby, "groupby"), step.sort_keys(spec.sort)
+    at = pl.col(_AT)
+    frame = step.frame.with_row_index(_ROW)
+    frame = frame.with_columns((over(pl.col(_ROW).min(), groups) if groups else pl.col(_ROW) * 0).alias(_GROUP))
+    frame = ordered(frame, [(_GROUP, False), *keys]).with_columns(pl.int_range(pl.len()).alias(_AT))
+    ties = pl.struct(_GROUP, *(named(name).alias(str(index)) for index, (name, _) in enumerate(keys)))
+    frame = frame.with_columns((ties.rle_id().cast(pl.Int64) if keys else at).alias(_PEERS))
+    frame = frame.with_columns(
+        at.min().over(_GROUP).alias(_FIRST),
+        at.max().over(_GROUP).alias(_LAST),
+        (at.min().over(_PEERS) if keys else at).alias(_LOW),
+        (at.max().over(_PEERS) if keys else at).alias(_HIGH),
+    )
+    before, after = spec.frame
+    start = pl.col(_FIRST) if before is None else pl.max_horizontal(_FIRST, at - abs(before))
+    end = pl.col(_LAST) if after is None else pl.min_horizontal(_LAST, at + abs(after))
+    if not spec.ignore_peers:
+        start, end = pl.col(_LOW).gather(start), pl.col(_HIGH).gather(end)
+    return frame.with_columns(start.alias(_FROM), end.alias(_TO))
+
+
+def _rank(column: WindowColumn) -> pl.Expr:
+    first = pl.col(_FIRST)
+    size, reached = pl.col(_LAST) - first + 1, pl.col(_HIGH) - first + 1
+    return {
+        "row_number": pl.col(_AT) - first + 1,
+        "rank": pl.col(_LOW) - first + 1,
+        "dense_rank": pl.col(_PEERS) - pl.col(_PEERS).gather(first) + 1,
+        "percent_rank": (pl.col(_LOW) - first) / (size - 1).clip(1),
+        "cume_dist": reached / size,
+        "ntile": (reached * (column.param or 1) + size - 1) // size,
+    }[column.op]
+
+
+def _neighbour(values: pl.Expr, column: WindowColumn) -> pl.Expr:
+    distance = column.param or 1
+    place, first, last = {
+        "lag": (pl.col(_AT) - distance, _FIRST, _LAST),
+        "lead": (pl.col(_AT) + distance, _FIRST, _LAST),
+        "first_value": (pl.col(_FROM), _FROM, _TO),
+        "last_value": (pl.col(_TO), _FROM, _TO),
+        "nth_value": (pl.col(_FROM) + distance - 1, _FROM, _TO),
+    }[column.op]
+    return values.gather(pl.when(place.is_between(pl.col(first), pl.col(last))).then(place))
+
+
+def _running(step: Step, column: WindowColumn, is_cumulative: bool, *path: str | int) -> pl.Expr | None:
+    """The summaries that take one pass, however wide the frame."""
+
+    def total(parts: pl.Expr) -> pl.Expr:
+        sums = parts.cum_sum().over(_GROUP)
+        earlier = sums.gather(pl.when(pl.col(_FROM) > pl.col(_FIRST)).then(pl.col(_FROM) - 1))
+        return sums.gather(pl.col(_TO)) - earlier.fill_null(0)
+
+    size = pl.col(_TO) - pl.col(_FROM) + 1
+    if column.op == "count" or column.field is None:
+        return size
+    name = step.name(column.field, *path)
+    valid = total(named(name).is_not_null().cast(pl.Int64))
+    if column.op in ("valid", "missing"):
+        return valid if column.op == "valid" else size - valid
+    if not step.schema[name].is_numeric():
+        return None
+    if column.op in ("sum", "mean", "average"):
+        sums = pl.when(valid > 0).then(total(step.numbers(name).fill_null(0)))
+        return sums if column.op == "sum" else sums / valid
+    if column.op in ("min", "max", "product") and is_cumulative:
+        so_far = {"min": named(name).cum_min(), "max": named(name).cum_max(), "product": step.numbers(name).cum_prod()}
+        return so_far[column.op].forward_fill().over(_GROUP).gather(pl.col(_TO))
+    return None
+
+
+def _of_each_frame(step: Step, frame: pl.LazyFrame, column: WindowColumn, name: str, *path: str | int) -> pl.LazyFrame:
+    """Any other summary, by listing the rows of each distinct frame."""
+    summary, field = summarised(step, column.op, column.field, *path), step.name(column.field or "")
+    frames = frame.select(_FROM, _TO).unique()
+    cells = step.once("cells", lambda: frames.select((pl.col(_TO) - pl.col(_FROM) + 1).sum()).collect().item())
+    if cells > MAX_FRAME_CELLS:
+        raise refuse(
+            f"{column.op} would read {cells:,} values over these frames, and the limit is {MAX_FRAME_CELLS:,}. "
+            'Narrow the "frame", or aggregate first.',
+            *path[:-1],
+        )
+    members = frames.with_columns(pl.int_ranges(_FROM, pl.col(_TO) + 1).alias(_AT)).explode(_AT)
+    return members.join(frame.select(_AT, named(field)), on=_AT).group_by(_FROM, _TO).agg(summary.alias(name))
