@@ -66,7 +66,7 @@ def test_bins_agree_with_numpy(low, high, params, edges):
 
 
 def test_values_outside_the_bins_get_none():
-    table = run({"v": [-1, 0.3, 1, 2, None]}, {"bin": {"extent": [0, 1]}, "field": "v", "as": ["a", "b"]})
+    table = run({"v": [-1.0, 0.3, 1, 2, None]}, {"bin": {"extent": [0, 1]}, "field": "v", "as": ["a", "b"]})
     assert read(table, "a") == [None, 0.3, 0.9, None, None]
 
 

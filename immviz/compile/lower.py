@@ -35,12 +35,12 @@ def lower(layer: Layer, path: KeyPath, table: Table, sources: Sources) -> tuple[
     table.load(fields)
     uses, recipe = find_uses(layer.encoding, path, table), Recipe(table, sources)
     orient = value_axis(layer, uses)
-    stacked = stacked_use(layer, uses, orient)
 
     _lower_units(layer, uses, recipe)
     ungrouped = recipe.branch()
     _lower_aggregates(uses, recipe, (*path, "encoding"))
     grouped = recipe.branch()
+    stacked = stacked_use(layer, uses, orient)
     for use in uses:
         lower_sort(use, uses, ungrouped, grouped, stacked)
     shares = {

@@ -47,7 +47,7 @@ def value_axis(layer: Layer, uses: list[Use]) -> AxisName | None:
 
 
 def stacked_use(layer: Layer, uses: list[Use], orient: AxisName | None) -> Use | None:
-    """The position that marks pile up along, if they do."""
+    """The position that marks pile up along, if they do. Aggregates have been lowered."""
     kind = layer.geometry.type
     asking = [use for use in uses if use.given.stack not in ("auto", "none")]
     for use in asking:
@@ -61,27 +61,32 @@ def stacked_use(layer: Layer, uses: list[Use], orient: AxisName | None) -> Use |
             raise refuse(f'marks stack along one axis, and {asking[0].name} is that one. Remove "stack".', *path)
     if asking or kind not in ("bar", "area"):
         return asking[0] if asking else None
-    use = next((use for use in uses if use.name == orient and use.is_measure), None)  # type: ignore[assignment]
-    if use is None or use.given.stack == "none" or getattr(layer.encoding, f"{use.name}2"):
+    value = next((use for use in uses if use.name == orient and use.is_measure), None)
+    if value is None or value.given.stack == "none" or getattr(layer.encoding, f"{value.name}2"):
         return None
-    # A stack starts at zero, which a log scale can't show.
-    return None if use.given.scale and use.given.scale.type == "log" else use
+    if value.given.scale and value.given.scale.type == "log":  # which can't show the zero that a stack starts at
+        return None
+    is_one_per_place = any(use.is_aggregated for use in uses) and not _split(value, uses)[1]
+    return None if is_one_per_place else value
+
+
+def _split(value: Use, uses: list[Use]) -> tuple[list[str], list[Use]]:
+    """The columns that tell stacks apart, and the channels that tell a stack's parts apart."""
+    across = [name for axis in AXES if axis != value.name for name in (axis, f"{axis}_offset")]
+    groups = list(dict.fromkeys(use.column for use in uses if use.name in across and use.column != value.column))
+    parts = [use for name in _PART_CHANNELS for use in uses if use.name == name and not use.is_aggregated]
+    return groups, [use for use in parts if use.column not in groups]
 
 
 def lower_stack(layer: Layer, value: Use, uses: list[Use], recipe: Recipe) -> bool:
     """Whether there was anything to pile up."""
     kind, path = layer.geometry.type, (*value.path, "stack")
-    across = [axis for axis in AXES if axis != value.name]
-    places = [use for use in uses if use.name in across and use.column != value.column]
-    offsets = [use for use in uses if use.name in [f"{axis}_offset" for axis in across]]
-    groups = list(dict.fromkeys(use.column for use in (*places, *offsets) if use.column != value.column))
-    parts = [use for name in _PART_CHANNELS for use in uses if use.name == name and not use.is_aggregated]
-    parts = [use for use in parts if use.column not in groups]
+    groups, parts = _split(value, uses)
+    places = [use for use in uses if use.name in AXES and use.column in groups]
     offset = "zero" if value.given.stack == "auto" else value.given.stack
-    is_aggregated = any(use.is_aggregated for use in uses)
-    if value.given.stack == "auto" and not (parts and (is_aggregated or kind in _PATHS)):
-        if is_aggregated or not _share_a_place(recipe, groups):
-            return False
+    may_be_apart = not any(use.is_aggregated for use in uses) and not (parts and kind in _PATHS)
+    if value.given.stack == "auto" and may_be_apart and not _share_a_place(recipe, groups):
+        return False
     series = list(dict.fromkeys(use.column for use in parts if use.column != value.column))
     starts = [use.start for use in parts if use.start]
     if kind in _PATHS and places and series:

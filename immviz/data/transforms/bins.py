@@ -100,8 +100,8 @@ class Between(Transform):
 
     between: list[str]
     share: float = 0.5
-    by: tuple[str, list[float | str | bool], float] | None = None
-    """A column, its categories as `Series.cast(String)` writes them, and what each adds to the last one's share."""
+    by: tuple[str, list[str], float] | None = None
+    """A column, its categories as text, and how much further along each one is than the one before."""
 
 
 def between(step: Step, spec: Transform) -> pl.LazyFrame:

@@ -11,7 +11,7 @@ from immviz.data.reader import Reader, named
 from immviz.data.table import Table
 from immviz.data.transforms import bins, density, lookup, reshape, rows, stack, summaries, time_units, window
 from immviz.data.transforms.step import TRACE, Memory, NeedsColumnError, Step
-from immviz.problems import KeyPath, printable, refuse, under
+from immviz.problems import KeyPath, printable, quoted, refuse, under
 from immviz.spec.transform import Transform
 
 _OPERATIONS: dict[str, Callable[[Step, Transform], pl.LazyFrame]] = {
@@ -58,6 +58,9 @@ class DerivedReader(Reader):
         hints = source.reader.hints
         plain = hints.format.model_copy(update={"dates": {}, "missing": None})
         super().__init__(self.query(()), replace(hints, format=plain, has_types=True, is_typed=True))
+        for other in dict.fromkeys(others.values()):  # no view shows these tables, so none would report on them
+            doubts = [f"{quoted(column.name)}: {note}" for column in other.loaded for note in column.notes]
+            self.warnings += (f"looks rows up in {other.label}: {text}" for text in (*other.reader.warnings, *doubts))
 
     def read(self, names: Sequence[str]) -> pl.DataFrame:
         try:
