@@ -1,19 +1,13 @@
 // Columns and scales: a row's stored values → positions, colours, sizes and opacities.
 
 #include "blocks"
+#include "channels"
 
 @group(1) @binding(0) var<uniform> page: Page;
 @group(1) @binding(1) var<uniform> layers: array<Layer, MAX_LAYERS>;
 @group(1) @binding(2) var<storage, read> columns: array<u32>;
 @group(1) @binding(3) var<storage, read> lookup: array<u32>;
 
-// Which kinds of scale each channel has in this batch, one bit each. The others are compiled out.
-override X_SCALES: u32 = 127u;
-override Y_SCALES: u32 = 127u;
-override Z_SCALES: u32 = 127u;
-override COLOR_SCALES: u32 = 127u;
-override SIZE_SCALES: u32 = 127u;
-override OPACITY_SCALES: u32 = 127u;
 override ONE_LAYER: bool = false;
 
 fn layer_at(index: u32) -> Layer {
@@ -33,6 +27,10 @@ fn has_scale(channel: Channel, kinds: u32, kind: u32) -> bool {
     return kinds == (1u << kind) || ((kinds & (1u << kind)) != 0u && channel.scale == kind);
 }
 
+fn is_given(channel: Channel, kinds: u32) -> bool {
+    return !has_scale(channel, kinds, SCALE_ABSENT);
+}
+
 // The result of a scale: either a share of the way along its range, or the bits of a finished output.
 struct Scaled {
     continuous: bool,
@@ -42,7 +40,7 @@ struct Scaled {
 
 fn apply_scale(channel: Channel, kinds: u32, row: u32) -> Scaled {
     let fallback = Scaled(false, 0.0, channel.fallback);
-    if has_scale(channel, kinds, SCALE_CONSTANT) {
+    if has_scale(channel, kinds, SCALE_CONSTANT) || !is_given(channel, kinds) {
         return fallback;
     }
     let bits = columns[channel.column * page.rows + row];
@@ -95,22 +93,13 @@ fn encode_color(channel: Channel, kinds: u32, row: u32) -> vec4f {
     return mix(below, above, fract(place));
 }
 
-struct Position {
-    frame: vec3f,
-    placed: bool,
-    visible: bool,
-}
-
-fn position_of(layer: Layer, row: u32) -> Position {
-    let bits = vec3u(
-        encode_number(layer.x, X_SCALES, row),
-        encode_number(layer.y, Y_SCALES, row),
-        encode_number(layer.z, Z_SCALES, row),
-    );
-    let placed = !(is_missing(bits.x) || is_missing(bits.y) || is_missing(bits.z));
-    let frame = bitcast<vec3f>(select(vec3u(0u), bits, placed));
-    let inside = all(abs(frame - 0.5) <= vec3f(0.5 + 1e-5));
-    return Position(frame, placed, placed && (inside || layer.clip == 0u));
+// The channel's number, or `otherwise` if it is absent or the row has no value.
+fn number_or(channel: Channel, kinds: u32, row: u32, otherwise: f32) -> f32 {
+    if !is_given(channel, kinds) {
+        return otherwise;
+    }
+    let bits = encode_number(channel, kinds, row);
+    return select(bitcast<f32>(bits), otherwise, is_missing(bits));
 }
 
 fn size_of(layer: Layer, row: u32) -> f32 {

@@ -105,10 +105,12 @@ def marks(spec: Path, name: str | None) -> None:
 
     viewer.start_gpu()
     plan = load_scene(spec).plan
-    names = [box.name for box in plan.views]
-    if name is not None and name not in names:
-        raise click.BadParameter(f"no view {quoted(name)}. {suggest(name, names)}", param_hint="--view")
-    runs = viewer.offscreen().read_marks(plan, [index for index, each in enumerate(names) if name in (None, each)])
+    names = [cell.box.name for cell in plan.cells]
+    chosen = [i for i, cell in enumerate(plan.cells) if name in (None, names[i], plan.views[cell.view].name)]
+    if not chosen:
+        hint = suggest(name, [view.name for view in plan.views])
+        raise click.BadParameter(f"no view {quoted(name)}. {hint}", param_hint="--view")
+    runs = viewer.offscreen().read_marks(plan, chosen)
     write_marks(((names[index], first, records) for index, first, records in runs), sys.stdout)
 
 

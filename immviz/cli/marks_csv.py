@@ -20,6 +20,12 @@ def write_marks(runs: Iterable[tuple[str, int, Records]], out: TextIO) -> None:
             {
                 "row": np.arange(first, first + len(marks)),
                 **{axis: marks["position"][:, index] for index, axis in enumerate("xyz")},
+                **{
+                    f"{axis}2": pl.Series(
+                        np.where(marks["has_end"] >> index & 1, marks["end"][:, index], np.nan), nan_to_null=True
+                    )
+                    for index, axis in enumerate("xyz")
+                },
                 "color": "#" + red + green + blue,
                 "opacity": marks["color"][:, 3],
                 "size": marks["size"],
@@ -28,6 +34,6 @@ def write_marks(runs: Iterable[tuple[str, int, Records]], out: TextIO) -> None:
         )
         # A spreadsheet would run a name that starts like a formula.
         label = "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
-        constants = {"view": pl.lit(label), "selected": pl.lit(False)} | dict.fromkeys(("x2", "y2", "z2"), pl.lit(None))
+        constants = {"view": pl.lit(label), "selected": pl.lit(False)}
         placed = frame.filter(pl.Series(marks["placed"] != 0)).with_columns(**constants)
         out.write(placed.select(_COLUMNS).write_csv(include_header=False))

@@ -1,107 +1,113 @@
-"""A spec and its tables → views whose channels are bound to columns and scales."""
+"""A spec and its tables → bound views."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from immviz.compile.bind_channel import bind_channel
-from immviz.compile.tables import open_tables
+from immviz.compile.bind_channel import Use, bind_uses, constant_mapping, use_of
+from immviz.compile.bound import BoundCell, BoundLayer, BoundView
+from immviz.compile.expand import PlainLayer, expand
+from immviz.compile.frames import fit_frame, frame_channel
+from immviz.compile.links import bind_links
+from immviz.compile.shaping import shape_layer
+from immviz.compile.tables import Tables
+from immviz.compounds.base import Expansion
 from immviz.data.sources import Sources
-from immviz.data.table import Table
 from immviz.geometries import GEOMETRIES
 from immviz.guides.theme import THEMES, Theme
-from immviz.plan.model import Blend
-from immviz.plan.pose import Vector
-from immviz.problems import KeyPath, Problem, collecting, counted, rebased, warning
-from immviz.scales import colors
+from immviz.problems import KeyPath, Problem, collecting
 from immviz.scales.fit import POSITIONS
-from immviz.scales.kinds import Continuous
-from immviz.scales.mapping import Mapping
 from immviz.scales.ranges import Defaults
-from immviz.spec.scene import Spec, View
+from immviz.spec.scene import MAX_VIEWS, Spec, View
+
+__all__ = ["BoundView", "bind_views"]
 
 _PIXELS_PER_FRAME = 420
 """About how wide a frame is on screen, which relates default sizes in pixels to those in metres."""
-
-
-@dataclass(frozen=True, eq=False)
-class BoundView:
-    name: str
-    spec: View
-    table: Table
-    mappings: dict[str, Mapping]
-
-    @property
-    def size(self) -> Vector:
-        size = self.spec.frame.size
-        return np.array([*size, size[0]][:3])
-
-    @property
-    def axes(self) -> list[int]:
-        """Which of x, y and z show a column."""
-        return [axis for axis, name in enumerate(POSITIONS) if self.mappings[name].column is not None]
-
-    @property
-    def glyph(self) -> str:
-        return self.spec.geometry.glyph or GEOMETRIES[self.spec.geometry.type].glyphs[0]
-
-    @property
-    def blend(self) -> Blend:
-        opacity, color = self.mappings["opacity"], self.mappings["color"]
-        palette = np.array([color.fallback], np.uint32) if color.outputs is None else color.outputs
-        solid = opacity.column is None and opacity.fallback == 1 and (colors.unpack(palette)[:, 3] == 255).all()
-        return self.spec.geometry.blend or ("opaque" if solid else "transparent")
+_UNSCALED = ("text", "url", "id", "tooltip", "detail", "order")
 
 
 def bind_views(spec: Spec, folder: Path, sources: Sources, problems: list[Problem]) -> list[BoundView]:
     """The views that could be bound. What is wrong with the others is added to `problems`."""
-    tables = open_tables(spec, folder, sources, problems)
-    bound = (
-        _bind_view(name, path, view, tables[path], THEMES[spec.theme], problems)
-        for name, path, view in spec.placed_views()
-        if path in tables
-    )
-    return [view for view in bound if view]
+    tables, views = Tables(spec, folder, sources), []
+    for name, path, view in spec.placed_views():
+        with collecting(problems):
+            expanded = expand(spec, path, view, tables, problems)
+            if bound := expanded and _bind_view(name, path, view, *expanded, THEMES[spec.theme], tables, problems):
+                views.append(bound)
+    if sum(len(view.cells) for view in views) > MAX_VIEWS:
+        problems.append(Problem(f"the scene has over {MAX_VIEWS} frames in all. Show fewer.", ("views",)))
+    bind_links(spec, views, problems)
+    problems += tables.warnings()
+    return views
 
 
-def _defaults(view: View, rows: int, theme: Theme) -> Defaults:
-    in_pixels = view.geometry.size_unit == "px"
-    side = _PIXELS_PER_FRAME if in_pixels else max(view.frame.size)
-    size = GEOMETRIES[view.geometry.type].default_size(rows) * side
-    is_3d, limit = view.encoding.x and view.encoding.y and view.encoding.z, 1000 if in_pixels else side * 2
+def _defaults(layer: PlainLayer, side: float, theme: Theme) -> Defaults:
+    options, encoding, rows = layer.spec.geometry, layer.spec.encoding, layer.table.rows
+    geometry = GEOMETRIES[options.type]
+    side, limit = (_PIXELS_PER_FRAME, 1000.0) if options.size_unit == "px" else (side, side * 2)
+    is_solid = options.glyph not in (None, "dot", "quad", "sphere") or encoding.shape or encoding.texture
+    size = geometry.default_size(rows) * side * (1.5 if geometry.glyphs and is_solid else 1)
     # Light that is to pile up has to start faint.
-    opacity = min(0.8, max(0.02, 40 / max(rows, 1) ** 0.5)) if view.geometry.blend == "additive" else 1
-    palettes = (theme.categorical, theme.sequential, theme.diverging, theme.categorical[0], theme.missing)
-    return Defaults(*palettes, size=size, size_limit=limit, largest_size=size * (3.2 if is_3d else 2), opacity=opacity)
+    opacity = min(0.8, max(0.02, 40 / max(rows, 1) ** 0.5)) if options.blend == "additive" else 1
+    color = theme.title if geometry.drawn_as == "labels" else theme.categorical[0]
+    palettes = (theme.categorical, theme.sequential, theme.diverging, color, theme.missing)
+    largest = size * (3.2 if encoding.x and encoding.y and encoding.z else 2)
+    return Defaults(*palettes, size=size, size_limit=limit, largest_size=largest, opacity=opacity)
 
 
 def _bind_view(
-    name: str, path: KeyPath, view: View, table: Table, theme: Theme, problems: list[Problem]
+    name: str,
+    path: KeyPath,
+    view: View,
+    expansion: Expansion,
+    plain_cells: list[list[PlainLayer]],
+    theme: Theme,
+    tables: Tables,
+    problems: list[Problem],
 ) -> BoundView | None:
-    defaults = _defaults(view, table.rows, theme)
-    mappings: dict[str, Mapping] = {}
-    for channel_name, channel in view.encoding:
-        channel_path = (*path, "encoding", channel_name)
-        warnings: list[Problem] = []
-        with collecting(problems, *channel_path):
-            mapping = mappings[channel_name] = bind_channel(channel_name, channel, table, defaults, warnings)
-            if channel_name in POSITIONS and view.geometry.clip and (outside := _count_outside(mapping)):
-                fix = "Widen scale.domain" if channel.scale else "Frame units run from 0 to 1: give the channel a scale"
-                fix += ", or set geometry.clip to false."
-                warnings.append(warning(f"{counted(outside, 'row')} outside the frame: not drawn. {fix}"))
-        problems += (rebased(found, channel_path) for found in warnings)
-    complete = len(mappings) == len(type(view.encoding).model_fields)
-    return BoundView(name, view, table, mappings) if complete else None
-
-
-def _count_outside(mapping: Mapping) -> int:
-    def outside(positions: Vector) -> int:
-        return int((np.abs(positions - 0.5) > 0.5 + 1e-5).sum())
-
-    column = mapping.column
-    if column is None or not isinstance(mapping.scale, Continuous) or column.extent is None:
-        return 0
-    ends = mapping.at_values(column.extent)
-    may_spill = outside(ends) or np.isnan(ends).any()
-    return outside(mapping.at_values(column.numbers.to_numpy())) if may_spill else 0
+    given = view.frame.size if view.frame.given("size") else list(expansion.cell_size)
+    size = np.array([*given, given[0]][:3])
+    errors = sum(problem.severity == "error" for problem in problems)
+    cells, scales = [], dict[object, list[Use]]()
+    # Marks in a small cell are drawn larger than its size alone would make them, or they would vanish.
+    side = float(size.max()) * (1.6 if view.compound else 1)
+    for part, plain_layers in zip(expansion.parts, plain_cells, strict=True):
+        cell = BoundCell(f"{name}/{part.name}" if part.name else name, part, size, [])
+        cells.append(cell)
+        for plain in plain_layers:
+            defaults, geometry = _defaults(plain, side, theme), GEOMETRIES[plain.spec.geometry.type]
+            layer = BoundLayer(geometry, plain.spec.geometry, plain.table, {}, defaults.size)
+            layer.mappings = {
+                key: constant_mapping(key, None, defaults) for key in (*"xyz", "color", "size", "opacity")
+            }
+            cell.layers.append(layer)
+            for key, within, channel in plain.spec.encoding.channels():
+                if key not in geometry.channels:  # the view's, and meant for another of its layers
+                    continue
+                layer.given.add(key)
+                channel_path = plain.channel_path(key, within)
+                with collecting(problems, *channel_path):
+                    if channel.field is None:
+                        if key not in _UNSCALED:
+                            layer.mappings[key] = constant_mapping(key, channel, defaults)
+                        continue
+                    channel = frame_channel(view.frame, key, channel)
+                    use = use_of(key, channel, channel_path, layer, defaults, problems)
+                    if key in POSITIONS and use.type in ("quantitative", "temporal"):
+                        layer.continuous.append(POSITIONS.index(key))
+                    shared = key.removesuffix("2")
+                    if key not in _UNSCALED:
+                        scales.setdefault(part.scales.get(shared, shared), []).append(use)
+    # Offsets last, as they spread within the bands of the positions.
+    for uses in sorted(scales.values(), key=lambda uses: uses[0].name.endswith("offset")):
+        with collecting(problems, *uses[0].path):
+            bind_uses(uses, view.frame.type, problems)
+    if sum(problem.severity == "error" for problem in problems) > errors:
+        return None
+    for cell, plain_layers in zip(cells, plain_cells, strict=True):
+        for layer, plain in zip(cell.layers, plain_layers, strict=True):
+            shape_layer(layer, plain, cell, view.frame, tables.folder, problems)
+        with collecting(problems, *path, "frame"):
+            fit_frame(cell, view.frame, theme, tables.folder)
+    return BoundView(name, view, expansion, cells)

@@ -1,61 +1,160 @@
-"""One channel and its table → a Mapping. Paths are relative to the channel."""
+"""Channels and their tables → Mappings. The channels that share a scale are bound together."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
+from immviz.compile.bound import BoundLayer
+from immviz.compile.shaping import value_axis
 from immviz.data.column import Column, parse_time, to_number
 from immviz.data.table import Table
 from immviz.data.values.infer import type_column
-from immviz.problems import Problem, counted, quoted, refuse, under, warning
+from immviz.problems import KeyPath, Problem, counted, quoted, rebased, refuse, under, warning
 from immviz.scales import colors
-from immviz.scales.fit import POSITIONS, fit_scale, scale_type, to_categories
+from immviz.scales.fit import POSITIONS, SIZES, fit_scale, ranks_in, scale_type, to_categories
 from immviz.scales.kinds import AnyScale, Continuous, Discrete
 from immviz.scales.labels import check_format
 from immviz.scales.mapping import Mapping
-from immviz.scales.ranges import Defaults, check_output, fit_outputs
-from immviz.spec.encoding import Channel, FieldType, Guide, PositionChannel, StyleChannel
+from immviz.scales.ranges import NAMED, Defaults, band_width, check_output, fit_outputs
+from immviz.spec.encoding import Channel, FieldType, Guide, PositionChannel, Scale, StyleChannel
 
 TICK_COUNT = 5
 
 
-def bind_channel(
-    name: str, channel: Channel | None, table: Table, defaults: Defaults, warnings: list[Problem]
-) -> Mapping:
+@dataclass(frozen=True, eq=False)
+class Use:
+    """One layer's use of a column on a channel."""
+
+    name: str
+    channel: Channel
+    path: KeyPath
+    layer: BoundLayer
+    defaults: Defaults
+    column: Column
+    type: FieldType
+    guide: Guide | None
+
+
+def constant_mapping(name: str, channel: Channel | None, defaults: Defaults) -> Mapping:
     if channel is None:
         constants = {"color": colors.parse_color(defaults.color), "size": defaults.size, "opacity": defaults.opacity}
         return Mapping(name, constants.get(name, 0.5))
-    if channel.field is None:
-        return Mapping(name, check_output(name, channel.value, defaults, "value"))
+    return Mapping(name, check_output(name, channel.value, defaults, "value"))
+
+
+def use_of(
+    name: str, channel: Channel, path: KeyPath, layer: BoundLayer, defaults: Defaults, problems: list[Problem]
+) -> Use:
+    """Errors have paths relative to the channel."""
+    table, warnings = layer.table, list[Problem]()
+    assert channel.field is not None
     if name == "color" and not table.find(channel.field) and colors.find_color(channel.field) is not None:
         raise refuse(f"no column {quoted(channel.field)}. For that colour, write {{value: {quoted(channel.field)}}}.")
     # A feed that has yet to start has no columns at all.
     column = table.column(table.resolve(channel.field, "field")) if table.names else None
     if column is None or (column.series.dtype == pl.String and not column.series.count()):
         column = _without_values(column.name if column else channel.field, table.rows, channel)
-    field_type = channel.type or column.type
-    if channel.scale is None:
-        mapping = _bind_literal(name, column, defaults)
-    else:
+    field_type = channel.type or ("ordinal" if name in NAMED and column.type != "nominal" else column.type)
+    if channel.scale is not None:
         column = _as_type(column, field_type, table, warnings)
-        guide = _guide(channel, column)
+    if pattern := getattr(channel, "format", None):
+        with under("format"):
+            check_format(pattern, column.is_time)
+    problems += (rebased(found, path) for found in warnings)
+    return Use(name, channel, path, layer, defaults, column, field_type, _guide(channel, column))
+
+
+def bind_uses(uses: list[Use], frame_type: str, problems: list[Problem]) -> None:
+    """Gives each use's layer its Mapping. Errors have paths relative to the first use's channel."""
+    uses = sorted(uses, key=lambda use: use.name.endswith("2"))
+    lead = uses[0]
+    # Directions and turns are vectors and degrees already.
+    is_raw = lead.name.startswith(("direction", "rotation")) and not lead.channel.given("scale")
+    if lead.channel.scale is None or is_raw:
+        mappings = [_bind_literal(use.name, use.column, use.defaults) for use in uses]
+    else:
         with under("scale"):
-            kind = scale_type(channel.scale, name, field_type)
-            scale = fit_scale(channel.scale, kind, name, column, (guide and guide.tick_count) or TICK_COUNT)
-            outputs = fit_outputs(channel.scale, kind, scale, name, field_type, defaults)
-        titles = [part.title or "" for part in (guide, channel) if part and part.given("title")]
-        clamp = name not in POSITIONS if channel.scale.clamp is None else channel.scale.clamp
-        mapping = Mapping(name, 0, column, scale, outputs, clamp, [*titles, column.name][0], guide)
-        picks_colors = name == "color" and field_type == "nominal" and not channel.scale.range
-        if picks_colors and len(outputs) > (distinct := len(np.unique(outputs))):
-            message = f"{len(outputs):,} categories share {distinct} colours. List fewer in scale.domain"
-            warnings.append(warning(f"{message}, or colour by another column."))
-    fallbacks = {"color": colors.parse_color(defaults.missing_color), "size": defaults.size / 2, "opacity": 0.15}
-    assert mapping.scale is not None
-    unmapped = _report_unmapped(name, column, mapping.scale, warnings)
-    return replace(mapping, fallback=fallbacks.get(name, math.nan), unmapped=unmapped)
+            mappings = _bind_scaled(uses, frame_type, problems)
+    for use, mapping in zip(uses, mappings, strict=True):
+        defaults, warnings = use.defaults, list[Problem]()
+        fallbacks = {"color": colors.parse_color(defaults.missing_color), "size": defaults.size / 2, "opacity": 0.15}
+        assert mapping.scale is not None
+        unmapped = _report_unmapped(use.name, use.column, mapping.scale, warnings)
+        use.layer.mappings[use.name] = replace(mapping, fallback=fallbacks.get(use.name, math.nan), unmapped=unmapped)
+        problems += (rebased(found, use.path) for found in warnings)
+
+
+def _bind_scaled(uses: list[Use], frame_type: str, problems: list[Problem]) -> list[Mapping]:
+    lead, name = uses[0], uses[0].name.removesuffix("2")
+    spec, whole = _shared_spec(uses, name), _shared_column(uses)
+    kind = scale_type(spec, name, lead.type)
+    scale = fit_scale(spec, kind, name, whole, (lead.guide and lead.guide.tick_count) or TICK_COUNT)
+    outputs = fit_outputs(spec, kind, scale, name, lead.type, lead.defaults)
+    band = band_width(spec, kind, scale) if name[0] in POSITIONS else 0.0
+    if name == "x" and kind == "point" and frame_type in ("polar", "cylindrical") and not spec.range:
+        outputs = outputs - outputs.min(initial=1)  # the first spoke points straight up
+    if name.endswith("_offset") and not spec.range:
+        within = lead.layer.mappings[name[0]].band or 0.3
+        outputs, band = (outputs - 0.5) * within, band * within
+    picks = (name == "color" and lead.type == "nominal") or name in NAMED
+    if picks and not spec.range and len(outputs) > (distinct := len(np.unique(outputs))):
+        message = f"{len(outputs):,} categories share {distinct} {'colours' if name == 'color' else name + 's'}."
+        problems.append(warning(f"{message} List fewer in scale.domain, or use another column.", *lead.path))
+    clamp = name not in POSITIONS if spec.clamp is None else spec.clamp
+    mappings = []
+    for use in uses:
+        own: AnyScale = scale
+        if isinstance(scale, Discrete) and use.column is not whole:
+            own = Discrete(scale.domain, ranks_in(use.column.categories, scale.domain))
+        titles = [part.title or "" for part in (use.guide, use.channel) if part and part.given("title")]
+        title = [*titles, use.column.name][0]
+        mappings.append(Mapping(use.name, 0, use.column, own, outputs, clamp, title, use.guide, band=band))
+    return mappings
+
+
+def _shared_spec(uses: list[Use], name: str) -> Scale:
+    """The first word on each key wins, and then what the geometries call for."""
+    scales = [use.channel.scale for use in uses if use.channel.scale]
+    keys = {key: getattr(scale, key) for scale in reversed(scales) for key in scale.model_fields_set}
+    is_discrete = uses[0].type in ("nominal", "ordinal")
+    if is_discrete and keys.get("domain"):
+        keys["domain"] = list(dict.fromkeys(value for scale in scales for value in scale.domain or ()))
+    paddings = [use.layer.geometry.band_padding for use in uses if use.layer.geometry.band_padding is not None]
+    if is_discrete and name[0] in POSITIONS and paddings and keys.get("type") in (None, "band"):
+        keys["type"] = "band"
+        keys.setdefault("padding", paddings[0] if name in POSITIONS else 0)
+    if name in POSITIONS and uses[0].type == "quantitative" and keys.get("type") != "log" and any(map(_rises, uses)):
+        keys.setdefault("zero", True)
+    return Scale().model_copy(update=keys)
+
+
+def _rises(use: Use) -> bool:
+    layer = use.layer
+    if not layer.geometry.rises or use.name not in POSITIONS or f"{use.name}2" in layer.given:
+        return False
+    is_lone_rule = not (layer.geometry.band_padding or layer.geometry.connect) and len(layer.given & {*POSITIONS}) < 2
+    return not is_lone_rule and POSITIONS[value_axis(layer, layer.continuous)] == use.name
+
+
+def _shared_column(uses: list[Use]) -> Column:
+    """A column with every value that the scale must cover."""
+    lead = uses[0]
+    columns = list(dict.fromkeys(use.column for use in uses if use.column.series.count())) or [lead.column]
+    if len(columns) == 1:
+        return columns[0]
+    is_discrete = lead.type in ("nominal", "ordinal")
+    for use in uses:
+        differs = (use.type in ("nominal", "ordinal")) != is_discrete or use.column.is_time != columns[0].is_time
+        if differs and use.column.series.count() and not is_discrete:
+            raise refuse(
+                f"is shared with {quoted(use.column.name)}, which is {use.type} and not {lead.type}. Give both one type."
+            )
+    parts = [(column.categories if is_discrete else column.series).alias("v").to_frame() for column in columns]
+    if len({(column.is_number, column.is_time) for column in columns}) > 1:
+        parts = [part.cast(pl.String) for part in parts]
+    return Column(pl.concat(parts, how="vertical_relaxed").to_series().alias(lead.column.name), lead.type)
 
 
 def _without_values(name: str, rows: int, channel: Channel) -> Column:
@@ -92,7 +191,8 @@ def _as_type(column: Column, field_type: FieldType, table: Table, warnings: list
 
 
 def _guide(channel: Channel, column: Column) -> Guide | None:
-    assert isinstance(channel, PositionChannel | StyleChannel)
+    if not isinstance(channel, PositionChannel | StyleChannel):
+        return None
     key, guide = ("axis", channel.axis) if isinstance(channel, PositionChannel) else ("legend", channel.legend)
     if guide and guide.format:
         with under(key, "format"):
@@ -106,11 +206,14 @@ def _guide(channel: Channel, column: Column) -> Guide | None:
 
 
 def _bind_literal(name: str, column: Column, defaults: Defaults) -> Mapping:
+    if name in NAMED:
+        numbers = [check_output(name, value, defaults, "scale") for value in column.categories]
+        return Mapping(name, 0, column, Discrete(column.categories, np.arange(len(numbers))), np.array(numbers))
     if name != "color":
         if not column.is_number:
             raise refuse(f"with no scale, {name} needs numbers, and {quoted(column.name)} has none.", "scale")
         for end in column.extent or ():
-            if name not in POSITIONS:
+            if name in (*SIZES, "opacity"):
                 check_output(name, end, defaults, "scale")
         return Mapping(name, 0, column, Continuous((0, 1)), np.array([0.0, 1.0]))
     texts = column.categories.cast(pl.String).str.strip_chars()
@@ -132,7 +235,8 @@ def _report_unmapped(name: str, column: Column, scale: AnyScale, warnings: list[
     if isinstance(scale, Continuous) and scale.curve == "log":
         cause = f"a value of {field} that a log scale can't show (symlog takes zero and both signs)"
         counts[cause] = int((column.numbers * math.copysign(1, scale.domain[0]) <= 0).sum())
-    fate = {"color": "grey", "size": "small", "opacity": "faint"}.get(name, "not drawn")
+    fate = {"color": "grey", "size": "small", "opacity": "faint"}.get(name, "drawn plainly")
+    fate = "not drawn" if name.removesuffix("2") in POSITIONS else fate
     for cause, count in counts.items():
         if count:
             verb = "has" if count == 1 else "have"

@@ -1,5 +1,7 @@
 """How columns are stored on the GPU: once each, as float32, without losing what a scale must resolve."""
 
+import hashlib
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,6 +27,11 @@ def shifted(column: Column, shift: Shift) -> ColumnPlan:
 def coded(column: Column) -> ColumnPlan:
     key = f"{column.serial} {column.name} (categories)"
     return ColumnPlan(key, column.codes)
+
+
+def computed(name: str, values: NDArray[np.float32]) -> ColumnPlan:
+    digest = hashlib.blake2b(np.ascontiguousarray(values).data, digest_size=12).hexdigest()
+    return ColumnPlan(f"{digest} ({name})", lambda first, count: values[first : first + count])
 
 
 def prescaled(column: Column, scale: Continuous | Binned) -> ColumnPlan:

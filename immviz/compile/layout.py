@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from immviz.compile.bound import BoundView
 from immviz.plan.model import Box
 from immviz.plan.pose import compose, corners, magnification, transform
-from immviz.spec.scene import Frame
+from immviz.spec.scene import View
 
 _EYE_LEVEL = 1.4
 _LOWEST = 0.3
@@ -21,14 +22,37 @@ def columns_for(count: int) -> int:
     return count if count <= 3 else math.ceil(math.sqrt(count))
 
 
-def lay_out(boxes: Sequence[Box], frames: Sequence[Frame]) -> list[Box]:
-    free = [index for index, frame in enumerate(frames) if frame.position is None]
+def lay_out(boxes: Sequence[Box], views: Sequence[View]) -> list[Box]:
+    frames = [view.frame for view in views]
+    encircles = [view.compound is not None and view.compound.arrange == "around" for view in views]
+    free = [index for index, frame in enumerate(frames) if frame.position is None and not encircles[index]]
     spots = dict(zip(free, _arc([boxes[i] for i in free], [frames[i].scale for i in free]), strict=True))
     placed = []
     for index, (box, frame) in enumerate(zip(boxes, frames, strict=True)):
-        position, turn = spots.get(index) or (frame.position or [], 0.0)
+        position, turn = spots.get(index) or (frame.position or [0, _EYE_LEVEL, 0], 0.0)
         placed.append(replace(box, pose=compose(position, frame.rotation or (0, turn, 0), frame.scale)))
     return placed
+
+
+def arrange_cells(boxes: Sequence[Box], view: BoundView) -> list[Box]:
+    """Poses a compound's cells about its own middle."""
+    slots = np.array([cell.part.slot for cell in view.cells]) * (1, -1, 1)
+    pitch = boxes[0].size * (1 + np.array(view.expansion.gaps))
+    places = (slots - (slots.min(axis=0) + slots.max(axis=0)) / 2) * pitch
+    arrangement = view.spec.compound.arrange if view.spec.compound else "flat"
+    poses = [compose(place) for place in places]
+    if arrangement != "flat":
+        width = (np.ptp(slots[:, 0]) + 1) * pitch[0]
+        radius = max(
+            width / (math.tau if arrangement == "around" else math.radians(100)), _NEAREST + places[:, 2].max()
+        )
+        angles = places[:, 0] * (math.tau / width if arrangement == "around" else 1 / radius)
+        middle = 0 if arrangement == "around" else radius * (1 + np.cos(angles).min()) / 2
+        poses = [
+            compose((0, y, middle), (0, -math.degrees(angle), 0)) @ compose((0, 0, z - radius))
+            for (_, y, z), angle in zip(places, angles, strict=True)
+        ]
+    return [replace(box, pose=pose) for box, pose in zip(boxes, poses, strict=True)]
 
 
 def surround(boxes: Sequence[Box]) -> Box:

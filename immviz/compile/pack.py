@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from immviz.compile import columns
-from immviz.compile.bind import BoundView
+from immviz.compile.bound import BoundCell, BoundLayer, BoundLink
 from immviz.data.table import Table
-from immviz.geometries import GEOMETRIES
 from immviz.plan import blocks
 from immviz.plan.model import Batch, Blend, ColumnPlan, TablePlan
 from immviz.plan.structs import Records
@@ -17,7 +16,9 @@ from immviz.scales.fit import ranks_in
 from immviz.scales.kinds import Binned, Continuous, Discrete
 from immviz.scales.mapping import Mapping
 
-_BatchKey = tuple[int, str, tuple[tuple[str, int], ...], Blend]
+_BatchKey = tuple[Table, str, tuple[tuple[str, int], ...], Blend, int, frozenset[str]]
+_Member = tuple[BoundLayer, tuple[int, int], Records]
+_LIFT = 6e-5
 
 
 @dataclass
@@ -35,41 +36,89 @@ class _Packer:
         return start
 
 
-def pack_marks(views: Sequence[BoundView]) -> tuple[tuple[TablePlan, ...], NDArray[np.uint32], tuple[Batch, ...]]:
-    packer = _Packer({view.table: {} for view in views})
-    groups: dict[_BatchKey, list[tuple[int, Records]]] = {}
-    for index, view in enumerate(views):
-        geometry = GEOMETRIES[view.spec.geometry.type]
-        layer = blocks.LAYER.zeros()
-        layer["in_pixels"] = view.spec.geometry.size_unit == "px"
-        layer["clip"] = view.spec.geometry.clip
-        for name in blocks.CHANNELS:
-            _pack_channel(layer[name], view.mappings[name], view.table, packer)
-        constants = (("GLYPH", geometry.glyphs.index(view.glyph)),)
-        key = (list(packer.slots).index(view.table), geometry.shader, constants, view.blend)
-        groups.setdefault(key, []).append((index, layer))
-    batches = [
-        _batch(key, members[start : start + blocks.MAX_LAYERS])
+@dataclass(frozen=True)
+class Packed:
+    tables: tuple[TablePlan, ...]
+    lookup: NDArray[np.uint32]
+    batches: tuple[Batch, ...]
+    slots: dict[BoundLayer, tuple[int, int]]
+    """Each layer's batch, and its place in that."""
+
+
+def pack_marks(cells: Sequence[BoundCell], links: Sequence[BoundLink]) -> Packed:
+    numbers = {cell: index for index, cell in enumerate(cells)}
+    layers = [(layer, cell, cell, order) for cell in cells for order, layer in enumerate(cell.layers)]
+    layers += [(link.layer, link.near, link.far, 0) for link in links]
+    packer = _Packer({layer.table: {} for layer, *_ in layers})
+    groups: dict[_BatchKey, list[_Member]] = {}
+    for layer, near, far, order in layers:
+        block, geometry = _pack_layer(layer, near, far, order, packer), layer.geometry
+        curved = bool(near.shape.warp or far.shape.warp)
+        is_solid = len(near.axes) == 3 or "depth" in layer.mappings or near.shape.warp == blocks.Warp.CYLINDER
+        parts = geometry.parts(is_solid, curved) * (geometry.drawn_as == "splats")
+        constants = {"PARTS": max(parts, 1), "CURVED": curved}
+        if geometry.glyphs:
+            constants["GLYPH"] = geometry.glyphs.index(layer.glyph)
+            constants["SPINS"] = layer.options.motion == "spin" and "motion" in layer.mappings
+        # Layers that give different channels compile to different shaders.
+        given = frozenset(layer.mappings)
+        key = (layer.table, geometry.shader, tuple(constants.items()), layer.blend, parts, given)
+        groups.setdefault(key, []).append((layer, (numbers[near], numbers[far]), block))
+    runs = [
+        (key, members[start : start + blocks.MAX_LAYERS])
         for key, members in groups.items()
         for start in range(0, len(members), blocks.MAX_LAYERS)
     ]
-    tables = tuple(
-        TablePlan(table.label, table.rows, tuple(s.values()), table.first_row) for table, s in packer.slots.items()
+    tables = [
+        TablePlan(
+            table.label,
+            table.rows,
+            tuple(columns_.values()),
+            table.first_row,
+            min(blocks.MAX_PAGE_SPLATS // max(key[4], 1) for key in groups if key[0] is table),
+            any(layer.joins is not None for layer, *_ in layers if layer.table is table),
+        )
+        for table, columns_ in packer.slots.items()
+    ]
+    return Packed(
+        tuple(tables),
+        np.concatenate([*packer.lookup, np.zeros(1, np.uint32)]),
+        tuple(_batch(list(packer.slots).index(key[0]), key, members) for key, members in runs),
+        {member[0]: (batch, slot) for batch, (_, members) in enumerate(runs) for slot, member in enumerate(members)},
     )
-    return tables, np.concatenate([*packer.lookup, np.zeros(1, np.uint32)]), tuple(batches)
 
 
-def _batch(key: _BatchKey, members: list[tuple[int, Records]]) -> Batch:
-    table, shader, constants, blend = key
+def _pack_layer(layer: BoundLayer, near: BoundCell, far: BoundCell, order: int, packer: _Packer) -> Records:
+    block = blocks.LAYER.zeros()
+    for space, cell in (("space", near), ("far_space", far)):
+        block[space]["warp"], block[space]["latitudes"] = cell.shape.warp, cell.shape.latitudes
+    block["in_pixels"], block["clip"] = layer.options.size_unit == "px", layer.options.clip
+    block["frame_size"], block["lift"] = near.size, order * _LIFT
+    for name in ("thickness", "value_axis", "baseline", "rises", "usual_size"):
+        block[name] = getattr(layer, name)
+    for index, rows in enumerate(() if layer.joins is None else layer.joins):
+        block["joins"][0, index // 4, index % 4] = packer.slot(layer.table, columns.computed("joins", rows))
+    if layer.pictures is not None:
+        block["pictures"], block["picture_side"] = packer.store(layer.pictures.ravel()), layer.pictures.shape[1]
+    for name in blocks.CHANNELS:
+        if name in layer.mappings:
+            _pack_channel(block[name], layer.mappings[name], layer.table, packer)
+    return block
+
+
+def _batch(table: int, key: _BatchKey, members: list[_Member]) -> Batch:
+    _, shader, constants, blend, parts, given = key
     layers = blocks.LAYER.zeros(len(members))
-    for index, (_, layer) in enumerate(members):
-        layers[index] = layer[0]
+    for index, (*_, block) in enumerate(members):
+        layers[index] = block[0]
     # The shader is compiled without the scales that no layer uses: one bit for each kind, per channel.
-    used = tuple(
-        (f"{name.upper()}_SCALES", int(np.bitwise_or.reduce(1 << layers[name]["scale"]))) for name in blocks.CHANNELS
-    )
+    used = [
+        (f"{name.upper()}_SCALES", int(np.bitwise_or.reduce(1 << layers[name]["scale"])))
+        for name in blocks.CHANNELS
+        if name in given
+    ]
     constants = (*constants, *used, ("ONE_LAYER", int(len(members) == 1)))
-    return Batch(table, shader, constants, blend, layers, tuple(index for index, _ in members))
+    return Batch(table, shader, constants, blend, layers, tuple(cells for _, cells, _ in members), parts)
 
 
 def _words(mapping: Mapping, outputs: ArrayLike) -> NDArray[np.uint32]:
@@ -78,7 +127,7 @@ def _words(mapping: Mapping, outputs: ArrayLike) -> NDArray[np.uint32]:
 
 def _pack_channel(block: Records, mapping: Mapping, table: Table, packer: _Packer) -> None:
     fallback = _words(mapping, mapping.fallback)
-    block["fallback"] = fallback
+    block["fallback"], block["scale"] = fallback, blocks.Scale.CONSTANT
     column, scale = mapping.column, mapping.scale
     if column is None or scale is None or mapping.outputs is None:
         return

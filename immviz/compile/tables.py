@@ -1,52 +1,69 @@
-"""Finds each view's table, transforms it, and reads the columns that the view uses."""
+"""Finds the table of a view or a layer, and transforms it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from immviz.data.describe import notes
 from immviz.data.sources import Sources
 from immviz.data.table import Table
-from immviz.data.transforms.derive import Steps
-from immviz.problems import InputError, KeyPath, Problem, collecting, rebased, warning
-from immviz.spec.scene import Spec, View
+from immviz.problems import InputError, KeyPath, Problem, quoted, rebased, refuse, suggest, under, warning
+from immviz.spec.scene import Layer, Spec
 from immviz.spec.source import Data
+from immviz.spec.transform import Transform
+
+Owners = Sequence[tuple[KeyPath, Layer]]
+"""A layer, after the spec and the view that it stands in."""
 
 
-def open_tables(spec: Spec, folder: Path, sources: Sources, problems: list[Problem]) -> dict[KeyPath, Table]:
-    """By the path of the view. A view whose table has problems is left out."""
-    users: dict[KeyPath, tuple[Data, list[tuple[KeyPath, View]]]] = {}
-    for _, path, view in spec.placed_views():
-        if origin := _origin(spec, view, path):
-            users.setdefault(origin[0], (origin[1], []))[1].append((path, view))
-    tables = {}
-    for data_path, (data, views) in users.items():
-        fields = [channel.field for _, view in views for _, channel in view.encoding if channel and channel.field]
-        source = None
-        with collecting(problems, *data_path):
-            source = sources.open(data, folder)
-        for path, view in views if source else ():
-            assert source is not None
-            try:
-                table = sources.transformed(source, _steps(spec, view, path) if source.names else [], fields)
-                table.load(fields)
-                empty = [f"{table.label} has no rows to draw."] * (table.rows == 0)
-            except InputError as error:
-                problems += (p if "transform" in p.path else rebased(p, data_path) for p in error.problems)
-                continue
-            problems += (warning(note, *data_path) for note in (*empty, *notes(table)))
-            tables[path] = table
-    return tables
+class Tables:
+    def __init__(self, spec: Spec, folder: Path, sources: Sources) -> None:
+        self._spec, self.folder, self.sources = spec, folder, sources
+        self._used: dict[Table, KeyPath] = {}
+        self._opened: dict[KeyPath, Table] = {}
+        everything = [layer for _, _, view in spec.placed_views() for layer in (view, *(view.layers or ()))]
+        self._fields = [
+            channel.field for layer in everything for *_, channel in layer.encoding.channels() if channel.field
+        ]
+        for _, _, view in spec.placed_views():
+            if compound := view.compound:
+                self._fields += [
+                    *(compound.fields or ()),
+                    *filter(None, (compound.column, compound.row, compound.layer)),
+                ]
 
+    def open(self, owners: Owners, more: Sequence[tuple[KeyPath, Transform]] = ()) -> Table | None:
+        """The nearest table, after every step from there on. None if a fault elsewhere leaves none."""
+        start = max((index for index, (_, owner) in enumerate(owners) if owner.data), default=-1)
+        path, data = (*owners[start][0], "data"), owners[start][1].data
+        if data and data.name is not None:
+            path, data = ("datasets", data.name), self._spec.datasets.get(data.name)
+        if data is None or data.name is not None:
+            return None
+        if path not in self._opened:
+            with under(*path):
+                self._opened[path] = self.sources.open(data, self.folder)
+        source = self._opened[path]
+        steps = [
+            ((*at, "transform", i), step) for at, owner in owners[start:] for i, step in enumerate(owner.transform)
+        ]
+        try:
+            table = self.sources.transformed(source, [*steps, *more] if source.names else [], self._fields, self._other)
+            table.load(self._fields)
+            table.load(table.names[:1] * (not table.loaded))
+        except InputError as error:
+            raise InputError(*(p if "transform" in p.path else rebased(p, path) for p in error.problems)) from None
+        if not more:
+            self._used[table] = path
+        return table
 
-def _origin(spec: Spec, view: View, path: KeyPath) -> tuple[KeyPath, Data] | None:
-    data, path = (view.data, path) if view.data else (spec.data, ())
-    if data is None or data.name is None:
-        return ((*path, "data"), data) if data else None
-    named = spec.datasets.get(data.name)
-    return (("datasets", data.name), named) if named and named.name is None else None
+    def warnings(self) -> list[Problem]:
+        return [
+            warning(note, *path)
+            for table, path in self._used.items()
+            for note in (*[f"{table.label} has no rows to draw."] * (table.rows == 0), *notes(table))
+        ]
 
-
-def _steps(spec: Spec, view: View, path: KeyPath) -> Steps:
-    owners: list[tuple[KeyPath, View]] = [((), spec)] if path and view.data is None else []
-    return [
-        ((*at, "transform", i), step) for at, owner in (*owners, (path, view)) for i, step in enumerate(owner.transform)
-    ]
+    def _other(self, data: Data) -> Table:
+        if data.name is not None and data.name not in self._spec.datasets:
+            raise refuse(f'no table {quoted(data.name)} in "datasets". {suggest(data.name, self._spec.datasets)}')
+        return self.sources.open(data if data.name is None else self._spec.datasets[data.name], self.folder)

@@ -1,0 +1,8 @@
+"""Compound views. Each only expands a view into simple ones."""
+
+from immviz.compounds.base import Expander
+from immviz.compounds.facet import expand_facet
+from immviz.compounds.parallel import expand_parallel
+from immviz.compounds.splom import expand_splom
+
+COMPOUNDS: dict[str, Expander] = {"splom": expand_splom, "parallel": expand_parallel, "facet": expand_facet}

@@ -2,7 +2,7 @@
 
 from immviz.geometries.base import COMMON, ENDS, EXTENTS, Geometry
 
-_SLICES = 24  # as in wgsl/cuboid.wgsl
+_SLICES = 24  # as in wgsl/geometries/bar.wgsl
 
 
 def cuboid_faces(solid: bool, curved: bool) -> int:

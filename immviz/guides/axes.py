@@ -1,11 +1,14 @@
 """Axes and grid walls. Which edge carries an axis, and which walls show, is decided in `wgsl/guides`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from immviz.guides.builder import HALF_LINE, Fields, GuideBuilder, text_width
 from immviz.guides.entries import Entries, entries_of
 from immviz.plan.blocks import Place, Stroke
 from immviz.plan.pose import Vector
+from immviz.plan.warp import Shape
 from immviz.scales.colors import parse_color
 from immviz.scales.kinds import Discrete
 from immviz.scales.mapping import Mapping
@@ -19,14 +22,20 @@ _GROWTH = 1.6
 _UNIT = np.eye(3)
 
 
-def add_axes(guides: GuideBuilder, box: int, half: Vector, axes: dict[int, Mapping], em: float) -> dict[int, float]:
+def add_axes(
+    guides: GuideBuilder, box: int, half: Vector, axes: dict[int, Mapping], em: float, shape: Shape
+) -> dict[int, float]:
     """Returns how far each axis's text reaches from the box."""
     reach, grid = {}, {}
     for axis, mapping in axes.items():
         if isinstance(mapping.guide, Axis):
-            count = int(np.clip(round(2 * half[axis] / (em * _EMS_PER_TICK)), 4, 10))
+            count = int(np.clip(round(2 * half[axis] / (em * _EMS_PER_TICK)), 3 + (half[axis] > 6 * em), 10))
             entries = entries_of(mapping, count, _MAX_CATEGORIES)
-            reach[axis] = _add_axis(guides, box, half, axis, entries, isinstance(mapping.scale, Discrete), em)
+            if shape.warp and axis == 1:
+                heights = shape(np.outer(entries.outputs, (0, 1, 0)))[:, 1]
+                entries = replace(entries, outputs=heights)
+            if mapping.guide.labels:
+                reach[axis] = _add_axis(guides, box, half, axis, entries, isinstance(mapping.scale, Discrete), em)
             grid[axis] = (entries.outputs - 0.5) * 2 * half[axis] if mapping.guide.grid else np.empty(0)
     for facing in range(3):
         across, along = (axis for axis in range(3) if axis != facing)

@@ -18,7 +18,7 @@ from immviz.scales.colors import parse_color
 HALF_LINE = 0.5
 """Half the height that a line of text takes, in ems."""
 _BASELINE_DROP = 0.35
-_PRIORITY = (Place.SCREEN, Place.POINT, Place.ABOVE, Place.BESIDE, Place.AXIS_TITLE, Place.TICK)
+_PRIORITY = (Place.SCREEN, Place.POINT, Place.ABOVE, Place.BESIDE, Place.AXIS_TITLE, Place.RIM, Place.TICK)
 
 Fields = dict[str, Any]
 
@@ -40,9 +40,9 @@ class Card:
     texts: list[tuple[str, float, float, float, int, float]] = field(default_factory=list)
     shapes: list[Fields] = field(default_factory=list)
 
-    def text(self, text: str, left: float, middle: float, em: float, color: str, weight: float = 0) -> float:
+    def text(self, text: str, left: float, middle: float, em: float, color: str | int, weight: float = 0) -> float:
         """Returns where the text ends."""
-        self.texts.append((text, left, middle, em, parse_color(color), weight))
+        self.texts.append((text, left, middle, em, color if isinstance(color, int) else parse_color(color), weight))
         return left + text_width(text, em)
 
     def shape(self, kind: Shape, centre: Sequence[float], half: Sequence[float], color: int, **more: Any) -> None:
@@ -58,7 +58,7 @@ class GuideBuilder:
         self._labels: list[tuple[Fields, list[Fields]]] = []
         self._atlas = Atlas()
 
-    def add_text(self, text: str, em: float, color: str, weight: float = 0, **label: Any) -> None:
+    def add_text(self, text: str, em: float, color: str | int, weight: float = 0, **label: Any) -> None:
         card = Card()
         right = card.text(text, 0, 0, em, color, weight)
         self.add_card(card, (0, -HALF_LINE * em, right, HALF_LINE * em), em=em, **label)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from immviz.geometries.point import GLYPHS
 from immviz.guides.builder import Card, GuideBuilder, shortened
 from immviz.guides.entries import Entries, entries_of
 from immviz.guides.theme import Theme
 from immviz.plan.blocks import Place, Shape, Sizing
 from immviz.scales import colors
+from immviz.scales.fit import SIZES
 from immviz.scales.kinds import Continuous
 from immviz.scales.mapping import Mapping
 
@@ -18,7 +20,7 @@ _SWATCH = 0.8
 _BAR_HEIGHT = 8.0
 _BAR_STEPS = 32
 _PIXELS_PER_EM = 13
-_SHAPES = {"quad": Shape.RECT, "sphere": Shape.BALL}
+_SHAPES = {"dot": Shape.DISC, "quad": Shape.RECT, "sphere": Shape.BALL}
 
 
 def add_legends(
@@ -27,22 +29,24 @@ def add_legends(
     """Returns the card's width and height."""
     color = next(mapping for mapping in mappings if mapping.channel == "color")
     plain = colors.parse_color(guides.theme.label) if color.column else int(color.fallback)
-    stack = _Stack(guides.theme, em, _SHAPES.get(glyph, Shape.DISC), plain, in_pixels)
-    for mapping in mappings:
-        if mapping.guide is not None:
-            stack.add(mapping)
+    stack = _Stack(guides.theme, em, glyph, plain, in_pixels)
+    # A shape or a texture that repeats the colour's column goes into the colour's own swatches.
+    twins = [m for m in mappings if m.channel in ("shape", "texture") and color.guide and m.column is color.column]
+    for mapping in sorted(mappings, key=lambda mapping: mapping is not color):
+        if mapping.guide is not None and mapping not in twins[:1]:
+            stack.add(mapping, twins[0] if twins and mapping is color else None)
     if stack.width:
         guides.add_card(stack.card, (0, -stack.height, stack.width, 0), place=Place.BESIDE, box=box, gap=gap, em=em)
     return stack.width, stack.height
 
 
 class _Stack:
-    def __init__(self, theme: Theme, em: float, shape: Shape, plain: int, in_pixels: bool) -> None:
+    def __init__(self, theme: Theme, em: float, glyph: str, plain: int, in_pixels: bool) -> None:
         self.card = Card()
         self.width = self.height = 0.0
-        self._theme, self._em, self._shape, self._plain, self._in_pixels = theme, em, shape, plain, in_pixels
+        self._theme, self._em, self._glyph, self._plain, self._in_pixels = theme, em, glyph, plain, in_pixels
 
-    def add(self, mapping: Mapping) -> None:
+    def add(self, mapping: Mapping, twin: Mapping | None) -> None:
         is_bar = mapping.channel == "color" and isinstance(mapping.scale, Continuous)
         entries = entries_of(mapping, 4, _MAX_ROWS, spread=False)
         if self.height:
@@ -54,12 +58,18 @@ class _Stack:
         if is_bar:
             self._add_bar(mapping, entries)
             rows = []
-        elif mapping.channel == "size":
+        elif mapping.channel in SIZES:
             rows = [(label, size) for label, size in rows if size > 0 and (label != "0" or len(rows) < 3)]
         if mapping.unmapped:
             missing = mapping.column is not None and mapping.column.series.null_count() == mapping.unmapped
             rows.append(("missing" if missing else "other", mapping.fallback))
-        self._add_swatches(mapping.channel, rows)
+        if mapping.channel == "motion":
+            rows = [(f"{label}: {rate:.2g} a second", rate) for label, rate in rows]
+        looks = twin or mapping
+        codes = (
+            [] if looks.channel not in ("shape", "texture") else entries_of(looks, 4, _MAX_ROWS, False).outputs.tolist()
+        )
+        self._add_swatches(mapping.channel, rows, looks.channel, codes)
         if entries.left_out:
             self._text(f"and {entries.left_out:,} more", 0, self._next_row(_ROW * self._em), self._theme.label)
 
@@ -70,21 +80,27 @@ class _Stack:
     def _text(self, text: str, left: float, middle: float, color: str, weight: float = 0) -> None:
         self.width = max(self.width, self.card.text(text, left, middle, self._em, color, weight))
 
-    def _add_swatches(self, channel: str, rows: list[tuple[str, float]]) -> None:
+    def _add_swatches(self, channel: str, rows: list[tuple[str, float]], look: str, codes: list[float]) -> None:
         em = self._em
         to_metres = em / _PIXELS_PER_EM if self._in_pixels else 1.0
-        extents = [output * to_metres if channel == "size" else _SWATCH * em for _, output in rows]
+        extents = [output * to_metres if channel in SIZES else (1.2 if codes else _SWATCH) * em for _, output in rows]
         column = max([_SWATCH * em, *extents])
-        for (label, output), extent in zip(rows, extents, strict=True):
+        for index, ((label, output), extent) in enumerate(zip(rows, extents, strict=True)):
             middle = self._next_row(max(_ROW * em, extent + 0.35 * em))
             color, half, sizing = self._plain, extent / 2, Sizing.WITH_LABEL
             if channel == "color":
                 color = int(output)
             elif channel == "opacity":
                 color = color & 0xFFFFFF | round(output * 255) << 24
-            else:
+            elif channel in SIZES:
                 half, sizing = output / 2, Sizing.PIXELS if self._in_pixels else Sizing.METRES
-            self.card.shape(self._shape, (column / 2, middle), (half, half), color, sizing=sizing)
+            shape, code = _SHAPES.get(self._glyph, Shape.SOLID), float(GLYPHS.index(self._glyph))
+            if index < len(codes):
+                shape, code = Shape.SOLID if look == "shape" else Shape.PATTERN, codes[index]
+            halves = (half, half)
+            if channel in SIZES[1:]:
+                shape, halves = Shape.RECT, (0.1 * em, half) if channel == "height" else (half, 0.1 * em)
+            self.card.shape(shape, (column / 2, middle), halves, color, sizing=sizing, weight=code)
             self._text(label, column + 0.5 * em, middle, self._theme.label)
 
     def _add_bar(self, mapping: Mapping, entries: Entries) -> None:

@@ -14,6 +14,8 @@ class Theme:
     panel: str
     error: str
     missing: str
+    globe: str
+    graticule: str
     categorical: tuple[str, ...]
     """Starts with the colour-blind-safe set of Okabe and Ito (2008), and goes on with Paul Tol's."""
     sequential: tuple[str, float, float]
@@ -31,6 +33,8 @@ THEMES = {
         panel="#232936f2",
         error="#ff9c8f",
         missing="#7a7f88",
+        globe="#232b3a",
+        graticule="#323b4d",
         categorical=(
             "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#d55e00", "#3d6fd9", "#e8e8e8", "#aa4499",
             "#999933",
@@ -48,6 +52,8 @@ THEMES = {
         panel="#eceff4f2",
         error="#b3261e",
         missing="#a9adb4",
+        globe="#f4f7fb",
+        graticule="#b9c1cd",
         categorical=(
             "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#222222", "#aa4499",
             "#999933",

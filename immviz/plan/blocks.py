@@ -2,19 +2,24 @@
 
 from enum import IntEnum
 
-from immviz.plan.structs import F32, MAT4, U32, VEC2, VEC3, VEC4, Struct, struct
+import numpy as np
+
+from immviz.plan.structs import F32, MAT4, U32, VEC2, VEC3, VEC4, Struct, Type, struct
 
 UNIFORM_BYTES = 1 << 16
+SPLATS_PER_GROUP = 64 * 8  # as in wgsl/raster/draw.wgsl
+MAX_PAGE_SPLATS = 65_535 * SPLATS_PER_GROUP
 
 
 class Scale(IntEnum):
-    CONSTANT = 0
+    ABSENT = 0
     LINEAR = 1
     LOG = 2
     SYMLOG = 3
     POW = 4
     LOOKUP = 5
     BINS = 6
+    CONSTANT = 7
 
 
 CHANNEL = struct(
@@ -32,14 +37,40 @@ CHANNEL = struct(
     exponent=F32,
     pivot=F32,
 )
-CHANNELS = ("x", "y", "z", "color", "size", "opacity")
+CHANNELS = (
+    *("x", "y", "z", "x2", "y2", "z2", "x_offset", "y_offset", "z_offset", "x2_offset", "y2_offset", "z2_offset"),
+    *("color", "size", "opacity", "width", "height", "depth", "shape", "texture", "motion"),
+    *("direction_x", "direction_y", "direction_z", "rotation_x", "rotation_y", "rotation_z"),
+)
+
+
+class Warp(IntEnum):
+    NONE = 0
+    POLAR = 1
+    CYLINDER = 2
+    MERCATOR = 3
+    GLOBE = 4
+
+
+# Frame units → world: the warp stays within the unit cube, and the model places that.
+SPACE = struct("Space", model=MAT4, latitudes=VEC4, warp=U32, magnify=F32)
 
 LAYER = struct(
     "Layer",
-    model=MAT4,  # frame units → world
-    magnify=F32,
+    space=SPACE,
+    far_space=SPACE,  # of a link's other end
+    joins=Type("vec4u", np.dtype(("<u4", (4,))), 16)[2],  # the columns that hold the rows which each row is joined to
+    thickness=VEC3,  # in frame units, of a mark with no second position
+    value_axis=U32,
+    frame_size=VEC3,
+    baseline=F32,
+    rises=U32,
     in_pixels=U32,
     clip=U32,
+    lift=F32,  # later layers come a hair nearer, so that they win where they share a plane
+    usual_size=F32,
+    pictures=U32,  # where thumbnails start in the lookup table
+    picture_side=U32,
     **dict.fromkeys(CHANNELS, CHANNEL),
 )
 MAX_LAYERS = UNIFORM_BYTES // LAYER.dtype.itemsize
@@ -60,6 +91,7 @@ CAMERA = struct(
     near=F32,
     far=F32,
     wide=F32,  # 1 in a headset, where flat marks are turned to face the eye
+    time=F32,
 )
 
 # The viewpoint that guides are arranged for: one for both eyes, so that they agree.
@@ -96,8 +128,9 @@ class Place(IntEnum):
     AXIS_TITLE = 1
     ABOVE = 2
     BESIDE = 3
-    POINT = 4
-    SCREEN = 5  # `anchor` is a share of the picture, and lengths are pixels
+    RIM = 4  # beside `anchor`, away from the middle of the box
+    POINT = 5
+    SCREEN = 6  # `anchor` is a share of the picture, and lengths are pixels
 
 
 LABEL = struct(
@@ -123,6 +156,8 @@ class Shape(IntEnum):
     RECT = 1
     DISC = 2
     BALL = 3
+    SOLID = 4  # the glyph whose number is in `weight`
+    PATTERN = 5  # likewise, a texture
 
 
 class Sizing(IntEnum):
@@ -137,7 +172,7 @@ SPRITE = struct(
 )  # fmt: skip
 
 # What `immviz marks` reads back.
-MARK = struct("Mark", position=VEC3, size=F32, color=VEC4, placed=U32, visible=U32)
+MARK = struct("Mark", position=VEC3, size=F32, end=VEC3, has_end=U32, color=VEC4, placed=U32, visible=U32)
 
 GLYPH_SPREAD = 8
 """Texels from a glyph's outline to where its distance field ends."""
@@ -147,8 +182,13 @@ def wgsl_source() -> str:
     structs = [value.declaration for value in globals().values() if isinstance(value, Struct)]
     codes = [
         f"const {kind.__name__.upper()}_{code.name} = {code.value}u;\n"
-        for kind in (Scale, Stroke, Place, Shape, Sizing)
+        for kind in (Scale, Warp, Stroke, Place, Shape, Sizing)
         for code in kind
     ]
     sizes = {"MAX_LAYERS": MAX_LAYERS, "MAX_BOXES": MAX_BOXES, "GLYPH_SPREAD": GLYPH_SPREAD}
     return "".join([*structs, *codes, *(f"const {name} = {value};\n" for name, value in sizes.items())])
+
+
+def channel_overrides() -> str:
+    """Which kinds of scale each channel has in a batch, one bit each. The others are compiled out."""
+    return "".join(f"override {name.upper()}_SCALES: u32 = 1u;\n" for name in CHANNELS)

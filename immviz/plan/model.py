@@ -1,7 +1,7 @@
 """The RenderPlan: everything that a host needs to draw a scene."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -29,6 +29,9 @@ class TablePlan:
     columns: tuple[ColumnPlan, ...]
     first_row: int = 0
     """How many rows a rolling window has dropped."""
+    max_page_rows: int = 1 << 62
+    is_joined: bool = False
+    """Its rows refer to each other, so it must fit one page."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +43,10 @@ class Batch:
     constants: tuple[tuple[str, int], ...]
     blend: Blend
     layers: Records
-    views: tuple[int, ...]
-    """The view that each layer belongs to."""
+    cells: tuple[tuple[int, int], ...]
+    """For each layer, its cell, and the cell of its far ends, which differs for a link."""
+    parts: int = 1
+    """How many splats make one row's mark; 0 if it is drawn as a label."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +61,21 @@ class Box:
     margins: tuple[float, float, float, float] = (0, 0, 0, 0)
     """The room that guides take to the left, right, bottom and top, before magnification."""
 
-    def model(self, pose: Matrix) -> Matrix:
-        """Frame units → world, for the box at `pose`."""
-        return pose @ compose(-self.size / 2, scale=self.size)
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One frame. A simple view has one, and a compound many, which move with it."""
+
+    view: int
+    box: Box
+    """Its pose is relative to the view's."""
+    layers: tuple[tuple[int, int], ...] = ()
+    """The batch and the slot of each layer of data."""
+
+    @property
+    def model(self) -> Matrix:
+        """The unit cube → the view."""
+        return self.box.pose @ compose(-self.box.size / 2, scale=self.box.size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,20 +103,24 @@ class RenderPlan:
     background: tuple[float, float, float]
     viewpoint: Viewpoint
     views: tuple[Box, ...]
+    cells: tuple[Cell, ...]
     surround: Box
     """The box round all the views, which carries the scene's title."""
     tables: tuple[TablePlan, ...]
     lookup: NDArray[np.uint32]
     batches: tuple[Batch, ...]
     guides: Guides
+    is_animated: bool = False
 
     @property
     def boxes(self) -> tuple[Box, ...]:
-        return (*self.views, self.surround)
+        """What guides hang on, in the order in which they number them."""
+        cells = (replace(cell.box, pose=self.views[cell.view].pose @ cell.box.pose) for cell in self.cells)
+        return (*cells, *self.views, self.surround)
 
     @property
     def marks(self) -> int:
-        return sum(self.tables[batch.table].rows * len(batch.views) for batch in self.batches)
+        return sum(self.tables[batch.table].rows * len(batch.cells) * batch.parts for batch in self.batches)
 
     def summary(self) -> dict[str, Any]:
         """The plan without its bulk, as `immviz plan` prints it."""
@@ -119,7 +140,7 @@ class RenderPlan:
                     "constants": dict(batch.constants),
                     "blend": batch.blend,
                     "rows": self.tables[batch.table].rows,
-                    "views": [self.views[index].name for index in batch.views],
+                    "views": [self.cells[cell].box.name for cell, _ in batch.cells],
                 }
                 for batch in self.batches
             ],

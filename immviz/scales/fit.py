@@ -13,6 +13,7 @@ from immviz.scales.ticks import niced
 from immviz.spec.encoding import FieldType, Scale, ScaleType
 
 POSITIONS = ("x", "y", "z")
+SIZES = ("size", "width", "height", "depth")
 MAX_CATEGORIES = 1 << 24  # their codes are float32
 
 _CURVES: tuple[ScaleType, ...] = ("linear", "log", "symlog", "sqrt", "pow")
@@ -23,6 +24,10 @@ _NEEDS: dict[str, tuple[ScaleType, ...]] = {
     "base": ("log",),
     "constant": ("symlog",),
     "padding": ("point", "band"),
+    "paddingInner": ("band",),
+    "paddingOuter": ("band",),
+    "domainMin": (*_CURVES, "time"),
+    "domainMax": (*_CURVES, "time"),
     "count": ("quantize", "quantile"),
     "domainMid": (*_CURVES, "time"),
 }
@@ -36,7 +41,7 @@ def scale_type(spec: Scale, channel: str, field_type: FieldType) -> ScaleType:
     elif field_type == "temporal":
         allowed = ("time", "linear", *binned)
     else:
-        allowed = ("point", "band") if channel in POSITIONS else ("ordinal", "point", "band")
+        allowed = ("point", "band") if channel[0] in POSITIONS else ("ordinal", "point", "band")
     kind = spec.type or allowed[0]
     if kind not in allowed:
         choices = listed(list(dict.fromkeys(allowed)))
@@ -146,7 +151,7 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
             raise refuse("the middle value must lie between the two ends.", "domain")
         return replace(scale, domain=(domain[0], domain[1]), mid=mid)
     low, high = (_log_extent(column) if kind == "log" else column.extent) or scale.domain
-    zero = spec.zero if spec.zero is not None else channel == "size" and kind != "log" and not scale.clock
+    zero = spec.zero if spec.zero is not None else channel in (*SIZES, "motion") and kind != "log" and not scale.clock
     if zero:
         low, high = min(low, 0), max(high, 0)
     if mid is not None:
@@ -157,7 +162,20 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
         reach = float(np.abs(centred.normalize([low, high])).max()) or 1.0
         low, high = sorted(map(float, centred.invert([-reach, reach])))
     scale = replace(scale, domain=(low, high), mid=mid)
-    return niced(scale, tick_count) if (channel in POSITIONS if spec.nice is None else spec.nice) else scale
+    if channel in POSITIONS if spec.nice is None else spec.nice:
+        scale = niced(scale, tick_count)
+    ends = [
+        found if given is None else to_number(given, column, key)
+        for found, given, key in zip(
+            scale.domain, (spec.domain_min, spec.domain_max), ("domainMin", "domainMax"), strict=True
+        )
+    ]
+    if ends != list(scale.domain) and (ends[0] >= ends[1] or (kind == "log" and ends[0] * ends[1] <= 0)):
+        raise refuse(
+            "leaves no domain that this scale can show. Move it, or give the whole domain.",
+            "domainMin" if spec.domain_min is not None else "domainMax",
+        )
+    return replace(scale, domain=(ends[0], ends[1]))
 
 
 def _log_extent(column: Column) -> tuple[float, float] | None:

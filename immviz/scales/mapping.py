@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from immviz.data.column import Column
 from immviz.scales import colors
-from immviz.scales.kinds import AnyScale, Continuous
+from immviz.scales.fit import ranks_in
+from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
 from immviz.spec.encoding import Guide
 
 Outputs = NDArray[Any]
@@ -29,6 +31,24 @@ class Mapping:
     guide: Guide | None = None
     unmapped: int = 0
     """How many rows get the fallback."""
+    band: float = 0.0
+    """The room that a category has, in frame units."""
+
+    def evaluate(self, rows: int) -> Outputs:
+        """Each row's output, for the few things that are worked out on the CPU."""
+        fallback = np.array(self.fallback, np.uint32 if self.channel == "color" else np.float64)
+        if self.column is None or self.outputs is None:
+            return np.full(rows, fallback)
+        if isinstance(self.scale, Continuous):
+            shares = self.scale.normalize(self.column.numbers.to_numpy())
+            return np.where(np.isnan(shares), fallback, self.at_shares(np.nan_to_num(shares)))
+        if isinstance(self.scale, Binned):
+            numbers = self.column.numbers.to_numpy()
+            classes = np.where(np.isnan(numbers), -1, np.searchsorted(self.scale.cuts, numbers, side="right"))
+        else:
+            assert self.scale is not None
+            classes = ranks_in(self.column.series, self.scale.domain)
+        return np.asarray(np.append(self.outputs, fallback)[classes])
 
     @property
     def pivot(self) -> float:
@@ -48,3 +68,13 @@ class Mapping:
     def at_values(self, values: ArrayLike) -> Outputs:
         assert isinstance(self.scale, Continuous)
         return self.at_shares(self.scale.normalize(values))
+
+
+def literal_mapping(channel: str, outputs: Outputs) -> Mapping:
+    """For outputs that were worked out on the CPU, one for each row."""
+    if channel != "color":
+        column = Column(pl.Series(channel, outputs, pl.Float64, nan_to_null=True), "quantitative")
+        return Mapping(channel, np.nan, column, Continuous((0, 1)), np.array([0.0, 1.0]))
+    column = Column(pl.Series(channel, outputs), "nominal")
+    scale = Discrete(column.categories, np.arange(len(column.categories)))
+    return Mapping(channel, 0, column, scale, column.categories.to_numpy())

@@ -4,12 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from immviz.problems import counted, quoted, refuse
+from immviz.geometries.point import GLYPHS, TEXTURES
+from immviz.problems import counted, quoted, refuse, suggest
 from immviz.scales import colors
-from immviz.scales.fit import POSITIONS
+from immviz.scales.fit import POSITIONS, SIZES
 from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
 from immviz.scales.mapping import Outputs
 from immviz.spec.encoding import FieldType, Scale, ScaleType
+
+NAMED = {"shape": GLYPHS, "texture": TEXTURES}
+_DISTINCT_GLYPHS = ("sphere", "cube", "cone", "torus", "cylinder", "pyramid")
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,17 @@ def check_output(channel: str, value: object, defaults: Defaults, *path: str | i
     """A colour, position, size or opacity written in the spec."""
     if channel == "color":
         return colors.parse_color(value, *path)
+    if channel in NAMED:
+        if value not in NAMED[channel]:
+            raise refuse(f"no {channel} {quoted(value)}. {suggest(value, NAMED[channel])}", *path)
+        return NAMED[channel].index(str(value))
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise refuse(f"{channel} takes a number, not {quoted(value)}.", *path)
-    low, high = {"opacity": (0, 1), "size": (0, defaults.size_limit)}.get(channel, (-1e3, 1e3))
+    low, high = (
+        (0, defaults.size_limit)
+        if channel in SIZES
+        else {"opacity": (0, 1), "motion": (0, 30)}.get(channel, (-1e6, 1e6))
+    )
     if not low <= value <= high:
         pixels = " For pixels, set geometry.sizeUnit to px." if channel == "size" and value > high else ""
         raise refuse(f"{channel} runs from {low:g} to {high:g}, not {value:g}.{pixels}", *path)
@@ -58,6 +70,11 @@ def fit_outputs(
 def _numbers(
     spec: Scale, kind: ScaleType, given: list[float], scale: AnyScale, channel: str, defaults: Defaults
 ) -> Outputs:
+    if channel in NAMED:
+        if isinstance(scale, Continuous):
+            raise refuse(f"{channel} shows categories. Make the field ordinal, or use a quantize scale.", "type")
+        names = _DISTINCT_GLYPHS if channel == "shape" else TEXTURES
+        return np.resize(np.array(given or [NAMED[channel].index(name) for name in names], np.float64), scale.classes)
     if not isinstance(scale, Continuous) and len(given) == scale.classes and kind not in ("point", "band"):
         return np.array(given)
     if given and len(given) != 2:
@@ -65,16 +82,31 @@ def _numbers(
         raise refuse(f"takes two ends{each}, not {len(given)}.", "range")
     from_zero = isinstance(scale, Continuous) and scale.domain[0] == 0
     smallest = 0 if from_zero else defaults.largest_size / 4
-    start, end = given or {"size": (smallest, defaults.largest_size), "opacity": (0.15, 1)}.get(channel, (0, 1))
+    usual = dict.fromkeys(SIZES, (smallest, defaults.largest_size)) | {"opacity": (0.15, 1), "motion": (0, 3)}
+    start, end = given or usual.get(channel, (0, 360 if channel.startswith("rotation") else 1))
     if isinstance(scale, Continuous):
         return np.array([start, end], np.float64)
-    default_padding = 0.5 if kind == "point" and channel in POSITIONS else 0.0
-    padding = default_padding if spec.padding is None else spec.padding
-    if kind == "band":  # the centres of bands with that padding between and around them
-        padding = (1 + padding) / 2
-    steps = scale.classes - 1 + 2 * padding
-    shares = (np.arange(scale.classes) + padding) / steps if steps > 0 else np.full(scale.classes, 0.5)
-    return np.asarray(start + (end - start) * shares)
+    first, step, _ = _steps(spec, kind, scale.classes, channel[0] in POSITIONS)
+    return np.asarray(start + (end - start) * (first + step * np.arange(scale.classes)))
+
+
+def _steps(spec: Scale, kind: ScaleType, classes: int, is_position: bool) -> tuple[float, float, float]:
+    """The first category's middle, the step to the next, and a band's width, as shares of the range."""
+    padding = spec.padding if spec.padding is not None else 0.5 if kind == "point" and is_position else 0.0
+    inner = 1.0 if kind != "band" else padding if spec.padding_inner is None else spec.padding_inner
+    outer = padding if spec.padding_outer is None else spec.padding_outer
+    total = classes - inner + 2 * outer
+    if total <= 0:
+        return 0.5, 0.0, 0.8
+    return (outer + (1 - inner) / 2) / total, 1 / total, ((1 - inner) or 0.8) / total
+
+
+def band_width(spec: Scale, kind: ScaleType, scale: AnyScale) -> float:
+    """How much room a category has, in the units of the range."""
+    if not isinstance(scale, Discrete):
+        return 0.0
+    ends = [end for end in spec.range or (0, 1) if isinstance(end, int | float)]
+    return _steps(spec, kind, scale.classes, True)[2] * abs(ends[-1] - ends[0])
 
 
 def _colors(spec: Scale, given: colors.Colors, scale: AnyScale, field_type: FieldType, defaults: Defaults) -> Outputs:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from immviz.geometries import GEOMETRIES
 from immviz.problems import KeyPath, Problem, quoted, suggest
-from immviz.spec.scene import Spec, View
+from immviz.spec.scene import Layer, Spec, View
 
 
 def check_spec(spec: Spec) -> Iterator[Problem]:
     if spec.views is not None:
-        for key in filter(spec.given, ("name", "frame", "geometry", "encoding")):
+        for key in filter(spec.given, ("name", "frame", "geometry", "encoding", "layers", "compound")):
             yield Problem(f'{quoted(key)} can\'t stand beside "views". Move it into a view.', (key,), at_key=True)
     for name, data in spec.datasets.items():
         if data.name is not None:
@@ -25,27 +25,49 @@ def check_spec(spec: Spec) -> Iterator[Problem]:
         seen.add(name)
         yield from _check_dataset_name(spec, view, path)
         yield from _check_view(spec, view, path)
+    for index, link in enumerate(spec.links):
+        for key, end in (("from", link.from_), ("to", link.to)):
+            if end not in seen:
+                yield Problem(f"no view {quoted(end)}. {suggest(end, sorted(seen))}", ("links", index, key))
 
 
-def _check_dataset_name(spec: Spec, view: View, path: KeyPath) -> Iterator[Problem]:
+def _check_dataset_name(spec: Spec, view: Layer, path: KeyPath) -> Iterator[Problem]:
     if view.data and view.data.name is not None and view.data.name not in spec.datasets:
         message = f'no table {quoted(view.data.name)} in "datasets". {suggest(view.data.name, spec.datasets)}'
         yield Problem(message, (*path, "data", "name"), absent=True)
 
 
 def _check_view(spec: Spec, view: View, path: KeyPath) -> Iterator[Problem]:
-    if view.data is None and spec.data is None:
+    for key in filter(view.frame.given, ("projection", "outline") if view.frame.type != "geographic" else ()):
+        yield Problem('applies to a geographic frame only. Set "type" to geographic.', (*path, "frame", key))
+    if view.layers is None:
+        yield from _check_layer(spec, view, view, path)
+    for index, layer in enumerate(view.layers or ()):
+        yield from _check_dataset_name(spec, layer, (*path, "layers", index))
+        yield from _check_layer(spec, view, layer, (*path, "layers", index))
+
+
+def _check_layer(spec: Spec, view: View, layer: Layer, path: KeyPath) -> Iterator[Problem]:
+    if not (layer.data or view.data or spec.data):
         yield Problem("there is no table to show. Add one, as in data: table.csv.", (*path, "data"), absent=True)
-    if not (view.encoding.x or view.encoding.y or view.encoding.z):
+    own = {name: within for name, within, _ in layer.encoding.channels()}
+    given = {*own, *(name for name, *_ in view.encoding.channels())}
+    if not (given & {"x", "y", "z"} or (view.compound and view.compound.fields)):
         yield Problem("marks need a position. Give x, y or z a column.", (*path, "encoding"), absent=True)
-    geometry = GEOMETRIES[view.geometry.type]
-    if view.geometry.glyph not in (None, *geometry.glyphs):
-        message = f"not a glyph of {geometry.name}. {suggest(view.geometry.glyph, geometry.glyphs)}"
-        yield Problem(message, (*path, "geometry", "glyph"))
-    for name, channel in view.encoding:
-        if channel is not None and name not in geometry.channels:
-            yield Problem(f"{geometry.name} has no such channel. Remove it.", (*path, "encoding", name))
-    opacity = view.encoding.opacity
-    if view.geometry.blend == "opaque" and opacity and opacity.value != 1:
+    options = layer.geometry if layer.given("geometry") else view.geometry
+    geometry = GEOMETRIES[options.type]
+    for key in filter(options.given, () if geometry.glyphs else ("glyph", "spread", "motion")):
+        yield Problem(f"applies to points only, not to {geometry.name}. Remove it.", (*path, "geometry", key))
+    for name, within in own.items():
+        if name not in geometry.channels:
+            yield Problem(
+                f"{geometry.name} has no such channel. Remove it.", (*path, "encoding", within[0]), at_key=True
+            )
+        elif name.endswith("2") and name[0] not in given:
+            yield Problem(f"needs {name[0]} too. Add it.", (*path, "encoding", name), absent=True)
+    for name in sorted(set(geometry.needs) - given):
+        yield Problem(f"{geometry.name} needs the channel {name}. Add it.", (*path, "encoding"), absent=True)
+    opacity = layer.encoding.opacity
+    if options.blend == "opaque" and opacity and opacity.value != 1:
         message = "opaque marks can't show opacity. Remove this key or the opacity channel."
         yield Problem(message, (*path, "geometry", "blend"))

@@ -45,8 +45,8 @@ class Scale(Model):
     constant: Annotated[float, Field(gt=0)] | None = None
     """How far from zero a `symlog` scale stays nearly linear; 1 by default."""
     padding: Annotated[float, Field(ge=0, le=1)] | None = None
-    """Room at the ends of a `point` scale (0.5 by default) or round the bands of a `band` scale (0.2 for bars, else 0), in
-    steps."""
+    """Room at the ends of a `point` scale (0.5 by default) or round the bands of a `band` scale (0.2 for bars,
+    else 0), in steps."""
     padding_inner: Annotated[float, Field(ge=0, lt=1)] | None = None
     """The gaps between a `band` scale's bands, as a share of a step, in place of `padding`."""
     padding_outer: Annotated[float, Field(ge=0, le=10)] | None = None
@@ -75,6 +75,8 @@ class Axis(Guide):
 
     grid: bool = True
     """Whether the ticks continue as lines across the walls."""
+    labels: bool = True
+    """Whether to draw the axis itself, with its labels and title; the grid stays either way."""
 
 
 class Legend(Guide):
@@ -121,6 +123,13 @@ class StyleChannel(Channel):
 
 class PlainChannel(Channel):
     """A column, or a constant, that has no axis or legend of its own."""
+
+
+class TextChannel(Channel):
+    """A column, or a constant, written out."""
+
+    format: Annotated[str, Field(max_length=60)] | None = None
+    """A number format such as `.1%`, or a date format such as `%b %Y`."""
 
 
 class OffsetChannel(Channel):
@@ -188,7 +197,7 @@ class Encoding(Model):
     """Degrees by which a solid glyph is turned about y."""
     rotation_z: PlainChannel | None = None
     """Degrees by which a solid glyph is turned about z."""
-    text: PlainChannel | None = None
+    text: TextChannel | None = None
     """What a text mark says."""
     url: PlainChannel | None = None
     """An image mark's file, relative to the spec, or http(s) URL."""

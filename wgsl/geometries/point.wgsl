@@ -1,14 +1,11 @@
-// Points: flat dots and squares, and spheres as lit impostors with true depth.
-//
-// A geometry gives the passes in ../raster a Splat, and the functions mark_of, splat_of, sample_splat and shade.
+// Points: flat dots and squares, spheres as lit impostors with true depth, and other solids by sphere tracing.
 
-#include "camera.wgsl"
-#include "light.wgsl"
-#include "scales.wgsl"
+#include "marks.wgsl"
+#include "solids.wgsl"
+#include "raster/bounded.wgsl"
 
 override GLYPH: u32 = 0u;
-const QUAD = 1u;
-const SPHERE = 2u;
+override SPINS: bool = false;
 
 // The smallest disc that always holds a pixel's centre, so that no row vanishes in the distance.
 const LEAST_RADIUS = 0.7072;
@@ -17,67 +14,166 @@ const LEAST_RADIUS = 0.7072;
 struct Splat {
     @builtin(position) clip: vec4f,
     @location(0) @interpolate(flat) id: u32,
-    @location(1) @interpolate(flat) bounds: vec4f, // left, top, right, bottom; empty if hidden
+    @location(1) @interpolate(flat) bounds: vec4f,
     @location(2) @interpolate(flat) centre: vec2f,
     @location(3) @interpolate(flat) per_pixel: vec2f, // 1 / radius
     @location(4) @interpolate(flat) slant: vec2f, // away from the middle of the view, sin(angle) long
     @location(5) @interpolate(flat) body: vec3f, // distance, radius in metres, cos(angle)
+    // For a traced solid, in its own space: one radius across and down the screen, and one along the ray.
+    @location(6) @interpolate(flat) across: vec3f,
+    @location(7) @interpolate(flat) down: vec3f,
+    @location(8) @interpolate(flat) ray: vec3f,
+    @location(9) @interpolate(flat) glyph: u32,
 }
 
 struct Sample {
     covered: bool,
     distance: f32,
-    facing: f32,
+    point: vec3f, // on the glyph, from -1 to 1
+    ray: vec3f,
+}
+
+struct Paint {
+    color: vec4f,
+    glyph: u32,
+    texture: f32,
+}
+
+fn has_extents() -> bool {
+    return (WIDTH_SCALES | HEIGHT_SCALES | DEPTH_SCALES) != 1u;
+}
+
+fn is_turned() -> bool {
+    return (DIRECTION_X_SCALES | DIRECTION_Y_SCALES | DIRECTION_Z_SCALES | ROTATION_X_SCALES | ROTATION_Y_SCALES | ROTATION_Z_SCALES) != 1u;
+}
+
+fn is_traced() -> bool {
+    return GLYPH > SPHERE || SHAPE_SCALES != 1u || has_extents() || is_turned() || SPINS;
+}
+
+fn glyph_of(layer: Layer, row: u32) -> u32 {
+    return u32(number_or(layer.shape, SHAPE_SCALES, row, f32(GLYPH)));
 }
 
 fn mark_of(layer: Layer, row: u32) -> Mark {
-    let position = position_of(layer, row);
-    return Mark(position.frame, size_of(layer, row), color_of(layer, row), u32(position.placed), u32(position.visible));
+    return point_mark(layer, row);
 }
 
-fn splat_of(layer: Layer, row: u32) -> Splat {
+// Axes whose `second` is as given, and whose first is level with respect to `hint`.
+fn axes_round(second: vec3f, hint: vec3f) -> mat3x3f {
+    let first = normalize(cross(second, hint) + vec3f(1e-6, 0.0, 0.0));
+    return mat3x3f(first, second, cross(first, second));
+}
+
+// The glyph's axes in the eye's space: fixed in the frame if the data turns it, and otherwise facing the viewer.
+fn axes_of(layer: Layer, row: u32, glyph: u32, eye: vec3f) -> mat3x3f {
+    let spin = turn_about(1u, TAU * f32(SPINS) * fract(camera.time * number_or(layer.motion, MOTION_SCALES, row, 0.0)));
+    if !is_turned() {
+        let facing = axes_round(to_viewer(eye), -normalize(camera.view[1].xyz));
+        return mat3x3f(facing[0], -facing[2], facing[1]) * tilt_of(glyph) * spin;
+    }
+    let direction = vec3f(
+        number_or(layer.direction_x, DIRECTION_X_SCALES, row, 0.0),
+        number_or(layer.direction_y, DIRECTION_Y_SCALES, row, 0.0),
+        number_or(layer.direction_z, DIRECTION_Z_SCALES, row, 0.0),
+    );
+    let pointing = axes_round(select(normalize(direction), vec3f(0.0, 1.0, 0.0), all(direction == vec3f(0.0))), vec3f(0.0, 0.0, 1.0));
+    let turn = turn_about(1u, radians(number_or(layer.rotation_y, ROTATION_Y_SCALES, row, 0.0)))
+        * turn_about(0u, radians(number_or(layer.rotation_x, ROTATION_X_SCALES, row, 0.0)))
+        * turn_about(2u, radians(number_or(layer.rotation_z, ROTATION_Z_SCALES, row, 0.0)));
+    let frame = camera.view * layer.space.model;
+    return mat3x3f(normalize(frame[0].xyz), normalize(frame[1].xyz), normalize(frame[2].xyz)) * turn * pointing * spin;
+}
+
+fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let position = position_of(layer, row);
-    let eye = to_eye((layer.model * vec4f(position.frame, 1.0)).xyz);
-    let in_pixels = layer.in_pixels != 0u;
-    let pixels_per_metre = abs(camera.focal) / shrink(eye);
-    let half = 0.5 * size_of(layer, row);
-    let wanted = select(half * layer.magnify * camera.magnify * pixels_per_metre, vec2f(half * camera.pixel_ratio), in_pixels);
-    let radius = max(wanted, vec2f(select(LEAST_RADIUS, 0.5, GLYPH == QUAD)));
-    let metres = wanted.y / pixels_per_metre.y;
+    var size = size_of(layer, row);
+    var frame = position.frame;
+    if MOTION_SCALES != 1u && !SPINS {
+        let rate = number_or(layer.motion, MOTION_SCALES, row, 0.0);
+        let phase = fract(camera.time * rate * vec3f(1.0, 0.83, 0.71) + f32(row % 997u) * 0.618) * TAU;
+        frame += sin(phase) * min(rate, 1.0) * 0.006;
+    }
+    let eye = eye_of(layer.space, frame);
+    let glyph = glyph_of(layer, row);
+    // A pill keeps its height, as a cue to its distance, and shows its size in its width.
+    let usual = vec3f(size, select(size, 2.0 * layer.usual_size, glyph == PILL), size);
+    let extents = vec3f(
+        number_or(layer.width, WIDTH_SCALES, row, usual.x),
+        number_or(layer.height, HEIGHT_SCALES, row, usual.y),
+        number_or(layer.depth, DEPTH_SCALES, row, usual.z),
+    );
+    if is_traced() {
+        size = max(0.85 * length(extents), max(extents.x, max(extents.y, extents.z)) * 1.05);
+    }
+    let wanted = half_in_pixels(layer, size, eye);
+    let is_square = GLYPH == QUAD && !is_traced();
+    let radius = max(wanted, vec2f(select(LEAST_RADIUS, 0.5, is_square)));
+    let metres = wanted.x * shrink(eye) / camera.focal.x;
+    let has_depth = GLYPH == SPHERE || is_traced();
 
     var splat: Splat;
     splat.centre = to_pixel(eye) + camera.jitter;
     splat.per_pixel = 1.0 / radius;
-    splat.body = vec3f(-eye.z, metres, 1.0);
+    splat.body = vec3f(-eye.z * (1.0 - layer.lift), metres, 1.0);
     var reach = radius;
     // Off the middle of the view, a round thing that faces the eye projects to an ellipse.
-    if GLYPH != QUAD && camera.perspective > 0.5 && !in_pixels && (GLYPH == SPHERE || camera.wide > 0.5) {
+    if !is_square && camera.perspective > 0.5 && (is_traced() || (layer.in_pixels == 0u && (has_depth || camera.wide > 0.5))) {
         let direction = normalize(eye);
         splat.slant = vec2f(direction.x, -direction.y) * sign(camera.focal);
         splat.body.z = max(-direction.z, 0.05);
         let tangent = splat.slant / splat.body.z;
         reach *= sqrt(1.0 + tangent * tangent);
     }
-    let shown = position.visible && -eye.z - select(0.0, metres, GLYPH == SPHERE) > camera.near && -eye.z < camera.far;
-    splat.bounds = select(vec4f(0.0, 0.0, -1.0, -1.0), vec4f(splat.centre - reach, splat.centre + reach), shown);
+    if is_traced() {
+        let to_glyph = transpose(axes_of(layer, row, glyph, eye));
+        let stretch = max(size, 1e-12) / max(extents, vec3f(size * 0.02 + 1e-12));
+        splat.across = to_glyph[0] * stretch;
+        splat.down = -to_glyph[1] * stretch * sign(camera.focal.y);
+        splat.ray = to_glyph * -to_viewer(eye) * stretch;
+        splat.glyph = glyph;
+    }
+    let shown = position.visible && -eye.z - select(0.0, metres, has_depth) > camera.near && -eye.z < camera.far;
+    splat.bounds = select(NO_BOUNDS, vec4f(splat.centre - reach, splat.centre + reach), shown);
     return splat;
 }
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     var offset = (pixel - splat.centre) * splat.per_pixel;
+    let ahead = vec3f(0.0, 0.0, 1.0);
+    if is_traced() {
+        let hit = march(splat.glyph, splat.across * offset.x + splat.down * offset.y, splat.ray);
+        let is_nearest_pixel = all(abs(pixel - splat.centre) <= vec2f(0.5)) && splat.per_pixel.x > 0.3;
+        let distance = splat.body.x + splat.body.y * clamp(hit.along, -1.0, 1.0) * splat.body.z;
+        return Sample(hit.covered || is_nearest_pixel, distance, hit.point, splat.ray);
+    }
     if GLYPH == QUAD {
-        return Sample(all(offset >= vec2f(-1.0)) && all(offset < vec2f(1.0)), splat.body.x, 1.0);
+        return Sample(all(offset >= vec2f(-1.0)) && all(offset < vec2f(1.0)), splat.body.x, vec3f(offset, 1.0), ahead);
     }
     offset -= splat.slant * dot(offset, splat.slant) / (1.0 + splat.body.z);
     let height_squared = 1.0 - dot(offset, offset);
-    if GLYPH != SPHERE {
-        return Sample(height_squared >= 0.0, splat.body.x, 1.0);
+    if GLYPH == DOT {
+        return Sample(height_squared >= 0.0, splat.body.x, vec3f(offset, 1.0), ahead);
     }
     let height = sqrt(max(height_squared, 0.0));
     let towards_eye = height * splat.body.z + dot(offset, splat.slant);
-    return Sample(height_squared >= 0.0, splat.body.x - splat.body.y * towards_eye, height);
+    return Sample(height_squared >= 0.0, splat.body.x - splat.body.y * towards_eye, vec3f(offset, height), ahead);
 }
 
-fn shade(color: vec4f, sample: Sample) -> vec4f {
-    return vec4f(select(color.rgb, headlight(color.rgb, sample.facing), GLYPH == SPHERE), color.a);
+fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
+    return Paint(color_of(layer, row), glyph_of(layer, row), number_or(layer.texture, TEXTURE_SCALES, row, 0.0));
+}
+
+fn shade(paint: Paint, sample: Sample) -> vec4f {
+    var color = paint.color.rgb;
+    if TEXTURE_SCALES != 1u {
+        let place = select(sample.point.xy * vec2f(1.0, -sign(camera.focal.y)), sample.point.xy + sample.point.z * vec2f(1.0, -0.3), is_traced());
+        color = patterned(color, paint.texture, place * 1.5);
+    }
+    if is_traced() {
+        color = headlight(color, facing_of(paint.glyph, sample.point, sample.ray));
+    } else if GLYPH == SPHERE {
+        color = headlight(color, sample.point.z);
+    }
+    return vec4f(color, paint.color.a);
 }

@@ -93,6 +93,12 @@ fn place(@builtin(global_invocation_id) thread: vec3u) {
     var placement: Placement;
     if label.place == PLACE_TICK || label.place == PLACE_AXIS_TITLE {
         placement = place_on_axis(label, box);
+    } else if label.place == PLACE_RIM {
+        let plane = facing_at(box_to_world(box, label.anchor));
+        let outward = normalize(vec2f(1e-6, 0.0) - seen_on(plane, box_to_world(box, vec3f(0.0))));
+        let scale = text_scale(label, box, plane);
+        let pull = clamp(outward * 2.0, vec2f(-1.0), vec2f(1.0)) * label.half + outward * label.gap;
+        placement = placed(label, box, plane, pull * scale * sign(label.gap), vec2f(1.0, 0.0), scale, 1.0);
     } else if label.place == PLACE_POINT {
         placement = placed(label, box, facing_at(box_to_world(box, label.anchor)), vec2f(0.0), vec2f(1.0, 0.0), box.magnify, 1.0);
     } else if label.place != PLACE_SCREEN {

@@ -3,6 +3,7 @@
 #include "camera.wgsl"
 #include "light.wgsl"
 #include "quad.wgsl"
+#include "solids.wgsl"
 #include "guides/viewpoint.wgsl"
 
 @group(2) @binding(0) var<storage, read> sprites: array<Sprite>;
@@ -11,6 +12,8 @@
 @group(2) @binding(3) var<storage, read> shown: array<f32>;
 @group(2) @binding(4) var atlas: texture_2d<f32>;
 @group(2) @binding(5) var smooth_sampler: sampler;
+
+override HAS_SOLIDS: bool = false;
 
 struct Patch {
     @builtin(position) clip: vec4f,
@@ -81,6 +84,15 @@ fn fragment(in: Patch) -> @location(0) vec4f {
     } else if in.shape == SHAPE_RECT {
         let inside = saturate((1.0 - abs(in.place)) / per_pixel + 0.5) * min(2.0 / per_pixel, vec2f(1.0));
         coverage = inside.x * inside.y;
+    } else if HAS_SOLIDS && in.shape == SHAPE_SOLID {
+        let glyph = u32(in.weight + 0.5);
+        let turn = transpose(tilt_of(glyph)) * 1.25;
+        let hit = march(glyph, turn * vec3f(in.place, 0.0), -turn[2]);
+        coverage = f32(hit.covered);
+        color = headlight(color, facing_of(glyph, hit.point, -turn[2]));
+    } else if HAS_SOLIDS && in.shape == SHAPE_PATTERN {
+        coverage = f32(all(abs(in.place) <= vec2f(1.0)));
+        color = patterned(color, in.weight, in.place * 1.25);
     } else {
         coverage = saturate((1.0 - length(in.place)) / per_pixel.x + 0.5);
         if in.shape == SHAPE_BALL {

@@ -8,11 +8,11 @@
 
 override INK: bool = false;
 
-fn paint_of(layer: Layer, row: u32) -> vec4f {
-    return color_of(layer, row);
+fn load_of(layer: Layer, row: u32, part: u32) -> Paint {
+    return paint_of(layer, row, part);
 }
 
-fn deposit(pixel: u32, id: u32, sample: Sample, paint: vec4f) {
+fn deposit(pixel: u32, id: u32, sample: Sample, paint: Paint) {
     if bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y {
         return;
     }

@@ -17,40 +17,40 @@ struct Queue {
 
 // Marks that cover more pixels than this go to the hardware.
 override LARGE_AREA: f32 = 100.0;
+override IN_SOFTWARE: bool = false;
 
 const GROUP_SIZE = 64u;
-const ROWS_PER_THREAD = 8u;
+const SPLATS_PER_THREAD = 8u;
 
 @compute @workgroup_size(GROUP_SIZE)
 fn small(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
     let layer = layer_at(group.y);
-    let first_row = group.x * GROUP_SIZE * ROWS_PER_THREAD + thread;
-    let end_row = min(first_row + GROUP_SIZE * ROWS_PER_THREAD, page.rows);
-    for (var row = first_row; row < end_row; row += GROUP_SIZE) {
-        var splat = splat_of(layer, row);
-        let mark = group.y * page.rows + row;
+    let splats = page.rows * PARTS;
+    let first = group.x * GROUP_SIZE * SPLATS_PER_THREAD + thread;
+    let end = min(first + GROUP_SIZE * SPLATS_PER_THREAD, splats);
+    // A walk that wastes no pixels stays worthwhile for longer, and in software nearly always.
+    let large = LARGE_AREA * select(1.0, select(2.0, 24.0, IN_SOFTWARE), WALK_IS_TIGHT);
+    for (var item = first; item < end; item += GROUP_SIZE) {
+        var splat = splat_of(layer, item / PARTS, item % PARTS);
+        let mark = group.y * splats + item;
         splat.id = page.first_id + mark;
-        // The centres of the first and last pixels within the bounds.
-        let first = max(ceil(splat.bounds.xy - 0.5), vec2f(0.0)) + 0.5;
-        let last = min(floor(splat.bounds.zw - 0.5), camera.size - 1.0) + 0.5;
-        let extent = max(last - first + 1.0, vec2f(0.0));
-        var pixels = extent.x * extent.y;
+        var walk = walk_of(splat);
+        var pixels = walk.pixels;
         // With the queue full, a large mark is drawn here after all: slowly, but drawn.
-        if pixels > LARGE_AREA && atomicLoad(&queue.vertices) / 6u < page.queue_length {
+        if pixels > large && atomicLoad(&queue.vertices) / 6u < page.queue_length {
             let place = atomicAdd(&queue.vertices, 6u) / 6u;
             if place < page.queue_length {
                 queue.marks[place] = mark;
                 pixels = 0.0;
             }
         }
-        let paint = paint_of(layer, row);
-        var pixel = first;
+        let load = load_of(layer, item / PARTS, item % PARTS);
         for (var left = u32(pixels); left > 0u; left--) {
+            let pixel = next_pixel(&walk);
             let sample = sample_splat(splat, pixel);
-            if sample.covered {
-                deposit(u32(pixel.y) * u32(camera.size.x) + u32(pixel.x), splat.id, sample, paint);
+            if sample.covered && (!WALK_IS_TIGHT || all(abs(pixel - camera.size * 0.5) < camera.size * 0.5)) {
+                deposit(u32(pixel.y) * u32(camera.size.x) + u32(pixel.x), splat.id, sample, load);
             }
-            pixel = select(vec2f(first.x, pixel.y + 1.0), vec2f(pixel.x + 1.0, pixel.y), pixel.x < last.x);
         }
     }
 }
@@ -59,11 +59,10 @@ fn small(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) t
 fn large_vertex(@builtin(vertex_index) vertex: u32) -> Splat {
     let place = vertex / 6u;
     let mark = queued[4u + min(place, page.queue_length - 1u)];
-    var splat = splat_of(layer_at(mark / page.rows), mark % page.rows);
+    let item = mark % (page.rows * PARTS);
+    var splat = splat_of(layer_at(mark / (page.rows * PARTS)), item / PARTS, item % PARTS);
     splat.id = page.first_id + mark;
-    let low = max(splat.bounds.xy - 0.1, vec2f(0.0));
-    let high = min(splat.bounds.zw + 0.1, camera.size);
-    splat.clip = select(OFF_SCREEN, pixel_to_clip(mix(low, high, quad_corner(vertex)), 0.5), place < page.queue_length);
+    splat.clip = select(OFF_SCREEN, pixel_to_clip(corner_of(splat, quad_corner(vertex)), 0.5), place < page.queue_length);
     return splat;
 }
 
@@ -73,8 +72,9 @@ fn large_fragment(splat: Splat) -> @location(0) vec4f {
     let sample = sample_splat(splat, pixel);
     if sample.covered {
         let mark = splat.id - page.first_id;
-        let paint = paint_of(layer_at(mark / page.rows), mark % page.rows);
-        deposit(u32(pixel.y) * u32(camera.size.x) + u32(pixel.x), splat.id, sample, paint);
+        let item = mark % (page.rows * PARTS);
+        let load = load_of(layer_at(mark / (page.rows * PARTS)), item / PARTS, item % PARTS);
+        deposit(u32(pixel.y) * u32(camera.size.x) + u32(pixel.x), splat.id, sample, load);
     }
     return vec4f(0.0);
 }

@@ -5,12 +5,12 @@
 
 @group(0) @binding(1) var<storage, read_write> nearest: array<atomic<u32>>;
 
-fn paint_of(layer: Layer, row: u32) -> u32 {
+fn load_of(layer: Layer, row: u32, part: u32) -> u32 {
     return 0u;
 }
 
 // Both rounds run the same pipeline, so that they compute the very same depth.
-fn deposit(pixel: u32, id: u32, sample: Sample, paint: u32) {
+fn deposit(pixel: u32, id: u32, sample: Sample, load: u32) {
     let depth = bitcast<u32>(to_depth(sample.distance));
     if page.round == 0u {
         atomicMax(&nearest[2u * pixel + 1u], depth);

@@ -5,10 +5,10 @@
 
 @group(0) @binding(1) var<storage, read_write> nearest: array<atomic<u64>>;
 
-fn paint_of(layer: Layer, row: u32) -> u32 {
+fn load_of(layer: Layer, row: u32, part: u32) -> u32 {
     return 0u;
 }
 
-fn deposit(pixel: u32, id: u32, sample: Sample, paint: u32) {
+fn deposit(pixel: u32, id: u32, sample: Sample, load: u32) {
     atomicMax(&nearest[pixel], (u64(bitcast<u32>(to_depth(sample.distance))) << 32u) | u64(id));
 }

@@ -19,12 +19,14 @@ fn fragment(@builtin(position) clip: vec4f) -> Shaded {
     let pixel = vec2u(clip.xy);
     let winner = nearest[pixel.y * u32(camera.size.x) + pixel.x];
     let mark = winner.x - page.first_id;
-    if mark >= page.rows * page.layers {
+    let splats = page.rows * PARTS;
+    if mark >= splats * page.layers {
         discard;
     }
-    let index = select(mark / page.rows, 0u, ONE_LAYER);
+    let index = select(mark / splats, 0u, ONE_LAYER);
     let layer = layer_at(index);
-    let row = mark - index * page.rows;
-    let color = shade(color_of(layer, row), sample_splat(splat_of(layer, row), vec2f(pixel) + 0.5));
+    let item = mark - index * splats;
+    let sample = sample_splat(splat_of(layer, item / PARTS, item % PARTS), vec2f(pixel) + 0.5);
+    let color = shade(paint_of(layer, item / PARTS, item % PARTS), sample);
     return Shaded(vec4f(color.rgb, 1.0), bitcast<f32>(winner.y));
 }

@@ -7,24 +7,24 @@
 @group(0) @binding(1) var<storage, read> nearest: array<vec2u>;
 @group(0) @binding(2) var<storage, read_write> sums: array<atomic<u32>>;
 
-struct Paint {
-    color: vec4f,
+struct Load {
+    paint: Paint,
     depth_range: vec2f, // the distance to the view's middle, and the view's radius
 }
 
-fn paint_of(layer: Layer, row: u32) -> Paint {
-    let middle = to_eye((layer.model * vec4f(0.5, 0.5, 0.5, 1.0)).xyz);
-    let radius = 0.5 * length((layer.model * vec4f(1.0, 1.0, 1.0, 0.0)).xyz) * camera.magnify;
-    return Paint(color_of(layer, row), vec2f(-middle.z, radius));
+fn load_of(layer: Layer, row: u32, part: u32) -> Load {
+    let middle = to_eye((layer.space.model * vec4f(0.5, 0.5, 0.5, 1.0)).xyz);
+    let radius = 0.5 * length((layer.space.model * vec4f(1.0, 1.0, 1.0, 0.0)).xyz) * camera.magnify;
+    return Load(paint_of(layer, row, part), vec2f(-middle.z, radius));
 }
 
-fn deposit(pixel: u32, id: u32, sample: Sample, paint: Paint) {
+fn deposit(pixel: u32, id: u32, sample: Sample, load: Load) {
     let base = pixel * TRANSPARENT_WORDS;
     if bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y || atomicLoad(&sums[base + 3u]) > SUM_LIMIT {
         return;
     }
-    let color = shade(paint.color, sample);
-    let nearness = clamp((paint.depth_range.x - sample.distance) / paint.depth_range.y, -1.0, 1.0);
+    let color = shade(load.paint, sample);
+    let nearness = clamp((load.depth_range.x - sample.distance) / load.depth_range.y, -1.0, 1.0);
     // The more opaque a mark, the more it hides what is behind, so the more its depth matters.
     let weight = color.a * exp2(4.0 + nearness * (1.5 + 4.0 * color.a)) * SUM_UNIT * 0.25;
     let words = vec4u(vec4f(color.rgb, 1.0) * weight + 0.5);

@@ -56,16 +56,23 @@ class GpuBatch:
         opaque = batch.blend == "opaque"
         self.draws: list[Draw] = []
         for page in table.pages:
-            marks = page.rows * len(batch.views)
+            marks = page.rows * len(batch.cells) * max(batch.parts, 1)
             queue_length = min(marks, how.queue_length)
             rounds = []
             for index in range(2 if opaque and not wide else 1):
-                block = np.array([(page.rows, len(batch.views), first_id, queue_length, index)], blocks.PAGE.dtype)
+                block = np.array([(page.rows, len(batch.cells), first_id, queue_length, index)], blocks.PAGE.dtype)
                 rounds.append(gpu.bind(DATA, [gpu.upload(block, "UNIFORM"), self.layer_buffer, page.buffer, lookup]))
             self.draws.append(Draw(gpu, page, rounds, queue_length))
             first_id += marks
+        if not batch.parts:
+            return
         shaders = (batch.shader, f"raster/{f'nearest{64 if wide else 32}' if opaque else batch.blend}.wgsl")
-        constants = (*batch.constants, ("LARGE_AREA", how.large_area), *[("INK", ink)] * (batch.blend == "additive"))
+        constants = (
+            *batch.constants,
+            ("LARGE_AREA", how.large_area),
+            ("IN_SOFTWARE", gpu.is_software),
+            *[("INK", ink)] * (batch.blend == "additive"),
+        )
         pixels = WRITE_PIXELS if opaque else WRITE_SUMS
         self.small = gpu.pipelines.compute(Program(shaders, (pixels, DATA, _FILL_QUEUE), constants), "small")
         large = Program(shaders, (pixels, DATA, _READ_QUEUE), constants)

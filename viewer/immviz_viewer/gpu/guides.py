@@ -47,7 +47,8 @@ class GpuGuides:
         lines = Program(("guides/lines.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _LINES))
         has_lines = len(guides.walls) or len(guides.strokes)
         self._line_pipeline = has_lines and gpu.pipelines.render(lines, "over", "ignore" if behind_marks else "test")
-        text = Program(("guides/sprites.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _SPRITES))
+        has_solids = bool((guides.sprites["shape"] >= blocks.Shape.SOLID).any())
+        text = Program(("guides/sprites.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _SPRITES), (("HAS_SOLIDS", has_solids),))
         self._sprite_pipeline = gpu.pipelines.render(text, "over", "test")
 
     def move(self, first: int, poses: Matrix) -> None:

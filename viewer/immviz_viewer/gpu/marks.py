@@ -13,12 +13,11 @@ from immviz_viewer.gpu.batches import DATA, GpuBatch, Rasteriser
 from immviz_viewer.gpu.device import Gpu, Handle
 from immviz_viewer.gpu.picture import CAMERA_ONLY, READ_PIXELS, Picture
 from immviz_viewer.gpu.pipelines import COLOR_FORMAT, Layout, Program
-from immviz_viewer.gpu.tables import ROWS_PER_GROUP, GpuTable
+from immviz_viewer.gpu.tables import GpuTable
 
 _READBACK: Layout = ("uniform", "write")
 _MAX_MARKS = (1 << 32) - 2
 _READBACK_ROWS = 1 << 19
-_MOVING_BYTES = blocks.LAYER.dtype.fields["in_pixels"][1]  # type: ignore[index]
 
 
 class _Step:
@@ -32,7 +31,7 @@ class _Step:
         for batch in batches:
             large.set_pipeline(batch.large)
             for draw in batch.draws:
-                size = (-(-draw.page.rows // ROWS_PER_GROUP), len(batch.layers))
+                size = (-(-draw.page.rows * batch.plan.parts // blocks.SPLATS_PER_GROUP), len(batch.layers))
                 for eye, picture in enumerate(pictures):
                     queue, groups = draw.queue(eye), (batch.pixels(picture), draw.rounds[round_index])
                     self._queues.append(queue.buffer)
@@ -79,13 +78,16 @@ class GpuMarks:
         self._batches, first_id = [], 1  # 0 is an empty pixel
         for batch in plan.batches:
             self._batches.append(GpuBatch(gpu, batch, self.tables[batch.table], lookup, first_id, how, ink))
-            first_id += plan.tables[batch.table].rows * len(batch.views)
-        self._layers_of: list[list[tuple[GpuBatch, int]]] = [[] for _ in plan.views]
-        for each in self._batches:
-            for slot, view in enumerate(each.plan.views):
-                self._layers_of[view].append((each, slot))
-        self._opaque = [batch for batch in self._batches if batch.plan.blend == "opaque" and batch.draws]
-        self._see_through = [batch for batch in self._batches if batch.plan.blend != "opaque" and batch.draws]
+            first_id += plan.tables[batch.table].rows * len(batch.cells) * batch.parts
+        self._models = np.array([cell.model for cell in plan.cells])
+        self._owners = np.array([cell.view for cell in plan.cells])
+        self._batches_of = [
+            [each for each in self._batches if view in self._owners[np.array(each.plan.cells)]]
+            for view in range(len(plan.views))
+        ]
+        drawn = [batch for batch in self._batches if batch.draws and batch.plan.parts]
+        self._opaque = [batch for batch in drawn if batch.plan.blend == "opaque"]
+        self._see_through = [batch for batch in drawn if batch.plan.blend != "opaque"]
         self._steps: dict[tuple[Picture, ...], list[_Step]] = {}
         composite = Program(("composite.wgsl",), (READ_PIXELS,))
         blending = {"transparent": "over", "additive": "subtract" if ink else "add"}
@@ -96,10 +98,13 @@ class GpuMarks:
         }
 
     def move(self, view: int, pose: Matrix) -> None:
-        for batch, slot in self._layers_of[view]:
-            layer = batch.layers[slot : slot + 1]
-            layer["model"], layer["magnify"] = self._plan.views[view].model(pose).T, magnification(pose)
-            self._gpu.write(batch.layer_buffer, layer.view(np.uint8)[:_MOVING_BYTES], slot * layer.itemsize)
+        """One write for each batch, however many cells the view has."""
+        for batch in self._batches_of[view]:
+            for space, cells in zip(("space", "far_space"), np.array(batch.plan.cells).T, strict=True):
+                moved = self._owners[cells] == view
+                batch.layers[space]["model"][moved] = (pose @ self._models[cells[moved]]).transpose(0, 2, 1)
+                batch.layers[space]["magnify"][moved] = magnification(pose)
+            self._gpu.write(batch.layer_buffer, batch.layers)
 
     def rasterise(self, encoder: Handle, pictures: tuple[Picture, ...], also: Callable[[Handle], None]) -> None:
         """For all eyes at once, as each pass costs Python time. `also` gets to use the first compute pass."""
@@ -127,14 +132,15 @@ class GpuMarks:
             render.set_bind_group(0, picture.sums(blend).read)
             render.draw(3)
 
-    def read(self, view: int) -> Iterator[tuple[int, Records]]:
-        """Runs of a view's Mark blocks, each with its first row."""
+    def read(self, cell: int) -> Iterator[tuple[int, Records]]:
+        """Runs of a cell's Mark blocks, each with its first row."""
         gpu = self._gpu
         run = gpu.buffer(16, "UNIFORM")
         marks = gpu.buffer(_READBACK_ROWS * blocks.MARK.dtype.itemsize, "STORAGE|COPY_SRC")
         camera = gpu.bind(CAMERA_ONLY, [gpu.upload(blocks.CAMERA.zeros(), "UNIFORM")])
         output = gpu.bind(_READBACK, [run, marks])
-        for batch, slot in self._layers_of[view]:
+        for index, slot in self._plan.cells[cell].layers:
+            batch = self._batches[index]
             shaders = (batch.plan.shader, "raster/readback.wgsl")
             program = Program(shaders, (CAMERA_ONLY, DATA, _READBACK), batch.plan.constants)
             for draw in batch.draws:

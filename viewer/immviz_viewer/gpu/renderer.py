@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from immviz.plan import blocks
 from immviz.plan.model import Box, Guides, RenderPlan
 from immviz.plan.pose import Matrix, magnification
@@ -24,6 +26,8 @@ class Renderer:
     def __init__(self, gpu: Gpu, plan: RenderPlan, rasteriser: Rasteriser | None = None) -> None:
         self.gpu = gpu
         self._rasteriser = rasteriser or Rasteriser()
+        self.time = 0.0
+        """Seconds, for marks in motion."""
         self._head_block = blocks.HEAD.zeros()
         self._head = gpu.upload(self._head_block, "UNIFORM")
         self._bundles: dict[tuple[Picture, tuple[GpuGuides, ...], tuple[GpuGuides, ...]], Handle] = {}
@@ -38,12 +42,19 @@ class Renderer:
         self._guides = GpuGuides(self.gpu, plan.guides, plan.boxes, self._head, behind_marks=True)
         self.plan, self.marks = plan, marks
         self._bundles.clear()
+        owners = [cell.view for cell in plan.cells]
+        self._cells = [
+            (owners.index(view), np.array([cell.box.pose for cell in plan.cells if cell.view == view]))
+            for view in range(len(plan.views))
+        ]
         for index, view in enumerate(plan.views):
             marks.move(index, view.pose)
 
     def move_view(self, index: int, pose: Matrix) -> None:
         self.marks.move(index, pose)
-        self._guides.move(index, pose[None])
+        first, cells = self._cells[index]
+        self._guides.move(first, pose @ cells)
+        self._guides.move(len(self.plan.cells) + index, pose[None])
 
     def extra_guides(self, guides: Guides, boxes: Sequence[Box] = (), behind_marks: bool = False) -> GpuGuides:
         """Guides of a host's own, for `draw`."""
@@ -74,7 +85,7 @@ class Renderer:
         self.marks.rasterise(encoder, tuple(picture for _, picture in eyes), arrange)
         background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
         for eye, picture in eyes:
-            picture.aim(eye, _JITTER[sample])
+            picture.aim(eye, _JITTER[sample], self.time)
             layer = picture.extra_sample if sample else picture.color
             color = {"view": layer.view, "load_op": "clear", "store_op": "store", "clear_value": background}
             depth = {"view": picture.depth, "depth_clear_value": 0, "depth_load_op": "clear", "depth_store_op": "store"}

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 from immviz.plan.model import TablePlan
+from immviz.problems import refuse
 from immviz_viewer.gpu.device import Gpu, Handle
 
-ROWS_PER_GROUP = 64 * 8  # as in wgsl/raster/draw.wgsl
-_MAX_PAGE_ROWS = 65_535 * ROWS_PER_GROUP
 _UPLOAD_ROWS = 1 << 22
 
 
@@ -26,7 +25,10 @@ class GpuTable:
         self.span = range(plan.first_row, plan.first_row + plan.rows)
         self.uploaded_bytes = 0
         width = max(len(self.keys), 1)
-        page_rows = min(_MAX_PAGE_ROWS, gpu.max_binding // (4 * width))
+        page_rows = min(plan.max_page_rows, gpu.max_binding // (4 * width))
+        if plan.is_joined and plan.rows > page_rows:
+            limit = f"lines, areas and surfaces take {page_rows:,} on this adapter"
+            raise refuse(f"{plan.label} has {plan.rows:,} rows, and {limit}. Filter or sample it.")
         self.pages = [
             Page(gpu.buffer(4 * width * rows, "STORAGE|COPY_SRC"), first, rows)
             for first in range(0, plan.rows, page_rows)
@@ -48,7 +50,11 @@ class GpuTable:
 
     def holds(self, plan: TablePlan) -> bool:
         same_rows = self.span == range(plan.first_row, plan.first_row + plan.rows)
-        return same_rows and self.keys == [column.key for column in plan.columns]
+        return (
+            same_rows
+            and all(page.rows <= plan.max_page_rows for page in self.pages)
+            and self.keys == [column.key for column in plan.columns]
+        )
 
     def _copy(self, encoder: Handle, key: str, target: Page, target_slot: int, dropped: int) -> None:
         for page in self.pages:

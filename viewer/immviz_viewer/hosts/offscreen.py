@@ -72,7 +72,9 @@ def bench(plan: RenderPlan, size: Size, frames: int) -> dict[str, Any]:
     frame_times = sorted(frame_times[_WARM_UP_FRAMES:])
     return {
         "frame_ms": round(statistics.median(frame_times), 3),
-        "rows": sum(table.rows for table in plan.tables),
+        "rows": sum(
+            plan.tables[t].rows for t in {plan.batches[b].table for cell in plan.cells for b, _ in cell.layers}
+        ),
         "adapter": renderer.gpu.name,
         "marks": plan.marks,
         "size": list(size),
@@ -82,10 +84,10 @@ def bench(plan: RenderPlan, size: Size, frames: int) -> dict[str, Any]:
     }
 
 
-def read_marks(plan: RenderPlan, views: list[int]) -> Iterator[tuple[int, int, Records]]:
-    """Runs of Mark blocks, each with its view and its first row."""
+def read_marks(plan: RenderPlan, cells: list[int]) -> Iterator[tuple[int, int, Records]]:
+    """Runs of Mark blocks, each with its cell and its first row."""
     renderer = Renderer(open_gpu(), plan)
-    return ((view, first, marks) for view in views for first, marks in renderer.marks.read(view))
+    return ((cell, first, marks) for cell in cells for first, marks in renderer.marks.read(cell))
 
 
 def save_png(pixels: Pixels, path: Path) -> None:

@@ -1,5 +1,7 @@
 """One live scene on the GPU, which any number of hosts draw and arrange."""
 
+import time
+
 from immviz_viewer.gpu.device import open_gpu
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.hosts.arrangement import ArrangementFile
@@ -25,6 +27,9 @@ class Show:
             self.version += 1
             if self.live.scene is not self.workspace.scene:
                 self.workspace.reload(self.live.scene)
+        if self.renderer.plan.is_animated:
+            self.renderer.time = time.monotonic() % 3600  # small enough for float32
+            self.version += 1
         while self.workspace.moved:
             view = self.workspace.moved.pop()
             self.renderer.move_view(view, self.workspace.poses[view])

@@ -1,0 +1,86 @@
+"""A view → its cells, each with plain layers and their tables."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from immviz.compile.lower import lower
+from immviz.compile.tables import Owners, Tables
+from immviz.compounds import COMPOUNDS
+from immviz.compounds.base import Expansion, Part
+from immviz.data.table import Table
+from immviz.problems import InputError, KeyPath, Problem, under, warning
+from immviz.spec.encoding import Encoding
+from immviz.spec.scene import Geometry, Layer, Spec, View
+from immviz.spec.transform import Transform
+
+
+@dataclass(frozen=True, eq=False)
+class PlainLayer:
+    spec: Layer
+    table: Table
+    path: KeyPath
+    view_path: KeyPath
+    own_channels: frozenset[str]
+
+    def channel_path(self, name: str, within: KeyPath) -> KeyPath:
+        return (*(self.path if name in self.own_channels else self.view_path), "encoding", *within)
+
+
+def expand(
+    spec: Spec, path: KeyPath, view: View, tables: Tables, problems: list[Problem]
+) -> tuple[Expansion, list[list[PlainLayer]]] | None:
+    above: Owners = [((), spec), (path, view)] if path else [((), view)]
+    chains = [[*above, ((*path, "layers", i), layer)] for i, layer in enumerate(view.layers or ())] or [list(above)]
+    wholes = [tables.open(chain) for chain in chains]
+    if wholes[0] is None or None in wholes:
+        return None
+    expansion = Expansion([Part()])
+    if view.compound:
+        with under(*path, "compound"):
+            expansion = COMPOUNDS[view.compound.type](view.compound, view, wholes[0])
+        problems += (warning(text, *path, "compound") for text in expansion.warnings)
+    cells = []
+    for part in expansion.parts:
+        layers = []
+        for chain, whole in list(zip(chains, wholes, strict=True))[: 1 if part.geometry else None]:
+            assert whole is not None
+            # A layer whose own table lacks the facet's field is drawn whole in every facet.
+            tests = [test for test in part.filters if whole.find(test["field"])]
+            steps = [((*path, "compound"), Transform.model_validate({"filter": test})) for test in tests]
+            table = (tables.open(chain, steps) if steps else None) or whole
+            layer_path, layer = chain[-1]
+            merged = _merged(view, layer, part, whole)
+            try:
+                lowered, table = lower(merged, layer_path, table, tables.sources)
+            except InputError as error:
+                problems += (replace(p, path=p.path or layer_path) for p in error.problems)
+                return None
+            layers.append(PlainLayer(lowered, table, layer_path, path, frozenset(layer.encoding.model_fields_set)))
+        cells.append(layers)
+    return expansion, cells
+
+
+def _merged(view: View, layer: Layer, part: Part, whole: Table) -> Layer:
+    """The view's channels, under the layer's, under the compound's."""
+    geometry = layer.geometry if layer.given("geometry") else view.geometry
+    encoding = view.encoding
+    if layer is not view or part.encoding or part.unlabelled or part.filters:
+        plain: dict[str, Any] = {}
+        for owner in (view, layer):
+            plain |= owner.encoding.model_dump(by_alias=True, exclude_unset=True)
+        plain |= {key: {"field": given} if isinstance(given, str) else given for key, given in part.encoding.items()}
+        for axis in part.unlabelled:
+            if plain.get(axis) and plain[axis].get("axis", {}) is not None:
+                plain[axis] = plain[axis] | {"axis": plain[axis].get("axis", {}) | {"labels": False}}
+        for channel in plain.values() if part.filters else ():
+            _share_bins(channel, whole)
+        encoding = Encoding.model_validate(plain)
+    return Layer(geometry=Geometry.model_validate(part.geometry) if part.geometry else geometry, encoding=encoding)
+
+
+def _share_bins(channel: object, whole: Table) -> None:
+    """Facets cut their bins at the same places."""
+    if isinstance(channel, dict) and channel.get("bin") not in (None, False, "binned") and whole.find(channel["field"]):
+        column, given = whole.column(channel["field"]), {} if channel["bin"] is True else channel["bin"]
+        if column.is_number and column.extent and not given.get("binned"):
+            channel["bin"] = {"extent": list(column.extent)} | given

@@ -1,0 +1,85 @@
+"""Lines between the marks of two cells."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from immviz.compile.bound import BoundCell, BoundLayer, BoundLink, BoundView
+from immviz.data.column import Column, as_numbers
+from immviz.data.reader import Reader
+from immviz.data.table import Table
+from immviz.data.values.infer import Hints
+from immviz.geometries.base import Geometry
+from immviz.problems import Problem, collecting, refuse, warning
+from immviz.scales.fit import POSITIONS
+from immviz.scales.mapping import Mapping, literal_mapping
+from immviz.spec import scene
+from immviz.spec.compound import Link
+
+_LINK = Geometry("link", "geometries/link.wgsl", (), lambda _rows: 0)
+_MAX_PAIRS = 20_000_000
+
+
+def bind_links(spec: scene.Spec, views: list[BoundView], problems: list[Problem]) -> None:
+    for view in views:
+        for near, far in view.expansion.links:
+            view.links.append(_link(view.cells[near], view.cells[far], None))
+    by_name = {view.name: view for view in views}
+    for index, link in enumerate(spec.links):
+        if link.from_ in by_name and link.to in by_name:
+            with collecting(problems, "links", index):
+                bound = _link(by_name[link.from_].cells[-1], by_name[link.to].cells[0], link)
+                by_name[link.from_].links.append(bound)
+                if not bound.layer.table.rows:
+                    problems.append(warning("no key matches, so nothing is joined.", "links", index))
+
+
+def _link(near: BoundCell, far: BoundCell, spec: Link | None) -> BoundLink:
+    first, second = (next(layer for layer in cell.layers if layer.is_data) for cell in (near, far))
+    places = [name for axis in POSITIONS for name in (axis, f"{axis}_offset")]
+    starts = {name: first.mappings[name] for name in (*places, "color") if name in first.mappings}
+    ends = {f"{name[0]}2{name[1:]}": second.mappings[name] for name in places if name in second.mappings}
+    table = first.table
+    if first.table is not second.table or (spec and spec.key):
+        pairs = _matching_rows(first, second, spec)
+        table = Table("the links", Reader(pairs.lazy(), Hints()), {})
+        starts, ends = (
+            {
+                name: literal_mapping(name, m.evaluate(layer.table.rows)[pairs[side].to_numpy()])
+                for name, m in given.items()
+            }
+            for given, layer, side in ((starts, first, "near"), (ends, second, "far"))
+        )
+    opacity = spec.opacity if spec and spec.opacity is not None else min(0.8, max(0.02, 9 / max(table.rows, 1) ** 0.5))
+    own = first.mappings["opacity"]
+    fading = own if spec is None and (own.column or own.fallback < 1) else Mapping("opacity", opacity)
+    look = {"size": Mapping("size", spec.width if spec else 1.0), "opacity": fading}
+    options = scene.Geometry.model_validate({"sizeUnit": "px", "clip": first.options.clip})
+    mappings = starts | {name: replace(mapping, channel=name) for name, mapping in ends.items()} | look
+    return BoundLink(near, far, BoundLayer(_LINK, options, table, mappings, is_data=False))
+
+
+def _matching_rows(first: BoundLayer, second: BoundLayer, spec: Link | None) -> pl.DataFrame:
+    names = [spec.key] * 2 if spec and isinstance(spec.key, str) else spec.key if spec and spec.key else [None, None]
+    keys: list[Column] = []
+    for layer, name in zip((first, second), names, strict=True):
+        found = layer.table.column(layer.table.resolve(name, "key")) if name else None
+        found = found or (layer.mappings["id"].column if "id" in layer.mappings else None)
+        if found is None:
+            raise refuse('these views show different tables. Give a "key" to match their rows by.')
+        keys.append(found)
+    as_text = not all(key.is_number for key in keys) and not all(key.is_time for key in keys)
+    exact = all(key.series.dtype.is_integer() for key in keys)
+    near, far = (
+        (key.series.cast(pl.String) if as_text or exact else as_numbers(key.series))
+        .alias("key")
+        .to_frame()
+        .with_row_index(side)
+        for key, side in zip(keys, ("near", "far"), strict=True)
+    )
+    counts = near.group_by("key").len().join(far.group_by("key").len(), on="key")
+    if (total := int((counts["len"].cast(pl.Int64) * counts["len_right"]).sum())) > _MAX_PAIRS:
+        raise refuse(
+            f"would draw {total:,} lines, and the limit is {_MAX_PAIRS:,}. Use a key that repeats less.", "key"
+        )
+    return near.join(far, on="key", maintain_order="left_right").select(pl.col("near", "far").cast(pl.Int64))

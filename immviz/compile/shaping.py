@@ -1,0 +1,155 @@
+"""What a layer's marks need beyond their channels: their thickness, their baseline, and how they join up."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from immviz.compile.bound import BoundCell, BoundLayer
+from immviz.compile.expand import PlainLayer
+from immviz.compile.spread import spread_offsets
+from immviz.compile.thumbnails import load_thumbnails
+from immviz.data.column import Column
+from immviz.geometries.base import Vertices
+from immviz.problems import Problem, counted, refuse, under, warning
+from immviz.scales.fit import POSITIONS
+from immviz.scales.kinds import Continuous, Discrete
+from immviz.scales.labels import label_categories
+from immviz.scales.mapping import Mapping
+from immviz.spec.encoding import Channel
+from immviz.spec.scene import Frame
+
+MAX_LABELS = 5000
+_MAX_JOINED_ROWS = 1 << 24  # their numbers are float32
+_LONE_THICKNESS = 0.08
+
+
+def value_axis(layer: BoundLayer, continuous: list[int]) -> int:
+    """`continuous` are the axes that show numbers or times."""
+    if layer.options.orient:
+        return POSITIONS.index(layer.options.orient)
+    return 1 if 1 in continuous or not continuous else continuous[0]
+
+
+def shape_layer(
+    layer: BoundLayer, plain: PlainLayer, cell: BoundCell, frame: Frame, folder: Path, problems: list[Problem]
+) -> None:
+    encoding, mappings, geometry = plain.spec.encoding, layer.mappings, layer.geometry
+    continuous = [axis for axis, name in enumerate(POSITIONS) if isinstance(mappings[name].scale, Continuous)]
+    layer.value_axis = value_axis(layer, continuous)
+    placed = [axis for axis, name in enumerate(POSITIONS) if getattr(encoding, name)]
+    has_ends = any(f"{name}2" in mappings for name in POSITIONS)
+    is_stroke = not geometry.band_padding and not geometry.connect
+    # A rule with a second position goes there, and one with a lone position goes right across.
+    layer.rises = (
+        geometry.rises and layer.value_axis in continuous and not (is_stroke and (has_ends or len(placed) < 2))
+    )
+    if layer.rises:
+        value = mappings[POSITIONS[layer.value_axis]]
+        assert isinstance(value.scale, Continuous)
+        zero = min(value.scale.domain) if value.scale.clock or value.scale.curve == "log" else 0
+        layer.baseline = float(value.at_shares(np.clip(value.scale.normalize(zero), 0, 1)))
+    if frame.type == "geographic" and frame.projection == "globe" and not encoding.z:
+        mappings["z"] = Mapping("z", 0.02)
+    _set_thickness(layer, cell, placed, has_ends, frame)
+    if geometry.band_padding is not None and geometry.parts(True, False) > 1 and encoding.size:
+        layer.usual_size = 0  # tells the shader that size sets the thickness
+    with under(*plain.path):
+        if layer.options.spread:
+            spread_offsets(layer, cell.size, continuous)
+        if geometry.connect:
+            layer.joins = geometry.connect(_vertices(layer, plain, continuous, frame))
+        if encoding.text and geometry.drawn_as == "labels":
+            layer.texts = _texts(layer, encoding.text)
+    if encoding.url and "url" in geometry.needs:
+        path = plain.channel_path("url", ("url",))
+        with under(*path):
+            problems += (warning(text, *path) for text in load_thumbnails(layer, encoding.url, folder))
+    if encoding.id and encoding.id.field:
+        mappings["id"] = Mapping("id", 0, layer.table.column(encoding.id.field))
+    for name in POSITIONS if layer.options.clip and not (layer.rises or has_ends) else ():
+        if outside := _count_outside(mappings[name]):
+            fix = "Widen scale.domain" if getattr(encoding, name).scale else "Frame units run from 0 to 1: use a scale"
+            message = f"{counted(outside, 'row')} outside the frame: not drawn. {fix}, or set geometry.clip to false."
+            problems.append(warning(message, *plain.channel_path(name, (name,))))
+
+
+def _set_thickness(layer: BoundLayer, cell: BoundCell, placed: list[int], has_ends: bool, frame: Frame) -> None:
+    geometry = layer.geometry
+    fills_bands, is_cuboid = geometry.band_padding is not None, geometry.parts(True, False) > 2
+    if not (fills_bands or (geometry.rises and not geometry.connect)):
+        return
+    shown = set(cell.axes) | ({0, 1} if frame.type != "cartesian" else set())
+    first_free = next((axis for axis in (0, 1) if axis not in placed), None) if len(placed) == 1 else None
+    across = first_free if first_free is not None else next(a for a in (*placed, 0, 1) if a != layer.value_axis)
+    for axis, name in enumerate(POSITIONS):
+        mapping, offset = layer.mappings[name], layer.mappings.get(f"{name}_offset")
+        if not is_cuboid and (axis != across or (not fills_bands and first_free is None)):
+            continue
+        if axis not in placed:
+            is_across = axis == first_free
+            layer.thickness[axis] = 1 if axis in shown and (is_across or is_cuboid) else _LONE_THICKNESS * is_across
+        elif offset and offset.band:
+            layer.thickness[axis] = offset.band
+        elif mapping.band:
+            layer.thickness[axis] = mapping.band * (0.15 if offset and offset.column else 1)
+        else:
+            layer.thickness[axis] = _usual_step(layer, mapping) if is_cuboid else 0.04
+
+
+def _usual_step(layer: BoundLayer, mapping: Mapping) -> float:
+    """On a continuous axis, as wide as the marks can be while evenly spaced ones don't overlap."""
+    if mapping.column is None or not isinstance(mapping.scale, Continuous) or len(mapping.column.categories) < 2:
+        return _LONE_THICKNESS
+    places = mapping.at_values(Column(mapping.column.categories, mapping.column.type).numbers.to_numpy())
+    step = float(np.nanmedian(np.abs(np.diff(places)))) * (1 - (layer.geometry.band_padding or 0))
+    return min(max(step, 0.002), 0.2) if np.isfinite(step) else _LONE_THICKNESS
+
+
+def _vertices(layer: BoundLayer, plain: PlainLayer, continuous: list[int], frame: Frame) -> Vertices:
+    table, encoding = layer.table, plain.spec.encoding
+    if table.rows > _MAX_JOINED_ROWS:
+        raise refuse(f"a {layer.geometry.name} takes {_MAX_JOINED_ROWS:,} rows at most. Filter or sample the table.")
+    positions, is_sheet = layer.positions(), len(layer.geometry.needs) == 3
+    splitting = [table.column(channel.field) for channel in encoding.detail or () if channel.field]
+    styles = ("color", "size", "opacity", "texture", "x_offset", "y_offset", "z_offset", *("z",) * (not is_sheet))
+    for mapping in filter(None, map(layer.mappings.get, styles)):
+        if isinstance(mapping.scale, Discrete) and mapping.column:
+            splitting.append(mapping.column)
+    series = np.zeros(table.rows, np.int64)
+    if splitting and table.rows:
+        keys = pl.DataFrame({str(index): column.series for index, column in enumerate(splitting)})
+        series = keys.select(pl.struct(pl.all()).rank("dense")).to_series().to_numpy().astype(np.int64)
+    order = None
+    if encoding.order and encoding.order.field:
+        ranks = table.column(encoding.order.field).series.rank("dense").cast(pl.Float64).to_numpy()
+        order = -ranks if getattr(encoding.order, "sort", None) == "descending" else ranks
+    elif frame.type != "geographic" and 2 not in continuous and not encoding.order:
+        # A chart runs along its base. A path in space or on a map keeps the table's order.
+        order = positions[:, 1 if layer.value_axis == 0 else 0]
+    is_round = frame.type in ("polar", "cylindrical") and 0 not in continuous
+    return Vertices(
+        positions, series, order, layer.value_axis, is_round if layer.options.closed is None else layer.options.closed
+    )
+
+
+def _texts(layer: BoundLayer, channel: Channel) -> list[str | None]:
+    if layer.table.rows > MAX_LABELS:
+        raise refuse(f"text takes {MAX_LABELS:,} rows at most, and has {layer.table.rows:,}. Filter or aggregate them.")
+    if channel.field is None:
+        return [str(channel.value)] * layer.table.rows
+    column = layer.table.column(channel.field)
+    labels = label_categories(column.categories, getattr(channel, "format", None))[0]
+    by_value = dict(zip(column.categories, labels, strict=True))
+    return [by_value.get(value) for value in column.series]
+
+
+def _count_outside(mapping: Mapping) -> int:
+    def outside(positions: np.ndarray[tuple[int], np.dtype[np.float64]]) -> int:
+        return int((np.abs(positions - 0.5) > 0.5 + 1e-5).sum())
+
+    column = mapping.column
+    if column is None or not isinstance(mapping.scale, Continuous) or column.extent is None:
+        return 0
+    ends = mapping.at_values(column.extent)
+    return outside(mapping.evaluate(len(column.series))) if outside(ends) or np.isnan(ends).any() else 0

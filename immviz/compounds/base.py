@@ -1,0 +1,53 @@
+"""What a compound expands to. Errors have paths relative to the compound."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from immviz.data.table import Table
+from immviz.problems import refuse
+from immviz.spec.compound import Compound
+from immviz.spec.scene import MAX_VIEWS, View
+
+Plain = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Part:
+    """One simple view, as changes to each layer of the compound's own."""
+
+    name: str = ""
+    slot: tuple[int, int, int] = (0, 0, 0)
+    """Its column, its row from the top, and its layer from the back."""
+    title: str = ""
+    encoding: Plain = field(default_factory=dict)
+    """Replaces these channels, or with None removes them."""
+    geometry: Plain | None = None
+    filters: tuple[Plain, ...] = ()
+    scales: dict[str, object] = field(default_factory=dict)
+    """For a position channel, a key that parts with a common scale share. Others share by the channel's name."""
+    unlabelled: tuple[str, ...] = ()
+    """Axes that leave their labels to a neighbour."""
+
+
+@dataclass(frozen=True)
+class Expansion:
+    parts: list[Part]
+    cell_size: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    """Unless the spec gives one."""
+    gaps: tuple[float, float, float] = (0.1, 0.1, 0.3)
+    """Between cells, as a share of one."""
+    links: tuple[tuple[int, int], ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+Expander = Callable[[Compound, View, Table], Expansion]
+
+
+def check_count(count: int) -> None:
+    if count > MAX_VIEWS:
+        raise refuse(f"would make {count:,} views, and the limit is {MAX_VIEWS}. Use fewer fields or values.")
+
+
+def fields_of(compound: Compound, table: Table) -> list[str]:
+    return [table.resolve(name, "fields", index) for index, name in enumerate(compound.fields or ())]

@@ -1,0 +1,51 @@
+"""Scatterplot matrices, with a histogram of each field on the diagonal."""
+
+from itertools import combinations, product
+
+from immviz.compounds.base import Expansion, Part, Plain, check_count, fields_of
+from immviz.data.table import Table
+from immviz.spec.compound import Compound
+from immviz.spec.encoding import Encoding
+from immviz.spec.scene import View
+
+
+def expand_splom(compound: Compound, view: View, table: Table) -> Expansion:
+    fields = fields_of(compound, table)
+    count = len(fields)
+    if compound.dimensions == 3:
+        triples = list(combinations(range(count), 3))
+        check_count(len(triples) + count)
+        # Each triple once: x by the column, y by the row and z by the layer.
+        parts = [_scatter(fields, triple, (triple[0], triple[1] - 1, triple[2] - 2)) for triple in triples]
+        parts += [_histogram(view, table, name, (index, count - 2, count - 3)) for index, name in enumerate(fields)]
+        return Expansion(parts, (0.35, 0.35, 0.35), (0.75, 0.6, 1.0))
+    check_count(count * count)
+    parts = [
+        _histogram(view, table, fields[row], (column, row, 0), ("x",) * (row < count - 1))
+        if row == column
+        else _scatter(fields, (column, row), (column, row, 0), ("x",) * (row < count - 1) + ("y",) * (column > 0))
+        for row, column in product(range(count), repeat=2)
+    ]
+    return Expansion(parts, (0.3, 0.3, 0.3))
+
+
+def _scatter(fields: list[str], picks: tuple[int, ...], slot: tuple[int, int, int], bare: tuple[str, ...] = ()) -> Part:
+    axes = {axis: fields[pick] for axis, pick in zip("xyz", picks, strict=False)}
+    scales: dict[str, object] = {axis: ("field", name) for axis, name in axes.items()}
+    return Part("/".join(axes.values()), slot, encoding={"z": None, **axes}, scales=scales, unlabelled=bare)
+
+
+def _histogram(view: View, table: Table, name: str, slot: tuple[int, int, int], bare: tuple[str, ...] = ()) -> Part:
+    kind, color = table.column(name).type, view.encoding.color
+    x: Plain = {"field": name, "title": name} | (
+        {"bin": {"maxbins": 20}} if kind in ("quantitative", "temporal") else {}
+    )
+    encoding: Plain = {field.alias: None for field in Encoding.model_fields.values() if field.alias}
+    found = color and color.field and table.find(color.field)
+    if color and (
+        color.field is None or (found and (color.type or table.column(found).type) in ("nominal", "ordinal"))
+    ):
+        del encoding["color"]
+    encoding |= {"x": x, "y": {"aggregate": "count", "axis": None}}
+    scales: dict[str, object] = {"x": ("field", name), "y": ("count", name)}
+    return Part(name, slot, "", encoding, {"type": "bar"}, scales=scales, unlabelled=bare)

@@ -1,0 +1,60 @@
+// Bars and rects: a cuboid's faces, or just one if it is flat. In a curved frame it is cut into slices along x.
+
+#include "raster/filled.wgsl"
+
+const SLICES = 24u; // as in immviz/geometries/bar.py
+
+fn extent_of(layer: Layer, row: u32) -> Span {
+    let sized = select(layer.thickness, size_of(layer, row) / layer.frame_size, layer.thickness > vec3f(0.0));
+    return span_of(layer, row, thickness_of(layer, row, select(layer.thickness, sized, layer.usual_size == 0.0)));
+}
+
+fn mark_of(layer: Layer, row: u32) -> Mark {
+    return span_mark(layer, row, extent_of(layer, row));
+}
+
+struct Face {
+    corners: mat4x3f,
+    inside: vec3f,
+    shown: bool,
+}
+
+fn is_solid() -> bool {
+    return PARTS == 6u || PARTS == 6u * SLICES;
+}
+
+fn face_of(layer: Layer, row: u32, part: u32) -> Face {
+    let span = extent_of(layer, row);
+    var low = min(clipped(layer, span.start), clipped(layer, span.end));
+    var high = max(clipped(layer, span.start), clipped(layer, span.end));
+    let faces = select(1u, 6u, is_solid());
+    let slices = PARTS / faces;
+    let slice = part / faces;
+    let ends = mix(vec2f(low.x), vec2f(high.x), vec2f(f32(slice), f32(slice + 1u)) / f32(slices));
+    low.x = ends.x;
+    high.x = ends.y;
+    let flat_axis = select(select(2u, 1u, high.y == low.y && high.z > low.z), 0u, high.x == low.x && high.z > low.z);
+    let axis = select(flat_axis, (part % 6u) / 2u, is_solid());
+    let is_high = is_solid() && part % 2u == 1u;
+    let origin = select(low, high, along(axis) & vec3(is_high));
+    let u = along((axis + 1u) % 3u);
+    let v = along((axis + 2u) % 3u);
+    let is_inner = is_solid() && axis == 0u && slice != select(0u, slices - 1u, is_high);
+    let corners = mat4x3f(origin, select(origin, high, u), select(origin, high, u | v), select(origin, high, v));
+    return Face(corners, 0.5 * (low + high), span.visible && !is_inner);
+}
+
+fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
+    let face = face_of(layer, row, part);
+    var shown = face.shown;
+    if is_solid() {
+        let a = eye_of(layer.space, face.corners[0]);
+        let normal = cross(eye_of(layer.space, face.corners[2]) - a, eye_of(layer.space, face.corners[3]) - eye_of(layer.space, face.corners[1]));
+        shown = shown && dot(normal, a - eye_of(layer.space, face.inside)) * dot(normal, to_viewer(a)) >= 0.0;
+    }
+    return filled_patch(layer, row, face.corners, is_solid(), shown);
+}
+
+fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
+    return fill_of(layer, row, face_of(layer, row, part).corners);
+}

@@ -1,0 +1,64 @@
+// A face with four corners, as two triangles. It is tested in homogeneous coordinates (Olano and Greer, 1997), which
+// needs no clipping when a corner is behind the eye.
+
+#include "marks.wgsl"
+#include "raster/bounded.wgsl"
+
+struct Splat {
+    @builtin(position) clip: vec4f,
+    @location(0) @interpolate(flat) id: u32,
+    @location(1) @interpolate(flat) bounds: vec4f,
+    // One component for each corner. x and y are pixels times w.
+    @location(2) @interpolate(flat) x: vec4f,
+    @location(3) @interpolate(flat) y: vec4f,
+    @location(4) @interpolate(flat) w: vec4f,
+    @location(5) @interpolate(flat) distance: vec4f,
+    @location(6) @interpolate(flat) facing: f32,
+}
+
+struct Sample {
+    covered: bool,
+    distance: f32,
+    facing: f32,
+    weights: vec4f,
+}
+
+// The corners are in the eye's space, in order round the face.
+fn patch_of(layer: Layer, row: u32, a: vec3f, b: vec3f, c: vec3f, d: vec3f, lit: bool, shown: bool) -> Splat {
+    var splat: Splat;
+    let distance = -vec4f(a.z, b.z, c.z, d.z);
+    let centre = camera.centre + camera.jitter;
+    splat.w = mix(vec4f(1.0), distance, camera.perspective);
+    splat.x = centre.x * splat.w + camera.focal.x * vec4f(a.x, b.x, c.x, d.x);
+    splat.y = centre.y * splat.w - camera.focal.y * vec4f(a.y, b.y, c.y, d.y);
+    // Of faces in one plane, later rows come a hair nearer.
+    splat.distance = distance * (1.0 - layer.lift - 2e-5 * f32(row) / f32(page.rows));
+    let normal = cross(c - a, d - b);
+    splat.facing = select(1.0, abs(dot(normal, to_viewer(a + c))) / max(length(normal), 1e-30), lit);
+    let x = splat.x / splat.w;
+    let y = splat.y / splat.w;
+    let low = min(min(vec2f(x.x, y.x), vec2f(x.y, y.y)), min(vec2f(x.z, y.z), vec2f(x.w, y.w)));
+    let high = max(max(vec2f(x.x, y.x), vec2f(x.y, y.y)), max(vec2f(x.z, y.z), vec2f(x.w, y.w)));
+    let in_front = distance > vec4f(camera.near);
+    let bounds = select(vec4f(0.0, 0.0, camera.size), vec4f(low, high), all(in_front));
+    splat.bounds = select(NO_BOUNDS, bounds, shown && any(in_front));
+    return splat;
+}
+
+fn is_inside(edges: vec3f) -> bool {
+    return (all(edges >= vec3f(0.0)) || all(edges <= vec3f(0.0))) && any(edges != vec3f(0.0));
+}
+
+fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
+    let x = splat.x - pixel.x * splat.w;
+    let y = splat.y - pixel.y * splat.w;
+    let sides = x * y.yzwx - y * x.yzwx;
+    let diagonal = x.z * y.x - y.z * x.x;
+    let first = vec3f(sides.y, diagonal, sides.x);
+    let second = vec3f(sides.z, sides.w, -diagonal);
+    let areas = select(vec4f(second.x, 0.0, second.y, second.z), vec4f(first, 0.0), is_inside(first));
+    let total = dot(areas, vec4f(1.0));
+    let weights = areas / select(total, 1.0, total == 0.0);
+    let distance = dot(weights, splat.distance);
+    return Sample((is_inside(first) || is_inside(second)) && distance > camera.near, distance, splat.facing, weights);
+}
