@@ -33,7 +33,7 @@ def spread_offsets(layer: BoundLayer, frame_size: Vector, continuous: list[int])
 
 
 def _swarm(heights: Vector, groups: Vector) -> Vector:
-    """Columns, in diameters. Neighbouring levels take alternate columns, so marks never overlap nor leave their value."""
+    """Columns, in diameters. Neighbouring levels take alternate columns, so no marks overlap."""
     frame = pl.DataFrame(groups).with_columns(level=np.floor(heights).astype(np.int64))
     rank = frame.select(pl.int_range(pl.len()).over(frame.columns)).to_series().to_numpy()
     is_odd = frame["level"].to_numpy() % 2
