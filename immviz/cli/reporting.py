@@ -98,4 +98,35 @@ def schema() -> None:
     click.echo(schema_text(), nl=False)
 
 
-COMMANDS = (validate, describe, plan, schema)
+@click.command()
+@spec_argument
+@click.option("-o", "--output", type=FILE, metavar="OUT", help="Write this .yaml or .json file, and print nothing.")
+def convert(spec: Path, output: Path | None) -> None:
+    """Print a Vega-Lite or DXR spec as a native one, in YAML."""
+    from immviz.compile.pipeline import native_spec
+    from immviz.importers.writer import relocated, spec_text
+    from immviz.spec.load import MAX_YAML_BYTES
+
+    if output and output.suffix.lower() not in (".yaml", ".yml", ".json"):
+        raise click.BadParameter("its name must end in .yaml, .yml or .json.", param_hint="-o")
+    if output and output.exists() and spec.exists() and output.samefile(spec):
+        raise click.BadParameter("this is the spec being converted. Choose another name.", param_hint="-o")
+    document, warnings = native_spec(spec)
+    for warning in warnings:
+        click.echo(str(warning), err=True)
+    as_json = output is not None and output.suffix.lower() == ".json"
+    text = spec_text(
+        relocated(document.value, document.path.parent, output.parent) if output else document.value, as_json
+    )
+    if not as_json and len(text.encode()) > MAX_YAML_BYTES:
+        raise click.UsageError("its inline rows make this spec too large to be read as YAML. Give -o a .json file.")
+    if output is None:
+        click.echo(text, nl=False)
+        return
+    try:
+        output.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise click.BadParameter(f"it can't be written: {error.strerror}.", param_hint="-o") from None
+
+
+COMMANDS = (validate, describe, plan, schema, convert)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from immviz.importers import Imported, translate
 from immviz.problems import InputError, Problem
 from immviz.spec.check import check_spec
 from immviz.spec.document import Document
@@ -54,6 +55,17 @@ def compile_scene(document: Document, sources: "Sources") -> Scene:
     return Scene(document, spec, plan, tuple(_finish(document, problems)))
 
 
+def native_spec(path: Path) -> tuple[Document, list[Problem]]:
+    """The file as a native spec that has been checked against its data, and the warnings."""
+    sources = _new_sources()
+    document = _read(path, sources)
+    assert document is not None
+    problems = _finish(document, _check(document, sources)[2])
+    if errors := [problem for problem in problems if problem.severity == "error"]:
+        raise InputError(*errors)
+    return document, problems
+
+
 def _new_sources() -> "Sources":
     from immviz.data.sources import Sources
 
@@ -61,9 +73,10 @@ def _new_sources() -> "Sources":
 
 
 def _read(path: Path, sources: "Sources | None") -> Document | None:
-    """The spec in a file, or one made up for a bare table. None for a table when data is not to be read."""
+    """The spec in a file, translated if it is foreign, or one made up for a bare table. None for a table when
+    data is not to be read."""
     if path.suffix.lower() in _SPEC_SUFFIXES and not _is_json_table(path):
-        return read_document(path)
+        return translate(read_document(path), sources)
     if sources is None:
         return None
     from immviz.analysis.default_view import default_view
@@ -100,22 +113,24 @@ def _is_json_table(path: Path) -> bool:
         return True
     has_rows = re.search(rb'"\s*:\s*(\[|\{\s*"0")|"FeatureCollection"', start)
     is_spec = re.search(
-        rb'"(encod\w*|views|frame|mark|\$schema|values|datasets|camera|theme)"\s*:|"data"\s*:\s*["{]', start
+        rb'"(encod\w*|views|frame|mark|layer|[hv]?concat|spec|\$schema|values|datasets|camera|theme)"\s*:|"data"\s*:\s*["{]',
+        start,
     )
     return b'"FeatureCollection"' in start[:200] or bool(has_rows and not is_spec)
 
 
 def _check(document: Document, sources: "Sources | None") -> tuple[Spec | None, list["BoundView"], list[Problem]]:
     spec, faults = parse_spec(document)
+    notices = list(document.notices) if isinstance(document, Imported) else []
     if spec is None:
-        return None, [], faults
+        return None, [], notices + faults
     found = list(check_spec(spec))
     views: list[BoundView] = []
     if sources is not None:
         from immviz.compile.bind import bind_views
 
         views = bind_views(spec, document.path.parent, sources, found)
-    return spec, views, faults + [problem for problem in found if not _follows_from(problem, faults)]
+    return spec, views, notices + faults + [problem for problem in found if not _follows_from(problem, faults)]
 
 
 def _follows_from(problem: Problem, faults: list[Problem]) -> bool:

@@ -19,7 +19,9 @@ _PADDINGS = ("padding", "paddingInner", "paddingOuter", "rangeStep", "nice")
 
 
 def from_dxr(root: Node) -> Native:
-    keys = root.only(("data", "mark", "encoding", "title", "description", "interaction", "$schema", *_SIDES), ("anchor",))
+    keys = root.only(
+        ("data", "mark", "encoding", "title", "description", "interaction", "$schema", *_SIDES), ("anchor",)
+    )
     if root["interaction"].value:
         root["interaction"].warn("filter widgets are ignored: every row is drawn.")
     sides = [_number(root[side]) if root.has(side) else _DEFAULT_SIDE for side in _SIDES]
@@ -124,7 +126,9 @@ def _guide(node: Node, is_number: bool) -> Native | None:
     if node["filter"].value:
         node["filter"].ignore()
     guide: Native = {"title": keys["title"]} if "title" in keys else {}
-    return guide | ({"values": [_number(item) for item in keys["values"].items()]} if is_number and "values" in keys else {})
+    return guide | (
+        {"values": [_number(item) for item in keys["values"].items()]} if is_number and "values" in keys else {}
+    )
 
 
 def _shift(channels: dict[str, Node], encoding: dict[str, Node], geometry: Native, sides: list[float]) -> None:
@@ -144,7 +148,9 @@ def _shift(channels: dict[str, Node], encoding: dict[str, Node], geometry: Nativ
                 geometry.clear()
                 geometry.update(type="bar", orient=axis)
             else:
-                raise share.unsupported(f"a share of a {side} that is not a value or a cube's bar", f"Give {side} a value.")
+                raise share.unsupported(
+                    f"a share of a {side} that is not a value or a cube's bar", f"Give {side} a value."
+                )
         if shift:
             encoding[f"{axis}Offset"] = (offset or channels[axis + "offsetpct"]).becomes({"value": shift / extent})
 
@@ -155,7 +161,9 @@ def _as_bar(axis: str, side: str, share: Node, channels: dict[str, Node], encodi
     hangs = position is not None and fraction == -0.5 and position["field"].value == length["field"].value
     hangs = hangs and position is not None and position["scale"]["domain"].value == length["scale"]["domain"].value
     stands = fraction == 0.5 and (position is None or position["value"].value in (0, "0"))
-    if not (hangs or stands) or (hangs and length["scale"].has("range") and not (position and position["scale"].has("range"))):
+    if not (hangs or stands) or (
+        hangs and length["scale"].has("range") and not (position and position["scale"].has("range"))
+    ):
         fix = f"For bars, give {axis} and {side} one field and one scale, and set this to -0.5."
         raise share.unsupported(f"this share of a {side} that varies", fix)
     measure = encoding.pop(side)

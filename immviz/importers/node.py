@@ -111,7 +111,9 @@ def allowed(given: dict[str, Node], known: Collection[str], cosmetic: Collection
 
 
 def is_number(value: object) -> bool:
-    return type(value) in (int, float) and isinstance(value, int | float) and abs(value) < 1e308 and not math.isnan(value)
+    return (
+        type(value) in (int, float) and isinstance(value, int | float) and abs(value) < 1e308 and not math.isnan(value)
+    )
 
 
 def plain(value: Any) -> Any:

@@ -78,4 +78,4 @@ class Rows:
             return None
         table = sources.open(Data.model_validate(plain({"data": self.data})["data"]), self.tables.folder)
         steps = [(step.path, Transform.model_validate(plain(step))) for step in self.steps]
-        return sources.transformed(table, steps, [])
+        return sources.transformed(table, steps, [], lambda data: sources.open(data, self.tables.folder))

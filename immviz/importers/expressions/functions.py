@@ -70,7 +70,9 @@ def _cut(from_end: bool, text: Sql, start: Sql, end: Sql | None = None) -> Sql:
 
     def place(given: Sql) -> str:
         index = f"CAST({as_number(given)} AS BIGINT)"
-        return f"GREATEST({f'CASE WHEN {index} < 0 THEN {length} + {index} ELSE {index} END' if from_end else index}, 0)"
+        return (
+            f"GREATEST({f'CASE WHEN {index} < 0 THEN {length} + {index} ELSE {index} END' if from_end else index}, 0)"
+        )
 
     low, high = place(start), length if end is None else place(end)
     if not from_end:

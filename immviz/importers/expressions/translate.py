@@ -35,7 +35,9 @@ class Translator:
     def sql(self, tree: Tree) -> Sql:
         if tree.kind == "member" and (field := self._field(tree)) is not None:
             if self.rows is None:
-                raise ExpressionError("this property is the same for every mark, so it can't read datum. Use a channel.")
+                raise ExpressionError(
+                    "this property is the same for every mark, so it can't read datum. Use a channel."
+                )
             return column(self.rows, field)
         if tree.kind == "member" and tree.parts[1].value == "length" and self._field(tree.parts[0]) is not None:
             return self._call("length", tree.parts[:1])

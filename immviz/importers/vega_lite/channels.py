@@ -121,7 +121,10 @@ def name_nulls(native: Native, definition: Definition, scope: Scope) -> None:
                 start, stop = (values.as_text(values.Sql(values.identifier(each), "number")) for each in (source, end))
                 label = f"COALESCE({start} || ' – ' || {stop}, 'null')"
     subject = column(rows, source)
-    label = label or values.as_text(values.Sql(subject.code, "unknown" if subject.kind == "date" else subject.kind, True)).code
+    label = (
+        label
+        or values.as_text(values.Sql(subject.code, "unknown" if subject.kind == "date" else subject.kind, True)).code
+    )
     native["field"] = rows.calculate(node, label, name)
     native.setdefault("title", name)
     order = definition["sort"].value if "sort" in definition.keys else "ascending"

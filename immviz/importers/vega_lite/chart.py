@@ -168,7 +168,11 @@ def _inherit(inherited: Channels, encoding: Node) -> Channels:
         elif not isinstance(node.value, dict | list):
             raise node.refuse(f'expected a mapping, not {quoted(node.value)}. Write {{"field": ..., "type": ...}}.')
         elif name in channels and not ({"value", "condition"} & set(keys)) and not isinstance(node.value, list):
-            replaced = ("value", "condition", "field" if "datum" in keys else "datum") if set(keys) & {"field", "datum", "aggregate"} else ()
+            replaced = (
+                ("value", "condition", "field" if "datum" in keys else "datum")
+                if set(keys) & {"field", "datum", "aggregate"}
+                else ()
+            )
             channels[name] = node, {key: part for key, part in channels[name][1].items() if key not in replaced} | keys
         else:
             channels[name] = node, keys

@@ -19,7 +19,9 @@ def handle_invalid(unit: Unit, native: dict[str, Native]) -> None:
         if definition["aggregate"].value in _COUNTING or not unit.scope.rows.facts(name).has_nulls:
             continue
         if overridden.has(channel) and channel in POSITIONS:
-            raise overridden[channel].unsupported("a position for invalid values", "Fill them in with a calculate step.")
+            raise overridden[channel].unsupported(
+                "a position for invalid values", "Fill them in with a calculate step."
+            )
         if overridden.has(channel):
             overridden[channel].ignore()
         elif mode not in (None, "show"):

@@ -66,7 +66,9 @@ def read_scale(definition: Definition, mark: Mark, scope: Scope) -> Native:
         scheme = keys["scheme"]
         if isinstance(scheme.value, dict):
             scheme.only(("name",), ("extent", "count"))
-        scale["range" if isinstance(scheme.value, list) else "scheme"] = scheme["name"] if scheme.has("name") else scheme
+        scale["range" if isinstance(scheme.value, list) else "scheme"] = (
+            scheme["name"] if scheme.has("name") else scheme
+        )
     return scale
 
 
@@ -93,7 +95,9 @@ def _domain(node: Node, definition: Definition, scope: Scope) -> Native:
         raise node.unsupported('"unaggregated" or "unionWith"', "Write the domain as a list.")
     items = [scope.resolved(item) for item in node.items()]
     if definition.channel in POSITIONS and definition.is_discrete:
-        return {"domain": [item.becomes("null") if item.value is None else data_value(item, definition) for item in items]}
+        return {
+            "domain": [item.becomes("null") if item.value is None else data_value(item, definition) for item in items]
+        }
     return {"domain": [data_value(item, definition) for item in items if item.value is not None]}
 
 

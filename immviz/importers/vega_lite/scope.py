@@ -79,7 +79,9 @@ class Scope:
                 param["select"].ignore()
                 self.selections[param["name"].text()] = param
             else:
-                self.params[param["name"].text()] = (self.resolved(param) if param.has("expr") else param["value"]).value
+                self.params[param["name"].text()] = (
+                    self.resolved(param) if param.has("expr") else param["value"]
+                ).value
         for key in ("layer", "concat", "hconcat", "vconcat", "spec"):
             for part in chart[key].each():
                 self.declare_params(part)

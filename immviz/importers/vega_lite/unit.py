@@ -54,7 +54,9 @@ def _definitions(mark: Mark, channels: Channels, scope: Scope) -> tuple[dict[str
     for name, (node, keys) in sorted(channels.items(), key=lambda item: (item[0] in _ALIASES, item[0] == "stroke")):
         target = _native_name(name, mark)
         if name in _LISTS:
-            parts = [(item, item.children()) for item in node.items()] if isinstance(node.value, list) else [(node, keys)]
+            parts = (
+                [(item, item.children()) for item in node.items()] if isinstance(node.value, list) else [(node, keys)]
+            )
             several += (settle(name, item, given, scope) for item, given in parts)
         elif isinstance(node.value, list) and len(node.value) != 1:
             raise node.unsupported(f"a list on {name}", "Give one field.")
@@ -89,7 +91,9 @@ def _read_layer(mark: Mark, channels: Channels, scope: Scope, beneath: Mark | No
     _impute(unit, several)
     if beneath and beneath.type == "area":
         _stack_like_area(native, unit, several)
-    placed: Native = {name: encoding[name].node.becomes(part) if name in encoding else part for name, part in native.items()}
+    placed: Native = {
+        name: encoding[name].node.becomes(part) if name in encoding else part for name, part in native.items()
+    }
     for definition in several:
         placed.setdefault(definition.channel, []).append(definition.node.becomes(read_field(definition, unit)))
     if not any(axis in placed for axis in POSITIONS):
