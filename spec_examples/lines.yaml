@@ -1,9 +1,9 @@
 description: Layers of lines, points and text that share their scales.
-title: Life expectancy in five countries
+title: Life expectancy in four countries
 theme: light
 data: data/gapminder.csv
 transform:
-  - filter: {field: country, oneOf: [China, India, Japan, Rwanda, Brazil]}
+  - filter: {field: country, oneOf: [China, India, Japan, Rwanda]}
 frame: {size: [1.6, 1]}
 encoding:
   x: {field: year, title: null, scale: {domain: [1952, 2014]}}

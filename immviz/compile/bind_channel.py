@@ -148,9 +148,8 @@ def _shared_column(uses: list[Use]) -> Column:
     for use in uses:
         differs = (use.type in ("nominal", "ordinal")) != is_discrete or use.column.is_time != columns[0].is_time
         if differs and use.column.series.count() and not is_discrete:
-            raise refuse(
-                f"is shared with {quoted(use.column.name)}, which is {use.type} and not {lead.type}. Give both one type."
-            )
+            other = quoted(use.column.name)
+            raise refuse(f"is shared with {other}, which is {use.type} and not {lead.type}. Give both one type.")
     parts = [(column.categories if is_discrete else column.series).alias("v").to_frame() for column in columns]
     if len({(column.is_number, column.is_time) for column in columns}) > 1:
         parts = [part.cast(pl.String) for part in parts]

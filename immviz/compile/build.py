@@ -104,9 +104,13 @@ def _add_texts(guides: GuideBuilder, index: int, cell: BoundCell, layer: BoundLa
     sizes = layer.mappings["size"].evaluate(rows) * (_METRES_PER_PIXEL if layer.options.size_unit == "px" else 1)
     rgba = colors.unpack(layer.mappings["color"].evaluate(rows)).astype(float)
     rgba[:, 3] *= layer.mappings["opacity"].evaluate(rows)
-    for text, is_shown, anchor, size, color in zip(layer.texts, shown.tolist(), anchors, sizes, colors.pack(rgba), strict=True):
+    for text, is_shown, anchor, size, color in zip(
+        layer.texts, shown.tolist(), anchors, sizes, colors.pack(rgba), strict=True
+    ):
         if text and is_shown and size > 0:
-            guides.add_text(shortened(text, 80), size, int(color), place=Place.POINT, box=index, anchor=anchor)
+            guides.add_text(
+                shortened(text, 80), size, int(color), 0, False, place=Place.POINT, box=index, anchor=anchor
+            )
 
 
 def _add_view(guides: GuideBuilder, index: int, view: BoundView, cells: list[Box], em: float) -> Box:

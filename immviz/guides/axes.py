@@ -56,6 +56,7 @@ def _add_axis(
     guides.strokes.append(line | {"kind": Stroke.AXIS, "start": -end, "end": end})
     widest = np.array([max((text_width(label, em) for label in entries.labels), default=0) / 2, HALF_LINE * em])
     gaps = np.abs(np.diff(entries.outputs))
+    categorical &= bool(widest[0] > 0.8 * em)  # short labels are thinned out, not turned
     spacing = float(np.median(gaps)) if len(gaps) else 1.0
     shared: Fields = on_axis | {"widest": widest, "spacing": spacing, "may_turn": categorical, "growth": _GROWTH}
     # Counted from zero where there is one, so that thinning keeps it.
@@ -64,7 +65,8 @@ def _add_axis(
         anchor = end * (2 * position - 1)
         guides.strokes.append(line | {"kind": Stroke.TICK, "start": anchor, "length": _TICK_LENGTH * em})
         place: Fields = {"place": Place.TICK, "anchor": anchor, "rank": abs(index - origin), "gap": _LABEL_GAP * em}
-        guides.add_text(label, em, theme.label, **shared, **place)
+        # A lone axis has links running across its labels.
+        guides.add_text(label, em, theme.label, 0, np.count_nonzero(half) == 1, **shared, **place)
     crowded = categorical and 2 * widest[0] + em / 2 > spacing * 2 * half[axis]
     depth = 2 * widest[0] if axis != 0 or crowded else 2 * widest[1] + (widest[0] if half[2] else 0)
     if not entries.title:

@@ -58,8 +58,12 @@ class GuideBuilder:
         self._labels: list[tuple[Fields, list[Fields]]] = []
         self._atlas = Atlas()
 
-    def add_text(self, text: str, em: float, color: str | int, weight: float = 0, **label: Any) -> None:
+    def add_text(
+        self, text: str, em: float, color: str | int, weight: float = 0, halo: bool = False, **label: Any
+    ) -> None:
         card = Card()
+        if halo:
+            card.text(text, 0, 0, em, self.theme.background, 2.6)
         right = card.text(text, 0, 0, em, color, weight)
         self.add_card(card, (0, -HALF_LINE * em, right, HALF_LINE * em), em=em, **label)
 

@@ -38,7 +38,7 @@ def add_round_axes(
     def label(text: str, at: tuple[float, float, float], gap: float, is_title: bool = False) -> None:
         place: Fields = {"place": Place.RIM, "box": box, "anchor": (shape(at) - 0.5) * size, "gap": gap, "growth": 1.5}
         if text:
-            guides.add_text(text, em, theme.title if is_title else theme.label, 0.15 * is_title, **place)
+            guides.add_text(text, em, theme.title if is_title else theme.label, 0.15 * is_title, True, **place)
 
     path([(turn, 1, floor) for turn in _RING], theme.axis)
     if angles := entries.get(0):

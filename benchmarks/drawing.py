@@ -1,4 +1,4 @@
-"""Frame time for uniform points, 3 px wide at 1280×720, beside vispy and pygfx.
+"""Frame time at 1280×720 beside vispy and pygfx: for uniform points 3 px wide, or with --step for a 1 px line.
 
 Each library runs in its own process, with the same points and the same camera. Each frame turns the camera, draws
 every row and reads the pixels back. The libraries take turns, so that a slow spell of the machine hits them all.
@@ -27,7 +27,7 @@ Frame = Callable[[float], Any]
 """A yaw in degrees → pixels, in which the points are green."""
 
 
-def immviz_frames(points: Any) -> Frame:
+def immviz_frames(points: Any, as_line: bool) -> Frame:
     import polars as pl
 
     from immviz.compile.pipeline import open_scene
@@ -39,8 +39,12 @@ def immviz_frames(points: Any) -> Frame:
 
     with tempfile.TemporaryDirectory() as folder:
         pl.DataFrame(points, ["x", "y", "z"]).write_parquet(Path(folder, "points.parquet"))
-        encoding = {"x": "x", "y": "y", "z": "z", "size": {"value": 3}, "color": {"value": "#00ff00"}}
-        view = {"frame": {"position": [0, 0, 0]}, "geometry": {"sizeUnit": "px"}, "encoding": encoding}
+        encoding = {"x": "x", "y": "y", "z": "z", "size": {"value": 1 if as_line else 3}, "color": {"value": "#00ff00"}}
+        view = {
+            "frame": {"position": [0, 0, 0]},
+            "geometry": {"type": "line" if as_line else "point", "sizeUnit": "px"},
+            "encoding": encoding,
+        }
         Path(folder, "spec.json").write_text(json.dumps({"data": "points.parquet", **view}))
         renderer = Renderer(open_gpu(), open_scene(Path(folder, "spec.json")).plan)
     picture = Picture(renderer.gpu, SIZE)
@@ -54,13 +58,16 @@ def immviz_frames(points: Any) -> Frame:
     return frame
 
 
-def vispy_frames(points: Any) -> Frame:
+def vispy_frames(points: Any, as_line: bool) -> Frame:
     from vispy import scene
 
     canvas = scene.SceneCanvas(size=SIZE, show=True, app="glfw")
     view = canvas.central_widget.add_view()
-    markers = scene.visuals.Markers(parent=view.scene, antialias=0)
-    markers.set_data(points, size=3, edge_width=0, face_color=(0, 1, 0))
+    if as_line:
+        scene.visuals.Line(points, (0, 1, 0), width=1, method="gl", parent=view.scene).set_gl_state(depth_test=True)
+    else:
+        markers = scene.visuals.Markers(parent=view.scene, antialias=0)
+        markers.set_data(points, size=3, edge_width=0, face_color=(0, 1, 0))
     view.camera = scene.TurntableCamera(fov=FOV, elevation=PITCH, distance=DISTANCE, center=(0, 0, 0))
 
     def frame(yaw: float) -> Any:
@@ -70,14 +77,18 @@ def vispy_frames(points: Any) -> Frame:
     return frame
 
 
-def pygfx_frames(points: Any) -> Frame:
+def pygfx_frames(points: Any, as_line: bool) -> Frame:
     import pygfx
     from rendercanvas.offscreen import RenderCanvas
 
     canvas = RenderCanvas(size=SIZE, pixel_ratio=1)
     renderer = pygfx.WgpuRenderer(canvas, pixel_ratio=1, ppaa="none")
     world = pygfx.Scene()
-    world.add(pygfx.Points(pygfx.Geometry(positions=points), pygfx.PointsMaterial(size=3, color="#0f0", aa=False)))
+    geometry = pygfx.Geometry(positions=points)
+    if as_line:
+        world.add(pygfx.Line(geometry, pygfx.LineThinMaterial(color="#0f0")))
+    else:
+        world.add(pygfx.Points(geometry, pygfx.PointsMaterial(size=3, color="#0f0", aa=False)))
     # pygfx applies the field of view to the mean of the picture's sides.
     widening = (SIZE[0] + SIZE[1]) / 2 / SIZE[1]
     camera = pygfx.PerspectiveCamera(
@@ -99,8 +110,11 @@ def pygfx_frames(points: Any) -> Frame:
 LIBRARIES = {"immviz": immviz_frames, "vispy": vispy_frames, "pygfx": pygfx_frames}
 
 
-def measure(library: str, rows: int, frames: int) -> dict[str, float]:
-    frame = LIBRARIES[library](np.random.default_rng(0).random((rows, 3), np.float32) - 0.5)
+def measure(library: str, rows: int, frames: int, step: float) -> dict[str, float]:
+    points = np.random.default_rng(0).random((rows, 3)) - 0.5
+    if step:  # a random walk, folded into the cube
+        points = np.abs(np.cumsum(points * 2 * step, axis=0) % 2 - 1) - 0.5
+    frame = LIBRARIES[library](points.astype(np.float32), bool(step))
     pixels = frame(32).astype(int)
     yaws = iter(np.arange(32, 1000, 1.5))
     coverage = (pixels[..., 1] - pixels[..., 0] > 100).mean()
@@ -110,13 +124,14 @@ def measure(library: str, rows: int, frames: int) -> dict[str, float]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--step", type=float, default=0, help="a segment's length, as a share of the cube")
     parser.add_argument("--frames", type=int, default=5)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--libraries", nargs="+", choices=LIBRARIES, default=list(LIBRARIES))
     parser.add_argument("--one", choices=LIBRARIES, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.one:
-        print(json.dumps(measure(options.one, options.rows, options.frames)))
+        print(json.dumps(measure(options.one, options.rows, options.frames, options.step)))
         return 0
     runs: dict[str, list[dict[str, float]]] = {library: [] for library in options.libraries}
     for library in options.libraries * options.rounds:
@@ -125,6 +140,9 @@ def main() -> int:
     times = {library: statistics.median(run["ms"] for run in results) for library, results in runs.items()}
     for library, results in runs.items():
         print(f"{library:8}{times[library]:8.1f} ms a frame, covering {results[0]['coverage']:.1%} of the picture")
+    if options.step and len(times) == len(LIBRARIES):
+        ratio = min(times["vispy"], times["pygfx"]) / times["immviz"]
+        return 0 if verdict("immviz's frame rate over the faster peer's", ratio, "×", 3) else 1
     if {"immviz", "vispy"} <= times.keys():
         return 0 if verdict("immviz's frame rate over vispy's", times["vispy"] / times["immviz"], "×", 5) else 1
     return 0
