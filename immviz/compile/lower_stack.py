@@ -6,6 +6,7 @@ import polars as pl
 
 from immviz.compile.lower_fields import AXES, Recipe, Use
 from immviz.problems import refuse
+from immviz.spec.inline import Order
 from immviz.spec.scene import Layer
 from immviz.spec.transform import SortKey
 
@@ -113,10 +114,11 @@ def _share_a_place(recipe: Recipe, groups: list[str]) -> bool:
 
 def _order_of_parts(layer: Layer, value: Use, parts: list[Use], uses: list[Use]) -> list[SortKey]:
     order = layer.encoding.order
-    asked = "descending" if order and order.sort and order.sort.order == "descending" else "ascending"
+    asked: Order = "descending" if order and order.sort and order.sort.order == "descending" else "ascending"
     if by := [use for use in uses if use.name == "order"]:
         return [SortKey.model_construct(field=by[0].start or by[0].column, order=asked)]
     # An upright stack reads from the top down, like its legend.
-    direction = asked if order and order.given("sort") else "descending" if value.name == "y" else "ascending"
+    natural: Order = "descending" if value.name == "y" else "ascending"
+    direction = asked if order and order.given("sort") else natural
     columns = dict.fromkeys(use.start or use.column for use in parts)
     return [SortKey.model_construct(field=column, order=direction) for column in columns]

@@ -50,7 +50,7 @@ class DerivedReader(Reader):
     def __init__(self, source: Table, steps: Steps, fields: Sequence[str], others: Mapping[int, Table]) -> None:
         self.source, self._steps = source, steps
         self._memories = [Memory(others.get(index)) for index in range(len(steps))]
-        self.made = {name for _, step in steps for name in step.as_ or _DEFAULT_NAMES.get(step.operation, ())}
+        self.made = {name for _, step in steps for name in step.as_ or _DEFAULT_NAMES.get(step.operation, [])}
         text = " ".join(word for _, step in steps for word in _words(step.model_dump(exclude_defaults=True)))
         text = text.casefold()
         likely = [name for name in source.names if _mentions(text, name)] + [*filter(None, map(source.find, fields))]

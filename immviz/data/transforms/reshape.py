@@ -15,7 +15,8 @@ _KEY, _CELL = scratch("key"), scratch("cell")
 
 
 def two_names(given: list[str] | None, defaults: list[str]) -> tuple[str, str]:
-    first, second = [*(given or ()), *defaults[len(given or ()) :]]
+    names = given or []
+    first, second = names + defaults[len(names) :]
     if first == second:
         raise refuse(f"both columns would be called {quoted(first)}. Give two names.", "as")
     return first, second
@@ -55,6 +56,8 @@ def pivot(step: Step, spec: Transform) -> pl.LazyFrame:
         rows = step.once("groups", lambda: step.frame.select(named(*groups)).unique().select(pl.len()).collect().item())
         if rows * len(names) > 20 * MAX_IMPUTED_ROWS:
             raise refuse(f'this would make {rows * len(names):,} cells. Set "limit", or filter first.', "pivot")
+    if not groups and names.is_empty():
+        return cells.select(pl.col(TRACE)) if step.is_traced else pl.LazyFrame()
     columns = [pl.col(_CELL).filter(pl.col(_KEY) == name).first().alias(name) for name in names]
     if spec.op in ("count", "valid", "missing", "distinct"):
         columns = [column.fill_null(0) for column in columns]
