@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +88,15 @@ def test_links_across_tables_match_keys():
     assert red == [] and green == pytest.approx([0.5, 0], abs=0.011)
     assert 'Give a "key"' in cli("validate", linked({}, data=other)).stdout
     assert 'Did you mean "right"?' in cli("validate", linked({"to": "rihgt"})).stdout
+
+
+def test_links_pass_through_filters_and_aggregates():
+    mean = {"y": {"field": "u", "aggregate": "mean", "scale": {"domain": [0, 1]}, "axis": None}}
+    spec = json.loads(linked({}).read_text())
+    spec["views"][1] |= {"transform": [{"filter": "id < 3"}], "encoding": mean}
+    np.testing.assert_allclose(
+        crossings(Renderer(open_gpu(), open_scene(write_spec(**spec)).plan)), [[-0.25], [0.25]], atol=0.011
+    )
 
 
 def test_too_many_facets_are_refused():

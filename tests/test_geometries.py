@@ -83,7 +83,7 @@ def test_bars_fill_their_bands_on_both_sides_of_zero():
         "y": {"field": "v", "axis": None, "scale": {"domain": [-1, 3]}},
     }
     covers(
-        picture({"k": ["a", "b"], "v": [2, -0.5]}, "bar", encoding | RED),
+        picture({"k": ["a", "b"], "v": [2.0, -0.5]}, "bar", encoding | RED),
         ((abs(X - 0.25) < 0.25) & (abs(Y - 0.5) < 0.25)) | ((abs(X - 0.75) < 0.25) & (Y > 0.125) & (Y < 0.25)),
         2e-4,
     )

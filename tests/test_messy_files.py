@@ -166,6 +166,7 @@ def test_headers_quotes_and_spaces(either_size):
         "São",
         "café",
     ]
+    assert read("^x$,*\na,1\n")[0] == {"(^x$)": ["a"], "(*)": [1]}
     assert "data.format.header" in read("1.5,2\n3,4\n")[1]
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from immviz.compile.bound import BoundCell, BoundLayer, BoundLink, BoundView
-from immviz.data.column import Column, as_numbers
+from immviz.data.column import as_numbers
 from immviz.data.reader import Reader
 from immviz.data.table import Table
 from immviz.data.values.infer import Hints
@@ -59,27 +59,36 @@ def _link(near: BoundCell, far: BoundCell, spec: Link | None) -> BoundLink:
     return BoundLink(near, far, BoundLayer(_LINK, options, table, mappings, is_data=False))
 
 
-def _matching_rows(first: BoundLayer, second: BoundLayer, spec: Link | None) -> pl.DataFrame:
-    names = [spec.key] * 2 if spec and isinstance(spec.key, str) else spec.key if spec and spec.key else [None, None]
-    keys: list[Column] = []
-    for layer, name in zip((first, second), names, strict=True):
-        found = layer.table.column(layer.table.resolve(name, "key")) if name else None
-        found = found or (layer.mappings["id"].column if "id" in layer.mappings else None)
-        if found is None:
-            raise refuse('these views show different tables. Give a "key" to match their rows by.')
-        keys.append(found)
+def _keys(first: BoundLayer, second: BoundLayer, spec: Link | None) -> list[pl.Series]:
+    """What to match each side's rows by: one value for each row, or a list of them."""
+    layers = (first, second)
+    if spec and spec.key:
+        names = [spec.key] * 2 if isinstance(spec.key, str) else spec.key
+        keys = [layer.table.column(layer.table.resolve(name, "key")) for layer, name in zip(layers, names, strict=True)]
+    elif first.table.original is second.table.original:
+        return [layer.table.source_rows() for layer in layers]
+    else:
+        keys = [column for layer in layers if "id" in layer.mappings and (column := layer.mappings["id"].column)]
+    if len(keys) < 2:
+        raise refuse('these views show different tables. Give a "key" to match their rows by.')
     as_text = not all(key.is_number for key in keys) and not all(key.is_time for key in keys)
     exact = all(key.series.dtype.is_integer() for key in keys)
+    return [key.series.cast(pl.String) if as_text or exact else as_numbers(key.series) for key in keys]
+
+
+def _matching_rows(first: BoundLayer, second: BoundLayer, spec: Link | None) -> pl.DataFrame:
     near, far = (
-        (key.series.cast(pl.String) if as_text or exact else as_numbers(key.series))
-        .alias("key")
-        .to_frame()
-        .with_row_index(side)
-        for key, side in zip(keys, ("near", "far"), strict=True)
+        frame.explode("key", empty_as_null=False) if frame["key"].dtype == pl.List else frame
+        for key, side in zip(_keys(first, second, spec), ("near", "far"), strict=True)
+        for frame in [key.alias("key").to_frame().with_row_index(side)]
     )
     counts = near.group_by("key").len().join(far.group_by("key").len(), on="key")
     if (total := int((counts["len"].cast(pl.Int64) * counts["len_right"]).sum())) > _MAX_PAIRS:
         raise refuse(
             f"would draw {total:,} lines, and the limit is {_MAX_PAIRS:,}. Use a key that repeats less.", "key"
         )
-    return near.join(far, on="key", maintain_order="left_right").select(pl.col("near", "far").cast(pl.Int64))
+    return (
+        near.join(far, on="key", maintain_order="left_right")
+        .select(pl.col("near", "far").cast(pl.Int64))
+        .unique(maintain_order=True)
+    )

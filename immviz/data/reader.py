@@ -42,6 +42,10 @@ def unique_names(cells: Sequence[object]) -> list[str]:
             f"has {len(cells):,} columns, and the limit is {MAX_COLUMNS:,}. Check the delimiter, or transpose it."
         )
     trimmed = [" ".join(str(cell or "").replace("\ufeff", "").split()) for cell in cells]
+    # polars takes such names for patterns, even inside a Series' own methods.
+    trimmed = [
+        f"({name})" if name == "*" or (name.startswith("^") and name.endswith("$")) else name for name in trimmed
+    ]
     taken, names = set(trimmed), dict[str, None]()
     for index, name in enumerate(trimmed):
         if not name or name in names:

@@ -52,7 +52,8 @@ fn segment_between(layer: Layer, from_: vec3f, to: vec3f, size: f32, shown: bool
     let seen = within(vec3f(start, 0.0), vec3f(run, 0.0), vec3f(-margin), vec3f(camera.size + margin, 1.0));
 
     var splat: Splat;
-    splat.start = start + run * seen.x;
+    // Nudged, or a thin line exactly between two rows of pixels would be in neither.
+    splat.start = start + run * seen.x + vec2f(0.002, 0.002 * sign(camera.focal.y));
     splat.run = run * (seen.y - seen.x);
     splat.nearness = mix(nearness.xx, nearness.yy, seen);
     // The thinnest line has one pixel in each column or row, whatever its slope.
