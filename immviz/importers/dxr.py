@@ -14,7 +14,8 @@ _LENGTHS = {"size": "size", "length": "height"} | {side: side for side in _SIDES
 _TURNS = {axis + kind: kind + axis.upper() for axis in _AXES for kind in ("direction", "rotation")}
 _SHIFTS = tuple(axis + kind for axis in _AXES for kind in ("offset", "offsetpct"))
 _CHANNELS = (*_AXES, *_LENGTHS, *_TURNS, *_SHIFTS, "color", "opacity", "text")
-_SCHEMES = {"ramp": "blues", "heatmap": "viridis", "category": "tableau10", "ordinal": "blues"}
+_DEFAULT_SCHEMES = ("ramp", "heatmap", "category", "ordinal")
+"""Names of a kind of scheme, for which the theme has one that stands out from its background."""
 _PADDINGS = ("padding", "paddingInner", "paddingOuter", "rangeStep", "nice")
 
 
@@ -108,7 +109,7 @@ def _scale(name: str, node: Node, is_number: bool, sides: list[float]) -> Native
     elif name == "color" and isinstance(node["scheme"].value, list):
         scale["range"] = keys["scheme"]
     elif name == "color" and (named := keys.get("scheme") or keys.get("range")):
-        scale["scheme"] = named.becomes(_SCHEMES.get(named.text(), named.text()))
+        scale |= {} if named.text() in _DEFAULT_SCHEMES else {"scheme": named}
     return scale
 
 

@@ -35,9 +35,11 @@ class Rows:
     tables: Tables
     data: Node | None = None
     steps: list[Node] = field(default_factory=list)
+    lost: frozenset[str] = frozenset()
+    """Columns that an aggregate has left out, which a condition reads as undefined."""
 
     def branch(self) -> "Rows":
-        return Rows(self.tables, self.data, list(self.steps))
+        return Rows(self.tables, self.data, list(self.steps), self.lost)
 
     def add(self, origin: Node, step: Native) -> None:
         self.steps.append(origin.becomes(step))
@@ -63,14 +65,17 @@ class Rows:
         kind = "boolean" if str(column.series.dtype) == "Boolean" else kind
         return Facts(kind if column.series.count() else "unknown", column.series.has_nulls())
 
-    def parts_of(self, name: str) -> list[str]:
-        """The columns that a nested object was flattened into, if `name` is one."""
+    def names(self) -> list[str]:
         try:
             table = self._table()
         except (InputError, ValidationError):
             return []
-        names = table.names if table and name not in table.names else []
-        return [other for other in names if other.startswith(f"{name}.")]
+        return table.names if table else []
+
+    def parts_of(self, name: str) -> list[str]:
+        """The columns that a nested object was flattened into, if `name` is one."""
+        names = self.names()
+        return [] if name in names else [other for other in names if other.startswith(f"{name}.")]
 
     def _table(self) -> "Table | None":
         sources = self.tables.sources

@@ -20,6 +20,8 @@ _CONSTANTS = {
 
 
 def column(rows: Rows, name: str) -> Sql:
+    if name in rows.lost:
+        return values.UNDEFINED
     if parts := rows.parts_of(name):  # an object is there, and so is true, if any of its fields is
         present = values.joined("OR", [values.boolean(f"({values.identifier(part)} IS NOT NULL)") for part in parts])
         return values.choose(present, literal(True), literal(None))
@@ -88,9 +90,7 @@ class Translator:
 
     def _call(self, name: str, parts: tuple[Tree, ...]) -> Sql:
         if name == "indexof" and len(parts) == 2 and (options := self._list(parts[0])) is not None:
-            sought = self.sql(parts[1])
-            cases = "".join(f"WHEN {values.equal(sought, option)} THEN {at} " for at, option in enumerate(options))
-            return Sql(f"(CASE {cases}ELSE -1 END)", "number") if options else literal(-1)
+            return values.index_in(options, self.sql(parts[1]))
         if name == "inrange" and len(parts) == 2 and (ends := self._list(parts[1])):
             value, low, high = self.sql(parts[0]), FUNCTIONS["min"][2](*ends), FUNCTIONS["max"][2](*ends)
             return values.joined("AND", [values.compare(">=", value, low), values.compare("<=", value, high)])
@@ -147,6 +147,8 @@ def _binary(sign: str, left: Sql, right: Sql) -> Sql:
         return values.choose(left, right, left) if sign == "&&" else values.choose(left, left, right)
     if sign in ("&", "|") and left.kind == right.kind == "boolean":  # as people write in Altair
         return _binary(sign * 2, left, right)
+    if sign in ("===", "!==") and values.UNDEFINED in (left, right):
+        return values.boolean(str((left == right) == (sign == "===")).upper())
     if sign in ("==", "===", "!=", "!=="):
         return values.equal(left, right) if sign[0] == "=" else values.negated(values.equal(left, right))
     if sign in ("<", ">", "<=", ">="):

@@ -33,6 +33,9 @@ class Sql:
         return self.code
 
 
+UNDEFINED = Sql("CAST(NULL AS DOUBLE)", "number", invalid=True)
+
+
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
@@ -158,6 +161,11 @@ def choose(test: Sql, then: Sql, otherwise: Sql) -> Sql:
         kind = then.kind
     code = f"(CASE WHEN {truth(test)} THEN {then} ELSE {otherwise} END)"
     return Sql(code, kind, then.nullable or otherwise.nullable, then.invalid or otherwise.invalid)
+
+
+def index_in(options: list[Sql], sought: Sql) -> Sql:
+    cases = "".join(f"WHEN {equal(sought, option)} THEN {at} " for at, option in enumerate(options))
+    return Sql(f"(CASE {cases}ELSE -1 END)", "number") if options else literal(-1)
 
 
 def joined(word: str, tests: list[Sql]) -> Sql:

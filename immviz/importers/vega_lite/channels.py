@@ -67,6 +67,13 @@ def read_field(definition: Definition, unit: Unit) -> Native:
         native["stack"] = definition["stack"]
     if "sort" in definition.keys and (definition.is_discrete or channel == "order"):
         native["sort"] = definition["sort"].becomes(scales.read_sort(definition, scope))
+    if channel in ENDS and (start := unit.encoding.get(channel[0])) and start.is_discrete:
+        _share_categories(native, start, definition, scope)
+    if channel == "text" and "format" in definition.keys and "formatType" not in definition.keys:
+        native |= scales.text_format(definition)
+    else:
+        for key in filter(definition.keys.__contains__, ("format", "formatType")):
+            definition[key].ignore()
     if "title" in definition.keys:
         native["title"] = scales.title_of(definition["title"], scope)
     if channel in (*POSITIONS, *OFFSETS, *STYLES):
@@ -93,6 +100,22 @@ def _add_scale_and_guide(native: Native, definition: Definition, unit: Unit) -> 
     if key in definition.keys and channel not in OFFSETS:
         guide = scales.read_guide(definition[key], definition, unit.scope)
         native |= {key: definition[key].becomes(guide)} if guide != {} else {}
+
+
+def _share_categories(native: Native, start: Definition, end: Definition, scope: Scope) -> None:
+    """Both ends of a range on a discrete axis must be read alike, and listed alike."""
+    native["type"] = start.type
+    if "sort" in start.keys and start["sort"].value is None:
+        native["sort"] = None
+    elif start["sort"].value not in (None, "ascending"):
+        raise start["sort"].unsupported(f"sorting categories that {end.channel} shares", "List them in scale.domain.")
+    names = [scope.field_name(each["field"]) for each in (start, end) if "field" in each.keys]
+    if (
+        scope.rows.data
+        and not scope.rows.steps
+        and {scope.rows.facts(name).kind for name in names} == {"text", "number"}
+    ):
+        scope.rows.data.value.setdefault("types", {}).update(dict.fromkeys(names, "nominal"))
 
 
 def _datum_column(definition: Definition, scope: Scope) -> str:

@@ -9,9 +9,9 @@ from immviz.importers.vega_lite.scope import Scope, blaming
 
 _KNOWN = (
     "field", "type", "aggregate", "bin", "timeUnit", "stack", "sort", "title", "scale", "axis", "legend", "value",
-    "datum", "condition", "impute", "bandPosition",
+    "datum", "condition", "impute", "bandPosition", "format", "formatType",
 )  # fmt: skip
-_COSMETIC = ("format", "formatType", "header")
+_COSMETIC = ("header",)
 _TESTS = ("test", "param", "empty")
 _OTHERWISE = {"color": "#4c78a8", "opacity": 1, "size": 30, "text": ""}
 
@@ -47,7 +47,7 @@ def read_conditional(definition: Definition, unit: Unit) -> Native:
     if channel not in _OTHERWISE or unit.mark.is_path:
         raise node.unsupported(f"a condition on the {channel} of {unit.mark.type} marks", "Use two filtered layers.")
     if any(other.is_aggregated for other in unit.encoding.values()):
-        raise node.unsupported("a condition on aggregated marks", "Aggregate in a transform.")
+        raise node.unsupported("a condition beside an aggregate with bins or time units", "Make them transforms.")
     fallback = definition.keys.get("value") or unit.mark.properties.get(channel) or node.becomes(_OTHERWISE[channel])
     with blaming(node):
         result = values.literal(constant(channel, fallback, unit))

@@ -180,6 +180,14 @@ def read_guide(node: Node, definition: Definition, scope: Scope) -> Native | Non
     return guide
 
 
+def text_format(definition: Definition) -> Native:
+    pattern = definition["format"]
+    if _is_plain_format(pattern.value, definition, definition.type == "temporal"):
+        return {"format": pattern}
+    pattern.ignore()
+    return {}
+
+
 def _is_plain_format(pattern: object, definition: Definition, is_time: bool) -> bool:
     if not isinstance(pattern, str) or not pattern or definition.is_discrete:
         return False

@@ -1,6 +1,6 @@
 """Vega-Lite's transforms → native steps. Most have the same keys; expressions and predicates become SQL."""
 
-from immviz.importers.expressions.values import without_nan
+from immviz.importers.expressions.values import identifier, literal, without_nan
 from immviz.importers.node import Native, Node
 from immviz.importers.vega_lite.predicates import condition, time_unit
 from immviz.importers.vega_lite.scope import Scope, blaming, column_name
@@ -66,11 +66,16 @@ def _add_step(step: Node, scope: Scope) -> None:
 
 
 def add_imputing(node: Node, scope: Scope, target: str, key: str, groups: list[str]) -> None:
-    method = node["method"].value or "value"
+    rows, method = scope.rows, node["method"].value or "value"
+    rows.add(node, {"impute": target, "key": key, "groupby": groups})
+    # As in Vega-Lite, gaps that the table already had are filled too.
+    filler = literal(node["value"].value if node.has("value") else 0).code
     if method != "value":
-        raise node["method"].unsupported(f"imputing by {quoted(method)}", 'Give a "value".')
-    value = node["value"] if node.has("value") else 0
-    scope.rows.add(node, {"impute": target, "key": key, "groupby": groups, "value": value})
+        name = rows.fresh(f"imputed_{target}")
+        summary = {"op": node["method"], "field": target, "as": name}
+        rows.add(node, {"window": [summary], "frame": node["frame"].value or [None, None], "groupby": groups})
+        filler = identifier(name)
+    rows.add(node, {"calculate": f"COALESCE({identifier(target)}, {filler})", "as": target})
 
 
 def _part(key: str, node: Node, scope: Scope) -> object:

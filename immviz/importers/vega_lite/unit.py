@@ -3,13 +3,16 @@
 from dataclasses import replace
 
 from immviz.geometries import GEOMETRIES
+from immviz.importers.expressions import values
+from immviz.importers.expressions.translate import column
 from immviz.importers.node import Native, Node, allowed
 from immviz.importers.vega_lite.channels import ENDS, OFFSETS, STYLES, Unit, constant, read_field
 from immviz.importers.vega_lite.conditions import read_conditional, settle
 from immviz.importers.vega_lite.definition import POSITIONS, Definition
+from immviz.importers.vega_lite.grouping import add_aggregate_step, needs_aggregate_step
 from immviz.importers.vega_lite.invalid import handle_invalid
 from immviz.importers.vega_lite.mark import AS_CHANNELS, Mark, overlays, read_mark, value_axis
-from immviz.importers.vega_lite.scope import Scope
+from immviz.importers.vega_lite.scope import Scope, blaming
 from immviz.importers.vega_lite.steps import add_imputing
 
 Channels = dict[str, tuple[Node, dict[str, Node]]]
@@ -78,8 +81,13 @@ def _without_style(definition: Definition) -> dict[str, Node]:
 
 def _read_layer(mark: Mark, channels: Channels, scope: Scope, beneath: Mark | None) -> tuple[Native, Scope]:
     encoding, several = _definitions(mark, channels, scope)
-    _band_offset_times(encoding)
-    unit = Unit(mark, encoding, value_axis(beneath or mark, encoding), scope)
+    _check_offsets(mark, encoding)
+    orient = value_axis(beneath or mark, encoding)
+    _follow_color_domain(beneath or mark, encoding, orient, scope)
+    if needs_aggregate_step(mark, encoding, several, scope):
+        add_aggregate_step(encoding, several, scope)
+    unit = Unit(mark, encoding, orient, scope)
+    _impute(unit, several)
     native: dict[str, Native] = {}
     for name, definition in encoding.items():
         with mark.node.report.collecting():
@@ -88,7 +96,6 @@ def _read_layer(mark: Mark, channels: Channels, scope: Scope, beneath: Mark | No
     _add_properties(native, unit)
     everything = encoding | {f"{each.channel}{index}": each for index, each in enumerate(several)}
     handle_invalid(replace(unit, encoding=everything), native)
-    _impute(unit, several)
     if beneath and beneath.type == "area":
         _stack_like_area(native, unit, several)
     placed: Native = {
@@ -109,12 +116,10 @@ def _read_channel(definition: Definition, unit: Unit) -> Native | None:
         if definition.is_measure:
             raise definition["bandPosition"].unsupported("bandPosition within a stack")
         definition["bandPosition"].ignore()
-    if channel in OFFSETS and definition.is_measure and unit.mark.geometry in ("area", "bar"):
-        raise definition.node.unsupported(f"a quantitative {channel} on {unit.mark.type} marks", "Use a facet.")
     if definition.has_data:
         return read_field(definition, unit)
-    if channel == "order":
-        return None
+    if channel == "order":  # with any constant, a line keeps the table's order
+        return {"value": 0} if unit.mark.is_path and "value" in definition.keys else None
     value = constant(channel, definition["value"], unit)
     if value is None and definition["value"].value is not None:
         definition["value"].ignore()
@@ -149,14 +154,42 @@ def _geometry(unit: Unit, native: dict[str, Native]) -> Native:
     return geometry
 
 
-def _band_offset_times(encoding: dict[str, Definition]) -> None:
-    """Groups of bars need bands to stand in, so each unit of time becomes one."""
+def _check_offsets(mark: Mark, encoding: dict[str, Definition]) -> None:
     for axis in POSITIONS:
         position, offset = encoding.get(axis), encoding.get(f"{axis}Offset")
-        if position and offset and offset.has_field and position.has_field and not position.is_discrete:
-            if not position["timeUnit"].value:
-                raise offset.node.unsupported(f"an offset by a field on a continuous {axis}", f"Make {axis} ordinal.")
-            encoding[axis] = replace(position, keys=position.keys | {"type": position["type"].becomes("ordinal")})
+        if offset is None or not offset.has_data:
+            continue
+        if offset.is_measure and mark.geometry in ("area", "bar"):
+            raise offset.node.unsupported(f"a quantitative {axis}Offset on {mark.type} marks", "Use a facet.")
+        has_span = position and position["timeUnit"].value and mark.type in ("bar", "rect") and offset.is_discrete
+        if position and position.has_data and not position.is_discrete and not has_span:
+            raise offset.node.unsupported(f"an offset by a field on a continuous {axis}", f"Make {axis} ordinal.")
+
+
+def _follow_color_domain(mark: Mark, encoding: dict[str, Definition], orient: str | None, scope: Scope) -> None:
+    """Groups and stacks take the order of a colour domain that is written out."""
+    color = encoding.get("color")
+    if color is None or "order" in encoding or "field" not in color.keys or color.type != "nominal":
+        return
+    domain = color["scale"]["domain"]
+    if not isinstance(domain.value, list):
+        return
+    offset = encoding.get("xOffset") or encoding.get("yOffset")
+    measure = encoding.get(orient or "")
+    if offset and offset.has_field and not offset["sort"].value:
+        encoding[offset.channel] = replace(offset, keys=offset.keys | {"sort": domain})
+    elif measure and measure.is_measure and f"{orient}2" not in encoding and _stacks(mark, measure):
+        with blaming(domain):
+            place = values.index_in(
+                [*map(values.literal, domain.value)], column(scope.rows, scope.field_name(color["field"]))
+            )
+        name = scope.rows.calculate(domain, place.code, "order")
+        keys = {"field": name, "type": "quantitative", "sort": "ascending" if orient == "x" else "descending"}
+        encoding["order"] = Definition("order", domain, {key: domain.becomes(part) for key, part in keys.items()})
+
+
+def _stacks(mark: Mark, measure: Definition) -> bool:
+    return bool(measure["stack"].value) if "stack" in measure.keys else mark.type in ("bar", "area")
 
 
 def _series_fields(unit: Unit, several: list[Definition]) -> list[Definition]:
@@ -175,7 +208,8 @@ def _impute(unit: Unit, several: list[Definition]) -> None:
         if key is None or any(set(each.keys) & {"aggregate", "bin", "timeUnit"} for each in (target, key, *groups)):
             raise target["impute"].unsupported("imputing beside an aggregate, bin or timeUnit", "Use transforms.")
         value, by, *names = (unit.scope.field_name(each["field"]) for each in (target, key, *groups))
-        add_imputing(target["impute"], unit.scope, value, by, names)
+        with blaming(target["impute"]):
+            add_imputing(target["impute"], unit.scope, value, by, [*names, *unit.scope.facets])
 
 
 def _stack_like_area(native: dict[str, Native], unit: Unit, several: list[Definition]) -> None:
