@@ -105,7 +105,7 @@ def _add_texts(guides: GuideBuilder, index: int, cell: BoundCell, layer: BoundLa
     rgba = colors.unpack(layer.mappings["color"].evaluate(rows)).astype(float)
     rgba[:, 3] *= layer.mappings["opacity"].evaluate(rows)
     for text, is_shown, anchor, size, color in zip(
-        layer.texts, shown.tolist(), anchors, sizes, colors.pack(rgba), strict=True
+        layer.texts, np.atleast_1d(shown), anchors, sizes, colors.pack(rgba), strict=True
     ):
         if text and is_shown and size > 0:
             guides.add_text(
