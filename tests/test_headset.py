@@ -87,6 +87,32 @@ def test_points_land_where_geometry_says_in_each_eye(monado, binding):
     assert app.finish(signal.SIGINT) == 0
 
 
+def test_a_compound_and_its_links_move_as_one(monado):
+    views = [
+        {
+            "compound": {"type": "parallel", "fields": ["a", "b"]},
+            "encoding": {"color": {"value": "red"}, "opacity": {"value": 0.999}},
+        }
+    ]
+    views[0] |= {"frame": {"position": CENTRE.tolist(), "size": [0.6, 0.6]}, "geometry": {"sizeUnit": "px"}}
+    app = monado.start("xr", write_spec({"a": [0, 1], "b": [1, 0]}, views=views), "--window", "none")
+
+    def is_centred_on(point):
+        eye = monado.screen()[0]
+        rows, columns = np.nonzero(eye[..., 0] - eye[..., 1] > 40)
+        middle = [(part.min() + part.max() + 1) / 2 for part in (columns, rows)] if len(rows) > 200 else np.inf
+        return np.abs(middle - project(point, OFFSETS[0], DISPLAY_FOV)).max() < 2
+
+    monado.controller("right", active=True, position=CENTRE + (0, -0.2, 0))
+    wait_until(lambda: is_centred_on(CENTRE))
+    monado.controller("right", squeeze=1)
+    monado.head((0, 1.7, 0))
+    wait_until(lambda: is_centred_on(CENTRE - (0, 0.1, 0)))
+    monado.controller("right", position=CENTRE + (0.3, -0.1, 0))
+    wait_until(lambda: is_centred_on(CENTRE + (0.3, 0, 0)))
+    assert app.finish(signal.SIGINT) == 0
+
+
 def test_a_controller_moves_a_view_which_outlives_the_runtime(monado):
     app = monado.start("xr", two_points(), *FAST)
     monado.controller("right", active=True, position=CENTRE + (0.3, -0.4, 0))

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from immviz.compile.pipeline import Scene
+from immviz.problems import KeyPath
 from immviz.spec.edits import Edit, edited
+from immviz.spec.scene import Layer
 from immviz_viewer.interaction.workspace import Workspace
 
 
@@ -61,10 +63,14 @@ def _claim(original: Path) -> Path:
 
 def _absolute_paths(scene: Scene) -> list[Edit]:
     spec, folder = scene.spec, scene.document.path.parent.resolve()
-    sources = [(("data",), spec.data), *(((*path, "data"), view.data) for _, path, view in spec.placed_views())]
-    sources += [(("datasets", name), data) for name, data in spec.datasets.items()]
+    owners: list[tuple[KeyPath, Layer]] = [((), spec)]
+    paths: list[tuple[KeyPath, str | None]] = [
+        (("datasets", name, "url"), data.url) for name, data in spec.datasets.items()
+    ]
+    for _, path, view in spec.placed_views():
+        owners += [(path, view), *(((*path, "layers", index), layer) for index, layer in enumerate(view.layers or ()))]
+        paths.append(((*path, "frame", "outline"), view.frame.outline))
+    paths += [((*path, "data", "url"), owner.data.url) for path, owner in owners if owner.data]
     return [
-        Edit((*path, "url"), str(folder / Path(data.url).expanduser()))
-        for path, data in sources
-        if data and data.url not in (None, "-") and data.url and not data.is_remote
+        Edit(key, str(folder / Path(url).expanduser())) for key, url in paths if url and url != "-" and "://" not in url
     ]

@@ -19,6 +19,9 @@ _CLOSEST_HANDS = 0.04
 _REEL_RATE = 1.5
 _DEAD_ZONE = 0.25
 
+Poses = list[tuple[Matrix, Matrix]]
+"""Each hand's, in its own space and then in the scene."""
+
 
 def _is_plausible(before: Matrix, after: Matrix, seconds: float) -> bool:
     seconds = max(seconds, 1 / 144)
@@ -53,14 +56,7 @@ class Hold:
             self._follow(workspace, [last[hand] for hand in steady], [self._last[hand] for hand in steady], seconds)
             self.has_moved = True
 
-    def _follow(
-        self,
-        workspace: Workspace,
-        before: list[tuple[Matrix, Matrix]],
-        after: list[tuple[Matrix, Matrix]],
-        seconds: float,
-    ) -> None:
-        """Each hand's pose is given in its own space, and then in the scene."""
+    def _follow(self, workspace: Workspace, before: Poses, after: Poses, seconds: float) -> None:
         raise NotImplementedError
 
 
@@ -69,13 +65,7 @@ class ViewHold(Hold):
         super().__init__()
         self.view = view
 
-    def _follow(
-        self,
-        workspace: Workspace,
-        before: list[tuple[Matrix, Matrix]],
-        after: list[tuple[Matrix, Matrix]],
-        seconds: float,
-    ) -> None:
+    def _follow(self, workspace: Workspace, before: Poses, after: Poses, seconds: float) -> None:
         pose = workspace.poses[self.view]
         starts, ends = [pair[1] for pair in before], [pair[1] for pair in after]
         if len(starts) == 1:
@@ -105,13 +95,7 @@ class ViewHold(Hold):
 class SceneHold(Hold):
     """The scene never tilts, since a tilted horizon makes people ill."""
 
-    def _follow(
-        self,
-        workspace: Workspace,
-        before: list[tuple[Matrix, Matrix]],
-        after: list[tuple[Matrix, Matrix]],
-        seconds: float,
-    ) -> None:
+    def _follow(self, workspace: Workspace, before: Poses, after: Poses, seconds: float) -> None:
         starts, ends = (np.array([pair[0][:3, 3] for pair in hands]) for hands in (before, after))
         change = np.eye(4)
         if len(starts) > 1:
