@@ -95,7 +95,7 @@ def test_a_compound_and_its_links_move_as_one(monado):
         }
     ]
     views[0] |= {"frame": {"position": CENTRE.tolist(), "size": [0.6, 0.6]}, "geometry": {"sizeUnit": "px"}}
-    app = monado.start("xr", write_spec({"a": [0, 1], "b": [1, 0]}, views=views), "--window", "none")
+    app = monado.start("xr", write_spec({"a": [0, 1], "b": [1, 0]}, views=views), *FAST[:3], 0.5)
 
     def is_centred_on(point):
         eye = monado.screen()[0]
