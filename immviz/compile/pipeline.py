@@ -113,7 +113,7 @@ def _is_json_table(path: Path) -> bool:
         return True
     has_rows = re.search(rb'"\s*:\s*(\[|\{\s*"0")|"FeatureCollection"', start)
     is_spec = re.search(
-        rb'"(encod\w*|views|frame|mark|layer|[hv]?concat|spec|\$schema|values|datasets|camera|theme)"\s*:|"data"\s*:\s*["{]',
+        rb'"(encod\w*|views|frame|mark|\$schema|values|datasets|camera|theme)"\s*:|"data"\s*:\s*["{]',
         start,
     )
     return b'"FeatureCollection"' in start[:200] or bool(has_rows and not is_spec)

@@ -12,6 +12,7 @@ from immviz.spec.source import Data
 from immviz.spec.transform import Transform
 
 if TYPE_CHECKING:
+    from immviz.data.column import Column
     from immviz.data.sources import Sources
     from immviz.data.table import Table
 
@@ -53,17 +54,17 @@ class Rows:
         return f"{stem[:150]}_{len(self.steps) + 1}"
 
     def facts(self, name: str) -> Facts:
-        """Faults in the data or the steps are passed over: compiling the translation reports them."""
-        try:
-            table = self._table()
-            column = table.column(name) if table else None
-        except (InputError, ValidationError):
-            return Facts()
+        column = self._column(name)
         if column is None:
             return Facts()
         kind: Kind = "number" if column.is_number else "date" if column.is_time else "text"
         kind = "boolean" if str(column.series.dtype) == "Boolean" else kind
         return Facts(kind if column.series.count() else "unknown", column.series.has_nulls())
+
+    def distinct(self, name: str) -> list[object]:
+        """In the table's order."""
+        column = self._column(name)
+        return column.series.drop_nulls().unique(maintain_order=True).to_list() if column else []
 
     def names(self) -> list[str]:
         try:
@@ -76,6 +77,14 @@ class Rows:
         """The columns that a nested object was flattened into, if `name` is one."""
         names = self.names()
         return [] if name in names else [other for other in names if other.startswith(f"{name}.")]
+
+    def _column(self, name: str) -> "Column | None":
+        """Faults in the data or the steps are passed over: compiling the translation reports them."""
+        try:
+            table = self._table()
+            return table.column(name) if table else None
+        except (InputError, ValidationError):
+            return None
 
     def _table(self) -> "Table | None":
         sources = self.tables.sources

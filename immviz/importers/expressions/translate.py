@@ -35,6 +35,8 @@ class Translator:
     rows: Rows | None = None
 
     def sql(self, tree: Tree) -> Sql:
+        if tree.kind == "member" and isinstance(at := tree.parts[1].value, int) and self._is_text(tree.parts[0]):
+            return FUNCTIONS["substring"][2](self.sql(tree.parts[0]), literal(at), literal(at + 1))
         if tree.kind == "member" and (field := self._field(tree)) is not None:
             if self.rows is None:
                 raise ExpressionError(
@@ -81,6 +83,10 @@ class Translator:
         if outer is None or (key.value == "length" and self.rows and not self.rows.parts_of(outer)):
             return None
         return f"{outer}.{self.constant(key)}"
+
+    def _is_text(self, tree: Tree) -> bool:
+        field = self._field(tree)
+        return field is not None and self.rows is not None and self.rows.facts(field).kind == "text"
 
     def _list(self, tree: Tree) -> list[Sql] | None:
         if tree.kind == "array":

@@ -67,8 +67,6 @@ def read_field(definition: Definition, unit: Unit) -> Native:
         native["stack"] = definition["stack"]
     if "sort" in definition.keys and (definition.is_discrete or channel == "order"):
         native["sort"] = definition["sort"].becomes(scales.read_sort(definition, scope))
-    if channel in ENDS and (start := unit.encoding.get(channel[0])) and start.is_discrete:
-        _share_categories(native, start, definition, scope)
     if channel == "text" and "format" in definition.keys and "formatType" not in definition.keys:
         native |= scales.text_format(definition)
     else:
@@ -78,6 +76,8 @@ def read_field(definition: Definition, unit: Unit) -> Native:
         native["title"] = scales.title_of(definition["title"], scope)
     if channel in (*POSITIONS, *OFFSETS, *STYLES):
         _add_scale_and_guide(native, definition, unit)
+    if channel in POSITIONS and definition.is_discrete and (end := unit.encoding.get(f"{channel}2")) and end.has_field:
+        _share_categories(native, definition, end, scope)
     if channel in (*POSITIONS, *OFFSETS) and definition.is_discrete and not definition.is_aggregated:
         name_nulls(native, definition, scope)
     return native
@@ -103,19 +103,19 @@ def _add_scale_and_guide(native: Native, definition: Definition, unit: Unit) -> 
 
 
 def _share_categories(native: Native, start: Definition, end: Definition, scope: Scope) -> None:
-    """Both ends of a range on a discrete axis must be read alike, and listed alike."""
-    native["type"] = start.type
-    if "sort" in start.keys and start["sort"].value is None:
-        native["sort"] = None
-    elif start["sort"].value not in (None, "ascending"):
+    """The two ends of a range on a discrete axis must be read alike, and the axis must list both."""
+    rows, names = scope.rows, [scope.field_name(each["field"]) for each in (start, end)]
+    kinds = {rows.facts(name).kind for name in names}
+    if rows.data and not rows.steps and kinds == {"text", "number"}:
+        rows.data.value.setdefault("types", {}).update(dict.fromkeys(names, "nominal"))
+    scale = native["scale"].value if native.get("scale") else {}
+    if "sort" not in native or "domain" in scale or start["sort"].value == "ascending":
+        return
+    if start["sort"].value is not None or "date" in kinds or start.is_binned or start["timeUnit"].value:
         raise start["sort"].unsupported(f"sorting categories that {end.channel} shares", "List them in scale.domain.")
-    names = [scope.field_name(each["field"]) for each in (start, end) if "field" in each.keys]
-    if (
-        scope.rows.data
-        and not scope.rows.steps
-        and {scope.rows.facts(name).kind for name in names} == {"text", "number"}
-    ):
-        scope.rows.data.value.setdefault("types", {}).update(dict.fromkeys(names, "nominal"))
+    if domain := list(dict.fromkeys(value for name in names for value in rows.distinct(name))):
+        native["scale"] = start["scale"].becomes(scale | {"domain": domain})
+        del native["sort"]
 
 
 def _datum_column(definition: Definition, scope: Scope) -> str:

@@ -15,6 +15,8 @@ def handle_invalid(unit: Unit, native: dict[str, Native]) -> None:
         definition = unit.encoding.get(channel)
         if not definition or "field" not in definition.keys or definition.is_discrete or channel not in native:
             continue
+        if definition.is_binned and channel in ("color", "shape"):  # whose bins are categories
+            continue
         name = unit.scope.field_name(definition["field"])
         if definition["aggregate"].value in _COUNTING or not unit.scope.rows.facts(name).has_nulls:
             continue

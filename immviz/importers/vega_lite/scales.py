@@ -121,7 +121,9 @@ def _range(node: Node, definition: Definition, mark: Mark, scope: Scope) -> Nati
 def add_defaults(scale: Native, definition: Definition, mark: Mark, along: bool, nested: bool, scope: Scope) -> None:
     """`along`: the marks are laid out along this axis. `nested`: an offset channel divides its bands."""
     channel, config = definition.channel, scope.config["scale"]
-    flips = definition.is_discrete and channel in ("y", "yOffset") and "range" not in scale  # Vega's run downwards
+    flips = channel == "yOffset" or (
+        definition.is_discrete and channel == "y" and "range" not in scale
+    )  # Vega's y is down
     flips ^= not definition.is_discrete and definition["sort"].value == "descending"
     flips ^= channel == "x" and "reverse" not in scale and config["xReverse"].value is True
     if bool(scale.pop("reverse", False)) != flips:

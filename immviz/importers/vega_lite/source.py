@@ -83,7 +83,9 @@ def _inline(values: Node, options: Node) -> list[Any]:
         if not isinstance(rows, dict) or key not in rows:
             raise options["property"].refuse(f"the values have no {quoted(key)} there. Check the path.")
         rows = rows[key]
-    return rows if isinstance(rows, list) else [rows]
+    rows = rows if isinstance(rows, list) else [rows]
+    # `[{}]` is how a layer of constants asks for one mark, and a table needs a column to have a row.
+    return [{"data": 0} for _ in rows] if all(row == {} for row in rows) else rows
 
 
 def _sequence(node: Node) -> list[Any]:

@@ -115,6 +115,8 @@ def _read_channel(definition: Definition, unit: Unit) -> Native | None:
     if "bandPosition" in definition.keys:
         if definition.is_measure:
             raise definition["bandPosition"].unsupported("bandPosition within a stack")
+        if f"{channel}Offset" in unit.encoding:
+            raise definition["bandPosition"].unsupported(f"bandPosition together with {channel}Offset")
         definition["bandPosition"].ignore()
     if definition.has_data:
         return read_field(definition, unit)
