@@ -7,7 +7,6 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from support import cli
 
 from immviz.compile.pipeline import native_spec, validate
 from immviz.data.sources import Sources
@@ -15,6 +14,7 @@ from immviz.importers.expressions.parser import ExpressionError, parse
 from immviz.importers.expressions.translate import Translator
 from immviz.importers.node import Node, Report
 from immviz.importers.rows import Rows, Tables
+from support import cli
 
 ROWS = [
     {"k": "a", "g": "p", "n": 1, "m": 4, "when": "2020-03-01", 'it\'s "x"': 7, "box": {"w": 2}},
@@ -153,6 +153,13 @@ def test_conditions_pick_values_after_aggregating():
     assert marks.sort("x")["color"].to_list() == ["#ff0000", "#0000ff"]
 
 
+def test_an_initial_brush_colours_the_rows_in_it():
+    params = [{"name": "brush", "select": "interval", "value": {"x": [1.5, 5]}}]
+    color = {"condition": {"param": "brush", "field": "g", "scale": {"range": ["red", "blue"]}}, "value": "lime"}
+    marks = drawn(params=params, mark="point", encoding={"x": N, "color": color})
+    assert marks.sort("x")["color"].to_list() == ["#00ff00", "#0000ff", "#ff0000"]
+
+
 def test_stacks_follow_the_colour_domain():
     color = {"field": "g", "scale": {"domain": ["q", "p"], "range": ["red", "blue"]}}
     marks = drawn(mark="bar", encoding={"x": {"aggregate": "sum", "field": "n"}, "color": color})
@@ -197,9 +204,8 @@ def test_the_rest_is_refused_by_name(change, message):
 
 
 def test_problems_point_at_the_foreign_file():
-    Path("chart.yaml").write_text(
-        "data: {values: [{mpg: 1}]}\nlayer:\n  - mark: point\n    encoding:\n      x: {field: mgp, type: quantitative}\n"
-    )
+    layer = "  - mark: point\n    encoding:\n      x: {field: mgp, type: quantitative}\n"
+    Path("chart.yaml").write_text("data: {values: [{mpg: 1}]}\nlayer:\n" + layer)
     (problem,) = validate(Path("chart.yaml"))
     assert str(problem).startswith('chart.yaml:5:18: layer[0].encoding.x.field: no column "mgp"')
     assert validate(Path("chart.yaml"), with_data=False) == []

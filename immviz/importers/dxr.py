@@ -171,3 +171,4 @@ def _as_bar(axis: str, side: str, share: Node, channels: dict[str, Node], encodi
     if stands:
         scale = {key: part for key, part in measure.value["scale"].value.items() if key != "range"}
         encoding[axis] = measure.becomes({"field": length["field"], "type": length["type"], "scale": scale})
+    encoding[axis].value["stack"] = None  # DXR draws every bar from the floor

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 
 from immviz.importers.node import Native, Node, is_number
 from immviz.importers.rows import Rows, Tables
+from immviz.importers.vega_lite.definition import Channels
 from immviz.importers.vega_lite.facets import read_facets
 from immviz.importers.vega_lite.scales import title_of
 from immviz.importers.vega_lite.scope import PLOT_PIXELS, Scope, column_name, metres
 from immviz.importers.vega_lite.sharing import share_scales, share_tables
 from immviz.importers.vega_lite.source import read_source
 from immviz.importers.vega_lite.steps import add_steps
-from immviz.importers.vega_lite.unit import Channels, read_layers
+from immviz.importers.vega_lite.unit import read_layers
 from immviz.problems import quoted
 from immviz.spec.scene import MAX_VIEWS
 

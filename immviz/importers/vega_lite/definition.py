@@ -6,6 +6,9 @@ from immviz.importers.node import Node, is_number
 from immviz.problems import quoted
 
 POSITIONS = ("x", "y", "z")
+Channels = dict[str, tuple[Node, dict[str, Node]]]
+"""Each channel's place and keys, after a layer has inherited its parents'."""
+
 _TYPES = {"q": "quantitative", "t": "temporal", "o": "ordinal", "n": "nominal"}
 _NUMERIC_SCALES = ("linear", "log", "pow", "sqrt", "symlog", "quantize", "quantile", "threshold")
 

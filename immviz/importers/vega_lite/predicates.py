@@ -41,19 +41,25 @@ def param_condition(node: Node, scope: Scope) -> Sql:
     selection = scope.selections[name]
     if selection["value"].value in (None, []):
         return literal(node["empty"].value is not False)
-    return values.joined("OR", [_selected(item, selection["select"], scope) for item in selection["value"].each()])
+    return values.joined("OR", [_selected(item, name, scope) for item in selection["value"].each()])
 
 
-def _selected(item: Node, select: Node, scope: Scope) -> Sql:
+def _selected(item: Node, selection: str, scope: Scope) -> Sql:
+    """`item` gives a value or a range for each of some fields or channels."""
+    select = scope.selections[selection]["select"]
     fields = [field.text() for field in select["fields"].items()] if select.has("fields") else []
     given = item.children() if isinstance(item.value, dict) else dict.fromkeys(fields[:1], item)
-    if not given or not set(given) <= set(fields):
-        raise item.unsupported("an initial selection by channel", 'Name its columns under "select.fields".')
+    if not given:
+        raise item.refuse('say what this is a value of, as in {"Origin": "Japan"}.')
     tests = []
     for name, wanted in given.items():
-        subject = column(scope.rows, name)
-        is_range = isinstance(wanted.value, list)
-        tests.append(_test("range" if is_range else "equal", subject, wanted, None, scope))
+        if name not in fields and name in ("x", "y", "z", "color", "size", "shape", "opacity"):
+            channel = scope.selected_in[selection][name]
+            if not channel.has("field") or any(map(channel.has, ("aggregate", "bin", "timeUnit"))):
+                raise wanted.unsupported("an initial selection on this channel", 'Name columns under "select.fields".')
+            name = scope.field_name(channel["field"])
+        kind = "range" if isinstance(wanted.value, list) else "equal"
+        tests.append(_test(kind, column(scope.rows, name), wanted, None, scope))
     return values.joined("AND", tests)
 
 
@@ -103,7 +109,8 @@ def _test(key: str, subject: Sql, given: Node, unit: str | None, scope: Scope) -
         return values.joined("OR", [values.equal(subject, option) for option in options])
     if len(options) != 2:
         raise given.refuse("a range has two ends. Write null for an open one.")
-    if options[0].kind == options[1].kind != "null" and None not in (ends := [end.constant for end in options]):
-        options = options[::-1] if ends[0] > ends[1] else options  # type: ignore[operator]
+    first, last = (end.constant for end in options)
+    if isinstance(first, int | float) and isinstance(last, int | float) and first > last:
+        options.reverse()
     bounds = zip((">=", "<="), options, strict=True)
     return values.joined("AND", [values.compare(sign, subject, end) for sign, end in bounds if end.kind != "null"])

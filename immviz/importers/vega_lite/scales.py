@@ -134,6 +134,8 @@ def add_defaults(scale: Native, definition: Definition, mark: Mark, along: bool,
         is_base = along and mark.geometry in ("bar", "area", "line")
         if not is_base and config["zero"].value is not False and "domainMin" not in scale:
             scale["zero"] = True
+    if definition.type == "temporal" and not definition["timeUnit"].value and "domain" not in scale:
+        scale.setdefault("nice", False)
     if definition.is_discrete and (mark.type == "bar" or nested) and scale.get("type", "band") == "band":
         scale |= {"type": "band"} if mark.type != "bar" else {}
         if "padding" not in scale:

@@ -40,6 +40,8 @@ class Scope:
     params: dict[str, object] = field(default_factory=dict)
     """The initial values of variables."""
     selections: dict[str, Node] = field(default_factory=dict)
+    selected_in: dict[str, Node] = field(default_factory=dict)
+    """The encoding of the chart that declares each selection."""
     pixels: dict[str, float] = field(default_factory=dict)
     """The width, height and depth, where they are given."""
     repeated: dict[str, str] = field(default_factory=dict)
@@ -78,6 +80,7 @@ class Scope:
             if param.has("select"):
                 param["select"].ignore()
                 self.selections[param["name"].text()] = param
+                self.selected_in[param["name"].text()] = chart["encoding"]
             else:
                 self.params[param["name"].text()] = (
                     self.resolved(param) if param.has("expr") else param["value"]

@@ -20,7 +20,8 @@ _KEYS = {
     "fold": ("as",),
     "pivot": ("value", "groupby", "op", "limit"),
     "lookup": ("from", "as", "default"),
-    "density": ("groupby", "as", "bandwidth", "extent", "steps", "minsteps", "maxsteps", "counts", "cumulative", "resolve"),
+    "density": ("groupby", "as", "bandwidth", "extent", "steps", "minsteps", "maxsteps", "counts", "cumulative",
+                "resolve"),
     "sample": (),
 }  # fmt: skip
 _NAMES_A_COLUMN = ("field", "stack", "impute", "key", "pivot", "lookup", "density")

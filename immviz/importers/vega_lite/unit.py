@@ -7,16 +7,13 @@ from immviz.importers.expressions import values
 from immviz.importers.expressions.translate import column
 from immviz.importers.node import Native, Node, allowed
 from immviz.importers.vega_lite.channels import ENDS, OFFSETS, STYLES, Unit, constant, read_field
-from immviz.importers.vega_lite.conditions import read_conditional, settle
-from immviz.importers.vega_lite.definition import POSITIONS, Definition
+from immviz.importers.vega_lite.conditions import read_conditional, settle, split_rows
+from immviz.importers.vega_lite.definition import POSITIONS, Channels, Definition
 from immviz.importers.vega_lite.grouping import add_aggregate_step, needs_aggregate_step
 from immviz.importers.vega_lite.invalid import handle_invalid
 from immviz.importers.vega_lite.mark import AS_CHANNELS, Mark, overlays, read_mark, value_axis
 from immviz.importers.vega_lite.scope import Scope, blaming
 from immviz.importers.vega_lite.steps import add_imputing
-
-Channels = dict[str, tuple[Node, dict[str, Node]]]
-"""Each channel's place and keys, after a layer has inherited its parents'."""
 
 _LISTS = ("tooltip", "detail")
 _SAME = (*POSITIONS, *ENDS, *OFFSETS, *STYLES, *_LISTS, "text", "url", "order")
@@ -30,7 +27,7 @@ _ONLY_GROUPING = ("strokeDash", "href", "description", "key")
 
 def read_layers(node: Node, channels: Channels, scope: Scope) -> list[tuple[Native, Scope]]:
     mark = read_mark(node, scope)
-    layers = [_read_layer(mark, channels, scope.branch(), None)]
+    layers = [_read_layer(mark, part, inner, None) for part, inner in split_rows(mark, channels, scope)]
     for overlay in overlays(mark, scope):
         kept = {name: channel for name, channel in channels.items() if name not in ENDS}
         layers.append(_read_layer(overlay, kept, scope.branch(), mark))
