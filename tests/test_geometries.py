@@ -99,10 +99,33 @@ def test_grouped_bars_share_their_band():
     np.testing.assert_allclose(np.sort(ends, axis=2).reshape(4, 4), expected, atol=1e-6)
 
 
+def test_a_numeric_axis_has_room_for_its_outer_bars_and_a_circle_for_its_last_value():
+    table = {"year": [2019, 2020, 2021, 2022], "v": [1, 2, 3, 4]}
+    bars = marks(table, geometry="bar", encoding={"x": "year", "y": "v"})
+    assert bars["x"].min() > 0 and bars["x2"].max() < 1
+    assert marks(table, frame="polar", encoding={"x": "year", "y": "v"})["x"].to_list() == [0, 0.25, 0.5, 0.75]
+
+
+def test_bars_stand_up_from_a_map():
+    found = marks(
+        {"x": [0, 40], "y": [10, 50], "v": [1, 2]},
+        frame="geographic",
+        geometry="bar",
+        encoding={"x": "x", "y": "y", "z": "v"},
+    )
+    assert found.select("z", "z2").rows() == [(0.5, 0), (1, 0)] and (found["y2"] - found["y"]).max() < 0.02
+
+
+def test_a_missing_value_leaves_no_hole_in_a_stack():
+    table = {"t": [0, 1, 2] * 2, "v": [1, 1, 1, 2, None, 2], "k": [*"aaabbb"]}
+    found = marks(table, geometry="area", encoding={"x": "t", "y": "v", "color": "k"})
+    assert sorted((found["y"] - found["y2"]).abs() * 3) == pytest.approx([0, 1, 1, 1, 2, 2], abs=1e-5)
+
+
 def test_a_cuboid_covers_the_hull_of_its_corners():
     camera = OrbitCamera(np.zeros(3), 2.5, -25, 35, 40)
     box = {"x": [0.1], "x2": [0.7], "y": [0.2], "y2": [0.9], "z": [0.3], "z2": [1.0]}
-    found = picture(box, "bar", {key: bare(key) if len(key) == 1 else key for key in box} | RED, camera)
+    found = picture(box, "rect", {key: bare(key) if len(key) == 1 else key for key in box} | RED, camera)
     corners = np.array([(x, y, z) for x in (0.1, 0.7) for y in (0.2, 0.9) for z in (0.3, 1.0)]) - 0.5
     eye = (corners - camera.position) @ camera.axes
     hull = ConvexHull(eye[:, :2] / -eye[:, 2:] / np.tan(np.radians(20)) * 0.6 + 0.5).equations
@@ -157,6 +180,7 @@ def test_glyphs_and_textures_all_differ():
         return picture({"x": [0.5]}, {"glyph": glyph}, {"x": bare("x"), "size": {"value": 0.5}} | RED | more).tobytes()
 
     assert len({look(glyph) for glyph in GLYPHS}) == len(GLYPHS)
+    assert len({look("dot", shape={"value": glyph}) for glyph in GLYPHS}) == len(GLYPHS)
     assert len({look("dot", texture={"value": name}) for name in TEXTURES}) == len(TEXTURES)
 
 
@@ -290,6 +314,10 @@ def test_the_three_paths_and_a_headsets_upturned_picture_agree(geometry):
         ({"geometry": "text", "encoding": {"x": "v"}}, "needs the channel text"),
         ({"encoding": {"x": "v", "shape": {"value": "kube"}}}, 'Did you mean "cube"?'),
         ({"encoding": {"x": "v", "tooltip": ["k", "vv"]}}, 'encoding.tooltip[1]: no column "vv"'),
+        (
+            {"geometry": "area", "encoding": {"x": "v", "y": {"field": "v", "stack": None}, "color": "k"}},
+            "2 rows with no neighbour",
+        ),
         ({"frame": "geographic", "encoding": {"x": "v", "y": "v"}}, "no latitude"),
         ({"layers": [{"encoding": {"x": "v"}}, {"encoding": {"x": "k"}}]}, "Give both one type"),
     ],

@@ -15,7 +15,9 @@ fn solid_distance(glyph: u32, p: vec3f) -> f32 {
     let round = length(p.xz);
     let square = max(abs(p.x), abs(p.z));
     var distance = length(p) - 1.0;
-    distance = select(distance, max(square, abs(p.y)) - 0.8, glyph == CUBE || glyph == QUAD);
+    distance = select(distance, max(square, abs(p.y)) - 0.8, glyph == CUBE);
+    distance = select(distance, max(length(p.xy) - 1.0, abs(p.z) - 0.02), glyph == DOT);
+    distance = select(distance, max(max(abs(p.x), abs(p.y)) - 0.9, abs(p.z) - 0.02), glyph == QUAD);
     distance = select(distance, max((round + 0.45 * (p.y - 1.0)) * 0.91, -1.0 - p.y), glyph == CONE);
     distance = select(distance, max(round - 0.75, abs(p.y) - 0.9), glyph == CYLINDER);
     distance = select(distance, max((square + 0.47 * (p.y - 1.0)) * 0.9, -0.8 - p.y), glyph == PYRAMID);
@@ -39,8 +41,8 @@ fn turn_about(axis: u32, angle: f32) -> mat3x3f {
 
 // How a glyph leans towards the viewer, so that its top and two sides show.
 fn tilt_of(glyph: u32) -> mat3x3f {
-    let degrees = select(select(30.0, 50.0, glyph == TORUS), 0.0, glyph == PILL);
-    return turn_about(0u, radians(degrees)) * turn_about(1u, radians(30.0));
+    let degrees = select(select(30.0, 50.0, glyph == TORUS), 0.0, glyph == PILL || glyph <= QUAD);
+    return turn_about(0u, radians(degrees)) * turn_about(1u, radians(min(degrees, 30.0)));
 }
 
 struct Hit {
@@ -64,5 +66,5 @@ fn march(glyph: u32, through: vec3f, ray: vec3f) -> Hit {
 fn facing_of(glyph: u32, p: vec3f, ray: vec3f) -> f32 {
     let e = vec2f(0.01, 0.0);
     let rise = vec3f(solid_distance(glyph, p + e.xyy), solid_distance(glyph, p + e.yxy), solid_distance(glyph, p + e.yyx));
-    return abs(dot(normalize(rise - solid_distance(glyph, p) + 1e-9), normalize(ray)));
+    return select(abs(dot(normalize(rise - solid_distance(glyph, p) + 1e-9), normalize(ray))), 1.0, glyph <= QUAD);
 }

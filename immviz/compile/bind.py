@@ -15,7 +15,7 @@ from immviz.compounds.base import Expansion
 from immviz.data.sources import Sources
 from immviz.geometries import GEOMETRIES
 from immviz.guides.theme import THEMES, Theme
-from immviz.problems import KeyPath, Problem, collecting
+from immviz.problems import KeyPath, Problem, collecting, quoted
 from immviz.scales.fit import POSITIONS
 from immviz.scales.ranges import Defaults
 from immviz.spec.scene import MAX_VIEWS, Spec, View
@@ -42,7 +42,7 @@ def bind_views(spec: Spec, folder: Path, sources: Sources, problems: list[Proble
     return views
 
 
-def _defaults(layer: PlainLayer, side: float, theme: Theme) -> Defaults:
+def _defaults(layer: PlainLayer, side: float, theme: Theme, is_over_another: bool) -> Defaults:
     options, encoding, rows = layer.spec.geometry, layer.spec.encoding, layer.table.rows
     geometry = GEOMETRIES[options.type]
     side, limit = (_PIXELS_PER_FRAME, 1000.0) if options.size_unit == "px" else (side, side * 2)
@@ -50,7 +50,10 @@ def _defaults(layer: PlainLayer, side: float, theme: Theme) -> Defaults:
     size = geometry.default_size(rows) * side * (1.5 if geometry.glyphs and is_solid else 1)
     # Light that is to pile up has to start faint.
     opacity = min(0.8, max(0.02, 40 / max(rows, 1) ** 0.5)) if options.blend == "additive" else 1
-    color = theme.title if geometry.drawn_as == "labels" else theme.categorical[0]
+    annotates = geometry.drawn_as == "labels" or (
+        is_over_another and not geometry.glyphs and "texture" not in geometry.channels and not geometry.connect
+    )
+    color = theme.title if annotates else theme.categorical[0]
     palettes = (theme.categorical, theme.sequential, theme.diverging, color, theme.missing)
     largest = size * (3.2 if encoding.x and encoding.y and encoding.z else 2)
     return Defaults(*palettes, size=size, size_limit=limit, largest_size=largest, opacity=opacity)
@@ -76,11 +79,12 @@ def _bind_view(
         cell = BoundCell(f"{name}/{part.name}" if part.name else name, part, size, [])
         cells.append(cell)
         for plain in plain_layers:
-            defaults, geometry = _defaults(plain, side, theme), GEOMETRIES[plain.spec.geometry.type]
+            defaults, geometry = _defaults(plain, side, theme, bool(cell.layers)), GEOMETRIES[plain.spec.geometry.type]
             layer = BoundLayer(geometry, plain.spec.geometry, plain.table, {}, defaults.size)
             layer.mappings = {
                 key: constant_mapping(key, None, defaults) for key in (*"xyz", "color", "size", "opacity")
             }
+            layer.where = f" in the facet {quoted(part.title)}" if part.filters else ""
             cell.layers.append(layer)
             for key, within, channel in plain.spec.encoding.channels():
                 if key not in geometry.channels:  # the view's, and meant for another of its layers

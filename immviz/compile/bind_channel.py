@@ -8,7 +8,7 @@ import polars as pl
 
 from immviz.compile.bound import BoundLayer
 from immviz.compile.shaping import value_axis
-from immviz.data.column import Column, parse_time, to_number
+from immviz.data.column import Column, as_numbers, parse_time, to_number
 from immviz.data.table import Table
 from immviz.data.values.infer import type_column
 from immviz.problems import KeyPath, Problem, counted, quoted, rebased, refuse, under, warning
@@ -81,7 +81,15 @@ def bind_uses(uses: list[Use], frame_type: str, problems: list[Problem]) -> None
         defaults, warnings = use.defaults, list[Problem]()
         fallbacks = {"color": colors.parse_color(defaults.missing_color), "size": defaults.size / 2, "opacity": 0.15}
         assert mapping.scale is not None
-        unmapped = _report_unmapped(use.name, use.column, mapping.scale, warnings)
+        # A column that a channel made for itself goes by its title, and its rows are no longer the table's.
+        is_made = (
+            use.layer.table.original is not use.layer.table and use.column.name not in use.layer.table.original.names
+        )
+        field = quoted(mapping.title or use.column.name if is_made else use.column.name) + use.layer.where
+        unmapped = _report_unmapped(use.name, use.column, mapping.scale, field, "mark" if is_made else "row", warnings)
+        first = use.layer.mappings.get(use.name[0]) if use.name.endswith("2") else None
+        if first and first.unmapped == unmapped:
+            warnings = []
         use.layer.mappings[use.name] = replace(mapping, fallback=fallbacks.get(use.name, math.nan), unmapped=unmapped)
         problems += (rebased(found, use.path) for found in warnings)
 
@@ -91,6 +99,8 @@ def _bind_scaled(uses: list[Use], frame_type: str, problems: list[Problem]) -> l
     spec, whole = _shared_spec(uses, name), _shared_column(uses)
     kind = scale_type(spec, name, lead.type)
     scale = fit_scale(spec, kind, name, whole, (lead.guide and lead.guide.tick_count) or TICK_COUNT)
+    if name in POSITIONS and isinstance(scale, Continuous) and scale.curve == "linear" and spec.domain is None:
+        scale = _with_room(scale, uses, whole, name == "x" and frame_type in ("polar", "cylindrical"))
     outputs = fit_outputs(spec, kind, scale, name, lead.type, lead.defaults)
     band = band_width(spec, kind, scale) if name[0] in POSITIONS else 0.0
     if name == "x" and kind == "point" and frame_type in ("polar", "cylindrical") and not spec.range:
@@ -112,6 +122,26 @@ def _bind_scaled(uses: list[Use], frame_type: str, problems: list[Problem]) -> l
         title = [*titles, use.column.name][0]
         mappings.append(Mapping(use.name, 0, use.column, own, outputs, clamp, title, use.guide, band=band))
     return mappings
+
+
+def _with_room(scale: Continuous, uses: list[Use], whole: Column, is_angle: bool) -> Continuous:
+    """Room for the outer bars' width, or round a circle for a step from the last value back to the first."""
+    name = uses[0].name
+    has_width = any(
+        use.layer.geometry.parts(True, False) > 2
+        and f"{name}2" not in use.layer.given
+        and not (use.layer.geometry.rises and POSITIONS[value_axis(use.layer, use.layer.continuous)] == name)
+        for use in uses
+    )
+    if not (has_width or (is_angle and all(use.name == name for use in uses))) or whole.extent is None:
+        return scale
+    steps = np.diff(as_numbers(whole.categories).to_numpy())
+    step, (low, high) = float(np.median(steps)) if len(steps) else 0.0, whole.extent
+    before, after = (step / 2, step / 2) if has_width else (0, step)
+    spec = uses[0].channel.scale or Scale()
+    start = scale.domain[0] if spec.domain_min is not None else min(scale.domain[0], low - before)
+    end = scale.domain[1] if spec.domain_max is not None else max(scale.domain[1], high + after)
+    return replace(scale, domain=(start, end))
 
 
 def _shared_spec(uses: list[Use], name: str) -> Scale:
@@ -224,8 +254,7 @@ def _bind_literal(name: str, column: Column, defaults: Defaults) -> Mapping:
     return Mapping(name, 0, column, Discrete(column.categories, np.arange(len(texts))), outputs)
 
 
-def _report_unmapped(name: str, column: Column, scale: AnyScale, warnings: list[Problem]) -> int:
-    field = quoted(column.name)
+def _report_unmapped(name: str, column: Column, scale: AnyScale, field: str, noun: str, warnings: list[Problem]) -> int:
     counts = {f"no value for {field}": column.series.null_count()}
     if isinstance(scale, Discrete) and (scale.ranks < 0).any():
         unlisted = column.categories.filter(pl.Series(scale.ranks < 0))
@@ -239,5 +268,5 @@ def _report_unmapped(name: str, column: Column, scale: AnyScale, warnings: list[
     for cause, count in counts.items():
         if count:
             verb = "has" if count == 1 else "have"
-            warnings.append(warning(f"{counted(count, 'row')} {verb} {cause}: {fate}."))
+            warnings.append(warning(f"{counted(count, noun)} {verb} {cause}: {fate}."))
     return sum(counts.values())

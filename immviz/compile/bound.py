@@ -37,6 +37,8 @@ class BoundLayer:
     texts: list[str | None] | None = None
     pictures: NDArray[np.uint32] | None = None
     is_data: bool = True
+    where: str = ""
+    """Names its facet, in messages."""
 
     @property
     def glyph(self) -> str:

@@ -88,7 +88,7 @@ def _add_cell(guides: GuideBuilder, index: int, cell: BoundCell, em: float) -> B
     for layer in cell.layers:
         _add_texts(guides, index, cell, layer)
     if cell.part.title:
-        above += add_title(guides, index, shortened(cell.part.title, 28), em * 0.7, 0.7 + above / em / 0.7)
+        above += add_title(guides, index, shortened(cell.part.title, 40), em * 0.7, 0.7 + above / em / 0.7)
     return Box(cell.name, np.eye(4), cell.size, half, (left, right, below, above))
 
 
@@ -103,13 +103,14 @@ def _add_texts(guides: GuideBuilder, index: int, cell: BoundCell, layer: BoundLa
     anchors = (cell.shape(positions) - 0.5) * cell.size + np.array([0, 0, 0.002])
     sizes = layer.mappings["size"].evaluate(rows) * (_METRES_PER_PIXEL if layer.options.size_unit == "px" else 1)
     rgba = colors.unpack(layer.mappings["color"].evaluate(rows)).astype(float)
+    has_halo = any(other.geometry.band_padding is not None for other in cell.layers)
     rgba[:, 3] *= layer.mappings["opacity"].evaluate(rows)
     for text, is_shown, anchor, size, color in zip(
         layer.texts, np.atleast_1d(shown), anchors, sizes, colors.pack(rgba), strict=True
     ):
         if text and is_shown and size > 0:
             guides.add_text(
-                shortened(text, 80), size, int(color), 0, False, place=Place.POINT, box=index, anchor=anchor
+                shortened(text, 80), size, int(color), 0, has_halo, place=Place.POINT, box=index, anchor=anchor
             )
 
 
@@ -129,4 +130,4 @@ def _add_view(guides: GuideBuilder, index: int, view: BoundView, cells: list[Box
     width, height = add_legends(guides, index, mappings, lead.glyph, lead.options.size_unit == "px", em, right + em)
     above = add_title(guides, index, view.spec.title, em, 1 + above / em) if view.spec.title else above + em
     margins = (left, right + (width and width + em), max(below, height - 2 * half[1]), above)
-    return Box(view.name, np.eye(4), cells[0].size if len(cells) == 1 else 2 * half, half, margins)
+    return Box(view.name, np.eye(4), cells[0].size if len(cells) == 1 else 2 * half, half, margins, len(cells) > 1)

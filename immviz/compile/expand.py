@@ -75,6 +75,9 @@ def _merged(view: View, layer: Layer, part: Part, whole: Table) -> Layer:
         for channel in plain.values() if part.filters else ():
             _share_bins(channel, whole)
         encoding = Encoding.model_validate(plain)
+    stands_up = view.frame.type == "geographic" or (view.frame.type == "cylindrical" and geometry.type != "line")
+    if stands_up and encoding.z and geometry.orient is None:
+        geometry = geometry.model_copy(update={"orient": "z"})
     return Layer(geometry=Geometry.model_validate(part.geometry) if part.geometry else geometry, encoding=encoding)
 
 

@@ -5,10 +5,10 @@ from typing import Literal, cast
 import polars as pl
 
 from immviz.compile.lower_fields import AXES, Recipe, Use
-from immviz.problems import refuse
+from immviz.problems import counted, quoted, refuse
 from immviz.spec.inline import Order
 from immviz.spec.scene import Layer
-from immviz.spec.transform import SortKey
+from immviz.spec.transform import Predicate, SortKey
 
 AxisName = Literal["x", "y", "z"]
 ORIENTED = ("bar", "area", "rule", "tick", "line")
@@ -93,6 +93,11 @@ def lower_stack(layer: Layer, value: Use, uses: list[Use], recipe: Recipe) -> bo
     if kind in _PATHS and places and series:
         along = min(places, key=lambda use: use.is_discrete).column
         others = [*series, *starts, *(group for group in groups if group != along)]
+        if value.source and (missing := recipe.table.column(value.source).series.null_count()):
+            # A gap in one part would leave those above it afloat.
+            recipe.add(path, {"filter": Predicate(field=value.column, valid=True)})
+            note = f"has {counted(missing, 'row')} with no value for {quoted(value.source)}, stacked as 0."
+            recipe.table.reader.warnings.append(note)
         recipe.add(path, {"impute": value.column, "key": along, "groupby": others, "value": 0})
     start, _ = recipe.name(f"{value.column}_start", "stack start")
     end, _ = recipe.name(f"{value.column}_end", "stack end")

@@ -59,6 +59,9 @@ def shape_layer(
             spread_offsets(layer, cell.size, continuous)
         if geometry.connect:
             layer.joins = geometry.connect(_vertices(layer, plain, continuous, frame))
+            if layer.geometry.default_size(0) == 0 and (alone := _count_alone(layer)):
+                message = f"{counted(alone, 'row')} with no neighbour to make a {geometry.name} with: not drawn."
+                problems.append(warning(f"{message} Add a layer of points to show them.", *plain.path, "geometry"))
         if encoding.text and geometry.drawn_as == "labels":
             layer.texts = _texts(layer, encoding.text)
     if encoding.url and "url" in geometry.needs:
@@ -93,6 +96,8 @@ def _set_thickness(layer: BoundLayer, cell: BoundCell, placed: list[int], has_en
             layer.thickness[axis] = offset.band
         elif mapping.band:
             layer.thickness[axis] = mapping.band * (0.15 if offset and offset.column else 1)
+        elif frame.type == "geographic" and geometry.rises:
+            layer.thickness[axis] = min(_usual_step(layer, mapping), 0.006 if axis == 0 else 0.012)
         else:
             layer.thickness[axis] = _usual_step(layer, mapping) if is_cuboid else 0.04
 
@@ -133,13 +138,23 @@ def _vertices(layer: BoundLayer, plain: PlainLayer, continuous: list[int], frame
     )
 
 
+def _count_alone(layer: BoundLayer) -> int:
+    assert layer.joins is not None
+    placed = np.isfinite(layer.positions()).all(axis=1)
+    groups = np.c_[np.arange(len(placed)), layer.joins[0]] if len(layer.joins) == 1 else layer.joins.T.reshape(-1, 3)
+    members = groups[np.isfinite(groups).all(axis=1)].astype(np.int64)
+    return int(placed.sum()) - len(np.unique(members[placed[members].all(axis=1)]))
+
+
 def _texts(layer: BoundLayer, channel: Channel) -> list[str | None]:
     if layer.table.rows > MAX_LABELS:
         raise refuse(f"text takes {MAX_LABELS:,} rows at most, and has {layer.table.rows:,}. Filter or aggregate them.")
     if channel.field is None:
         return [str(channel.value)] * layer.table.rows
     column = layer.table.column(channel.field)
-    labels = label_categories(column.categories, getattr(channel, "format", None))[0]
+    is_short = not column.series.dtype.is_float() or not column.extent or max(map(abs, column.extent)) >= 1000
+    pattern = getattr(channel, "format", None) or (None if is_short else ".3g")
+    labels = label_categories(column.categories, pattern)[0]
     by_value = dict(zip(column.categories, labels, strict=True))
     return [by_value.get(value) for value in column.series]
 

@@ -40,7 +40,12 @@ def expand_facet(compound: Compound, view: View, table: Table) -> Expansion:
             Part(
                 "/".join(names),
                 slot,
-                ", ".join(names),
+                ", ".join(
+                    name
+                    if columns[way].series.dtype == pl.String or columns[way].is_time
+                    else f"{columns[way].name} {name}"
+                    for way, name in zip(place, names, strict=True)
+                ),
                 filters=tuple({"field": columns[way].name, "oneOf": [value]} for way, value in values.items()),
                 scales=dict.fromkeys("xyz", slot) if is_free else {},
                 unlabelled=tuple(axis for axis, has in has_neighbour.items() if has and not (is_free or is_solid)),
@@ -51,5 +56,5 @@ def expand_facet(compound: Compound, view: View, table: Table) -> Expansion:
     warnings = (f"{counted(lost, 'row')} with no value for {fields}: in no facet.",) if lost else ()
     is_roomy = is_free or is_solid or view.frame.type == "polar"
     return Expansion(
-        parts or [Part()], (0.45, 0.45, 0.45), (0.55, 0.6, 0.9) if is_roomy else (0.1, 0.24, 0.9), (), warnings
+        parts or [Part()], (0.45, 0.45, 0.45), (0.9, 0.7, 1.6) if is_roomy else (0.1, 0.24, 0.9), (), warnings
     )

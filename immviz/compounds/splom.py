@@ -15,10 +15,12 @@ def expand_splom(compound: Compound, view: View, table: Table) -> Expansion:
     if compound.dimensions == 3:
         triples = list(combinations(range(count), 3))
         check_count(len(triples) + count)
-        # Each triple once: x by the column, y by the row and z by the layer.
-        parts = [_scatter(fields, triple, (triple[0], triple[1] - 1, triple[2] - 2)) for triple in triples]
-        parts += [_histogram(view, table, name, (index, count - 2, count - 3)) for index, name in enumerate(fields)]
-        return Expansion(parts, (0.35, 0.35, 0.35), (0.75, 0.6, 1.0))
+        # Side by side, as cubes behind cubes can't be read.
+        width = max(count, round(len(triples) ** 0.5))
+        parts = [_scatter(fields, triple, (index % width, index // width, 0)) for index, triple in enumerate(triples)]
+        below = -(-len(triples) // width)
+        parts += [_histogram(view, table, name, (index, below, 0)) for index, name in enumerate(fields)]
+        return Expansion(parts, (0.35, 0.35, 0.35), (1.0, 0.7, 1.0))
     check_count(count * count)
     parts = [
         _histogram(view, table, fields[row], (column, row, 0), ("x",) * (row < count - 1))
@@ -46,6 +48,8 @@ def _histogram(view: View, table: Table, name: str, slot: tuple[int, int, int], 
         color.field is None or (found and (color.type or table.column(found).type) in ("nominal", "ordinal"))
     ):
         del encoding["color"]
-    encoding |= {"x": x, "y": {"aggregate": "count", "axis": None}}
+    # The first row has no scatterplot at its left to name it.
+    side = {"title": name, "values": []} if slot == (0, 0, 0) else None
+    encoding |= {"x": x, "y": {"aggregate": "count", "axis": side}}
     scales: dict[str, object] = {"x": ("field", name), "y": ("count", name)}
     return Part(name, slot, "", encoding, {"type": "bar"}, scales=scales, unlabelled=bare)

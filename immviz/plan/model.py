@@ -60,6 +60,7 @@ class Box:
     """Half the size, and 0 along an axis that the view doesn't use."""
     margins: tuple[float, float, float, float] = (0, 0, 0, 0)
     """The room that guides take to the left, right, bottom and top, before magnification."""
+    has_cells: bool = False
 
 
 @dataclass(frozen=True, eq=False)

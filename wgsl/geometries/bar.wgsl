@@ -27,6 +27,11 @@ fn face_of(layer: Layer, row: u32, part: u32) -> Face {
     let span = extent_of(layer, row);
     var low = min(clipped(layer, span.start), clipped(layer, span.end));
     var high = max(clipped(layer, span.start), clipped(layer, span.end));
+    // A hairline between bars that meet, as in a histogram.
+    let spans = vec3(X2_SCALES != 1u, Y2_SCALES != 1u, Z2_SCALES != 1u) & !along(layer.value_axis) & vec3(layer.rises != 0u);
+    let inset = select(vec3f(0.0), min(0.03 * (high - low), vec3f(0.002)), spans);
+    low += inset;
+    high -= inset;
     let faces = select(1u, 6u, is_solid());
     let slices = PARTS / faces;
     let slice = part / faces;

@@ -1,5 +1,6 @@
 """Workbooks: xlsx, xls, xlsb and ods."""
 
+import logging
 import zipfile
 from datetime import datetime
 from pathlib import Path
@@ -22,6 +23,7 @@ def open_excel(path: Path, data: Data) -> Reader:
         import fastexcel
     except ImportError:
         raise missing_extra("reading a workbook", "excel") from None
+    logging.getLogger("fastexcel").setLevel(logging.ERROR)  # it remarks on every empty column
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
