@@ -140,7 +140,7 @@ def _vertices(layer: BoundLayer, plain: PlainLayer, continuous: list[int], frame
 
 def _count_alone(layer: BoundLayer) -> int:
     assert layer.joins is not None
-    placed = np.isfinite(layer.positions()).all(axis=1)
+    placed = np.atleast_1d(np.isfinite(layer.positions()).all(axis=1))
     groups = np.c_[np.arange(len(placed)), layer.joins[0]] if len(layer.joins) == 1 else layer.joins.T.reshape(-1, 3)
     members = groups[np.isfinite(groups).all(axis=1)].astype(np.int64)
     return int(placed.sum()) - len(np.unique(members[placed[members].all(axis=1)]))

@@ -39,6 +39,8 @@ class Expansion:
     """Between cells, as a share of one."""
     links: tuple[tuple[int, int], ...] = ()
     warnings: tuple[str, ...] = ()
+    turn: float = 0.0
+    """Degrees by which 3D cells are turned, so that their depth shows from the front."""
 
 
 Expander = Callable[[Compound, View, Table], Expansion]

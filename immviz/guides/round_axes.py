@@ -14,7 +14,7 @@ from immviz.scales.mapping import Mapping
 from immviz.spec.encoding import Axis
 
 _RING = np.linspace(0, 1, 73)
-_TICKS = (8, 4, 4)
+_TICKS = (10, 4, 4)
 _MAX_CATEGORIES = 36
 
 
