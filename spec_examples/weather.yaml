@@ -13,7 +13,7 @@ views:
   - name: kinds
     frame: {position: [0.95, 1.4, -2]}
     title: Kinds of day
-    geometry: {glyph: quad}
+    geometry: {glyph: quad, spread: jitter}
     encoding:
       x: {field: weather, title: null}
       y: {field: temp_min, title: Daily low (°C)}
