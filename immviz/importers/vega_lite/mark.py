@@ -1,6 +1,6 @@
 """A Vega-Lite mark: its geometry, its properties after the config's, and which way it points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from immviz.importers.node import Node, allowed
 from immviz.importers.vega_lite.definition import POSITIONS, Definition
@@ -70,9 +70,11 @@ def read_mark(node: Node, scope: Scope) -> Mark:
     return mark
 
 
-def overlays(mark: Mark, scope: Scope) -> list[Mark]:
-    """The line on an area, and the points on either."""
+def overlays(mark: Mark, has_shape: bool, scope: Scope) -> list[Mark]:
+    """The line on an area, and the points on either, which a shape channel asks for too."""
     found = []
+    if has_shape and "point" not in mark.properties:
+        mark = replace(mark, properties=mark.properties | {"point": mark.node.becomes(True)})
     for key in {"area": ("line", "point"), "line": ("point",)}.get(mark.geometry, ()):
         if mark.get(key) not in (None, False, "transparent"):
             node = mark.properties[key]

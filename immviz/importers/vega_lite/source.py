@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 from typing import Any
 
 from immviz.importers.expressions.dates import strftime_pattern
@@ -12,6 +13,7 @@ from immviz.importers.vega_lite.scope import blaming
 from immviz.problems import quoted, suggest
 
 _MAX_SEQUENCE = 1_000_000
+_LIKE_A_GAP = re.compile(r"#?n[./]?a\.?|<na>|null|nan|nat", re.IGNORECASE)
 _PARSED_AS = {"number": "quantitative", "date": "temporal", "string": "nominal"}
 
 
@@ -32,9 +34,13 @@ def read_source(data: Node, datasets: Node) -> Node:
         values = keys["values"] if "values" in keys else _dataset(data, datasets)
         table = {"values": _inline(values, data["format"])}
     types: Native = {} if kind in ("csv", "tsv", "dsv") else _kept_as_text(table.get("values", []))
+    if kind not in ("csv", "tsv", "dsv") and _may_have_gap_words(table):
+        settings["missing"] = []  # JSON has null for that, so "N/A" is a category
     for name, parser in data["format"]["parse"].children().items():
         word, _, pattern = str(parser.value).partition(":")
         if pattern and word in ("date", "utc"):
+            if re.search("%[-_0]?[bBdejm]", pattern) and not re.search("%[-_0]?[yY]", pattern):
+                raise parser.unsupported("a date pattern with no year", "Add one to the column.")
             with blaming(parser):
                 settings.setdefault("dates", {})[name] = parser.becomes(strftime_pattern(pattern.strip("'\"")))
             types.pop(name, None)
@@ -43,6 +49,13 @@ def read_source(data: Node, datasets: Node) -> Node:
         elif parser.value not in (None, "boolean"):
             raise parser.unsupported(f"parsing as {quoted(parser.value)}", 'Write "number", "date" or "string".')
     return data.becomes(table | {key: part for key, part in (("format", settings), ("types", types)) if part})
+
+
+def _may_have_gap_words(table: Native) -> bool:
+    if "url" in table:
+        return str(table["url"].value).lower().endswith(".json")
+    cells = (cell for row in table["values"] for cell in (row.values() if isinstance(row, dict) else [row]))
+    return any(isinstance(cell, str) and _LIKE_A_GAP.fullmatch(cell) for cell in cells)
 
 
 def _kept_as_text(rows: list[Any]) -> Native:

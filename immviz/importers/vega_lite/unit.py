@@ -2,85 +2,40 @@
 
 from dataclasses import replace
 
-from immviz.geometries import GEOMETRIES
-from immviz.importers.expressions import values
-from immviz.importers.expressions.translate import column
-from immviz.importers.node import Native, Node, allowed
-from immviz.importers.vega_lite.channels import ENDS, OFFSETS, STYLES, Unit, constant, read_field
-from immviz.importers.vega_lite.conditions import read_conditional, settle, split_rows
+from immviz.importers.node import Native, Node
+from immviz.importers.vega_lite.channels import ENDS, STYLES, Unit, constant, read_field
+from immviz.importers.vega_lite.conditions import read_conditional, split_rows
 from immviz.importers.vega_lite.definition import POSITIONS, Channels, Definition
+from immviz.importers.vega_lite.encoding import (
+    centre_bins,
+    check_offsets,
+    follow_color_domain,
+    native_name,
+    read_definitions,
+)
 from immviz.importers.vega_lite.grouping import add_aggregate_step, needs_aggregate_step
 from immviz.importers.vega_lite.invalid import handle_invalid
 from immviz.importers.vega_lite.mark import AS_CHANNELS, Mark, overlays, read_mark, value_axis
 from immviz.importers.vega_lite.scope import Scope, blaming
 from immviz.importers.vega_lite.steps import add_imputing
 
-_LISTS = ("tooltip", "detail")
-_SAME = (*POSITIONS, *ENDS, *OFFSETS, *STYLES, *_LISTS, "text", "url", "order")
-_ALIASES = {
-    "fill": "color", "stroke": "color", "fillOpacity": "opacity", "strokeOpacity": "opacity", "strokeWidth": "size",
-    "fontSize": "size", "dx": "xOffset", "dy": "yOffset", "longitude": "x", "latitude": "y", "longitude2": "x2",
-    "latitude2": "y2",
-}  # fmt: skip
-_ONLY_GROUPING = ("strokeDash", "href", "description", "key")
-
 
 def read_layers(node: Node, channels: Channels, scope: Scope) -> list[tuple[Native, Scope]]:
     mark = read_mark(node, scope)
-    layers = [_read_layer(mark, part, inner, None) for part, inner in split_rows(mark, channels, scope)]
-    for overlay in overlays(mark, scope):
-        kept = {name: channel for name, channel in channels.items() if name not in ENDS}
+    own = {name: channel for name, channel in channels.items() if name != "shape" or not mark.is_path}
+    layers = [_read_layer(mark, part, inner, None) for part, inner in split_rows(mark, own, scope)]
+    for overlay in overlays(mark, "shape" in channels, scope):
+        kept = {name: part for name, part in (own if overlay.is_path else channels).items() if name not in ENDS}
         layers.append(_read_layer(overlay, kept, scope.branch(), mark))
     return layers
 
 
-def _native_name(name: str, mark: Mark) -> str | None:
-    """The channel that shows this one, if the geometry has any."""
-    is_stroked = mark.geometry in ("line", "rule")
-    if (name == "strokeWidth" and not is_stroked) or (name == "fill" and is_stroked):
-        return None
-    if name == "fontSize" and mark.type != "text":
-        return None
-    target = _ALIASES.get(name, name)
-    return target if target.replace("Offset", "_offset") in GEOMETRIES[mark.geometry].channels else None
-
-
-def _definitions(mark: Mark, channels: Channels, scope: Scope) -> tuple[dict[str, Definition], list[Definition]]:
-    """The channels by their native names, and those of which there can be several."""
-    allowed({name: node for name, (node, _) in channels.items()}, (*_SAME, *_ALIASES, *_ONLY_GROUPING))
-    single: dict[str, Definition] = {}
-    several: list[Definition] = []
-    # Where both color and stroke are given, color wins.
-    for name, (node, keys) in sorted(channels.items(), key=lambda item: (item[0] in _ALIASES, item[0] == "stroke")):
-        target = _native_name(name, mark)
-        if name in _LISTS:
-            parts = (
-                [(item, item.children()) for item in node.items()] if isinstance(node.value, list) else [(node, keys)]
-            )
-            several += (settle(name, item, given, scope) for item, given in parts)
-        elif isinstance(node.value, list) and len(node.value) != 1:
-            raise node.unsupported(f"a list on {name}", "Give one field.")
-        elif target and target not in single:
-            given = node.items()[0].children() if isinstance(node.value, list) else keys
-            single[target] = settle(target, node, given, scope)
-        elif name in (*_SAME, *_ALIASES, *_ONLY_GROUPING):  # not shown, but it still makes series and groups
-            definition = settle("detail" if name not in ("href", "description") else "tooltip", node, keys, scope)
-            if definition.has_field and name in ("size", "strokeWidth") and mark.geometry != "area":
-                raise node.unsupported(f"{name} on {mark.type} marks")
-            node.ignore()
-            several += [replace(definition, keys=_without_style(definition))] if name not in ENDS else []
-    return single, [definition for definition in several if definition.has_field]
-
-
-def _without_style(definition: Definition) -> dict[str, Node]:
-    return {key: node for key, node in definition.keys.items() if key in ("field", "aggregate", "bin", "timeUnit")}
-
-
 def _read_layer(mark: Mark, channels: Channels, scope: Scope, beneath: Mark | None) -> tuple[Native, Scope]:
-    encoding, several = _definitions(mark, channels, scope)
-    _check_offsets(mark, encoding)
+    encoding, several = read_definitions(mark, channels, scope)
+    check_offsets(mark, encoding)
+    centre_bins(mark, encoding, scope)
     orient = value_axis(beneath or mark, encoding)
-    _follow_color_domain(beneath or mark, encoding, orient, scope)
+    follow_color_domain(beneath or mark, encoding, orient, scope)
     if needs_aggregate_step(mark, encoding, several, scope):
         add_aggregate_step(encoding, several, scope)
     unit = Unit(mark, encoding, orient, scope)
@@ -117,6 +72,10 @@ def _read_channel(definition: Definition, unit: Unit) -> Native | None:
         definition["bandPosition"].ignore()
     if definition.has_data:
         return read_field(definition, unit)
+    if channel == "order" and "sort" in definition.keys:  # the direction of a stack
+        if unit.mark.is_path:
+            raise definition.node.unsupported(f"an order with no field on {unit.mark.type} marks", "Name the field.")
+        return {"value": 0, "sort": definition["sort"]}
     if channel == "order":  # with any constant, a line keeps the table's order
         return {"value": 0} if unit.mark.is_path and "value" in definition.keys else None
     value = constant(channel, definition["value"], unit)
@@ -129,12 +88,14 @@ def _add_properties(native: dict[str, Native], unit: Unit) -> None:
     """A mark's own properties serve as constant channels."""
     mark = unit.mark
     for key in filter(mark.properties.__contains__, AS_CHANNELS):
-        target, node = _native_name(key, mark), mark.properties[key]
+        target, node = native_name(key, mark), mark.properties[key]
         is_outline = key == "stroke" and mark.geometry not in ("line", "rule") and mark.type != "point"
         if target is None or is_outline or (key == "size" and mark.type == "tick"):
             node.ignore()
         elif target not in native and (value := constant(target, node, unit)) is not None:
             native[target] = {"value": node.becomes(value)}
+    if mark.type == "rule":  # Vega-Lite's are black, to stand out from the marks that they cross
+        native.setdefault("color", {"value": "gray"})
 
 
 def _geometry(unit: Unit, native: dict[str, Native]) -> Native:
@@ -151,44 +112,6 @@ def _geometry(unit: Unit, native: dict[str, Native]) -> Native:
     if any(key in scale for scale in scales for key in limits) or any("value" in native.get(a, ()) for a in POSITIONS):
         geometry["clip"] = False
     return geometry
-
-
-def _check_offsets(mark: Mark, encoding: dict[str, Definition]) -> None:
-    for axis in POSITIONS:
-        position, offset = encoding.get(axis), encoding.get(f"{axis}Offset")
-        if offset is None or not offset.has_data:
-            continue
-        if offset.is_measure and mark.geometry in ("area", "bar"):
-            raise offset.node.unsupported(f"a quantitative {axis}Offset on {mark.type} marks", "Use a facet.")
-        has_span = position and position["timeUnit"].value and mark.type in ("bar", "rect") and offset.is_discrete
-        if position and position.has_data and not position.is_discrete and not has_span:
-            raise offset.node.unsupported(f"an offset by a field on a continuous {axis}", f"Make {axis} ordinal.")
-
-
-def _follow_color_domain(mark: Mark, encoding: dict[str, Definition], orient: str | None, scope: Scope) -> None:
-    """Groups and stacks take the order of a colour domain that is written out."""
-    color = encoding.get("color")
-    if color is None or "order" in encoding or "field" not in color.keys or color.type != "nominal":
-        return
-    domain = color["scale"]["domain"]
-    if not isinstance(domain.value, list):
-        return
-    offset = encoding.get("xOffset") or encoding.get("yOffset")
-    measure = encoding.get(orient or "")
-    if offset and offset.has_field and not offset["sort"].value:
-        encoding[offset.channel] = replace(offset, keys=offset.keys | {"sort": domain})
-    elif measure and measure.is_measure and f"{orient}2" not in encoding and _stacks(mark, measure):
-        with blaming(domain):
-            place = values.index_in(
-                [*map(values.literal, domain.value)], column(scope.rows, scope.field_name(color["field"]))
-            )
-        name = scope.rows.calculate(domain, place.code, "order")
-        keys = {"field": name, "type": "quantitative", "sort": "ascending" if orient == "x" else "descending"}
-        encoding["order"] = Definition("order", domain, {key: domain.becomes(part) for key, part in keys.items()})
-
-
-def _stacks(mark: Mark, measure: Definition) -> bool:
-    return bool(measure["stack"].value) if "stack" in measure.keys else mark.type in ("bar", "area")
 
 
 def _series_fields(unit: Unit, several: list[Definition]) -> list[Definition]:
