@@ -160,6 +160,12 @@ def test_an_initial_brush_colours_the_rows_in_it():
     assert marks.sort("x")["color"].to_list() == ["#00ff00", "#0000ff", "#ff0000"]
 
 
+@pytest.mark.parametrize(("values", "bins"), [([1.6, 9.1, 9.2], 3), ([1.0, 8.9, 9.0], 2)])
+def test_the_greatest_value_is_binned_as_in_vega(values, bins):
+    encoding = {"x": {"field": "data", "bin": {"step": 0.2}}, "y": {"aggregate": "count"}}
+    assert len(drawn(data={"values": values}, mark="bar", encoding=encoding)) == bins
+
+
 def test_stacks_follow_the_colour_domain():
     color = {"field": "g", "scale": {"domain": ["q", "p"], "range": ["red", "blue"]}}
     marks = drawn(mark="bar", encoding={"x": {"aggregate": "sum", "field": "n"}, "color": color})

@@ -61,6 +61,10 @@ class Rows:
         kind = "boolean" if str(column.series.dtype) == "Boolean" else kind
         return Facts(kind if column.series.count() else "unknown", column.series.has_nulls())
 
+    def extent(self, name: str) -> tuple[float, float] | None:
+        column = self._column(name)
+        return column.extent if column and column.is_number else None
+
     def distinct(self, name: str) -> list[object]:
         """In the table's order."""
         column = self._column(name)

@@ -8,11 +8,11 @@ from immviz.importers.expressions.dates import to_date
 from immviz.importers.expressions.translate import column
 from immviz.importers.node import Native, Node
 from immviz.importers.vega_lite import scales
+from immviz.importers.vega_lite.bins import binning, with_vegas_last_bin
 from immviz.importers.vega_lite.definition import POSITIONS, Definition
 from immviz.importers.vega_lite.mark import Mark
 from immviz.importers.vega_lite.predicates import time_unit
 from immviz.importers.vega_lite.scope import Scope, blaming
-from immviz.importers.vega_lite.steps import binning
 
 OFFSETS = tuple(f"{axis}Offset" for axis in POSITIONS)
 ENDS = tuple(f"{axis}2" for axis in POSITIONS)
@@ -61,6 +61,8 @@ def read_field(definition: Definition, unit: Unit) -> Native:
         native["aggregate"] = definition["aggregate"]
     if definition.is_binned:
         native["bin"] = binning(definition["bin"])
+        if channel in POSITIONS and "field" in definition.keys:
+            native["bin"] = with_vegas_last_bin(native["bin"], scope.rows, scope.field_name(definition["field"]))
     if definition["timeUnit"].value:
         native["timeUnit"] = time_unit(definition["timeUnit"])[1]
     if "stack" in definition.keys and channel in POSITIONS:

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from immviz.importers.node import Native, Node
+from immviz.importers.vega_lite.bins import binning
 from immviz.importers.vega_lite.channels import name_nulls
 from immviz.importers.vega_lite.definition import Definition
 from immviz.importers.vega_lite.predicates import time_unit
 from immviz.importers.vega_lite.scope import Scope
-from immviz.importers.vega_lite.steps import binning
 
 # The order of the cells is a matter of layout, since each has its heading.
 _COSMETIC = ("header", "title", "sort", "spacing", "align", "center", "bounds")

@@ -2,6 +2,7 @@
 
 from immviz.importers.expressions.values import identifier, literal, without_nan
 from immviz.importers.node import Native, Node
+from immviz.importers.vega_lite.bins import binning
 from immviz.importers.vega_lite.predicates import condition, time_unit
 from immviz.importers.vega_lite.scope import Scope, blaming, column_name
 from immviz.importers.vega_lite.source import read_source
@@ -25,23 +26,12 @@ _KEYS = {
     "sample": (),
 }  # fmt: skip
 _NAMES_A_COLUMN = ("field", "stack", "impute", "key", "pivot", "lookup", "density")
-_BIN_KEYS = ("maxbins", "step", "steps", "minstep", "extent", "nice", "anchor", "base", "divide", "binned")
 
 
 def add_steps(transform: Node, scope: Scope) -> None:
     for step in transform.items():
         with step.report.collecting(), blaming(step):
             _add_step(step, scope)
-
-
-def binning(node: Node) -> Node:
-    if not isinstance(node.value, dict):
-        return node
-    keys = node.only(_BIN_KEYS)
-    if node["extent"].has("param"):
-        node["extent"].ignore()  # an empty selection leaves the column's own extent
-        del keys["extent"]
-    return node.becomes(keys or True)
 
 
 def _add_step(step: Node, scope: Scope) -> None:
