@@ -50,6 +50,12 @@ def test_facets_split_the_rows(scales):
     np.testing.assert_allclose(cell(found, "q/2")["x"], (own - basis.min()) / np.ptp(basis), atol=1e-5)
 
 
+def test_facets_sort_a_shared_axis_by_the_whole_table():
+    table = {"f": [1, 1, 2, 2], "k": [*"abab"], "v": [2, 1, 1, 9]}
+    encoding = {"x": {"field": "k", "sort": "-y"}, "y": {"field": "v", "aggregate": "sum"}}
+    assert marks(table, compound={"type": "facet", "column": "f"}, encoding=encoding)["x"].to_list() == [0.75, 0.25] * 2
+
+
 def test_cells_round_the_user_all_face_them():
     plan = open_scene(write_spec(TABLE, compound={"type": "parallel", "fields": [*"abcd"], "arrange": "around"})).plan
     poses = np.array([box.pose for box in plan.boxes[:4]])

@@ -70,6 +70,12 @@ def test_a_dot_lands_where_projection_says(orthographic):
     assert len(rows) == pytest.approx(np.pi * (0.15 * zoom) ** 2, rel=0.03)
 
 
+@pytest.mark.parametrize("clip", [True, False])
+def test_the_frame_masks_marks_outside_it_unless_told_not_to(clip):
+    picture = draw(placed([(1.5, 0.5, 0.5)], ["red"], 0.2, {"clip": clip}), camera=from_front())
+    assert (picture[..., 0] == 255).any() != clip
+
+
 def test_pixel_sizes_ignore_distance_and_tiny_marks_never_vanish():
     points, colors = [(0.1, 0.5, 0), (0.9, 0.5, 1)], ["red", "red"]
     picture = draw(placed(points, colors, 6, {"glyph": "quad", "sizeUnit": "px"}), camera=from_front())

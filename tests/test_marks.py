@@ -51,7 +51,7 @@ def test_timestamps_a_second_apart(outlier):
     scale = {"domain": ["2024-05-01T12:00", "2024-05-01T14:01+02:00"]}
     found = marks({"t": times + outlier}, encoding={"x": {"field": "t", "scale": scale}})
     np.testing.assert_allclose(found["x"][:61], np.arange(61) / 60, atol=1e-5)
-    assert found["visible"].to_list() == [True] * 61 + [False] * len(outlier)
+    assert (found["x"][61:] < 0).sum() == len(outlier)
 
 
 def test_coordinates_a_metre_apart():

@@ -87,16 +87,17 @@ fn clipped(layer: Layer, frame: vec3f) -> vec3f {
     return select(saturate(frame), frame, layer.clip == 0u);
 }
 
+// As in Vega, the frame's edge masks a mark and doesn't remove it: it is listed as visible, at its place outside.
 fn point_mark(layer: Layer, row: u32) -> Mark {
     let position = position_of(layer, row);
-    return Mark(position.frame, size_of(layer, row), vec3f(0.0), 0u, color_of(layer, row), u32(position.placed), u32(position.visible));
+    return Mark(position.frame, size_of(layer, row), vec3f(0.0), 0u, color_of(layer, row), u32(position.placed), 1u);
 }
 
 fn span_mark(layer: Layer, row: u32, span: Span) -> Mark {
     let given = vec3(is_given(layer.x2, X2_SCALES), is_given(layer.y2, Y2_SCALES), is_given(layer.z2, Z2_SCALES));
     let extends_ = given | (span.start != span.end) | (along(layer.value_axis) & vec3(layer.rises != 0u));
     let has_end = dot(vec3u(extends_), vec3u(1u, 2u, 4u));
-    return Mark(span.start, size_of(layer, row), span.end, has_end, color_of(layer, row), u32(span.placed), u32(span.visible));
+    return Mark(span.start, size_of(layer, row), span.end, has_end, color_of(layer, row), u32(span.placed), 1u);
 }
 
 // The row that `row` is joined to by one of its geometry's columns, or NO_ROW.

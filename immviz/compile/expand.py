@@ -9,7 +9,7 @@ from immviz.compounds import COMPOUNDS
 from immviz.compounds.base import Expansion, Part
 from immviz.data.table import Table
 from immviz.problems import InputError, KeyPath, Problem, under, warning
-from immviz.spec.encoding import Encoding
+from immviz.spec.encoding import Channel, Encoding
 from immviz.spec.scene import Geometry, Layer, Spec, View
 from immviz.spec.transform import Transform
 
@@ -52,12 +52,27 @@ def expand(
             merged = _merged(view, layer, part, whole)
             try:
                 lowered, table = lower(merged, layer_path, table, tables.sources)
+                if steps and not part.scales:
+                    lowered = _in_common_order(lowered, merged, layer_path, whole, tables)
             except InputError as error:
                 problems += (replace(p, path=p.path or layer_path) for p in error.problems)
                 return None
             layers.append(PlainLayer(lowered, table, layer_path, path, frozenset(layer.encoding.model_fields_set)))
         cells.append(layers)
     return expansion, cells
+
+
+def _in_common_order(lowered: Layer, merged: Layer, path: KeyPath, whole: Table, tables: Tables) -> Layer:
+    """Facets that share a scale sort its categories by the whole table, and not by their own rows."""
+    names = [name for name, _, channel in merged.encoding.channels() if channel.given("sort") and name != "order"]
+    if not names:
+        return lowered
+    overall, changes = lower(merged, path, whole, tables.sources)[0].encoding, {}
+    for name in names:
+        own, common = getattr(lowered.encoding, name), getattr(overall, name)
+        if isinstance(own, Channel) and isinstance(common, Channel) and own.type in ("nominal", "ordinal"):
+            changes[name] = own.model_copy(update={"scale": common.scale})
+    return lowered.model_copy(update={"encoding": lowered.encoding.model_copy(update=changes)})
 
 
 def _merged(view: View, layer: Layer, part: Part, whole: Table) -> Layer:

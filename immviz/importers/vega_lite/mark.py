@@ -19,7 +19,7 @@ AS_CHANNELS = (
 _KNOWN = (*AS_CHANNELS, "type", "orient", "invalid", "point", "line", "interpolate", "style")
 _COSMETIC = (
     "align", "angle", "aria", "ariaRole", "ariaRoleDescription", "aspect", "bandSize", "baseline", "binSpacing",
-    "blend", "clip", "continuousBandSize", "cornerRadius", "cornerRadiusBottomLeft", "cornerRadiusBottomRight",
+    "blend", "continuousBandSize", "cornerRadius", "cornerRadiusBottomLeft", "cornerRadiusBottomRight",
     "cornerRadiusEnd", "cornerRadiusTopLeft", "cornerRadiusTopRight", "cursor", "description", "dir",
     "discreteBandSize", "ellipsis", "filled", "font", "fontStyle", "fontWeight", "height", "href", "limit",
     "lineBreak", "lineHeight", "minBandSize", "smooth", "strokeCap", "strokeDash", "strokeDashOffset", "strokeJoin",
@@ -60,7 +60,7 @@ def read_mark(node: Node, scope: Scope) -> Mark:
     given: dict[str, Node] = {}
     for defaults in (scope.config["mark"], scope.config[kind], *(scope.config["style"][style] for style in styles)):
         given |= defaults.children()
-    properties = {key: scope.resolved(part) for key, part in allowed(given | own, _KNOWN, _COSMETIC).items()}
+    properties = {key: scope.resolved(part) for key, part in allowed(given | own, (*_KNOWN, "clip"), _COSMETIC).items()}
     mark = Mark(kind, node, properties)
     curve = mark.get("interpolate")
     if mark.is_path and curve in _CURVES_THROUGH_VERTICES:

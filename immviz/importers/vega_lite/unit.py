@@ -110,7 +110,7 @@ def _geometry(unit: Unit, native: dict[str, Native]) -> Native:
     limits = ("domain", "domainMin", "domainMax", "range")
     scales = [native[axis]["scale"].value for axis in POSITIONS if native.get(axis, {}).get("scale")]
     if any(key in scale for scale in scales for key in limits) or any("value" in native.get(a, ()) for a in POSITIONS):
-        geometry["clip"] = False
+        geometry["clip"] = mark.get("clip") is True
     return geometry
 
 
