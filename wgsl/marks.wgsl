@@ -9,6 +9,7 @@
 
 override PARTS: u32 = 1u;
 override CURVED: bool = false;
+override IN_PIXELS: bool = false;
 
 const TAU = 6.2831853;
 const NO_ROW = 0xffffffffu;
@@ -138,5 +139,5 @@ fn to_viewer(eye: vec3f) -> vec3f {
 // Half a mark's size on the screen.
 fn half_in_pixels(layer: Layer, size: f32, eye: vec3f) -> vec2f {
     let in_metres = layer.space.magnify * camera.magnify * abs(camera.focal) / shrink(eye);
-    return 0.5 * size * select(in_metres, vec2f(camera.pixel_ratio), layer.in_pixels != 0u);
+    return 0.5 * size * select(in_metres, vec2f(camera.pixel_ratio), IN_PIXELS);
 }

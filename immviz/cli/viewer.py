@@ -16,13 +16,14 @@ _starting: list[threading.Thread] = []
 
 
 def start_gpu() -> None:
-    """Opens the GPU on another thread, while this one reads the spec and its data."""
+    """Opens the GPU and compiles the guides on another thread, while this one reads the spec and its data."""
 
     def start() -> None:
         from immviz_viewer.gpu.device import open_gpu
+        from immviz_viewer.gpu.guides import guide_pipelines
 
         with contextlib.suppress(MachineError):  # raised again when the GPU is asked for
-            open_gpu()
+            guide_pipelines(open_gpu())
 
     import numpy  # noqa: F401 - not safe to import from two threads at once
 

@@ -56,7 +56,7 @@ def pack_marks(cells: Sequence[BoundCell], links: Sequence[BoundLink]) -> Packed
         curved = bool(near.shape.warp or far.shape.warp)
         is_solid = len(near.axes) == 3 or "depth" in layer.mappings or near.shape.warp == blocks.Warp.CYLINDER
         parts = geometry.parts(is_solid, curved) * (geometry.drawn_as == "splats")
-        constants = {"PARTS": max(parts, 1), "CURVED": curved}
+        constants = {"PARTS": max(parts, 1), "CURVED": curved, "IN_PIXELS": layer.options.size_unit == "px"}
         if geometry.glyphs:
             constants["GLYPH"] = geometry.glyphs.index(layer.glyph)
             constants["SPINS"] = layer.options.motion == "spin" and "motion" in layer.mappings
@@ -92,7 +92,7 @@ def _pack_layer(layer: BoundLayer, near: BoundCell, far: BoundCell, order: int, 
     block = blocks.LAYER.zeros()
     for space, cell in (("space", near), ("far_space", far)):
         block[space]["warp"], block[space]["latitudes"] = cell.shape.warp, cell.shape.latitudes
-    block["in_pixels"], block["clip"] = layer.options.size_unit == "px", layer.options.clip
+    block["clip"] = layer.options.clip
     block["frame_size"], block["lift"] = near.size, order * _LIFT
     for name in ("thickness", "value_axis", "baseline", "rises", "usual_size"):
         block[name] = getattr(layer, name)

@@ -65,7 +65,6 @@ LAYER = struct(
     frame_size=VEC3,
     baseline=F32,
     rises=U32,
-    in_pixels=U32,
     clip=U32,
     lift=F32,  # later layers come a hair nearer, so that they win where they share a plane
     usual_size=F32,

@@ -48,6 +48,10 @@ def struct(name: str, /, **members: Type) -> Struct:
         "offsets": offsets,
         "itemsize": end + -end % 16,
     }
-    lines = ",\n".join(f"    {key}: {member.wgsl}" for key, member in members.items())
-    declaration = f"struct {name} {{\n    @align(16) {lines.lstrip()},\n}}\n"
+    # Each member's size reaches to the next, which pins WGSL's offsets to numpy's.
+    sizes = np.diff([*offsets, end + -end % 16])
+    lines = (
+        f"    @size({size}) {key}: {member.wgsl},\n" for (key, member), size in zip(members.items(), sizes, strict=True)
+    )
+    declaration = f"struct {name} {{\n{''.join(lines)}}}\n"
     return Struct(name, np.dtype(layout), 16, declaration)  # type: ignore[call-overload]

@@ -30,7 +30,6 @@ class Model(BaseModel):
         extra="forbid",
         frozen=True,
         strict=True,
-        use_attribute_docstrings=True,
     )
 
     shorthand: ClassVar[str | None] = None

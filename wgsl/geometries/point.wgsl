@@ -118,7 +118,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     splat.body = vec3f(-eye.z * (1.0 - layer.lift), metres, 1.0);
     var reach = radius;
     // Off the middle of the view, a round thing that faces the eye projects to an ellipse.
-    if !is_square && camera.perspective > 0.5 && (is_traced() || (layer.in_pixels == 0u && (has_depth || camera.wide > 0.5))) {
+    if !is_square && (is_traced() || !IN_PIXELS) && camera.perspective > 0.5 && (has_depth || camera.wide > 0.5) {
         let direction = normalize(eye);
         splat.slant = vec2f(direction.x, -direction.y) * sign(camera.focal);
         splat.body.z = max(-direction.z, 0.05);
@@ -150,7 +150,9 @@ fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     if GLYPH == QUAD {
         return Sample(all(offset >= vec2f(-1.0)) && all(offset < vec2f(1.0)), splat.body.x, vec3f(offset, 1.0), ahead);
     }
-    offset -= splat.slant * dot(offset, splat.slant) / (1.0 + splat.body.z);
+    if !IN_PIXELS {
+        offset -= splat.slant * dot(offset, splat.slant) / (1.0 + splat.body.z);
+    }
     let height_squared = 1.0 - dot(offset, offset);
     if GLYPH == DOT {
         return Sample(height_squared >= 0.0, splat.body.x, vec3f(offset, 1.0), ahead);

@@ -11,6 +11,7 @@ struct Splat {
     @location(2) @interpolate(flat) run: vec2f,
     @location(3) @interpolate(flat) half: vec2f, // at each end; 0 if hidden
     @location(4) @interpolate(flat) nearness: vec2f, // at each end, in a form that is linear on the screen
+    @location(5) @interpolate(flat) progress: vec2f, // the share of the run that a pixel's step makes
 }
 
 struct Sample {
@@ -55,6 +56,7 @@ fn segment_between(layer: Layer, from_: vec3f, to: vec3f, size: f32, shown: bool
     // Nudged, or a thin line exactly between two rows of pixels would be in neither.
     splat.start = start + run * seen.x + vec2f(0.002, 0.002 * sign(camera.focal.y));
     splat.run = run * (seen.y - seen.x);
+    splat.progress = splat.run / max(dot(splat.run, splat.run), 1e-12);
     splat.nearness = mix(nearness.xx, nearness.yy, seen);
     // The thinnest line has one pixel in each column or row, whatever its slope.
     let thinnest = 0.5 * max(abs(run.x), abs(run.y)) / max(length(run), 1e-20);
@@ -73,7 +75,7 @@ fn segment_in_frame(layer: Layer, start: vec3f, end: vec3f, size: f32, shown: bo
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     let offset = pixel - splat.start;
-    let share = saturate(dot(offset, splat.run) / max(dot(splat.run, splat.run), 1e-12));
+    let share = saturate(dot(offset, splat.progress));
     let away = offset - splat.run * share;
     let half = mix(splat.half.x, splat.half.y, share);
     let nearness = mix(splat.nearness.x, splat.nearness.y, share);

@@ -1,5 +1,6 @@
 """A plan's batch on the GPU: its pipelines, its layers, and a draw for each page of its table."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal
@@ -74,11 +75,17 @@ class GpuBatch:
             *[("INK", ink)] * (batch.blend == "additive"),
         )
         pixels = WRITE_PIXELS if opaque else WRITE_SUMS
-        self.small = gpu.pipelines.compute(Program(shaders, (pixels, DATA, _FILL_QUEUE), constants), "small")
+        small = Program(shaders, (pixels, DATA, _FILL_QUEUE), constants)
         large = Program(shaders, (pixels, DATA, _READ_QUEUE), constants)
-        self.large = gpu.pipelines.render(large, "nothing", None, ("large_vertex", "large_fragment"))
         resolve = Program((batch.shader, "raster/resolve.wgsl"), (READ_PIXELS, DATA), batch.constants)
-        self.resolve = gpu.pipelines.render(resolve, "replace", "write") if opaque else None
+        gpu.pipelines.module(shaders)
+        with ThreadPoolExecutor(
+            1
+        ) as helper:  # compiling lets go of the GIL, and is much of the time to a first picture
+            compiling = helper.submit(gpu.pipelines.compute, small, "small")
+            self.large = gpu.pipelines.render(large, "nothing", None, ("large_vertex", "large_fragment"))
+            self.resolve = gpu.pipelines.render(resolve, "replace", "write") if opaque else None
+        self.small = compiling.result()
 
     def pixels(self, picture: Picture) -> Handle:
         """The bind group that its marks are written through."""

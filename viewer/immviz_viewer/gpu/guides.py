@@ -20,6 +20,20 @@ _SPARE_BOXES = 32
 """For guides whose boxes are only posed later."""
 
 
+def guide_pipelines(
+    gpu: Gpu, behind_marks: bool = True, has_solids: bool = False
+) -> tuple[list[Handle], Handle, Handle]:
+    """For arranging labels, for lines and for sprites."""
+    arrange = Program(("guides/arrange.wgsl",), ((), _VIEWPOINT, _ARRANGE))
+    lines = Program(("guides/lines.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _LINES))
+    text = Program(("guides/sprites.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _SPRITES), (("HAS_SOLIDS", has_solids),))
+    return (
+        [gpu.pipelines.compute(arrange, entry) for entry in ("place", "declutter")],
+        gpu.pipelines.render(lines, "over", "ignore" if behind_marks else "test"),
+        gpu.pipelines.render(text, "over", "test"),
+    )
+
+
 class GpuGuides:
     def __init__(self, gpu: Gpu, guides: Guides, boxes: Sequence[Box], head: Handle, behind_marks: bool) -> None:
         self._gpu, self._guides = gpu, guides
@@ -42,14 +56,12 @@ class GpuGuides:
         )
 
         self._nothing = gpu.bind((), [])
-        arrange = Program(("guides/arrange.wgsl",), ((), _VIEWPOINT, _ARRANGE))
-        self._arrange_steps = [gpu.pipelines.compute(arrange, entry) for entry in ("place", "declutter")]
-        lines = Program(("guides/lines.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _LINES))
         has_lines = len(guides.walls) or len(guides.strokes)
-        self._line_pipeline = has_lines and gpu.pipelines.render(lines, "over", "ignore" if behind_marks else "test")
         has_solids = bool((guides.sprites["shape"] >= blocks.Shape.SOLID).any())
-        text = Program(("guides/sprites.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _SPRITES), (("HAS_SOLIDS", has_solids),))
-        self._sprite_pipeline = gpu.pipelines.render(text, "over", "test")
+        self._arrange_steps, lines, self._sprite_pipeline = guide_pipelines(
+            gpu, behind_marks or not has_lines, has_solids
+        )
+        self._line_pipeline = has_lines and lines
 
     def move(self, first: int, poses: Matrix) -> None:
         """`poses` is a stack of matrices. One of all zeros hides its box."""

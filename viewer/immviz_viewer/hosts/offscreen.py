@@ -23,8 +23,8 @@ _WARM_UP_FRAMES = 2
 
 
 def samples_for(renderer: Renderer) -> int:
-    """Fewer where software draws a large table, since each sample is a whole frame."""
-    return 5 if renderer.gpu.is_software and renderer.plan.marks > 500_000 else MAX_SAMPLES
+    """Fewer in software, since each sample is a whole frame."""
+    return 5 if renderer.gpu.is_software else MAX_SAMPLES
 
 
 def render(plan: RenderPlan, size: Size, stereo: bool = False) -> Pixels:
@@ -94,6 +94,6 @@ def save_png(pixels: Pixels, path: Path) -> None:
     from PIL import Image
 
     try:
-        Image.fromarray(pixels[..., :3]).save(path, "PNG", compress_level=3)
+        Image.fromarray(pixels[..., :3]).save(path, "PNG", compress_level=2)
     except OSError as error:
         raise refuse(f"{path} can't be written: {error.strerror}. Choose another place.") from None
