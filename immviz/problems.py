@@ -90,6 +90,11 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
+def cause_of(error: BaseException) -> str:
+    """The start of a library's message, to stand inside one of ours."""
+    return printable(str(error).strip().split("\n")[0][:200]).rstrip(".")
+
+
 def quoted(value: object) -> str:
     text = printable(json.dumps(value, ensure_ascii=False, default=str))
     return text if len(text) <= 60 else text[:58] + "…" + text[-1]

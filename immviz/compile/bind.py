@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from immviz.compile.bind_channel import Use, bind_uses, constant_mapping, use_of
-from immviz.compile.bound import BoundCell, BoundLayer, BoundView
+from immviz.compile.bound import PIXELS_PER_METRE, BoundCell, BoundLayer, BoundView
 from immviz.compile.expand import PlainLayer, expand
 from immviz.compile.frames import fit_frame, frame_channel
 from immviz.compile.links import bind_links
@@ -20,10 +20,6 @@ from immviz.scales.fit import POSITIONS
 from immviz.scales.ranges import Defaults
 from immviz.spec.scene import MAX_VIEWS, Spec, View
 
-__all__ = ["BoundView", "bind_views"]
-
-_PIXELS_PER_FRAME = 420
-"""About how wide a frame is on screen, which relates default sizes in pixels to those in metres."""
 _UNSCALED = ("text", "url", "id", "tooltip", "detail", "order")
 
 
@@ -45,7 +41,7 @@ def bind_views(spec: Spec, folder: Path, sources: Sources, problems: list[Proble
 def _defaults(layer: PlainLayer, side: float, theme: Theme, is_over_another: bool) -> Defaults:
     options, encoding, rows = layer.spec.geometry, layer.spec.encoding, layer.table.rows
     geometry = GEOMETRIES[options.type]
-    side, limit = (_PIXELS_PER_FRAME, 1000.0) if options.size_unit == "px" else (side, side * 2)
+    side, limit = (PIXELS_PER_METRE, 1000.0) if options.size_unit == "px" else (side, side * 2)
     is_solid = options.glyph not in (None, "dot", "quad", "sphere") or encoding.shape or encoding.texture
     size = geometry.default_size(rows) * side * (1.5 if geometry.glyphs and is_solid else 1)
     # Light that is to pile up has to start faint.

@@ -128,7 +128,7 @@ def _with_room(scale: Continuous, uses: list[Use], whole: Column, is_angle: bool
     """Room for the outer bars' width, or round a circle for a step from the last value back to the first."""
     name = uses[0].name
     has_width = any(
-        use.layer.geometry.parts(True, False) > 2
+        use.layer.geometry.fills == "cuboid"
         and f"{name}2" not in use.layer.given
         and not (use.layer.geometry.rises and POSITIONS[value_axis(use.layer, use.layer.continuous)] == name)
         for use in uses

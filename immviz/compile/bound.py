@@ -16,6 +16,9 @@ from immviz.scales.fit import POSITIONS
 from immviz.scales.mapping import Mapping
 from immviz.spec import scene
 
+PIXELS_PER_METRE = 420
+"""About how wide a frame of one metre is on screen, which relates sizes in pixels to those in metres."""
+
 
 @dataclass(eq=False)
 class BoundLayer:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from immviz.compile.bound import BoundCell, BoundLayer, BoundView
+from immviz.compile.bound import PIXELS_PER_METRE, BoundCell, BoundLayer, BoundView
 from immviz.compile.layout import arrange_cells, columns_for, lay_out, surround
 from immviz.compile.pack import pack_marks
 from immviz.guides.axes import add_axes
@@ -23,7 +23,6 @@ from immviz.spec.scene import Spec
 
 _TEXT_SHARE = 0.036
 """The height of tick labels, as a share of the frame."""
-_METRES_PER_PIXEL = 1 / 420
 
 
 def build_plan(spec: Spec, views: Sequence[BoundView], problems: list[Problem]) -> RenderPlan:
@@ -101,7 +100,7 @@ def _add_texts(guides: GuideBuilder, index: int, cell: BoundCell, layer: BoundLa
     )
     # A little in front, so that marks in the same plane don't cut through the letters.
     anchors = (cell.shape(positions) - 0.5) * cell.size + np.array([0, 0, 0.002])
-    sizes = layer.mappings["size"].evaluate(rows) * (_METRES_PER_PIXEL if layer.options.size_unit == "px" else 1)
+    sizes = layer.mappings["size"].evaluate(rows) / (PIXELS_PER_METRE if layer.options.size_unit == "px" else 1)
     rgba = colors.unpack(layer.mappings["color"].evaluate(rows)).astype(float)
     has_halo = any(other.geometry.band_padding is not None for other in cell.layers)
     rgba[:, 3] *= layer.mappings["opacity"].evaluate(rows)

@@ -13,7 +13,7 @@ from immviz.spec.load import parse_spec, read_document
 from immviz.spec.scene import Spec
 
 if TYPE_CHECKING:  # imported late below, so that checking without data needs no polars
-    from immviz.compile.bind import BoundView
+    from immviz.compile.bound import BoundView
     from immviz.data.sources import Sources
     from immviz.plan.model import RenderPlan
 

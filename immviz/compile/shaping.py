@@ -52,14 +52,14 @@ def shape_layer(
     if frame.type == "geographic" and frame.projection == "globe" and not encoding.z:
         mappings["z"] = Mapping("z", 0.02)
     _set_thickness(layer, cell, placed, has_ends, frame)
-    if geometry.band_padding is not None and geometry.parts(True, False) > 1 and encoding.size:
+    if geometry.fills == "cuboid" and encoding.size:
         layer.usual_size = 0  # tells the shader that size sets the thickness
     with under(*plain.path):
         if layer.options.spread:
             spread_offsets(layer, cell.size, continuous)
         if geometry.connect:
             layer.joins = geometry.connect(_vertices(layer, plain, continuous, frame))
-            if layer.geometry.default_size(0) == 0 and (alone := _count_alone(layer)):
+            if geometry.fills and (alone := _count_alone(layer)):
                 message = f"{counted(alone, 'row')} with no neighbour to make a {geometry.name} with: not drawn."
                 problems.append(warning(f"{message} Add a layer of points to show them.", *plain.path, "geometry"))
         if encoding.text and geometry.drawn_as == "labels":
@@ -79,7 +79,7 @@ def shape_layer(
 
 def _set_thickness(layer: BoundLayer, cell: BoundCell, placed: list[int], has_ends: bool, frame: Frame) -> None:
     geometry = layer.geometry
-    fills_bands, is_cuboid = geometry.band_padding is not None, geometry.parts(True, False) > 2
+    fills_bands, is_cuboid = geometry.band_padding is not None, geometry.fills == "cuboid"
     if not (fills_bands or (geometry.rises and not geometry.connect)):
         return
     shown = set(cell.axes) | ({0, 1} if frame.type != "cartesian" else set())
@@ -115,7 +115,7 @@ def _vertices(layer: BoundLayer, plain: PlainLayer, continuous: list[int], frame
     table, encoding = layer.table, plain.spec.encoding
     if table.rows > _MAX_JOINED_ROWS:
         raise refuse(f"a {layer.geometry.name} takes {_MAX_JOINED_ROWS:,} rows at most. Filter or sample the table.")
-    positions, is_sheet = layer.positions(), len(layer.geometry.needs) == 3
+    positions, is_sheet = layer.positions(), layer.geometry.fills == "sheet"
     splitting = [table.column(channel.field) for channel in encoding.detail or () if channel.field]
     styles = ("color", "size", "opacity", "texture", "x_offset", "y_offset", "z_offset", *("z",) * (not is_sheet))
     for mapping in filter(None, map(layer.mappings.get, styles)):

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from immviz.compile.bound import BoundLayer
+from immviz.compile.bound import PIXELS_PER_METRE, BoundLayer
 from immviz.plan.pose import Vector
 from immviz.problems import refuse
 from immviz.scales.fit import POSITIONS
@@ -24,7 +24,7 @@ def spread_offsets(layer: BoundLayer, frame_size: Vector, continuous: list[int])
         offsets = random.uniform(-band / 2, band / 2, len(positions))
         if layer.options.spread == "swarm":
             size = np.nanmax(layer.mappings["size"].evaluate(len(positions)), initial=1e-6)
-            diameter = size / 420 if layer.options.size_unit == "px" else size
+            diameter = size / PIXELS_PER_METRE if layer.options.size_unit == "px" else size
             heights = positions[:, layer.value_axis] * frame_size[layer.value_axis] / diameter
             offsets = _swarm(np.nan_to_num(heights), positions[:, axes]) * diameter / frame_size[axis]
             offsets *= min(1, band / 2 / np.abs(offsets).max(initial=1e-9))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from immviz.data.values.infer import Hints
-from immviz.problems import printable, refuse
+from immviz.problems import cause_of, refuse
 
 MAX_COLUMNS = 20_000
 _SHORT_LIST = 4
@@ -83,5 +83,5 @@ def flattened(frame: pl.LazyFrame, expand_lists: bool = False) -> pl.LazyFrame:
 
 
 def unreadable(label: str, error: BaseException) -> str:
-    cause = printable(str(error).strip().split("\n")[0][:200]).rstrip(".")
+    cause = cause_of(error)
     return f'{label} can\'t be read: {cause}. Repair it, or say what kind of file it is under "data.format".'

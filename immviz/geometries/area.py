@@ -10,4 +10,5 @@ AREA = Geometry(
     default_size=lambda _rows: 0,
     rises=True,
     connect=next_in_series,
+    fills="ribbon",
 )

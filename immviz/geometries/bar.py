@@ -17,4 +17,5 @@ BAR = Geometry(
     band_padding=0.2,
     rises=True,
     parts=cuboid_faces,
+    fills="cuboid",
 )

@@ -44,4 +44,6 @@ class Geometry:
     """Whether the view is 3D, and whether its frame is curved → how many splats make one row's mark."""
     connect: Callable[[Vertices], NDArray[np.float32]] | None = None
     """Gives up to six columns of row numbers, NaN for none, which the shader reads with `joined`."""
+    fills: Literal["cuboid", "ribbon", "sheet"] | None = None
+    """What its faces make: a cuboid for each row, a ribbon along each series, or a sheet over the ground."""
     drawn_as: Literal["splats", "labels"] = "splats"

@@ -10,4 +10,5 @@ RECT = Geometry(
     default_size=lambda rows: min(0.05, float(max(rows, 1) ** -0.5)),
     band_padding=0,
     parts=cuboid_faces,
+    fills="cuboid",
 )

@@ -40,4 +40,5 @@ SURFACE = Geometry(
     needs=("x", "y", "z"),
     parts=lambda _solid, _curved: 2,
     connect=_triangulate,
+    fills="sheet",
 )

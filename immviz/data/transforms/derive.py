@@ -11,7 +11,7 @@ from immviz.data.reader import Reader, named
 from immviz.data.table import Table
 from immviz.data.transforms import bins, density, lookup, reshape, rows, stack, summaries, time_units, window
 from immviz.data.transforms.step import TRACE, Memory, NeedsColumnError, Step
-from immviz.problems import KeyPath, printable, quoted, refuse, under
+from immviz.problems import KeyPath, cause_of, quoted, refuse, under
 from immviz.spec.transform import Transform
 
 _OPERATIONS: dict[str, Callable[[Step, Transform], pl.LazyFrame]] = {
@@ -129,5 +129,5 @@ def _blaming(path: KeyPath) -> Iterator[None]:
         try:
             yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-            cause = printable(str(error).strip().split("\n")[0][:200]).rstrip(".")
+            cause = cause_of(error)
             raise refuse(f"this step fails: {cause}. Check the types of its columns with `immviz describe`.") from None

@@ -10,7 +10,7 @@ import polars as pl
 from immviz.data.reader import named
 from immviz.data.table import Table, find_name
 from immviz.data.values.infer import Hints, type_column
-from immviz.problems import printable, quoted, refuse
+from immviz.problems import cause_of, quoted, refuse
 from immviz.spec.encoding import FieldType
 from immviz.spec.transform import SortKey
 
@@ -150,7 +150,7 @@ class Step:
         try:
             expression = pl.sql_expr(text)
         except pl.exceptions.PolarsError as error:
-            cause = printable(str(error).split("\n")[0][:200])
+            cause = cause_of(error)
             raise refuse(
                 f"not a SQL expression: {cause}. Put text in 'single' and odd names in \"double\" quotes.", *path
             ) from None

@@ -79,9 +79,8 @@ class GpuBatch:
         large = Program(shaders, (pixels, DATA, _READ_QUEUE), constants)
         resolve = Program((batch.shader, "raster/resolve.wgsl"), (READ_PIXELS, DATA), batch.constants)
         gpu.pipelines.module(shaders)
-        with ThreadPoolExecutor(
-            1
-        ) as helper:  # compiling lets go of the GIL, and is much of the time to a first picture
+        # Compiling lets go of the GIL, and is much of the time to a first picture.
+        with ThreadPoolExecutor(1) as helper:
             compiling = helper.submit(gpu.pipelines.compute, small, "small")
             self.large = gpu.pipelines.render(large, "nothing", None, ("large_vertex", "large_fragment"))
             self.resolve = gpu.pipelines.render(resolve, "replace", "write") if opaque else None

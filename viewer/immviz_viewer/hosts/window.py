@@ -91,9 +91,6 @@ class Window:
         """Ends a wait, from any thread."""
         self._glfw.post_empty_event()
 
-    def set_title(self, title: str) -> None:
-        self._glfw.set_window_title(self._window, title)
-
     def ask_to_close(self) -> None:
         self._glfw.set_window_should_close(self._window, True)
 
