@@ -7,6 +7,6 @@ geometry: {glyph: sphere}
 frame: cylindrical
 encoding:
   x: {field: day, scale: {domain: [0, 366]}}
-  y: {field: temp_max, title: °C, scale: {domain: [-20, 40]}}
+  y: {field: temp_max, title: °C, scale: {domain: [-10, 50]}}
   z: {field: date, title: null}
   color: {field: temp_max, title: °C, scale: {scheme: plasma}}
