@@ -11,8 +11,8 @@ from immviz.compile.lower import lower
 from immviz.compile.lower_fields import asks_for_steps
 from immviz.data.sources import Sources
 from immviz.problems import InputError
-from immviz.spec.scene import Layer
 from immviz.spec.source import Data
+from immviz.spec.view import Layer
 
 SALES = {
     "shop": ["north", "south", "north", "east", "south", "north"],

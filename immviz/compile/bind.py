@@ -18,9 +18,10 @@ from immviz.guides.theme import THEMES, Theme
 from immviz.problems import KeyPath, Problem, collecting, quoted
 from immviz.scales.fit import POSITIONS
 from immviz.scales.ranges import Defaults
-from immviz.spec.scene import MAX_VIEWS, Spec, View
+from immviz.spec.scene import Spec
+from immviz.spec.view import MAX_VIEWS, View
 
-_UNSCALED = ("text", "url", "id", "tooltip", "detail", "order")
+_UNSCALED = ("text", "url", "id", "time", "tooltip", "detail", "order")
 
 
 def bind_views(spec: Spec, folder: Path, sources: Sources, problems: list[Problem]) -> list[BoundView]:

@@ -14,7 +14,8 @@ from immviz.plan.warp import Shape
 from immviz.scales import colors
 from immviz.scales.fit import POSITIONS
 from immviz.scales.mapping import Mapping
-from immviz.spec import scene
+from immviz.spec.view import Geometry as Options
+from immviz.spec.view import View
 
 PIXELS_PER_METRE = 420
 """About how wide a frame of one metre is on screen, which relates sizes in pixels to those in metres."""
@@ -23,7 +24,7 @@ PIXELS_PER_METRE = 420
 @dataclass(eq=False)
 class BoundLayer:
     geometry: Geometry
-    options: scene.Geometry
+    options: Options
     table: Table
     mappings: dict[str, Mapping]
     """Always x, y, z, color, size and opacity, and whichever others are given."""
@@ -92,7 +93,7 @@ class BoundLink:
 @dataclass(eq=False)
 class BoundView:
     name: str
-    spec: scene.View
+    spec: View
     expansion: Expansion
     cells: list[BoundCell]
     links: list[BoundLink] = field(default_factory=list)

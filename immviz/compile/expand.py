@@ -10,8 +10,9 @@ from immviz.compounds.base import Expansion, Part
 from immviz.data.table import Table
 from immviz.problems import InputError, KeyPath, Problem, under, warning
 from immviz.spec.encoding import Channel, Encoding
-from immviz.spec.scene import Geometry, Layer, Spec, View
+from immviz.spec.scene import Spec
 from immviz.spec.transform import Transform
+from immviz.spec.view import Geometry, Layer, View
 
 
 @dataclass(frozen=True, eq=False)

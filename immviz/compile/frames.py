@@ -25,8 +25,8 @@ from immviz.scales import colors
 from immviz.scales.kinds import Continuous
 from immviz.scales.mapping import Mapping, literal_mapping
 from immviz.spec.encoding import Channel, Scale
-from immviz.spec.scene import Frame, Geometry
 from immviz.spec.source import Data
+from immviz.spec.view import Frame, Geometry
 
 _MERCATOR_LIMIT = 85.0
 _MAX_OUTLINE_BYTES = 64 << 20

@@ -9,7 +9,7 @@ import numpy as np
 from immviz.compile.bound import BoundView
 from immviz.plan.model import Box
 from immviz.plan.pose import compose, corners, magnification, transform
-from immviz.spec.scene import View
+from immviz.spec.view import View
 
 _EYE_LEVEL = 1.4
 _LOWEST = 0.3

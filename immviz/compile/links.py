@@ -13,14 +13,15 @@ from immviz.geometries.base import Geometry
 from immviz.problems import Problem, collecting, refuse, warning
 from immviz.scales.fit import POSITIONS
 from immviz.scales.mapping import Mapping, literal_mapping
-from immviz.spec import scene
 from immviz.spec.compound import Link
+from immviz.spec.scene import Spec
+from immviz.spec.view import Geometry as Options
 
 _LINK = Geometry("link", "geometries/link.wgsl", (), lambda _rows: 0)
 _MAX_PAIRS = 20_000_000
 
 
-def bind_links(spec: scene.Spec, views: list[BoundView], problems: list[Problem]) -> None:
+def bind_links(spec: Spec, views: list[BoundView], problems: list[Problem]) -> None:
     for view in views:
         for near, far in view.expansion.links:
             view.links.append(_link(view.cells[near], view.cells[far], None))
@@ -54,7 +55,7 @@ def _link(near: BoundCell, far: BoundCell, spec: Link | None) -> BoundLink:
     own = first.mappings["opacity"]
     fading = own if spec is None and (own.column or own.fallback < 1) else Mapping("opacity", opacity)
     look = {"size": Mapping("size", spec.width if spec else 1.0), "opacity": fading}
-    options = scene.Geometry.model_validate({"sizeUnit": "px", "clip": first.options.clip})
+    options = Options.model_validate({"sizeUnit": "px", "clip": first.options.clip})
     mappings = starts | {name: replace(mapping, channel=name) for name, mapping in ends.items()} | look
     return BoundLink(near, far, BoundLayer(_LINK, options, table, mappings, is_data=False))
 

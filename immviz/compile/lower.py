@@ -11,8 +11,8 @@ from immviz.data.table import Table
 from immviz.geometries import GEOMETRIES
 from immviz.problems import KeyPath, refuse
 from immviz.spec.encoding import Channel, Encoding, PlainChannel
-from immviz.spec.scene import Layer
 from immviz.spec.transform import SortKey, Summary, WindowColumn
+from immviz.spec.view import Layer
 
 _OP_TITLES = {
     "average": "Mean", "valid": "Count", "missing": "Missing values", "distinct": "Distinct values",

@@ -14,7 +14,7 @@ from immviz.spec.transform import SortKey, Summary
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DAYS = ("sun", "mon", "tue", "wed", "thu", "fri", "sat")
 _NEW_YEAR = datetime(2012, 1, 1)
-_SCALELESS = ("x2", "y2", "z2", "text", "url", "id", "tooltip", "detail", "order")
+_SCALELESS = ("x2", "y2", "z2", "text", "url", "id", "time", "tooltip", "detail", "order")
 
 
 def lower_sort(use: Use, uses: list[Use], ungrouped: Recipe, grouped: Recipe, stacked: Use | None) -> None:

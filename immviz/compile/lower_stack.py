@@ -7,8 +7,8 @@ import polars as pl
 from immviz.compile.lower_fields import AXES, Recipe, Use
 from immviz.problems import counted, quoted, refuse
 from immviz.spec.inline import Order
-from immviz.spec.scene import Layer
 from immviz.spec.transform import Predicate, SortKey
+from immviz.spec.view import Layer
 
 AxisName = Literal["x", "y", "z"]
 ORIENTED = ("bar", "area", "rule", "tick", "line")

@@ -17,7 +17,7 @@ from immviz.scales.kinds import Continuous, Discrete
 from immviz.scales.labels import label_categories
 from immviz.scales.mapping import Mapping
 from immviz.spec.encoding import Channel
-from immviz.spec.scene import Frame
+from immviz.spec.view import Frame
 
 MAX_LABELS = 5000
 _MAX_JOINED_ROWS = 1 << 24  # their numbers are float32

@@ -7,9 +7,10 @@ from immviz.data.describe import notes
 from immviz.data.sources import Sources
 from immviz.data.table import Table
 from immviz.problems import InputError, KeyPath, Problem, quoted, rebased, refuse, suggest, under, warning
-from immviz.spec.scene import Layer, Spec
+from immviz.spec.scene import Spec
 from immviz.spec.source import Data
 from immviz.spec.transform import Transform
+from immviz.spec.view import Layer
 
 Owners = Sequence[tuple[KeyPath, Layer]]
 """A layer, after the spec and the view that it stands in."""

@@ -7,7 +7,7 @@ from typing import Any
 from immviz.data.table import Table
 from immviz.problems import refuse
 from immviz.spec.compound import Compound
-from immviz.spec.scene import MAX_VIEWS, View
+from immviz.spec.view import MAX_VIEWS, View
 
 Plain = dict[str, Any]
 

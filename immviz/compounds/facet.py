@@ -9,7 +9,7 @@ from immviz.data.table import Table
 from immviz.problems import counted, quoted
 from immviz.scales.labels import label_categories
 from immviz.spec.compound import Compound
-from immviz.spec.scene import View
+from immviz.spec.view import View
 
 _WAYS = ("column", "row", "layer")
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from immviz.compounds.base import Expansion, Part, fields_of
 from immviz.data.table import Table
 from immviz.spec.compound import Compound
-from immviz.spec.scene import View
+from immviz.spec.view import View
 
 
 def expand_parallel(compound: Compound, view: View, table: Table) -> Expansion:

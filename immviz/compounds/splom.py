@@ -6,7 +6,7 @@ from immviz.compounds.base import Expansion, Part, Plain, check_count, fields_of
 from immviz.data.table import Table
 from immviz.spec.compound import Compound
 from immviz.spec.encoding import Encoding
-from immviz.spec.scene import View
+from immviz.spec.view import View
 
 
 def expand_splom(compound: Compound, view: View, table: Table) -> Expansion:

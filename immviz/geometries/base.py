@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 POSITION = ("x", "y", "z", "x_offset", "y_offset", "z_offset")
 ENDS = ("x2", "y2", "z2")
 EXTENTS = ("width", "height", "depth")
-COMMON = (*POSITION, "color", "opacity", "tooltip", "id", "url", "detail", "order")
+COMMON = (*POSITION, "color", "opacity", "tooltip", "id", "time", "url", "detail", "order")
 
 
 @dataclass(frozen=True)

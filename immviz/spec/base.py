@@ -75,6 +75,7 @@ Text = Annotated[str, Field(max_length=1000)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Coordinate = Annotated[float, Field(ge=-1e5, le=1e5)]
 Length = Annotated[float, Field(ge=1e-3, le=1e4)]
+Share = Annotated[float, Field(ge=0, le=1)]
 Vector = Annotated[list[Coordinate], Field(min_length=3, max_length=3)]
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from immviz.geometries import GEOMETRIES
 from immviz.problems import KeyPath, Problem, quoted, suggest
-from immviz.spec.scene import Layer, Spec, View
+from immviz.spec.scene import Spec
+from immviz.spec.view import Layer, View
 
 
 def check_spec(spec: Spec) -> Iterator[Problem]:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from immviz.spec.base import Model, Name, Text
+from immviz.spec.base import Model, Name, Scalar, Text
 
 
 class Compound(Model):
@@ -14,6 +14,8 @@ class Compound(Model):
     """A scatterplot matrix, parallel coordinates, or a view for each group of rows."""
     fields: Annotated[list[Text], Field(min_length=2, max_length=40)] | None = None
     """The columns of a matrix or of parallel coordinates."""
+    domains: dict[str, Annotated[list[Scalar], Field(min_length=1)]] = Field(default_factory=dict)
+    """A `scale.domain` for any of `fields`."""
     dimensions: Literal[2, 3] = 2
     """With 3, a matrix has a 3D scatterplot for every three fields."""
     column: Text | None = None

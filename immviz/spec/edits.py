@@ -2,35 +2,91 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
-from immviz.problems import KeyPath
+from immviz.problems import KeyPath, refuse
 from immviz.spec.explain import model_at
+
+Plain = dict[str, Any]
+"""A spec as JSON values. It is never changed in place, so versions share what they have in common."""
 
 
 @dataclass(frozen=True)
 class Edit:
-    """Sets one key to a plain JSON value."""
+    """Sets a key or an item to a JSON value, removes one, or inserts an item."""
 
     path: KeyPath
-    value: Any
+    value: Any = None
+    op: Literal["set", "remove", "insert"] = "set"
 
 
-def edited(spec: dict[str, Any], edits: Iterable[Edit]) -> dict[str, Any]:
-    """A spec's plain value with the edits made. The original is left as it was."""
+def edited(spec: Plain, edits: Iterable[Edit]) -> Plain:
+    """With the edits made. Shorthand on the way is written out, and missing mappings and lists are made."""
     for edit in edits:
-        spec = _with_value(spec, edit, 0)
+        spec = _changed(spec, edit, 0)
     return spec
 
 
-def _with_value(node: Any, edit: Edit, depth: int) -> Any:
+def value_at(spec: Plain, path: KeyPath, default: Any = None) -> Any:
+    node: Any = spec
+    for depth, step in enumerate(path):
+        node = _written_out(node, path[:depth])
+        if not _has(node, step):
+            return default
+        node = node[step]
+    return node
+
+
+def undoing(spec: Plain, edits: Iterable[Edit]) -> list[Edit]:
+    """The edits that lead from `edited(spec, edits)` back to `spec`."""
+    back = []
+    for edit in edits:
+        back.append(_opposite(spec, edit))
+        spec = edited(spec, [edit])
+    return back[::-1]
+
+
+def _has(node: Any, step: str | int) -> bool:
+    if isinstance(step, int):
+        return isinstance(node, list) and 0 <= step < len(node)
+    return isinstance(node, dict) and step in node
+
+
+def _written_out(node: Any, path: KeyPath) -> Any:
+    model = model_at(path) if isinstance(node, str) else None
+    return {model.shorthand: node} if model and model.shorthand else node
+
+
+def _opposite(spec: Plain, edit: Edit) -> Edit:
+    node: Any = spec
+    for depth, step in enumerate(edit.path):
+        here, is_last = edit.path[: depth + 1], depth + 1 == len(edit.path)
+        if not isinstance(node, dict | list):
+            return Edit(edit.path[:depth], node)
+        if is_last and edit.op == "insert" and isinstance(step, int):
+            return Edit((*edit.path[:depth], min(step, len(node))), op="remove")
+        if not _has(node, step):
+            return Edit(here, op="remove")
+        node = node[step]
+    return Edit(edit.path, node, "insert" if edit.op == "remove" and isinstance(edit.path[-1], int) else "set")
+
+
+def _changed(node: Any, edit: Edit, depth: int) -> Any:
     if depth == len(edit.path):
         return edit.value
-    step = edit.path[depth]
-    if isinstance(step, int):
-        return [_with_value(item, edit, depth + 1) if index == step else item for index, item in enumerate(node)]
-    if isinstance(node, str):
-        model = model_at(edit.path[:depth])
-        node = {model.shorthand: node} if model and model.shorthand else {}
-    node = node or {}
-    return node | {step: _with_value(node.get(step), edit, depth + 1)}
+    step, is_last = edit.path[depth], depth + 1 == len(edit.path)
+    node = _written_out(node, edit.path[:depth])
+    if edit.op == "remove" and not _has(node, step):
+        return node
+    if isinstance(step, str):
+        if not (node is None or isinstance(node, dict)):
+            raise refuse("is not a mapping, so no key can be set in it.", *edit.path[:depth])
+        if is_last and edit.op == "remove":
+            return {key: value for key, value in node.items() if key != step}
+        return (node or {}) | {step: _changed((node or {}).get(step), edit, depth + 1)}
+    if is_last and edit.op == "insert" and (node is None or isinstance(node, list)):
+        return [*(node or ())][:step] + [edit.value] + [*(node or ())][step:]
+    if not _has(node, step):
+        raise refuse("is not there to be changed.", *edit.path[: depth + 1])
+    changed = [] if is_last and edit.op == "remove" else [_changed(node[step], edit, depth + 1)]
+    return [*node[:step], *changed, *node[step + 1 :]]

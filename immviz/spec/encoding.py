@@ -200,11 +200,13 @@ class Encoding(Model):
     text: TextChannel | None = None
     """What a text mark says."""
     url: PlainChannel | None = None
-    """An image mark's file, relative to the spec, or http(s) URL."""
+    """An http(s) URL that a mark's pinned card links to. For an image mark, its picture, which may be a file."""
     id: PlainChannel | None = None
-    """What identifies a row: the default key of links between tables."""
+    """What identifies a row: from one `time` to the next, and as the default key of links between tables."""
+    time: PlainChannel | None = None
+    """When a row is shown. Rows with one `id` make one mark, which glides from each to the next."""
     tooltip: Several | None = None
-    """The columns that describe a mark. They are checked and kept with the view, and not drawn."""
+    """The columns on a mark's card of details; by default, those of its table."""
     detail: Several | None = None
     """Columns that split lines and areas into series, and group aggregates, without being shown."""
     order: PlainChannel | None = None

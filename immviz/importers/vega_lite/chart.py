@@ -14,7 +14,7 @@ from immviz.importers.vega_lite.source import read_source
 from immviz.importers.vega_lite.steps import add_steps
 from immviz.importers.vega_lite.unit import read_layers
 from immviz.problems import quoted
-from immviz.spec.scene import MAX_VIEWS
+from immviz.spec.view import MAX_VIEWS
 
 _CONCATS = ("concat", "hconcat", "vconcat")
 _FACET_CHANNELS = ("row", "column", "facet")

@@ -11,7 +11,7 @@ from typing import Any
 from immviz.compile.pipeline import Scene
 from immviz.problems import KeyPath
 from immviz.spec.edits import Edit, edited
-from immviz.spec.scene import Layer
+from immviz.spec.view import Layer
 from immviz_viewer.interaction.workspace import Workspace
 
 

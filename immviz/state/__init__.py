@@ -1,0 +1,1 @@
+"""The spec as a person changes it: undo, saving, recovery and recordings."""
