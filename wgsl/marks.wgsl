@@ -5,7 +5,7 @@
 
 #include "camera.wgsl"
 #include "light.wgsl"
-#include "scales.wgsl"
+#include "emphasis.wgsl"
 
 override PARTS: u32 = 1u;
 override CURVED: bool = false;
@@ -35,8 +35,10 @@ fn offset_of(layer: Layer, row: u32) -> vec3f {
     );
 }
 
+// A hidden row has no position, so lines and surfaces break at it too.
 fn position_bits(layer: Layer, row: u32) -> vec3u {
-    return vec3u(encode_number(layer.x, X_SCALES, row), encode_number(layer.y, Y_SCALES, row), encode_number(layer.z, Z_SCALES, row));
+    let x = select(encode_number(layer.x, X_SCALES, row), NO_ROW, is_hidden(layer, row));
+    return vec3u(x, encode_number(layer.y, Y_SCALES, row), encode_number(layer.z, Z_SCALES, row));
 }
 
 fn end_bits(layer: Layer, row: u32) -> vec3u {
@@ -91,14 +93,14 @@ fn clipped(layer: Layer, frame: vec3f) -> vec3f {
 // As in Vega, the frame's edge masks a mark and doesn't remove it: it is listed as visible, at its place outside.
 fn point_mark(layer: Layer, row: u32) -> Mark {
     let position = position_of(layer, row);
-    return Mark(position.frame, size_of(layer, row), vec3f(0.0), 0u, color_of(layer, row), u32(position.placed), 1u);
+    return Mark(position.frame, size_of(layer, row), vec3f(0.0), 0u, color_of(layer, row), u32(position.placed), 1u, 0u);
 }
 
 fn span_mark(layer: Layer, row: u32, span: Span) -> Mark {
     let given = vec3(is_given(layer.x2, X2_SCALES), is_given(layer.y2, Y2_SCALES), is_given(layer.z2, Z2_SCALES));
     let extends_ = given | (span.start != span.end) | (along(layer.value_axis) & vec3(layer.rises != 0u));
     let has_end = dot(vec3u(extends_), vec3u(1u, 2u, 4u));
-    return Mark(span.start, size_of(layer, row), span.end, has_end, color_of(layer, row), u32(span.placed), 1u);
+    return Mark(span.start, size_of(layer, row), span.end, has_end, color_of(layer, row), u32(span.placed), 1u, 0u);
 }
 
 // The row that `row` is joined to by one of its geometry's columns, or NO_ROW.

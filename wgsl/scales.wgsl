@@ -2,13 +2,21 @@
 
 #include "blocks"
 #include "channels"
+#include "state.wgsl"
 
 @group(1) @binding(0) var<uniform> page: Page;
 @group(1) @binding(1) var<uniform> layers: array<Layer, MAX_LAYERS>;
 @group(1) @binding(2) var<storage, read> columns: array<u32>;
 @group(1) @binding(3) var<storage, read> lookup: array<u32>;
+@group(1) @binding(4) var<storage, read> states: array<u32>;
+@group(1) @binding(5) var<uniform> look: Look;
+@group(1) @binding(6) var<uniform> earlier: array<Channel, MAX_EARLIER>;
 
 override ONE_LAYER: bool = false;
+override MOVING: bool = false;
+override TIMED: bool = false;
+
+const ANY_SCALE = 0xfeu;
 
 fn layer_at(index: u32) -> Layer {
     // A constant index lets the layer live in scalar registers.
@@ -73,13 +81,13 @@ fn apply_scale(channel: Channel, kinds: u32, row: u32) -> Scaled {
 }
 
 // As bits, since it may be missing.
-fn encode_number(channel: Channel, kinds: u32, row: u32) -> u32 {
+fn scaled_number(channel: Channel, kinds: u32, row: u32) -> u32 {
     let scaled = apply_scale(channel, kinds, row);
     let number = channel.range.x + (channel.range.y - channel.range.x) * scaled.share;
     return select(scaled.output, bitcast<u32>(number), scaled.continuous);
 }
 
-fn encode_color(channel: Channel, kinds: u32, row: u32) -> vec4f {
+fn scaled_color(channel: Channel, kinds: u32, row: u32) -> vec4f {
     let scaled = apply_scale(channel, kinds, row);
     if !scaled.continuous {
         return unpack4x8unorm(scaled.output);
@@ -93,6 +101,72 @@ fn encode_color(channel: Channel, kinds: u32, row: u32) -> vec4f {
     return mix(below, above, fract(place));
 }
 
+// `timing` is one more than the first of the columns of time.
+fn time_column(timing: u32, index: u32, row: u32) -> u32 {
+    return columns[(timing - 1u + index) * page.rows + row];
+}
+
+fn time_span(timing: u32, row: u32) -> vec2f {
+    let bits = vec2u(time_column(timing, 0u, row), time_column(timing, 1u, row));
+    return select(bitcast<vec2f>(bits), vec2f(3.0), is_missing(bits.x));
+}
+
+struct Glide {
+    row: u32,
+    share: f32,
+}
+
+fn glide_of(channel: Channel, row: u32) -> Glide {
+    let timing = channel.changes >> 16u;
+    let next = time_column(timing, 2u, row);
+    if is_missing(next) {
+        return Glide(row, 0.0);
+    }
+    return Glide(u32(bitcast<f32>(next)), glided(time_span(timing, row)));
+}
+
+// How far a row has come in the transition, eased in and out.
+fn progress_of(was: Channel, row: u32) -> f32 {
+    var share = look.progress;
+    if was.changes != 0u {
+        let behind = look.stagger * bitcast<f32>(scaled_number(earlier[was.changes], ANY_SCALE, row));
+        share = select((share - behind) / (1.0 - look.stagger), share / (1.0 - look.stagger + behind), look.by_speed != 0u);
+    }
+    return smoothstep(0.0, 1.0, share);
+}
+
+// A value that is missing at one end appears or goes half way.
+fn between(start: u32, end: u32, share: f32) -> u32 {
+    let jumps = is_missing(start) || is_missing(end) || share <= 0.0 || share >= 1.0;
+    return select(bitcast<u32>(mix(bitcast<f32>(start), bitcast<f32>(end), share)), select(end, start, share < 0.5), jumps);
+}
+
+fn encode_number(channel: Channel, kinds: u32, row: u32) -> u32 {
+    var bits = scaled_number(channel, kinds, row);
+    if TIMED && channel.changes > 0xffffu {
+        let glide = glide_of(channel, row);
+        bits = between(bits, scaled_number(channel, kinds, glide.row), glide.share);
+    }
+    if MOVING && (channel.changes & 0xffffu) != 0u {
+        let was = earlier[channel.changes & 0xffffu];
+        bits = between(scaled_number(was, ANY_SCALE, row), bits, progress_of(was, row));
+    }
+    return bits;
+}
+
+fn encode_color(channel: Channel, kinds: u32, row: u32) -> vec4f {
+    var color = scaled_color(channel, kinds, row);
+    if TIMED && channel.changes > 0xffffu {
+        let glide = glide_of(channel, row);
+        color = mix(color, scaled_color(channel, kinds, glide.row), glide.share);
+    }
+    if MOVING && (channel.changes & 0xffffu) != 0u {
+        let was = earlier[channel.changes & 0xffffu];
+        color = mix(scaled_color(was, ANY_SCALE, row), color, progress_of(was, row));
+    }
+    return color;
+}
+
 // The channel's number, or `otherwise` if it is absent or the row has no value.
 fn number_or(channel: Channel, kinds: u32, row: u32, otherwise: f32) -> f32 {
     if !is_given(channel, kinds) {
@@ -102,11 +176,11 @@ fn number_or(channel: Channel, kinds: u32, row: u32, otherwise: f32) -> f32 {
     return select(bitcast<f32>(bits), otherwise, is_missing(bits));
 }
 
-fn size_of(layer: Layer, row: u32) -> f32 {
+fn encoded_size(layer: Layer, row: u32) -> f32 {
     return max(bitcast<f32>(encode_number(layer.size, SIZE_SCALES, row)), 0.0);
 }
 
-fn color_of(layer: Layer, row: u32) -> vec4f {
+fn encoded_color(layer: Layer, row: u32) -> vec4f {
     let color = encode_color(layer.color, COLOR_SCALES, row);
     return vec4f(color.rgb, color.a * saturate(bitcast<f32>(encode_number(layer.opacity, OPACITY_SCALES, row))));
 }

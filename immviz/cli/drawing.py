@@ -9,7 +9,7 @@ import click
 
 from immviz import __version__
 from immviz.cli import viewer
-from immviz.cli.options import FILE, json_option, load_scene, report_warnings, size_option, spec_argument
+from immviz.cli.options import FILE, json_option, open_still, report_warnings, size_option, spec_argument
 from immviz.problems import MachineError, quoted, suggest
 
 _DEMO = Path(__file__).parents[1] / "demo" / "penguins.yaml"
@@ -27,7 +27,8 @@ def view(spec: Path, size: tuple[int, int], frames: int | None, simulate_xr: boo
     viewer.start_gpu()
     live = viewer.live_scene(spec)
     report_warnings(live.scene)
-    viewer.desktop().run(live, size, frames, simulate_xr)
+    viewer.require_display()
+    viewer.desktop().run(viewer.show(live), size, frames, simulate_xr)
 
 
 def _check_scale(_context: click.Context, _option: click.Parameter, scale: float) -> float:
@@ -62,7 +63,7 @@ def xr(
     live = viewer.live_scene(spec)
     report_warnings(live.scene)
     headset = viewer.headset()
-    headset.run(live, headset.Options(frames, passthrough, resolution_scale, window, size))
+    headset.run(viewer.show(live), headset.Options(frames, passthrough, resolution_scale, window, size))
 
 
 @click.command()
@@ -74,10 +75,9 @@ def render(spec: Path, output: Path, size: tuple[int, int], stereo: bool) -> Non
     """Draw every row to a PNG, with no window."""
     if output.suffix.lower() != ".png":
         raise click.BadParameter("the name must end in .png.", param_hint="--output")
-    viewer.start_gpu()
-    plan = load_scene(spec).plan
+    show = open_still(spec)
     offscreen = viewer.offscreen()
-    offscreen.save_png(offscreen.render(plan, size, stereo), output)
+    offscreen.save_png(offscreen.render(show, size, stereo), output)
 
 
 @click.command()
@@ -103,14 +103,14 @@ def marks(spec: Path, name: str | None) -> None:
     """Print each mark as CSV, read back from the shaders that draw it."""
     from immviz.cli.marks_csv import write_marks
 
-    viewer.start_gpu()
-    plan = load_scene(spec).plan
+    show = open_still(spec)
+    plan = show.renderer.plan
     names = [cell.box.name for cell in plan.cells]
     chosen = [i for i, cell in enumerate(plan.cells) if name in (None, names[i], plan.views[cell.view].name)]
     if not chosen:
         hint = suggest(name, [view.name for view in plan.views])
         raise click.BadParameter(f"no view {quoted(name)}. {hint}", param_hint="--view")
-    runs = viewer.offscreen().read_marks(plan, chosen)
+    runs = viewer.offscreen().read_marks(show, chosen)
     write_marks(((names[index], first, records) for index, first, records in runs), sys.stdout)
 
 
@@ -121,9 +121,8 @@ def marks(spec: Path, name: str | None) -> None:
 @json_option
 def bench(spec: Path, size: tuple[int, int], frames: int, as_json: bool) -> None:
     """Time frames while orbiting, drawing every row and waiting for the pixels."""
-    viewer.start_gpu()
-    plan = load_scene(spec).plan
-    result = viewer.offscreen().bench(plan, size, frames)
+    show = open_still(spec)
+    result = viewer.offscreen().bench(show, size, frames)
     line = "{frame_ms:.1f} ms a frame (median of {frames}) for {rows:,} rows at {size[0]}x{size[1]} on {adapter}"
     click.echo(json.dumps(result) if as_json else line.format(**result))
 

@@ -30,10 +30,10 @@ def write_marks(runs: Iterable[tuple[str, int, Records]], out: TextIO) -> None:
                 "opacity": marks["color"][:, 3],
                 "size": marks["size"],
                 "visible": marks["visible"] != 0,
+                "selected": marks["selected"] != 0,
             }
         )
         # A spreadsheet would run a name that starts like a formula.
         label = "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
-        constants = {"view": pl.lit(label), "selected": pl.lit(False)}
-        placed = frame.filter(pl.Series(marks["placed"] != 0)).with_columns(**constants)
+        placed = frame.filter(pl.Series(marks["placed"] != 0)).with_columns(view=pl.lit(label))
         out.write(placed.select(_COLUMNS).write_csv(include_header=False))

@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from immviz.cli import viewer
+
 if TYPE_CHECKING:
+    from immviz.cli.viewer import Show
     from immviz.compile.pipeline import Scene
 
 _MAX_SIDE = 16_384
@@ -31,6 +34,16 @@ def report_warnings(scene: "Scene") -> "Scene":
     for warning in scene.warnings:
         click.echo(str(warning), err=True)
     return scene
+
+
+def open_still(path: Path) -> "Show":
+    """The scene on the GPU, as its spec leaves it."""
+    viewer.start_gpu()
+    from immviz.data.sources import Sources
+
+    live = viewer.live_scene(path, Sources())
+    report_warnings(live.scene)
+    return viewer.still(live)
 
 
 def load_scene(path: Path) -> "Scene":

@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING
 from immviz.problems import MachineError
 
 if TYPE_CHECKING:
+    from immviz.data.sources import Sources
+    from immviz.spec.document import Document
     from immviz_viewer.hosts.live import LiveScene
+    from immviz_viewer.hosts.show import Show as Show
 
 _starting: list[threading.Thread] = []
 
@@ -36,10 +39,25 @@ def _wait_for_gpu() -> None:
         _starting.pop().join()
 
 
-def live_scene(path: Path) -> "LiveScene":
+def live_scene(source: "Path | Document", sources: "Sources | None" = None) -> "LiveScene":
     from immviz_viewer.hosts.live import LiveScene
 
-    return LiveScene(path)
+    return LiveScene(source, sources)
+
+
+def show(live: "LiveScene", record: Path | None = None, replay: Path | None = None) -> "Show":
+    """For a person to work in, so nothing that they do is lost."""
+    _wait_for_gpu()
+    from immviz_viewer.hosts.show import Show
+
+    return Show(live)
+
+
+def still(live: "LiveScene") -> "Show":
+    _wait_for_gpu()
+    from immviz_viewer.hosts import offscreen
+
+    return offscreen.still(live)
 
 
 def require_display() -> None:

@@ -1,5 +1,7 @@
 """A spec and its tables → bound views."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +10,12 @@ from immviz.compile.bind_channel import Use, bind_uses, constant_mapping, use_of
 from immviz.compile.bound import PIXELS_PER_METRE, BoundCell, BoundLayer, BoundView
 from immviz.compile.expand import PlainLayer, expand
 from immviz.compile.frames import fit_frame, frame_channel
-from immviz.compile.links import bind_links
+from immviz.compile.links import bind_links, link_cells
+from immviz.compile.marker import earlier_name, placed_brushes
 from immviz.compile.shaping import shape_layer
 from immviz.compile.tables import Tables
+from immviz.compile.timeline import Timeline, bind_time
+from immviz.compile.transitions import pair_with_earlier
 from immviz.compounds.base import Expansion
 from immviz.data.sources import Sources
 from immviz.geometries import GEOMETRIES
@@ -24,19 +29,54 @@ from immviz.spec.view import MAX_VIEWS, View
 _UNSCALED = ("text", "url", "id", "time", "tooltip", "detail", "order")
 
 
-def bind_views(spec: Spec, folder: Path, sources: Sources, problems: list[Problem]) -> list[BoundView]:
-    """The views that could be bound. What is wrong with the others is added to `problems`."""
-    tables, views = Tables(spec, folder, sources), []
+@dataclass(frozen=True)
+class Bound:
+    views: list[BoundView]
+    brushed: list[BoundView]
+    """The views under `within`, which brushes lie in and nobody sees."""
+    timeline: Timeline | None
+    is_whole: bool
+    """Whether every view could be bound."""
+
+
+def bind_views(
+    spec: Spec, folder: Path, sources: Sources, problems: list[Problem], earlier: Sequence[BoundView] = ()
+) -> Bound:
+    """The views that could be bound. What is wrong with the others is added to `problems`. Marks move from where
+    they were in `earlier`."""
+    tables = Tables(spec, folder, sources)
+
+    def bind(name: str, path: KeyPath, view: View, found: list[Problem]) -> list[BoundView]:
+        with collecting(found):
+            expanded = expand(spec, path, view, tables, found)
+            if bound := expanded and _bind_view(name, path, view, *expanded, THEMES[spec.theme], tables, found):
+                return [bound]
+        return []
+
+    views, starts, brushed, unseen = [], [], list[BoundView](), list[Problem]()
     for name, path, view in spec.placed_views():
-        with collecting(problems):
-            expanded = expand(spec, path, view, tables, problems)
-            if bound := expanded and _bind_view(name, path, view, *expanded, THEMES[spec.theme], tables, problems):
-                views.append(bound)
+        views += (bound := bind(name, path, view, problems))
+        if bound and view.before:
+            changes, found = {key: getattr(view.before, key) for key in view.before.model_fields_set}, list[Problem]()
+            starts += bind(
+                name, path, view.model_copy(update={"encoding": view.encoding.model_copy(update=changes)}), found
+            )
+            unseen += (replace(p, path=tuple("before" if key == "encoding" else key for key in p.path)) for p in found)
+    for path, brush in placed_brushes(spec):
+        if brush.within and not any((view.name, view.spec) == (earlier_name(brush), brush.within) for view in brushed):
+            brushed += bind(earlier_name(brush), (*path, "within"), brush.within, unseen)
+    problems += (errors := [problem for problem in unseen if problem.severity == "error"])
     if sum(len(view.cells) for view in views) > MAX_VIEWS:
         problems.append(Problem(f"the scene has over {MAX_VIEWS} frames in all. Show fewer.", ("views",)))
+    timeline = None
+    with collecting(problems):
+        timeline = bind_time([*views, *brushed])
+        pair_with_earlier(views, [*earlier, *starts], spec.transition)
+    for bound_view in (*views, *brushed):
+        link_cells(bound_view)
     bind_links(spec, views, problems)
     problems += tables.warnings()
-    return views
+    return Bound(views, brushed, timeline, len(views) == len(spec.placed_views()) and not errors)
 
 
 def _defaults(layer: PlainLayer, side: float, theme: Theme, is_over_another: bool) -> Defaults:

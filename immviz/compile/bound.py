@@ -6,19 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from immviz.compounds.base import Expansion, Part
+from immviz.data.column import Column
 from immviz.data.table import Table
 from immviz.geometries.base import Geometry
-from immviz.plan.model import Blend
+from immviz.plan.model import Blend, ColumnPlan
 from immviz.plan.pose import Vector
 from immviz.plan.warp import Shape
 from immviz.scales import colors
 from immviz.scales.fit import POSITIONS
 from immviz.scales.mapping import Mapping
+from immviz.spec.encoding import Channel
 from immviz.spec.view import Geometry as Options
 from immviz.spec.view import View
 
 PIXELS_PER_METRE = 420
 """About how wide a frame of one metre is on screen, which relates sizes in pixels to those in metres."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    columns: NDArray[np.float32]
+    """From when and until when each row is shown and, with an id, the row that it glides to."""
+    grows: bool = False
 
 
 @dataclass(eq=False)
@@ -43,6 +52,16 @@ class BoundLayer:
     is_data: bool = True
     where: str = ""
     """Names its facet, in messages."""
+    series: ColumnPlan | None = None
+    """For each row, the number of the line, or of the mark over time, that it is part of."""
+    when: Column | None = None
+    timing: Timing | None = None
+    summed: str | None = None
+    """The column whose sum the marks show."""
+    follows: tuple[tuple[Table, ColumnPlan], ...] = ()
+    """For a link between tables: each end's table, and its rows there."""
+    tooltip: list[Channel] = field(default_factory=list)
+    url: Channel | None = None
 
     @property
     def glyph(self) -> str:
@@ -54,6 +73,15 @@ class BoundLayer:
         palette = np.array([color.fallback], np.uint32) if color.outputs is None else color.outputs
         solid = opacity.column is None and opacity.fallback == 1 and (colors.unpack(palette)[:, 3] == 255).all()
         return self.options.blend or ("opaque" if solid else "transparent")
+
+    def position_at(self, row: int) -> Vector:
+        """In frame units. Of a mark with two ends, the middle, or the tip if it rises."""
+        given, place = self.mappings, np.zeros(3)
+        for axis, name in enumerate(POSITIONS):
+            ends = [name] + [f"{name}2"] * (f"{name}2" in given and not (self.rises and axis == self.value_axis))
+            offset = given[f"{name}_offset"].at_row(row) if f"{name}_offset" in given else 0
+            place[axis] = np.mean([given[end].at_row(row) for end in ends]) + np.nan_to_num(offset)
+        return place
 
     def positions(self) -> Vector:
         """Each row's, in frame units, or NaN."""
@@ -97,4 +125,8 @@ class BoundView:
     expansion: Expansion
     cells: list[BoundCell]
     links: list[BoundLink] = field(default_factory=list)
-    """Those that start here."""
+    """Those that start here: first the compound's own."""
+
+    @property
+    def data_layers(self) -> list[BoundLayer]:
+        return [layer for cell in self.cells for layer in cell.layers if layer.is_data]

@@ -1,6 +1,7 @@
 """How columns are stored on the GPU: once each, as float32, without losing what a scale must resolve."""
 
 import hashlib
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,12 @@ def shifted(column: Column, shift: Shift) -> ColumnPlan:
 def coded(column: Column) -> ColumnPlan:
     key = f"{column.serial} {column.name} (categories)"
     return ColumnPlan(key, column.codes)
+
+
+def words(column: Column) -> ColumnPlan:
+    """Whole numbers, as they are."""
+    key = f"{column.serial} {column.name} (words)"
+    return ColumnPlan(key, lambda first, count: column.series.slice(first, count).to_numpy().view(np.float32))
 
 
 def computed(name: str, values: NDArray[np.float32]) -> ColumnPlan:
@@ -70,3 +77,9 @@ def resolves_cuts(scale: Binned, shift: Shift) -> bool:
     stored = shift(scale.cuts)
     gaps = np.diff(scale.cuts) * shift.factor
     return bool(np.isfinite(stored).all() and (np.abs(stored[1:]) * _FLOAT32_STEP <= gaps * 1e-5).all())
+
+
+def adjacent(name: str, arrays: NDArray[np.float32]) -> list[ColumnPlan]:
+    """Columns that are only ever placed together, and so lie side by side."""
+    whole = computed(name, arrays).key
+    return [replace(computed(name, values), key=f"{index},{whole}") for index, values in enumerate(arrays)]

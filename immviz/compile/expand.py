@@ -22,6 +22,8 @@ class PlainLayer:
     path: KeyPath
     view_path: KeyPath
     own_channels: frozenset[str]
+    asked: Encoding
+    """The channels before their bins and aggregates became steps."""
 
     def channel_path(self, name: str, within: KeyPath) -> KeyPath:
         return (*(self.path if name in self.own_channels else self.view_path), "encoding", *within)
@@ -58,7 +60,8 @@ def expand(
             except InputError as error:
                 problems += (replace(p, path=p.path or layer_path) for p in error.problems)
                 return None
-            layers.append(PlainLayer(lowered, table, layer_path, path, frozenset(layer.encoding.model_fields_set)))
+            own = frozenset(layer.encoding.model_fields_set)
+            layers.append(PlainLayer(lowered, table, layer_path, path, own, merged.encoding))
         cells.append(layers)
     return expansion, cells
 

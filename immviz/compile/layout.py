@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from immviz.compile.bound import BoundView
+from immviz.compile.bound import BoundCell, BoundView
+from immviz.plan.blocks import Warp
 from immviz.plan.model import Box
-from immviz.plan.pose import compose, corners, magnification, transform
+from immviz.plan.pose import Vector, compose, corners, magnification, transform
 from immviz.spec.view import View
 
 _EYE_LEVEL = 1.4
@@ -34,8 +35,21 @@ def lay_out(boxes: Sequence[Box], views: Sequence[View]) -> list[Box]:
     return placed
 
 
-def arrange_cells(boxes: Sequence[Box], view: BoundView) -> list[Box]:
-    """Poses a compound's cells about its own middle."""
+def half_round(boxes: Sequence[Box]) -> Vector:
+    return np.asarray(np.abs(np.concatenate([transform(box.pose, corners(box.half)) for box in boxes])).max(axis=0))
+
+
+def _box_of(cell: BoundCell) -> Box:
+    axes, warp = list(cell.axes), cell.shape.warp
+    used = {Warp.POLAR: [0, 1, *axes], Warp.CYLINDER: [0, 1, 2], Warp.GLOBE: [0, 1, 2]}.get(warp, axes)
+    half = np.where(np.isin(np.arange(3), used), cell.size / 2, 0)
+    # A ball leaves its box's corners empty.
+    return Box(cell.name, np.eye(4), cell.size, half * 0.72 if warp == Warp.GLOBE else half)
+
+
+def cell_boxes(view: BoundView) -> list[Box]:
+    """A view's cells, posed about its own middle."""
+    boxes = [_box_of(cell) for cell in view.cells]
     slots = np.array([cell.part.slot for cell in view.cells]) * (1, -1, 1)
     pitch = boxes[0].size * (1 + np.array(view.expansion.gaps))
     places = (slots - (slots.min(axis=0) + slots.max(axis=0)) / 2) * pitch

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
+from immviz.compile import columns
 from immviz.compile.bound import BoundCell, BoundLayer, BoundLink, BoundView
 from immviz.data.column import as_numbers
 from immviz.data.reader import Reader
 from immviz.data.table import Table
 from immviz.data.values.infer import Hints
 from immviz.geometries.base import Geometry
+from immviz.plan.model import ColumnPlan
 from immviz.problems import Problem, collecting, refuse, warning
 from immviz.scales.fit import POSITIONS
 from immviz.scales.mapping import Mapping, literal_mapping
@@ -21,10 +23,11 @@ _LINK = Geometry("link", "geometries/link.wgsl", (), lambda _rows: 0)
 _MAX_PAIRS = 20_000_000
 
 
+def link_cells(view: BoundView) -> None:
+    view.links += (_link(view.cells[near], view.cells[far], None) for near, far in view.expansion.links)
+
+
 def bind_links(spec: Spec, views: list[BoundView], problems: list[Problem]) -> None:
-    for view in views:
-        for near, far in view.expansion.links:
-            view.links.append(_link(view.cells[near], view.cells[far], None))
     by_name = {view.name: view for view in views}
     for index, link in enumerate(spec.links):
         if link.from_ in by_name and link.to in by_name:
@@ -40,10 +43,14 @@ def _link(near: BoundCell, far: BoundCell, spec: Link | None) -> BoundLink:
     places = [name for axis in POSITIONS for name in (axis, f"{axis}_offset")]
     starts = {name: first.mappings[name] for name in (*places, "color") if name in first.mappings}
     ends = {f"{name[0]}2{name[1:]}": second.mappings[name] for name in places if name in second.mappings}
-    table = first.table
+    table, follows = first.table, list[tuple[Table, ColumnPlan]]()
     if first.table is not second.table or (spec and spec.key):
         pairs = _matching_rows(first, second, spec)
         table = Table("the links", Reader(pairs.lazy(), Hints()), {})
+        follows = [
+            (layer.table, columns.computed(side, pairs[side].cast(pl.UInt32).to_numpy().view("f4")))
+            for layer, side in ((first, "near"), (second, "far"))
+        ]
         starts, ends = (
             {
                 name: literal_mapping(name, m.evaluate(layer.table.rows)[pairs[side].to_numpy()])
@@ -57,7 +64,10 @@ def _link(near: BoundCell, far: BoundCell, spec: Link | None) -> BoundLink:
     look = {"size": Mapping("size", spec.width if spec else 1.0), "opacity": fading}
     options = Options.model_validate({"sizeUnit": "px", "clip": first.options.clip})
     mappings = starts | {name: replace(mapping, channel=name) for name, mapping in ends.items()} | look
-    return BoundLink(near, far, BoundLayer(_LINK, options, table, mappings, is_data=False))
+    timing = None if follows else first.timing
+    return BoundLink(
+        near, far, BoundLayer(_LINK, options, table, mappings, is_data=False, timing=timing, follows=tuple(follows))
+    )
 
 
 def _keys(first: BoundLayer, second: BoundLayer, spec: Link | None) -> list[pl.Series]:

@@ -1,11 +1,11 @@
 """Lowers `sort` to the categories in order."""
 
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, timedelta
 
 import polars as pl
 
 from immviz.compile.lower_fields import Recipe, Use
-from immviz.data.column import Column
+from immviz.data.column import Column, written_values
 from immviz.problems import KeyPath, quoted, refuse
 from immviz.scales.fit import ranks_in, to_categories
 from immviz.spec.inline import Sort
@@ -26,7 +26,7 @@ def lower_sort(use: Use, uses: list[Use], ungrouped: Recipe, grouped: Recipe, st
         if sort and sort.order == "descending" and not (sort.field or sort.encoding or sort.op):
             use.scale["reverse"] = not scale.reverse
     elif scale.domain is None and len(found := categories(use, uses, ungrouped, grouped, stacked)):
-        use.scale["domain"] = [v.isoformat() if isinstance(v, date | time) else v for v in found]
+        use.scale["domain"] = written_values(found)
 
 
 def categories(use: Use, uses: list[Use], ungrouped: Recipe, grouped: Recipe, stacked: Use | None) -> pl.Series:

@@ -6,26 +6,39 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from immviz.importers import Imported, translate
-from immviz.problems import InputError, Problem
+from immviz.problems import InputError, Problem, collecting
 from immviz.spec.check import check_spec
 from immviz.spec.document import Document
 from immviz.spec.load import parse_spec, read_document
 from immviz.spec.scene import Spec
 
 if TYPE_CHECKING:  # imported late below, so that checking without data needs no polars
-    from immviz.compile.bound import BoundView
+    from immviz.compile.bind import Bound
+    from immviz.compile.marker import Marker
+    from immviz.compile.packer import Packer
     from immviz.data.sources import Sources
     from immviz.plan.model import RenderPlan
 
 _SPEC_SUFFIXES = (".yaml", ".yml", ".json")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scene:
     document: Document
     spec: Spec
     plan: "RenderPlan"
     warnings: tuple[Problem, ...]
+    bound: "Bound"
+    marker: "Marker | None"
+    """There when the scene is ready to be filtered and brushed."""
+
+
+@dataclass(frozen=True)
+class _Checked:
+    spec: Spec
+    bound: "Bound"
+    packer: "Packer"
+    marker: "Marker | None"
 
 
 def validate(path: Path, with_data: bool = True) -> list[Problem]:
@@ -35,32 +48,36 @@ def validate(path: Path, with_data: bool = True) -> list[Problem]:
         document = _read(path, sources)
     except InputError as error:
         return list(error.problems)
-    return [] if document is None else _finish(document, _check(document, sources)[2])
+    return [] if document is None else _finish(document, _check(document, sources)[1])
 
 
 def open_scene(path: Path, sources: "Sources | None" = None) -> Scene:
     sources = sources or _new_sources()
+    return compile_scene(open_document(path, sources), sources)
+
+
+def open_document(path: Path, sources: "Sources") -> Document:
     document = _read(path, sources)
     assert document is not None
-    return compile_scene(document, sources)
+    return document
 
 
-def compile_scene(document: Document, sources: "Sources") -> Scene:
+def compile_scene(document: Document, sources: "Sources", earlier: Scene | None = None, marked: bool = False) -> Scene:
+    """Marks move from where they were in `earlier`. With `marked`, it is ready for filters and brushes to come."""
     from immviz.compile.build import build_plan
 
-    spec, views, problems = _check(document, sources)
-    if spec is None or any(problem.severity == "error" for problem in problems):
+    checked, problems = _check(document, sources, earlier, marked)
+    if checked is None or any(problem.severity == "error" for problem in problems):
         raise InputError(*(problem for problem in _finish(document, problems) if problem.severity == "error"))
-    plan = build_plan(spec, views, problems)
-    return Scene(document, spec, plan, tuple(_finish(document, problems)))
+    plan = build_plan(checked.spec, checked.bound, checked.packer, checked.marker, problems)
+    return Scene(document, checked.spec, plan, tuple(_finish(document, problems)), checked.bound, checked.marker)
 
 
 def native_spec(path: Path) -> tuple[Document, list[Problem]]:
     """The file as a native spec that has been checked against its data, and the warnings."""
     sources = _new_sources()
-    document = _read(path, sources)
-    assert document is not None
-    problems = _finish(document, _check(document, sources)[2])
+    document = open_document(path, sources)
+    problems = _finish(document, _check(document, sources)[1])
     if errors := [problem for problem in problems if problem.severity == "error"]:
         raise InputError(*errors)
     return document, problems
@@ -119,18 +136,37 @@ def _is_json_table(path: Path) -> bool:
     return b'"FeatureCollection"' in start[:200] or bool(has_rows and not is_spec)
 
 
-def _check(document: Document, sources: "Sources | None") -> tuple[Spec | None, list["BoundView"], list[Problem]]:
+def _check(
+    document: Document, sources: "Sources | None", earlier: Scene | None = None, marked: bool = False
+) -> tuple[_Checked | None, list[Problem]]:
     spec, faults = parse_spec(document)
     notices = list(document.notices) if isinstance(document, Imported) else []
     if spec is None:
-        return None, [], notices + faults
+        return None, notices + faults
     found = list(check_spec(spec))
-    views: list[BoundView] = []
-    if sources is not None:
-        from immviz.compile.bind import bind_views
+    checked = None if sources is None else _bind(spec, document.path.parent, sources, earlier, marked, found)
+    return checked, notices + faults + [problem for problem in found if not _follows_from(problem, faults)]
 
-        views = bind_views(spec, document.path.parent, sources, found)
-    return spec, views, notices + faults + [problem for problem in found if not _follows_from(problem, faults)]
+
+def _bind(
+    spec: Spec, folder: Path, sources: "Sources", earlier: Scene | None, marked: bool, problems: list[Problem]
+) -> _Checked:
+    from immviz.compile.bind import bind_views
+    from immviz.compile.look import look_of
+    from immviz.compile.marker import Marker
+    from immviz.compile.packer import Packer
+    from immviz.compile.pins import check_places
+
+    bound = bind_views(spec, folder, sources, problems, earlier.bound.views if earlier else ())
+    packer, marker = Packer([*bound.views, *bound.brushed]), None
+    with collecting(problems):
+        look_of(spec, bound.timeline)
+    if bound.is_whole:
+        check_places(spec, bound.views, problems)
+        if marked or spec.filters or spec.brushes:
+            marker = Marker(bound.views, bound.brushed, packer, bound.timeline)
+            marker.check(spec, problems)
+    return _Checked(spec, bound, packer, marker)
 
 
 def _follows_from(problem: Problem, faults: list[Problem]) -> bool:

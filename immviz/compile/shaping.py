@@ -1,10 +1,12 @@
 """What a layer's marks need beyond their channels: their thickness, their baseline, and how they join up."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from immviz.compile import columns
 from immviz.compile.bound import BoundCell, BoundLayer
 from immviz.compile.expand import PlainLayer
 from immviz.compile.spread import spread_offsets
@@ -58,7 +60,9 @@ def shape_layer(
         if layer.options.spread:
             spread_offsets(layer, cell.size, continuous)
         if geometry.connect:
-            layer.joins = geometry.connect(_vertices(layer, plain, continuous, frame))
+            vertices = _vertices(layer, plain, continuous, frame)
+            layer.joins = geometry.connect(vertices)
+            layer.series = columns.computed("series", vertices.series.astype(np.uint32).view(np.float32))
             if geometry.fills and (alone := _count_alone(layer)):
                 message = f"{counted(alone, 'row')} with no neighbour to make a {geometry.name} with: not drawn."
                 problems.append(warning(f"{message} Add a layer of points to show them.", *plain.path, "geometry"))
@@ -70,11 +74,27 @@ def shape_layer(
             problems += (warning(text, *path) for text in load_thumbnails(layer, encoding.url, folder))
     if encoding.id and encoding.id.field:
         mappings["id"] = Mapping("id", 0, layer.table.column(encoding.id.field))
+    _note_fields(layer, plain)
     for name in POSITIONS if layer.options.clip and not (layer.rises or has_ends) else ():
         if outside := _count_outside(mappings[name]):
             fix = "Widen scale.domain" if getattr(encoding, name).scale else "Frame units run from 0 to 1: use a scale"
             message = f"{counted(outside, 'row')} outside the frame: not drawn. {fix}, or set geometry.clip to false."
             problems.append(warning(message, *plain.channel_path(name, (name,))))
+
+
+def _note_fields(layer: BoundLayer, plain: PlainLayer) -> None:
+    """What exploring needs to know about the columns behind the channels."""
+    encoding = plain.spec.encoding
+    layer.tooltip, layer.url = list(encoding.tooltip or ()), encoding.url
+    if encoding.time and encoding.time.field:
+        layer.when = layer.table.column(encoding.time.field)
+    for name, _, asked in plain.asked.channels():
+        if asked.aggregate and asked.aggregate.op == "sum" and name == POSITIONS[layer.value_axis]:
+            layer.summed = asked.field
+        if (mapping := layer.mappings.get(name)) and mapping.column:
+            is_cut_up = asked.bin is not None or (asked.time_unit is not None and "year" in asked.time_unit.parts)
+            is_whole = is_cut_up and not asked.aggregate and isinstance(mapping.scale, Continuous)
+            layer.mappings[name] = replace(mapping, field=(is_whole and asked.field) or mapping.column.name)
 
 
 def _set_thickness(layer: BoundLayer, cell: BoundCell, placed: list[int], has_ends: bool, frame: Frame) -> None:
@@ -117,6 +137,8 @@ def _vertices(layer: BoundLayer, plain: PlainLayer, continuous: list[int], frame
         raise refuse(f"a {layer.geometry.name} takes {_MAX_JOINED_ROWS:,} rows at most. Filter or sample the table.")
     positions, is_sheet = layer.positions(), layer.geometry.fills == "sheet"
     splitting = [table.column(channel.field) for channel in encoding.detail or () if channel.field]
+    if encoding.id and encoding.time and encoding.time.field:  # each moment has lines of its own, which glide
+        splitting.append(table.column(encoding.time.field))
     styles = ("color", "size", "opacity", "texture", "x_offset", "y_offset", "z_offset", *("z",) * (not is_sheet))
     for mapping in filter(None, map(layer.mappings.get, styles)):
         if isinstance(mapping.scale, Discrete) and mapping.column:
@@ -124,7 +146,7 @@ def _vertices(layer: BoundLayer, plain: PlainLayer, continuous: list[int], frame
     series = np.zeros(table.rows, np.int64)
     if splitting and table.rows:
         keys = pl.DataFrame({str(index): column.series for index, column in enumerate(splitting)})
-        series = keys.select(pl.struct(pl.all()).rank("dense")).to_series().to_numpy().astype(np.int64)
+        series = keys.select(pl.struct(pl.all()).rank("dense")).to_series().to_numpy().astype(np.int64) - 1
     order = None
     if encoding.order and encoding.order.field:
         ranks = table.column(encoding.order.field).series.rank("dense").cast(pl.Float64).to_numpy()

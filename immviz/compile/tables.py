@@ -25,6 +25,7 @@ class Tables:
         self._fields = [
             channel.field for layer in everything for *_, channel in layer.encoding.channels() if channel.field
         ]
+        self._fields += [test.field for test in (*spec.filters, *spec.brushes) if test.field]
         for _, _, view in spec.placed_views():
             if compound := view.compound:
                 self._fields += [

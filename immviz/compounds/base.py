@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from immviz.data.table import Table
-from immviz.problems import refuse
+from immviz.problems import quoted, refuse, suggest
 from immviz.spec.compound import Compound
 from immviz.spec.view import MAX_VIEWS, View
 
@@ -52,4 +52,12 @@ def check_count(count: int) -> None:
 
 
 def fields_of(compound: Compound, table: Table) -> list[str]:
+    for name in compound.domains:
+        if name not in table.names:
+            raise refuse(f"no column {quoted(name)}. {suggest(name, table.names)}", "domains", name)
     return [table.resolve(name, "fields", index) for index, name in enumerate(compound.fields or ())]
+
+
+def domain_of(compound: Compound, name: str) -> Plain:
+    """The keys that give a field's channel its domain."""
+    return {"scale": {"domain": compound.domains[name]}} if name in compound.domains else {}

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from immviz.compounds.base import Expansion, Part, fields_of
+from immviz.compounds.base import Expansion, Part, domain_of, fields_of
 from immviz.data.table import Table
 from immviz.spec.compound import Compound
 from immviz.spec.view import View
@@ -15,7 +15,7 @@ def expand_parallel(compound: Compound, view: View, table: Table) -> Expansion:
             name,
             (index, 0, 0),
             name,
-            {"x": None, "y": {"field": name, "title": None}, "z": None, **dots},
+            {"x": None, "y": {"field": name, "title": None, **domain_of(compound, name)}, "z": None, **dots},
             scales={"y": ("field", name)},
         )
         for index, name in enumerate(fields_of(compound, table))

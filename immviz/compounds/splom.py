@@ -2,7 +2,7 @@
 
 from itertools import combinations, product
 
-from immviz.compounds.base import Expansion, Part, Plain, check_count, fields_of
+from immviz.compounds.base import Expansion, Part, Plain, check_count, domain_of, fields_of
 from immviz.data.table import Table
 from immviz.spec.compound import Compound
 from immviz.spec.encoding import Encoding
@@ -17,7 +17,10 @@ def expand_splom(compound: Compound, view: View, table: Table) -> Expansion:
         check_count(len(triples) + count)
         # Side by side, as cubes behind cubes can't be read.
         width = max(count, round(len(triples) ** 0.5))
-        parts = [_scatter(fields, triple, (index % width, index // width, 0)) for index, triple in enumerate(triples)]
+        parts = [
+            _scatter(compound, fields, triple, (index % width, index // width, 0))
+            for index, triple in enumerate(triples)
+        ]
         below = -(-len(triples) // width)
         parts += [_histogram(view, table, name, (index, below, 0)) for index, name in enumerate(fields)]
         return Expansion(parts, (0.35, 0.35, 0.35), (1.35, 0.9, 1.0), turn=-14)
@@ -25,16 +28,25 @@ def expand_splom(compound: Compound, view: View, table: Table) -> Expansion:
     parts = [
         _histogram(view, table, fields[row], (column, row, 0), ("x",) * (row < count - 1))
         if row == column
-        else _scatter(fields, (column, row), (column, row, 0), ("x",) * (row < count - 1) + ("y",) * (column > 0))
+        else _scatter(
+            compound, fields, (column, row), (column, row, 0), ("x",) * (row < count - 1) + ("y",) * (column > 0)
+        )
         for row, column in product(range(count), repeat=2)
     ]
     return Expansion(parts, (0.3, 0.3, 0.3))
 
 
-def _scatter(fields: list[str], picks: tuple[int, ...], slot: tuple[int, int, int], bare: tuple[str, ...] = ()) -> Part:
+def _scatter(
+    compound: Compound,
+    fields: list[str],
+    picks: tuple[int, ...],
+    slot: tuple[int, int, int],
+    bare: tuple[str, ...] = (),
+) -> Part:
     axes = {axis: fields[pick] for axis, pick in zip("xyz", picks, strict=False)}
     scales: dict[str, object] = {axis: ("field", name) for axis, name in axes.items()}
-    return Part("/".join(axes.values()), slot, encoding={"z": None, **axes}, scales=scales, unlabelled=bare)
+    channels = {axis: {"field": name, **domain_of(compound, name)} for axis, name in axes.items()}
+    return Part("/".join(axes.values()), slot, encoding={"z": None, **channels}, scales=scales, unlabelled=bare)
 
 
 def _histogram(view: View, table: Table, name: str, slot: tuple[int, int, int], bare: tuple[str, ...] = ()) -> Part:
@@ -42,6 +54,7 @@ def _histogram(view: View, table: Table, name: str, slot: tuple[int, int, int], 
     x: Plain = {"field": name, "title": name} | (
         {"bin": {"maxbins": 20}} if kind in ("quantitative", "temporal") else {}
     )
+    x |= domain_of(view.compound, name) if view.compound else {}
     encoding: Plain = {field.alias: None for field in Encoding.model_fields.values() if field.alias}
     found = color and color.field and table.find(color.field)
     if color and (

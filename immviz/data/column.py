@@ -158,3 +158,18 @@ def to_number(value: object, column: Column, *path: str | int) -> float:
         raise refuse(f"{quoted(value)} is not a number, and {quoted(column.name)} holds numbers.", *path)
     assert isinstance(value, int | float)
     return float(value)
+
+
+def to_written(number: float, column: Column) -> float | str:
+    """The opposite of `to_number`."""
+    if not column.is_time:
+        return int(number) if number == round(number) and abs(number) < 1e15 else number
+    moment = to_datetime(number)
+    if column.series.dtype == pl.Time:
+        return moment.time().isoformat()
+    return moment.date().isoformat() if moment.time() == time() else moment.isoformat()
+
+
+def written_values(series: pl.Series) -> list[float | str | bool]:
+    """A few values, as a spec would write them."""
+    return [value.isoformat() if isinstance(value, date | time) else value for value in series]

@@ -11,7 +11,7 @@ import polars as pl
 from immviz.data.column import Column
 from immviz.data.progress import progress
 from immviz.data.reader import Reader, named, unreadable
-from immviz.data.values.infer import type_column
+from immviz.data.values.infer import Hints, type_column
 from immviz.problems import InputError, listed, printable, quoted, refuse, suggest
 from immviz.spec.encoding import FieldType
 
@@ -70,6 +70,7 @@ class Table:
         self._hints = replace(hints, format=hints.format.model_copy(update={"dates": dates}))
         self._columns: dict[str, Column] = {}
         self._earlier: dict[str, Column] = {}
+        self._lineage: Table | None = None
 
     @property
     def rows(self) -> int:
@@ -85,6 +86,28 @@ class Table:
     def original(self) -> "Table":
         """The table as it was read, before any transform."""
         return self
+
+    @property
+    def root(self) -> "Table":
+        """The table that its rows are filtered and selected with: `original`, unless they can't be traced to it."""
+        return self
+
+    @property
+    def keeps_rows(self) -> bool:
+        """Whether its rows are those of `root`, one for one."""
+        return True
+
+    def has_made(self, name: str) -> bool:
+        """Whether the column is new or different since `root`."""
+        return False
+
+    def lineage(self) -> "Table":
+        """Each `row` with each `source` row that it came from, in order."""
+        if self._lineage is None:
+            pairs = self.source_rows().alias("source").to_frame().with_row_index("row")
+            pairs = pairs.explode("source", empty_as_null=False).drop_nulls().cast(pl.UInt32)
+            self._lineage = Table(f"the sources of {self.label}", Reader(pairs.lazy(), Hints()), {})
+        return self._lineage
 
     def source_rows(self) -> pl.Series:
         """For each row, an ascending list of the rows of `original` that it came from. It is worked out when first

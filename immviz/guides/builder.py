@@ -1,7 +1,7 @@
 """Collects walls, strokes and labels into the arrays of a plan."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,14 @@ from immviz.guides.text.shaping import shape
 from immviz.guides.theme import Theme
 from immviz.plan import blocks
 from immviz.plan.blocks import Place, Shape
-from immviz.plan.model import Guides
+from immviz.plan.model import Guides, Hotspot
 from immviz.plan.structs import Records, Struct
 from immviz.scales.colors import parse_color
 
 HALF_LINE = 0.5
 """Half the height that a line of text takes, in ems."""
 _BASELINE_DROP = 0.35
-_PRIORITY = (Place.SCREEN, Place.POINT, Place.ABOVE, Place.BESIDE, Place.AXIS_TITLE, Place.RIM, Place.TICK)
+_PRIORITY = (Place.SCREEN, Place.POINT, Place.ABOVE, Place.BESIDE, Place.AXIS_TITLE, Place.RIM, Place.TICK, Place.CARD)
 
 Fields = dict[str, Any]
 
@@ -39,6 +39,7 @@ class Card:
 
     texts: list[tuple[str, float, float, float, int, float]] = field(default_factory=list)
     shapes: list[Fields] = field(default_factory=list)
+    hotspots: list[tuple[tuple[float, float, float, float], object]] = field(default_factory=list)
 
     def text(self, text: str, left: float, middle: float, em: float, color: str | int, weight: float = 0) -> float:
         """Returns where the text ends."""
@@ -55,7 +56,7 @@ class GuideBuilder:
         self.walls: list[Fields] = []
         self.strokes: list[Fields] = []
         self.unknown_characters: set[str] = set()
-        self._labels: list[tuple[Fields, list[Fields]]] = []
+        self._labels: list[tuple[Fields, list[Fields], list[Hotspot]]] = []
         self._atlas = Atlas()
 
     def add_text(
@@ -71,28 +72,31 @@ class GuideBuilder:
         """`bounds` is the card's left, bottom, right and top. `label` sets the fields of a Label block."""
         low, high = np.array(bounds[:2]), np.array(bounds[2:])
         sprites = list(card.shapes)
-        for text, left, middle, em, color, weight in card.texts:
+        for text, left, level, em, color, weight in card.texts:
             line = shape(text)
             self.unknown_characters |= line.unknown
             for font, glyph, x, y in line.glyphs:
                 if cell := self._atlas.cell(font, glyph):
-                    centre = (left + (x + cell.centre[0]) * em, middle + (y + cell.centre[1] - _BASELINE_DROP) * em)
+                    centre = (left + (x + cell.centre[0]) * em, level + (y + cell.centre[1] - _BASELINE_DROP) * em)
                     half = (cell.half[0] * em, cell.half[1] * em)
                     sprites.append(
                         {"centre": centre, "half": half, "texels": cell.texels, "color": color, "weight": weight}
                     )
         sprites = [sprite | {"centre": sprite["centre"] - (low + high) / 2} for sprite in sprites]
-        self._labels.append(({"growth": 1, "half": (high - low) / 2} | label, sprites))
+        middle = np.tile((low + high) / 2, 2)
+        hotspots = [Hotspot(0, tuple((part - middle).tolist()), meaning) for part, meaning in card.hotspots]
+        self._labels.append(({"growth": 1, "half": (high - low) / 2} | label, sprites, hotspots))
 
     def finish(self) -> Guides:
         ordered = sorted(self._labels, key=lambda pair: _PRIORITY.index(pair[0]["place"]))
-        sprites = [sprite | {"label": index} for index, (_, parts) in enumerate(ordered) for sprite in parts]
+        sprites = [sprite | {"label": index} for index, (_, parts, _) in enumerate(ordered) for sprite in parts]
         return Guides(
             walls=_records(blocks.WALL, self.walls),
             strokes=_records(blocks.STROKE, self.strokes),
-            labels=_records(blocks.LABEL, [label for label, _ in ordered]),
+            labels=_records(blocks.LABEL, [label for label, *_ in ordered]),
             sprites=_records(blocks.SPRITE, sprites),
             atlas=self._atlas.image(),
+            hotspots=tuple(replace(spot, label=index) for index, (*_, spots) in enumerate(ordered) for spot in spots),
         )
 
 

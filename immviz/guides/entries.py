@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from immviz.data.column import to_number
+from immviz.data.column import to_number, written_values
 from immviz.guides.builder import shortened
 from immviz.scales.fit import POSITIONS, ranks_in, to_categories
 from immviz.scales.kinds import Binned, Continuous, Discrete, Floats
@@ -23,13 +23,15 @@ class Entries:
     shares: Floats | None = None
     """Along a continuous scale."""
     left_out: int = 0
+    categories: tuple[float | str | bool, ...] = ()
+    """Of a discrete scale, as a spec would write them."""
 
 
 def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) -> Entries:
     """About `count` values of a continuous scale, or up to `limit` classes: the first, or `spread` evenly."""
     scale, guide, column, outputs = mapping.scale, mapping.guide, mapping.column, mapping.outputs
     assert guide is not None and column is not None and outputs is not None
-    shares, left_out = None, 0
+    shares, left_out, categories = None, 0, []
     if isinstance(scale, Continuous):
         values = ticks(scale, guide.tick_count or count)
         if guide.values is not None:
@@ -52,6 +54,7 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
             left_out = scale.classes - len(ranks)
         labels, shared = label_categories(scale.domain.gather(ranks), guide.format)
         outputs = outputs[ranks]
+        categories = written_values(scale.domain.gather(ranks))
     else:
         assert isinstance(scale, Binned)
         cuts, shared = label_values(_rounded(scale), scale.clock, guide.format)
@@ -60,7 +63,9 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         used = np.flatnonzero(np.r_[True, np.diff(scale.cuts) > 0, True])
         labels, outputs = [labels[index] for index in used], outputs[used]
     title = f"{mapping.title} ({shared})" if mapping.title and shared else mapping.title
-    return Entries(shortened(title, 70), [shortened(label) for label in labels], outputs, shares, left_out)
+    return Entries(
+        shortened(title, 70), [shortened(label) for label in labels], outputs, shares, left_out, tuple(categories)
+    )
 
 
 def _within(scale: Continuous, extent: tuple[float, float], values: list[float], count: int) -> list[float]:

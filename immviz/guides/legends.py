@@ -1,6 +1,7 @@
 """The legends of a view, stacked on one card that stays to its right."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,6 +22,12 @@ _BAR_HEIGHT = 8.0
 _BAR_STEPS = 32
 _PIXELS_PER_EM = 13
 _SHAPES = {"dot": Shape.DISC, "quad": Shape.RECT, "sphere": Shape.BALL}
+
+
+@dataclass(frozen=True)
+class LegendEntry:
+    field: str
+    value: float | str | bool
 
 
 def add_legends(
@@ -69,7 +76,10 @@ class _Stack:
         codes = (
             [] if looks.channel not in ("shape", "texture") else entries_of(looks, 4, _MAX_ROWS, False).outputs.tolist()
         )
-        self._add_swatches(mapping.channel, rows, looks.channel, codes)
+        bands = self._add_swatches(mapping.channel, rows, looks.channel, codes)
+        if len(rows) >= len(entries.categories):
+            for (bottom, top), value in zip(bands, entries.categories, strict=False):
+                self.card.hotspots.append(((0, bottom, self.width, top), LegendEntry(mapping.field, value)))
         if entries.left_out:
             self._text(f"and {entries.left_out:,} more", 0, self._next_row(_ROW * self._em), self._theme.label)
 
@@ -80,13 +90,17 @@ class _Stack:
     def _text(self, text: str, left: float, middle: float, color: str, weight: float = 0) -> None:
         self.width = max(self.width, self.card.text(text, left, middle, self._em, color, weight))
 
-    def _add_swatches(self, channel: str, rows: list[tuple[str, float]], look: str, codes: list[float]) -> None:
-        em = self._em
+    def _add_swatches(
+        self, channel: str, rows: list[tuple[str, float]], look: str, codes: list[float]
+    ) -> list[tuple[float, float]]:
+        """Returns each row's bottom and top."""
+        em, bands = self._em, []
         to_metres = em / _PIXELS_PER_EM if self._in_pixels else 1.0
         extents = [output * to_metres if channel in SIZES else (1.2 if codes else _SWATCH) * em for _, output in rows]
         column = max([_SWATCH * em, *extents])
         for index, ((label, output), extent) in enumerate(zip(rows, extents, strict=True)):
             middle = self._next_row(max(_ROW * em, extent + 0.35 * em))
+            bands.append((-self.height, 2 * middle + self.height))
             color, half, sizing = self._plain, extent / 2, Sizing.WITH_LABEL
             if channel == "color":
                 color = int(output)
@@ -102,6 +116,7 @@ class _Stack:
                 shape, halves = Shape.RECT, (0.1 * em, half) if channel == "height" else (half, 0.1 * em)
             self.card.shape(shape, (column / 2, middle), halves, color, sizing=sizing, weight=code)
             self._text(label, column + 0.5 * em, middle, self._theme.label)
+        return bands
 
     def _add_bar(self, mapping: Mapping, entries: Entries) -> None:
         assert entries.shares is not None

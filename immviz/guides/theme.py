@@ -14,6 +14,7 @@ class Theme:
     panel: str
     error: str
     missing: str
+    filtered: str
     globe: str
     graticule: str
     categorical: tuple[str, ...]
@@ -33,6 +34,7 @@ THEMES = {
         panel="#232936f2",
         error="#ff9c8f",
         missing="#7a7f88",
+        filtered="#343a46",
         globe="#232b3a",
         graticule="#323b4d",
         categorical=(
@@ -52,6 +54,7 @@ THEMES = {
         panel="#eceff4f2",
         error="#b3261e",
         missing="#a9adb4",
+        filtered="#dcdfe4",
         globe="#f4f7fb",
         graticule="#b9c1cd",
         categorical=(

@@ -2,9 +2,7 @@
 
 from enum import IntEnum
 
-import numpy as np
-
-from immviz.plan.structs import F32, MAT4, U32, VEC2, VEC3, VEC4, Struct, Type, struct
+from immviz.plan.structs import F32, MAT4, U32, UVEC2, UVEC4, VEC2, VEC3, VEC4, Struct, struct
 
 UNIFORM_BYTES = 1 << 16
 SPLATS_PER_GROUP = 64 * 8  # as in wgsl/raster/draw.wgsl
@@ -36,12 +34,27 @@ CHANNEL = struct(
     fallback=U32,  # the bits of the constant, or of what a missing value gets
     exponent=F32,
     pivot=F32,
+    # Low half: its number among the earlier channels, if it is in transition; an earlier channel's is that of its
+    # groups. High half: one more than the first of the layer's columns of time, if it glides from row to row.
+    changes=U32,
 )
+MAX_EARLIER = UNIFORM_BYTES // CHANNEL.dtype.itemsize
 CHANNELS = (
     *("x", "y", "z", "x2", "y2", "z2", "x_offset", "y_offset", "z_offset", "x2_offset", "y2_offset", "z2_offset"),
     *("color", "size", "opacity", "width", "height", "depth", "shape", "texture", "motion"),
     *("direction_x", "direction_y", "direction_z", "rotation_x", "rotation_y", "rotation_z"),
 )
+
+
+GLIDING_CHANNELS = CHANNELS[: CHANNELS.index("shape")]
+
+
+class State(IntEnum):
+    """How a table's rows say whether they are filtered and selected."""
+
+    NONE = 0
+    BITS = 1  # sixteen rows to a word: filtered in the low half, and selected in the high
+    SHARES = 2  # three words to a row: the weight of all its source rows, of those that pass, and of those selected
 
 
 class Warp(IntEnum):
@@ -59,7 +72,10 @@ LAYER = struct(
     "Layer",
     space=SPACE,
     far_space=SPACE,  # of a link's other end
-    joins=Type("vec4u", np.dtype(("<u4", (4,))), 16)[2],  # the columns that hold the rows which each row is joined to
+    joins=UVEC4[2],  # the columns that hold the rows which each row is joined to
+    # For the row, and a link's far end: the kind of State, its address, the address of the word that says whether
+    # anything is selected, and one more than the column that holds the row to look up.
+    states=UVEC4[2],
     thickness=VEC3,  # in frame units, of a mark with no second position
     value_axis=U32,
     frame_size=VEC3,
@@ -70,12 +86,61 @@ LAYER = struct(
     usual_size=F32,
     pictures=U32,  # where thumbnails start in the lookup table
     picture_side=U32,
+    timing=U32,  # one more than the first of its columns of time: from when, until when, and the next row
+    grows=U32,  # past rows stay
     **dict.fromkeys(CHANNELS, CHANNEL),
 )
 MAX_LAYERS = UNIFORM_BYTES // LAYER.dtype.itemsize
 
 # A run of a table's rows that fits one binding. Mark ids count through its layers, then its rows.
-PAGE = struct("Page", rows=U32, layers=U32, first_id=U32, queue_length=U32, round=U32)
+PAGE = struct("Page", rows=U32, layers=U32, first_id=U32, queue_length=U32, round=U32, first_row=U32)
+
+# What can change in any frame without touching a layer.
+LOOK = struct(
+    "Look",
+    selected_color=VEC4,  # with no opacity, selected marks keep their own
+    grey=VEC4,
+    backdrop=VEC3,
+    selected_size=F32,
+    dim=F32,
+    hides=U32,
+    progress=F32,
+    stagger=F32,
+    by_speed=U32,
+    clock=F32,
+    trail=F32,
+)
+
+
+class Combine(IntEnum):
+    CLEAR = 0
+    COPY = 1
+    OR = 2
+    AND = 3
+    AND_NOT = 4
+    OR_NOT = 5
+
+
+class Outline(IntEnum):
+    SPHERE = 0
+    BOX = 1
+    LASSO = 2
+
+
+class Reach(IntEnum):
+    """What of a mark a brush must touch."""
+
+    SPAN = 0  # its position, or the line to its other end
+    SOLID = 1  # the box between its two ends
+    SPINE = 2  # the line up the middle of that box
+    NEXT = 3  # the line to the next row
+
+
+# One step of filtering or brushing. Each kernel in wgsl/marking says what it makes of the fields.
+STEP = struct(
+    "Step", near=MAT4, far=MAT4, focus=VEC3, clock=F32, ends=VEC2, end_ties=UVEC2, destination=U32, source=U32,
+    how=U32, column=U32, other=U32, flag=U32, count=U32, words=U32,
+)  # fmt: skip
 
 CAMERA = struct(
     "Camera",
@@ -130,6 +195,7 @@ class Place(IntEnum):
     RIM = 4  # beside `anchor`, away from the middle of the box
     POINT = 5
     SCREEN = 6  # `anchor` is a share of the picture, and lengths are pixels
+    CARD = 7  # by `anchor`, over the marks, and `growth` times the least legible size at any distance
 
 
 LABEL = struct(
@@ -146,6 +212,11 @@ LABEL = struct(
     rank=U32,  # labels whose rank isn't a multiple of the stride make way when an axis is crowded
     may_turn=U32,
     growth=F32,  # how much it may grow to stay legible
+    # Only for a text mark:
+    state=UVEC4,  # as in a Layer, but with the row itself last
+    glide=VEC3,  # the way to its next row's anchor
+    is_timed=U32,
+    during=VEC2,
 )
 PLACEMENT = struct("Placement", centre=VEC3, alpha=F32, right=VEC3, true_size=F32, up=VEC3, half=VEC2)
 
@@ -171,7 +242,7 @@ SPRITE = struct(
 )  # fmt: skip
 
 # What `immviz marks` reads back.
-MARK = struct("Mark", position=VEC3, size=F32, end=VEC3, has_end=U32, color=VEC4, placed=U32, visible=U32)
+MARK = struct("Mark", position=VEC3, size=F32, end=VEC3, has_end=U32, color=VEC4, placed=U32, visible=U32, selected=U32)
 
 GLYPH_SPREAD = 8
 """Texels from a glyph's outline to where its distance field ends."""
@@ -181,10 +252,10 @@ def wgsl_source() -> str:
     structs = [value.declaration for value in globals().values() if isinstance(value, Struct)]
     codes = [
         f"const {kind.__name__.upper()}_{code.name} = {code.value}u;\n"
-        for kind in (Scale, Warp, Stroke, Place, Shape, Sizing)
+        for kind in (Scale, State, Warp, Combine, Outline, Reach, Stroke, Place, Shape, Sizing)
         for code in kind
     ]
-    sizes = {"MAX_LAYERS": MAX_LAYERS, "MAX_BOXES": MAX_BOXES, "GLYPH_SPREAD": GLYPH_SPREAD}
+    sizes = {"MAX_LAYERS": MAX_LAYERS, "MAX_BOXES": MAX_BOXES, "MAX_EARLIER": MAX_EARLIER, "GLYPH_SPREAD": GLYPH_SPREAD}
     return "".join([*structs, *codes, *(f"const {name} = {value};\n" for name, value in sizes.items())])
 
 

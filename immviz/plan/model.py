@@ -47,6 +47,9 @@ class Batch:
     """For each layer, its cell, and the cell of its far ends, which differs for a link."""
     parts: int = 1
     """How many splats make one row's mark; 0 if it is drawn as a label."""
+    moving_constants: tuple[tuple[str, int], ...] = ()
+    """Those to draw with during a transition. They suit any scales, so that one pipeline serves every remapping."""
+    moves: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,16 @@ class Cell:
         return self.box.pose @ compose(-self.box.size / 2, scale=self.box.size)
 
 
+@dataclass(frozen=True)
+class Hotspot:
+    """A part of a label that can be clicked."""
+
+    label: int
+    bounds: tuple[float, float, float, float]
+    """Left, bottom, right and top, from the label's middle."""
+    meaning: object
+
+
 @dataclass(frozen=True, eq=False)
 class Guides:
     walls: Records
@@ -87,6 +100,7 @@ class Guides:
     """In order of priority: where two collide, the later one hides."""
     sprites: Records
     atlas: NDArray[np.uint8]
+    hotspots: tuple[Hotspot, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -111,13 +125,28 @@ class RenderPlan:
     lookup: NDArray[np.uint32]
     batches: tuple[Batch, ...]
     guides: Guides
+    earlier: Records
+    """The Channels that transitions start from."""
+    look: Records
+    state_words: int = 1
+    testers: tuple[Batch, ...] = ()
+    """Each layer by itself, for brushes to find its marks with."""
     is_animated: bool = False
+
+    @property
+    def has_transition(self) -> bool:
+        return any(batch.moves for batch in self.batches)
 
     @property
     def boxes(self) -> tuple[Box, ...]:
         """What guides hang on, in the order in which they number them."""
         cells = (replace(cell.box, pose=self.views[cell.view].pose @ cell.box.pose) for cell in self.cells)
-        return (*cells, *self.views, self.surround)
+        return (*cells, *self.views, self.surround, Box("", np.eye(4), np.zeros(3), np.zeros(3)))
+
+    @property
+    def world_box(self) -> int:
+        """The number of the box that never moves."""
+        return len(self.cells) + len(self.views) + 1
 
     @property
     def marks(self) -> int:

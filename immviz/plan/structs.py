@@ -32,6 +32,8 @@ U32 = Type("u32", np.dtype("<u4"), 4)
 VEC2 = Type("vec2f", np.dtype(("<f4", (2,))), 8)
 VEC3 = Type("vec3f", np.dtype(("<f4", (3,))), 16)
 VEC4 = Type("vec4f", np.dtype(("<f4", (4,))), 16)
+UVEC2 = Type("vec2u", np.dtype(("<u4", (2,))), 8)
+UVEC4 = Type("vec4u", np.dtype(("<u4", (4,))), 16)
 MAT4 = Type("mat4x4f", np.dtype(("<f4", (4, 4))), 16)
 """Stored by columns: assign the transpose of a numpy matrix."""
 

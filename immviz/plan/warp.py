@@ -35,3 +35,19 @@ class Shape:
             level = radius * np.cos(latitude)
             x, y, z = 0.5 - level * sine, 0.5 + radius * np.sin(latitude), 0.5 - level * cosine
         return np.stack([x, y, z], axis=-1)
+
+    def inverse(self, point: ArrayLike) -> Vector:
+        """A point of the unit cube → frame units."""
+        x, y, z = np.asarray(point, np.float64).tolist()
+        right, up, near = x - 0.5, y - 0.5, z - 0.5
+        if self.warp == Warp.POLAR:
+            x, y = math.atan2(right, up) / math.tau % 1, 2 * math.hypot(right, up)
+        elif self.warp == Warp.CYLINDER:
+            x, y, z = math.atan2(right, -near) / math.tau % 1, 2 * math.hypot(right, near), y
+        elif self.warp == Warp.MERCATOR:
+            _, _, low, high = self.latitudes
+            y = (math.atan(math.sinh(low + y * (high - low))) - self.south) / (self.north - self.south)
+        elif self.warp == Warp.GLOBE:
+            x, z = math.atan2(-right, -near) / math.tau % 1, (math.hypot(right, up, near) - 0.4) / 0.1
+            y = (math.atan2(up, math.hypot(right, near)) - self.south) / (self.north - self.south)
+        return np.array([x, y, z])

@@ -1,6 +1,6 @@
 """A channel, bound to its data: everything needed to draw it and to explain it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,10 @@ class Mapping:
     """How many rows get the fallback."""
     band: float = 0.0
     """The room that a category has, in frame units."""
+    field: str = ""
+    """The column that its axis or legend filters: the one shown, or the one that was binned."""
+    was: "Mapping | None" = None
+    """What a transition starts from. That one's own `was` gives each row's place in the order of setting off."""
 
     def evaluate(self, rows: int) -> Outputs:
         """Each row's output, for the few things that are worked out on the CPU."""
@@ -49,6 +53,10 @@ class Mapping:
             assert self.scale is not None
             classes = ranks_in(self.column.series, self.scale.domain)
         return np.asarray(np.append(self.outputs, fallback)[classes])
+
+    def at_row(self, row: int) -> float:
+        column = self.column and Column(self.column.series.slice(row, 1), self.column.type)
+        return float(replace(self, column=column).evaluate(1)[0])
 
     @property
     def pivot(self) -> float:

@@ -10,7 +10,7 @@ from immviz.spec.view import Layer, View
 
 def check_spec(spec: Spec) -> Iterator[Problem]:
     if spec.views is not None:
-        for key in filter(spec.given, ("name", "frame", "geometry", "encoding", "layers", "compound")):
+        for key in filter(spec.given, ("name", "frame", "geometry", "encoding", "layers", "compound", "before")):
             yield Problem(f'{quoted(key)} can\'t stand beside "views". Move it into a view.', (key,), at_key=True)
     for name, data in spec.datasets.items():
         if data.name is not None:
@@ -26,10 +26,19 @@ def check_spec(spec: Spec) -> Iterator[Problem]:
         seen.add(name)
         yield from _check_dataset_name(spec, view, path)
         yield from _check_view(spec, view, path)
+    for path, named in _named_views(spec):
+        if named is not None and not any(named == known or named.startswith(f"{known}/") for known in seen):
+            yield Problem(f"no view {quoted(named)}. {suggest(named, sorted(seen))}", (*path, "view"))
     for index, link in enumerate(spec.links):
         for key, end in (("from", link.from_), ("to", link.to)):
             if end not in seen:
                 yield Problem(f"no view {quoted(end)}. {suggest(end, sorted(seen))}", ("links", index, key))
+
+
+def _named_views(spec: Spec) -> Iterator[tuple[KeyPath, str | None]]:
+    yield from ((("brushes", index), brush.view) for index, brush in enumerate(spec.brushes) if not brush.within)
+    for key in ("filters", "pins", "tools"):
+        yield from (((key, index), item.view) for index, item in enumerate(getattr(spec, key)))
 
 
 def _check_dataset_name(spec: Spec, view: Layer, path: KeyPath) -> Iterator[Problem]:

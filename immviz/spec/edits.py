@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from immviz.problems import KeyPath, refuse
 from immviz.spec.explain import model_at
@@ -67,7 +67,7 @@ def _opposite(spec: Plain, edit: Edit) -> Edit:
             return Edit((*edit.path[:depth], min(step, len(node))), op="remove")
         if not _has(node, step):
             return Edit(here, op="remove")
-        node = node[step]
+        node = cast(Any, node)[step]
     return Edit(edit.path, node, "insert" if edit.op == "remove" and isinstance(edit.path[-1], int) else "set")
 
 
@@ -82,10 +82,10 @@ def _changed(node: Any, edit: Edit, depth: int) -> Any:
         if not (node is None or isinstance(node, dict)):
             raise refuse("is not a mapping, so no key can be set in it.", *edit.path[:depth])
         if is_last and edit.op == "remove":
-            return {key: value for key, value in node.items() if key != step}
+            return {key: value for key, value in (node or {}).items() if key != step}
         return (node or {}) | {step: _changed((node or {}).get(step), edit, depth + 1)}
     if is_last and edit.op == "insert" and (node is None or isinstance(node, list)):
-        return [*(node or ())][:step] + [edit.value] + [*(node or ())][step:]
+        return [*node[:step], edit.value, *node[step:]] if node else [edit.value]
     if not _has(node, step):
         raise refuse("is not there to be changed.", *edit.path[: depth + 1])
     changed = [] if is_last and edit.op == "remove" else [_changed(node[step], edit, depth + 1)]

@@ -45,11 +45,11 @@ class Brush(FieldTest):
     """Holds some rows: those whose marks are in a shape, those whose `field` passes a test, or those listed."""
 
     shapes: ClassVar[dict[str, tuple[tuple[str, ...], tuple[str, ...]]]] = {
-        "sphere": (("center", "radius"), ("path", "warped", "within")),
-        "box": (("min", "max"), ("warped", "within")),
-        "lasso": (("points",), ("projection", "warped", "within")),
+        "sphere": (("center", "radius"), ("path", "warped", "at", "within")),
+        "box": (("min", "max"), ("warped", "at", "within")),
+        "lasso": (("points",), ("projection", "warped", "at", "within")),
         "range": (("field",), ("range", "one_of", "none_of", "search")),
-        "rows": (("rows",), ("within",)),
+        "rows": (("rows",), ("layer", "within")),
     }
     """The keys that each shape needs, and those that it may have."""
 
@@ -89,8 +89,12 @@ class Brush(FieldTest):
     """How a lasso was seen: a matrix from (x, y, z, 1) to (u·w, v·w, w)."""
     rows: Annotated[list[Row], Field(max_length=100_000)] | None = None
     """Rows of the view's table, from 0."""
+    layer: Annotated[int, Field(ge=0, lt=32)] = 0
+    """The layer whose table `rows` counts in."""
     warped: bool = False
     """In a polar or geographic frame, measures in the box round the frame, and not along its curved axes."""
+    at: Scalar | None = None
+    """With a `time` channel, the moment at which it was drawn. It then takes every row of the ids that it held."""
     within: View | None = None
     """The view as it was when it was brushed, if it has since been remapped or removed. It is not drawn."""
 
@@ -143,7 +147,9 @@ class Selection(Model):
     size: Annotated[float, Field(gt=0, le=20)] = 1.3
     """How many times as large points and strokes are."""
     dim: Share = 0.5
-    """How far the other marks fade, while their table has a brush."""
+    """How far the other marks fade, while any row of their table is selected."""
+    outline: bool = True
+    """Whether the brushes themselves are drawn."""
 
 
 class Pin(Model):

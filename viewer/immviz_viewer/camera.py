@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from immviz.plan.pose import Matrix
 
 Size = tuple[int, int]
+PICK_PIXELS = 13
+"""The side of the picture that a mark is picked from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +40,14 @@ class Head:
     """The least height of text: an angle, or metres if orthographic."""
     perspective: bool = True
     upright: bool = False
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A mark that an eye sees."""
+
+    batch: int
+    slot: int
+    row: int
+    distance: float
+    """Along the eye's −z."""

@@ -5,7 +5,7 @@
 const SLICES = 24u; // as in immviz/geometries/bar.py
 
 fn extent_of(layer: Layer, row: u32) -> Span {
-    let sized = select(layer.thickness, size_of(layer, row) / layer.frame_size, layer.thickness > vec3f(0.0));
+    let sized = select(layer.thickness, encoded_size(layer, row) / layer.frame_size, layer.thickness > vec3f(0.0));
     return span_of(layer, row, thickness_of(layer, row, select(layer.thickness, sized, layer.usual_size == 0.0)));
 }
 
@@ -61,5 +61,17 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
 }
 
 fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
-    return fill_of(layer, row, face_of(layer, row, part).corners);
+    let corners = face_of(layer, row, part).corners;
+    var paint = fill_of(layer, row, corners);
+    if has_shares() {
+        // A bar rises from its end to its start.
+        let span = extent_of(layer, row);
+        let axis = vec3f(along(layer.value_axis));
+        let ends = vec2f(dot(span.end, axis), dot(span.start, axis));
+        let rising = select(vec2f(min(ends.x, ends.y), max(ends.x, ends.y)), ends, layer.rises != 0u);
+        paint.heights = (axis * corners - rising.x) / select(rising.y - rising.x, 1.0, ends.x == ends.y);
+        paint.color = encoded_color(layer, row);
+        paint.state = state_of(layer, row);
+    }
+    return paint;
 }

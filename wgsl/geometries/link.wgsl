@@ -12,7 +12,12 @@ fn far_position(layer: Layer, row: u32) -> Position {
 }
 
 fn mark_of(layer: Layer, row: u32) -> Mark {
-    return point_mark(layer, row);
+    var mark = point_mark(layer, row);
+    let there = far_position(layer, row);
+    mark.end = there.frame;
+    mark.has_end = 7u;
+    mark.placed &= u32(there.visible && position_of(layer, row).visible);
+    return mark;
 }
 
 fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {

@@ -1,6 +1,10 @@
 // Places every label for the current viewpoint, and then hides those that would collide.
 
+#include "state.wgsl"
 #include "guides/viewpoint.wgsl"
+
+@group(0) @binding(0) var<storage, read> states: array<u32>;
+@group(0) @binding(1) var<uniform> look: Look;
 
 @group(2) @binding(0) var<storage, read> labels: array<Label>;
 @group(2) @binding(1) var<storage, read_write> placements: array<Placement>;
@@ -83,6 +87,22 @@ fn place_by_outline(label: Label, box: Box) -> Placement {
     return placed(label, box, plane, select(vec2f(0.0, offset.y), beside, label.place == PLACE_BESIDE), vec2f(1.0, 0.0), scale, 1.0);
 }
 
+// A text mark fades with its row.
+fn row_alpha(label: Label) -> f32 {
+    let state = read_state(label.state.xyz, label.state.w);
+    let passing = select(1.0, 1.0 - look.dim, state.dimmed && state.selected == 0.0);
+    let alpha = select(passing, select(0.2, 0.0, look.hides != 0u), state.passing == 0.0);
+    return select(0.0, alpha, label.is_timed == 0u || is_current(label.during));
+}
+
+// A card keeps its size to the eye. It stands by its anchor, on the side that `widest` points to.
+fn place_card(label: Label, box: Box) -> Placement {
+    let plane = facing_at(box_to_world(box, label.anchor));
+    let distance = mix(1.0, max(dot(head.position - plane.origin, plane.back), 0.0), head.perspective);
+    let scale = head.legible * distance * label.growth / label.em;
+    return placed(label, box, plane, label.widest * (label.half + label.gap) * scale, vec2f(1.0, 0.0), scale, 1.0);
+}
+
 @compute @workgroup_size(32)
 fn place(@builtin(global_invocation_id) thread: vec3u) {
     if thread.x >= arrayLength(&labels) {
@@ -100,7 +120,10 @@ fn place(@builtin(global_invocation_id) thread: vec3u) {
         let pull = clamp(outward * 2.0, vec2f(-1.0), vec2f(1.0)) * label.half + outward * label.gap;
         placement = placed(label, box, plane, pull * scale * sign(label.gap), vec2f(1.0, 0.0), scale, 1.0);
     } else if label.place == PLACE_POINT {
-        placement = placed(label, box, facing_at(box_to_world(box, label.anchor)), vec2f(0.0), vec2f(1.0, 0.0), box.magnify, 1.0);
+        let plane = facing_at(box_to_world(box, label.anchor + label.glide * glided(label.during)));
+        placement = placed(label, box, plane, vec2f(0.0), vec2f(1.0, 0.0), box.magnify, row_alpha(label));
+    } else if label.place == PLACE_CARD {
+        placement = place_card(label, box);
     } else if label.place != PLACE_SCREEN {
         placement = place_by_outline(label, box);
     }

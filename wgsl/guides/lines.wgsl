@@ -7,6 +7,9 @@
 @group(2) @binding(0) var<storage, read> walls: array<Wall>;
 @group(2) @binding(1) var<storage, read> strokes: array<Stroke>;
 
+// Lines that are tested against the marks' depth come a little nearer, to lie over marks in their own plane.
+override BIAS: bool = false;
+
 struct Ink {
     @builtin(position) clip: vec4f,
     @location(0) @interpolate(flat) color: vec4f,
@@ -51,7 +54,7 @@ fn stroke_vertex(stroke: Stroke, corner: vec2f) -> Ink {
     let half = 0.5 * stroke.width * camera.pixel_ratio;
     let across = (2.0 * corner.y - 1.0) * (half + 0.75);
     let eye = select(a, b, corner.x > 0.5);
-    let clip = pixel_to_clip(to_pixel(eye) + vec2f(-along.y, along.x) * across, to_depth(-eye.z));
+    let clip = pixel_to_clip(to_pixel(eye) + vec2f(-along.y, along.x) * across, to_depth(-eye.z * select(1.0, 0.997, BIAS)));
     return Ink(clip, color, vec2f(across, half));
 }
 

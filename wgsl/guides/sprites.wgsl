@@ -51,6 +51,7 @@ fn vertex(@builtin(vertex_index) index: u32) -> Patch {
         out.clip = pixel_to_clip(centre + offset * vec2f(1.0, -1.0) * camera.pixel_ratio, 1.0);
     } else {
         out.clip = to_clip(to_eye(placement.centre + placement.right * offset.x + placement.up * offset.y));
+        out.clip.z = select(out.clip.z, out.clip.w * 0.999, label.place == PLACE_CARD); // over the marks
     }
     out.color = mix(unpack4x8unorm(sprite.color), unpack4x8unorm(sprite.top_color), select(corner.y, 0.0, is_glyph));
     out.color.a *= shown[sprite.label];

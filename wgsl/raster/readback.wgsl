@@ -6,6 +6,12 @@
 @compute @workgroup_size(64)
 fn read_marks(@builtin(global_invocation_id) thread: vec3u) {
     if thread.x < run.z {
-        marks[thread.x] = mark_of(layer_at(run.x), run.y + thread.x);
+        let layer = layer_at(run.x);
+        let row = run.y + thread.x;
+        let state = state_of(layer, row);
+        var mark = mark_of(layer, row);
+        mark.visible = u32(state.passing > 0.0 && is_shown_now(layer, row));
+        mark.selected = u32(state.selected > 0.0);
+        marks[thread.x] = mark;
     }
 }

@@ -32,6 +32,7 @@ _OPERATIONS: dict[str, Callable[[Step, Transform], pl.LazyFrame]] = {
     "sample": rows.sample,
     "sort": rows.sort,
 }
+_ROW_FOR_ROW = {"calculate", "bin", "between", "time_unit", "joinaggregate", "window", "stack", "lookup"}
 _DEFAULT_NAMES = {"fold": reshape.FOLD_NAMES, "density": density.NAMES, "stack": stack.NAMES}
 
 Steps = Sequence[tuple[KeyPath, Transform]]
@@ -49,6 +50,7 @@ class DerivedReader(Reader):
 
     def __init__(self, source: Table, steps: Steps, fields: Sequence[str], others: Mapping[int, Table]) -> None:
         self.source, self._steps = source, steps
+        self.operations = {step.operation for _, step in steps}
         self._memories = [Memory(others.get(index)) for index in range(len(steps))]
         self.made = {name for _, step in steps for name in step.as_ or _DEFAULT_NAMES.get(step.operation, [])}
         text = " ".join(word for _, step in steps for word in _words(step.model_dump(exclude_defaults=True)))
@@ -101,6 +103,22 @@ class DerivedTable(Table):
     @property
     def original(self) -> Table:
         return self._derivation.source.original
+
+    @property
+    def root(self) -> Table:
+        source = self._derivation.source
+        # Every row of a density comes from all of its group, which is too many pairs to follow.
+        return self if "density" in self._derivation.operations or source.root is not source.original else source.root
+
+    @property
+    def keeps_rows(self) -> bool:
+        return self.root is self or (self._derivation.source.keeps_rows and self._derivation.operations <= _ROW_FOR_ROW)
+
+    def has_made(self, name: str) -> bool:
+        source = self._derivation.source
+        return self.root is not self and (
+            name in self._derivation.made or name not in source.names or source.has_made(name)
+        )
 
     def source_rows(self) -> pl.Series:
         if self._source_rows is None:

@@ -68,7 +68,7 @@ class Picture:
         self.depth = gpu.texture(size, DEPTH_FORMAT, "RENDER_ATTACHMENT").create_view()
         self._block = blocks.CAMERA.zeros()
         self._camera = gpu.upload(self._block, "UNIFORM")
-        self.nearest = gpu.buffer(8 * size[0] * size[1], "STORAGE")
+        self.nearest = gpu.buffer(8 * size[0] * size[1], "STORAGE|COPY_SRC")
         self.camera_only = gpu.bind(CAMERA_ONLY, [self._camera])
         self.write_nearest = gpu.bind(WRITE_PIXELS, [self._camera, self.nearest])
         self.read_nearest = gpu.bind(READ_PIXELS, [self._camera, self.nearest])

@@ -1,17 +1,21 @@
 """Executes a RenderPlan, for any number of eyes."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from immviz.plan import blocks
-from immviz.plan.model import Box, Guides, RenderPlan
+from immviz.plan.model import Guides, RenderPlan
 from immviz.plan.pose import Matrix, magnification
+from immviz.plan.structs import Records
 from immviz_viewer.camera import Eye, Head
-from immviz_viewer.gpu.batches import Rasteriser
+from immviz_viewer.gpu.batches import Rasteriser, draws_in_ink, pipes_for
 from immviz_viewer.gpu.device import Gpu, Handle
-from immviz_viewer.gpu.guides import GpuGuides
+from immviz_viewer.gpu.guides import ROW_STATES, GpuBoxes, GpuGuides
 from immviz_viewer.gpu.marks import GpuMarks
+from immviz_viewer.gpu.picking import Picker
 from immviz_viewer.gpu.picture import Picture
 from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT
 
@@ -22,6 +26,20 @@ _JITTER = [
 MAX_SAMPLES = len(_JITTER)
 
 
+class Overlay(Protocol):
+    """Something that a host draws over the scene, in the same pass."""
+
+    @property
+    def revision(self) -> int:
+        """Goes up when a recorded pass would no longer do."""
+
+    def arrange(self, compute: Handle, row_states: Handle) -> None: ...
+
+    def draw_lines(self, render: Handle, camera: Handle) -> None: ...
+
+    def draw_labels(self, render: Handle, camera: Handle) -> None: ...
+
+
 class Renderer:
     def __init__(self, gpu: Gpu, plan: RenderPlan, rasteriser: Rasteriser | None = None) -> None:
         self.gpu = gpu
@@ -30,16 +48,36 @@ class Renderer:
         """Seconds, for marks in motion."""
         self._head_block = blocks.HEAD.zeros()
         self._head = gpu.upload(self._head_block, "UNIFORM")
-        self._bundles: dict[tuple[Picture, tuple[GpuGuides, ...], tuple[GpuGuides, ...]], Handle] = {}
-        self._load(plan, None)
+        self._boxes = GpuBoxes(gpu, self._head)
+        self._bundles: dict[tuple[Picture, object], Handle] = {}
+        self._load(plan, None, bool(plan.look["progress"] < 1))
 
-    def load(self, plan: RenderPlan) -> None:
+    @cached_property
+    def picker(self) -> Picker:
+        return Picker(self.gpu)
+
+    def prepare(self, plan: RenderPlan, moving: bool | None = None) -> None:
+        """Compiles, on any thread, the pipelines for a plan: by default those that its first frame needs."""
+        for batch in plan.batches:
+            if batch.parts:
+                wanted = batch.moves if moving is None else moving
+                pipes_for(self.gpu, batch, self._rasteriser, draws_in_ink(plan), wanted)
+
+    def load(self, plan: RenderPlan, moving: bool = False) -> None:
         """Uploads only the columns that the last plan didn't have. If it fails, the last plan stays."""
-        self._load(plan, self.marks)
+        self._load(plan, self.marks, moving)
 
-    def _load(self, plan: RenderPlan, earlier: GpuMarks | None) -> None:
-        marks = GpuMarks(self.gpu, plan, self._rasteriser, earlier)
-        self._guides = GpuGuides(self.gpu, plan.guides, plan.boxes, self._head, behind_marks=True)
+    def set_look(self, look: Records) -> None:
+        self.gpu.write(self.marks.shared.look, look)
+        if self.marks.is_moving != (moving := self.plan.has_transition and bool(look["progress"] < 1)):
+            self.marks.choose_pipelines(moving)
+            self._bundles.clear()
+
+    def _load(self, plan: RenderPlan, earlier: GpuMarks | None, moving: bool) -> None:
+        marks = GpuMarks(self.gpu, plan, self._rasteriser, earlier, moving and plan.has_transition)
+        self.guides = GpuGuides(self.gpu, plan.guides, self._boxes, behind_marks=True)
+        self._row_states = self.gpu.bind(ROW_STATES, [marks.shared.states, marks.shared.look])
+        self._boxes.load(plan.boxes)
         self.plan, self.marks = plan, marks
         self._bundles.clear()
         owners = [cell.view for cell in plan.cells]
@@ -53,20 +91,20 @@ class Renderer:
     def move_view(self, index: int, pose: Matrix) -> None:
         self.marks.move(index, pose)
         first, cells = self._cells[index]
-        self._guides.move(first, pose @ cells)
-        self._guides.move(len(self.plan.cells) + index, pose[None])
+        self._boxes.move(first, pose @ cells)
+        self._boxes.move(len(self.plan.cells) + index, pose[None])
 
-    def extra_guides(self, guides: Guides, boxes: Sequence[Box] = (), behind_marks: bool = False) -> GpuGuides:
-        """Guides of a host's own, for `draw`."""
-        return GpuGuides(self.gpu, guides, boxes, self._head, behind_marks)
+    def extra_guides(self, guides: Guides, on_scene: bool = False, behind_marks: bool = False) -> GpuGuides:
+        """Guides of a host's own, for `draw`. They hang on the plan's boxes, or on some that the host poses."""
+        return GpuGuides(self.gpu, guides, self._boxes if on_scene else GpuBoxes(self.gpu, self._head), behind_marks)
 
     def draw(
         self,
         head: Head,
         eyes: Sequence[tuple[Eye, Picture]],
         sample: int = 0,
-        backdrops: tuple[GpuGuides, ...] = (),
-        overlays: tuple[GpuGuides, ...] = (),
+        backdrops: tuple[Overlay, ...] = (),
+        overlays: tuple[Overlay, ...] = (),
         clear: bool = False,
         then: Callable[[Handle], None] | None = None,
     ) -> None:
@@ -79,8 +117,8 @@ class Renderer:
         encoder = self.gpu.device.create_command_encoder()
 
         def arrange(compute: Handle) -> None:
-            for guides in (*backdrops, self._guides, *overlays):
-                guides.arrange(compute)
+            for guides in (*backdrops, self.guides, *overlays):
+                guides.arrange(compute, self._row_states)
 
         self.marks.rasterise(encoder, tuple(picture for _, picture in eyes), arrange)
         background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
@@ -98,21 +136,22 @@ class Renderer:
             then(encoder)
         self.gpu.queue.submit([encoder.finish()])
 
-    def _bundle(self, picture: Picture, backdrops: tuple[GpuGuides, ...], overlays: tuple[GpuGuides, ...]) -> Handle:
+    def _bundle(self, picture: Picture, backdrops: tuple[Overlay, ...], overlays: tuple[Overlay, ...]) -> Handle:
         """The main pass, recorded once."""
-        key = (picture, backdrops, overlays)
+        key = (picture, tuple((each, each.revision) for each in (*backdrops, *overlays)))
         if key not in self._bundles:
             # Two eyes and a window are the most in use at once; older pictures must be let go.
             self._bundles = dict([item for item in self._bundles.items() if item[0][0] is not picture][-2:])
             render = self.gpu.device.create_render_bundle_encoder(
                 color_formats=[COLOR_FORMAT], depth_stencil_format=DEPTH_FORMAT
             )
-            for guides in (*backdrops, self._guides):
+            for guides in (*backdrops, self.guides):
                 guides.draw_lines(render, picture.camera_only)
             self.marks.shade(render, picture)
-            self._guides.draw_labels(render, picture.camera_only)
+            self.guides.draw_labels(render, picture.camera_only)
             for guides in overlays:
                 guides.draw_lines(render, picture.camera_only)
+            for guides in overlays:
                 guides.draw_labels(render, picture.camera_only)
             self._bundles[key] = render.finish()
         return self._bundles[key]

@@ -26,8 +26,9 @@ class GpuTable:
         self.uploaded_bytes = 0
         width = max(len(self.keys), 1)
         page_rows = min(plan.max_page_rows, gpu.max_binding // (4 * width))
+        page_rows -= page_rows % 32 * (page_rows > 32)  # so that no word of state spans two pages
         if plan.is_joined and plan.rows > page_rows:
-            limit = f"lines, areas and surfaces take {page_rows:,} on this adapter"
+            limit = f"lines, areas, surfaces and time with an id take {page_rows:,} on this adapter"
             raise refuse(f"{plan.label} has {plan.rows:,} rows, and {limit}. Filter or sample it.")
         self.pages = [
             Page(gpu.buffer(4 * width * rows, "STORAGE|COPY_SRC"), first, rows)

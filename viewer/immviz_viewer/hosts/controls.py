@@ -1,19 +1,21 @@
 """The two ways to steer a window: as an onlooker with a mouse, or as a simulated headset user."""
 
 import math
+import time
 from typing import Protocol
 
+from immviz.guides.panels import Row
 from immviz.plan.model import Box
 from immviz.plan.pose import aimed
+from immviz.spec.edits import Edit
 from immviz_viewer.camera import Eye, Head, Size
 from immviz_viewer.gpu.guides import GpuGuides
 from immviz_viewer.hosts.immersion import Immersion
 from immviz_viewer.hosts.show import Show
-from immviz_viewer.interaction import navigation, simulator
+from immviz_viewer.interaction import navigation, shortcuts, simulator
 from immviz_viewer.interaction.navigation import Event, Navigator
-from immviz_viewer.interaction.orbit import starting_camera
+from immviz_viewer.interaction.orbit import starting_camera, viewpoint_of
 from immviz_viewer.interaction.pointer import Pointer
-from immviz_viewer.ui.panels import Row
 
 
 class Controls(Protocol):
@@ -27,6 +29,9 @@ class Controls(Protocol):
 
     def advance(self, seconds: float) -> None: ...
 
+    def rest(self) -> None:
+        """Gives time to the tools that are waiting for a pointer to keep still."""
+
     def viewpoint(self, size: Size, pixel_ratio: float) -> tuple[Head, Eye]: ...
 
     def surroundings(self) -> tuple[tuple[GpuGuides, ...], tuple[GpuGuides, ...]]:
@@ -39,7 +44,12 @@ def _same_place(a: Box, b: Box) -> bool:
 
 
 class MouseControls:
-    help: tuple[Row, ...] = (*navigation.HELP, ("Ctrl drag", "move a view; the wheel pushes it"))
+    help: tuple[Row, ...] = (
+        *navigation.HELP,
+        ("Ctrl drag", "move a view; the wheel pushes it"),
+        ("Point, click", "see a mark's values, and pin them"),
+        *shortcuts.HELP,
+    )
 
     def __init__(self, show: Show, company: Immersion | None = None) -> None:
         """`company` is a headset user, whose hands are shown."""
@@ -48,26 +58,37 @@ class MouseControls:
         self._navigator = Navigator(starting_camera(self._plan, (16, 9)))
         self._mouse = Pointer("mouse", in_room=False)
         self._framed_for: Size | None = None
+        self._size = (16, 9)
         self._untouched = True
+        self._written = show.workspace.spec.camera
+        self._pointed_at = time.monotonic()
 
     @property
     def is_moving(self) -> bool:
         return self._navigator.is_moving
 
     def handle(self, event: Event, size: Size) -> bool:
-        if self._grabs(event):
+        self._frame(size)
+        if self._points(event) or shortcuts.handle(self._show.workspace, event, self._navigator.held):
             return False
         if event.kind == "key" and event.name in ("r", "home"):
-            self._untouched, self._framed_for = True, None
+            self._go_home()
             return True
-        self._frame(size)
+        if {"control", "super"} & self._navigator.held and event.kind == "key" and len(event.name) == 1:
+            return False
+        self._navigator.right_orbits = self._is_brushing
         changed = self._navigator.handle(event, lambda: self._show.workspace.views, size[0] / size[1])
-        self._untouched &= not changed
+        if changed:
+            self._write_camera()
         return changed
+
+    def rest(self) -> None:
+        if self._show.toolbox.is_busy:
+            self._point()
 
     def advance(self, seconds: float) -> None:
         self._navigator.advance(seconds)
-        self._untouched = False
+        self._write_camera()
 
     def viewpoint(self, size: Size, pixel_ratio: float) -> tuple[Head, Eye]:
         self._frame(size)
@@ -76,41 +97,72 @@ class MouseControls:
     def surroundings(self) -> tuple[tuple[GpuGuides, ...], tuple[GpuGuides, ...]]:
         return (), self._company.hands if self._company else ()
 
+    @property
+    def _is_brushing(self) -> bool:
+        return any(tool.type == "brush" for tool in self._show.workspace.spec.tools)
+
     def _frame(self, size: Size) -> None:
         """Until the user moves it, the camera follows the window and the spec. After, only big changes."""
-        plan = self._show.renderer.plan
+        plan, workspace = self._show.renderer.plan, self._show.workspace
+        if workspace.spec.camera != self._written:
+            self._written, self._untouched, self._framed_for = workspace.spec.camera, True, None
         if plan is not self._plan:
-            new_viewpoint = plan.viewpoint != self._plan.viewpoint
-            self._untouched |= new_viewpoint or not _same_place(plan.surround, self._plan.surround)
-            if new_viewpoint:
-                self._navigator.camera.orthographic = plan.viewpoint.orthographic
+            is_pinned = all(view.frame.position for *_, view in workspace.spec.placed_views())
+            if not (self._untouched or is_pinned or _same_place(plan.surround, self._plan.surround)):
+                self._go_home()
             self._plan, self._framed_for = plan, None
         if self._untouched and self._framed_for != size:
-            self._navigator.camera = starting_camera(
-                plan, size, self._show.workspace.views, self._navigator.camera.orthographic
-            )
+            self._navigator.camera = starting_camera(plan, size, workspace.views, self._written)
             self._framed_for = size
+        self._size = size
 
-    def _grabs(self, event: Event) -> bool:
+    def _go_home(self) -> None:
+        """To the camera that the file gives, with the user's choice of projection."""
+        workspace = self._show.workspace
+        home = self._show.live.file.value.get("camera") or {}
+        if workspace.spec.camera.projection != home.get("projection", "perspective"):
+            home = home | {"projection": workspace.spec.camera.projection}
+        workspace.history.edit([Edit(("camera",), home, "set" if home else "remove")])
+        self._written, self._untouched, self._framed_for = workspace.spec.camera, True, None
+
+    def _write_camera(self) -> None:
+        self._show.workspace.history.edit([Edit(("camera",), viewpoint_of(self._navigator.camera))])
+        self._written, self._untouched = self._show.workspace.spec.camera, False
+
+    def _points(self, event: Event) -> bool:
         """Works the mouse as a Pointer, and says whether that used the event up."""
         mouse, held = self._mouse, self._navigator.held
-        starts = event.kind == "press" and event.name == "mouse1" and bool({"control", "super"} & held)
-        if not (starts or (mouse.select and (event.kind in ("move", "scroll") or event.name == "mouse1"))):
+        if event.kind not in ("move", "scroll", "leave") and event.name != "mouse1":
             return False
-        mouse.select = mouse.tracked = event.kind != "release"
+        was_used = mouse.taken or mouse.squeeze
+        if event.name == "mouse1":
+            with_control = bool({"control", "super"} & held)
+            mouse.select = event.kind == "press" and (self._is_brushing or "shift" not in held)
+            mouse.squeeze = mouse.select and with_control and not self._is_brushing
+            mouse.modifier = "subtract" if with_control else "add" if "shift" in held else None
+        mouse.tracked = (event.kind != "leave" or mouse.select) and not {"mouse2", "mouse3"} & held
         mouse.grip = mouse.aim = aimed(*self._navigator.camera.ray(event.x, event.y))
-        mouse.stick = (0, math.copysign(1, event.amount) if event.amount else 0)
-        self._show.grab.update([mouse], 0.04)
-        self._navigator.follow(event)
-        self._untouched = False
-        return True
+        mouse.stick, mouse.scroll = (0, math.copysign(1, event.amount) if event.amount else 0), event.amount
+        self._point(0.04 if mouse.squeeze else None)
+        is_used = was_used or mouse.taken or mouse.squeeze or mouse.scroll != event.amount
+        mouse.stick, mouse.scroll = (0, 0), 0
+        if is_used:
+            self._navigator.follow(event)
+            self._untouched &= not mouse.squeeze
+        return is_used
+
+    def _point(self, seconds: float | None = None) -> None:
+        now, self._mouse.taken = time.monotonic(), False
+        head = self._navigator.camera.head(self._size)
+        self._show.toolbox.update([self._mouse], head, now - self._pointed_at if seconds is None else seconds)
+        self._pointed_at = now
 
 
 class SimulatedControls:
     help: tuple[Row, ...] = simulator.HELP
 
     def __init__(self, show: Show) -> None:
-        self._simulator = simulator.Simulator()
+        self._show, self._simulator = show, simulator.Simulator()
         self._immersion = Immersion(show, self._simulator.pointers)
         self._immersion.update(self._simulator.head, 0)
 
@@ -123,6 +175,10 @@ class SimulatedControls:
         # A mouse may jump as no hand can, so each event counts as a long time; the stick acts in `advance`.
         self._immersion.update(self._simulator.head, 0 if self._simulator.is_moving else 1)
         return True
+
+    def rest(self) -> None:
+        if self._show.toolbox.is_busy:
+            self._immersion.update(self._simulator.head, 0.05)
 
     def advance(self, seconds: float) -> None:
         self._simulator.advance(seconds)

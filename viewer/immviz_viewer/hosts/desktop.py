@@ -1,10 +1,9 @@
 """The scene in a desktop window."""
 
 import math
-import sys
 import time
 from datetime import datetime
-from itertools import count
+from itertools import count, zip_longest
 from pathlib import Path
 
 from immviz.problems import InputError
@@ -13,16 +12,18 @@ from immviz_viewer.gpu.guides import GpuGuides
 from immviz_viewer.gpu.picture import Picture, max_pixels
 from immviz_viewer.gpu.surface import Surface
 from immviz_viewer.hosts.controls import Controls, MouseControls, SimulatedControls
-from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.hosts.offscreen import capture, samples_for, save_png
 from immviz_viewer.hosts.show import Show
 from immviz_viewer.hosts.window import Window
 from immviz_viewer.interaction.navigation import Event
 from immviz_viewer.ui.desktop_overlay import DesktopOverlay
+from immviz_viewer.ui.status import count_line, status_line
 
 IDLE_SECONDS = 0.25  # so that Ctrl-C is noticed
 _HELP = (("P", "save a screenshot"), ("H", "show or hide this"), ("Esc", "quit"))
-_NOTE_SECONDS = 4.0
+_RESTING_SECONDS = 0.04
+_MAX_MOVES = 8
+_TALLY_SECONDS = 0.2
 
 
 class Desktop:
@@ -39,13 +40,13 @@ class Desktop:
         self._sample = 0
         self._version = show.version
         self._show_help = False
-        self._note, self._note_until = "", 0.0
+        self._status = (-1, 0.0, "")
         self._last_step = time.monotonic()
 
     @property
     def is_idle(self) -> bool:
         settled = self._sample >= samples_for(self._show.renderer) or not all(self.window.size)
-        return settled and not self._controls.is_moving
+        return settled and not (self._controls.is_moving or self._show.is_moving)
 
     def invalidate(self) -> None:
         self._sample = 0
@@ -53,8 +54,13 @@ class Desktop:
     def step(self, wait: float, headset_picture: Picture | None = None) -> None:
         """Handles events, and draws if there is anything new to show."""
         was_moving = self._controls.is_moving
-        for event in self.window.events(wait):
-            self._handle(event)
+        events = self.window.events(min(wait, _RESTING_SECONDS) if self._show.toolbox.is_busy else wait)
+        stride = 1 + len(events) // _MAX_MOVES
+        for index, (event, following) in enumerate(zip_longest(events, events[1:])):
+            # A mouse can report far more often than a frame is drawn, but a lasso needs some of the places between.
+            if not (index % stride and following and event.kind == following.kind == "move"):
+                self._handle(event)
+        self._controls.rest()
         now = time.monotonic()
         if self._controls.is_moving:
             self._controls.advance(min(now - self._last_step, 0.25) if was_moving else 1 / 60)
@@ -73,10 +79,6 @@ class Desktop:
         overlay = self._current_overlay()
         if self._sample < samples_for(self._show.renderer):
             self._draw(overlay)
-
-    def note(self, text: str) -> None:
-        print(text, file=sys.stderr, flush=True)
-        self._note, self._note_until = text, time.monotonic() + _NOTE_SECONDS
 
     def close(self) -> None:
         self._surface.close()
@@ -103,12 +105,22 @@ class Desktop:
             round(self.window.size[0] / self.window.pixel_ratio),
             (*self._controls.help, *mirror_help, *_HELP) if self._show_help else (),
             self._show.live.error,
-            self._note if time.monotonic() < self._note_until else "",
+            self._show.workspace.note,
+            self._status_line(),
         )
         if self._overlay is None or self._overlay[0] != wanted:
-            self._overlay = (wanted, self._show.renderer.extra_guides(wanted.guides()))
+            guides = self._overlay[1] if self._overlay else self._show.renderer.extra_guides(wanted.guides())
+            guides.update(wanted.guides())
+            self._overlay = (wanted, guides)
             self.invalidate()
         return self._overlay[1]
+
+    def _status_line(self) -> str:
+        """Counting waits for the GPU, so during a drag it is done only now and then."""
+        show, now = self._show, time.monotonic()
+        if self._status[0] != show.marks_version and now > self._status[1] + _TALLY_SECONDS:
+            self._status = (show.marks_version, now, count_line(show.workspace))
+        return status_line(show.workspace, self._status[2])
 
     def _draw(self, overlay: GpuGuides) -> None:
         renderer, full = self._show.renderer, self.window.size
@@ -119,7 +131,7 @@ class Desktop:
             self._picture, self._sample = Picture(renderer.gpu, size), 0
         head, eye = self._controls.viewpoint(size, self.window.pixel_ratio * shrink)
         backdrops, overlays = self._controls.surroundings()
-        renderer.draw(head, [(eye, self._picture)], self._sample, backdrops, (*overlays, overlay))
+        renderer.draw(head, [(eye, self._picture)], self._sample, backdrops, (*self._show.overlays, *overlays, overlay))
         if self._surface.show(self._picture, full):
             self._sample += 1
             self.frames += 1
@@ -129,23 +141,22 @@ class Desktop:
     def _screenshot(self) -> None:
         renderer, size = self._show.renderer, self.window.size
         head, eye = self._controls.viewpoint(size, self.window.pixel_ratio)
-        pixels = capture(renderer, head, eye, size, samples_for(renderer))
+        pixels = capture(renderer, head, eye, size, samples_for(renderer), self._show.overlays)
         stem = f"immviz-{datetime.now():%Y%m%d-%H%M%S}"
         names = (Path(f"{stem}{f'-{number}' * (number > 1)}.png") for number in count(1))
         path = next(name for name in names if not name.exists())
         try:
             save_png(pixels, path)
         except InputError as error:
-            self.note(str(error))
+            self._show.workspace.say(str(error))
         else:
-            self.note(f"Saved {path.resolve()}")
+            self._show.workspace.say(f"Saved {path.resolve()}")
 
 
-def run(live: LiveScene, size: Size, frames: int | None, simulate_xr: bool = False) -> None:
+def run(show: Show, size: Size, frames: int | None, simulate_xr: bool = False) -> None:
     """Until the window closes, or `frames` have been drawn."""
-    show = Show(live)
     desktop = Desktop(show, SimulatedControls(show) if simulate_xr else MouseControls(show), size)
-    live.watch(desktop.window.wake)
+    show.watch(desktop.window.wake)
     try:
         while not desktop.window.closing and (frames is None or desktop.frames < frames):
             if frames and desktop.is_idle:

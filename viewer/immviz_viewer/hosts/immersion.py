@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from immviz.guides.builder import GuideBuilder
+from immviz.guides.panels import add_panel, wrapped
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place
 from immviz.plan.pose import Matrix, compose, inverse
@@ -14,7 +15,6 @@ from immviz_viewer.gpu.guides import GpuGuides
 from immviz_viewer.hosts.show import Show
 from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.interaction.travel import TravelTool
-from immviz_viewer.ui.panels import add_panel, wrapped
 from immviz_viewer.ui.pointers import BOXES_PER_POINTER, pointer_guides, pose_pointer
 from immviz_viewer.ui.room import floor_guides
 
@@ -27,12 +27,12 @@ _NEAR = 0.02
 class Immersion:
     def __init__(self, show: Show, pointers: Sequence[Pointer], has_floor: bool = True) -> None:
         self._show, self._pointers, self._has_floor = show, pointers, has_floor
-        self.travel = TravelTool(show.workspace, show.grab)
+        self.travel = TravelTool(show.workspace, show.toolbox.grab)
         self.backdrops: tuple[GpuGuides, ...] = ()
         self.hands: tuple[GpuGuides, ...] = ()
         self.messages: tuple[GpuGuides, ...] = ()
         self._look: object = None
-        self._error = self._floor_theme = ""
+        self._error, self._floor_theme = ("", ""), ""
         self._message_pose = np.eye(4)
         self._hints_until = 0.0
         self._stage: Matrix | None = None
@@ -45,22 +45,24 @@ class Immersion:
     def update(self, head: Matrix, seconds: float) -> None:
         """`head` is in the real room."""
         show, workspace = self._show, self._show.workspace
-        show.grab.update(self._pointers, seconds)
+        for pointer in self._pointers:
+            pointer.taken = False
+        show.toolbox.update(self._pointers, self.head(head), seconds)
         self.travel.update(self._pointers, head)
         show.sync()
         self._refresh_guides(head)
         if self._stage is not workspace.stage:
             self._stage = workspace.stage
             for floor in self.backdrops:
-                floor.move(0, workspace.stage[None])
+                floor.boxes.move(0, workspace.stage[None])
             for message in self.messages:
-                message.move(0, (workspace.stage @ self._message_pose)[None])
+                message.boxes.move(0, (workspace.stage @ self._message_pose)[None])
         self._poses.fill(0)
         is_new = time.monotonic() < self._hints_until
         for poses, pointer in zip(self._poses, self._pointers, strict=True):
-            target, destination = show.grab.targets.get(pointer), self.travel.destinations.get(pointer)
+            target, destination = show.toolbox.grab.targets.get(pointer), self.travel.destinations.get(pointer)
             pose_pointer(poses, pointer, workspace, head, target, destination, is_new)
-        self.hands[0].move(0, self._poses.reshape(-1, 4, 4))
+        self.hands[0].boxes.move(0, self._poses.reshape(-1, 4, 4))
 
     def head(self, pose: Matrix) -> Head:
         return Head(self._show.workspace.stage @ pose, _LEGIBLE, upright=True)
@@ -70,7 +72,7 @@ class Immersion:
         return Eye(view, window, near=_NEAR, pixel_ratio=pixel_ratio, in_headset=True)
 
     def _refresh_guides(self, head: Matrix) -> None:
-        renderer, error = self._show.renderer, self._show.live.error
+        renderer, error = self._show.renderer, (self._show.live.error, self._show.workspace.note)
         theme, devices = renderer.plan.theme, [pointer.device for pointer in self._pointers]
         if self._look != (theme, devices):
             self._look, self._stage = (theme, devices), None
@@ -81,11 +83,10 @@ class Immersion:
                 self.backdrops = (renderer.extra_guides(floor_guides(theme), behind_marks=True),)
         if self._error != error:
             self._error, self._stage, self.messages = error, None, ()
-            if error:
+            if any(error):
                 panel = GuideBuilder(THEMES[theme])
-                add_panel(
-                    panel, "The last good scene is still shown", wrapped(error, 60), 0.016, {"place": Place.POINT}, True
-                )
+                heading = "The last good scene is still shown" * bool(error[0])
+                add_panel(panel, heading, wrapped("\n".join(error), 60), 0.016, {"place": Place.POINT}, True)
                 self.messages = (renderer.extra_guides(panel.finish()),)
                 # Where the user is looking now, and then left there: a panel fixed to the head is unpleasant.
                 self._message_pose = head @ compose((0, -0.15, -0.7))

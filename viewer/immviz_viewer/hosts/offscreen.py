@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from immviz.plan.model import RenderPlan
 from immviz.plan.structs import Records
 from immviz.problems import refuse
 from immviz_viewer.camera import Eye, Head, Size
-from immviz_viewer.gpu.device import open_gpu
 from immviz_viewer.gpu.picture import Picture
 from immviz_viewer.gpu.readback import Pixels, Readback
-from immviz_viewer.gpu.renderer import MAX_SAMPLES, Renderer
+from immviz_viewer.gpu.renderer import MAX_SAMPLES, Overlay, Renderer
+from immviz_viewer.hosts.live import LiveScene
+from immviz_viewer.hosts.show import Show
 from immviz_viewer.interaction.orbit import starting_camera
 
 _TILE = 2048
@@ -27,21 +27,29 @@ def samples_for(renderer: Renderer) -> int:
     return 5 if renderer.gpu.is_software else MAX_SAMPLES
 
 
-def render(plan: RenderPlan, size: Size, stereo: bool = False) -> Pixels:
+def still(live: LiveScene) -> Show:
+    show = Show(live, is_still=True)
+    show.sync()
+    return show
+
+
+def render(show: Show, size: Size, stereo: bool = False) -> Pixels:
     """With `stereo`, the left and the right eye side by side, each half of `size`."""
-    renderer = Renderer(open_gpu(), plan)
+    renderer, workspace = show.renderer, show.workspace
     sizes = [(size[0] // 2, size[1]), (size[0] - size[0] // 2, size[1])] if stereo else [size]
-    camera = starting_camera(plan, sizes[0])
+    camera = starting_camera(renderer.plan, sizes[0], workspace.views, workspace.spec.camera)
     # A thirtieth of the distance apart, the usual limit of comfort for stereo on a screen.
     offsets = [-camera.distance / 60, camera.distance / 60] if stereo else [0.0]
     pictures = [
-        capture(renderer, camera.head(part), camera.eye(part, 1, offset), part, samples_for(renderer))
+        capture(renderer, camera.head(part), camera.eye(part, 1, offset), part, samples_for(renderer), show.overlays)
         for part, offset in zip(sizes, offsets, strict=True)
     ]
     return np.concatenate(pictures, axis=1)
 
 
-def capture(renderer: Renderer, head: Head, eye: Eye, size: Size, samples: int = 1) -> Pixels:
+def capture(
+    renderer: Renderer, head: Head, eye: Eye, size: Size, samples: int = 1, overlays: tuple[Overlay, ...] = ()
+) -> Pixels:
     """In tiles, so that a poster needs no more GPU memory than a screen."""
     tile = (min(size[0], _TILE), min(size[1], _TILE))
     picture = Picture(renderer.gpu, tile)
@@ -50,14 +58,14 @@ def capture(renderer: Renderer, head: Head, eye: Eye, size: Size, samples: int =
     for top in range(0, size[1], tile[1]):
         for left in range(0, size[0], tile[0]):
             for sample in range(samples):
-                renderer.draw(head, [(eye.cropped(size, (left, top), tile), picture)], sample)
+                renderer.draw(head, [(eye.cropped(size, (left, top), tile), picture)], sample, overlays=overlays)
             part = pixels[top : top + tile[1], left : left + tile[0]]
             part[:] = readback.fetch()[: part.shape[0], : part.shape[1]]
     return pixels
 
 
-def bench(plan: RenderPlan, size: Size, frames: int) -> dict[str, Any]:
-    renderer = Renderer(open_gpu(), plan)
+def bench(show: Show, size: Size, frames: int) -> dict[str, Any]:
+    renderer, plan = show.renderer, show.renderer.plan
     camera = starting_camera(plan, size)
     picture = Picture(renderer.gpu, size)
     readback = Readback(renderer.gpu, picture)
@@ -84,10 +92,9 @@ def bench(plan: RenderPlan, size: Size, frames: int) -> dict[str, Any]:
     }
 
 
-def read_marks(plan: RenderPlan, cells: list[int]) -> Iterator[tuple[int, int, Records]]:
+def read_marks(show: Show, cells: list[int]) -> Iterator[tuple[int, int, Records]]:
     """Runs of Mark blocks, each with its cell and its first row."""
-    renderer = Renderer(open_gpu(), plan)
-    return ((cell, first, marks) for cell in cells for first, marks in renderer.marks.read(cell))
+    return ((cell, first, marks) for cell in cells for first, marks in show.renderer.marks.read(cell))
 
 
 def save_png(pixels: Pixels, path: Path) -> None:

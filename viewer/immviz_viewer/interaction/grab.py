@@ -17,12 +17,15 @@ class GrabTool:
         self._pressed: set[Pointer] = set()
         self._names = workspace.names
 
-    def update(self, pointers: Sequence[Pointer], seconds: float) -> None:
+    def update(
+        self, pointers: Sequence[Pointer], seconds: float, known: dict[Pointer, Target | None] | None = None
+    ) -> None:
+        """`known` has the pointers' targets, if they have been found already."""
         if self._names != self._workspace.names:  # after a reload, an index may mean another view
             self._names = self._workspace.names
             self.release_all()
         for pointer in pointers:
-            self._update_pointer(pointer)
+            self._update_pointer(pointer, known or {})
         for hold in dict.fromkeys(self.holds.values()):
             hold.update(self._workspace, seconds)
 
@@ -30,8 +33,8 @@ class GrabTool:
         for pointer in [held for held in self.holds if among is None or held in among]:
             self._release(pointer)
 
-    def _update_pointer(self, pointer: Pointer) -> None:
-        pressed = pointer.select or pointer.squeeze
+    def _update_pointer(self, pointer: Pointer, known: dict[Pointer, Target | None]) -> None:
+        pressed = (pointer.select and pointer.in_room) or pointer.squeeze
         is_new = pressed and pointer not in self._pressed
         (self._pressed.add if pressed else self._pressed.discard)(pointer)
         if pointer in self.holds and not pressed:
@@ -40,8 +43,11 @@ class GrabTool:
             self.targets[pointer] = Target(hold.view, hold.hands[pointer]) if isinstance(hold, ViewHold) else None
             return
         before = self.targets.get(pointer)
-        target = self.targets[pointer] = find_target(pointer, self._workspace) if pointer.tracked else None
-        if is_new and pointer.tracked:
+        target = (
+            known[pointer] if pointer in known else find_target(pointer, self._workspace) if pointer.tracked else None
+        )
+        self.targets[pointer] = target
+        if is_new and pointer.tracked and not pointer.taken:
             self._take(pointer, target)
         elif target and (before is None or before.view != target.view):
             pointer.vibrate(0.1, 0.01)

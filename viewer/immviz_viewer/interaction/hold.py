@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, about, angles, compose, inverse, magnification, shortest_turn
+from immviz_viewer.interaction.arrangement import GREATEST_SCALE, LEAST_SCALE
 from immviz_viewer.interaction.pointer import Pointer
-from immviz_viewer.interaction.workspace import GREATEST_SCALE, LEAST_SCALE, Workspace
+from immviz_viewer.interaction.workspace import Workspace
 
 _FASTEST_HAND = 12.0
 _FASTEST_TURN = math.radians(2000)
@@ -52,7 +53,8 @@ class Hold:
             for hand in self._last
             if hand in last and (not hand.in_room or _is_plausible(last[hand][0], poses[hand], seconds))
         ]
-        if len(steady) == len(self.hands):
+        is_still = all(hand.stick in (None, (0, 0)) and np.array_equal(last[hand][0], poses[hand]) for hand in steady)
+        if len(steady) == len(self.hands) and not is_still:
             self._follow(workspace, [last[hand] for hand in steady], [self._last[hand] for hand in steady], seconds)
             self.has_moved = True
 

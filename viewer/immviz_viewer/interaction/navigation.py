@@ -31,7 +31,7 @@ _ORBIT_KEYS = {"left": (1, 0), "right": (-1, 0), "up": (0, 1), "down": (0, -1)}
 class Event:
     """Positions are shares of the window's height, right of and up from its middle."""
 
-    kind: Literal["key", "press", "release", "move", "scroll", "redraw"]
+    kind: Literal["key", "press", "release", "move", "scroll", "leave", "text", "redraw"]
     name: str = ""
     x: float = 0.0
     y: float = 0.0
@@ -45,6 +45,8 @@ class Navigator:
         """The keys and mouse buttons that are down."""
         self._last = Event("move")
         self._focus = -1
+        self.right_orbits = False
+        """While the left button brushes."""
 
     @property
     def is_moving(self) -> bool:
@@ -82,7 +84,7 @@ class Navigator:
     def _drag(self, dx: float, dy: float) -> bool:
         if "mouse3" in self.held or {"mouse1", "shift"} <= self.held:
             self.camera.pan(-dx, -dy)
-        elif "mouse1" in self.held:
+        elif "mouse1" in self.held or (self.right_orbits and "mouse2" in self.held):
             self.camera.orbit(-dx * _DEGREES_PER_HEIGHT, dy * _DEGREES_PER_HEIGHT)
         elif "mouse2" in self.held:
             self.camera.look(-dx * self.camera.fov * 2, dy * self.camera.fov * 2)

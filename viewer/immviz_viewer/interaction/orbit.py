@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from immviz.compile.build import viewpoint_from
 from immviz.plan.model import Box, RenderPlan
 from immviz.plan.pose import Matrix, Vector, compose, corners, inverse, magnification, rotation, transform
+from immviz.spec.scene import Camera
 from immviz_viewer.camera import Eye, Head, Size
 
 _LEGIBLE = 0.016
@@ -131,14 +133,12 @@ def _front_axis(box: Box) -> int:
 
 
 def starting_camera(
-    plan: RenderPlan, size: Size, views: Sequence[Box] = (), orthographic: bool | None = None
+    plan: RenderPlan, size: Size, views: Sequence[Box] = (), written: Camera | None = None
 ) -> OrbitCamera:
-    """`views` are the plan's, where the user has since put them."""
+    """`views` are the plan's, where the user has since put them, and `written` replaces its camera."""
     views = views or plan.views
-    viewpoint = plan.viewpoint
-    camera = OrbitCamera(
-        np.zeros(3), 1, fov=viewpoint.fov, orthographic=viewpoint.orthographic if orthographic is None else orthographic
-    )
+    viewpoint = viewpoint_from(written) if written else plan.viewpoint
+    camera = OrbitCamera(np.zeros(3), 1, fov=viewpoint.fov, orthographic=viewpoint.orthographic)
     camera.face(views)
     camera.fit([*views, plan.surround] if any(plan.surround.margins) else views, size[0] / size[1])
     if viewpoint.target is not None:
@@ -150,3 +150,14 @@ def starting_camera(
         camera._look_from(away)
         camera.distance = max(float(np.linalg.norm(away)), 1e-3)
     return camera
+
+
+def viewpoint_of(camera: OrbitCamera) -> dict[str, object]:
+    """As a spec's `camera`."""
+    position, target = ((point.clip(-1e5, 1e5).round(5) + 0.0).tolist() for point in (camera.position, camera.target))
+    keys: dict[str, object] = {"position": position, "target": target}
+    return (
+        keys
+        | ({"projection": "orthographic"} if camera.orthographic else {})
+        | ({"fov": camera.fov} if camera.fov != 30 else {})
+    )

@@ -1,6 +1,7 @@
 """What every tool sees, whether it comes from a mouse, a controller or a hand."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -24,6 +25,11 @@ class Pointer:
     """On a device with one button, that button is both this and `select`."""
     menu: bool = False
     stick: tuple[float, float] | None = None
+    scroll: float = 0.0
+    """Notches of a wheel since the last update. Whoever uses them clears it."""
+    modifier: Literal["add", "subtract"] | None = None
+    taken: bool = False
+    """Cleared by the host before each update, and set by whatever uses the pointer, so that nothing else does."""
     vibration: tuple[float, float] | None = None
     """An output: the amplitude from 0 to 1, and the seconds. Whoever plays it clears it."""
 

@@ -26,7 +26,7 @@ class TravelTool:
         for pointer in pointers:
             across, forward = pointer.stick or (0.0, 0.0)
             active = pointer.menu or pointer.select or math.hypot(across, forward) > _CENTRED
-            if not pointer.tracked or pointer in self._grab.holds:
+            if not pointer.tracked or pointer.taken or pointer in self._grab.holds:
                 self.destinations.pop(pointer, None)
                 self._busy.add(pointer)
             elif not active:

@@ -1,97 +1,219 @@
-"""The scene as the user has arranged it."""
+"""The scene as the user has it: the spec that they edit, and the compiled scene that follows it."""
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
+import sys
+import time
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
+from immviz.compile.look import look_of
+from immviz.compile.marker import Links
+from immviz.compile.packer import UnplannedError
 from immviz.compile.pipeline import Scene
-from immviz.plan.model import Box
-from immviz.plan.pose import Matrix, angles, compose, inverse, magnification
-from immviz.spec.edits import Edit
+from immviz.plan.structs import Records
+from immviz.problems import InputError
+from immviz.spec.check import check_spec
+from immviz.spec.edits import Edit, Plain
 from immviz.spec.scene import Spec
-from immviz_viewer.interaction.pointer import Pointer
+from immviz.state.history import History
+from immviz.state.structure import structure_of, views_of
+from immviz.state.upkeep import holding_transition, with_upkeep
+from immviz_viewer.camera import Eye, Head, Pick
+from immviz_viewer.interaction.arrangement import Arrangement, stage_of
+from immviz_viewer.interaction.clocks import Clocks
 
-LEAST_SCALE, GREATEST_SCALE = 0.02, 50.0
-_MARGIN = 0.04
-"""How far outside its frame a view can be taken hold of, in its own metres."""
-
-
-def _stage_of(spec: Spec) -> Matrix:
-    return compose(spec.stage.position, (0, spec.stage.turn, 0), spec.stage.scale)
-
-
-def _written_poses(spec: Spec) -> dict[str, object]:
-    return {name: (view.frame.position, view.frame.rotation, view.frame.scale) for name, _, view in spec.placed_views()}
+_NOTE_SECONDS = 5.0
 
 
-class Workspace:
+class Readings(Protocol):
+    """What tools may ask of the GPU."""
+
+    def state_words(self, address: int, count: int) -> NDArray[np.uint32]: ...
+
+    def ask_for_pick(self, eye: Eye) -> None: ...
+
+    def pick(self) -> Pick | None:
+        """The answer to the last question."""
+
+    def placements(self, owner: object = None) -> Records:
+        """Where a tool's labels are, or by default the scene's."""
+
+
+class Workspace(Arrangement):
+    readings: Readings
+
     def __init__(self, scene: Scene) -> None:
+        super().__init__(scene.plan, scene.spec)
         self.scene = scene
-        self.stage = _stage_of(scene.spec)
-        """The real room → the scene."""
-        self.moved: set[int] = set()
-        """The views whose poses the renderer has yet to hear of."""
-        self.on_commit: Callable[[], None] = lambda: None
-        self.is_arranged = False
-        self._placed: dict[str, Matrix] = {}
-        self._adopt(scene)
+        """The last scene that compiled. It lags `spec` while `is_stale`."""
+        self.history = History(scene.document.value, scene.spec)
+        self.clocks = Clocks()
+        self.head = Head(np.eye(4), 0.016)
+        """Of whoever is pointing, in the scene."""
+        self.is_stale = False
+        self.is_marked = scene.marker is not None
+        """Whether scenes are to be compiled ready for filters and brushes. It stays on, to spare later waits."""
+        self.links: tuple[Links, Links] = ([], [])
+        self.look = scene.plan.look
+        self.earlier: Scene | None = None
+        """The scene before the views last changed, which transitions start from."""
+        self._note = ("", 0.0)
+        self._followed: Spec | None = None
+        self.clocks.start_transition()
+        self._follow()
 
     @property
-    def home(self) -> Matrix:
-        return _stage_of(self.scene.spec)
+    def value(self) -> Plain:
+        return self.history.value
 
     @property
-    def views(self) -> list[Box]:
-        return [replace(view, pose=pose) for view, pose in zip(self.scene.plan.views, self.poses, strict=True)]
+    def spec(self) -> Spec:
+        return self.history.spec
 
-    def reload(self, scene: Scene) -> None:
-        """What the user moved stays where they put it, unless the file has moved it too."""
-        before, after = _written_poses(self.scene.spec), _written_poses(scene.spec)
-        self._placed = {name: pose for name, pose in self._placed.items() if after.get(name) == before[name]}
-        if scene.spec.stage != self.scene.spec.stage:
-            self.stage = _stage_of(scene.spec)
-        self._adopt(scene)
+    @property
+    def note(self) -> str:
+        return self._note[0] if time.monotonic() < self._note[1] else ""
 
-    def _adopt(self, scene: Scene) -> None:
-        self.scene = scene
-        self.names = [view.name for view in scene.plan.views]
-        self.poses = np.array([self._placed.get(view.name, view.pose) for view in scene.plan.views])
-        self.inverse_poses = np.linalg.inv(self.poses)
-        self.bounds = [self._bounds(view) for view in range(len(self.poses))]
-        self.moved = set(range(len(self.poses)))
+    def say(self, text: str) -> None:
+        """Tells the user, wherever they are looking."""
+        if text != self.note:
+            print(text, file=sys.stderr, flush=True)
+        self._note = (text, time.monotonic() + _NOTE_SECONDS + len(text) / 40)
 
-    def _bounds(self, view: int) -> tuple[list[float], float, list[float]]:
-        """The centre and radius in the scene, and the half size in the view, of what can be taken hold of."""
-        pose, half = self.poses[view], (self.scene.plan.views[view].half + _MARGIN).tolist()
-        return pose[:3, 3].tolist(), math.hypot(*half) * magnification(pose), half
-
-    def in_scene(self, pointer: Pointer, pose: Matrix) -> Matrix:
-        return self.stage @ pose if pointer.in_room else pose
-
-    def place(self, view: int, pose: Matrix) -> None:
-        self.poses[view], self.inverse_poses[view] = pose, inverse(pose)
-        self._placed[self.scene.plan.views[view].name] = pose
-        self.bounds[view] = self._bounds(view)
-        self.moved.add(view)
+    def edit(self, *edits: Edit) -> bool:
+        """Part of a gesture. Edits that can't be made are explained to the user, and change nothing."""
+        self.write_poses()
+        before = self.value
+        try:
+            self.history.edit(with_upkeep(before, edits))
+            self._follow()
+        except InputError as error:
+            self._take_back(error, before)
+            return False
+        return True
 
     def commit(self) -> None:
-        """Ends a gesture that arranged something."""
-        self.is_arranged = True
-        self.on_commit()
+        """Ends a gesture, which is then one step to undo."""
+        self.write_poses()
+        self.history.commit()
 
-    def edits(self) -> list[Edit]:
-        """The arrangement, as edits of the spec. Every view is pinned, or the rest of an arc would close up."""
-        edits = []
-        for (_, path, _), pose in zip(self.scene.spec.placed_views(), self.poses, strict=True):
-            position, rotation, scale = _parts(pose)
-            parts = {"position": position, "rotation": rotation, "scale": scale}
-            edits += [Edit((*path, "frame", key), value) for key, value in parts.items()]
-        position, rotation, scale = _parts(self.stage)
-        return [*edits, Edit(("stage",), {"position": position, "turn": rotation[1], "scale": scale})]
+    def apply(self, edits: Sequence[Edit]) -> bool:
+        """A whole gesture."""
+        self.commit()
+        made = self.edit(*edits)
+        self.commit()
+        return made
+
+    def cancel(self) -> None:
+        self.write_poses()
+        self.history.cancel()
+        self._follow_or_compile()
+
+    def undo(self) -> None:
+        self.write_poses()
+        self.history.undo()
+        self._follow_or_compile()
+
+    def redo(self) -> None:
+        self.write_poses()
+        self.history.redo()
+        self._follow_or_compile()
+
+    def write_poses(self) -> None:
+        if edits := self._pose_edits(self.spec):
+            self.history.edit(edits)
+
+    def prepare_marking(self) -> None:
+        """Has the scene made ready for filters and brushes before the first one comes."""
+        self.is_marked = True
+        self.is_stale |= self.scene.marker is None
+
+    def steer_transition(self, **keys: object) -> bool:
+        """Sets keys of `transition`, or with None removes them, as part of a gesture."""
+        edits = [Edit(("transition", key), part, "remove" if part is None else "set") for key, part in keys.items()]
+        held = holding_transition(self.value, self.earlier.document.value) if self.earlier else []
+        is_held = any(
+            keys.get(key) not in (None, False) or keys.get("progress") == 0 for key in ("progress", "loop", "reverse")
+        )
+        self.clocks.start_transition()
+        return self.edit(*edits, *held * is_held)
+
+    def play(self, playing: bool) -> None:
+        if timeline := self.scene.bound.timeline:
+            at = timeline.value_at(0 if playing and self.clocks.clock >= 1 else self.clocks.clock)
+            self.apply([Edit(("playback", "at"), at), Edit(("playback", "playing"), playing)])
+
+    def transition_start(self, value: Plain) -> Scene | None:
+        """The scene that one compiled from `value` should move from."""
+        return self.earlier if views_of(value) == views_of(self.scene.document.value) else self.scene
+
+    def adopt(self, scene: Scene, edits: Sequence[Edit] = ()) -> None:
+        """Takes a newly compiled scene, and the edits that a changed file brings."""
+        self.write_poses()
+        if edits:
+            self.history.commit()
+            self.history.edit(edits)
+            self.history.commit()
+        if scene.spec.stage != self.scene.spec.stage and edits:
+            self.home = stage_of(scene.spec)
+        if self.transition_start(scene.document.value) is self.scene:
+            self.earlier = self.scene
+            self.clocks.start_transition()
+        self.scene, self.look, self.links = scene, scene.plan.look, ([], [])
+        self.is_marked |= scene.marker is not None
+        self._adopt_plan(scene.plan, scene.spec)
+        self._follow_or_compile()
+
+    def refuse(self, error: Exception, value: Plain) -> None:
+        """`value` didn't compile, so the steps that led to it are taken back."""
+        self.say(_worded(error))
+        self.is_marked = self.scene.marker is not None
+        for _ in range(50):
+            if not (self.history.can_undo and self._has_fault_of(value)):
+                break
+            self.history.undo(for_good=True)
+            self._follow_or_compile()
+        self.is_stale &= not self._has_fault_of(value)
+
+    def _has_fault_of(self, value: Plain) -> bool:
+        compiled = structure_of(self.scene.document.value)
+        return self.is_stale and (structure_of(self.value) != compiled or structure_of(value) == compiled)
+
+    def _take_back(self, error: InputError, value: Plain) -> None:
+        self.say(_worded(error))
+        if self.value is not value:
+            self.history.cancel()
+            self._follow_or_compile()
+
+    def _follow_or_compile(self) -> None:
+        try:
+            self._follow()
+        except InputError:  # compiling will say what is wrong
+            self.is_stale = True
+
+    def _follow(self) -> None:
+        """Does at once whatever needs no compiling."""
+        spec, scene = self.spec, self.scene
+        is_laid_out = self._follow_poses(spec)
+        self.is_stale = not is_laid_out or structure_of(self.value) != structure_of(scene.document.value)
+        if self.is_stale:
+            return
+        last, self._followed = self._followed or scene.spec, spec
+        if (spec.pins, spec.tools, spec.camera) != (last.pins, last.tools, last.camera) and (
+            found := [*check_spec(spec)]
+        ):
+            raise InputError(*found)
+        self.look = look_of(spec, scene.bound.timeline)
+        self.is_marked |= bool(spec.filters or spec.brushes)
+        try:
+            self.links = scene.marker.links_for(spec) if scene.marker else ([], [])
+            self.is_stale = self.is_marked and scene.marker is None
+        except UnplannedError:
+            self.is_stale = True
 
 
-def _parts(pose: Matrix) -> tuple[list[float], list[float], float]:
-    position = [round(part, 5) + 0.0 for part in pose[:3, 3].clip(-1e5, 1e5).tolist()]
-    return position, [round(angle, 3) + 0.0 for angle in angles(pose)], round(magnification(pose), 5)
+def _worded(error: Exception) -> str:
+    """Without a line number, as an edit has none."""
+    return "\n".join(problem.text for problem in error.problems) if isinstance(error, InputError) else str(error)

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from immviz.guides.builder import Fields, GuideBuilder
+from immviz.guides.panels import Row, add_panel, wrapped
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place
 from immviz.plan.model import Guides
-from immviz_viewer.ui.panels import Row, add_panel, wrapped
 
 _EM = 13.0
 _MARGIN = 12.0
@@ -20,6 +20,7 @@ class DesktopOverlay:
     help: tuple[Row, ...] = ()
     error: str = ""
     note: str = ""
+    status: str = ""
 
     def guides(self) -> Guides:
         builder = GuideBuilder(THEMES[self.theme])
@@ -29,6 +30,8 @@ class DesktopOverlay:
             add_panel(builder, "Controls", self.help, _EM, corner | {"anchor": (0, 0, 0)})
         else:
             builder.add_text("H  help", _EM * 0.9, builder.theme.axis, anchor=(0, 0, 0), **corner)
+        if self.status:
+            builder.add_text(self.status, _EM, builder.theme.label, 0, True, anchor=(0.5, 0, 0), **corner)
         if self.error:
             heading = "The last good scene is still shown"
             add_panel(builder, heading, wrapped(self.error, columns), _EM, corner | {"anchor": (0.5, 1, 0)}, alarm=True)

@@ -7,15 +7,16 @@ from itertools import combinations
 import numpy as np
 
 from immviz.guides.builder import Card, GuideBuilder
+from immviz.guides.panels import Row, add_panel
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place, Shape
 from immviz.plan.model import Guides
 from immviz.plan.pose import Matrix, Vector, corners
 from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.interaction.sketch import faded
 from immviz_viewer.interaction.targeting import Target
 from immviz_viewer.interaction.workspace import Workspace
-from immviz_viewer.ui.panels import Row, add_panel
-from immviz_viewer.ui.room import faded, line, ring
+from immviz_viewer.ui.room import line, ring
 
 BOXES_PER_POINTER = 5
 _BODY, _RAY, _HINTS, _OUTLINE, _DESTINATION = range(BOXES_PER_POINTER)
@@ -25,7 +26,7 @@ _READING_DISTANCE = 0.4
 
 def _with_stick(stick: str, menu: str) -> tuple[Row, ...]:
     return (
-        ("Trigger", "hold a view"),
+        ("Trigger", "pin, slide, brush or hold"),
         ("Grip", "hold a view, or the scene"),
         ("Both hands", "scale and turn"),
         (f"{stick} ahead", "teleport"),

@@ -7,7 +7,7 @@ from immviz.guides.builder import Fields, GuideBuilder
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Stroke
 from immviz.plan.model import Guides
-from immviz.scales.colors import parse_color
+from immviz_viewer.interaction.sketch import faded
 
 _RADIUS = 8
 
@@ -21,10 +21,6 @@ def ring(radius: float, color: int, width: float, box: int = 0) -> list[Fields]:
         (radius * math.cos(step * math.tau / 40), 0, radius * math.sin(step * math.tau / 40)) for step in range(41)
     ]
     return [line(start, end, color, width, box) for start, end in pairwise(points)]
-
-
-def faded(color: str, opacity: float) -> int:
-    return parse_color(color) & 0xFFFFFF | round(255 * opacity) << 24
 
 
 def floor_guides(theme_name: str) -> Guides:

@@ -20,7 +20,6 @@ from immviz_viewer.hosts.headset.opengl import OpenGl
 from immviz_viewer.hosts.headset.runtime import Runtime, describe
 from immviz_viewer.hosts.headset.session import RuntimeLostError, Session, matrix_of
 from immviz_viewer.hosts.immersion import Immersion
-from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.hosts.show import Show
 
 _WINDOW_SECONDS = 1 / 30
@@ -80,7 +79,7 @@ class Headset:
             self.frames += delivered
         if not self.is_drawing:
             self.bridge.discard()
-            self._show.grab.release_all(self._controllers.pointers)
+            self._show.toolbox.release_all(self._controllers.pointers)
             self._show.sync()
 
     def _draw(self, shown_at: int) -> None:
@@ -103,7 +102,7 @@ class Headset:
             pixel_ratio = picture.size[0] / (right - left) / _LOGICAL_PIXELS_PER_RADIAN
             eye: Eye = immersion.eye(pose, (left, right, bottom, top), pixel_ratio)
             eyes.append((eye, picture))
-        overlays = (*immersion.hands, *immersion.messages)
+        overlays = (*self._show.overlays, *immersion.hands, *immersion.messages)
         renderer = self._show.renderer
         renderer.draw(
             immersion.head(head), eyes, 0, immersion.backdrops, overlays, self._see_through, self.bridge.request
@@ -111,11 +110,10 @@ class Headset:
         self.bridge.drawn(session.views)
 
 
-def run(live: LiveScene, options: Options) -> None:
+def run(show: Show, options: Options) -> None:
     with ExitStack() as cleanup:
         runtime = Runtime()
         cleanup.callback(runtime.close)
-        show = Show(live)
         try:
             headset = Headset(show, runtime, options, cleanup)
             desktop = None
@@ -125,7 +123,7 @@ def run(live: LiveScene, options: Options) -> None:
                 )
                 desktop.mirrors = options.window == "mirror"
                 cleanup.callback(desktop.close)
-            live.watch(lambda: None)
+            show.watch(lambda: None)
             _say(f"Showing on {runtime.headset}, through {runtime.name}. Ctrl-C quits.")
             _loop(headset, desktop, options.frames)
         except (xr.XrException, RuntimeLostError) as error:

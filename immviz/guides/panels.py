@@ -16,8 +16,15 @@ Row = tuple[str, str]
 
 
 def add_panel(
-    guides: GuideBuilder, heading: str, rows: Sequence[Row], em: float, label: Fields, alarm: bool = False
+    guides: GuideBuilder,
+    heading: str,
+    rows: Sequence[Row],
+    em: float,
+    label: Fields,
+    alarm: bool = False,
+    meanings: Sequence[object] = (),
 ) -> None:
+    """`meanings` are those of a click on the last row, and of one elsewhere."""
     theme, card = guides.theme, Card()
     indent = max((text_width(term, em) + 1.2 * em for term, _ in rows if term), default=0)
     right, middle = 0.0, 0.0
@@ -32,6 +39,9 @@ def add_panel(
     left, bottom, right, top = -pad, middle + (_LINE - 0.3) * em - pad, right + pad, 0.3 * em + pad
     half = ((right - left) / 2, (top - bottom) / 2)
     card.shape(Shape.RECT, (left + half[0], bottom + half[1]), half, parse_color(theme.panel))
+    card.hotspots += zip(
+        [(left, bottom, right, middle + 1.5 * _LINE * em), (left, bottom, right, top)], meanings, strict=False
+    )
     guides.add_card(card, (left, bottom, right, top), em=em, **label)
 
 

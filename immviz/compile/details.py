@@ -1,0 +1,80 @@
+"""A mark's own values, as text."""
+
+from datetime import date, datetime
+from urllib.parse import urlsplit
+
+import numpy as np
+import polars as pl
+
+from immviz.compile.bound import BoundLayer
+from immviz.data.column import Column
+from immviz.guides.builder import shortened
+from immviz.problems import InputError, printable
+
+_MAX_LINES = 16
+_READ_ALL_ROWS = 200_000
+"""In a longer table, reading a column for one card would be a noticeable wait."""
+
+
+def details_of(layer: BoundLayer, row: int) -> list[tuple[str, str]]:
+    """Those of the tooltip channel, or else what is mapped and then the rest of the row."""
+    table = layer.table
+    if layer.tooltip:
+        lines = [
+            (
+                channel.title or channel.field or "",
+                _text(table.column(channel.field), row) if channel.field else str(channel.value),
+            )
+            for channel in layer.tooltip
+        ]
+    else:
+        shown = _mapped(layer, row)
+        names = [name for name in table.names if name in table.root.names or table.keeps_rows]
+        if table.rows > _READ_ALL_ROWS:
+            names = [column.name for column in table.loaded if column.name in names]
+        used = {mapping.column.name for mapping in layer.mappings.values() if mapping.column and mapping.title}
+        names = [name for name in names if name not in used and name not in shown][:_MAX_LINES]
+        try:
+            table.load(names)
+        except InputError:  # the file has changed or gone
+            names = []
+        lines = [*shown.items(), *((name, _text(table.column(name), row)) for name in names)]
+    more = [("", "…")] * (len(lines) > _MAX_LINES)
+    return [
+        (shortened(printable(name), 28), shortened(printable(text), 60)) for name, text in lines[:_MAX_LINES]
+    ] + more
+
+
+def link_of(layer: BoundLayer, row: int) -> str | None:
+    """Only http and https, as any other scheme could start a program."""
+    if layer.url is None:
+        return None
+    text = str(layer.table.column(layer.url.field).series[row] if layer.url.field else layer.url.value).strip()
+    try:
+        parts = urlsplit(text)
+    except ValueError:
+        return None
+    return text if parts.scheme in ("http", "https") and parts.hostname and text.isprintable() else None
+
+
+def _mapped(layer: BoundLayer, row: int) -> dict[str, str]:
+    lines = {}
+    for name, mapping in layer.mappings.items():
+        if not (mapping.column and mapping.title) or name.endswith("2"):
+            continue
+        other = layer.mappings[f"{name}2"].column if f"{name}2" in layer.mappings else None
+        stacked = mapping.column.name.removesuffix("_end")
+        if other and other.name == f"{stacked}_start" and layer.table.find(stacked):
+            lines[mapping.title] = _text(layer.table.column(stacked), row)
+        else:
+            lines[mapping.title] = " to ".join(_text(column, row) for column in (mapping.column, other) if column)
+    return lines
+
+
+def _text(column: Column, row: int) -> str:
+    value = column.series[row]
+    if isinstance(value, float):
+        return (str(np.float32(value)) if column.series.dtype == pl.Float32 else f"{value:.15g}").removesuffix(".0")
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "missing" if value is None else value.isoformat() if isinstance(value, date) else str(value)

@@ -1,0 +1,107 @@
+"""Tests of a column → steps that mark the rows which pass, exactly as float64 would."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike, NDArray
+
+from immviz.compile import columns
+from immviz.data.column import Column, as_numbers, to_number
+from immviz.data.table import Table
+from immviz.plan.blocks import Combine
+from immviz.plan.marking import NO_COLUMN, Step, step
+from immviz.plan.model import ColumnPlan
+from immviz.problems import Problem, quoted, refuse, suggest, warning
+from immviz.scales.fit import ranks_in, to_categories
+from immviz.spec.exploring import FieldTest
+
+Slot = Callable[[Table, ColumnPlan], tuple[int, int]]
+"""Gives the table's number in the plan, and the column's in the table."""
+_EXACT_INTEGERS = 1 << 23
+
+
+def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems: list[Problem]) -> list[Step]:
+    """Sets the plane at `target` to the rows that pass. Problems have paths relative to the test."""
+    column, steps = table.column(test.field or ""), list[Step]()
+    is_numeric = column.is_number or column.is_time
+    if test.range is not None and is_numeric:
+        steps.append(_range_step(test, table, column, target, slot))
+    if not steps or any(given is not None for given in (test.one_of, test.none_of, test.search)):
+        index, codes = slot(table, columns.coded(column))
+        passing = _passing_codes(test, column, is_numeric, problems)
+        keeps_missing = test.one_of is None and test.range is None and not test.search
+        bits = np.packbits(np.pad(passing, (0, 32 - len(passing) % 32)), bitorder="little").tobytes()
+        how = Combine.AND if steps else Combine.COPY
+        steps.append(step("in_set", bits, index, destination=target, how=how, column=codes, flag=keeps_missing))
+    return steps
+
+
+def _passing_codes(test: FieldTest, column: Column, is_numeric: bool, problems: list[Problem]) -> NDArray[np.bool_]:
+    book = column.code_book
+    passing = np.ones(len(book), bool)
+    for key, values, wanted in (("oneOf", test.one_of, True), ("noneOf", test.none_of, False)):
+        if values is None:
+            continue
+        listed = to_categories(values, column, key)
+        passing &= (ranks_in(book, listed.unique()) >= 0) == wanted
+        for index in np.flatnonzero(ranks_in(listed, book) < 0)[:1].tolist():
+            hint = "" if is_numeric else " " + suggest(values[index], book.head(2000).cast(pl.String), "It has")
+            problems.append(warning(f"{quoted(column.name)} has no value {quoted(values[index])}.{hint}", key, index))
+    if test.search:
+        passing &= book.cast(pl.String).str.to_lowercase().str.contains(test.search.lower(), literal=True).to_numpy()
+    if test.range is not None and not is_numeric:
+        if any(end is not None and not isinstance(end, str) for end in test.range):
+            raise refuse(f'{quoted(column.name)} holds text, which has no range of numbers. Use "oneOf".', "range")
+        low, high = test.range
+        texts = book.cast(pl.String)
+        passing &= True if low is None else (texts >= low).to_numpy()
+        passing &= True if high is None else (texts <= high).to_numpy()
+    return passing
+
+
+def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot: Slot) -> Step:
+    low, high = (
+        open_end if end is None else to_number(end, column, "range", index)
+        for index, (end, open_end) in enumerate(zip(test.range or (), (-math.inf, math.inf), strict=True))
+    )
+    if low > high:
+        raise refuse("runs backwards. Put the lesser value first.", "range")
+    shift, dtype = column.shift, column.series.dtype
+    index, values = slot(table, columns.shifted(column, shift))
+    least, greatest = column.extent or (0, 0)
+    ties = NO_COLUMN
+    if dtype == pl.Float32:
+        with np.errstate(over="ignore"):
+            low, high = np.array([low, high], np.float32).tolist()
+    if dtype.is_integer() and max(abs(least - shift.offset), abs(greatest - shift.offset)) < _EXACT_INTEGERS / 2:
+        low, high = np.ceil(low), np.floor(high)
+    elif dtype != pl.Float32 or shift.offset or shift.factor != 1:
+        ties = slot(table, _tie_breakers(column))[1]
+    bounds = np.clip(shift([low, high]), -3e38, 3e38)
+    end_ties = _low_words([low, high], column)
+    return step(
+        "in_range",
+        table=index,
+        destination=target,
+        how=Combine.COPY,
+        column=values,
+        other=ties,
+        ends=bounds,
+        end_ties=end_ties,
+    )
+
+
+def _tie_breakers(column: Column) -> ColumnPlan:
+    def values(first: int, count: int) -> NDArray[np.float32]:
+        return _low_words(as_numbers(column.series.slice(first, count)).to_numpy(), column).view(np.float32)
+
+    return ColumnPlan(f"{column.serial},{column.shift.offset} {column.name} (last digits)", values)
+
+
+def _low_words(values: ArrayLike, column: Column) -> NDArray[np.uint32]:
+    """Numbers that are equal as float32 are under 2³⁰ steps of float64 apart, so these words order them."""
+    shifted = np.asarray(values, np.float64) - column.shift.offset
+    words = shifted.view(np.uint64).astype(np.uint32)
+    return np.where(shifted < 0, -words, words)

@@ -1,0 +1,117 @@
+"""Which tables share their rows' state, and where that state lies on the GPU.
+
+Filters and the selection belong to the rows of a table as it was read. Each table made from it is a member of its
+family, and takes its own rows' state from the rows that they came from.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from immviz.compile.bound import BoundLayer
+from immviz.data.table import Table
+from immviz.plan.blocks import State
+from immviz.plan.marking import words_for
+
+_WEIGHT_UNIT = 1 << 24
+
+
+@dataclass(eq=False)
+class Member:
+    """The rows of one or more tables. Its numbers are addresses in the state buffer."""
+
+    rows: int
+    edges: Table | None = None
+    """Pairs of `row` and `source`, in order of row. The family's own rows need none."""
+    kind: State = State.BITS
+    weights: NDArray[np.uint32] | None = None
+    cut: int = 0
+    scratch: int = 0
+    spare: int = 0
+    published: int = 0
+
+    @property
+    def words(self) -> int:
+        return words_for(self.rows)
+
+
+@dataclass(eq=False)
+class Family:
+    root: Table
+    own: Member
+    members: dict[Table, Member] = field(default_factory=dict)
+    cut_words: int = 0
+    """The members' planes of cut rows lie together, from `own.cut`."""
+    saved_cut: int = 0
+    held: int = 0
+    saved_held: int = 0
+    kept: int = 0
+    any_selected: int = 0
+
+    @property
+    def derived(self) -> list[Member]:
+        return [member for member in self.members.values() if member is not self.own]
+
+
+class Families:
+    def __init__(self, layers: Iterable[BoundLayer]) -> None:
+        self._by_root: dict[Table, Family] = {}
+        self.words = 1
+        for layer in layers:
+            table = layer.table
+            if table.root not in self._by_root:
+                self._by_root[table.root] = Family(
+                    table.root, Member(table.rows if table.keeps_rows else table.root.rows)
+                )
+            family = self.of(table)
+            if table not in family.members:
+                family.members[table] = family.own if table.keeps_rows else _derived(layer)
+        self.all = list(self._by_root.values())
+        for family in self.all:
+            family.members.setdefault(family.root, family.own)
+            self._lay_out(family)
+
+    def of(self, table: Table) -> Family:
+        return self._by_root[table.root]
+
+    def address(self, table: Table) -> tuple[State, int, int]:
+        """How a table's state is stored, where, and the word that says whether anything is selected."""
+        family = self.of(table)
+        return family.members[table].kind, family.members[table].published, family.any_selected
+
+    def _take(self, words: int) -> int:
+        self.words += words
+        return self.words - words
+
+    def _lay_out(self, family: Family) -> None:
+        members = [family.own, *family.derived]
+        for member in members:
+            member.cut = self._take(member.words)
+        family.cut_words = self.words - family.own.cut
+        family.saved_cut, family.any_selected = self._take(family.cut_words), self._take(1)
+        family.held, family.saved_held, family.kept = (self._take(family.own.words) for _ in range(3))
+        for member in members:
+            member.scratch, member.spare = self._take(member.words), self._take(member.words)
+            member.published = self._take(2 * member.words if member.kind == State.BITS else 3 * member.rows)
+
+
+def _derived(layer: BoundLayer) -> Member:
+    table, edges = layer.table, layer.table.lineage()
+    if not edges.column("row").series.is_duplicated().any():
+        return Member(table.rows, edges)
+    return Member(table.rows, edges, State.SHARES, _weights(layer, edges))
+
+
+def _weights(layer: BoundLayer, edges: Table) -> NDArray[np.uint32] | None:
+    """A sum's share is by value, so that the selected part of a bar can be read off its axis."""
+    name = layer.summed and layer.table.root.find(layer.summed)
+    column = layer.table.root.column(name) if name else None
+    if column is None or not column.is_number or not column.extent or column.extent[0] < 0:
+        return None
+    rows, sources = (edges.column(key).series.to_numpy() for key in ("row", "source"))
+    values = column.numbers.fill_null(0).to_numpy()[sources]
+    totals = np.bincount(rows, values)[rows]
+    # Never nothing, so that any selected row shows.
+    return np.asarray(np.maximum(np.rint(values / np.maximum(totals, 1e-300) * _WEIGHT_UNIT), 1), np.uint32)

@@ -1,0 +1,36 @@
+"""Which parts of a spec need compiling, and which only write a uniform."""
+
+from typing import Any
+
+from immviz.problems import KeyPath
+from immviz.spec.edits import Plain
+
+VIEW_KEYS = ("name", "frame", "geometry", "encoding", "layers", "compound", "before")
+"""The keys that stand at the top of a one-view spec, and in `views` otherwise."""
+POSE_KEYS = ("position", "rotation", "scale")
+_LIVE_KEYS = ("filters", "filtered", "brushes", "selection", "pins", "playback", "tools", "camera", "stage")
+
+
+def plain_views(value: Plain) -> list[tuple[str, KeyPath, Plain]]:
+    """As `Spec.placed_views`."""
+    if value.get("views") is None:
+        return [(value.get("name") or "view1", (), {key: value[key] for key in VIEW_KEYS if key in value})]
+    return [(view.get("name") or f"view{i + 1}", ("views", i), view) for i, view in enumerate(value["views"])]
+
+
+def without_pose(view: Plain) -> Plain:
+    frame = view.get("frame") or {}
+    frame = {"type": frame} if isinstance(frame, str) else {k: v for k, v in frame.items() if k not in POSE_KEYS}
+    return {key: part for key, part in (view | {"frame": frame}).items() if key != "frame" or frame}
+
+
+def views_of(value: Plain) -> list[Any]:
+    """All that decides where marks are in their frames, and how they look."""
+    return [value.get("data"), value.get("transform"), *(without_pose(view) for *_, view in plain_views(value))]
+
+
+def structure_of(value: Plain) -> list[Any]:
+    """Two specs that agree in this can share a plan."""
+    transition = value.get("transition") or {}
+    rest = {key: part for key, part in value.items() if key not in (*_LIVE_KEYS, *VIEW_KEYS, "views", "transition")}
+    return [rest, views_of(value), transition.get("by"), transition.get("duration") == 0]

@@ -1,0 +1,28 @@
+"""The buffers that every draw of a plan reads, besides its own layers and columns."""
+
+import numpy as np
+
+from immviz.plan import blocks
+from immviz.plan.model import RenderPlan
+from immviz.problems import refuse
+from immviz_viewer.gpu.device import Gpu, Handle
+from immviz_viewer.gpu.pipelines import Layout
+
+DATA: Layout = ("uniform", "uniform", "read", "read", "read", "uniform", "uniform")
+
+
+class Shared:
+    def __init__(self, gpu: Gpu, plan: RenderPlan) -> None:
+        if 4 * plan.state_words > gpu.max_binding:
+            raise refuse(f"the tables have too many rows to filter or brush on {gpu.name}. Sample them.")
+        self._gpu = gpu
+        self.lookup = gpu.upload(plan.lookup, "STORAGE")
+        self.states = gpu.buffer(4 * plan.state_words, "STORAGE|COPY_SRC")
+        self.look = gpu.upload(plan.look, "UNIFORM")
+        self._earlier = gpu.upload(plan.earlier, "UNIFORM", blocks.MAX_EARLIER * plan.earlier.itemsize)
+
+    def bind(self, page: tuple[int, ...], layers: Handle, columns: Handle, with_states: bool = True) -> Handle:
+        """A pass that writes the states can't have them bound here too."""
+        block = self._gpu.upload(np.array([page], blocks.PAGE.dtype), "UNIFORM")
+        states = self.states if with_states else self.lookup
+        return self._gpu.bind(DATA, [block, layers, columns, self.lookup, states, self.look, self._earlier])

@@ -1,0 +1,81 @@
+"""The selected rows, read back from the GPU."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from immviz.compile.shape_steps import find_cells
+from immviz.data.table import Table
+from immviz.plan.blocks import State
+from immviz.plan.marking import words_for
+from immviz.spec.edits import Edit, Plain
+from immviz_viewer.interaction.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Tally:
+    rows: int
+    passing: int
+    selected: int
+
+    def __str__(self) -> str:
+        parts = [f"{self.selected:,} selected"] * bool(self.selected)
+        parts += [f"{self.rows - self.passing:,} filtered out"] * (self.passing < self.rows)
+        return f"{' and '.join(parts or ['None selected'])}, of {self.rows:,} rows"
+
+
+def whole_table(workspace: Workspace, view: str | None = None) -> Table:
+    """The table whose rows a view's marks stand for, with any calculated columns. By default, the brushed one."""
+    views, brushes = (
+        workspace.scene.bound.views,
+        workspace.scene.spec.brushes if workspace.is_stale else workspace.spec.brushes,
+    )
+    if view is None and brushes and not brushes[-1].within:
+        view = brushes[-1].view
+    root = next(layer for layer in find_cells(views, view)[1][0].layers if layer.is_data).table.root
+    tables = [layer.table for each in views for layer in each.data_layers]
+    return next((table for table in tables if table.root is root and table.keeps_rows), root)
+
+
+def row_states(workspace: Workspace, table: Table) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which rows pass the filters, and which are selected. An aggregate does if any of its rows does."""
+    marker = workspace.scene.marker
+    if marker is None:
+        return np.ones(table.rows, bool), np.zeros(table.rows, bool)
+    kind, address, _ = marker.families.address(table)
+    if kind == State.SHARES:
+        total, passing, selected = workspace.readings.state_words(address, 3 * table.rows).reshape(-1, 3).T
+        return (passing > 0) | (total == 0), selected > 0
+    halves = workspace.readings.state_words(address, 2 * words_for(table.rows)).view("<u2").reshape(-1, 2)
+    cut, held = (
+        np.unpackbits(np.ascontiguousarray(half).view(np.uint8), count=table.rows, bitorder="little").view(bool)
+        for half in halves.T
+    )
+    return ~cut, held
+
+
+def tally(workspace: Workspace, view: str | None = None) -> Tally:
+    passing, selected = row_states(workspace, whole_table(workspace, view))
+    return Tally(len(passing), int(np.count_nonzero(passing)), int(np.count_nonzero(selected)))
+
+
+def selected_rows(workspace: Workspace, view: str | None = None) -> pl.DataFrame:
+    """With every column."""
+    table = whole_table(workspace, view)
+    return pl.DataFrame([column.series for column in table.columns()]).filter(
+        pl.Series(row_states(workspace, table)[1])
+    )
+
+
+def clearing(value: Plain) -> list[Edit]:
+    return [Edit(("brushes",), op="remove")] if "brushes" in value else []
+
+
+def keeping(value: Plain, keep: bool) -> list[Edit]:
+    """Turns the selection into a filter, which keeps its rows or hides them."""
+    if not value.get("brushes"):
+        return []
+    kept = {"inside" if keep else "outside": value["brushes"]}
+    return [Edit(("filters", len(value.get("filters") or ())), kept, "insert"), *clearing(value)]

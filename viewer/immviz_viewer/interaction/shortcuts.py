@@ -1,0 +1,52 @@
+"""The keys that edit the spec."""
+
+from typing import Any
+
+from immviz.spec.edits import Edit
+from immviz_viewer.interaction.navigation import Event
+from immviz_viewer.interaction.selection import clearing, keeping
+from immviz_viewer.interaction.workspace import Workspace
+
+HELP = (
+    ("B, L, N, X", "brush: rectangle, lasso, sphere, box"),
+    ("", "Shift adds, Ctrl subtracts, and right drag orbits"),
+    ("C, K, Delete", "clear, keep or hide the selection"),
+    ("I", "probe"),
+    ("Space", "play or pause"),
+    ("Ctrl Z, Ctrl Y", "undo, redo"),
+)
+_SHAPES = {"b": "rectangle", "l": "lasso", "n": "sphere", "x": "box"}
+
+
+def switching(workspace: Workspace, kind: str, **keys: Any) -> list[Edit]:
+    """Turns a tool on with these settings, or off if it already has them."""
+    for index, tool in enumerate(workspace.spec.tools):
+        if tool.type == kind:
+            if any(getattr(tool, key) != value for key, value in keys.items()):
+                return [Edit(("tools", index, key), value) for key, value in keys.items()]
+            return [Edit(("tools", index) if len(workspace.spec.tools) > 1 else ("tools",), op="remove")]
+    return [Edit(("tools", len(workspace.spec.tools)), {"type": kind, **keys}, "insert")]
+
+
+def handle(workspace: Workspace, event: Event, held: set[str]) -> bool:
+    """Returns whether the event was a shortcut."""
+    key = event.name if event.kind == "key" and "mouse1" not in held else ""
+    if {"control", "super"} & held:
+        if key in ("z", "y"):
+            (workspace.redo if key == "y" or "shift" in held else workspace.undo)()
+        return key in ("z", "y")
+    if key in _SHAPES:
+        workspace.apply(switching(workspace, "brush", shape=_SHAPES[key]))
+    elif key == "i":
+        workspace.apply(switching(workspace, "probe"))
+    elif key == "c":
+        workspace.apply(clearing(workspace.value))
+    elif key in ("k", "delete"):
+        workspace.apply(keeping(workspace.value, key == "k"))
+    elif key == "space" and workspace.scene.bound.timeline:
+        workspace.play(not workspace.spec.playback.playing)
+    elif key == "space":
+        workspace.clocks.start_transition()
+    else:
+        return False
+    return True

@@ -1,0 +1,120 @@
+"""The tools that are on, and which of them gets each press."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from immviz.plan.pose import Matrix
+from immviz.spec import tool
+from immviz_viewer.camera import Head
+from immviz_viewer.interaction.aim import Aim
+from immviz_viewer.interaction.grab import GrabTool
+from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.interaction.targeting import find_target
+from immviz_viewer.interaction.tools.base import Tool
+from immviz_viewer.interaction.tools.brush import BrushTool
+from immviz_viewer.interaction.tools.details import DetailsTool, PinsTool
+from immviz_viewer.interaction.tools.handles import HandlesTool
+from immviz_viewer.interaction.tools.legend import LegendTool
+from immviz_viewer.interaction.tools.outlines import OutlinesTool
+from immviz_viewer.interaction.tools.probe import ProbeTool
+from immviz_viewer.interaction.workspace import Workspace
+
+KINDS: dict[str, Callable[[Workspace, tool.Tool], Tool]] = {"brush": BrushTool, "probe": ProbeTool}
+_CLICK_METRES = 0.012
+_CLICK_RADIANS = {True: 0.025, False: 0.003}
+"""How far a hand, and a mouse, may stray in a click."""
+
+
+@dataclass
+class _Press:
+    pose: Matrix
+    owner: Tool | None
+    is_click: bool = True
+
+
+class Toolbox:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self.grab = GrabTool(workspace)
+        self.details, self._handles = DetailsTool(workspace), HandlesTool(workspace)
+        self._standing = [PinsTool(workspace), LegendTool(workspace), self._handles]
+        self._showing = [OutlinesTool(workspace), self.details]
+        self._chosen: dict[tuple[str, str | None], Tool] = {}
+        self._options: list[tool.Tool] | None = None
+        self._presses: dict[Pointer, _Press] = {}
+        self._aims: dict[Pointer, Aim] = {}
+        self.tools: list[Tool] = []
+        """In the order in which they are offered a press."""
+        self.follow_spec()
+
+    @property
+    def is_busy(self) -> bool:
+        return any(each.is_busy for each in self.tools)
+
+    def follow_spec(self) -> None:
+        options = self._workspace.spec.tools
+        if options is self._options:
+            return
+        self._options, chosen = options, {}
+        self._handles.options = next((each for each in options if each.type == "handles"), tool.Tool(type="handles"))
+        for each in options:
+            if each.type != "handles" and (key := (each.type, each.view)) not in chosen:
+                chosen[key] = self._chosen.pop(key, None) or KINDS[each.type](self._workspace, each)
+                chosen[key].options = each
+        for unwanted in self._chosen.values():
+            unwanted.close()
+        self._chosen, self.tools = chosen, [*self._standing, *chosen.values(), *self._showing]
+
+    def update(self, pointers: Sequence[Pointer], head: Head, seconds: float) -> None:
+        """A pointer that is `taken`, as by the panel, is passed over. One that a tool takes is marked so."""
+        workspace = self._workspace
+        workspace.head = head
+        self.follow_spec()
+        for pointer in pointers:
+            is_free = pointer.tracked and not pointer.taken
+            aim = Aim(workspace, pointer, find_target(pointer, workspace) if is_free else None)
+            self._follow(aim, is_free)
+            self._aims[pointer] = aim
+        self.grab.update(pointers, seconds, {pointer: self._aims[pointer].target for pointer in pointers})
+        free = [aim for pointer, aim in self._aims.items() if pointer.tracked and not pointer.taken]
+        for each in self.tools:
+            each.update(free, seconds)
+
+    def release_all(self, pointers: Sequence[Pointer] | None = None) -> None:
+        for pointer, press in list(self._presses.items()):
+            if press.owner and (pointers is None or pointer in pointers):
+                press.owner.release(self._aims[pointer], False)
+                press.owner, press.is_click = None, False
+        self.grab.release_all(pointers)
+
+    def close(self) -> None:
+        self.release_all()
+        for each in self.tools:
+            each.close()
+
+    def _follow(self, aim: Aim, is_free: bool) -> None:
+        pointer, press = aim.pointer, self._presses.get(aim.pointer)
+        if press is None:
+            if pointer.select:
+                can_use = is_free and pointer not in self.grab.holds and (pointer.in_room or not pointer.squeeze)
+                owner = next((each for each in self.tools if can_use and each.press(aim)), None)
+                self._presses[pointer] = _Press(pointer.aim, owner, can_use)
+                pointer.taken |= owner is not None
+            return
+        press.is_click &= pointer.tracked and _is_near(press.pose, pointer)
+        if press.owner and pointer.tracked:
+            press.owner.drag(aim)
+        if pointer.select:
+            pointer.taken |= press.owner is not None
+            return
+        del self._presses[pointer]
+        if press.owner:
+            press.owner.release(aim, press.is_click)
+        elif press.is_click:
+            any(each.click(aim) for each in self.tools)
+
+
+def _is_near(start: Matrix, pointer: Pointer) -> bool:
+    moved, turned = (math.dist(start[:3, column], pointer.aim[:3, column]) for column in (3, 2))
+    return moved < _CLICK_METRES and turned < _CLICK_RADIANS[pointer.in_room]

@@ -1,0 +1,134 @@
+// Finds the rows of a layer whose marks touch a brush. It follows any geometry's shader, whose `mark_of` it calls.
+//
+// `near` and `far` lead from frame units to the brush's own space, where a sphere has a radius of 1. `words` holds
+// `count` points there: a sphere's path, a box's corners, or a lasso's bounds and then its corners.
+
+#include "marking/planes.wgsl"
+
+override OUTLINE: u32 = 0u;
+override REACH: u32 = 0u;
+
+fn point_at(index: u32) -> vec3f {
+    let first = job.words + 3u * index;
+    return bitcast<vec3f>(vec3u(words[first], words[first + 1u], words[first + 2u]));
+}
+
+// The square of the least distance between two segments.
+fn apart(a: vec3f, run: vec3f, b: vec3f, other_run: vec3f, is_point: bool) -> f32 {
+    let gap = a - b;
+    let other_length = max(dot(other_run, other_run), 1e-20);
+    var share = 0.0;
+    if !is_point {
+        let own_length = max(dot(run, run), 1e-20);
+        let both = dot(run, other_run);
+        let skew = own_length * other_length - both * both;
+        let free = (both * dot(other_run, gap) - dot(run, gap) * other_length) / skew;
+        let guess = select(0.0, saturate(free), skew > 1e-6 * own_length * other_length);
+        let on_other = saturate((dot(other_run, gap) + both * guess) / other_length);
+        share = saturate((both * on_other - dot(run, gap)) / own_length);
+    }
+    let nearest = gap + run * share;
+    let away = nearest - other_run * saturate(dot(nearest, other_run) / other_length);
+    return dot(away, away);
+}
+
+fn touches_sphere(start: vec3f, end: vec3f, is_point: bool) -> bool {
+    var touches = false;
+    for (var index = 0u; index < max(job.count, 2u) - 1u; index++) {
+        let here = point_at(index);
+        touches = touches || apart(start, end - start, here, point_at(min(index + 1u, job.count - 1u)) - here, is_point) <= 1.0;
+    }
+    return touches;
+}
+
+fn touches_box(start: vec3f, end: vec3f, is_point: bool) -> bool {
+    let low = point_at(0u);
+    let high = point_at(1u);
+    if is_point {
+        return all(start >= low) && all(start <= high);
+    }
+    let run = end - start;
+    let is_level = abs(run) < vec3f(1e-7);
+    let pace = 1.0 / select(run, vec3f(1.0), is_level);
+    let enter = select(min((low - start) * pace, (high - start) * pace), vec3f(0.0), is_level);
+    let leave = select(max((low - start) * pace, (high - start) * pace), vec3f(1.0), is_level);
+    let overlaps = all(max(start, end) >= low) && all(min(start, end) <= high);
+    return overlaps && max(max(enter.x, enter.y), max(enter.z, 0.0)) <= min(min(leave.x, leave.y), min(leave.z, 1.0));
+}
+
+fn side_of(run: vec2f, offset: vec2f) -> bool {
+    return run.x * offset.y > run.y * offset.x;
+}
+
+// By the even-odd rule, or by crossing an edge.
+fn touches_lasso(start: vec2f, end: vec2f, is_point: bool) -> bool {
+    if any(max(start, end) < point_at(0u).xy) || any(min(start, end) > point_at(1u).xy) {
+        return false;
+    }
+    var inside = false;
+    var crosses = false;
+    var a = point_at(job.count - 1u).xy;
+    for (var index = 2u; index < job.count; index++) {
+        let b = point_at(index).xy;
+        let is_left = side_of(b - a, start - a);
+        inside = inside != ((a.y > start.y) != (b.y > start.y) && is_left == (b.y > a.y));
+        if !is_point {
+            crosses = crosses || (is_left != side_of(b - a, end - a) && side_of(end - start, a - start) != side_of(end - start, b - start));
+        }
+        a = b;
+    }
+    return inside || crosses;
+}
+
+fn in_brush_space(matrix: mat4x4f, space: Space, frame: vec3f) -> vec4f {
+    return matrix * vec4f(select(frame, warped(space, frame), CURVED && job.flag != 0u), 1.0);
+}
+
+fn is_held(layer: Layer, row: u32) -> bool {
+    let mark = mark_of(layer, row);
+    let extends_ = (vec3u(mark.has_end) & vec3u(1u, 2u, 4u)) != vec3u(0u);
+    var start = mark.position;
+    var end = select(start, mark.end, extends_);
+    var is_point = mark.has_end == 0u;
+    if REACH == REACH_NEXT {
+        let next = joined(layer, row, 0u);
+        let there = mark_of(layer, select(next, row, next == NO_ROW));
+        end = select(start, there.position, there.placed != 0u);
+        is_point = false;
+    }
+    let low = min(start, end);
+    let high = max(start, end);
+    let in_frame = layer.clip == 0u || (all(low <= vec3f(1.00001)) && all(high >= vec3f(-0.00001)));
+    if REACH != REACH_SPAN && REACH != REACH_NEXT {
+        // A box is touched where it is nearest to the brush's middle, or else along its own middle.
+        let nearest = REACH == REACH_SOLID && !(CURVED && job.flag != 0u);
+        let length_ = along(layer.value_axis) & vec3(layer.rises != 0u);
+        start = select(select(0.5 * (low + high), low, length_), clamp(job.focus, low, high), nearest);
+        end = select(select(start, high, length_), start, nearest);
+    }
+    let a = in_brush_space(job.near, layer.space, start);
+    let b = in_brush_space(job.far, layer.far_space, end);
+    var touches: bool;
+    if OUTLINE == OUTLINE_SPHERE {
+        touches = touches_sphere(a.xyz, b.xyz, is_point);
+    } else if OUTLINE == OUTLINE_BOX {
+        touches = touches_box(a.xyz, b.xyz, is_point);
+    } else {
+        touches = min(a.w, b.w) > 0.0 && touches_lasso(a.xy / a.w, b.xy / b.w, is_point);
+    }
+    return touches && mark.placed != 0u && in_frame && (job.clock < 0.0 || is_shown_now(layer, row));
+}
+
+@compute @workgroup_size(64)
+fn in_shape(@builtin(global_invocation_id) thread: vec3u) {
+    brush_clock = job.clock;
+    let layer = layer_at(0u);
+    let first = 32u * thread.x;
+    var bits = 0u;
+    for (var row = first; row < min(first + 32u, page.rows); row++) {
+        bits |= u32(is_held(layer, row)) << (row - first);
+    }
+    if first < page.rows {
+        put(page.first_row / 32u + thread.x, COMBINE_COPY, bits);
+    }
+}

@@ -1,0 +1,44 @@
+// Whether a row is filtered, selected and current. The including file binds `states` and `look`.
+
+#include "blocks"
+
+// An aggregate has shares; any other row has 0 or 1.
+struct RowState {
+    passing: f32,
+    selected: f32,
+    dimmed: bool, // other rows are selected
+}
+
+// `place` is the kind of state, its address, and the address of the word that says whether anything is selected.
+fn read_state(place: vec3u, row: u32) -> RowState {
+    if place.x == STATE_BITS {
+        let bits = states[place.y + (row >> 4u)] >> (row & 15u);
+        return RowState(f32(~bits & 1u), f32((bits >> 16u) & 1u), states[place.z] != 0u);
+    }
+    if place.x == STATE_SHARES {
+        let first = place.y + 3u * row;
+        let total = states[first];
+        let counts = vec2u(states[first + 1u], states[first + 2u]);
+        let shares = select(vec2f(counts) / f32(max(total, 1u)), vec2f(1.0), counts == vec2u(total));
+        return RowState(shares.x, select(shares.y, 0.0, total == 0u), states[place.z] != 0u);
+    }
+    return RowState(1.0, 0.0, false);
+}
+
+fn is_current(during: vec2f) -> bool {
+    return during.x <= clock() && clock() < during.y + look.trail;
+}
+
+// How far a row has glided towards the next. One that is past stays where it was.
+fn glided(during: vec2f) -> f32 {
+    let share = (clock() - during.x) / max(during.y - during.x, 1e-20);
+    return select(0.0, share, share > 0.0 && share < 1.0);
+}
+
+// A brush looks at the marks as they were at its own moment.
+var<private> brush_clock: f32 = 0.0;
+override BRUSHING: bool = false;
+
+fn clock() -> f32 {
+    return select(look.clock, brush_clock, BRUSHING);
+}
