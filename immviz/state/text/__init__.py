@@ -1,0 +1,1 @@
+"""Changing the text of a spec as little as its new value needs."""
