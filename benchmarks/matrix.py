@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from common import verdict
-from immviz.compile.pipeline import open_scene
-from immviz_viewer.hosts.offscreen import bench
+from immviz_viewer.hosts.live import LiveScene
+from immviz_viewer.hosts.offscreen import bench, still
 
 ROWS = 10_000
 
@@ -21,9 +21,10 @@ def main() -> int:
         table.write_parquet(Path(folder, "t.parquet"))
         spec = {"data": "t.parquet", "compound": {"type": "splom", "fields": table.columns}}
         Path(folder, "spec.json").write_text(json.dumps(spec))
-        plan = open_scene(Path(folder, "spec.json")).plan
+        show = still(LiveScene(Path(folder, "spec.json")))
+    plan = show.renderer.plan
     copies = sum(len(each.columns) for each in plan.tables if each.rows == ROWS) / table.width
-    result = bench(plan, (1280, 720), 15)
+    result = bench(show, (1280, 720), 15)
     print(f"{len(plan.cells)} cells in {len(plan.batches)} batches; {result['frame_ms']:.0f} ms a frame")
     met = verdict("copies of each column", copies, "", at_most=1)
     return 0 if verdict("Python's time a frame", result["python_ms"], " ms", at_most=2) and met else 1

@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from immviz.compile.pipeline import open_scene
 from immviz.spec.load import read_document
 from immviz.spec.schema import json_schema, schema_text
 
@@ -69,8 +68,9 @@ if __name__ == "__main__":
     if "--pictures" in sys.argv:
         from PIL import Image
 
-        from immviz_viewer.hosts.offscreen import render
+        from immviz_viewer.hosts.live import LiveScene
+        from immviz_viewer.hosts.offscreen import render, still
 
         for example in EXAMPLES:
-            pixels = render(open_scene(example).plan, PICTURE_SIZE)[..., :3]
+            pixels = render(still(LiveScene(example)), PICTURE_SIZE)[..., :3]
             Image.fromarray(pixels).save(ROOT / f"docs/gallery/{example.stem}.png", optimize=True)

@@ -13,6 +13,7 @@ os.environ.setdefault("IMMVIZ_ADAPTER", "llvmpipe")
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("IMMVIZ_STATE_DIR", str(tmp_path / ".state"))
 
 
 @pytest.fixture(scope="session")

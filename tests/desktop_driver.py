@@ -22,7 +22,7 @@ class Driver:
 
     def __enter__(self):
         self.window = wait_until(lambda: self.xdotool("search", "--onlyvisible", "--name", " - immviz", check=False))
-        self.xdotool("windowmove", self.window, 0, 0, "windowfocus", self.window, "mousemove", 320, 200)
+        self.xdotool("windowmove", self.window, 0, 0, "windowfocus", self.window, "mousemove", 5, 200)
         wait_until(lambda: self.screen().std() > 5)
         return self
 

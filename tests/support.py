@@ -13,10 +13,13 @@ import polars as pl
 from click.testing import CliRunner
 
 from immviz.cli import immviz
+from immviz.cli.marks_csv import write_marks
 from immviz.compile.pipeline import open_scene
 from immviz_viewer.gpu.device import open_gpu
 from immviz_viewer.gpu.renderer import Renderer
-from immviz_viewer.hosts.offscreen import capture
+from immviz_viewer.hosts.live import LiveScene
+from immviz_viewer.hosts.offscreen import capture, read_marks
+from immviz_viewer.hosts.show import Show
 from immviz_viewer.interaction.orbit import starting_camera
 
 ROOT = Path(__file__).parents[1]
@@ -70,3 +73,19 @@ def wait_until(condition, seconds=30):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.05)
     return result
+
+
+def open_show(path, **options):
+    """A scene to explore, in which edits compile at once and clocks run only when told to."""
+    show = Show(LiveScene(Path(path)), **{"is_still": True} | options)
+    show.sync()
+    return show
+
+
+def marks_of(show):
+    """As `immviz marks` would print them now."""
+    show.sync(0)
+    plan, text = show.renderer.plan, io.StringIO()
+    runs = read_marks(show, range(len(plan.cells)))
+    write_marks(((plan.cells[cell].box.name, first, records) for cell, first, records in runs), text)
+    return pl.read_csv(io.StringIO(text.getvalue()), infer_schema_length=None)

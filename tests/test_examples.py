@@ -9,10 +9,9 @@ import pytest
 from PIL import Image
 
 import generate
-from immviz.compile.pipeline import open_scene
 from immviz.spec.load import read_document
 from immviz_viewer.hosts.offscreen import render
-from support import DEMO, ROOT
+from support import DEMO, ROOT, open_show
 
 SCHEMA = json.loads((ROOT / "schema/immviz.schema.json").read_text())
 
@@ -55,9 +54,9 @@ def test_links_in_the_docs_lead_somewhere():
 
 @pytest.mark.parametrize("path", generate.EXAMPLES, ids=lambda path: path.name)
 def test_example_draws_as_in_the_gallery(path):
-    scene = open_scene(path)
-    assert scene.warnings == ()
-    drawn = render(scene.plan, generate.PICTURE_SIZE)[..., :3]
+    show = open_show(path)
+    assert show.live.scene.warnings == ()
+    drawn = render(show, generate.PICTURE_SIZE)[..., :3]
     difference = np.abs(drawn.astype(int) - np.asarray(Image.open(ROOT / f"docs/gallery/{path.stem}.png")))
     wrong = (difference.max(axis=2) > 24).mean()
     if wrong > 2e-4:

@@ -88,7 +88,7 @@ def test_a_character_that_no_font_has_is_reported():
 def shown_labels(renderer, camera, size):
     """The corners on screen of each label that is shown, from the GPU's own arrangement."""
     capture(renderer, camera.head(size), camera.eye(size), size)
-    guides, read = renderer._guides, renderer.gpu.queue.read_buffer
+    guides, read = renderer.guides, renderer.gpu.queue.read_buffer
     placements = np.frombuffer(read(guides.placements), blocks.PLACEMENT.dtype)
     placements = placements[np.frombuffer(read(guides.shown), np.float32) > 0]
     signs = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])

@@ -16,7 +16,8 @@ from immviz_viewer.gpu.device import open_gpu
 from immviz_viewer.gpu.picture import Picture
 from immviz_viewer.gpu.readback import Readback
 from immviz_viewer.gpu.renderer import Renderer
-from immviz_viewer.hosts.arrangement import ArrangementFile
+from immviz_viewer.hosts.keeper import Keeper
+from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.interaction.grab import GrabTool
 from immviz_viewer.interaction.orbit import starting_camera
 from immviz_viewer.interaction.pinch import pose_hand
@@ -157,23 +158,25 @@ def test_a_pinch_does_not_flicker():
 
 
 def test_a_reload_keeps_what_was_moved_unless_the_file_moves_it():
-    workspace = Workspace(scene())
-    workspace.place(0, compose((1, 2, 3)))
-    workspace.reload(scene(title="Edited"))
-    assert workspace.poses[0, :3, 3].tolist() == [1, 2, 3]
-    workspace.reload(scene(position=(4.0, 4.0, 4.0)))
-    assert workspace.poses[0, :3, 3].tolist() == [4, 4, 4]
+    live = LiveScene(scene().document.path)
+    live.workspace.place(0, compose((1, 2, 3)))
+    for changes, expected in (({"title": "Edited"}, [1, 2, 3]), ({"position": (4.0, 4.0, 4.0)}, [4, 4, 4])):
+        live.workspace.commit()
+        scene(**changes)
+        live.reload()
+        live.update(lambda _scene: None)
+        assert live.workspace.poses[0, :3, 3].tolist() == expected
 
 
 def test_a_saved_arrangement_opens_the_same_and_overwrites_nothing():
-    workspace = Workspace(scene(other="cartesian"))
+    live = LiveScene(scene(other="cartesian").document.path)
+    workspace, keeper = live.workspace, Keeper(live)
     Path("spec.arranged.json").write_text("mine")
     workspace.place(0, compose((1, 2, 3), (10, 120, -30), 2.5))
     workspace.stage = compose((3, 0.5, 1), (0, 140, 0), 0.25)
-    file = ArrangementFile(workspace)
-    file.save()
-    file.close()
-    reopened = Workspace(open_scene(file.path))
+    workspace.commit()
+    keeper.close()
+    reopened = Workspace(open_scene(Path("spec.arranged-2.json")))
     np.testing.assert_allclose(reopened.poses, workspace.poses, atol=1e-4)
     np.testing.assert_allclose(reopened.stage, workspace.stage, atol=1e-4)
     assert Path("spec.arranged.json").read_text() == "mine" and "stage" not in json.loads(Path("spec.json").read_text())

@@ -16,19 +16,26 @@ _DEMO = Path(__file__).parents[1] / "demo" / "penguins.yaml"
 
 frames_option = click.option("--frames", type=click.IntRange(min=1), metavar="N", help="Stop after N frames.")
 
+record_option = click.option("--record", type=FILE, metavar="FILE", help="Write each edit to this file as it is made.")
+replay_option = click.option("--replay", type=FILE, metavar="FILE", help="Play the edits that --record wrote.")
+
 
 @click.command()
 @spec_argument
 @size_option
 @frames_option
+@record_option
+@replay_option
 @click.option("--simulate-xr", is_flag=True, help="Work a head and two controllers with the keyboard and mouse.")
-def view(spec: Path, size: tuple[int, int], frames: int | None, simulate_xr: bool) -> None:
+def view(
+    spec: Path, size: tuple[int, int], frames: int | None, record: Path | None, replay: Path | None, simulate_xr: bool
+) -> None:
     """Open a spec in a window, and reload it whenever it or its data is saved."""
     viewer.start_gpu()
     live = viewer.live_scene(spec)
     report_warnings(live.scene)
     viewer.require_display()
-    viewer.desktop().run(viewer.show(live), size, frames, simulate_xr)
+    viewer.desktop().run(viewer.show(live, record, replay), size, frames, simulate_xr)
 
 
 def _check_scale(_context: click.Context, _option: click.Parameter, scale: float) -> float:
@@ -55,15 +62,24 @@ def _check_scale(_context: click.Context, _option: click.Parameter, scale: float
     help="Whether the desktop window mirrors the headset or has its own camera. M switches.",
 )
 @size_option
+@record_option
+@replay_option
 def xr(
-    spec: Path, frames: int | None, passthrough: bool, resolution_scale: float, window: str, size: tuple[int, int]
+    spec: Path,
+    frames: int | None,
+    passthrough: bool,
+    resolution_scale: float,
+    window: str,
+    size: tuple[int, int],
+    record: Path | None,
+    replay: Path | None,
 ) -> None:
     """Open a spec in an OpenXR headset, and in a window beside it."""
     viewer.start_gpu()
     live = viewer.live_scene(spec)
     report_warnings(live.scene)
     headset = viewer.headset()
-    headset.run(viewer.show(live), headset.Options(frames, passthrough, resolution_scale, window, size))
+    headset.run(viewer.show(live, record, replay), headset.Options(frames, passthrough, resolution_scale, window, size))
 
 
 @click.command()

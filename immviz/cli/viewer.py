@@ -1,6 +1,7 @@
 """The library's one door to the viewer. Everything is imported late, so other commands start quickly."""
 
 import contextlib
+import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -48,9 +49,30 @@ def live_scene(source: "Path | Document", sources: "Sources | None" = None) -> "
 def show(live: "LiveScene", record: Path | None = None, replay: Path | None = None) -> "Show":
     """For a person to work in, so nothing that they do is lost."""
     _wait_for_gpu()
+    from immviz_viewer.hosts import tape
+    from immviz_viewer.hosts.keeper import Keeper
     from immviz_viewer.hosts.show import Show
 
-    return Show(live)
+    made = Show(live)
+    if replay:
+        play(made, replay)
+    else:
+        made.keeper = Keeper(live)
+    if record:
+        tape.record(made, record)
+    return made
+
+
+def play(on: "Show", path: Path) -> float:
+    """Returns the recording's length in seconds."""
+    from immviz.state.recording import read_recording
+    from immviz_viewer.hosts.tape import Player
+
+    recording = read_recording(path)
+    for warning in recording.warnings:
+        print(warning, file=sys.stderr)
+    on.each_frame.append(Player(on.workspace, recording))
+    return recording.duration
 
 
 def still(live: "LiveScene") -> "Show":

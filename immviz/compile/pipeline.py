@@ -92,7 +92,7 @@ def _new_sources() -> "Sources":
 def _read(path: Path, sources: "Sources | None") -> Document | None:
     """The spec in a file, translated if it is foreign, or one made up for a bare table. None for a table when
     data is not to be read."""
-    if path.suffix.lower() in _SPEC_SUFFIXES and not _is_json_table(path):
+    if is_spec_file(path):
         return translate(read_document(path), sources)
     if sources is None:
         return None
@@ -108,6 +108,10 @@ def _read(path: Path, sources: "Sources | None") -> Document | None:
         return Document(shown, {**title, "data": data, **default_view(table)})
     except InputError as error:
         raise InputError(*(replace(p, path=(), file=p.file or str(shown)) for p in error.problems)) from None
+
+
+def is_spec_file(path: Path) -> bool:
+    return path.suffix.lower() in _SPEC_SUFFIXES and not _is_json_table(path)
 
 
 def locate_table(argument: Path) -> tuple[str, Path]:

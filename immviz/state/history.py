@@ -24,6 +24,7 @@ class History:
         self._undo: list[list[Edit]] = []
         self._redo: list[list[Edit]] = []
         self._gesture: list[Edit] = []
+        self._is_open = False
         self._before_gesture = value
         self._set_in_gesture: set[KeyPath] = set()
 
@@ -49,10 +50,10 @@ class History:
             value = edited(value, [edit])
 
     def commit(self) -> None:
-        gesture = self._end_gesture()
+        gesture, is_open, self._is_open = self._end_gesture(), self._is_open, False
         if gesture and without_viewpoint(self.value) != without_viewpoint(self._before_gesture):
             self._undo, self._redo = [*self._undo[-_MAX_STEPS:], gesture], []
-        if gesture:
+        if is_open:
             self._tell([], True)
 
     def cancel(self) -> None:
@@ -79,6 +80,7 @@ class History:
         if edits:
             value = edited(self.value, edits)
             self.value, self.spec = value, _revalidated(self.spec, self.value, value)
+            self._is_open = not ends_gesture
             self._tell(edits, ends_gesture)
 
     def _tell(self, edits: Sequence[Edit], ends_gesture: bool) -> None:

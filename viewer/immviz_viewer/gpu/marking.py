@@ -1,6 +1,7 @@
 """Runs the steps of filtering and brushing."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from immviz_viewer.gpu.pipelines import Layout, Program
 from immviz_viewer.gpu.shared import DATA, Shared
 from immviz_viewer.gpu.tables import GpuTable
 
-_JOB: Layout = ("moving", "read", "write")
+_JOB: Layout = ("uniform", "read", "write")
 _STRIDE = 256
 _GROUP_SIZE = 64
 _MAX_GROUPS = 65_535
@@ -51,7 +52,7 @@ class GpuMarking:
         compute.set_bind_group(0, self._camera)
         for index, step in enumerate(steps):
             compute.set_pipeline(pipeline_for(self._gpu, self._plan, step))
-            compute.set_bind_group(2, self._job, [index * _STRIDE])
+            compute.set_bind_group(2, self._job(index))
             for data, rows in self._pages_of(step):
                 groups = -(-(step.count if step.table is None else words_for(rows)) // _GROUP_SIZE)
                 compute.set_bind_group(1, data)
@@ -65,7 +66,12 @@ class GpuMarking:
 
     def _grow(self, job_bytes: int, word_bytes: int) -> None:
         self._jobs, self._words = self._gpu.buffer(job_bytes, "UNIFORM"), self._gpu.buffer(word_bytes, "STORAGE")
-        self._job = self._gpu.bind(_JOB, [{"buffer": self._jobs, "size": _STRIDE}, self._words, self._shared.states])
+        self._job = cache(self._bind_job)
+
+    def _bind_job(self, index: int) -> Handle:
+        """A group for each place, as a dynamic offset crashes Mesa 22's software Vulkan."""
+        job = {"buffer": self._jobs, "offset": index * _STRIDE, "size": _STRIDE}
+        return self._gpu.bind(_JOB, [job, self._words, self._shared.states])
 
     def _pages_of(self, step: Step) -> list[tuple[Handle, int]]:
         key = (step.table, step.tester)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from immviz_viewer.gpu.shaders import shader_source
 
-Binding = Literal["uniform", "moving", "read", "write", "texture", "sampler"] | None
+Binding = Literal["uniform", "read", "write", "texture", "sampler"] | None
 Layout = tuple[Binding, ...]
 """What each binding of a group is. None leaves a number unused."""
 
@@ -16,7 +16,6 @@ DEPTH_FORMAT = "depth32float"
 
 _ENTRIES: dict[Binding, dict[str, Any]] = {
     "uniform": {"buffer": {"type": "uniform"}},
-    "moving": {"buffer": {"type": "uniform", "has_dynamic_offset": True}},
     "read": {"buffer": {"type": "read-only-storage"}},
     "write": {"buffer": {"type": "storage"}, "visibility": "FRAGMENT|COMPUTE"},
     "texture": {"texture": {}},

@@ -1,76 +1,58 @@
-"""Keeps what the user has arranged in a file, so that no crash can lose it."""
+"""Once a view is moved, keeps a copy of the spec beside the original, to open on the desktop after a headset."""
 
 import json
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
 from pathlib import Path
-from typing import Any
 
-from immviz.compile.pipeline import Scene
-from immviz.problems import KeyPath
-from immviz.spec.edits import Edit, edited
-from immviz.spec.view import Layer
-from immviz_viewer.interaction.workspace import Workspace
+from immviz.spec.edits import Plain
+from immviz.state.atomic import replacing
+from immviz.state.saving import free_name, relocated
 
 
 class ArrangementFile:
-    """A whole spec beside the original, under a name that nothing had. It is written off the drawing thread."""
+    """It takes a name that nothing had, and is written off the drawing thread."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, original: Path) -> None:
+        self._original = original
         self._writer = ThreadPoolExecutor(1)
         self.path: Path | None = None
 
-    def save(self) -> None:
-        self._writer.submit(self._write, self._workspace.scene, self._workspace.edits())
+    def save(self, value: Plain) -> None:
+        self._writer.submit(self._write, value)
+
+    def discard(self) -> None:
+        """For when the spec itself has been saved."""
+        self._writer.submit(self._remove).result()
 
     def close(self) -> None:
-        if self._workspace.is_arranged:
-            self.save()
         self._writer.shutdown()
         if self.path:
             print(f"Your arrangement is saved as {self.path}. Open it like any spec.", file=sys.stderr)
 
-    def _write(self, scene: Scene, edits: list[Edit]) -> None:
-        original = scene.document.path
+    def _remove(self) -> None:
+        if self.path:
+            self.path.unlink(missing_ok=True)
+        self.path = None
+
+    def _write(self, value: Plain) -> None:
         try:
-            self.path = self.path or _claim(original)
-            if self.path.parent != original.parent:
-                edits = [*edits, *_absolute_paths(scene)]
-            draft = self.path.with_suffix(".part")
-            spec: dict[str, Any] = edited(scene.document.value, edits)
-            draft.write_text(json.dumps(spec, indent=2) + "\n", encoding="utf-8")
-            draft.replace(self.path)
+            self.path = self.path or self._claim()
+            with replacing(self.path) as file:
+                file.write(
+                    json.dumps(relocated(value, self._original.parent, self.path.parent), indent=2).encode() + b"\n"
+                )
         except OSError as error:
             print(f"Your arrangement can't be saved: {error}.", file=sys.stderr)
 
-
-def _claim(original: Path) -> Path:
-    stem = original.stem.split(".arranged")[0]
-    for number in count(1):
-        path = original.with_name(f"{stem}.arranged{f'-{number}' * (number > 1)}.json")
-        try:
-            path.touch(exist_ok=False)
-        except FileExistsError:
-            continue
-        except OSError:
-            break
-        return path
-    return Path(tempfile.mkdtemp(prefix="immviz-"), f"{stem}.arranged.json")
-
-
-def _absolute_paths(scene: Scene) -> list[Edit]:
-    spec, folder = scene.spec, scene.document.path.parent.resolve()
-    owners: list[tuple[KeyPath, Layer]] = [((), spec)]
-    paths: list[tuple[KeyPath, str | None]] = [
-        (("datasets", name, "url"), data.url) for name, data in spec.datasets.items()
-    ]
-    for _, path, view in spec.placed_views():
-        owners += [(path, view), *(((*path, "layers", index), layer) for index, layer in enumerate(view.layers or ()))]
-        paths.append(((*path, "frame", "outline"), view.frame.outline))
-    paths += [((*path, "data", "url"), owner.data.url) for path, owner in owners if owner.data]
-    return [
-        Edit(key, str(folder / Path(url).expanduser())) for key, url in paths if url and url != "-" and "://" not in url
-    ]
+    def _claim(self) -> Path:
+        while True:
+            path = free_name(self._original, "arranged", "json")
+            try:
+                path.touch(exist_ok=False)
+            except FileExistsError:
+                continue
+            except OSError:
+                return Path(tempfile.mkdtemp(prefix="immviz-"), path.name)
+            return path

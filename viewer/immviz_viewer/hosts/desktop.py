@@ -20,7 +20,7 @@ from immviz_viewer.ui.desktop_overlay import DesktopOverlay
 from immviz_viewer.ui.status import count_line, status_line
 
 IDLE_SECONDS = 0.25  # so that Ctrl-C is noticed
-_HELP = (("P", "save a screenshot"), ("H", "show or hide this"), ("Esc", "quit"))
+_HELP = (("Ctrl S", "save"), ("P", "save a screenshot"), ("H", "show or hide this"), ("Esc", "quit"))
 _RESTING_SECONDS = 0.04
 _MAX_MOVES = 8
 _TALLY_SECONDS = 0.2
@@ -40,6 +40,7 @@ class Desktop:
         self._sample = 0
         self._version = show.version
         self._show_help = False
+        self._held: set[str] = set()
         self._status = (-1, 0.0, "")
         self._last_step = time.monotonic()
 
@@ -89,6 +90,12 @@ class Desktop:
         if self._controls.handle(event, (max(width, 1), max(height, 1))) or event.kind == "redraw":
             self.invalidate()
         key = event.name if event.kind == "key" else ""
+        if event.kind in ("key", "release"):
+            (self._held.add if key else self._held.discard)(event.name)
+        if key == "s" and {"control", "super"} & self._held and (keeper := self._show.keeper):
+            keeper.save(
+                keeper.conflict if "shift" in self._held else None, bool("shift" in self._held and keeper.conflict)
+            )
         if key in ("h", "f1", "slash") or (key == "escape" and self._show_help):
             self._show_help, self.mirrors = not self._show_help, False
         elif key in ("p", "f12") and width and height:

@@ -10,11 +10,12 @@ from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 
-from immviz.compile.pipeline import Scene, compile_scene, open_document
+from immviz.compile.pipeline import Scene, compile_scene, is_spec_file, open_document
 from immviz.data.sources import Sources, Watch, file_stamp
 from immviz.problems import InputError, MachineError
 from immviz.spec.document import Document
 from immviz.spec.edits import Plain
+from immviz.spec.load import MAX_JSON_BYTES
 from immviz.state.merging import differences, merged
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.interaction.workspace import Workspace
@@ -51,7 +52,7 @@ class LiveScene:
         self._watches: list[Watch] = []
         self._own_watch = Watch(tuple, ())
         self._results: SimpleQueue[_Result] = SimpleQueue()
-        self._stopped = self._is_wanted = False
+        self._stopped = self._is_wanted = self.is_reloading = False
         self._asked = threading.Event()
         self._thread: threading.Thread | None = None
         self.file, self.file_bytes = self._read(source) if isinstance(source, Path) else (source, None)
@@ -61,6 +62,11 @@ class LiveScene:
         self._said = {_gist(str(warning)) for warning in self.scene.warnings}
         self.error = ""
         """Why the files, as they are now, can't be shown."""
+
+    @property
+    def is_native(self) -> bool:
+        """Whether the scene came from a spec file, and not from a table or a program."""
+        return self.file_bytes is not None
 
     @property
     def is_working(self) -> bool:
@@ -76,8 +82,7 @@ class LiveScene:
 
     def saved(self, path: Path, value: Plain) -> None:
         """The spec is now in this file, which is the one to watch."""
-        self._path, self.file = path, Document(path, value)
-        self._own_watch = Watch(probe := partial(file_stamp, path), probe())
+        self._path, self.file, self.file_bytes = path, Document(path, value), self._note_version(path)
 
     def update(self, load: Callable[[Scene], None]) -> bool:
         """Hands a new scene to `load`, if there is one. Returns whether the scene or the error changed."""
@@ -117,9 +122,12 @@ class LiveScene:
         if result.file:
             self.file, self.file_bytes = result.file, result.file_bytes
         is_changed = scene.document.value is not result.value
+        self.workspace.write_poses()
+        self.is_reloading = True
         self.workspace.adopt(
             scene, differences(now, merged(result.value, scene.document.value, now)) if is_changed else ()
         )
+        self.is_reloading = False
 
     def _report(self, result: _Result) -> None:
         warnings = [*map(str, self.scene.warnings)]
@@ -131,16 +139,17 @@ class LiveScene:
             print("\n".join(lines), file=sys.stderr, flush=True)
 
     def _read(self, path: Path) -> tuple[Document, bytes | None]:
-        # Stamped before reading, so that a save in the meantime is not missed.
-        self._own_watch = Watch(probe := partial(file_stamp, path), probe())
-        try:
-            is_spec = (
-                path.suffix.lower() in (".json", ".yaml", ".yml") and path.is_file() and path.stat().st_size < 1 << 26
-            )
-            raw = path.read_bytes() if is_spec else None
-        except OSError:  # reading it as a spec will say why
-            raw = None
+        raw = self._note_version(path)
         return open_document(path, self.sources), raw
+
+    def _note_version(self, path: Path) -> bytes | None:
+        """Comes before reading, so that a save in the meantime is not missed."""
+        probe = partial(file_stamp, path)
+        self._own_watch = Watch(probe, probe())
+        with suppress(OSError):  # reading it as a spec will say why
+            if is_spec_file(path) and path.stat().st_size <= MAX_JSON_BYTES:
+                return path.read_bytes()
+        return None
 
     def _compile(self, document: Document, earlier: Scene | None, marked: bool) -> Scene:
         try:

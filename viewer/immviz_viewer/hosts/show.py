@@ -13,6 +13,7 @@ from immviz_viewer.camera import Eye, Pick
 from immviz_viewer.gpu.device import open_gpu
 from immviz_viewer.gpu.guides import GpuGuides
 from immviz_viewer.gpu.renderer import Renderer
+from immviz_viewer.hosts.keeper import Keeper
 from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.interaction.sketch import Sketch
 from immviz_viewer.interaction.toolbox import Toolbox
@@ -38,6 +39,7 @@ class Show:
         """What the tools have drawn."""
         self.each_frame: list[Callable[[float], bool]] = []
         """Each is given the seconds since the last call, and says whether it wants more frames."""
+        self.keeper: Keeper | None = None
         self.at_close: list[Callable[[], None]] = []
         self._sketches: dict[Tool, tuple[object, GpuGuides | None]] = {}
         self._synced_at: float | None = None
@@ -84,6 +86,8 @@ class Show:
         self.workspace.commit()
         while self.at_close:
             self.at_close.pop()()
+        if self.keeper:
+            self.keeper.close()
 
     def state_words(self, address: int, count: int) -> NDArray[np.uint32]:
         self._sync_marking()

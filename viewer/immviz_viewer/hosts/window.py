@@ -49,7 +49,7 @@ class Window:
         glfw.set_mouse_button_callback(self._window, self._on_button)
         glfw.set_cursor_pos_callback(self._window, self._on_move)
         glfw.set_scroll_callback(self._window, lambda _w, _dx, dy: self._add("scroll", amount=dy))
-        glfw.set_cursor_enter_callback(self._window, lambda _w, entered: entered or self._add("leave"))
+        glfw.set_cursor_enter_callback(self._window, lambda _w, entered: None if entered else self._add("leave"))
         glfw.set_char_callback(self._window, lambda _w, code: self._add("text", chr(code)))
         for subscribe in (glfw.set_framebuffer_size_callback, glfw.set_window_refresh_callback):
             subscribe(self._window, lambda *_: self._add("redraw"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from immviz.compile.bound import BoundCell, BoundLayer
 from immviz.compile.pipeline import Scene
@@ -58,7 +59,7 @@ def cell_pose(workspace: Workspace, cell: int) -> Matrix:
 
 
 @lru_cache(maxsize=2)
-def _cell_stacks(plan: RenderPlan) -> tuple[Matrix, Vector, Vector]:
+def _cell_stacks(plan: RenderPlan) -> tuple[Matrix, Vector, NDArray[np.int64]]:
     cells = plan.cells
     inverses = np.array([inverse(cell.box.pose) for cell in cells])
     return inverses, np.array([cell.box.half for cell in cells]), np.array([cell.view for cell in cells])

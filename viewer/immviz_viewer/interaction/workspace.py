@@ -106,6 +106,18 @@ class Workspace(Arrangement):
         self.commit()
         return made
 
+    def follow(self, edits: Sequence[Edit], ends_gesture: bool) -> bool:
+        """Edits that were made elsewhere, and come with their own upkeep."""
+        try:
+            self.history.edit(edits)
+        except InputError as error:
+            self.say(_worded(error))
+            return False
+        if ends_gesture:
+            self.history.commit()
+        self._follow_or_compile()
+        return True
+
     def cancel(self) -> None:
         self.write_poses()
         self.history.cancel()

@@ -1,0 +1,126 @@
+"""Sees that nothing a person does is lost: saving, and recovery after a crash."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from immviz.importers import Imported
+from immviz.problems import InputError, refuse
+from immviz.spec.edits import Edit, Plain
+from immviz.state.history import without_viewpoint
+from immviz.state.merging import differences, merged
+from immviz.state.recovery import Recovery
+from immviz.state.saving import ChangedMeanwhileError, SpecFile, free_name, relocated
+from immviz_viewer.hosts.arrangement import ArrangementFile
+from immviz_viewer.hosts.live import LiveScene
+
+_SUFFIXES = (".yaml", ".yml", ".json")
+
+
+class Keeper:
+    def __init__(self, live: LiveScene) -> None:
+        self._live, self._workspace = live, live.workspace
+        path = live.file.path
+        self._recovery, self._arrangement = Recovery(path), ArrangementFile(path)
+        self._has_moved = self._is_arranged = False
+        self.conflict: Path | None = None
+        """The file that the last save would have overwritten, until the user decides."""
+        self.earlier_work = self._recovery.found()
+        """What an earlier run left unsaved."""
+        live.workspace.history.listeners.append(self._hear)
+        if self.earlier_work and self.earlier_work.crashed:
+            self.restore()
+
+    @property
+    def is_unsaved(self) -> bool:
+        return without_viewpoint(self._workspace.value) != without_viewpoint(self._live.file.value)
+
+    @property
+    def target(self) -> Path:
+        """The spec's own file. A data file or a foreign spec is never written over."""
+        file = self._live.file
+        return (
+            file.path
+            if self._live.is_native and not isinstance(file, Imported)
+            else free_name(file.path, "immviz", "yaml")
+        )
+
+    def save(self, path: Path | None = None, overwrite: bool = False) -> bool:
+        """Tells the user how it went."""
+        try:
+            self._workspace.say(f"Saved {self.write(path, overwrite)}.")
+        except ChangedMeanwhileError:
+            self.conflict = path or self.target
+            question = "Press Ctrl Shift S to overwrite it, or save under another name from the panel."
+            self._workspace.say(f"{self.conflict.name} is not as it was read, so nothing was saved. {question}")
+        except InputError as error:
+            self._workspace.say(str(error))
+        else:
+            return True
+        return False
+
+    def write(self, path: Path | None = None, overwrite: bool = False) -> Path:
+        """Into another folder it writes a copy, and goes on with the original."""
+        live, workspace = self._live, self._workspace
+        path, folder = path or self.target, live.file.path.parent
+        if path.suffix.lower() not in _SUFFIXES:
+            raise refuse(f"{path.name} is no name for a spec. End it in .yaml or .json.")
+        if workspace.spec.playback.playing:
+            workspace.play(True)  # writes down the moment
+        workspace.commit()
+        is_own = live.is_native and not isinstance(live.file, Imported) and path.resolve() == live.file.path.resolve()
+        file = SpecFile(path)
+        if is_own or path.exists():
+            file.acknowledge(live.file_bytes if is_own and live.file_bytes is not None else b"\0")
+        value = workspace.value
+        file.save(relocated(value, folder, path.parent), overwrite)
+        self.conflict = None
+        if path.parent.resolve() == folder.resolve():
+            live.saved(path, value)
+            self._recovery.clear()
+            self._arrangement.discard()
+            self._is_arranged = False
+            if not is_own:
+                self._recovery.close(False)
+                self._recovery = Recovery(path)
+        return path
+
+    def restore(self) -> None:
+        """As one step, which can be undone."""
+        if (work := self.earlier_work) is None:
+            return
+        now = self._workspace.value
+        if self._workspace.apply(differences(now, merged(work.base, now, work.value))):
+            self._workspace.say(f"Your unsaved work of {work.when:%d %b, %H:%M} is back. Undo to set it aside.")
+            self._recovery.keep(self._live.file.value, self._workspace.value)
+            self._has_moved = self._is_arranged = False
+            self.forget()
+
+    def forget(self) -> None:
+        if self.earlier_work:
+            self.earlier_work.discard()
+        self.earlier_work = None
+
+    def close(self) -> None:
+        self._recovery.close(self.is_unsaved)
+        if self._is_arranged:
+            self._arrangement.save(self._workspace.value)
+        self._arrangement.close()
+        if self.is_unsaved and not self._is_arranged:
+            print(
+                "Your changes are not saved. The panel offers them the next time that you open this.", file=sys.stderr
+            )
+
+    def _hear(self, edits: Sequence[Edit], ends_gesture: bool) -> None:
+        value: Plain = self._workspace.value
+        self._has_moved |= not self._live.is_reloading and any(
+            edit.path[-2:] == ("frame", "position") or edit.path == ("stage",) for edit in edits
+        )
+        if ends_gesture:
+            if self.is_unsaved:
+                self._recovery.keep(self._live.file.value, value)
+            else:
+                self._recovery.clear()
+            if self._has_moved:
+                self._has_moved, self._is_arranged = False, True
+                self._arrangement.save(value)
