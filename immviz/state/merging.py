@@ -7,10 +7,13 @@ from functools import lru_cache
 from typing import Any
 
 from immviz.problems import KeyPath
+from immviz.spec.compound import Compound
 from immviz.spec.edits import Edit, Plain
 from immviz.spec.encoding import Channel
 from immviz.spec.explain import model_at
+from immviz.spec.exploring import Brush, Filter
 from immviz.spec.source import Data
+from immviz.spec.tool import Tool
 from immviz.spec.view import Frame
 from immviz.state.one_view import has_views, in_views, view_keys
 from immviz.state.values import Pairing, has_mappings, name_of, pair_marks, paired, same
@@ -22,6 +25,8 @@ _UNITS = (
     (Channel, ("field", "value")),
     (Data, ("url", "values", "name", "sql", "connection")),
 )
+# The key that decides which other keys may be given.
+_KINDS: dict[type | None, str] = {Brush: "shape", Filter: "field", Tool: "type", Compound: "type"}
 # Leaving one of these out is the same as leaving out each of its keys.
 _OPTIONAL = ("frame", "camera", "stage", "selection", "transition", "playback", "datasets")
 _OPTIONAL_LISTS = ("filters", "brushes", "pins", "tools", "links", "transform")
@@ -79,11 +84,15 @@ def _merged(base: Any, theirs: Any, ours: Any, path: KeyPath) -> Any:
         old = old if isinstance(old, list) else []
         if key in _OPTIONAL_LISTS or has_mappings([*old, *file, *own]):
             result = _merged_list(old, file, own, path)
+        if not result and key in ("views", "layers"):  # each side removed what the other kept
+            result = file
     return theirs if same(result, file) else result
 
 
 def _merged_mapping(base: Plain, theirs: Plain, ours: Plain, path: KeyPath) -> Plain:
     model = model_at(path)
+    if (kind := _KINDS.get(model)) and not same(theirs.get(kind), ours.get(kind)):
+        return theirs
     unit = next((keys for kind, keys in _UNITS if model and issubclass(model, kind) and path[-1] != "datasets"), ())
     file_has_unit = any(not same(base.get(key, _ABSENT), theirs.get(key, _ABSENT)) for key in unit)
     if model is Data and all("sql" in version for version in (base, theirs, ours)):
@@ -150,7 +159,8 @@ def _merged_list(base: list[Any], theirs: list[Any], ours: list[Any], path: KeyP
 
 def _woven(leading: list[object], other: list[object]) -> list[object]:
     """`leading`, with the rest of `other` each before the item that follows it there."""
-    known, waiting = set(leading), []
+    known = set(leading)
+    waiting: list[object] = []
     before: dict[object, list[object]] = {}
     for key in other:
         if key in known:

@@ -83,6 +83,8 @@ def _unpaired(old: list[Any], pairing: Pairing) -> tuple[list[int], list[int]]:
 def _leaves(value: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[object, ...]]:
     if isinstance(value, dict):
         for key, item in value.items():
+            if key == "name" and not path:
+                continue
             # Without these steps, shorthand has the same leaves as its long form.
             yield from _leaves(item, path if key in ("field", "type", "url") else (*path, key))
     elif isinstance(value, list) and has_mappings(value):

@@ -1,4 +1,4 @@
-"""An edit as JSON, for recordings and for other programs: {"op": "set", "path": ["views", 0, "title"], "value": "A"}."""
+"""An edit as JSON, for recordings and for other programs: {"op": "set", "path": ["title"], "value": "Cars"}."""
 
 import math
 from typing import Any

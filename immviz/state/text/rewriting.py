@@ -108,8 +108,8 @@ def _with_line_ends(text: str, original: str) -> str:
         return text.replace("\n", usual)
     *lines, last = text.split("\n")
     new_ends = [usual] * len(lines)
-    for old_at, new_at, size in difflib.SequenceMatcher(
-        None, _LINE_END.split(original)[:-1], lines
-    ).get_matching_blocks():
-        new_ends[new_at : new_at + size] = ends[old_at : old_at + size]
+    matcher = difflib.SequenceMatcher(None, _LINE_END.split(original)[:-1], lines)
+    for _, old_start, old_end, new_start, new_end in matcher.get_opcodes():
+        size = min(old_end - old_start, new_end - new_start)
+        new_ends[new_start : new_start + size] = ends[old_start : old_start + size]
     return "".join(line + end for line, end in zip(lines, new_ends, strict=True)) + last
