@@ -8,6 +8,7 @@ import pytest
 
 from immviz.problems import InputError
 from immviz.state.export import export_rows
+from immviz.state.saving import free_name, relocated
 
 FORMULAS = ["=1+1", "+1", "-1", "@a", "\ta", "\ra", "  =1", "\n=1", "\u00a0=1"]
 HARMLESS = ["a=1", "é, ü", " a", "a\n=1"]
@@ -53,3 +54,37 @@ def test_parquet_is_unchanged_and_replaced_only_when_asked():
 def test_bad_names_are_refused(name, message):
     with pytest.raises(InputError, match=message):
         export_rows(pl.DataFrame({"a": [1]}), Path(name))
+
+
+def test_free_names():
+    first = free_name(Path("cars.json"), "immviz", ".yaml")
+    first.touch()
+    assert (first.name, free_name(first, "immviz", ".yaml").name) == ("cars.immviz.yaml", "cars.immviz-2.yaml")
+
+
+def test_relocated_paths_name_the_same_files(tmp_path):
+    def spec(at):
+        view = {
+            "frame": {"outline": f"{at}w.geojson"},
+            "transform": [{"from": {"data": f"{at}l.csv"}}],
+            "layers": [
+                {"data": {"url": f"{at}*.parquet"}, "geometry": "image", "encoding": {"url": {"value": f"{at}p.png"}}},
+                {"data": {"values": [{"data": "row", "url": "row"}]}, "encoding": {"url": "column"}},
+            ],
+        }
+        connections = [f"{at}d.db", f"sqlite:///{at}d.db", "sqlite:////d.db", "duckdb:///:memory:", "${DB}", "env:DB"]
+        tables = [
+            f"{at}a.csv",
+            "-",
+            "~/a",
+            "/a",
+            "C:\\a",
+            "https://a.test/a",
+            *({"connection": c} for c in connections),
+        ]
+        brushes = [{"within": view}]
+        datasets = {str(index): table for index, table in enumerate(tables)}
+        return {"datasets": datasets, "views": [view], "brushes": brushes, "filters": [{"inside": brushes}]}
+
+    assert relocated(spec(""), tmp_path / "a", tmp_path / "b") == spec("../a/")
+    assert relocated(spec("../a/"), tmp_path / "b", tmp_path / "a") == spec("")

@@ -9,6 +9,7 @@ import pytest
 from immviz.problems import InputError
 from immviz.spec.edits import Edit
 from immviz.state import recording
+from immviz.state.merging import differences, merged
 from immviz.state.recording import Entry, Recorder, read_recording
 from immviz.state.recovery import Recovery
 from immviz.state.wire import edit_from_json, edit_to_json
@@ -184,3 +185,54 @@ def test_the_wire_format_is_strict(change):
     assert good == {"op": "set", "path": ["title"], "value": None} and edit_from_json(good) == Edit(("title",), None)
     with pytest.raises(InputError):
         edit_from_json(good | change)
+
+
+def test_merging_keeps_both_sides_and_the_file_wins_clashes():
+    base = {"title": "a", "frame": {"position": [0, 0, 0]}, "encoding": {"x": "p", "y": "q", "color": "c"}}
+    theirs = {"title": "b", "frame": {"position": [1, 0, 0]}, "encoding": {"x": "r", "y": {"field": "q"}, "color": "d"}}
+    view = {
+        "frame": {"position": [0, 2, 0], "rotation": [0, 9, 0], "size": [2, 2]},
+        "encoding": {"x": {"field": "p", "title": "X"}, "y": "s", "color": {"value": "red"}},
+    }
+    expected = {
+        "frame": {"position": [1, 0, 0], "size": [2, 2]},
+        "encoding": {"x": {"field": "r", "title": "X"}, "y": "s", "color": "d"},
+    }
+    assert merged(base, theirs, {"title": "c"} | view) == {"title": "b"} | expected
+    ours = {"title": "c", "views": [view, {"name": "new"}]}
+    assert merged(base, theirs, ours) == {"title": "b", "views": [expected, {"name": "new"}]}
+
+
+def test_merging_lists():
+    a, b, c, d = ({"name": name, "title": name} for name in "abcd")
+    base = {"views": [a, b], "tools": ["brush"], "filters": [{"field": "p", "range": [0, 1]}]}
+    theirs = {
+        "views": [c, b, a],
+        "tools": ["brush", "probe"],
+        "filters": [{"field": "q", "search": "z"}, *base["filters"]],
+    }
+    ours = {
+        "views": [a | {"title": "A"}, d],
+        "tools": [{"type": "brush", "mode": "add"}],
+        "filters": [{"field": "p", "range": [0, 2]}],
+    }
+    assert merged(base, theirs, ours) == {
+        "views": [c, a | {"title": "A"}, d],
+        "tools": [*ours["tools"], "probe"],
+        "filters": [theirs["filters"][0], *ours["filters"]],
+    }
+    unnamed = [{"views": [{"title": title} for title in titles]} for titles in ("ab", "Ab", "aB", "AB")]
+    assert merged(*unnamed[:3]) == unnamed[3]
+    assert merged({"views": [a, b]}, {"views": [a]}, {"views": [b]}) == {"views": [a]}
+    brushes = [{"shape": "sphere", "radius": 1}, {"shape": "sphere", "radius": 2}, {"shape": "rows", "rows": [1]}]
+    versions = [{"brushes": [{"name": "a"} | brush]} for brush in brushes]
+    assert merged(*versions) == versions[1]
+
+
+def test_differences_are_small():
+    a, b, c = ({"name": name, "size": [1, 1]} for name in "abc")
+    assert differences({"views": [a, b, c]}, {"views": [c, a, b | {"size": [1, 2]}]}) == [
+        Edit(("views", 2), op="remove"),
+        Edit(("views", 0), c, "insert"),
+        Edit(("views", 2, "size"), [1, 2]),
+    ]

@@ -13,9 +13,9 @@ from immviz.problems import InputError
 from immviz.spec.edits import Edit, edited
 from immviz.spec.load import read_document
 from immviz.state import atomic
-from immviz.state.merging import differences, merged
+from immviz.state.merging import differences
 from immviz.state.one_view import in_views
-from immviz.state.saving import ChangedMeanwhileError, SpecFile, free_name, relocated
+from immviz.state.saving import ChangedMeanwhileError, SpecFile
 from immviz.state.values import same
 
 EXAMPLES = sorted((Path(__file__).parents[1] / "spec_examples").glob("*.*"))
@@ -280,88 +280,3 @@ def test_a_failed_save_leaves_the_file_whole(monkeypatch):
     assert [*Path().iterdir()] == [path] and path.read_text() == "a: 1\n"
     SpecFile(path).save({"a": 2})
     assert path.read_text() == "a: 2\n"
-
-
-def test_free_names():
-    first = free_name(Path("cars.json"), "immviz", ".yaml")
-    first.touch()
-    assert (first.name, free_name(first, "immviz", ".yaml").name) == ("cars.immviz.yaml", "cars.immviz-2.yaml")
-
-
-def test_relocated_paths_name_the_same_files(tmp_path):
-    def spec(at):
-        view = {
-            "frame": {"outline": f"{at}w.geojson"},
-            "transform": [{"from": {"data": f"{at}l.csv"}}],
-            "layers": [
-                {"data": {"url": f"{at}*.parquet"}, "geometry": "image", "encoding": {"url": {"value": f"{at}p.png"}}},
-                {"data": {"values": [{"data": "row", "url": "row"}]}, "encoding": {"url": "column"}},
-            ],
-        }
-        connections = [f"{at}d.db", f"sqlite:///{at}d.db", "sqlite:////d.db", "duckdb:///:memory:", "${DB}", "env:DB"]
-        tables = [
-            f"{at}a.csv",
-            "-",
-            "~/a",
-            "/a",
-            "C:\\a",
-            "https://a.test/a",
-            *({"connection": c} for c in connections),
-        ]
-        brushes = [{"within": view}]
-        datasets = {str(index): table for index, table in enumerate(tables)}
-        return {"datasets": datasets, "views": [view], "brushes": brushes, "filters": [{"inside": brushes}]}
-
-    assert relocated(spec(""), tmp_path / "a", tmp_path / "b") == spec("../a/")
-    assert relocated(spec("../a/"), tmp_path / "b", tmp_path / "a") == spec("")
-
-
-def test_merging_keeps_both_sides_and_the_file_wins_clashes():
-    base = {"title": "a", "frame": {"position": [0, 0, 0]}, "encoding": {"x": "p", "y": "q", "color": "c"}}
-    theirs = {"title": "b", "frame": {"position": [1, 0, 0]}, "encoding": {"x": "r", "y": {"field": "q"}, "color": "d"}}
-    view = {
-        "frame": {"position": [0, 2, 0], "rotation": [0, 9, 0], "size": [2, 2]},
-        "encoding": {"x": {"field": "p", "title": "X"}, "y": "s", "color": {"value": "red"}},
-    }
-    expected = {
-        "frame": {"position": [1, 0, 0], "size": [2, 2]},
-        "encoding": {"x": {"field": "r", "title": "X"}, "y": "s", "color": "d"},
-    }
-    assert merged(base, theirs, {"title": "c"} | view) == {"title": "b"} | expected
-    ours = {"title": "c", "views": [view, {"name": "new"}]}
-    assert merged(base, theirs, ours) == {"title": "b", "views": [expected, {"name": "new"}]}
-
-
-def test_merging_lists():
-    a, b, c, d = ({"name": name, "title": name} for name in "abcd")
-    base = {"views": [a, b], "tools": ["brush"], "filters": [{"field": "p", "range": [0, 1]}]}
-    theirs = {
-        "views": [c, b, a],
-        "tools": ["brush", "probe"],
-        "filters": [{"field": "q", "search": "z"}, *base["filters"]],
-    }
-    ours = {
-        "views": [a | {"title": "A"}, d],
-        "tools": [{"type": "brush", "mode": "add"}],
-        "filters": [{"field": "p", "range": [0, 2]}],
-    }
-    assert merged(base, theirs, ours) == {
-        "views": [c, a | {"title": "A"}, d],
-        "tools": [*ours["tools"], "probe"],
-        "filters": [theirs["filters"][0], *ours["filters"]],
-    }
-    unnamed = [{"views": [{"title": title} for title in titles]} for titles in ("ab", "Ab", "aB", "AB")]
-    assert merged(*unnamed[:3]) == unnamed[3]
-    assert merged({"views": [a, b]}, {"views": [a]}, {"views": [b]}) == {"views": [a]}
-    brushes = [{"shape": "sphere", "radius": 1}, {"shape": "sphere", "radius": 2}, {"shape": "rows", "rows": [1]}]
-    versions = [{"brushes": [{"name": "a"} | brush]} for brush in brushes]
-    assert merged(*versions) == versions[1]
-
-
-def test_differences_are_small():
-    a, b, c = ({"name": name, "size": [1, 1]} for name in "abc")
-    assert differences({"views": [a, b, c]}, {"views": [c, a, b | {"size": [1, 2]}]}) == [
-        Edit(("views", 2), op="remove"),
-        Edit(("views", 0), c, "insert"),
-        Edit(("views", 2, "size"), [1, 2]),
-    ]

@@ -193,10 +193,13 @@ class _Splicer:
         ]
         loose = []
         kept = {piece.source for piece in pieces}
-        for member in node.members if node.kind == "mapping" else ():
+        first_line_end = self._tree.next_line(node.start) if self._tree.comment_starts else 0
+        for member in node.members:
             if member not in kept:
                 lost = flow.piece(member)
-                loose += lost.above + (lost.beside if member.is_merge else [])
+                loose += lost.above if node.kind == "mapping" else []
+                # A comment on the line of the bracket may be about the whole.
+                loose += lost.beside if member.is_merge or member.node.end < first_line_end else []
         self._define(node, new)
         return flow.joined(pieces, self._json.comma if self._json else ", ", loose)
 
