@@ -34,17 +34,12 @@ fn is_hidden(layer: Layer, row: u32) -> bool {
 }
 
 // In one plane, selected marks lie over the others, and filtered ones under.
-var<private> emphasis_lift: f32 = 0.0;
-
-fn emphasise(layer: Layer, row: u32) {
-    if is_emphasised() {
-        let state = state_of(layer, row);
-        emphasis_lift = 2.5e-5 * (ceil(state.selected) + ceil(state.passing) - 1.0);
+fn lift_of(layer: Layer, row: u32) -> f32 {
+    if !is_emphasised() {
+        return layer.lift;
     }
-}
-
-fn lift_of(layer: Layer) -> f32 {
-    return layer.lift + emphasis_lift;
+    let state = state_of(layer, row);
+    return layer.lift + 2.5e-5 * (ceil(state.selected) + ceil(state.passing) - 1.0);
 }
 
 fn size_of(layer: Layer, row: u32) -> f32 {

@@ -1,4 +1,5 @@
-// Whether a row is filtered, selected and current. The including file binds `states` and `look`.
+// Whether a row is filtered, selected and current. The including file binds `states` and `look`, and
+// some file gives `clock()`.
 
 #include "blocks"
 
@@ -33,12 +34,4 @@ fn is_current(during: vec2f) -> bool {
 fn glided(during: vec2f) -> f32 {
     let share = (clock() - during.x) / max(during.y - during.x, 1e-20);
     return select(0.0, share, share > 0.0 && share < 1.0);
-}
-
-// A brush looks at the marks as they were at its own moment.
-var<private> brush_clock: f32 = 0.0;
-override BRUSHING: bool = false;
-
-fn clock() -> f32 {
-    return select(look.clock, brush_clock, BRUSHING);
 }

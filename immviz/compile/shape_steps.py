@@ -84,7 +84,7 @@ def shape_step(
         flag=target.is_warped,
         clock=clock,
     )
-    return replace(test, constants=(("OUTLINE", outline), ("REACH", reach), ("BRUSHING", 1)))
+    return replace(test, constants=(("OUTLINE", outline), ("REACH", reach)))
 
 
 def _outline(brush: Brush, path: Sequence[Sequence[float]]) -> tuple[Matrix, Outline, Matrix, Sequence[float]]:

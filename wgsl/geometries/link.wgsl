@@ -24,5 +24,5 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let here = position_of(layer, row);
     let there = far_position(layer, row);
     let shown = here.visible && there.visible;
-    return segment_between(layer, eye_of(layer.space, here.frame), eye_of(layer.far_space, there.frame), size_of(layer, row), shown);
+    return segment_between(layer, row, eye_of(layer.space, here.frame), eye_of(layer.far_space, there.frame), size_of(layer, row), shown);
 }

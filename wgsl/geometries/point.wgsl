@@ -115,7 +115,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     var splat: Splat;
     splat.centre = to_pixel(eye) + camera.jitter;
     splat.per_pixel = 1.0 / radius;
-    splat.body = vec3f(-eye.z * (1.0 - lift_of(layer)), metres, 1.0);
+    splat.body = vec3f(-eye.z * (1.0 - lift_of(layer, row)), metres, 1.0);
     var reach = radius;
     // Off the middle of the view, a round thing that faces the eye projects to an ellipse.
     if !is_square && (is_traced() || !IN_PIXELS) && camera.perspective > 0.5 && (has_depth || camera.wide > 0.5) {

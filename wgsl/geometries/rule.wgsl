@@ -8,5 +8,5 @@ fn mark_of(layer: Layer, row: u32) -> Mark {
 
 fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let span = span_of(layer, row, layer.thickness);
-    return segment_in_frame(layer, span.start, span.end, size_of(layer, row), span.visible);
+    return segment_in_frame(layer, row, span.start, span.end, size_of(layer, row), span.visible);
 }

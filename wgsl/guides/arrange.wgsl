@@ -1,5 +1,6 @@
 // Places every label for the current viewpoint, and then hides those that would collide.
 
+#include "clock.wgsl"
 #include "state.wgsl"
 #include "guides/viewpoint.wgsl"
 

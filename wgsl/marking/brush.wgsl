@@ -8,6 +8,10 @@
 override OUTLINE: u32 = 0u;
 override REACH: u32 = 0u;
 
+fn clock() -> f32 {
+    return job.clock;
+}
+
 fn point_at(index: u32) -> vec3f {
     let first = job.words + 3u * index;
     return bitcast<vec3f>(vec3u(words[first], words[first + 1u], words[first + 2u]));
@@ -121,7 +125,6 @@ fn is_held(layer: Layer, row: u32) -> bool {
 
 @compute @workgroup_size(64)
 fn in_shape(@builtin(global_invocation_id) thread: vec3u) {
-    brush_clock = job.clock;
     let layer = layer_at(0u);
     let first = 32u * thread.x;
     var bits = 0u;

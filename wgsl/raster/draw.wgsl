@@ -2,6 +2,7 @@
 // 2021). It queues the large ones for the hardware pipeline. Both hand their pixels to the same `deposit`, which
 // one of the files beside this supplies, so there is no seam between the two.
 
+#include "clock.wgsl"
 #include "quad.wgsl"
 
 struct Queue {
@@ -31,7 +32,6 @@ fn small(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) t
     // A walk that wastes no pixels stays worthwhile for longer, and in software nearly always.
     let large = LARGE_AREA * select(1.0, select(2.0, 24.0, IN_SOFTWARE), WALK_IS_TIGHT);
     for (var item = first; item < end; item += GROUP_SIZE) {
-        emphasise(layer, item / PARTS);
         var splat = splat_of(layer, item / PARTS, item % PARTS);
         let mark = group.y * splats + item;
         splat.id = page.first_id + mark;
@@ -62,7 +62,6 @@ fn large_vertex(@builtin(vertex_index) vertex: u32) -> Splat {
     let mark = queued[4u + min(place, page.queue_length - 1u)];
     let item = mark % (page.rows * PARTS);
     let layer = layer_at(mark / (page.rows * PARTS));
-    emphasise(layer, item / PARTS);
     var splat = splat_of(layer, item / PARTS, item % PARTS);
     splat.id = page.first_id + mark;
     splat.clip = select(OFF_SCREEN, pixel_to_clip(corner_of(splat, quad_corner(vertex)), 0.5), place < page.queue_length);

@@ -39,13 +39,13 @@ fn within(start: vec3f, run: vec3f, low: vec3f, high: vec3f) -> vec2f {
     return vec2f(max(max(enter.x, enter.y), max(enter.z, 0.0)), min(min(leave.x, leave.y), min(leave.z, 1.0)));
 }
 
-fn segment_between(layer: Layer, from_: vec3f, to: vec3f, size: f32, shown: bool) -> Splat {
+fn segment_between(layer: Layer, row: u32, from_: vec3f, to: vec3f, size: f32, shown: bool) -> Splat {
     let front = within(vec3f(from_.z), vec3f(to.z - from_.z), vec3f(-camera.far), vec3f(-camera.near * 1.001));
     let a = mix(from_, to, front.x);
     let b = mix(from_, to, front.y);
     let half = min(vec2f(half_in_pixels(layer, size, a).x, half_in_pixels(layer, size, b).x), vec2f(200.0));
     // Nearer by its own radius, so that it isn't sunk in a surface that it lies on.
-    let distance = max(-vec2f(a.z, b.z) * (1.0 - lift_of(layer)) - half * vec2f(shrink(a), shrink(b)) / camera.focal.x, vec2f(camera.near));
+    let distance = max(-vec2f(a.z, b.z) * (1.0 - lift_of(layer, row)) - half * vec2f(shrink(a), shrink(b)) / camera.focal.x, vec2f(camera.near));
     let nearness = select(distance, 1.0 / distance, camera.perspective > 0.5);
     let start = to_pixel(a) + camera.jitter;
     let run = to_pixel(b) + camera.jitter - start;
@@ -67,10 +67,10 @@ fn segment_between(layer: Layer, from_: vec3f, to: vec3f, size: f32, shown: bool
 }
 
 // Between two points of the layer's frame, cut off at its sides.
-fn segment_in_frame(layer: Layer, start: vec3f, end: vec3f, size: f32, shown: bool) -> Splat {
+fn segment_in_frame(layer: Layer, row: u32, start: vec3f, end: vec3f, size: f32, shown: bool) -> Splat {
     let inside = select(within(start, end - start, vec3f(-1e-5), vec3f(1.00001)), vec2f(0.0, 1.0), layer.clip == 0u);
     let a = eye_of(layer.space, mix(start, end, inside.x));
-    return segment_between(layer, a, eye_of(layer.space, mix(start, end, inside.y)), size, shown && inside.x <= inside.y);
+    return segment_between(layer, row, a, eye_of(layer.space, mix(start, end, inside.y)), size, shown && inside.x <= inside.y);
 }
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {

@@ -69,7 +69,6 @@ class GpuMarking:
         self._job = cache(self._bind_job)
 
     def _bind_job(self, index: int) -> Handle:
-        """A group for each place, as a dynamic offset crashes Mesa 22's software Vulkan."""
         job = {"buffer": self._jobs, "offset": index * _STRIDE, "size": _STRIDE}
         return self._gpu.bind(_JOB, [job, self._words, self._shared.states])
 
