@@ -15,12 +15,14 @@ from click.testing import CliRunner
 from immviz.cli import immviz
 from immviz.cli.marks_csv import write_marks
 from immviz.compile.pipeline import open_scene
+from immviz.plan.pose import aimed, compose
 from immviz_viewer.gpu.device import open_gpu
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.hosts.offscreen import capture, read_marks
 from immviz_viewer.hosts.show import Show
 from immviz_viewer.interaction.orbit import starting_camera
+from immviz_viewer.interaction.pointer import Pointer
 
 ROOT = Path(__file__).parents[1]
 DEMO = ROOT / "immviz/demo/penguins.yaml"
@@ -89,3 +91,54 @@ def marks_of(show):
     runs = read_marks(show, range(len(plan.cells)))
     write_marks(((plan.cells[cell].box.name, first, records) for cell, first, records in runs), text)
     return pl.read_csv(io.StringIO(text.getvalue()), infer_schema_length=None)
+
+
+class Person:
+    """A mouse and two controllers, before a scene's own camera. Places are in the scene."""
+
+    def __init__(self, path):
+        self.show = open_show(path)
+        self.workspace = self.show.workspace
+        self.head = starting_camera(self.workspace.scene.plan, (16, 9)).head((16, 9))
+        self.mouse = Pointer("mouse", in_room=False)
+        self.left, self.right = (Pointer(name, stick=(0, 0)) for name in ("left", "right"))
+        self.step()
+
+    @property
+    def marks(self):
+        return marks_of(self.show)
+
+    @property
+    def selected(self):
+        return self.marks["selected"].to_list()
+
+    def step(self, seconds=0.2):
+        for pointer in (pointers := [self.mouse, self.left, self.right]):
+            pointer.taken = False
+        self.show.toolbox.update(pointers, self.head, seconds)
+        self.show.sync(0)
+
+    def point(self, place=None, **state):
+        if place is not None:
+            eye = self.head.pose[:3, 3]
+            self.mouse.grip = self.mouse.aim = aimed(eye, np.array(place) - eye)
+        vars(self.mouse).update(state, tracked=True)
+        self.step()
+
+    def hold(self, hand, tip=None, turn=(0, 0, 0), **state):
+        if tip is not None:
+            hand.grip = hand.aim = compose(tip, turn) @ compose((0, 0, 0.04))
+        vars(hand).update(state, tracked=True)
+        self.step()
+
+    def drag(self, first, *places, modifier=None):
+        self.point(first, select=True, modifier=modifier)
+        for place in places:
+            self.point(place)
+        self.point(select=False)
+
+    def reach(self, first, *places, button="select"):
+        self.hold(self.right, first, **{button: True})
+        for place in places:
+            self.hold(self.right, place)
+        self.hold(self.right, **{button: False})

@@ -21,7 +21,7 @@ fn is_shown_now(layer: Layer, row: u32) -> bool {
         return true;
     }
     let during = time_span(layer.timing, row);
-    return is_current(select(during, vec2f(during.x, 2.0), layer.grows != 0u && look.trail == 0.0));
+    return is_current(select(during, vec2f(during.x, 2.0), layer.grows != 0u && look().trail == 0.0));
 }
 
 fn is_emphasised() -> bool {
@@ -29,7 +29,7 @@ fn is_emphasised() -> bool {
 }
 
 fn is_hidden(layer: Layer, row: u32) -> bool {
-    let is_filtered = is_emphasised() && look.hides != 0u && state_of(layer, row).passing == 0.0;
+    let is_filtered = is_emphasised() && look().hides != 0u && state_of(layer, row).passing == 0.0;
     return is_filtered || !(LISTING || is_shown_now(layer, row));
 }
 
@@ -46,20 +46,20 @@ fn size_of(layer: Layer, row: u32) -> f32 {
     if !is_emphasised() {
         return encoded_size(layer, row);
     }
-    return encoded_size(layer, row) * mix(1.0, look.selected_size, state_of(layer, row).selected);
+    return encoded_size(layer, row) * mix(1.0, look().selected_size, state_of(layer, row).selected);
 }
 
 fn filtered_look(color: vec4f) -> vec4f {
-    return vec4f(look.grey.rgb, color.a * 0.6);
+    return vec4f(look().grey.rgb, color.a * 0.6);
 }
 
 fn passing_look(color: vec4f, state: RowState) -> vec4f {
-    let dim = look.dim * f32(state.dimmed);
-    return vec4f(mix(color.rgb, look.backdrop, dim), color.a * (1.0 - 0.5 * dim));
+    let dim = look().dim * f32(state.dimmed);
+    return vec4f(mix(color.rgb, look().backdrop, dim), color.a * (1.0 - 0.5 * dim));
 }
 
 fn selected_look(color: vec4f) -> vec4f {
-    return vec4f(mix(color.rgb, look.selected_color.rgb, look.selected_color.a), mix(color.a, 1.0, 0.3));
+    return vec4f(mix(color.rgb, look().selected_color.rgb, look().selected_color.a), mix(color.a, 1.0, 0.3));
 }
 
 fn color_of(layer: Layer, row: u32) -> vec4f {

@@ -9,8 +9,7 @@
 @group(1) @binding(2) var<storage, read> columns: array<u32>;
 @group(1) @binding(3) var<storage, read> lookup: array<u32>;
 @group(1) @binding(4) var<storage, read> states: array<u32>;
-@group(1) @binding(5) var<uniform> look: Look;
-@group(1) @binding(6) var<uniform> earlier: array<Channel, MAX_EARLIER>;
+@group(1) @binding(5) var<uniform> earlier: array<Channel, MAX_EARLIER>;
 
 override ONE_LAYER: bool = false;
 override MOVING: bool = false;
@@ -127,10 +126,10 @@ fn glide_of(channel: Channel, row: u32) -> Glide {
 
 // How far a row has come in the transition, eased in and out.
 fn progress_of(was: Channel, row: u32) -> f32 {
-    var share = look.progress;
+    var share = look().progress;
     if was.changes != 0u {
-        let behind = look.stagger * bitcast<f32>(scaled_number(earlier[was.changes], ANY_SCALE, row));
-        share = select((share - behind) / (1.0 - look.stagger), share / (1.0 - look.stagger + behind), look.by_speed != 0u);
+        let behind = look().stagger * bitcast<f32>(scaled_number(earlier[was.changes], ANY_SCALE, row));
+        share = select((share - behind) / (1.0 - look().stagger), share / (1.0 - look().stagger + behind), look().by_speed != 0u);
     }
     return smoothstep(0.0, 1.0, share);
 }

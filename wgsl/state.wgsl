@@ -1,5 +1,4 @@
-// Whether a row is filtered, selected and current. The including file binds `states` and `look`, and
-// some file gives `clock()`.
+// Whether a row is filtered, selected and current. The including file binds `states`, and gives `look()`.
 
 #include "blocks"
 
@@ -27,11 +26,11 @@ fn read_state(place: vec3u, row: u32) -> RowState {
 }
 
 fn is_current(during: vec2f) -> bool {
-    return during.x <= clock() && clock() < during.y + look.trail;
+    return during.x <= look().clock && look().clock < during.y + look().trail;
 }
 
 // How far a row has glided towards the next. One that is past stays where it was.
 fn glided(during: vec2f) -> f32 {
-    let share = (clock() - during.x) / max(during.y - during.x, 1e-20);
+    let share = (look().clock - during.x) / max(during.y - during.x, 1e-20);
     return select(0.0, share, share > 0.0 && share < 1.0);
 }

@@ -156,6 +156,8 @@ CAMERA = struct(
     far=F32,
     wide=F32,  # 1 in a headset, where flat marks are turned to face the eye
     time=F32,
+    # Not a buffer of its own: a branch on a fourth uniform buffer corrupts memory in Mesa 22's software Vulkan.
+    look=LOOK,
 )
 
 # The viewpoint that guides are arranged for: one for both eyes, so that they agree.

@@ -1,11 +1,10 @@
 // Places every label for the current viewpoint, and then hides those that would collide.
 
-#include "clock.wgsl"
+#include "look.wgsl"
 #include "state.wgsl"
 #include "guides/viewpoint.wgsl"
 
-@group(0) @binding(0) var<storage, read> states: array<u32>;
-@group(0) @binding(1) var<uniform> look: Look;
+@group(0) @binding(1) var<storage, read> states: array<u32>;
 
 @group(2) @binding(0) var<storage, read> labels: array<Label>;
 @group(2) @binding(1) var<storage, read_write> placements: array<Placement>;
@@ -91,8 +90,8 @@ fn place_by_outline(label: Label, box: Box) -> Placement {
 // A text mark fades with its row.
 fn row_alpha(label: Label) -> f32 {
     let state = read_state(label.state.xyz, label.state.w);
-    let passing = select(1.0, 1.0 - look.dim, state.dimmed && state.selected == 0.0);
-    let alpha = select(passing, select(0.2, 0.0, look.hides != 0u), state.passing == 0.0);
+    let passing = select(1.0, 1.0 - look().dim, state.dimmed && state.selected == 0.0);
+    let alpha = select(passing, select(0.2, 0.0, look().hides != 0u), state.passing == 0.0);
     return select(0.0, alpha, label.is_timed == 0u || is_current(label.during));
 }
 

@@ -8,10 +8,6 @@
 override OUTLINE: u32 = 0u;
 override REACH: u32 = 0u;
 
-fn clock() -> f32 {
-    return job.clock;
-}
-
 fn point_at(index: u32) -> vec3f {
     let first = job.words + 3u * index;
     return bitcast<vec3f>(vec3u(words[first], words[first + 1u], words[first + 2u]));

@@ -2,11 +2,17 @@
 
 #include "blocks"
 
-@group(2) @binding(0) var<uniform> job: Step;
-@group(2) @binding(1) var<storage, read> words: array<u32>;
-@group(2) @binding(2) var<storage, read_write> planes: array<atomic<u32>>;
+@group(0) @binding(0) var<uniform> job: Step;
+@group(0) @binding(1) var<storage, read> words: array<u32>;
+@group(0) @binding(2) var<storage, read_write> planes: array<atomic<u32>>;
 
 const NO_COLUMN = 0xffffffffu;
+
+fn look() -> Look {
+    var own: Look;
+    own.clock = job.clock;
+    return own;
+}
 
 fn combined(how: u32, old: u32, bits: u32) -> u32 {
     switch how {

@@ -1,6 +1,5 @@
 // The steps that need no geometry. Those that run over a page take 32 rows to a thread, and so fill a word each.
 
-#include "clock.wgsl"
 #include "scales.wgsl"
 #include "marking/planes.wgsl"
 

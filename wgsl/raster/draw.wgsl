@@ -2,7 +2,7 @@
 // 2021). It queues the large ones for the hardware pipeline. Both hand their pixels to the same `deposit`, which
 // one of the files beside this supplies, so there is no seam between the two.
 
-#include "clock.wgsl"
+#include "look.wgsl"
 #include "quad.wgsl"
 
 struct Queue {

@@ -1,6 +1,6 @@
 // Writes out a run of one layer's marks, through the same functions that draw them.
 
-#include "clock.wgsl"
+#include "look.wgsl"
 
 @group(2) @binding(0) var<uniform> run: vec4u; // layer, first row, rows
 @group(2) @binding(1) var<storage, read_write> marks: array<Mark>;

@@ -1,6 +1,6 @@
 // Shades the pixels of the visibility buffer that belong to one page's marks, and writes their depth.
 
-#include "clock.wgsl"
+#include "look.wgsl"
 #include "quad.wgsl"
 
 @group(0) @binding(1) var<storage, read> nearest: array<vec2u>;

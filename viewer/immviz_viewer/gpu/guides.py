@@ -12,7 +12,7 @@ from immviz_viewer.gpu.device import Gpu, Handle
 from immviz_viewer.gpu.picture import CAMERA_ONLY
 from immviz_viewer.gpu.pipelines import Layout, Program
 
-ROW_STATES: Layout = ("read", "uniform")
+ROW_STATES: Layout = ("uniform", "read")
 _VIEWPOINT: Layout = ("uniform", "uniform")
 _LINES: Layout = ("read", "read")
 _ARRANGE: Layout = ("read", "write", "write")

@@ -10,7 +10,6 @@ from immviz.plan import blocks
 from immviz.plan.marking import Step, words_for
 from immviz.plan.model import RenderPlan
 from immviz_viewer.gpu.device import Gpu, Handle
-from immviz_viewer.gpu.picture import CAMERA_ONLY
 from immviz_viewer.gpu.pipelines import Layout, Program
 from immviz_viewer.gpu.shared import DATA, Shared
 from immviz_viewer.gpu.tables import GpuTable
@@ -28,13 +27,12 @@ def pipeline_for(gpu: Gpu, plan: RenderPlan, step: Step) -> Handle:
         tester = plan.testers[step.tester]
         shaders = (tester.shader, "marking/brush.wgsl")  # type: ignore[assignment]
         constants = (*tester.constants, *constants, ("LISTING", 1))
-    return gpu.pipelines.compute(Program(shaders, (CAMERA_ONLY, DATA, _JOB), constants), step.kernel)
+    return gpu.pipelines.compute(Program(shaders, (_JOB, DATA), constants), step.kernel)
 
 
 class GpuMarking:
     def __init__(self, gpu: Gpu, plan: RenderPlan, tables: Sequence[GpuTable], shared: Shared) -> None:
         self._gpu, self._plan, self._tables, self._shared = gpu, plan, tables, shared
-        self._camera = gpu.bind(CAMERA_ONLY, [gpu.upload(blocks.CAMERA.zeros(), "UNIFORM")])
         self._pages: dict[tuple[int | None, int | None], list[tuple[Handle, int]]] = {}
         self._grow(64 * _STRIDE, 1 << 16)
 
@@ -49,10 +47,9 @@ class GpuMarking:
             self._gpu.write(self._words, words)
         encoder = self._gpu.device.create_command_encoder()
         compute = encoder.begin_compute_pass()
-        compute.set_bind_group(0, self._camera)
         for index, step in enumerate(steps):
             compute.set_pipeline(pipeline_for(self._gpu, self._plan, step))
-            compute.set_bind_group(2, self._job(index))
+            compute.set_bind_group(0, self._job(index))
             for data, rows in self._pages_of(step):
                 groups = -(-(step.count if step.table is None else words_for(rows)) // _GROUP_SIZE)
                 compute.set_bind_group(1, data)

@@ -173,7 +173,7 @@ class GpuMarks:
         gpu = self._gpu
         run = gpu.buffer(16, "UNIFORM")
         marks = gpu.buffer(_READBACK_ROWS * blocks.MARK.dtype.itemsize, "STORAGE|COPY_SRC")
-        camera = gpu.bind(CAMERA_ONLY, [gpu.upload(blocks.CAMERA.zeros(), "UNIFORM")])
+        camera = gpu.bind(CAMERA_ONLY, [self.shared.blind_camera])
         output = gpu.bind(_READBACK, [run, marks])
         for index, slot in self._plan.cells[cell].layers:
             batch = self._batches[index]

@@ -20,7 +20,7 @@ class Picker:
     def ask(self, marks: GpuMarks, eye: Eye, time: float) -> None:
         """Doesn't wait, so that a headset can collect the answer a frame later."""
         self.answer()
-        self._picture.aim(eye, (0, 0), time)
+        self._picture.aim(eye, (0, 0), time, marks.shared.look)
         encoder = self._gpu.device.create_command_encoder()
         marks.rasterise_opaque(encoder, self._picture)
         encoder.copy_buffer_to_buffer(self._picture.nearest, 0, self._buffer, 0, self._buffer.size)

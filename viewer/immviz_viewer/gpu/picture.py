@@ -4,6 +4,7 @@ from functools import cached_property
 
 from immviz.plan import blocks
 from immviz.plan.pose import magnification
+from immviz.plan.structs import Records
 from immviz_viewer.camera import Eye, Size
 from immviz_viewer.gpu.device import Gpu, Handle
 from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT, Layout, Program
@@ -84,12 +85,12 @@ class Picture:
             self._sums[blend] = Sums(self._gpu, size, self._camera, self.nearest)
         return self._sums[blend]
 
-    def aim(self, eye: Eye, jitter: tuple[float, float], time: float) -> None:
+    def aim(self, eye: Eye, jitter: tuple[float, float], time: float, look: Records) -> None:
         left, right, bottom, top = eye.window
         if self.bottom_up:
             bottom, top = top, bottom
         focal = (self.size[0] / (right - left), self.size[1] / (top - bottom))
         centre = (-left * focal[0], top * focal[1])
         lens = (eye.perspective, magnification(eye.view), eye.pixel_ratio, eye.near, eye.far, eye.in_headset)
-        self._block[0] = (eye.view.T, focal, centre, self.size, jitter, *lens, time)
+        self._block[0] = (eye.view.T, focal, centre, self.size, jitter, *lens, time, look[0])
         self._gpu.write(self._camera, self._block)

@@ -68,7 +68,7 @@ class Renderer:
         self._load(plan, self.marks, moving)
 
     def set_look(self, look: Records) -> None:
-        self.gpu.write(self.marks.shared.look, look)
+        self.marks.shared.set_look(look)
         if self.marks.is_moving != (moving := self.plan.has_transition and bool(look["progress"] < 1)):
             self.marks.choose_pipelines(moving)
             self._bundles.clear()
@@ -76,7 +76,7 @@ class Renderer:
     def _load(self, plan: RenderPlan, earlier: GpuMarks | None, moving: bool) -> None:
         marks = GpuMarks(self.gpu, plan, self._rasteriser, earlier, moving and plan.has_transition)
         self.guides = GpuGuides(self.gpu, plan.guides, self._boxes, behind_marks=True)
-        self._row_states = self.gpu.bind(ROW_STATES, [marks.shared.states, marks.shared.look])
+        self._row_states = self.gpu.bind(ROW_STATES, [marks.shared.blind_camera, marks.shared.states])
         self._boxes.load(plan.boxes)
         self.plan, self.marks = plan, marks
         self._bundles.clear()
@@ -123,7 +123,7 @@ class Renderer:
         self.marks.rasterise(encoder, tuple(picture for _, picture in eyes), arrange)
         background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
         for eye, picture in eyes:
-            picture.aim(eye, _JITTER[sample], self.time)
+            picture.aim(eye, _JITTER[sample], self.time, self.marks.shared.look)
             layer = picture.extra_sample if sample else picture.color
             color = {"view": layer.view, "load_op": "clear", "store_op": "store", "clear_value": background}
             depth = {"view": picture.depth, "depth_clear_value": 0, "depth_load_op": "clear", "depth_store_op": "store"}

@@ -4,11 +4,12 @@ import numpy as np
 
 from immviz.plan import blocks
 from immviz.plan.model import RenderPlan
+from immviz.plan.structs import Records
 from immviz.problems import refuse
 from immviz_viewer.gpu.device import Gpu, Handle
 from immviz_viewer.gpu.pipelines import Layout
 
-DATA: Layout = ("uniform", "uniform", "read", "read", "read", "uniform", "uniform")
+DATA: Layout = ("uniform", "uniform", "read", "read", "read", "uniform")
 
 
 class Shared:
@@ -18,11 +19,18 @@ class Shared:
         self._gpu = gpu
         self.lookup = gpu.upload(plan.lookup, "STORAGE")
         self.states = gpu.buffer(4 * plan.state_words, "STORAGE|COPY_SRC")
-        self.look = gpu.upload(plan.look, "UNIFORM")
+        self._blind_block = blocks.CAMERA.zeros()
+        self.blind_camera = gpu.upload(self._blind_block, "UNIFORM")
+        """Has only the look, for passes that belong to no eye."""
+        self.set_look(plan.look)
         self._earlier = gpu.upload(plan.earlier, "UNIFORM", blocks.MAX_EARLIER * plan.earlier.itemsize)
+
+    def set_look(self, look: Records) -> None:
+        self.look = self._blind_block["look"] = look
+        self._gpu.write(self.blind_camera, self._blind_block)
 
     def bind(self, page: tuple[int, ...], layers: Handle, columns: Handle, with_states: bool = True) -> Handle:
         """A pass that writes the states can't have them bound here too."""
         block = self._gpu.upload(np.array([page], blocks.PAGE.dtype), "UNIFORM")
         states = self.states if with_states else self.lookup
-        return self._gpu.bind(DATA, [block, layers, columns, self.lookup, states, self.look, self._earlier])
+        return self._gpu.bind(DATA, [block, layers, columns, self.lookup, states, self._earlier])
