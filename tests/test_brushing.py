@@ -98,8 +98,8 @@ def test_filters_combine_and_filtered_rows_cannot_be_brushed():
     assert found["selected"].to_list() == (passing & IN_SPHERE).tolist()
 
 
-@settings(max_examples=12)
-@given(st.sampled_from([0.1, -7.3, 1e-9, 1.7e12, 0.0]), st.integers(0, 2**31))
+@settings(max_examples=18)
+@given(st.sampled_from([0.1, -7.3, 1e-9, 1.7e12, 0.0, 1e-200]), st.integers(0, 2**31))
 def test_a_range_is_exact_where_float32_is_not(middle, seed):
     random = np.random.default_rng(seed)
     close = middle + random.integers(-40, 40, 200) * np.spacing(abs(middle) or 1e-30) * random.choice(
@@ -221,12 +221,12 @@ def test_filtered_marks_hide_or_turn_grey_and_selected_ones_take_their_colour(ge
 
     def count(color, **more):
         return (
-            (render(open_show(write_spec({"x": [1, 2]}, **view, **more)), (200, 150))[..., :3] == color)
+            (render(open_show(write_spec({"x": [1, 2], "k": [1, 2]}, **view, **more)), (200, 150))[..., :3] == color)
             .all(axis=2)
             .sum()
         )
 
-    both, first = count((0, 255, 0)), [{"field": "x", "oneOf": [1]}]
+    both, first = count((0, 255, 0)), [{"field": "k", "oneOf": [1]}]
     assert count((0, 255, 0), filters=first) == pytest.approx(both / 2, rel=0.3)
     if geometry != "text":
         assert count((0x34, 0x3A, 0x46), filters=first, filtered="grey") > both / 3

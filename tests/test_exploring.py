@@ -37,8 +37,8 @@ def test_handles_filter_and_get_finer_away_from_the_axis():
     user.drag((-0.49, -0.5, 0), (-0.19, -0.5, 0))
     assert user.workspace.value["filters"] == [{"field": "x", "range": [30, None]}]
     user.drag((0.49, -0.5, 0), (0.49, -0.98, 0), (0.09, -0.98, 0))
-    assert user.workspace.value["filters"] == [{"field": "x", "range": [30, 97.5]}]
-    assert user.marks["visible"].to_list() == ((X >= 0.3) & (X <= 0.975)).tolist()
+    assert user.workspace.value["filters"] == [{"field": "x", "range": [30, 97.33]}]
+    assert user.marks["visible"].to_list() == ((X >= 0.3) & (X <= 0.9733)).tolist()
     user.workspace.undo()
     user.drag((-0.19, -0.5, 0), (-0.6, -0.5, 0))
     assert user.workspace.value["filters"] == []
@@ -108,6 +108,7 @@ def test_clicking_a_legend_entry_toggles_it():
     entry = placement["centre"] + placement["up"] * (spot.bounds[1] + spot.bounds[3]) / 2
     user.drag(entry)
     assert user.marks["visible"].to_list() == (TABLE["kind"] != "b").tolist()
+    render(user.show, (320, 180))
     user.drag(entry)
     assert user.marks["visible"].all()
 
@@ -151,7 +152,7 @@ def test_the_probe_inverts_the_scales():
     )
     user.hold(user.right, (0, 0.4, -0.25))
     (probe,) = (tool for tool in user.show.toolbox.tools if hasattr(tool, "readings"))
-    assert probe.readings() == [[("x", "10"), ("kind", "a"), ("z", "0.25")]]
+    assert probe.readings() == [[("x", "10"), ("kind", "c"), ("z", "0.25")]]
 
 
 def test_an_edit_that_fails_is_explained_and_changes_nothing():

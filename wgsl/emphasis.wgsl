@@ -28,25 +28,25 @@ fn is_emphasised() -> bool {
     return STATE != STATE_NONE && !LISTING;
 }
 
-fn is_hidden(layer: Layer, row: u32) -> bool {
-    let is_filtered = is_emphasised() && look().hides != 0u && state_of(layer, row).passing == 0.0;
+fn is_hidden(layer: Layer, row: u32, state: RowState) -> bool {
+    let is_filtered = is_emphasised() && look().hides != 0u && state.passing == 0.0;
     return is_filtered || !(LISTING || is_shown_now(layer, row));
 }
 
 // In one plane, selected marks lie over the others, and filtered ones under.
-fn lift_of(layer: Layer, row: u32) -> f32 {
+fn lift_of(layer: Layer, state: RowState) -> f32 {
     if !is_emphasised() {
         return layer.lift;
     }
-    let state = state_of(layer, row);
     return layer.lift + 2.5e-5 * (ceil(state.selected) + ceil(state.passing) - 1.0);
 }
 
+fn growth_of(state: RowState) -> f32 {
+    return select(1.0, mix(1.0, look().selected_size, state.selected), is_emphasised());
+}
+
 fn size_of(layer: Layer, row: u32) -> f32 {
-    if !is_emphasised() {
-        return encoded_size(layer, row);
-    }
-    return encoded_size(layer, row) * mix(1.0, look().selected_size, state_of(layer, row).selected);
+    return encoded_size(layer, row) * growth_of(state_of(layer, row));
 }
 
 fn filtered_look(color: vec4f) -> vec4f {

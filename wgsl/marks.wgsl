@@ -36,8 +36,8 @@ fn offset_of(layer: Layer, row: u32) -> vec3f {
 }
 
 // A hidden row has no position, so lines and surfaces break at it too.
-fn position_bits(layer: Layer, row: u32) -> vec3u {
-    let x = select(encode_number(layer.x, X_SCALES, row), NO_ROW, is_hidden(layer, row));
+fn position_bits(layer: Layer, row: u32, state: RowState) -> vec3u {
+    let x = select(encode_number(layer.x, X_SCALES, row), NO_ROW, is_hidden(layer, row, state));
     return vec3u(x, encode_number(layer.y, Y_SCALES, row), encode_number(layer.z, Z_SCALES, row));
 }
 
@@ -46,7 +46,12 @@ fn end_bits(layer: Layer, row: u32) -> vec3u {
 }
 
 fn position_of(layer: Layer, row: u32) -> Position {
-    return position_from(layer, position_bits(layer, row), offset_of(layer, row));
+    return position_in_state(layer, row, state_of(layer, row));
+}
+
+// Software drivers repeat every read that the source does, so a geometry in a hurry reads a row's state once.
+fn position_in_state(layer: Layer, row: u32, state: RowState) -> Position {
+    return position_from(layer, position_bits(layer, row, state), offset_of(layer, row));
 }
 
 fn along(axis: u32) -> vec3<bool> {
@@ -65,7 +70,7 @@ struct Span {
 fn span_of(layer: Layer, row: u32, thickness: vec3f) -> Span {
     let given = vec3(is_given(layer.x2, X2_SCALES), is_given(layer.y2, Y2_SCALES), is_given(layer.z2, Z2_SCALES));
     let offset = offset_of(layer, row);
-    let bits = position_bits(layer, row);
+    let bits = position_bits(layer, row, state_of(layer, row));
     let first = position_from(layer, bits, offset);
     let second = position_from(layer, select(bits, end_bits(layer, row), given), offset);
     let rises = along(layer.value_axis) & vec3(layer.rises != 0u) & !given;

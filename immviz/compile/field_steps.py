@@ -19,7 +19,8 @@ from immviz.spec.exploring import FieldTest
 
 Slot = Callable[[Table, ColumnPlan], tuple[int, int]]
 """Gives the table's number in the plan, and the column's in the table."""
-_EXACT_INTEGERS = 1 << 23
+_EXACT_INTEGERS = 1 << 22
+_LEAST_FLOAT32 = 1e-35
 
 
 def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems: list[Problem]) -> list[Step]:
@@ -69,13 +70,16 @@ def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot
     if low > high:
         raise refuse("runs backwards. Put the lesser value first.", "range")
     shift, dtype = column.shift, column.series.dtype
+    tiny = _LEAST_FLOAT32 / shift.factor
+    if dtype.is_float() and not shift.offset and min(abs(low), abs(high)) < tiny and column.least_magnitude < tiny:
+        return _split_range_step(table, column, [low, high], target, slot)
     index, values = slot(table, columns.shifted(column, shift))
     least, greatest = column.extent or (0, 0)
     ties = NO_COLUMN
     if dtype == pl.Float32:
         with np.errstate(over="ignore"):
             low, high = np.array([low, high], np.float32).tolist()
-    if dtype.is_integer() and max(abs(least - shift.offset), abs(greatest - shift.offset)) < _EXACT_INTEGERS / 2:
+    if dtype.is_integer() and max(abs(least - shift.offset), abs(greatest - shift.offset)) < _EXACT_INTEGERS:
         low, high = np.ceil(low), np.floor(high)
     elif dtype != pl.Float32 or shift.offset or shift.factor != 1:
         ties = slot(table, _tie_breakers(column))[1]
@@ -91,6 +95,25 @@ def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot
         ends=bounds,
         end_ties=end_ties,
     )
+
+
+def _split_range_step(table: Table, column: Column, ends: list[float], target: int, slot: Slot) -> Step:
+    """For values that float32 takes for zero, such as p-values. A float64's high word sorts like a float32."""
+
+    def halves(values: ArrayLike) -> NDArray[np.float32]:
+        numbers = np.clip(values, -1e300, 1e300) + 0.0
+        low, high = numbers.view("<u4").reshape(-1, 2).T
+        return np.array([high, np.where(numbers < 0, ~low, low)]).view(np.float32)
+
+    def half(index: int) -> ColumnPlan:
+        return ColumnPlan(
+            f"{column.serial} {column.name} (word {index})",
+            lambda first, count: halves(as_numbers(column.series.slice(first, count)).to_numpy())[index],
+        )
+
+    (number, highs), (_, lows), (end_highs, end_lows) = slot(table, half(0)), slot(table, half(1)), halves(ends)
+    fields = {"column": highs, "other": lows, "flag": 1, "ends": end_highs, "end_ties": end_lows.view(np.uint32)}
+    return step("in_range", b"", number, None, destination=target, how=Combine.COPY, **fields)
 
 
 def _tie_breakers(column: Column) -> ColumnPlan:

@@ -91,16 +91,18 @@ def _arc(boxes: Sequence[Box], scales: Sequence[float]) -> list[tuple[list[float
     halves = np.array([box.half for box in boxes]) * np.array(scales)[:, None]
     margins = np.array([box.margins for box in boxes]) * np.array(scales)[:, None]
     reach = halves[:, [0, 0, 1, 1]] + halves[:, [2]] * [0.35, 0.35, 0.25, 0.25] + margins + _GAP
-    left, right, below, above = reach.max(axis=0)
+    below, above = reach[:, 2:].max(axis=0)
     columns = columns_for(len(boxes))
+    lefts, rights = np.array([reach[column::columns, :2].max(axis=0) for column in range(columns)]).T
+    middles = np.cumsum(lefts + rights) - rights
     rows = math.ceil(len(boxes) / columns)
     depth = float(halves[:, 2].max())
-    radius = max(max(_NEAREST, float(halves.max()) * 1.8), columns * (left + right) / _WIDEST_ARC * (columns > 1))
+    radius = max(max(_NEAREST, float(halves.max()) * 1.8), (lefts + rights).sum() / _WIDEST_ARC * (columns > 1))
     bottom = max(_EYE_LEVEL - (rows - 1) * (below + above) / 2, _LOWEST + below)
     spots = []
     for index in range(len(boxes)):
         row, column = divmod(index, columns)
-        angle = (column - (columns - 1) / 2) * (left + right) / radius
+        angle = (middles[column] - (middles[0] + middles[-1]) / 2) / radius
         height = bottom + (rows - 1 - row) * (below + above)
         position = [(radius + depth) * math.sin(angle), height, -(radius + depth) * math.cos(angle)]
         spots.append((position, -math.degrees(angle)))

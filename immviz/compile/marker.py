@@ -13,7 +13,7 @@ from immviz.compile.packer import Packer, UnplannedError
 from immviz.compile.shape_steps import Target, find_cells, shape_step, targets_in
 from immviz.compile.timeline import Timeline
 from immviz.data.table import Table, find_name
-from immviz.plan.blocks import Combine, State
+from immviz.plan.blocks import STEP_POINTS, Combine, State
 from immviz.plan.marking import NO_COLUMN, Step, clear, combine, step
 from immviz.problems import KeyPath, Problem, collecting, counted, rebased, refuse, under
 from immviz.spec.exploring import Brush, FieldTest, Filter
@@ -23,7 +23,6 @@ Link = tuple[Step, ...]
 """One filter, or one stretch of one brush: the least that is run again when something changes."""
 Links = list[tuple[Family, Link]]
 _MODES = {"add": Combine.OR, "replace": Combine.COPY, "subtract": Combine.AND_NOT, "intersect": Combine.AND}
-_SEGMENTS_PER_LINK = 4
 
 
 @dataclass
@@ -189,12 +188,13 @@ class Marker:
             yield {self.families.of(layer.table): self._listed(brush, layer)}
             return
         path = [brush.center or [], *(brush.path or ())]
-        stride = len(path) if brush.mode == "intersect" else _SEGMENTS_PER_LINK
+        stride = len(path) if brush.mode == "intersect" else STEP_POINTS - 1
         for start in range(0, max(len(path) - 1, 1), stride):
             held = {}
             for target in targets:
                 steps = held.setdefault(self.families.of(target.layer.table), [])
-                steps += self._in_shape(brush, path[start : start + stride + 1], target)
+                for first in range(start, max(min(start + stride, len(path) - 1), 1), STEP_POINTS - 1):
+                    steps += self._in_shape(brush, path[first : first + STEP_POINTS], target)
             yield held
 
     def _brushed(self, brush: Brush) -> tuple[BoundView, list[BoundCell]]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from immviz.compile.bound import BoundCell, BoundLayer, BoundView
 from immviz.compile.layout import cell_boxes, half_round
-from immviz.plan.blocks import Outline, Reach
+from immviz.plan.blocks import LASSO_CELLS, STEP_POINTS, Outline, Reach
 from immviz.plan.marking import Step, step
 from immviz.plan.pose import Matrix, compose, corners, transform
 from immviz.problems import quoted, refuse, suggest
@@ -73,14 +74,15 @@ def shape_step(
         reach = Reach.NEXT
     test = step(
         "in_shape",
-        np.asarray(points, np.float32).tobytes(),
+        _lasso_words(points[2:, :2].astype(np.float32).tobytes()) if outline == Outline.LASSO else b"",
         table,
         tester,
         near=(to_brush @ target.near).T,
         far=(to_brush @ (target.near if target.far is None else target.far)).T,
         focus=transform(np.asarray(np.linalg.inv(target.near), np.float64), focus),
         destination=plane,
-        count=len(points),
+        points=np.pad(points[np.minimum(np.arange(STEP_POINTS), len(points) - 1)], ((0, 0), (0, 1))),
+        count=len(points) - 2 * (outline == Outline.LASSO),
         flag=target.is_warped,
         clock=clock,
     )
@@ -100,6 +102,26 @@ def _outline(brush: Brush, path: Sequence[Sequence[float]]) -> tuple[Matrix, Out
     points = np.pad(np.array(brush.points), ((0, 0), (0, 1)))
     bounds = [points.min(axis=0), points.max(axis=0)]  # first, to turn most rows away quickly
     return np.insert(rows, 2, 0, axis=0), Outline.LASSO, np.concatenate([bounds, points]), (0.5, 0.5, 0.5)
+
+
+@lru_cache(maxsize=4)
+def _lasso_words(corner_bytes: bytes) -> bytes:
+    """A grid over the lasso's bounds, with a byte to a cell: 0 outside, 1 inside, 2 near the line. Then its corners."""
+    points = np.frombuffer(corner_bytes, np.float32).reshape(-1, 2).astype(np.float64)
+    starts = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-20) * LASSO_CELLS
+    runs, levels = np.roll(starts, -1, axis=0) - starts, np.arange(LASSO_CELLS)[:, None] + 0.5
+    rows, edges = np.nonzero((starts[:, 1] > levels) != (starts[:, 1] + runs[:, 1] > levels))
+    crossings = starts[edges, 0] + runs[edges, 0] * (rows + 0.5 - starts[edges, 1]) / runs[edges, 1]
+    cells = np.zeros((LASSO_CELLS, LASSO_CELLS + 1), np.uint8)
+    np.add.at(cells, (rows, np.rint(crossings).astype(int)), 1)
+    cells = cells.cumsum(axis=1, dtype=np.uint8)[:, :-1] % 2
+    counts = np.ceil(2 * np.abs(runs).max(axis=1)).astype(int) + 1
+    edge = np.repeat(np.arange(len(starts)), counts)
+    shares = (np.arange(len(edge)) - (counts.cumsum() - counts)[edge]) / np.maximum(counts - 1, 1)[edge]
+    for nudge in corners((0.3, 0.3, 0))[::2, :2]:  # the samples are half a cell apart
+        column, row = (starts[edge] + runs[edge] * shares[:, None] + nudge).clip(0, LASSO_CELLS - 1).astype(int).T
+        cells[row, column] = 2
+    return bytes(cells.tobytes()) + corner_bytes
 
 
 def _misses(to_brush: Matrix, outline: Outline, points: Matrix) -> bool:

@@ -67,6 +67,12 @@ class Column:
         return None if low is None else (low, high)
 
     @cached_property
+    def least_magnitude(self) -> float:
+        """Of the values other than zero."""
+        sizes = self.numbers.abs()
+        return float(sizes.filter(sizes > 0).min() or math.inf)  # type: ignore[arg-type]
+
+    @cached_property
     def categories(self) -> pl.Series:
         """The distinct values, in ascending order."""
         return self.series.drop_nulls().unique().sort()

@@ -136,10 +136,12 @@ class Reach(IntEnum):
     NEXT = 3  # the line to the next row
 
 
+STEP_POINTS = 4
+LASSO_CELLS = 128
 # One step of filtering or brushing. Each kernel in wgsl/marking says what it makes of the fields.
 STEP = struct(
-    "Step", near=MAT4, far=MAT4, focus=VEC3, clock=F32, ends=VEC2, end_ties=UVEC2, destination=U32, source=U32,
-    how=U32, column=U32, other=U32, flag=U32, count=U32, words=U32,
+    "Step", near=MAT4, far=MAT4, points=VEC4[STEP_POINTS], focus=VEC3, clock=F32, ends=VEC2, end_ties=UVEC2,
+    destination=U32, source=U32, how=U32, column=U32, other=U32, flag=U32, count=U32, words=U32,
 )  # fmt: skip
 
 CAMERA = struct(
@@ -257,7 +259,13 @@ def wgsl_source() -> str:
         for kind in (Scale, State, Warp, Combine, Outline, Reach, Stroke, Place, Shape, Sizing)
         for code in kind
     ]
-    sizes = {"MAX_LAYERS": MAX_LAYERS, "MAX_BOXES": MAX_BOXES, "MAX_EARLIER": MAX_EARLIER, "GLYPH_SPREAD": GLYPH_SPREAD}
+    sizes = {
+        "MAX_LAYERS": MAX_LAYERS,
+        "MAX_BOXES": MAX_BOXES,
+        "MAX_EARLIER": MAX_EARLIER,
+        "LASSO_CELLS": LASSO_CELLS,
+        "GLYPH_SPREAD": GLYPH_SPREAD,
+    }
     return "".join([*structs, *codes, *(f"const {name} = {value};\n" for name, value in sizes.items())])
 
 

@@ -26,7 +26,8 @@ _NOT_FINITE = re.compile(r"[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)")
 
 
 def read_yaml(path: Path, text: str) -> Document:
-    builder = _Builder(path, YAML(typ="safe", pure=True).parse(text))
+    stream = YAML(typ="safe", pure=True).parse(text)
+    builder = _Builder(path, stream)
     try:
         value = builder.document()
     except MarkedYAMLError as error:
@@ -40,6 +41,8 @@ def read_yaml(path: Path, text: str) -> Document:
         raise refuse_at(path, position_of(text, error.position), "a control character. Remove it.") from None
     except AssertionError:  # the parser's answer to a %YAML directive that it doesn't know
         raise refuse_at(path, (1, 1), "not YAML 1.2. Remove the %YAML line.") from None
+    finally:
+        stream.close()
     return Document(path, value, builder.locate, tuple(builder.duplicates))
 
 

@@ -33,7 +33,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let side = layer.picture_side;
     var splat: Splat;
     splat.bounds = select(NO_BOUNDS, vec4f(centre - half, centre + half), position.visible && -eye.z > camera.near);
-    splat.distance = -eye.z * (1.0 - lift_of(layer, row));
+    splat.distance = -eye.z * (1.0 - lift_of(layer, state_of(layer, row)));
     splat.thumbnail = vec2u(layer.pictures + u32(number_or(layer.shape, SHAPE_SCALES, row, 0.0)) * side * side, side);
     return splat;
 }

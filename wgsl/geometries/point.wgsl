@@ -86,8 +86,9 @@ fn axes_of(layer: Layer, row: u32, glyph: u32, eye: vec3f) -> mat3x3f {
 }
 
 fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
-    let position = position_of(layer, row);
-    var size = size_of(layer, row);
+    let state = state_of(layer, row);
+    let position = position_in_state(layer, row, state);
+    var size = encoded_size(layer, row) * growth_of(state);
     var frame = position.frame;
     if MOTION_SCALES != 1u && !SPINS {
         let rate = number_or(layer.motion, MOTION_SCALES, row, 0.0);
@@ -115,7 +116,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     var splat: Splat;
     splat.centre = to_pixel(eye) + camera.jitter;
     splat.per_pixel = 1.0 / radius;
-    splat.body = vec3f(-eye.z * (1.0 - lift_of(layer, row)), metres, 1.0);
+    splat.body = vec3f(-eye.z * (1.0 - lift_of(layer, state)), metres, 1.0);
     var reach = radius;
     // Off the middle of the view, a round thing that faces the eye projects to an ellipse.
     if !is_square && (is_traced() || !IN_PIXELS) && camera.perspective > 0.5 && (has_depth || camera.wide > 0.5) {

@@ -1,16 +1,16 @@
 // Finds the rows of a layer whose marks touch a brush. It follows any geometry's shader, whose `mark_of` it calls.
 //
-// `near` and `far` lead from frame units to the brush's own space, where a sphere has a radius of 1. `words` holds
-// `count` points there: a sphere's path, a box's corners, or a lasso's bounds and then its corners.
+// `near` and `far` lead from frame units to the brush's own space, where a sphere has a radius of 1. `points` are a
+// sphere's path there, a box's corners, or a lasso's bounds. A lasso's grid and its `count` corners are in `words`.
 
 #include "marking/planes.wgsl"
 
 override OUTLINE: u32 = 0u;
 override REACH: u32 = 0u;
 
-fn point_at(index: u32) -> vec3f {
-    let first = job.words + 3u * index;
-    return bitcast<vec3f>(vec3u(words[first], words[first + 1u], words[first + 2u]));
+fn corner_at(index: u32) -> vec2f {
+    let first = job.words + u32(LASSO_CELLS * LASSO_CELLS) / 4u + 2u * index;
+    return bitcast<vec2f>(vec2u(words[first], words[first + 1u]));
 }
 
 // The square of the least distance between two segments.
@@ -33,17 +33,18 @@ fn apart(a: vec3f, run: vec3f, b: vec3f, other_run: vec3f, is_point: bool) -> f3
 }
 
 fn touches_sphere(start: vec3f, end: vec3f, is_point: bool) -> bool {
-    var touches = false;
-    for (var index = 0u; index < max(job.count, 2u) - 1u; index++) {
-        let here = point_at(index);
-        touches = touches || apart(start, end - start, here, point_at(min(index + 1u, job.count - 1u)) - here, is_point) <= 1.0;
+    let run = end - start;
+    var nearest = apart(start, run, job.points[0].xyz, job.points[1].xyz - job.points[0].xyz, is_point);
+    if job.count > 2u {
+        nearest = min(nearest, apart(start, run, job.points[1].xyz, job.points[2].xyz - job.points[1].xyz, is_point));
+        nearest = min(nearest, apart(start, run, job.points[2].xyz, job.points[3].xyz - job.points[2].xyz, is_point));
     }
-    return touches;
+    return nearest <= 1.0;
 }
 
 fn touches_box(start: vec3f, end: vec3f, is_point: bool) -> bool {
-    let low = point_at(0u);
-    let high = point_at(1u);
+    let low = job.points[0].xyz;
+    let high = job.points[1].xyz;
     if is_point {
         return all(start >= low) && all(start <= high);
     }
@@ -62,14 +63,22 @@ fn side_of(run: vec2f, offset: vec2f) -> bool {
 
 // By the even-odd rule, or by crossing an edge.
 fn touches_lasso(start: vec2f, end: vec2f, is_point: bool) -> bool {
-    if any(max(start, end) < point_at(0u).xy) || any(min(start, end) > point_at(1u).xy) {
+    if any(max(start, end) < job.points[0].xy) || any(min(start, end) > job.points[1].xy) {
         return false;
+    }
+    if is_point {
+        let place = (start - job.points[0].xy) / max(job.points[1].xy - job.points[0].xy, vec2f(1e-20));
+        let cell = dot(min(vec2u(place * LASSO_CELLS), vec2u(LASSO_CELLS - 1)), vec2u(1, LASSO_CELLS));
+        let known = (words[job.words + cell / 4u] >> (8u * (cell % 4u))) & 3u;
+        if known < 2u {
+            return known == 1u;
+        }
     }
     var inside = false;
     var crosses = false;
-    var a = point_at(job.count - 1u).xy;
-    for (var index = 2u; index < job.count; index++) {
-        let b = point_at(index).xy;
+    var a = corner_at(job.count - 1u);
+    for (var index = 0u; index < job.count; index++) {
+        let b = corner_at(index);
         let is_left = side_of(b - a, start - a);
         inside = inside != ((a.y > start.y) != (b.y > start.y) && is_left == (b.y > a.y));
         if !is_point {

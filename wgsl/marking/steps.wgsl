@@ -36,6 +36,7 @@ fn in_rows(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups
 }
 
 // Values that tie with an end as float32 are settled by the last digits of their float64, in the column `other`.
+// Those may have wrapped round, unless `flag` is set.
 @compute @workgroup_size(64)
 fn in_range(@builtin(global_invocation_id) thread: vec3u) {
     let first = 32u * thread.x;
@@ -45,7 +46,9 @@ fn in_range(@builtin(global_invocation_id) thread: vec3u) {
         let value = bitcast<f32>(select(stored, 0u, is_missing(stored)));
         var passes = !is_missing(stored) && value >= job.ends.x && value <= job.ends.y;
         if job.other != NO_COLUMN && any(vec2f(value) == job.ends) {
-            let beyond = bitcast<vec2i>(vec2u(columns[job.other * page.rows + row]) - job.end_ties);
+            let digits = vec2u(columns[job.other * page.rows + row]);
+            let plainly = vec2i(digits > job.end_ties) - vec2i(digits < job.end_ties);
+            let beyond = select(bitcast<vec2i>(digits - job.end_ties), plainly, job.flag != 0u);
             passes = passes && (value != job.ends.x || beyond.x >= 0) && (value != job.ends.y || beyond.y <= 0);
         }
         bits |= u32(passes) << (row - first);

@@ -32,7 +32,7 @@ fn patch_of(layer: Layer, row: u32, a: vec3f, b: vec3f, c: vec3f, d: vec3f, lit:
     splat.x = centre.x * splat.w + camera.focal.x * vec4f(a.x, b.x, c.x, d.x);
     splat.y = centre.y * splat.w - camera.focal.y * vec4f(a.y, b.y, c.y, d.y);
     // Of faces in one plane, later rows come a hair nearer.
-    splat.distance = distance * (1.0 - lift_of(layer, row) - 2e-5 * f32(row) / f32(page.rows));
+    splat.distance = distance * (1.0 - lift_of(layer, state_of(layer, row)) - 2e-5 * f32(row) / f32(page.rows));
     let normal = cross(c - a, d - b);
     splat.facing = select(1.0, abs(dot(normal, to_viewer(a + c))) / max(length(normal), 1e-30), lit);
     let x = splat.x / splat.w;

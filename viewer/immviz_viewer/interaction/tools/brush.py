@@ -81,6 +81,8 @@ class BrushTool(Tool):
         stroke = self._strokes.pop(aim.pointer)
         if isinstance(stroke, BoxStroke) and stroke.partner:
             stroke.partner.partner, stroke.partner.start = None, stroke.end
+            if stroke in self._brushes:
+                self._brushes[stroke.partner] = self._brushes.pop(stroke)
         if is_click and not isinstance(stroke, SphereStroke) and not self._strokes and len(self._brushes) < 2:
             self.workspace.cancel()
             self._brushes = {}

@@ -1,0 +1,14 @@
+description: A transition from one mapping to another, one region after the next, held half way.
+title: From fertility to population
+data: data/gapminder.csv
+transform:
+  - filter: year >= 1990
+frame: {size: [1.5, 0.9]}
+geometry: {glyph: sphere}
+before:
+  x: fertility
+encoding:
+  x: {field: population, title: Population, scale: {type: log}}
+  y: {field: life_expectancy, title: Life expectancy}
+  color: {field: region, title: Region}
+transition: {duration: 3, by: region, progress: 0.5}
