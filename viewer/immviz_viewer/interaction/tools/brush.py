@@ -29,7 +29,7 @@ class BrushTool(Tool):
         self._brushes: dict[Stroke, Plain] = {}
         """What each stroke of this gesture has made, including those that have ended."""
         self._earlier: list[Plain] = []
-        self._mode = "replace"
+        self._mode, self._is_two_handed = "replace", False
         self._cursors: list[tuple[Vector, float]] = []
         workspace.prepare_marking()
 
@@ -41,6 +41,7 @@ class BrushTool(Tool):
         cell = spot.cell if spot else aim.nearest_cell()
         if not self.works_on(cell):
             return False
+        self._is_two_handed = bool(self._strokes)
         if not self._strokes:
             self.workspace.commit()
             self._earlier, self._brushes = self.workspace.value.get("brushes") or [], {}
@@ -83,7 +84,7 @@ class BrushTool(Tool):
             stroke.partner.partner, stroke.partner.start = None, stroke.end
             if stroke in self._brushes:
                 self._brushes[stroke.partner] = self._brushes.pop(stroke)
-        if is_click and not isinstance(stroke, SphereStroke) and not self._strokes and len(self._brushes) < 2:
+        if is_click and not (isinstance(stroke, SphereStroke) or self._is_two_handed):
             self.workspace.cancel()
             self._brushes = {}
             if found := aim.mark_now():
