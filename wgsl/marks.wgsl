@@ -138,6 +138,23 @@ fn eye_of(space: Space, frame: vec3f) -> vec3f {
     return to_eye((space.model * vec4f(warped(space, frame), 1.0)).xyz);
 }
 
+// How far in front of the hand-held plane a point is, where its slab reaches from -1 to 1.
+fn plane_offset(eye: vec3f) -> f32 {
+    let normal = (camera.view * vec4f(look().plane.xyz, 0.0)).xyz / (camera.magnify * camera.magnify);
+    return dot(normal, eye - camera.view[3].xyz) + look().plane.w;
+}
+
+fn has_plane(layer: Layer) -> bool {
+    return look().plane_view == layer.view + 1u;
+}
+
+// What the plane multiplies a mark's size by: 0 if it cuts the mark away.
+fn plane_growth(layer: Layer, eye: vec3f) -> f32 {
+    let offset = plane_offset(eye);
+    let is_kept = offset >= look().plane_kept.x && offset <= look().plane_kept.y;
+    return select(1.0, select(f32(is_kept), look().plane_factor, abs(offset) <= 1.0), has_plane(layer));
+}
+
 // The direction from a point to the eye.
 fn to_viewer(eye: vec3f) -> vec3f {
     return select(vec3f(0.0, 0.0, 1.0), -normalize(eye), camera.perspective > 0.5);

@@ -151,4 +151,4 @@ def _bind_view(
             shape_layer(layer, plain, cell, view.frame, tables.folder, problems)
         with collecting(problems, *path, "frame"):
             fit_frame(cell, view.frame, theme, tables.folder)
-    return BoundView(name, view, expansion, cells)
+    return BoundView(name, view, expansion, cells, plain_cells[0][0].whole)

@@ -15,7 +15,7 @@ from immviz.plan.warp import Shape
 from immviz.scales import colors
 from immviz.scales.fit import POSITIONS
 from immviz.scales.mapping import Mapping
-from immviz.spec.encoding import Channel
+from immviz.spec.encoding import Channel, FeltChannel
 from immviz.spec.view import Geometry as Options
 from immviz.spec.view import View
 
@@ -28,6 +28,13 @@ class Timing:
     columns: NDArray[np.float32]
     """From when and until when each row is shown and, with an id, the row that it glides to."""
     grows: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Felt:
+    channel: FeltChannel
+    column: Column | None = None
+    domain: tuple[float, ...] = (0, 1)
 
 
 @dataclass(eq=False)
@@ -62,6 +69,8 @@ class BoundLayer:
     """For a link between tables: each end's table, and its rows there."""
     tooltip: list[Channel] = field(default_factory=list)
     url: Channel | None = None
+    felt: dict[str, "Felt"] = field(default_factory=dict)
+    """The haptic and sound channels."""
 
     @property
     def glyph(self) -> str:
@@ -124,6 +133,8 @@ class BoundView:
     spec: View
     expansion: Expansion
     cells: list[BoundCell]
+    table: Table
+    """Its first layer's, before any channel's bins and aggregates."""
     links: list[BoundLink] = field(default_factory=list)
     """Those that start here: first the compound's own."""
 

@@ -24,6 +24,8 @@ class PlainLayer:
     own_channels: frozenset[str]
     asked: Encoding
     """The channels before their bins and aggregates became steps."""
+    whole: Table
+    """The table before those, and before it was cut into facets."""
 
     def channel_path(self, name: str, within: KeyPath) -> KeyPath:
         return (*(self.path if name in self.own_channels else self.view_path), "encoding", *within)
@@ -61,7 +63,7 @@ def expand(
                 problems += (replace(p, path=p.path or layer_path) for p in error.problems)
                 return None
             own = frozenset(layer.encoding.model_fields_set)
-            layers.append(PlainLayer(lowered, table, layer_path, path, own, merged.encoding))
+            layers.append(PlainLayer(lowered, table, layer_path, path, own, merged.encoding, whole))
         cells.append(layers)
     return expansion, cells
 

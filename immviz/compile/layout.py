@@ -9,7 +9,7 @@ import numpy as np
 from immviz.compile.bound import BoundCell, BoundView
 from immviz.plan.blocks import Warp
 from immviz.plan.model import Box
-from immviz.plan.pose import Vector, compose, corners, magnification, transform
+from immviz.plan.pose import Vector, compose, corners, fanned, magnification, transform
 from immviz.spec.view import View
 
 _EYE_LEVEL = 1.4
@@ -50,6 +50,10 @@ def _box_of(cell: BoundCell) -> Box:
 def cell_boxes(view: BoundView) -> list[Box]:
     """A view's cells, posed about its own middle."""
     boxes = [_box_of(cell) for cell in view.cells]
+    if view.spec.compound and (fan := view.spec.compound.fan):
+        first, last = (compose(end.position, end.rotation) for end in (fan.from_, fan.to))
+        poses_along = fanned(first, last, len(boxes), fan.along == "curve")
+        return [replace(box, pose=pose) for box, pose in zip(boxes, poses_along, strict=True)]
     slots = np.array([cell.part.slot for cell in view.cells]) * (1, -1, 1)
     pitch = boxes[0].size * (1 + np.array(view.expansion.gaps))
     places = (slots - (slots.min(axis=0) + slots.max(axis=0)) / 2) * pitch

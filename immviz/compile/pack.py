@@ -17,6 +17,7 @@ from immviz.plan.model import Batch, Blend, TablePlan
 from immviz.plan.structs import Records
 
 _LIFT = 6e-5
+_NO_VIEW = 1 << 30
 _ANY_SCALE = sum(1 << kind for kind in blocks.Scale if kind != blocks.Scale.ABSENT)
 
 
@@ -87,12 +88,13 @@ def pack_marks(
 
 
 def _members(views: Sequence[BoundView], packer: Packer, families: Families | None) -> list[_Member]:
-    cells = [cell for view in views for cell in view.cells]
+    cells = {cell: number for number, view in enumerate(views) for cell in view.cells}
     layers = [(layer, cell, cell, order) for cell in cells for order, layer in enumerate(cell.layers)]
     layers += [(link.layer, link.near, link.far, 0) for view in views for link in view.links]
     members = []
     for layer, near, far, order in layers:
         block = _pack_layer(layer, near, far, order, packer)
+        block["view"] = cells[near] if cells[near] == cells[far] and (layer.is_data or near is not far) else _NO_VIEW
         if families and (layer.is_data or near is not far or layer.follows):
             _pack_states(block, layer, packer, families)
         members.append(_Member(layer, near, far, _key(layer, near, far, block), block))

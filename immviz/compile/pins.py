@@ -22,7 +22,11 @@ def pinned_layer(views: Sequence[BoundView], pin: Pin) -> tuple[BoundCell, Bound
 def check_places(spec: Spec, views: Sequence[BoundView], problems: list[Problem]) -> None:
     for index, tool in enumerate(spec.tools):
         with collecting(problems, "tools", index):
-            find_cells(views, tool.view)
+            table = find_cells(views, tool.view)[0].table
+            named = [*((("fields", i), name) for i, name in enumerate(tool.fields or ())), (("color",), tool.color)]
+            for path, name in named:
+                if name and table.names:
+                    table.resolve(name, *path)
     for index, pin in enumerate(spec.pins):
         try:
             pinned_layer(views, pin)

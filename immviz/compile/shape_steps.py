@@ -47,7 +47,7 @@ def compound_units(view: BoundView) -> list[Matrix]:
     boxes = cell_boxes(view)
     size = 2 * half_round(boxes)
     to_units = compose((0.5, 0.5, 0.5), scale=1 / np.where(size > 1e-9, size, 1))
-    return [to_units @ box.pose @ compose(-box.size / 2, scale=box.size) for box in boxes]
+    return [to_units @ box.pose @ box.from_units for box in boxes]
 
 
 def targets_in(view: BoundView, cells: list[BoundCell], is_warped: bool) -> list[Target]:

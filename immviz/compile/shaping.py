@@ -7,18 +7,18 @@ import numpy as np
 import polars as pl
 
 from immviz.compile import columns
-from immviz.compile.bound import BoundCell, BoundLayer
+from immviz.compile.bound import BoundCell, BoundLayer, Felt
 from immviz.compile.expand import PlainLayer
 from immviz.compile.spread import spread_offsets
 from immviz.compile.thumbnails import load_thumbnails
-from immviz.data.column import Column
+from immviz.data.column import Column, to_number
 from immviz.geometries.base import Vertices
-from immviz.problems import Problem, counted, refuse, under, warning
+from immviz.problems import Problem, counted, quoted, refuse, under, warning
 from immviz.scales.fit import POSITIONS
 from immviz.scales.kinds import Continuous, Discrete
 from immviz.scales.labels import label_categories
 from immviz.scales.mapping import Mapping
-from immviz.spec.encoding import Channel
+from immviz.spec.encoding import Channel, FeltChannel
 from immviz.spec.view import Frame
 
 MAX_LABELS = 5000
@@ -88,6 +88,10 @@ def _note_fields(layer: BoundLayer, plain: PlainLayer) -> None:
     layer.tooltip, layer.url = list(encoding.tooltip or ()), encoding.url
     if encoding.time and encoding.time.field:
         layer.when = layer.table.column(encoding.time.field)
+    for name, felt in (("haptic", encoding.haptic), ("sound", encoding.sound)):
+        if felt and layer.table.names:
+            with under(*plain.channel_path(name, (name,))):
+                layer.felt[name] = _felt(felt, layer)
     for name, _, asked in plain.asked.channels():
         if asked.aggregate and asked.aggregate.op == "sum" and name == POSITIONS[layer.value_axis]:
             layer.summed = asked.field
@@ -95,6 +99,16 @@ def _note_fields(layer: BoundLayer, plain: PlainLayer) -> None:
             is_cut_up = asked.bin is not None or (asked.time_unit is not None and "year" in asked.time_unit.parts)
             is_whole = is_cut_up and not asked.aggregate and isinstance(mapping.scale, Continuous)
             layer.mappings[name] = replace(mapping, field=(is_whole and asked.field) or mapping.column.name)
+
+
+def _felt(channel: FeltChannel, layer: BoundLayer) -> Felt:
+    if channel.field is None:
+        return Felt(channel)
+    column = layer.table.column(layer.table.resolve(channel.field, "field"))
+    if not (column.is_number or column.is_time):
+        raise refuse(f"{quoted(column.name)} holds no numbers or dates, so it has no mean. Choose another.", "field")
+    given = tuple(to_number(end, column, "domain", index) for index, end in enumerate(channel.domain or ()))
+    return Felt(channel, column, given or column.extent or (0, 1))
 
 
 def _set_thickness(layer: BoundLayer, cell: BoundCell, placed: list[int], has_ends: bool, frame: Frame) -> None:

@@ -3,6 +3,11 @@
 from immviz.compounds.base import Expander
 from immviz.compounds.facet import expand_facet
 from immviz.compounds.parallel import expand_parallel
-from immviz.compounds.splom import expand_splom
+from immviz.compounds.splom import expand_grid, expand_splom
 
-COMPOUNDS: dict[str, Expander] = {"splom": expand_splom, "parallel": expand_parallel, "facet": expand_facet}
+COMPOUNDS: dict[str, Expander] = {
+    "splom": expand_splom,
+    "parallel": expand_parallel,
+    "facet": expand_facet,
+    "grid": expand_grid,
+}

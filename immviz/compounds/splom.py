@@ -1,5 +1,6 @@
 """Scatterplot matrices, with a histogram of each field on the diagonal."""
 
+import math
 from itertools import combinations, product
 
 from immviz.compounds.base import Expansion, Part, Plain, check_count, domain_of, fields_of
@@ -7,6 +8,8 @@ from immviz.data.table import Table
 from immviz.spec.compound import Compound
 from immviz.spec.encoding import Encoding
 from immviz.spec.view import View
+
+GRID_GAP = 0.1
 
 
 def expand_splom(compound: Compound, view: View, table: Table) -> Expansion:
@@ -36,6 +39,21 @@ def expand_splom(compound: Compound, view: View, table: Table) -> Expansion:
     return Expansion(parts, (0.3, 0.3, 0.3))
 
 
+def expand_grid(compound: Compound, view: View, table: Table) -> Expansion:
+    arms = [
+        [table.resolve(name, axis, index) for index, name in enumerate(names)]
+        for axis in "xyz"
+        if (names := getattr(compound, axis))
+    ]
+    check_count(math.prod(map(len, arms)))
+    parts = []
+    for places in product(*(range(len(arm)) for arm in arms)):
+        names, (column, row, layer) = [arm[place] for arm, place in zip(arms, places, strict=True)], (*places, 0)[:3]
+        bare = () if len(arms) == 3 else ("x",) * (row > 0) + ("y",) * (column > 0)
+        parts.append(_scatter(compound, names, tuple(range(len(arms))), (column, len(arms[1]) - 1 - row, layer), bare))
+    return Expansion(parts, (0.3, 0.3, 0.3), (GRID_GAP,) * 3)
+
+
 def _scatter(
     compound: Compound,
     fields: list[str],
@@ -56,6 +74,7 @@ def _histogram(view: View, table: Table, name: str, slot: tuple[int, int, int], 
     )
     x |= domain_of(view.compound, name) if view.compound else {}
     encoding: Plain = {field.alias: None for field in Encoding.model_fields.values() if field.alias}
+    encoding |= {"haptic": None, "sound": None}
     found = color and color.field and table.find(color.field)
     if color and (
         color.field is None or (found and (color.type or table.column(found).type) in ("nominal", "ordinal"))

@@ -82,6 +82,7 @@ LAYER = struct(
     baseline=F32,
     rises=U32,
     clip=U32,
+    view=U32,
     lift=F32,  # later layers come a hair nearer, so that they win where they share a plane
     usual_size=F32,
     pictures=U32,  # where thumbnails start in the lookup table
@@ -109,6 +110,10 @@ LOOK = struct(
     by_speed=U32,
     clock=F32,
     trail=F32,
+    plane_view=U32,  # one more than the view that the plane acts on
+    plane=VEC4,  # in the scene, scaled so that the slab reaches from -1 to 1
+    plane_kept=VEC2,  # on that scale
+    plane_factor=F32,
 )
 
 
@@ -244,6 +249,8 @@ SPRITE = struct(
     "Sprite", centre=VEC2, half=VEC2, texels=VEC4, label=U32, shape=U32, sizing=U32, color=U32, top_color=U32,
     weight=F32,
 )  # fmt: skip
+
+VOLUME = struct("Volume", palette=VEC4[8], plane=VEC4, half=VEC3, box=U32, is_slice=U32)
 
 # What `immviz marks` reads back.
 MARK = struct("Mark", position=VEC3, size=F32, end=VEC3, has_end=U32, color=VEC4, placed=U32, visible=U32, selected=U32)

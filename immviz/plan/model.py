@@ -65,6 +65,11 @@ class Box:
     """The room that guides take to the left, right, bottom and top, before magnification."""
     has_cells: bool = False
 
+    @property
+    def from_units(self) -> Matrix:
+        """The unit cube → metres about its middle."""
+        return compose(-self.size / 2, scale=self.size)
+
 
 @dataclass(frozen=True, eq=False)
 class Cell:
@@ -79,7 +84,7 @@ class Cell:
     @property
     def model(self) -> Matrix:
         """The unit cube → the view."""
-        return self.box.pose @ compose(-self.box.size / 2, scale=self.box.size)
+        return self.box.pose @ self.box.from_units
 
 
 @dataclass(frozen=True)
@@ -101,6 +106,19 @@ class Guides:
     sprites: Records
     atlas: NDArray[np.uint8]
     hotspots: tuple[Hotspot, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """Shares from 0 to 1 on a grid that fills a cell's box, to draw as fog or on a plane."""
+
+    grid: NDArray[np.uint8]
+    box: int
+    size: Vector
+    palette: NDArray[np.uint32]
+    """Eight colours."""
+    plane: Vector | None = None
+    """In the box's own metres."""
 
 
 @dataclass(frozen=True)

@@ -91,3 +91,20 @@ def about(pivot: Vector, change: Matrix, destination: Vector) -> Matrix:
     result = change.copy()
     result[:3, 3] = destination - change[:3, :3] @ pivot
     return result
+
+
+def fanned(first: Matrix, last: Matrix, count: int, is_curved: bool) -> Matrix:
+    """Unscaled poses from one to another, turning evenly. A curve leaves each end along its z, as a cubic."""
+    shares, gap = np.linspace(0, 1, count)[:, None], last[:3, 3] - first[:3, 3]
+    places = first[:3, 3] + shares * gap
+    if is_curved:
+        start, end = (pose[:3, 2] * math.copysign(math.hypot(*gap), pose[:3, 2] @ gap) - gap for pose in (first, last))
+        places += shares * (1 - shares) * ((1 - shares) * start - shares * end)
+    turn = first[:3, :3].T @ last[:3, :3]
+    axis = np.linalg.svd(turn - np.eye(3))[2][-1]
+    spin = np.cross(np.eye(3), axis)
+    turned = math.atan2(float((spin * turn).sum()), float(np.trace(turn)) - 1) * shares[..., None]
+    poses = np.tile(np.eye(4), (count, 1, 1))
+    poses[:, :3, :3] = first[:3, :3] @ (np.eye(3) + np.sin(turned) * spin + (1 - np.cos(turned)) * (spin @ spin))
+    poses[:, :3, 3] = places
+    return poses

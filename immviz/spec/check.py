@@ -10,7 +10,9 @@ from immviz.spec.view import Layer, View
 
 def check_spec(spec: Spec) -> Iterator[Problem]:
     if spec.views is not None:
-        for key in filter(spec.given, ("name", "frame", "geometry", "encoding", "layers", "compound", "before")):
+        for key in filter(
+            spec.given, ("name", "frame", "geometry", "encoding", "layers", "compound", "before", "embodied")
+        ):
             yield Problem(f'{quoted(key)} can\'t stand beside "views". Move it into a view.', (key,), at_key=True)
     for name, data in spec.datasets.items():
         if data.name is not None:
@@ -62,7 +64,7 @@ def _check_layer(spec: Spec, view: View, layer: Layer, path: KeyPath) -> Iterato
         yield Problem("there is no table to show. Add one, as in data: table.csv.", (*path, "data"), absent=True)
     own = {name: within for name, within, _ in layer.encoding.channels()}
     given = {*own, *(name for name, *_ in view.encoding.channels())}
-    if not (given & {"x", "y", "z"} or (view.compound and view.compound.fields)):
+    if not (given & {"x", "y", "z"} or (view.compound and view.compound.places_marks)):
         yield Problem("marks need a position. Give x, y or z a column.", (*path, "encoding"), absent=True)
     options = layer.geometry if layer.given("geometry") else view.geometry
     geometry = GEOMETRIES[options.type]

@@ -4,16 +4,46 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from immviz.spec.base import Model, Name, Scalar, Text
+from immviz.spec.base import Model, Name, Scalar, Text, Vector
+
+
+class FanEnd(Model):
+    """The pose of a fan's first or last facet, in the view's own metres and degrees."""
+
+    position: Vector
+    """Its middle."""
+    rotation: Vector = Field([0.0, 0.0, 0.0])
+    """As a frame's."""
+
+
+class Fan(Model):
+    """Spreads a compound's cells evenly between two poses."""
+
+    from_: FanEnd = Field(alias="from")
+    """The first cell."""
+    to: FanEnd
+    """The last."""
+    along: Literal["line", "curve"] = "line"
+    """A curve leaves each end square to its face."""
+
+
+Fields = Annotated[list[Text], Field(min_length=1, max_length=40)]
 
 
 class Compound(Model):
     """Many simple views, each of which takes the view's geometry and encoding. `frame.size` is one cell's."""
 
-    type: Literal["splom", "parallel", "facet"]
-    """A scatterplot matrix, parallel coordinates, or a view for each group of rows."""
+    type: Literal["splom", "parallel", "facet", "grid"]
+    """A scatterplot matrix, parallel coordinates, a view for each group of rows, or a scatterplot for each way of
+    taking one field from `x`, one from `y` and any from `z`."""
     fields: Annotated[list[Text], Field(min_length=2, max_length=40)] | None = None
     """The columns of a matrix or of parallel coordinates."""
+    x: Fields | None = None
+    """A grid's fields from left to right."""
+    y: Fields | None = None
+    """Its fields from the bottom up."""
+    z: Fields | None = None
+    """Its fields from back to front."""
     domains: dict[str, Annotated[list[Scalar], Field(min_length=1)]] = Field(default_factory=dict)
     """A `scale.domain` for any of `fields`."""
     dimensions: Literal[2, 3] = 2
@@ -30,12 +60,22 @@ class Compound(Model):
     """Whether facets share their position scales. They always share the others."""
     arrange: Literal["flat", "arc", "around"] = "flat"
     """On a plane, on an arc that faces the user, or right round the frame's position."""
+    fan: Fan | None = None
+    """Places the cells, in place of `arrange`."""
+
+    @property
+    def places_marks(self) -> bool:
+        """Whether it gives the position channels itself."""
+        return self.type != "facet"
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         is_facet, has_groups = self.type == "facet", bool(self.column or self.row or self.layer)
-        if is_facet != has_groups or is_facet == bool(self.fields):
-            raise ValueError('a facet takes "column", "row" or "layer", and the others take "fields".')
+        is_grid = self.type == "grid"
+        if is_grid != bool(self.x and self.y) or (not is_grid and (self.x or self.y or self.z)):
+            raise ValueError('a grid takes "x" and "y", and may take "z". No other compound does.')
+        if is_facet != has_groups or (is_facet or is_grid) == bool(self.fields):
+            raise ValueError('a facet takes "column", "row" or "layer", and a splom or parallel takes "fields".')
         if self.wrap and (self.row or not self.column):
             raise ValueError('"wrap" goes with "column" alone. Remove it, or "row".')
         if self.dimensions == 3 and (self.type != "splom" or len(self.fields or ()) < 3):

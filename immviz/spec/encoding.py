@@ -137,6 +137,34 @@ class OffsetChannel(Channel):
     units."""
 
 
+class FeltChannel(Model):
+    """What is felt or heard at a hand: the density of the marks there, or a column's mean among them."""
+
+    shorthand = "field"
+
+    field: Text | None = None
+    """The column of numbers or dates."""
+    density: bool = False
+    """Takes the density, in place of a column."""
+    domain: Annotated[list[Scalar], Field(min_length=2, max_length=2)] | None = None
+    """The values that give the least and the most; the column's ends by default."""
+
+    @model_validator(mode="after")
+    def _field_or_density(self) -> Self:
+        if (self.field is None) != self.density or (self.density and self.domain):
+            raise ValueError('give a "field", with or without a "domain", or else "density: true".')
+        return self
+
+
+class SoundChannel(FeltChannel):
+    """A tone whose pitch follows the density of the marks at a hand, or a column's mean among them."""
+
+    range: Annotated[list[Annotated[float, Field(ge=40, le=8000)]], Field(min_length=2, max_length=2)] = Field(
+        [220.0, 880.0]
+    )
+    """The pitches for the least and the most, in hertz."""
+
+
 Several = Annotated[
     list[PlainChannel],
     BeforeValidator(
@@ -211,6 +239,10 @@ class Encoding(Model):
     """Columns that split lines and areas into series, and group aggregates, without being shown."""
     order: PlainChannel | None = None
     """The order of the vertices of a line, or of the parts of a stack."""
+    haptic: FeltChannel | None = None
+    """What a controller's vibration follows. It turns the `scaptics` tool on."""
+    sound: SoundChannel | None = None
+    """What a tone's pitch follows. It turns the `scaptics` tool on."""
 
     def channels(self) -> list[tuple[str, tuple[str | int, ...], Channel]]:
         """Each channel given: its name in Python, its path within the encoding, and itself."""
@@ -218,5 +250,6 @@ class Encoding(Model):
             (name, (key, index) if isinstance(given, list) else (key,), channel)
             for name, given in self
             for key in [type(self).model_fields[name].alias or name]
-            for index, channel in enumerate(given if isinstance(given, list) else [given] if given else [])
+            for index, channel in enumerate(given if isinstance(given, list) else [given])
+            if isinstance(channel, Channel)
         ]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from immviz.problems import quoted
-from immviz.spec.base import Length, Model, Text, enum_schema, registered
+from immviz.spec.base import Length, Model, Text, Vector, enum_schema, registered
 from immviz.spec.exploring import BrushMode
 
 
@@ -23,6 +23,15 @@ TOOLS: dict[str, ToolKind] = {
     "brush": ToolKind("Drag over marks to select them.", ("shape", "mode", "radius", "lines")),
     "handles": ToolKind("Drag the ends of an axis. On even when not listed.", ("action",)),
     "probe": ToolKind("Reads the data values at any position."),
+    "scaptics": ToolKind(
+        "Feel the density of the marks as vibration.", ("bandwidth", "voxels", "gain", "continuous", "show")
+    ),
+    "plane": ToolKind(
+        "Hold a plane that enlarges the marks near it.", ("thickness", "factor", "cut", "center", "normal")
+    ),
+    "axes": ToolKind("Pull axes off a shelf, and put them together into plots.", ("fields", "color", "position")),
+    "fan": ToolKind("Spread a view's facets between two hands.", ("along",)),
+    "pads": ToolKind("Drop a view on a pad to resize it, or a bar to see its rows.", ("position",)),
 }
 
 
@@ -46,6 +55,34 @@ class Tool(Model):
     spheres."""
     action: Literal["filter", "rescale", "off"] = "filter"
     """What `handles` do."""
+    bandwidth: Length | None = None
+    """The standard deviation of the kernel of `scaptics`, in the view's metres; by default, cross-validated."""
+    voxels: Annotated[int, Field(ge=8, le=128)] = 64
+    """How many lie along each side of its grid."""
+    gain: Annotated[float, Field(ge=0, le=10)] = 1.0
+    """Multiplies its vibration, which suits a Vive as it is."""
+    continuous: bool = False
+    """Vibrates smoothly, and not in six steps."""
+    show: Literal["nothing", "volume", "slice"] = "nothing"
+    """How the density is drawn."""
+    thickness: Length = 0.03
+    """Of the slab that a `plane` highlights, in metres."""
+    factor: Annotated[float, Field(ge=1, le=10)] = 3.0
+    """How many times as large the points in it are."""
+    cut: Literal["nothing", "slab", "behind"] = "nothing"
+    """Shows only the slab, or only the slab and what lies behind it."""
+    center: Vector | None = None
+    """Leaves the plane at this point of `view`, in frame units. Without it, the plane is held in the hand."""
+    normal: Vector = Field([0.0, 0.0, 1.0])
+    """The direction of its front, along the view's axes."""
+    fields: Annotated[list[Text], Field(min_length=1, max_length=60)] | None = None
+    """The columns on the shelf of `axes`; by default, the first 60."""
+    color: Text | None = None
+    """The column that colours the plots made from it."""
+    position: Vector | None = None
+    """The middle of the shelf, or of the `pads`, in metres."""
+    along: Literal["line", "curve"] = "line"
+    """What a `fan` spreads along."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The settings of a tool from another package."""
 
@@ -54,4 +91,6 @@ class Tool(Model):
         for key in sorted(self.model_fields_set - {"type", "view", *TOOLS[self.type].keys}):
             name = type(self).model_fields[key].alias or key
             raise ValueError(f"{quoted(name)} is no setting of the {self.type} tool. Remove it.")
+        if not any(self.normal):
+            raise ValueError('"normal" has no direction. Write one such as [0, 0, 1].')
         return self

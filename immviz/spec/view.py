@@ -94,5 +94,7 @@ class View(Layer):
     """Several kinds of mark in one frame, the later in front."""
     compound: Compound | None = None
     """Repeats the view as a matrix, as parallel axes or as facets, which move as one."""
+    embodied: bool = False
+    """Whether the `axes` tool may take the view apart, and links it to its neighbours."""
     before: Encoding | None = None
     """Channels as they are at the start of the scene's `transition`, which ends at `encoding`."""

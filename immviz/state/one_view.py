@@ -3,9 +3,9 @@
 from typing import Any
 
 from immviz.spec.edits import Plain
+from immviz.state.structure import VIEW_KEYS
 from immviz.state.values import name_of, paired
 
-_VIEW_KEYS = ("name", "frame", "geometry", "encoding", "layers", "compound", "before")
 _SHARED_KEYS = ("title", "data", "transform")
 
 
@@ -16,7 +16,7 @@ def has_views(spec: Any) -> bool:
 
 def index_of_view(single: Plain, several: Plain) -> int:
     """Which view of `several` is the one at the top level of `single`."""
-    view = {"name": name_of(single) or "view1"} | {key: single[key] for key in _VIEW_KEYS if key in single}
+    view = {"name": name_of(single) or "view1"} | {key: single[key] for key in VIEW_KEYS if key in single}
     pairing = paired([view], several["views"])
     return pairing.index(0) if 0 in pairing else 0
 
@@ -24,12 +24,10 @@ def index_of_view(single: Plain, several: Plain) -> int:
 def view_keys(single: Plain, several: Plain) -> list[str]:
     """The keys that stand at the top level of `single`, and belong in a view of `several`."""
     view = several["views"][index_of_view(single, several)]
-    return [
-        key for key in single if key not in several and (key in _VIEW_KEYS or (key in _SHARED_KEYS and key in view))
-    ]
+    return [key for key in single if key not in several and (key in VIEW_KEYS or (key in _SHARED_KEYS and key in view))]
 
 
 def in_views(single: Plain, shared_keys: list[str]) -> Plain:
     """With its view in `views`, along with those of `shared_keys` that it has."""
-    view = {key: item for key, item in single.items() if key in _VIEW_KEYS or key in shared_keys}
+    view = {key: item for key, item in single.items() if key in VIEW_KEYS or key in shared_keys}
     return {key: item for key, item in single.items() if key not in view} | {"views": [view]}

@@ -5,7 +5,7 @@ from typing import Any
 from immviz.problems import KeyPath
 from immviz.spec.edits import Plain
 
-VIEW_KEYS = ("name", "frame", "geometry", "encoding", "layers", "compound", "before")
+VIEW_KEYS = ("name", "frame", "geometry", "encoding", "layers", "compound", "before", "embodied")
 """The keys that stand at the top of a one-view spec, and in `views` otherwise."""
 POSE_KEYS = ("position", "rotation", "scale")
 _LIVE_KEYS = ("filters", "filtered", "brushes", "selection", "pins", "playback", "tools", "camera", "stage")

@@ -7,7 +7,7 @@ from immviz.problems import KeyPath
 from immviz.spec.edits import Edit, Plain, edited
 from immviz.state.structure import plain_views, views_of, without_pose
 
-_LOOKS = ("color", "size", "opacity", "shape", "texture", "motion", "tooltip", "url", "text")
+_LOOKS = ("color", "size", "opacity", "shape", "texture", "motion", "tooltip", "url", "text", "haptic", "sound")
 
 
 def with_upkeep(value: Plain, edits: Sequence[Edit]) -> list[Edit]:
@@ -44,7 +44,7 @@ def _owner(reference: str | None, names: dict[str, Plain]) -> str | None:
 
 def _placing(view: Plain) -> Plain:
     """The keys of a view that say where its marks are."""
-    kept = {key: part for key, part in without_pose(view).items() if key not in ("name", "title", "before")}
+    kept = {key: part for key, part in without_pose(view).items() if key not in ("name", "title", "before", "embodied")}
     encoding = kept.get("encoding") or {}
     geometry = kept.get("geometry") or {}
     geometry = {"type": geometry} if isinstance(geometry, str) else geometry

@@ -107,7 +107,8 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     if is_traced() {
         size = max(0.85 * length(extents), max(extents.x, max(extents.y, extents.z)) * 1.05);
     }
-    let wanted = half_in_pixels(layer, size, eye);
+    let growth = plane_growth(layer, eye);
+    let wanted = half_in_pixels(layer, size * growth, eye);
     let is_square = GLYPH == QUAD && !is_traced();
     let radius = max(wanted, vec2f(select(LEAST_RADIUS, 0.5, is_square)));
     let metres = wanted.x * shrink(eye) / camera.focal.x;
@@ -134,7 +135,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
         splat.ray = to_glyph * -to_viewer(eye) * stretch;
         splat.glyph = glyph;
     }
-    let shown = position.visible && -eye.z - select(0.0, metres, has_depth) > camera.near && -eye.z < camera.far;
+    let shown = position.visible && growth > 0.0 && -eye.z - select(0.0, metres, has_depth) > camera.near && -eye.z < camera.far;
     splat.bounds = select(NO_BOUNDS, vec4f(splat.centre - reach, splat.centre + reach), shown);
     return splat;
 }

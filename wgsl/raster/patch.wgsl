@@ -41,7 +41,7 @@ fn patch_of(layer: Layer, row: u32, a: vec3f, b: vec3f, c: vec3f, d: vec3f, lit:
     let high = max(max(vec2f(x.x, y.x), vec2f(x.y, y.y)), max(vec2f(x.z, y.z), vec2f(x.w, y.w)));
     let in_front = distance > vec4f(camera.near);
     let bounds = select(vec4f(0.0, 0.0, camera.size), vec4f(low, high), all(in_front));
-    splat.bounds = select(NO_BOUNDS, bounds, shown && any(in_front));
+    splat.bounds = select(NO_BOUNDS, bounds, shown && any(in_front) && plane_growth(layer, 0.5 * (a + c)) > 0.0);
     return splat;
 }
 

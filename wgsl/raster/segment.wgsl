@@ -40,7 +40,10 @@ fn within(start: vec3f, run: vec3f, low: vec3f, high: vec3f) -> vec2f {
 }
 
 fn segment_between(layer: Layer, row: u32, from_: vec3f, to: vec3f, size: f32, shown: bool) -> Splat {
-    let front = within(vec3f(from_.z), vec3f(to.z - from_.z), vec3f(-camera.far), vec3f(-camera.near * 1.001));
+    let kept = select(vec2f(-1e12, 1e12), look().plane_kept, has_plane(layer));
+    let first = vec3f(from_.zz, plane_offset(from_));
+    let limit = -camera.near * 1.001;
+    let front = within(first, vec3f(to.zz, plane_offset(to)) - first, vec3f(-camera.far, -camera.far, kept.x), vec3f(limit, limit, kept.y));
     let a = mix(from_, to, front.x);
     let b = mix(from_, to, front.y);
     let half = min(vec2f(half_in_pixels(layer, size, a).x, half_in_pixels(layer, size, b).x), vec2f(200.0));

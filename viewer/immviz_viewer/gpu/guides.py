@@ -13,7 +13,7 @@ from immviz_viewer.gpu.picture import CAMERA_ONLY
 from immviz_viewer.gpu.pipelines import Layout, Program
 
 ROW_STATES: Layout = ("uniform", "read")
-_VIEWPOINT: Layout = ("uniform", "uniform")
+VIEWPOINT: Layout = ("uniform", "uniform")
 _LINES: Layout = ("read", "read")
 _ARRANGE: Layout = ("read", "write", "write")
 _SPRITES: Layout = ("read", "read", "read", "read", "texture", "sampler")
@@ -27,9 +27,9 @@ def guide_pipelines(
     gpu: Gpu, behind_marks: bool = True, has_solids: bool = False
 ) -> tuple[list[Handle], Handle, Handle]:
     """For arranging labels, for lines and for sprites."""
-    arrange = Program(("guides/arrange.wgsl",), (ROW_STATES, _VIEWPOINT, _ARRANGE))
-    lines = Program(("guides/lines.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _LINES), (("BIAS", not behind_marks),))
-    text = Program(("guides/sprites.wgsl",), (CAMERA_ONLY, _VIEWPOINT, _SPRITES), (("HAS_SOLIDS", has_solids),))
+    arrange = Program(("guides/arrange.wgsl",), (ROW_STATES, VIEWPOINT, _ARRANGE))
+    lines = Program(("guides/lines.wgsl",), (CAMERA_ONLY, VIEWPOINT, _LINES), (("BIAS", not behind_marks),))
+    text = Program(("guides/sprites.wgsl",), (CAMERA_ONLY, VIEWPOINT, _SPRITES), (("HAS_SOLIDS", has_solids),))
     return (
         [gpu.pipelines.compute(arrange, entry) for entry in ("place", "declutter")],
         gpu.pipelines.render(lines, "over", "ignore" if behind_marks else "test"),
@@ -41,7 +41,7 @@ class GpuBoxes:
     def __init__(self, gpu: Gpu, head: Handle) -> None:
         self._gpu = gpu
         self._buffer = gpu.buffer(blocks.MAX_BOXES * blocks.BOX.dtype.itemsize, "UNIFORM")
-        self.viewpoint = gpu.bind(_VIEWPOINT, [head, self._buffer])
+        self.viewpoint = gpu.bind(VIEWPOINT, [head, self._buffer])
         self._boxes = blocks.BOX.zeros(_SPARE_BOXES)
 
     def load(self, boxes: Sequence[Box]) -> None:

@@ -133,6 +133,10 @@ class GpuMarks:
         slot, item = divmod(mark_id - draw.first_id, draw.page.rows * batch.plan.parts)
         return self._batches.index(batch), slot, draw.page.first + item // batch.plan.parts
 
+    def move_cells(self, first: int, poses: Matrix) -> None:
+        for index, pose in enumerate(poses, first):
+            self._models[index] = pose @ self._plan.cells[index].box.from_units
+
     def move(self, view: int, pose: Matrix) -> None:
         """One write for each batch, however many cells the view has."""
         for batch in self._batches_of[view]:

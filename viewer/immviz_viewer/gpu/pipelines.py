@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from immviz_viewer.gpu.shaders import shader_source
 
-Binding = Literal["uniform", "read", "write", "texture", "sampler"] | None
+Binding = Literal["uniform", "read", "write", "texture", "grid", "sampler"] | None
 Layout = tuple[Binding, ...]
 """What each binding of a group is. None leaves a number unused."""
 
@@ -19,6 +19,7 @@ _ENTRIES: dict[Binding, dict[str, Any]] = {
     "read": {"buffer": {"type": "read-only-storage"}},
     "write": {"buffer": {"type": "storage"}, "visibility": "FRAGMENT|COMPUTE"},
     "texture": {"texture": {}},
+    "grid": {"texture": {"view_dimension": "3d"}},
     "sampler": {"sampler": {}},
 }
 _OVER = {"src_factor": "one", "dst_factor": "one-minus-src-alpha", "operation": "add"}

@@ -18,6 +18,7 @@ from immviz_viewer.gpu.marks import GpuMarks
 from immviz_viewer.gpu.picking import Picker
 from immviz_viewer.gpu.picture import Picture
 from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT
+from immviz_viewer.gpu.volume import GpuVolume
 
 # The pixel's middle, and then the usual eight-sample pattern.
 _JITTER = [
@@ -87,6 +88,15 @@ class Renderer:
         ]
         for index, view in enumerate(plan.views):
             marks.move(index, view.pose)
+
+    def move_cells(self, view: int, poses: Matrix) -> None:
+        """Within their view. It shows when the view is next moved."""
+        first = self._cells[view][0]
+        self._cells[view] = (first, poses)
+        self.marks.move_cells(first, poses)
+
+    def extra_volume(self) -> GpuVolume:
+        return GpuVolume(self.gpu, self._boxes)
 
     def move_view(self, index: int, pose: Matrix) -> None:
         self.marks.move(index, pose)

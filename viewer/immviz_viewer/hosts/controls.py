@@ -6,7 +6,7 @@ from typing import Protocol
 
 from immviz.guides.panels import Row
 from immviz.plan.model import Box
-from immviz.plan.pose import aimed
+from immviz.plan.pose import aimed, magnification
 from immviz.spec.edits import Edit
 from immviz_viewer.camera import Eye, Head, Size
 from immviz_viewer.gpu.guides import GpuGuides
@@ -60,7 +60,7 @@ class MouseControls:
         self._framed_for: Size | None = None
         self._size = (16, 9)
         self._untouched = True
-        self._written = show.workspace.spec.camera
+        self._written, self._framing = show.workspace.spec.camera, 0
         self._pointed_at = time.monotonic()
 
     @property
@@ -104,7 +104,8 @@ class MouseControls:
     def _frame(self, size: Size) -> None:
         """Until the user moves it, the camera follows the window and the spec. After, only big changes."""
         plan, workspace = self._show.renderer.plan, self._show.workspace
-        if workspace.spec.camera != self._written:
+        if workspace.spec.camera != self._written or workspace.framing != self._framing:
+            self._framing = workspace.framing
             self._written, self._untouched, self._framed_for = workspace.spec.camera, True, None
         if plan is not self._plan:
             is_pinned = all(view.frame.position for *_, view in workspace.spec.placed_views())
@@ -112,7 +113,7 @@ class MouseControls:
                 self._go_home()
             self._plan, self._framed_for = plan, None
         if self._untouched and self._framed_for != size:
-            self._navigator.camera = starting_camera(plan, size, workspace.views, self._written)
+            self._navigator.camera = starting_camera(plan, size, workspace.framed, self._written)
             self._framed_for = size
         self._size = size
 
@@ -176,12 +177,18 @@ class SimulatedControls:
         self._immersion.update(self._simulator.head, 0 if self._simulator.is_moving else 1)
         return True
 
+    @property
+    def _pace(self) -> float:
+        """Walking is slower round a scene that fits a desk, and faster through one that fills a hall."""
+        workspace = self._show.workspace
+        return min(max(max(radius for _, radius, _ in workspace.bounds) / magnification(workspace.stage), 0.2), 5)
+
     def rest(self) -> None:
         if self._show.toolbox.is_busy:
             self._immersion.update(self._simulator.head, 0.05)
 
     def advance(self, seconds: float) -> None:
-        self._simulator.advance(seconds)
+        self._simulator.advance(seconds * self._pace)
         self._immersion.update(self._simulator.head, seconds)
 
     def viewpoint(self, size: Size, pixel_ratio: float) -> tuple[Head, Eye]:

@@ -37,7 +37,7 @@ def render(show: Show, size: Size, stereo: bool = False) -> Pixels:
     """With `stereo`, the left and the right eye side by side, each half of `size`."""
     renderer, workspace = show.renderer, show.workspace
     sizes = [(size[0] // 2, size[1]), (size[0] - size[0] // 2, size[1])] if stereo else [size]
-    camera = starting_camera(renderer.plan, sizes[0], workspace.views, workspace.spec.camera)
+    camera = starting_camera(renderer.plan, sizes[0], workspace.framed, workspace.spec.camera)
     # A thirtieth of the distance apart, the usual limit of comfort for stereo on a screen.
     offsets = [-camera.distance / 60, camera.distance / 60] if stereo else [0.0]
     pictures = [

@@ -12,7 +12,8 @@ from immviz.plan.structs import Records
 from immviz_viewer.camera import Eye, Pick
 from immviz_viewer.gpu.device import open_gpu
 from immviz_viewer.gpu.guides import GpuGuides
-from immviz_viewer.gpu.renderer import Renderer
+from immviz_viewer.gpu.renderer import Overlay, Renderer
+from immviz_viewer.gpu.volume import GpuVolume
 from immviz_viewer.hosts.keeper import Keeper
 from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.interaction.sketch import Sketch
@@ -33,18 +34,21 @@ class Show:
         self.toolbox = Toolbox(self.workspace)
         self.version = 0
         """Goes up whenever the scene looks different."""
-        self.marks_version = 0
-        """Goes up whenever other rows may be filtered or selected."""
-        self.overlays: tuple[GpuGuides, ...] = ()
+        self.overlays: tuple[Overlay, ...] = ()
         """What the tools have drawn."""
         self.each_frame: list[Callable[[float], bool]] = []
         """Each is given the seconds since the last call, and says whether it wants more frames."""
         self.keeper: Keeper | None = None
         self.at_close: list[Callable[[], None]] = []
         self._sketches: dict[Tool, tuple[object, GpuGuides | None]] = {}
+        self._volumes: dict[Tool, GpuVolume] = {}
         self._synced_at: float | None = None
         self._wants_frames = False
         self._start_with(live.scene)
+
+    @property
+    def marks_version(self) -> int:
+        return self.workspace.marks_version
 
     @property
     def is_moving(self) -> bool:
@@ -71,13 +75,18 @@ class Show:
         if workspace.scene.plan.is_animated:
             self.renderer.time = (self.renderer.time + seconds) % 3600  # small enough for float32
             self.version += 1
+        while workspace.spread:
+            view, poses = workspace.spread.popitem()
+            self.renderer.move_cells(view, poses)
+            workspace.moved.add(view)
         while workspace.moved:
             view = workspace.moved.pop()
             self.renderer.move_view(view, workspace.poses[view])
             self.version += 1
-        self._sync_look(seconds)
         self._sync_marking()
-        self._sync_sketches()
+        for tool in self.toolbox.tools:
+            tool.follow(self._is_still)
+        self._sync_look(seconds, self._sync_sketches())
         self._synced_at = now if self.is_moving else None
 
     def close(self) -> None:
@@ -112,18 +121,20 @@ class Show:
         self._look: tuple[object, bytes] = (None, b"")
         self._off: list[object] = []
         self._synced_at = None
-        self.marks_version += 1
+        self.workspace.marks_version += 1
         if self._is_still:
             self.workspace.clocks.finish_transition()
 
-    def _sync_look(self, seconds: float) -> None:
+    def _sync_look(self, seconds: float, has_tool_changed: bool) -> None:
         workspace = self.workspace
-        if self._look[0] is workspace.look and self._synced_at is None and not self.is_moving:
+        if self._look[0] is workspace.look and self._synced_at is None and not (self.is_moving or has_tool_changed):
             return
         look = workspace.look.copy()
         workspace.clocks.advance(workspace.spec, look, 0 if self._look[0] is None else seconds)
         if not self._scene.plan.has_transition:
             look["progress"] = 1
+        for tool in self.toolbox.tools:
+            tool.adjust(look)
         seen = np.concatenate([np.ravel(look[name]) for name in look.dtype.names or ()]).tobytes()
         if seen != self._look[1]:
             self.renderer.set_look(look)
@@ -138,14 +149,14 @@ class Show:
         if steps := scene.marker.steps(workspace.links, self._chains):
             self.renderer.marks.marking.run(steps)
             self.version += 1
-            self.marks_version += 1
+            self.workspace.marks_version += 1
         spots = scene.plan.guides.hotspots
         off = [spot for spot in spots if isinstance(spot.meaning, LegendEntry) and is_off(workspace.spec, spot.meaning)]
         if off != self._off:
             self._off = list(off)
             self.renderer.guides.restyle(with_entries_faded(scene.plan.guides, off))
 
-    def _sync_sketches(self) -> None:
+    def _sync_sketches(self) -> bool:
         tools = self.toolbox.tools
         is_changed = len(tools) != len(self._sketches)
         for tool in tools:
@@ -161,8 +172,17 @@ class Show:
             elif len(made.strokes) or len(made.labels) or len(made.walls):
                 guides = self.renderer.extra_guides(made, on_scene=True)
             self._sketches[tool] = (look, guides)
+            is_changed |= bool(self._volumes.get(tool) or sketch.volume)
+            if sketch.volume:
+                self._volumes[tool] = self._volumes.get(tool) or self.renderer.extra_volume()
+                self._volumes[tool].update(sketch.volume)
+            else:
+                self._volumes.pop(tool, None)
             is_changed |= not (was_empty and (guides is None or guides.is_empty))
         if is_changed or len(tools) != len(self._sketches):
             self._sketches = {tool: self._sketches[tool] for tool in tools}
-            self.overlays = tuple(guides for _, guides in self._sketches.values() if guides and not guides.is_empty)
+            self._volumes = {tool: volume for tool, volume in self._volumes.items() if tool in tools}
+            drawn_guides = (guides for _, guides in self._sketches.values() if guides and not guides.is_empty)
+            self.overlays = (*self._volumes.values(), *drawn_guides)
             self.version += 1
+        return is_changed

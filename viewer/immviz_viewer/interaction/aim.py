@@ -22,6 +22,7 @@ _TIP = 0.04
 _PIXELS_PER_LINE = 11.5
 """The height of the least legible text, which relates a pick's pixels to those that the user sees."""
 _TOUCH = 0.012
+_SMOOTHING_SECONDS = 0.06
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,14 @@ def _cell_stacks(plan: RenderPlan) -> tuple[Matrix, Vector, NDArray[np.int64]]:
 class Aim:
     def __init__(self, workspace: Workspace, pointer: Pointer, target: Target | None) -> None:
         self.workspace, self.pointer, self.target = workspace, pointer, target
+        self.speed = 0.0
+        """Of a hand, in real metres a second, smoothed over a few frames."""
+        self._held_at = pointer.grip
+
+    def track(self, last: "Aim | None", seconds: float) -> None:
+        if last and self.pointer.in_room and self.pointer.tracked and seconds > 0:
+            moved = math.dist(last._held_at[:3, 3], self._held_at[:3, 3]) / seconds
+            self.speed = last.speed + (moved - last.speed) * min(seconds / _SMOOTHING_SECONDS, 1)
 
     @cached_property
     def pose(self) -> Matrix:
@@ -129,6 +138,22 @@ class Aim:
         if not half[2]:
             return self.on_plane(pose[:3, 3], pose[:3, 2])
         return self.at(spot.enter + (spot.leave - spot.enter) * depth)
+
+    def scrolled(self, depth: float) -> float:
+        """Uses the wheel up, to move a depth between 0 and 1."""
+        depth, self.pointer.scroll = min(max(depth + 0.03 * self.pointer.scroll, 0), 1), 0
+        return depth
+
+    def cell_at(self, point: Vector) -> int | None:
+        """The cell of the target that is nearest to a point."""
+        if self.target is None:
+            return None
+        inverses, halves, views = _cell_stacks(self.workspace.scene.plan)
+        cells = np.flatnonzero(views == self.target.view)
+        if len(cells) == 1:
+            return int(cells[0])
+        local = inverses[cells] @ (self.workspace.inverse_poses[self.target.view] @ np.append(point, 1))
+        return int(cells[np.linalg.norm(np.maximum(np.abs(local[:, :3]) - halves[cells], 0), axis=1).argmin()])
 
     def nearest_cell(self) -> int:
         """For a ray that is on none."""

@@ -37,11 +37,23 @@ class Arrangement:
         """The real room → the scene."""
         self._spec_stage = spec.stage
         self._placed: set[int] = set()
+        self.furniture: dict[object, Box] = {}
+        """What tools have put in the scene, for a camera to take in."""
+        self.spread: dict[int, Matrix] = {}
+        """Poses of a view's cells that the renderer has yet to hear of. They last until the next plan."""
+        self.framing = 0
+        """Goes up when a camera should frame the scene anew."""
+        self.play_area: tuple[float, float] | None = None
+        """Its width and depth, if the runtime knows them."""
         self._adopt_plan(plan, spec)
 
     @property
     def views(self) -> list[Box]:
         return [replace(view, pose=pose) for view, pose in zip(self._plan.views, self.poses, strict=True)]
+
+    @property
+    def framed(self) -> list[Box]:
+        return [*self.views, *self.furniture.values()]
 
     def in_scene(self, pointer: Pointer, pose: Matrix) -> Matrix:
         return self.stage @ pose if pointer.in_room else pose

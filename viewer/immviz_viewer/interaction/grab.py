@@ -1,6 +1,6 @@
 """The tool that takes hold of views and of the scene."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from immviz_viewer.interaction.hold import Hold, SceneHold, ViewHold
 from immviz_viewer.interaction.pointer import Pointer
@@ -14,6 +14,7 @@ class GrabTool:
         self.holds: dict[Pointer, Hold] = {}
         self.targets: dict[Pointer, Target | None] = {}
         """The view that each pointer holds, or would take."""
+        self.on_drop: Callable[[Pointer, int], None] = lambda _pointer, _view: None
         self._pressed: set[Pointer] = set()
         self._names = workspace.names
 
@@ -75,4 +76,11 @@ class GrabTool:
         del hold.hands[pointer]
         pointer.vibrate(0.25)
         if hold.has_moved:
+            if (
+                isinstance(hold, ViewHold)
+                and not hold.hands
+                and pointer.tracked
+                and not (pointer.select or pointer.squeeze)
+            ):
+                self.on_drop(pointer, hold.view)
             self._workspace.commit()

@@ -13,14 +13,14 @@ from immviz.guides.panels import Row, add_panel
 from immviz.guides.theme import THEMES
 from immviz.plan import blocks
 from immviz.plan.blocks import Place, Stroke
-from immviz.plan.model import Guides, RenderPlan
+from immviz.plan.model import Guides, RenderPlan, Volume
 from immviz.plan.pose import Vector, corners
 from immviz.plan.structs import Records
 from immviz.scales.colors import parse_color
 
 _TURNS = np.linspace(0, math.tau, 41)
 _RING = np.stack([np.cos(_TURNS), np.sin(_TURNS), 0 * _TURNS], axis=1)
-_EDGES = np.array([(a, b) for a, b in combinations(corners((1, 1, 1)), 2) if (a != b).sum() == 1])
+EDGES = np.array([(a, b) for a, b in combinations(corners((1, 1, 1)), 2) if (a != b).sum() == 1])
 
 
 def faded(color: str, opacity: float) -> int:
@@ -34,6 +34,7 @@ class Sketch:
         self.theme = THEMES[plan.theme]
         self.guides = GuideBuilder(self.theme)
         self.world = plan.world_box
+        self.volume: Volume | None = None
         self._strokes: list[Records] = []
 
     def segments(
@@ -66,8 +67,18 @@ class Sketch:
                 self.ring(centre, axes[first], axes[second], color, 1.5, cell)
 
     def box(self, low: Vector, high: Vector, color: int, cell: int | None = None) -> None:
-        edges = (low + high) / 2 + _EDGES * (high - low) / 2
+        edges = (low + high) / 2 + EDGES * (high - low) / 2
         self.segments(edges[:, 0], edges[:, 1], color, 1.5, cell)
+
+    def sheet(self, centre: ArrayLike, across: ArrayLike, along: ArrayLike, color: int) -> None:
+        self.guides.walls.append(
+            {"box": self.world, "centre": centre, "across": across, "along": along, "color": color}
+        )
+
+    def text(self, at: ArrayLike, text: str, em: float, color: str | None = None) -> None:
+        self.guides.add_text(
+            text, em, color or self.theme.title, 0.1, True, place=Place.POINT, box=self.world, anchor=at
+        )
 
     def card(
         self,

@@ -11,16 +11,30 @@ from immviz_viewer.interaction.aim import Aim
 from immviz_viewer.interaction.grab import GrabTool
 from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.interaction.targeting import find_target
+from immviz_viewer.interaction.tools.axes import AxesTool
 from immviz_viewer.interaction.tools.base import Tool
 from immviz_viewer.interaction.tools.brush import BrushTool
 from immviz_viewer.interaction.tools.details import DetailsTool, PinsTool
+from immviz_viewer.interaction.tools.fan import FanTool
 from immviz_viewer.interaction.tools.handles import HandlesTool
 from immviz_viewer.interaction.tools.legend import LegendTool
 from immviz_viewer.interaction.tools.outlines import OutlinesTool
+from immviz_viewer.interaction.tools.pads import PadsTool
+from immviz_viewer.interaction.tools.plane import PlaneTool
 from immviz_viewer.interaction.tools.probe import ProbeTool
+from immviz_viewer.interaction.tools.scaptics import ScapticsTool
 from immviz_viewer.interaction.workspace import Workspace
 
-KINDS: dict[str, Callable[[Workspace, tool.Tool], Tool]] = {"brush": BrushTool, "probe": ProbeTool}
+# In the order in which they are offered a press.
+KINDS: dict[str, Callable[[Workspace, tool.Tool], Tool]] = {
+    "axes": AxesTool,
+    "fan": FanTool,
+    "pads": PadsTool,
+    "brush": BrushTool,
+    "probe": ProbeTool,
+    "plane": PlaneTool,
+    "scaptics": ScapticsTool,
+}
 _CLICK_METRES = 0.012
 _CLICK_RADIANS = {True: 0.025, False: 0.003}
 """How far a hand, and a mouse, may stray in a click."""
@@ -30,18 +44,20 @@ _CLICK_RADIANS = {True: 0.025, False: 0.003}
 class _Press:
     pose: Matrix
     owner: Tool | None
-    is_click: bool = True
+    is_select: bool
+    is_click: bool
 
 
 class Toolbox:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.grab = GrabTool(workspace)
+        self.grab.on_drop = self._drop
         self.details, self._handles = DetailsTool(workspace), HandlesTool(workspace)
         self._standing = [PinsTool(workspace), LegendTool(workspace), self._handles]
         self._showing = [OutlinesTool(workspace), self.details]
         self._chosen: dict[tuple[str, str | None], Tool] = {}
-        self._options: list[tool.Tool] | None = None
+        self._followed: tuple[object, object] = (None, None)
         self._presses: dict[Pointer, _Press] = {}
         self._aims: dict[Pointer, Aim] = {}
         self.tools: list[Tool] = []
@@ -54,17 +70,22 @@ class Toolbox:
 
     def follow_spec(self) -> None:
         options = self._workspace.spec.tools
-        if options is self._options:
+        if self._followed[0] is options and self._followed[1] is self._workspace.scene:
             return
-        self._options, chosen = options, {}
+        self._followed, chosen = (options, self._workspace.scene), {}
+        is_felt = any(layer.felt for view in self._workspace.scene.bound.views for layer in view.data_layers)
+        options = [
+            *options,
+            *[tool.Tool(type="scaptics")] * (is_felt and all(each.type != "scaptics" for each in options)),
+        ]
         self._handles.options = next((each for each in options if each.type == "handles"), tool.Tool(type="handles"))
-        for each in options:
+        for each in sorted(options, key=lambda each: [*KINDS, each.type].index(each.type)):
             if each.type != "handles" and (key := (each.type, each.view)) not in chosen:
                 chosen[key] = self._chosen.pop(key) if key in self._chosen else KINDS[each.type](self._workspace, each)
                 chosen[key].options = each
         for unwanted in self._chosen.values():
             unwanted.close()
-        self._chosen, self.tools = chosen, [*self._standing, *chosen.values(), *self._showing]
+        self._chosen, self.tools = chosen, [*self._standing, *self._showing, *chosen.values()]
 
     def update(self, pointers: Sequence[Pointer], head: Head, seconds: float) -> None:
         """A pointer that is `taken`, as by the panel, is passed over. One that a tool takes is marked so."""
@@ -74,8 +95,9 @@ class Toolbox:
         for pointer in pointers:
             is_free = pointer.tracked and not pointer.taken
             aim = Aim(workspace, pointer, find_target(pointer, workspace) if is_free else None)
-            self._follow(aim, is_free)
+            aim.track(self._aims.get(pointer), seconds)
             self._aims[pointer] = aim
+            self._follow(aim, is_free)
         self.grab.update(pointers, seconds, {pointer: self._aims[pointer].target for pointer in pointers})
         free = [aim for pointer, aim in self._aims.items() if pointer.tracked and not pointer.taken]
         for each in self.tools:
@@ -93,26 +115,36 @@ class Toolbox:
         for each in self.tools:
             each.close()
 
+    def _drop(self, pointer: Pointer, view: int) -> None:
+        # Pads first, as a view that is dropped on one is no longer where it was let go.
+        any(each.dropped(self._aims[pointer], view) for each in reversed(self.tools))
+
     def _follow(self, aim: Aim, is_free: bool) -> None:
         pointer, press = aim.pointer, self._presses.get(aim.pointer)
         if press is None:
-            if pointer.select:
-                can_use = is_free and pointer not in self.grab.holds and (pointer.in_room or not pointer.squeeze)
-                owner = next((each for each in self.tools if can_use and each.press(aim)), None)
-                self._presses[pointer] = _Press(pointer.aim, owner, can_use)
+            if pointer.select or pointer.squeeze:
+                is_free &= pointer not in self.grab.holds
+                selects = is_free and pointer.select and (pointer.in_room or not pointer.squeeze)
+                takers = (
+                    each
+                    for each in self.tools
+                    if (selects and each.press(aim)) or (is_free and pointer.squeeze and each.grip(aim))
+                )
+                owner = next(takers, None)
+                self._presses[pointer] = _Press(pointer.aim, owner, pointer.select, selects)
                 pointer.taken |= owner is not None
             return
         press.is_click &= pointer.tracked and _is_near(press.pose, pointer)
         if press.owner and pointer.tracked:
             press.owner.drag(aim)
-        if pointer.select:
+        if pointer.select if press.is_select else pointer.squeeze:
             pointer.taken |= press.owner is not None
             return
         del self._presses[pointer]
         if press.owner:
             press.owner.release(aim, press.is_click)
         elif press.is_click:
-            any(each.click(aim) for each in self.tools)
+            any(each.click(aim) for each in reversed(self.tools))
 
 
 def _is_near(start: Matrix, pointer: Pointer) -> bool:

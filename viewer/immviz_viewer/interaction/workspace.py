@@ -12,6 +12,7 @@ from immviz.compile.look import look_of
 from immviz.compile.marker import Links
 from immviz.compile.packer import UnplannedError
 from immviz.compile.pipeline import Scene
+from immviz.plan.pose import Vector
 from immviz.plan.structs import Records
 from immviz.problems import InputError
 from immviz.spec.check import check_spec
@@ -59,6 +60,10 @@ class Workspace(Arrangement):
         self.look = scene.plan.look
         self.earlier: Scene | None = None
         """The scene before the views last changed, which transitions start from."""
+        self.marks_version = 0
+        """Goes up whenever other rows may be filtered or selected."""
+        self.plane: tuple[int, Vector, Vector] | None = None
+        """The highlight plane's view, and a point and its normal in the scene."""
         self._note = ("", 0.0)
         self._followed: Spec | None = None
         self.clocks.start_transition()

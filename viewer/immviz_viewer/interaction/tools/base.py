@@ -1,6 +1,8 @@
 from collections.abc import Sequence
 
+from immviz.plan.structs import Records
 from immviz.spec import tool
+from immviz.spec.edits import Edit
 from immviz_viewer.interaction.aim import Aim
 from immviz_viewer.interaction.sketch import Sketch
 from immviz_viewer.interaction.workspace import Workspace
@@ -18,6 +20,10 @@ class Tool:
         """Returns whether it takes the pointer, until `release`."""
         return False
 
+    def grip(self, aim: Aim) -> bool:
+        """Likewise, for the button that otherwise takes hold of views."""
+        return False
+
     def drag(self, aim: Aim) -> None:
         pass
 
@@ -28,8 +34,18 @@ class Tool:
         """A press that no tool took, and that ended where it began. Returns whether it was used."""
         return False
 
+    def dropped(self, aim: Aim, view: int) -> bool:
+        """A view was let go, in a gesture that is yet to be committed. Returns whether it dealt with it."""
+        return False
+
+    def adjust(self, look: Records) -> None:
+        """Changes the uniform block that marks are drawn with. Called whenever `look()` changes."""
+
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
         """With the tracked pointers that are free. A tool that uses a pointer's `scroll` clears it."""
+
+    def follow(self, can_wait: bool) -> None:
+        """Catches up with the scene, before each frame. With `can_wait`, nobody is watching it."""
 
     def look(self) -> object:
         """`draw` is called when this changes, or the scene does."""
@@ -40,6 +56,11 @@ class Tool:
 
     def close(self) -> None:
         pass
+
+    def change(self, **keys: object) -> list[Edit]:
+        """Edits that set its own settings, or with None remove them."""
+        index = self.workspace.spec.tools.index(self.options)
+        return [Edit(("tools", index, key), value, "remove" if value is None else "set") for key, value in keys.items()]
 
     def works_on(self, cell: int) -> bool:
         plan = self.workspace.scene.plan

@@ -105,8 +105,8 @@ class BrushTool(Tool):
                 self._cursors.append((aim.point_in(aim.spot), self.options.radius * aim.unit))
                 if aim.pointer.scroll:
                     radius = min(max(self.options.radius * _GROWTH_PER_NOTCH**aim.pointer.scroll, 0.002), 10)
-                    index, aim.pointer.scroll = self.workspace.spec.tools.index(self.options), 0
-                    self.workspace.edit(Edit(("tools", index, "radius"), round(radius, 4)))
+                    aim.pointer.scroll = 0
+                    self.workspace.edit(*self.change(radius=round(radius, 4)))
 
     def look(self) -> object:
         outlines = [stroke.outline.tobytes() for stroke in self._strokes.values() if stroke.outline is not None]

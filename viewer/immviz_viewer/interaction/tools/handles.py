@@ -120,7 +120,7 @@ class HandlesTool(Tool):
     def _rescaling(self, rail: Rail, domain: list[float | str | None] | None) -> Edit:
         scene, name = self.workspace.scene, "xyz"[rail.axis]
         _, path, view = scene.spec.placed_views()[scene.plan.cells[rail.cell].view]
-        if view.compound and view.compound.fields:
+        if view.compound and view.compound.places_marks:
             path = (*path, "compound", "domains", rail.field)
         else:
             owners = [(*path, "layers", index) for index in range(len(view.layers or ()))]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from immviz.guides.theme import Theme
+from immviz.plan.pose import Vector
 from immviz.spec.exploring import Brush
 from immviz.spec.scene import Spec
 from immviz_viewer.interaction.aim import bound_cells
@@ -43,7 +44,7 @@ class OutlinesTool(Tool):
             return
         size = boxes[index].size * (boxes[index].half > 0 if boxes[index].half[:2].all() else (1, 1, 0))
 
-        def place(point: list[float] | None, depth: float = 0.5) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
+        def place(point: list[float] | None, depth: float = 0.5) -> Vector:
             return np.asarray((np.array([*(point or ()), depth][:3]).clip(-0.1, 1.1) - 0.5) * size)
 
         if brush.shape == "sphere":

@@ -25,8 +25,8 @@ class ProbeTool(Tool):
         for aim in aims:
             if (spot := aim.spot) and self.works_on(spot.cell):
                 half = self.workspace.scene.plan.cells[spot.cell].box.half
-                if half[2] and aim.pointer.scroll:
-                    self._depth, aim.pointer.scroll = min(max(self._depth + 0.04 * aim.pointer.scroll, 0), 1), 0
+                if half[2]:
+                    self._depth = aim.scrolled(self._depth)
                 point = transform(inverse(cell_pose(self.workspace, spot.cell)), aim.point_in(spot, self._depth))
                 self._points.append((spot.cell, point.clip(-half, half).round(4).tolist()))
 

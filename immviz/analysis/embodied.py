@@ -1,0 +1,90 @@
+"""Which plots some loose axes make, by how they lie (Cordeil et al., ImAxes, UIST 2017)."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+AXIS_LENGTH = 0.27
+JOINED = 0.05
+SQUARE = 0.2
+"""The greatest cosine between perpendicular axes, which is about 11° off."""
+_IN_LINE = (1 - SQUARE**2) ** 0.5
+LINKED, UNLINKED = 0.25, 0.30
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """One, two or three arms that start from a corner. Each lists the inner ends of its axes: twice an axis's number,
+    plus one for the end with the greater values."""
+
+    arms: tuple[tuple[int, ...], ...]
+
+    @property
+    def axes(self) -> frozenset[int]:
+        return frozenset(end // 2 for arm in self.arms for end in arm)
+
+
+def recognise(ends: Floats) -> list[Plot]:
+    """`ends` has two points for each axis. Every axis is in one plot."""
+    points = ends.reshape(-1, 3)
+    outwards = ends[:, ::-1].reshape(-1, 3) - points
+    outwards /= np.sqrt((outwards * outwards).sum(axis=1, keepdims=True))
+    squares = (points * points).sum(axis=1)
+    gaps = squares[:, None] + squares - 2 * points @ points.T
+    firsts, seconds = np.nonzero(gaps <= JOINED**2)
+    cosines = (outwards[firsts] * outwards[seconds]).sum(axis=1)
+    square: dict[int, dict[int, float]] = {}
+    onward: dict[int, list[tuple[float, int]]] = {}
+    for a, b, cosine, gap in zip(
+        *(part.tolist() for part in (firsts, seconds, cosines, gaps[firsts, seconds])), strict=True
+    ):
+        if abs(cosine) <= SQUARE:
+            square.setdefault(a, {})[b] = gap
+        elif cosine <= -_IN_LINE and a // 2 != b // 2:
+            onward.setdefault(a, []).append((gap, b))
+    corners: list[tuple[int, float, tuple[int, ...]]] = []
+    for a, others in square.items():
+        later = [b for b in others if b > a]
+        corners += [(-2, others[b], (a, b)) for b in later]
+        corners += [(-3, others[b] + others[c], (a, b, c)) for b, c in combinations(later, 2) if c in square[b]]
+    plots, used = [], set[int]()
+    for *_, corner in sorted(corners):
+        if used.isdisjoint(end // 2 for end in corner):
+            used.update(end // 2 for end in corner)
+            plots.append(corner)
+    made = [Plot(tuple(_arm(end, onward, used) for end in corner)) for corner in plots]
+    return made + [Plot(((2 * axis,),)) for axis in range(len(ends)) if axis not in used]
+
+
+def _arm(end: int, onward: dict[int, list[tuple[float, int]]], used: set[int]) -> tuple[int, ...]:
+    arm = [end]
+    while free := [each for each in onward.get(arm[-1] ^ 1, ()) if each[1] // 2 not in used]:
+        arm.append(min(free)[1])
+        used.add(arm[-1] // 2)
+    return tuple(arm)
+
+
+def gaps_between(poses: Floats, halves: Floats) -> Floats:
+    """Roughly the least distance between each two boxes: from points spread over one to the other."""
+    spread = np.stack(np.meshgrid(*[(-1, 0, 1)] * 3), axis=-1).reshape(-1, 3)
+    points = np.einsum("aij,apj->api", poses[:, :3, :3], halves[:, None] * spread) + poses[:, None, :3, 3]
+    scales = np.linalg.norm(poses[:, :3, 0], axis=1)
+    local = np.einsum(
+        "bji,abpj->abpi", poses[:, :3, :3] / scales[:, None, None], points[:, None] - poses[None, :, None, :3, 3]
+    )
+    outside = np.maximum(np.abs(local) - (halves * scales[:, None])[None, :, None], 0)
+    gaps = np.linalg.norm(outside, axis=3).min(axis=2)
+    return np.asarray(np.minimum(gaps, gaps.T))
+
+
+def neighbours(gaps: Floats, linked: set[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The pairs to link. Those that are `linked` already hold on a little further, and none reaches past a third."""
+    return [
+        (a, b)
+        for a, b in np.argwhere(np.triu(gaps <= UNLINKED, 1)).tolist()
+        if (gaps[a, b] <= LINKED or (a, b) in linked or (b, a) in linked)
+        and not (np.maximum(gaps[a], gaps[b]) < gaps[a, b] - 1e-6).any()
+    ]
