@@ -7,10 +7,9 @@ from pathlib import Path
 
 import click
 
-from immviz import __version__
-from immviz.cli import viewer
+from immviz import __version__, viewer
 from immviz.cli.options import FILE, json_option, open_still, report_warnings, size_option, spec_argument
-from immviz.problems import MachineError, quoted, suggest
+from immviz.problems import InputError, MachineError, quoted, suggest
 
 _DEMO = Path(__file__).parents[1] / "demo" / "penguins.yaml"
 
@@ -84,16 +83,36 @@ def xr(
 
 @click.command()
 @spec_argument
-@click.option("-o", "--output", required=True, type=FILE, metavar="OUT.png", help="The file to write.")
+@click.option("-o", "--output", required=True, type=FILE, metavar="OUT", help="The .png, .gif or .mp4 to write.")
 @size_option
 @click.option("--stereo", is_flag=True, help="Draw the left and the right eye side by side.")
-def render(spec: Path, output: Path, size: tuple[int, int], stereo: bool) -> None:
-    """Draw every row to a PNG, with no window."""
-    if output.suffix.lower() != ".png":
-        raise click.BadParameter("the name must end in .png.", param_hint="--output")
-    show = open_still(spec)
-    offscreen = viewer.offscreen()
-    offscreen.save_png(offscreen.render(show, size, stereo), output)
+@click.option("--orbit", is_flag=True, help="Circle the scene once.")
+@click.option("--seconds", type=float, help="The movie's length; by default, that of what it plays.")
+@click.option("--fps", type=float, help="Frames a second; by default 25 in a GIF and 30 in an MP4.")
+@click.option("--replay", type=FILE, metavar="FILE", help="Play what --record wrote. A PNG shows how it ends.")
+def render(
+    spec: Path,
+    output: Path,
+    size: tuple[int, int],
+    stereo: bool,
+    orbit: bool,
+    seconds: float | None,
+    fps: float | None,
+    replay: Path | None,
+) -> None:
+    """Draw every row to a picture or a movie, with no window.
+
+    A movie plays the time channel, or the transition, or moving marks. A scene with none of them is orbited.
+    """
+    from immviz.api import rendering
+
+    try:
+        job = rendering.Job(output, size, stereo, orbit, seconds, fps, replay)
+    except InputError as error:
+        (problem,) = error.problems
+        option = "output" if problem.path == ("path",) else problem.path[0]
+        raise click.BadParameter(problem.message, param_hint=f"--{option}") from None
+    rendering.render(open_still(spec), job)
 
 
 @click.command()

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from immviz.cli import viewer
+from immviz import viewer
 
 if TYPE_CHECKING:
-    from immviz.cli.viewer import Show
     from immviz.compile.pipeline import Scene
+    from immviz.viewer import Show
 
 _MAX_SIDE = 16_384
 

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import polars as pl
+
 from immviz.data.feed import Feed, stdin
+from immviz.data.formats.arrays import typed_reader
 from immviz.data.formats.detect import files_at, open_files
 from immviz.data.formats.json_tables import frame_of, json_hints
 from immviz.data.formats.text import chunks_of
+from immviz.data.held import SCHEME, Held
 from immviz.data.reader import Reader, flattened
 from immviz.data.scratch import Scratch
 from immviz.data.table import Table, reading
@@ -53,9 +57,20 @@ class Sources:
         self._used: set[object] = set()
         self.watches: dict[object, Watch] = {}
         """What was asked for since `forget_unused`, found or not."""
+        self.held: dict[str, pl.DataFrame] = {}
+        self._held_versions: dict[str, int] = {}
+
+    def hold(self, tables: Held) -> bool:
+        """Takes tables that are in memory. Returns whether any has replaced another under the same URL."""
+        replaced = [url for url, frame in tables.items() if self.held.get(url, frame) is not frame]
+        self.held |= tables
+        self._held_versions |= {url: self._held_versions.get(url, 0) + 1 for url in replaced}
+        return bool(replaced)
 
     def open(self, data: Data, folder: Path) -> Table:
         key = (folder, data.model_dump_json())
+        if data.url and data.url.startswith(SCHEME):
+            return self._open_held(key, data, data.url)
         path = _local_path(data, folder)
         if data.url == "-":
             (stdin().has_rows if data.follow and self.is_live else stdin().ended).wait()
@@ -65,6 +80,19 @@ class Sources:
         stamp, earlier = self.watches[key].stamp, self._open.get(key)
         if earlier is None or earlier.stamp != stamp:
             self._open[key] = _open(data, folder, path, stamp, earlier)
+        return self._open[key].table
+
+    def _open_held(self, key: object, data: Data, url: str) -> Table:
+        if url not in self.held:
+            raise refuse(f"{quoted(url)} was a table in a program's memory. Write the spec with Scene.save().", "url")
+        probe = partial(self._held_versions.get, url)
+        stamp = self.watches.setdefault(key, Watch(probe, probe(), is_feed=True)).stamp
+        if key not in self._open or self._open[key].stamp != stamp:
+            name = url.removeprefix(SCHEME)
+            label = "the table" if name == "table" else f"the table {quoted(name)}"
+            with reading(label):
+                reader = typed_reader(self.held[url].lazy(), data, "in memory")
+            self._open[key] = _Opened(stamp, Table(label, reader, data.types), Scratch(), None)
         return self._open[key].table
 
     def transformed(

@@ -19,6 +19,7 @@ from pydantic.alias_generators import to_camel
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema
 
+from immviz.plugins import installed, load_plugin
 from immviz.problems import quoted, suggest
 
 
@@ -79,12 +80,15 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Vector = Annotated[list[Coordinate], Field(min_length=3, max_length=3)]
 
 
-def registered(noun: str, names: Callable[[], Iterable[str]]) -> AfterValidator:
-    """Accepts the names in a registry."""
+def registered(noun: str, names: Callable[[], Iterable[str]], group: str | None = None) -> AfterValidator:
+    """Accepts the names in a registry, and those that installed packages offer in a `group` of entry points."""
 
     def check(value: str) -> str:
+        if group and value not in names():
+            load_plugin(group, value, names)
         if value not in names():
-            raise ValueError(f"no {noun} {quoted(value)}. {suggest(value, names())}")
+            options = dict.fromkeys([*names(), *(installed(group) if group else ())])
+            raise ValueError(f"no {noun} {quoted(value)}. {suggest(value, options)}")
         return value
 
     return AfterValidator(check)

@@ -31,7 +31,7 @@ class Tool(Model):
 
     shorthand = "type"
 
-    type: Annotated[str, registered("tool", TOOLS.keys), enum_schema(TOOLS)]
+    type: Annotated[str, registered("tool", TOOLS.keys, "immviz.tools"), enum_schema(TOOLS)]
     """The tool's name."""
     view: Text | None = None
     """The view that it works on; by default, any."""

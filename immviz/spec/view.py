@@ -46,7 +46,9 @@ class Geometry(Model):
 
     shorthand = "type"
 
-    type: Annotated[str, registered("geometry", GEOMETRIES.keys), enum_schema(GEOMETRIES)] = "point"
+    type: Annotated[str, registered("geometry", GEOMETRIES.keys, "immviz.geometries"), enum_schema(GEOMETRIES)] = (
+        "point"
+    )
     """The geometry's name."""
     glyph: Annotated[str, registered("glyph", _glyphs), enum_schema(_glyphs())] | None = None
     """A point's shape: a flat `dot` (the default) or `quad`, or a lit solid."""

@@ -45,18 +45,18 @@ def open_numpy(path: Path, data: Data) -> Reader:
         if wanted not in arrays:
             raise refuse(f"no array {quoted(wanted)}. {suggest(wanted, arrays, 'There are')}", "format", "sheet")
         arrays = {wanted: arrays[wanted]}
-    columns = [pair for name, array in arrays.items() for pair in _columns(name, array, len(arrays) == 1)]
+    columns = [pair for name, array in arrays.items() for pair in array_columns(name, array, len(arrays) == 1)]
     if len({len(values) for _, values in columns}) > 1:
         raise refuse(f"has arrays of different lengths. Set data.format.sheet to one of {listed(list(arrays))}.")
     names = unique_names([name for name, _ in columns])
-    frame = pl.DataFrame([_series(name, values) for name, (_, values) in zip(names, columns, strict=True)])
+    frame = pl.DataFrame([array_series(name, values) for name, (_, values) in zip(names, columns, strict=True)])
     return typed_reader(frame.lazy(), data, "NumPy")
 
 
-def _columns(name: str, array: Any, alone: bool) -> list[tuple[str, Any]]:
+def array_columns(name: str, array: Any, alone: bool) -> list[tuple[str, Any]]:
     prefix = "" if alone else f"{name}."
     if array.dtype.names and array.ndim == 1:
-        return [pair for field in array.dtype.names for pair in _columns(prefix + field, array[field], False)]
+        return [pair for field in array.dtype.names for pair in array_columns(prefix + field, array[field], False)]
     if array.ndim == 1:
         return [(name, array)]
     if array.ndim == 2:
@@ -64,7 +64,7 @@ def _columns(name: str, array: Any, alone: bool) -> list[tuple[str, Any]]:
     raise refuse(f"holds an array of shape {array.shape}. A table needs one or two dimensions: reshape it.")
 
 
-def _series(name: str, values: Any) -> pl.Series:
+def array_series(name: str, values: Any) -> pl.Series:
     kind = values.dtype.kind
     if kind not in "biufMmSU":
         raise refuse(f"holds values of type {values.dtype}, which can't be shown. Save real numbers.")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from immviz_viewer.gpu.shaders import shader_source
+from immviz_viewer.gpu.shaders import plugin_fault, shader_source
 
 Binding = Literal["uniform", "read", "write", "texture", "sampler"] | None
 Layout = tuple[Binding, ...]
@@ -63,7 +63,11 @@ class Pipelines:
         return self._device.create_bind_group_layout(entries=entries)
 
     def _module(self, shaders: tuple[str, ...]) -> Any:
-        return self._device.create_shader_module(label=" + ".join(shaders), code=shader_source(*shaders))
+        code = shader_source(*shaders)
+        try:
+            return self._device.create_shader_module(label=" + ".join(shaders), code=code)
+        except Exception as error:
+            raise plugin_fault(shaders, error) or error from None
 
     def _pipeline_layout(self, program: Program) -> Any:
         return self._device.create_pipeline_layout(bind_group_layouts=[self.layout(group) for group in program.groups])

@@ -7,6 +7,7 @@ from pathlib import Path
 from immviz.importers import Imported
 from immviz.problems import InputError, refuse
 from immviz.spec.edits import Edit, Plain
+from immviz.state.held_tables import save_with_tables
 from immviz.state.history import without_viewpoint
 from immviz.state.merging import differences, merged
 from immviz.state.recovery import Recovery
@@ -18,8 +19,9 @@ _SUFFIXES = (".yaml", ".yml", ".json")
 
 
 class Keeper:
-    def __init__(self, live: LiveScene) -> None:
-        self._live, self._workspace = live, live.workspace
+    def __init__(self, live: LiveScene, is_scripted: bool = False) -> None:
+        """A script is handed the arrangement when the scene closes, so no file is made for that."""
+        self._live, self._workspace, self._is_scripted = live, live.workspace, is_scripted
         path = live.file.path
         self._recovery, self._arrangement = Recovery(path), ArrangementFile(path)
         self._has_moved = self._is_arranged = False
@@ -27,6 +29,8 @@ class Keeper:
         """The file that the last save would have overwritten, until the user decides."""
         self.earlier_work = self._recovery.found()
         """What an earlier run left unsaved."""
+        if is_scripted and self.earlier_work and self.earlier_work.base != live.file.value:
+            self.earlier_work = None  # one script may show many scenes
         live.workspace.history.listeners.append(self._hear)
         if self.earlier_work and self.earlier_work.crashed:
             self.restore()
@@ -73,7 +77,7 @@ class Keeper:
         if is_own or path.exists():
             file.acknowledge(live.file_bytes if is_own and live.file_bytes is not None else b"\0")
         value = workspace.value
-        file.save(relocated(value, folder, path.parent), overwrite)
+        save_with_tables(file, relocated(value, folder, path.parent), live.sources.held, overwrite)
         self.conflict = None
         if path.parent.resolve() == folder.resolve():
             live.saved(path, value)
@@ -106,7 +110,7 @@ class Keeper:
         if self._is_arranged:
             self._arrangement.save(self._workspace.value)
         self._arrangement.close()
-        if self.is_unsaved and not self._is_arranged:
+        if self.is_unsaved and not (self._is_arranged or self._is_scripted):
             print(
                 "Your changes are not saved. The panel offers them the next time that you open this.", file=sys.stderr
             )
@@ -121,6 +125,6 @@ class Keeper:
                 self._recovery.keep(self._live.file.value, value)
             else:
                 self._recovery.clear()
-            if self._has_moved:
+            if self._has_moved and not self._is_scripted:
                 self._has_moved, self._is_arranged = False, True
                 self._arrangement.save(value)

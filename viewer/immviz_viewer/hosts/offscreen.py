@@ -8,15 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from immviz.guides.builder import GuideBuilder
+from immviz.guides.theme import THEMES
+from immviz.plan.blocks import Place
 from immviz.plan.structs import Records
-from immviz.problems import refuse
+from immviz.state.atomic import replacing, unwritable
 from immviz_viewer.camera import Eye, Head, Size
+from immviz_viewer.gpu.guides import GpuGuides
 from immviz_viewer.gpu.picture import Picture
 from immviz_viewer.gpu.readback import Pixels, Readback
 from immviz_viewer.gpu.renderer import MAX_SAMPLES, Overlay, Renderer
 from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.hosts.show import Show
-from immviz_viewer.interaction.orbit import starting_camera
+from immviz_viewer.interaction.orbit import OrbitCamera, starting_camera
+from immviz_viewer.ui.status import moment_line
 
 _TILE = 2048
 _WARM_UP_FRAMES = 2
@@ -34,34 +39,75 @@ def still(live: LiveScene) -> Show:
 
 
 def render(show: Show, size: Size, stereo: bool = False) -> Pixels:
-    """With `stereo`, the left and the right eye side by side, each half of `size`."""
-    renderer, workspace = show.renderer, show.workspace
-    sizes = [(size[0] // 2, size[1]), (size[0] - size[0] // 2, size[1])] if stereo else [size]
-    camera = starting_camera(renderer.plan, sizes[0], workspace.views, workspace.spec.camera)
-    # A thirtieth of the distance apart, the usual limit of comfort for stereo on a screen.
-    offsets = [-camera.distance / 60, camera.distance / 60] if stereo else [0.0]
-    pictures = [
-        capture(renderer, camera.head(part), camera.eye(part, 1, offset), part, samples_for(renderer), show.overlays)
-        for part, offset in zip(sizes, offsets, strict=True)
-    ]
-    return np.concatenate(pictures, axis=1)
+    photographer = Photographer(show, size, stereo)
+    return photographer.take(photographer.camera())
+
+
+class Photographer:
+    """Takes any number of pictures of one size. With `stereo`, the two eyes stand side by side, each half of it."""
+
+    def __init__(self, show: Show, size: Size, stereo: bool = False) -> None:
+        self._show = show
+        self._sizes = [(size[0] // 2, size[1]), (size[0] - size[0] // 2, size[1])] if stereo else [size]
+        self._films = {part: _Film(show.renderer, part) for part in set(self._sizes)}
+        self._caption: tuple[object, GpuGuides] | None = None
+        self.aspect = self._sizes[0][0] / size[1]
+
+    def camera(self) -> OrbitCamera:
+        workspace = self._show.workspace
+        return starting_camera(self._show.renderer.plan, self._sizes[0], workspace.views, workspace.spec.camera)
+
+    def take(self, camera: OrbitCamera) -> Pixels:
+        # A thirtieth of the distance apart, the usual limit of comfort for stereo on a screen.
+        offsets = [-camera.distance / 60, camera.distance / 60] if len(self._sizes) == 2 else [0.0]
+        samples, overlays, caption = samples_for(self._show.renderer), self._show.overlays, self._moment()
+        pictures = [
+            self._films[part].expose(camera.head(part), camera.eye(part, 1, offset), samples, overlays, caption)
+            for part, offset in zip(self._sizes, offsets, strict=True)
+        ]
+        return np.concatenate(pictures, axis=1)
+
+    def _moment(self) -> tuple[Overlay, ...]:
+        renderer, text = self._show.renderer, moment_line(self._show.workspace)
+        if not text:
+            return ()
+        if self._caption is None or self._caption[0] != (text, renderer.plan.theme):
+            builder, em = GuideBuilder(THEMES[renderer.plan.theme]), min(max(min(self._sizes[0]) / 32, 11), 120)
+            builder.add_text(text, em, builder.theme.title, anchor=(0, 0, 0), place=Place.SCREEN, gap=0.8 * em)
+            guides = self._caption[1] if self._caption else renderer.extra_guides(builder.finish())
+            guides.update(builder.finish())
+            self._caption = ((text, renderer.plan.theme), guides)
+        return (self._caption[1],)
 
 
 def capture(
     renderer: Renderer, head: Head, eye: Eye, size: Size, samples: int = 1, overlays: tuple[Overlay, ...] = ()
 ) -> Pixels:
+    return _Film(renderer, size).expose(head, eye, samples, overlays)
+
+
+class _Film:
     """In tiles, so that a poster needs no more GPU memory than a screen."""
-    tile = (min(size[0], _TILE), min(size[1], _TILE))
-    picture = Picture(renderer.gpu, tile)
-    readback = Readback(renderer.gpu, picture)
-    pixels = np.empty((size[1], size[0], 4), np.uint8)
-    for top in range(0, size[1], tile[1]):
-        for left in range(0, size[0], tile[0]):
-            for sample in range(samples):
-                renderer.draw(head, [(eye.cropped(size, (left, top), tile), picture)], sample, overlays=overlays)
-            part = pixels[top : top + tile[1], left : left + tile[0]]
-            part[:] = readback.fetch()[: part.shape[0], : part.shape[1]]
-    return pixels
+
+    def __init__(self, renderer: Renderer, size: Size) -> None:
+        self._renderer, self._size = renderer, size
+        self._picture = Picture(renderer.gpu, (min(size[0], _TILE), min(size[1], _TILE)))
+        self._readback = Readback(renderer.gpu, self._picture)
+
+    def expose(
+        self, head: Head, eye: Eye, samples: int, overlays: tuple[Overlay, ...], corner: tuple[Overlay, ...] = ()
+    ) -> Pixels:
+        """`corner` is drawn on the top left tile only."""
+        size, tile = self._size, self._picture.size
+        pixels = np.empty((size[1], size[0], 4), np.uint8)
+        for top in range(0, size[1], tile[1]):
+            for left in range(0, size[0], tile[0]):
+                eyes = [(eye.cropped(size, (left, top), tile), self._picture)]
+                for sample in range(samples):
+                    self._renderer.draw(head, eyes, sample, overlays=overlays if top or left else overlays + corner)
+                part = pixels[top : top + tile[1], left : left + tile[0]]
+                part[:] = self._readback.fetch()[: part.shape[0], : part.shape[1]]
+        return pixels
 
 
 def bench(show: Show, size: Size, frames: int) -> dict[str, Any]:
@@ -101,6 +147,7 @@ def save_png(pixels: Pixels, path: Path) -> None:
     from PIL import Image
 
     try:
-        Image.fromarray(pixels[..., :3]).save(path, "PNG", compress_level=2)
+        with replacing(path) as file:
+            Image.fromarray(pixels[..., :3]).save(file, "PNG", compress_level=2)
     except OSError as error:
-        raise refuse(f"{path} can't be written: {error.strerror}. Choose another place.") from None
+        raise unwritable(path, error) from None

@@ -47,6 +47,10 @@ class Show:
         self._start_with(live.scene)
 
     @property
+    def is_still(self) -> bool:
+        return self._is_still
+
+    @property
     def is_moving(self) -> bool:
         """Whether a host should go on calling `sync` without waiting for input."""
         scene, clocks = self.workspace.scene, self.workspace.clocks

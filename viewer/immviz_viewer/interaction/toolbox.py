@@ -60,7 +60,8 @@ class Toolbox:
         self._handles.options = next((each for each in options if each.type == "handles"), tool.Tool(type="handles"))
         for each in options:
             if each.type != "handles" and (key := (each.type, each.view)) not in chosen:
-                chosen[key] = self._chosen.pop(key) if key in self._chosen else KINDS[each.type](self._workspace, each)
+                make = tool.TOOLS[each.type].plugin or KINDS[each.type]
+                chosen[key] = self._chosen.pop(key) if key in self._chosen else make(self._workspace, each)
                 chosen[key].options = each
         for unwanted in self._chosen.values():
             unwanted.close()

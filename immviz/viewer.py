@@ -1,19 +1,22 @@
 """The library's one door to the viewer. Everything is imported late, so other commands start quickly."""
 
 import contextlib
+import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from types import ModuleType
-from typing import TYPE_CHECKING
+from types import ModuleType, SimpleNamespace
+from typing import TYPE_CHECKING, Any
 
 from immviz.problems import MachineError
 
 if TYPE_CHECKING:
     from immviz.data.sources import Sources
     from immviz.spec.document import Document
-    from immviz_viewer.hosts.live import LiveScene
+    from immviz.state.recording import Recording
+    from immviz_viewer.hosts.live import LiveScene as LiveScene
+    from immviz_viewer.hosts.notebook import NotebookView
     from immviz_viewer.hosts.show import Show as Show
 
 _starting: list[threading.Thread] = []
@@ -46,7 +49,9 @@ def live_scene(source: "Path | Document", sources: "Sources | None" = None) -> "
     return LiveScene(source, sources)
 
 
-def show(live: "LiveScene", record: Path | None = None, replay: Path | None = None) -> "Show":
+def show(
+    live: "LiveScene", record: Path | None = None, replay: Path | None = None, is_scripted: bool = False
+) -> "Show":
     """For a person to work in, so nothing that they do is lost."""
     _wait_for_gpu()
     from immviz_viewer.hosts import tape
@@ -57,7 +62,7 @@ def show(live: "LiveScene", record: Path | None = None, replay: Path | None = No
     if replay:
         play(made, replay)
     else:
-        made.keeper = Keeper(live)
+        made.keeper = Keeper(live, is_scripted)
     if record:
         tape.record(made, record)
     return made
@@ -65,14 +70,19 @@ def show(live: "LiveScene", record: Path | None = None, replay: Path | None = No
 
 def play(on: "Show", path: Path) -> float:
     """Returns the recording's length in seconds."""
-    from immviz.state.recording import read_recording
     from immviz_viewer.hosts.tape import Player
 
-    recording = read_recording(path)
-    for warning in recording.warnings:
+    on.each_frame.append(Player(on.workspace, read := recording(path)))
+    return read.duration
+
+
+def recording(path: Path) -> "Recording":
+    from immviz.state.recording import read_recording
+
+    read = read_recording(path)
+    for warning in read.warnings:
         print(warning, file=sys.stderr)
-    on.each_frame.append(Player(on.workspace, recording))
-    return recording.duration
+    return read
 
 
 def still(live: "LiveScene") -> "Show":
@@ -103,6 +113,50 @@ def headset() -> ModuleType:
     from immviz_viewer.hosts.headset import loop
 
     return loop
+
+
+def run_headset_as_guest(on: "Show", options: object) -> None:
+    """Inside someone else's program, whose signal handlers are put back. Only the main thread may set any."""
+    loop = headset()
+    with contextlib.ExitStack() as cleanup:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                cleanup.callback(signal.signal, number, signal.getsignal(number) or signal.SIG_DFL)
+        else:
+            deaf = dict.fromkeys(("signal", "siginterrupt"), lambda *_: None)
+            cleanup.callback(vars(loop).update, signal=signal)
+            vars(loop).update(signal=SimpleNamespace(**vars(signal) | deaf))
+        loop.run(on, options)
+
+
+def notebook_view(live: "LiveScene", size: tuple[int, int]) -> "NotebookView":
+    from immviz_viewer.hosts.notebook import NotebookView
+    from immviz_viewer.hosts.show import Show
+
+    return NotebookView(Show(live), size)
+
+
+def tool_maker(make: Callable[[Any, Mapping[str, Any]], object]) -> Callable[[Any, Any], object]:
+    """What the toolbox calls, for a tool from another package."""
+
+    def plugged(workspace: Any, options: Any) -> object:
+        from immviz_viewer.interaction.tools.plugged import PluggedTool
+
+        return PluggedTool(workspace, options, make)
+
+    return plugged
+
+
+def selection() -> ModuleType:
+    from immviz_viewer.interaction import selection
+
+    return selection
+
+
+def movies() -> ModuleType:
+    from immviz_viewer.hosts import movies
+
+    return movies
 
 
 def offscreen() -> ModuleType:

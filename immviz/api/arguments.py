@@ -1,0 +1,154 @@
+"""Python's arguments → a spec's JSON values, and errors in a spec → errors in arguments."""
+
+import datetime
+import os
+import zoneinfo
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import count
+from typing import Any, get_args, get_origin
+
+import polars as pl
+from pydantic import ValidationError
+from pydantic.alias_generators import to_snake
+
+from immviz.data.held import SCHEME, Held, as_frame, is_same_table
+from immviz.problems import InputError, KeyPath, Problem, quoted, refuse, suggest, under
+from immviz.spec.base import Model
+from immviz.spec.check import check_spec
+from immviz.spec.edits import Plain
+from immviz.spec.encoding import Encoding
+from immviz.spec.explain import explain
+from immviz.spec.scene import Spec
+from immviz.spec.source import Data
+from immviz.spec.view import Layer
+
+
+def spellings(model: type[Model]) -> dict[str, str]:
+    """Each way to write one of its keys in Python → the key in a spec."""
+    return {
+        way: field.alias or name for name, field in model.model_fields.items() for way in (field.alias or name, name)
+    }
+
+
+class Arguments:
+    """Keeps the tables that it meets, and writes a URL in the place of each."""
+
+    def __init__(self, held: Held) -> None:
+        self.held = dict(held)
+
+    def keys(self, given: Mapping[Any, Any], model: type[Model]) -> Plain:
+        """A view's or a layer's channels may stand among its keys."""
+        own, channels = spellings(model), spellings(Encoding) if issubclass(model, Layer) else {}
+        kinds = {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+        keys: Plain = {}
+        for key, value in given.items():
+            if key not in channels or key in own:
+                with under(key):
+                    keys[own.get(key, key)] = self._plain(value, kinds.get(own.get(key, key)))
+        if mapped := {key: value for key, value in given.items() if key in channels and key not in own}:
+            keys["encoding"] = dict(keys.get("encoding") or {}) | self.keys(mapped, Encoding)
+        return keys
+
+    def hold(self, table: object, name: str = "table") -> str:
+        frame = as_frame(table)
+        urls = (f"{SCHEME}{name}{f'-{number}' * (number > 1)}" for number in count(1))
+        url = next((url for url, other in self.held.items() if is_same_table(frame, other)), None)
+        url = url or next(url for url in urls if url not in self.held)
+        self.held.setdefault(url, frame)
+        return url
+
+    def in_own_zone(self, data: Plain) -> Plain:
+        """Times are shown in the zone that the table has them in."""
+        frame, options = self.held.get(data["url"]), data.get("format") or {}
+        kinds = () if frame is None or not isinstance(options, dict) else frame.dtypes
+        zone = next((kind.time_zone for kind in kinds if isinstance(kind, pl.Datetime) and kind.time_zone), "UTC")
+        with suppress(LookupError, ValueError):
+            if zone != "UTC" and zoneinfo.ZoneInfo(zone):
+                return data | {"format": {"timeZone": zone} | options}
+        return data
+
+    def _plain(self, value: Any, annotation: Any, name: str = "table") -> Any:
+        parts = list(_parts(annotation))
+        model = next((part for part in parts if isinstance(part, type) and issubclass(part, Model)), None)
+        # The keys of these are the user's own names, and keep their spelling.
+        named = next((get_args(part)[-1] for part in parts if get_origin(part) is dict), None)
+        if isinstance(value, os.PathLike):
+            return os.fsdecode(value).replace(os.sep, "/")
+        if value is None or type(value) in (str, int, float, bool):
+            return value
+        if model is Data and named is None:
+            return self._data(value, name)
+        if isinstance(value, Mapping) and model and named is None:
+            return self.keys(value, model)
+        if isinstance(value, Mapping):
+            return {str(key): self._item(key, item, named) for key, item in value.items()}
+        if isinstance(value, datetime.date | datetime.time):
+            return value.isoformat()
+        if getattr(value, "shape", None) == ():
+            return str(value) if value.dtype.kind == "M" else value.item()
+        if isinstance(value, str):
+            return str(value)
+        if isinstance(value, Iterable) and not isinstance(value, bytes):
+            items = sorted(value, key=str) if isinstance(value, set | frozenset) else value
+            return [self._item(index, item, annotation) for index, item in enumerate(items)]
+        raise refuse(f"a spec can't hold a value of type {type(value).__name__}. Give text, numbers, lists or dicts.")
+
+    def _item(self, key: str | int, value: Any, annotation: Any) -> Any:
+        with under(key):
+            return self._plain(value, annotation, str(key))
+
+    def _data(self, value: Any, name: str) -> Plain:
+        if isinstance(value, Mapping):
+            if any(isinstance(value.get(key), str | os.PathLike) for key in ("url", "name", "sql")):
+                return self.keys(value, Data)
+            rest = {key: part for key, part in value.items() if key != "values"}
+            has_options = bool(rest) and all(isinstance(part, Mapping) for part in rest.values())
+            rows = value.get("values")
+            if isinstance(rows, list) and rows and isinstance(rows[0], Mapping):
+                return self.keys(value, Data)
+            if rows is not None and has_options:
+                return self.in_own_zone({"url": self.hold(rows, name)} | self.keys(rest, Data))
+        return self.in_own_zone({"url": self.hold(value, name)})
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _parts(argument)
+
+
+def refuse_unknown(given: Iterable[str], *models: type[Model]) -> None:
+    known = {way for model in models for way in spellings(model)}
+    for key in given:
+        if key not in known:
+            names = dict.fromkeys(name for model in models for name in model.model_fields)
+            meant = "geometry" if key == "mark" and "geometry" in names else key
+            raise refuse(f"no argument {quoted(key)}. {suggest(meant, names, 'It takes')}")
+
+
+def check(value: Plain) -> None:
+    """What is only missing so far may yet come from a later call."""
+    try:
+        problems = [problem for problem in check_spec(Spec.model_validate(value)) if not problem.absent]
+    except ValidationError as invalid:
+        problems = [explain(error) for error in invalid.errors(include_url=False)]
+    if problems:
+        raise InputError(*problems)
+
+
+@contextmanager
+def calling(function: str, place: KeyPath = ()) -> Iterator[None]:
+    """Errors name the function, and the argument that was put under `place` in the spec."""
+
+    def reworded(problem: Problem) -> Problem:
+        path = problem.path[len(place) :] if problem.path[: len(place)] == place else problem.path
+        path = path[1:] if path[1:] and path[0] in ("encoding", "compound") else path
+        path = (to_snake(path[0]), *path[1:]) if path and isinstance(path[0], str) and "2" not in path[0] else path
+        return problem if problem.file else Problem(f"{function}(): {replace(problem, path=path).text}")
+
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*map(reworded, error.problems)) from None

@@ -1,0 +1,140 @@
+"""Tables that a program holds in memory. A spec names each by a `memory://` URL."""
+
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from immviz.data.formats.arrays import array_columns, array_series
+from immviz.data.reader import unique_names
+from immviz.problems import InputError, cause_of, quoted, refuse
+
+SCHEME = "memory://"
+Held = Mapping[str, pl.DataFrame]
+"""By URL."""
+
+_KINDS = "a polars, pandas or Arrow table, a NumPy array, a dict of columns, a list of rows or a path"
+
+
+def with_held_changed(node: Any, change: Callable[[dict[str, Any]], dict[str, Any]]) -> Any:
+    """A spec, with `change` applied to each `data` that names a held table."""
+    if isinstance(node, list):
+        return [with_held_changed(item, change) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if isinstance(node.get("url"), str) and node["url"].startswith(SCHEME):
+        return change(node)
+    return {key: item if _is_rows(key, item) else with_held_changed(item, change) for key, item in node.items()}
+
+
+def _is_rows(key: str, item: object) -> bool:
+    return key == "values" and isinstance(item, list)
+
+
+def held_urls(spec: Any) -> list[str]:
+    urls: dict[str, None] = {}
+    with_held_changed(spec, lambda data: urls.setdefault(data["url"]) or data)
+    return list(urls)
+
+
+def is_same_table(a: pl.DataFrame, b: pl.DataFrame) -> bool:
+    return a is b or (a.schema == b.schema and a.equals(b))
+
+
+def as_frame(data: Any) -> pl.DataFrame:
+    """Shares the columns' memory where it can."""
+    try:
+        frame = _frame(data)
+    except InputError as error:
+        raise refuse(f"this table {error.problems[0].message}") from None
+    except (pl.exceptions.PolarsError, TypeError, ValueError) as error:
+        raise refuse(f"this table can't be read: {cause_of(error)}. Give each column one type.") from None
+    if frame is None:
+        raise refuse(f"a value of type {type(data).__name__} is not a table. Give {_KINDS}.")
+    objects = [column for column in frame if column.dtype == pl.Object]
+    return frame.with_columns(_as_text(column.name, column) for column in objects) if objects else frame
+
+
+def _frame(data: Any) -> pl.DataFrame | None:
+    pandas = sys.modules.get("pandas")
+    if isinstance(data, pl.DataFrame | pl.LazyFrame):
+        return data.clone() if isinstance(data, pl.DataFrame) else data.collect()
+    if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
+        return _from_pandas(data if data.ndim == 2 else data.to_frame(data.name or "value"))
+    if isinstance(data, np.ndarray):
+        return _of_columns(array_columns("", data, True))
+    if isinstance(data, Mapping):
+        return _of_columns([column for name, values in data.items() for column in _columns(str(name), values)])
+    if isinstance(data, pl.Series):
+        return data.to_frame(data.name or "value")
+    if hasattr(data, "__arrow_c_stream__") or hasattr(data, "__arrow_c_array__"):
+        series = pl.Series(data)
+        return series.struct.unnest() if series.dtype == pl.Struct else series.to_frame(series.name or "value")
+    if isinstance(data, list | tuple) and all(isinstance(row, Mapping) for row in data):
+        return pl.DataFrame(list(data), infer_schema_length=None, strict=False)
+    return None
+
+
+def _columns(name: str, values: Any) -> list[tuple[str, Any]]:
+    if isinstance(values, str | bytes | Mapping) or not hasattr(values, "__len__"):
+        raise refuse(f"has {quoted(values)} for the column {quoted(name)}. Give a value for each row.")
+    return array_columns(name, values, False) if isinstance(values, np.ndarray) else [(name, values)]
+
+
+def _of_columns(columns: list[tuple[str, Any]]) -> pl.DataFrame:
+    for name, values in columns:
+        if len(values) != len(columns[0][1]):
+            first = f"{len(columns[0][1]):,} in {quoted(columns[0][0])}"
+            raise refuse(f"has {len(values):,} values in {quoted(name)}, but {first}. Give them one length.")
+    names = unique_names([name for name, _ in columns])
+    return pl.DataFrame([_series(name, values) for name, (_, values) in zip(names, columns, strict=True)])
+
+
+def _series(name: str, values: Any) -> pl.Series:
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(values, pandas.Series | pandas.Index | pandas.api.extensions.ExtensionArray):
+        return _pandas_series(name, pandas.Series(values), pandas)
+    if isinstance(values, np.ma.MaskedArray):
+        return _series(name, values.data).set(pl.Series(np.ma.getmaskarray(values)), None)
+    if isinstance(values, np.ndarray) and values.dtype.kind not in "OT":
+        return array_series(name, values)
+    if isinstance(values, np.ndarray | list | tuple):
+        values = [None if isinstance(value, float) and value != value else value for value in values]
+    return pl.Series(name, values, strict=False)
+
+
+def _from_pandas(table: Any) -> pl.DataFrame:
+    """The index becomes columns, unless it only counts the rows."""
+    index, columns = table.index, []
+    if index.names != [None] or not index.equals(sys.modules["pandas"].RangeIndex(len(table))):
+        for level, name in enumerate(index.names):
+            unnamed = "index" if index.nlevels == 1 else f"level_{level}"
+            name = unnamed if name is None else str(name)
+            columns.append((f"{name}_index" if name in table.columns else name, index.get_level_values(level)))
+    for name, values in table.items():
+        columns.append((".".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name), values))
+    return _of_columns(columns)
+
+
+def _pandas_series(name: str, values: Any, pandas: Any) -> pl.Series:
+    if isinstance(values.dtype, pandas.CategoricalDtype):
+        labels = pl.Series(name, [*map(str, values.cat.categories)], pl.String)
+        codes = pl.Series(values.cat.codes.to_numpy()).cast(pl.Int64)
+        kind = pl.Enum(labels.unique(maintain_order=True)) if values.cat.ordered else pl.Categorical()
+        return labels.cast(kind).gather(codes.set(codes < 0, None))
+    if isinstance(values.dtype, pandas.PeriodDtype):
+        values = values.dt.to_timestamp()
+    try:
+        if not isinstance(values.dtype, pandas.IntervalDtype):
+            return pl.Series(name, pl.from_pandas(values))
+    except ImportError:  # no pyarrow
+        return _series(name, values.astype(object).where(values.notna(), None).tolist())
+    except (pl.exceptions.PolarsError, TypeError, ValueError, NotImplementedError):
+        pass  # values of mixed or foreign types can still be categories
+    return _as_text(name, values.astype(object).where(values.notna(), None))
+
+
+def _as_text(name: str, values: Any) -> pl.Series:
+    return pl.Series(name, [None if value is None else str(value) for value in values], pl.String)
