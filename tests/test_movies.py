@@ -70,7 +70,7 @@ def test_a_recording_is_replayed():
     recorder.add(0.5, [Edit(("encoding", "x", "field"), "to")], True)
     recorder.close()
     places = across(render(spec, "a.gif", "--replay", "tape", "--fps", 8))
-    assert places[0] == places[2] < places[-4] < places[-1]
+    assert places[0] == places[2] < places[7] < places[-1]
     assert across([render(spec, "a.png", "--replay", "tape")]) == pytest.approx(160 - places[0], abs=1)
     assert places[-1] == pytest.approx(160 - places[0], abs=1)
 

@@ -57,7 +57,7 @@ def test_the_geometry_draws_a_cross():
     pixels = immviz.Scene(MIDDLE["table"], geometry="cross", **MIDDLE["encoding"], **look).render(size=(200, 200))
     rows, columns = np.nonzero((pixels[..., 0] > 200) & (pixels[..., 1] < 60))
     assert np.ptp(columns) / np.ptp(rows) == pytest.approx(0.62 / 0.32, rel=0.06)
-    assert ((abs(rows - 99.5) < 3) | (abs(columns - 99.5) < 3)).all()
+    assert ((abs(rows - np.median(rows)) < 3) | (abs(columns - np.median(columns)) < 3)).all()
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ SIZE = (160, 120)
 
 
 def everything(data, field):
-    return Scene(data, x=field).brush("range", field=field, none_of=[-1]).selection()
+    return Scene(data, x=field).brush("range", field=field, range=[-1, None]).selection()
 
 
 def test_importing_is_light():
@@ -77,7 +77,7 @@ def test_arrays_get_names_and_masks_are_gaps():
 
 def test_a_big_altair_chart_stays_in_memory():
     chart = alt.Chart(pd.DataFrame(TABLE)).mark_circle().encode(x="a", y="b").transform_filter("datum.b > 0.5")
-    scene = Scene(chart | chart.encode(y="a")).brush("range", field="a", range=[0.9, 1])
+    scene = Scene(chart | chart.encode(y="a")).brush("box", min=[0.9, 0], max=[1, 1])
     assert np.array_equal(scene.selection()["a"], A[(A >= 0.9) & (B > 0.5)])
     assert len(json.dumps(scene.to_dict())) < 2000 and alt.data_transformers.active == "default"
 

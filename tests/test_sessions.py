@@ -126,7 +126,12 @@ def test_a_real_kernel_streams_frames_for_a_cells_last_expression():
     manager, client = start_new_kernel()
     try:
         outputs = []
-        code = "import immviz; immviz.Scene({'a': [1, 2]}, x='a').on_frame(lambda session, seconds: session.move('view1', rotation=(0, 0, 50 * seconds)))"
+        code = textwrap.dedent("""
+            import immviz
+            def roll(session, seconds):
+                session.move("view1", rotation=(0, 0, 50 * seconds))
+            immviz.Scene({"a": [1, 2]}, x="a").on_frame(roll)
+        """)
         assert client.execute_interactive(code, output_hook=outputs.append, timeout=60)["content"]["status"] == "ok"
         shown = [each["content"]["data"] for each in outputs if each["msg_type"] == "display_data"][-1]
         widget = shown["application/vnd.jupyter.widget-view+json"]["model_id"]

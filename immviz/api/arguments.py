@@ -76,10 +76,10 @@ class Arguments:
         named = next((get_args(part)[-1] for part in parts if get_origin(part) is dict), None)
         if isinstance(value, os.PathLike):
             return os.fsdecode(value).replace(os.sep, "/")
+        if model is Data and named is None and not (value is None or isinstance(value, str)):
+            return self._data(value, name)
         if value is None or type(value) in (str, int, float, bool):
             return value
-        if model is Data and named is None:
-            return self._data(value, name)
         if isinstance(value, Mapping) and model and named is None:
             return self.keys(value, model)
         if isinstance(value, Mapping):

@@ -91,7 +91,7 @@ class Movie:
     def _replay(self, recording: Recording) -> None:
         """A length other than the recording's own speeds it up or slows it down."""
         show = self._show
-        whole = recording.duration + max(show.workspace.spec.transition.duration, _REST_SECONDS)
+        whole = recording.duration + show.workspace.spec.transition.duration + _REST_SECONDS
         self._last(whole)
         self._step = whole / (self.length - 1)
         show.each_frame.append(Player(show.workspace, recording))
