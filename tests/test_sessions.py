@@ -17,6 +17,7 @@ from PIL import Image
 import immviz
 from immviz import viewer
 from immviz.api import inline
+from monado import Monado
 from support import ROOT, bare, wait_until
 
 A, B = np.random.default_rng(2).random((2, 400))
@@ -69,6 +70,32 @@ def test_a_window_outlives_a_faulty_callback_and_saves_its_table(display):
     saved = immviz.load("script.immviz.yaml").to_dict()
     assert pl.read_parquet(saved["data"]["url"])["a"].to_list() == [1, 2, 3]
     assert saved["views"][0]["frame"]["position"] == [1, 2, -3] and not list(Path().glob("*arranged*"))
+
+
+def test_the_headset_is_entered_from_any_thread_and_signals_are_put_back():
+    code = """
+        import signal, threading, immviz
+        def leave(session, seconds):
+            if seconds > 0.3:
+                session.close()
+        scene = immviz.Scene({"a": [1, 2]}, x="a").on_frame(leave)
+        def enter():
+            print("left", scene.xr(window="none", resolution_scale=0.1).views)
+        enter()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        (thread := threading.Thread(target=enter)).start()
+        thread.join()
+    """
+    with Monado() as monado:
+        app = monado.start("-c", textwrap.dedent(code), program=[sys.executable])
+        assert app.finish() == 0 and app.messages.count("left ['view1']") == 2
+
+
+def test_pointing_inline_shows_a_card(shown):
+    _, widget = shown(immviz.Scene({"a": [0.5]}, x=bare("a"), y=bare("a"), size={"value": 0.1}))
+    assert not widget.show.overlays
+    send(widget, "pointer_move", x=150, y=100)
+    wait_until(lambda: (widget.get_frame(), widget.show.overlays)[1], 10)
 
 
 def test_brushing_inline_tells_the_script(shown):

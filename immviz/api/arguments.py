@@ -48,7 +48,8 @@ class Arguments:
                 with under(key):
                     keys[own.get(key, key)] = self._plain(value, kinds.get(own.get(key, key)))
         if mapped := {key: value for key, value in given.items() if key in channels and key not in own}:
-            keys["encoding"] = dict(keys.get("encoding") or {}) | self.keys(mapped, Encoding)
+            encoding = keys.get("encoding") or {}
+            keys["encoding"] = encoding | self.keys(mapped, Encoding) if isinstance(encoding, dict) else encoding
         return keys
 
     def hold(self, table: object, name: str = "table") -> str:

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -126,14 +128,25 @@ def _pandas_series(name: str, values: Any, pandas: Any) -> pl.Series:
         return labels.cast(kind).gather(codes.set(codes < 0, None))
     if isinstance(values.dtype, pandas.PeriodDtype):
         values = values.dt.to_timestamp()
-    try:
+    if isinstance(values.dtype, pandas.DatetimeTZDtype):
+        try:
+            return _series(name, values.dt.tz_convert(None).to_numpy()).dt.convert_time_zone(str(values.dt.tz))
+        except pl.exceptions.PolarsError:  # polars has no zone for an offset such as +05:30
+            values = values.dt.tz_localize(None)
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biufMm":
+        series = array_series(name, values.to_numpy())
+        return series.fill_nan(None) if series.dtype.is_float() else series
+    # Values of mixed or foreign types can still be categories.
+    with suppress(pl.exceptions.PolarsError, TypeError, ValueError, NotImplementedError):
+        if not find_spec("pyarrow"):
+            return pl.Series(name, _objects(values), strict=False)
         if not isinstance(values.dtype, pandas.IntervalDtype):
             return pl.Series(name, pl.from_pandas(values))
-    except ImportError:  # no pyarrow
-        return _series(name, values.astype(object).where(values.notna(), None).tolist())
-    except (pl.exceptions.PolarsError, TypeError, ValueError, NotImplementedError):
-        pass  # values of mixed or foreign types can still be categories
-    return _as_text(name, values.astype(object).where(values.notna(), None))
+    return _as_text(name, _objects(values))
+
+
+def _objects(values: Any) -> list[object]:
+    return list(values.astype(object).where(values.notna(), None))
 
 
 def _as_text(name: str, values: Any) -> pl.Series:
