@@ -30,7 +30,7 @@ def default_view(table: Table) -> dict[str, Any]:
     if not varied:
         raise refuse(f"{table.label} has no columns. Check that it is the right file.")
     measures = [column for column in varied if column.type in ("quantitative", "temporal")]
-    measures = [column for column in measures if not _is_id(column)] or measures
+    measures = [column for column in measures if not is_id(column)] or measures
     groups = [column for column in varied if column not in measures and len(column.categories) <= _MAX_COLOURS]
 
     view: dict[str, Any] = {"geometry": {"glyph": "sphere" if table.rows <= _CROWDED else "dot"}}
@@ -50,7 +50,7 @@ def default_view(table: Table) -> dict[str, Any]:
     return view | {"encoding": encoding}
 
 
-def _is_id(column: Column) -> bool:
+def is_id(column: Column) -> bool:
     if _ID.fullmatch(column.name):
         return True
     steps = column.series.diff().drop_nulls() if column.series.dtype.is_integer() else None

@@ -27,15 +27,22 @@ replay_option = click.option("--replay", type=FILE, metavar="FILE", help="Play t
 @record_option
 @replay_option
 @click.option("--simulate-xr", is_flag=True, help="Work a head and two controllers with the keyboard and mouse.")
+@click.option("--panel", is_flag=True, help="Start with the panel open. Tab shows and hides it.")
 def view(
-    spec: Path, size: tuple[int, int], frames: int | None, record: Path | None, replay: Path | None, simulate_xr: bool
+    spec: Path,
+    size: tuple[int, int],
+    frames: int | None,
+    record: Path | None,
+    replay: Path | None,
+    simulate_xr: bool,
+    panel: bool,
 ) -> None:
     """Open a spec in a window, and reload it whenever it or its data is saved."""
     viewer.start_gpu()
     live = viewer.live_scene(spec)
     report_warnings(live.scene)
     viewer.require_display()
-    viewer.desktop().run(viewer.show(live, record, replay), size, frames, simulate_xr)
+    viewer.desktop().run(viewer.show(live, record, replay), size, frames, simulate_xr, panel)
 
 
 def _check_scale(_context: click.Context, _option: click.Parameter, scale: float) -> float:

@@ -38,10 +38,11 @@ class Layer:
         share: float = 1.0,
         viewport: tuple[float, float, float, float] | None = None,
         flip: bool = False,
+        keep: bool = False,
     ) -> None:
-        """Draws this over `target`, taking `share` of each pixel."""
+        """Draws this over `target`, taking `share` of each pixel. With `keep`, what is round it stays."""
         program = Program(("copy.wgsl",), (_COPY,), (("TO_LINEAR", target_format.endswith("srgb")), ("FLIP", flip)))
-        attachment = {"view": target, "load_op": "load" if share < 1 else "clear", "store_op": "store"}
+        attachment = {"view": target, "load_op": "load" if keep or share < 1 else "clear", "store_op": "store"}
         render = encoder.begin_render_pass(color_attachments=[attachment | {"clear_value": (0, 0, 0, 1)}])
         blend = "mix" if share < 1 else "replace"
         render.set_pipeline(self._gpu.pipelines.render(program, blend, None, color_format=target_format))

@@ -7,7 +7,7 @@ import wgpu
 from immviz.problems import MachineError
 from immviz_viewer.camera import Size
 from immviz_viewer.gpu.device import Gpu
-from immviz_viewer.gpu.picture import Picture
+from immviz_viewer.gpu.picture import Layer, Picture
 
 
 class Surface:
@@ -27,18 +27,24 @@ class Surface:
             message = f"{gpu.name} can't draw in a window on this display: {error}."
             raise MachineError(f"{message} Set IMMVIZ_ADAPTER to another, or use `immviz render`.") from None
 
-    def show(self, picture: Picture, size: Size, fill: bool = True) -> bool:
-        """False if the window can't take a picture just now. Without `fill`, the picture keeps its shape."""
+    def show(self, picture: Picture, size: Size, fill: bool = True, side: tuple[Layer, int] | None = None) -> bool:
+        """False if the window can't take a picture just now. Without `fill`, the picture keeps its shape.
+        `side` stands at its left, and is so many pixels wide."""
         self._context.set_physical_size(*size)
         try:
             texture = self._context.get_current_texture()
         except wgpu.DrawCancelled:
             return False
-        zoom = min(texture.width / picture.size[0], texture.height / picture.size[1])
+        left = min(side[1], texture.width - 1) if side else 0
+        room = texture.width - left
+        zoom = min(room / picture.size[0], texture.height / picture.size[1])
         width, height = int(picture.size[0] * zoom), int(picture.size[1] * zoom)
-        viewport = None if fill else ((texture.width - width) // 2, (texture.height - height) // 2, width, height)
-        encoder = self._gpu.device.create_command_encoder()
-        picture.color.copy_to(encoder, texture.create_view(), self._format, viewport=viewport, flip=picture.bottom_up)
+        width, height = (room, texture.height) if fill else (width, height)
+        viewport = (left + (room - width) // 2, (texture.height - height) // 2, width, height)
+        encoder, target = self._gpu.device.create_command_encoder(), texture.create_view()
+        picture.color.copy_to(encoder, target, self._format, viewport=viewport, flip=picture.bottom_up)
+        if side and left:
+            side[0].copy_to(encoder, target, self._format, viewport=(0, 0, left, texture.height), keep=True)
         self._gpu.queue.submit([encoder.finish()])
         self._context.present()
         return True

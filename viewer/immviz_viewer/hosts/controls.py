@@ -9,7 +9,7 @@ from immviz.plan.model import Box
 from immviz.plan.pose import aimed
 from immviz.spec.edits import Edit
 from immviz_viewer.camera import Eye, Head, Size
-from immviz_viewer.gpu.guides import GpuGuides
+from immviz_viewer.gpu.renderer import Overlay
 from immviz_viewer.hosts.immersion import Immersion
 from immviz_viewer.hosts.show import Show
 from immviz_viewer.interaction import navigation, shortcuts, simulator
@@ -34,7 +34,7 @@ class Controls(Protocol):
 
     def viewpoint(self, size: Size, pixel_ratio: float) -> tuple[Head, Eye]: ...
 
-    def surroundings(self) -> tuple[tuple[GpuGuides, ...], tuple[GpuGuides, ...]]:
+    def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
         """What to draw behind the scene, and over it."""
 
 
@@ -94,7 +94,7 @@ class MouseControls:
         self._frame(size)
         return self._navigator.camera.head(size), self._navigator.camera.eye(size, pixel_ratio)
 
-    def surroundings(self) -> tuple[tuple[GpuGuides, ...], tuple[GpuGuides, ...]]:
+    def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
         return (), self._company.hands if self._company else ()
 
     @property
@@ -161,16 +161,21 @@ class MouseControls:
 class SimulatedControls:
     help: tuple[Row, ...] = simulator.HELP
 
-    def __init__(self, show: Show) -> None:
+    def __init__(self, show: Show, with_panel: bool = False) -> None:
         self._show, self._simulator = show, simulator.Simulator()
         self._immersion = Immersion(show, self._simulator.pointers)
+        self._simulator.surface = self._immersion.panel.crossing
+        if with_panel:
+            self._immersion.panel.toggle(self._simulator.pointers[0])
         self._immersion.update(self._simulator.head, 0)
 
     @property
     def is_moving(self) -> bool:
-        return self._simulator.is_moving
+        return self._simulator.is_moving or not self._immersion.panel.is_settled
 
     def handle(self, event: Event, size: Size) -> bool:
+        if self._immersion.panel.types(event):
+            return True
         self._simulator.handle(event)
         # A mouse may jump as no hand can, so each event counts as a long time; the stick acts in `advance`.
         self._immersion.update(self._simulator.head, 0 if self._simulator.is_moving else 1)
@@ -189,6 +194,6 @@ class SimulatedControls:
         right = top * size[0] / size[1]
         return self._immersion.head(head), self._immersion.eye(head, (-right, right, -top, top), pixel_ratio)
 
-    def surroundings(self) -> tuple[tuple[GpuGuides, ...], tuple[GpuGuides, ...]]:
+    def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
         self._immersion.update(self._simulator.head, 0)  # a reload may have changed the theme
-        return self._immersion.backdrops, self._immersion.hands
+        return self._immersion.backdrops, self._immersion.overlays

@@ -17,6 +17,7 @@ from immviz_viewer.hosts.show import Show
 from immviz_viewer.hosts.window import Window
 from immviz_viewer.interaction.navigation import Event
 from immviz_viewer.ui.desktop_overlay import DesktopOverlay
+from immviz_viewer.ui.panel.docked import DockedPanel
 from immviz_viewer.ui.status import count_line, status_line
 
 IDLE_SECONDS = 0.25  # so that Ctrl-C is noticed
@@ -32,6 +33,8 @@ class Desktop:
         self.window = Window(f"{show.live.scene.document.path.name} - immviz", size)
         # Waiting for the monitor would hold the headset to its rate.
         self._surface = Surface(show.renderer.gpu, self.window.handles(), self.window.size, vsync=not beside_headset)
+        self.panel = DockedPanel(show, self.window.wake, (self.window.read_clipboard, self.window.write_clipboard))
+        self._can_dock = not isinstance(controls, SimulatedControls)  # where Tab changes hands
         self.frames = 0
         self.mirrors = False
         """Whether to show the headset's picture, when there is one."""
@@ -47,7 +50,13 @@ class Desktop:
     @property
     def is_idle(self) -> bool:
         settled = self._sample >= samples_for(self._show.renderer) or not all(self.window.size)
-        return settled and not (self._controls.is_moving or self._show.is_moving)
+        return settled and self.panel.is_settled and not (self._controls.is_moving or self._show.is_moving)
+
+    @property
+    def _viewport(self) -> Size:
+        """What the panel leaves for the scene."""
+        width, height = self.window.size
+        return max(width - self.panel.width, 1), max(height, 1)
 
     def invalidate(self) -> None:
         self._sample = 0
@@ -56,11 +65,14 @@ class Desktop:
         """Handles events, and draws if there is anything new to show."""
         was_moving = self._controls.is_moving
         events = self.window.events(min(wait, _RESTING_SECONDS) if self._show.toolbox.is_busy else wait)
+        self.panel.fit(self.window.size, self.window.pixel_ratio)
         stride = 1 + len(events) // _MAX_MOVES
         for index, (event, following) in enumerate(zip_longest(events, events[1:])):
             # A mouse can report far more often than a frame is drawn, but a lasso needs some of the places between.
-            if not (index % stride and following and event.kind == following.kind == "move"):
-                self._handle(event)
+            if index % stride and following and event.kind == following.kind == "move":
+                continue
+            if routed := self.panel.route(event) if self._can_dock else event:
+                self._handle(routed)
         self._controls.rest()
         now = time.monotonic()
         if self._controls.is_moving:
@@ -73,13 +85,16 @@ class Desktop:
             self.invalidate()
         if not all(self.window.size):
             return
+        panel_changed = self.panel.update()
         if self.mirrors and headset_picture:
-            self._surface.show(headset_picture, self.window.size, fill=False)
+            self._surface.show(headset_picture, self.window.size, False, self.panel.side)
             self.invalidate()
             return
         overlay = self._current_overlay()
         if self._sample < samples_for(self._show.renderer):
             self._draw(overlay)
+        elif panel_changed and self._picture:
+            self._surface.show(self._picture, self.window.size, side=self.panel.side)
 
     def close(self) -> None:
         self._surface.close()
@@ -87,7 +102,7 @@ class Desktop:
 
     def _handle(self, event: Event) -> None:
         width, height = self.window.size
-        if self._controls.handle(event, (max(width, 1), max(height, 1))) or event.kind == "redraw":
+        if self._controls.handle(event, self._viewport) or event.kind == "redraw":
             self.invalidate()
         key = event.name if event.kind == "key" else ""
         if event.kind in ("key", "release"):
@@ -107,13 +122,15 @@ class Desktop:
 
     def _current_overlay(self) -> GpuGuides:
         mirror_help = (("M", "mirror the headset, or not"),) if self._beside_headset else ()
+        panel_help = (("Tab", "show or hide the panel"),) if self._can_dock else ()
         wanted = DesktopOverlay(
             self._show.renderer.plan.theme,
-            round(self.window.size[0] / self.window.pixel_ratio),
-            (*self._controls.help, *mirror_help, *_HELP) if self._show_help else (),
+            round(self._viewport[0] / self.window.pixel_ratio),
+            (*panel_help, *self._controls.help, *mirror_help, *_HELP) if self._show_help else (),
             self._show.live.error,
             self._show.workspace.note,
             self._status_line(),
+            self._can_dock,
         )
         if self._overlay is None or self._overlay[0] != wanted:
             guides = self._overlay[1] if self._overlay else self._show.renderer.extra_guides(wanted.guides())
@@ -130,7 +147,7 @@ class Desktop:
         return status_line(show.workspace, self._status[2])
 
     def _draw(self, overlay: GpuGuides) -> None:
-        renderer, full = self._show.renderer, self.window.size
+        renderer, full = self._show.renderer, self._viewport
         # A window with more pixels than the adapter can bind is drawn smaller, and stretched.
         shrink = min(1.0, math.sqrt(max_pixels(renderer.gpu) / math.prod(full)), renderer.gpu.max_texture / max(full))
         size = (int(full[0] * shrink), int(full[1] * shrink))
@@ -139,14 +156,14 @@ class Desktop:
         head, eye = self._controls.viewpoint(size, self.window.pixel_ratio * shrink)
         backdrops, overlays = self._controls.surroundings()
         renderer.draw(head, [(eye, self._picture)], self._sample, backdrops, (*self._show.overlays, *overlays, overlay))
-        if self._surface.show(self._picture, full):
+        if self._surface.show(self._picture, self.window.size, side=self.panel.side):
             self._sample += 1
             self.frames += 1
         else:
             time.sleep(0 if self._beside_headset else 0.05)
 
     def _screenshot(self) -> None:
-        renderer, size = self._show.renderer, self.window.size
+        renderer, size = self._show.renderer, self._viewport
         head, eye = self._controls.viewpoint(size, self.window.pixel_ratio)
         pixels = capture(renderer, head, eye, size, samples_for(renderer), self._show.overlays)
         stem = f"immviz-{datetime.now():%Y%m%d-%H%M%S}"
@@ -160,9 +177,11 @@ class Desktop:
             self._show.workspace.say(f"Saved {path.resolve()}")
 
 
-def run(show: Show, size: Size, frames: int | None, simulate_xr: bool = False) -> None:
+def run(show: Show, size: Size, frames: int | None, simulate_xr: bool = False, panel: bool = False) -> None:
     """Until the window closes, or `frames` have been drawn."""
-    desktop = Desktop(show, SimulatedControls(show) if simulate_xr else MouseControls(show), size)
+    desktop = Desktop(show, SimulatedControls(show, panel) if simulate_xr else MouseControls(show), size)
+    if panel and not simulate_xr:
+        desktop.panel.toggle()
     show.watch(desktop.window.wake)
     try:
         while not desktop.window.closing and (frames is None or desktop.frames < frames):

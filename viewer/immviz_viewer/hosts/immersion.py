@@ -12,9 +12,12 @@ from immviz.plan.blocks import Place
 from immviz.plan.pose import Matrix, compose, inverse
 from immviz_viewer.camera import Eye, Head
 from immviz_viewer.gpu.guides import GpuGuides
+from immviz_viewer.gpu.renderer import Overlay
 from immviz_viewer.hosts.show import Show
 from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.interaction.travel import TravelTool
+from immviz_viewer.ui.hand_status import HandStatus
+from immviz_viewer.ui.panel.held import HeldPanel
 from immviz_viewer.ui.pointers import BOXES_PER_POINTER, pointer_guides, pose_pointer
 from immviz_viewer.ui.room import floor_guides
 
@@ -28,6 +31,7 @@ class Immersion:
     def __init__(self, show: Show, pointers: Sequence[Pointer], has_floor: bool = True) -> None:
         self._show, self._pointers, self._has_floor = show, pointers, has_floor
         self.travel = TravelTool(show.workspace, show.toolbox.grab)
+        self.panel, self._status = HeldPanel(show, pointers), HandStatus(show, pointers)
         self.backdrops: tuple[GpuGuides, ...] = ()
         self.hands: tuple[GpuGuides, ...] = ()
         self.messages: tuple[GpuGuides, ...] = ()
@@ -42,14 +46,23 @@ class Immersion:
     def has_hands(self) -> bool:
         return any(pointer.tracked for pointer in self._pointers)
 
+    @property
+    def overlays(self) -> tuple[Overlay, ...]:
+        """The hands, and what they carry."""
+        return (*(self.panel.overlays or self._status.overlays), *self.hands)
+
     def update(self, head: Matrix, seconds: float) -> None:
         """`head` is in the real room."""
         show, workspace = self._show, self._show.workspace
         for pointer in self._pointers:
             pointer.taken = False
+        self.panel.take_input(head, seconds)
         show.toolbox.update(self._pointers, self.head(head), seconds)
         self.travel.update(self._pointers, head)
         show.sync()
+        self.panel.draw()
+        if not self.panel.holder:
+            self._status.update()
         self._refresh_guides(head)
         if self._stage is not workspace.stage:
             self._stage = workspace.stage
@@ -61,7 +74,8 @@ class Immersion:
         is_new = time.monotonic() < self._hints_until
         for poses, pointer in zip(self._poses, self._pointers, strict=True):
             target, destination = show.toolbox.grab.targets.get(pointer), self.travel.destinations.get(pointer)
-            pose_pointer(poses, pointer, workspace, head, target, destination, is_new)
+            reach, is_open = self.panel.reaches.get(pointer), self.panel.holder is not None
+            pose_pointer(poses, pointer, workspace, head, target, destination, is_new, reach, is_open)
         self.hands[0].boxes.move(0, self._poses.reshape(-1, 4, 4))
 
     def head(self, pose: Matrix) -> Head:

@@ -89,6 +89,12 @@ class Window:
         events, self._events = self._events, []
         return events
 
+    def read_clipboard(self) -> str:
+        return bytes(self._glfw.get_clipboard_string(self._window) or b"").decode(errors="replace")
+
+    def write_clipboard(self, text: str) -> None:
+        self._glfw.set_clipboard_string(self._window, text)
+
     def wake(self) -> None:
         """Ends a wait, from any thread."""
         self._glfw.post_empty_event()

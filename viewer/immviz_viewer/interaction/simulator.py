@@ -1,10 +1,11 @@
 """A head and two controllers, worked with a keyboard and a mouse."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from immviz.plan.pose import Matrix, aimed, compose, rotation, transform
+from immviz.plan.pose import Matrix, Vector, aimed, compose, rotation, transform
 from immviz_viewer.interaction.navigation import FLY_KEYS, Event
 from immviz_viewer.interaction.pointer import Pointer
 
@@ -13,7 +14,7 @@ HELP = (
     ("Left button", "trigger"),
     ("G, middle button", "grip"),
     ("Space", "keep the grip held, or let go"),
-    ("Arrows", "thumbstick"),
+    ("Arrows", "thumbstick; down shows the panel"),
     ("B", "recentre"),
     ("Wheel", "reach out or pull back"),
     ("Tab", "change hands"),
@@ -37,6 +38,8 @@ class Simulator:
         self._active = 1
         self._held: set[str] = set()
         self._last = Event("move")
+        self.surface: Callable[[Pointer, Vector, Vector], Vector | None] = lambda *_: None
+        """Where a line of sight meets something near, such as the panel, which the ray is then aimed at."""
         self._pose_hands()
 
     @property
@@ -75,6 +78,8 @@ class Simulator:
         for index, (pointer, (x, y), reach) in enumerate(zip(self.pointers, self._cursors, self._reaches, strict=True)):
             sight = np.array([x * span, y * span, -1])
             hand, focus = transform(head, [sight * reach + ((index - 0.5) * 0.26, -0.16, 0), sight * (reach + _FOCUS)])
+            if index == self._active and (near := self.surface(pointer, head[:3, 3], head[:3, :3] @ sight)) is not None:
+                hand, focus = transform(head, sight * 0.3 + ((index - 0.5) * 0.16, -0.1, 0)), near
             pointer.grip = pointer.aim = aimed(hand, focus - hand)
             held = self._held if index == self._active else set()
             pointer.select, pointer.menu = "mouse1" in held, "b" in held

@@ -21,6 +21,7 @@ class DesktopOverlay:
     error: str = ""
     note: str = ""
     status: str = ""
+    has_panel: bool = True
 
     def guides(self) -> Guides:
         builder = GuideBuilder(THEMES[self.theme])
@@ -29,7 +30,9 @@ class DesktopOverlay:
         if self.help:
             add_panel(builder, "Controls", self.help, _EM, corner | {"anchor": (0, 0, 0)})
         else:
-            builder.add_text("H  help", _EM * 0.9, builder.theme.axis, anchor=(0, 0, 0), **corner)
+            builder.add_text(
+                "Tab  panel · " * self.has_panel + "H  help", _EM * 0.9, builder.theme.axis, anchor=(0, 0, 0), **corner
+            )
         if self.status:
             builder.add_text(self.status, _EM, builder.theme.label, 0, True, anchor=(0.5, 0, 0), **corner)
         if self.error:

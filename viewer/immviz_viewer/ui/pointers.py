@@ -18,8 +18,9 @@ from immviz_viewer.interaction.targeting import Target
 from immviz_viewer.interaction.workspace import Workspace
 from immviz_viewer.ui.room import line, ring
 
-BOXES_PER_POINTER = 5
-_BODY, _RAY, _HINTS, _OUTLINE, _DESTINATION = range(BOXES_PER_POINTER)
+BOXES_PER_POINTER = 6
+_BODY, _RAY, _HINTS, _OUTLINE, _DESTINATION, _BUTTON = range(BOXES_PER_POINTER)
+BUTTON_RADIUS = 0.028
 _IDLE_RAY = 1.5
 _READING_DISTANCE = 0.4
 
@@ -31,12 +32,18 @@ def _with_stick(stick: str, menu: str) -> tuple[Row, ...]:
         ("Both hands", "scale and turn"),
         (f"{stick} ahead", "teleport"),
         (f"{stick} aside", "turn"),
+        (f"{stick} back", "show or hide the panel"),
         (menu, "recentre"),
     )
 
 
 def _one_button(name: str) -> tuple[Row, ...]:
-    return (name, "hold a view, or the scene"), ("Both hands", "scale and turn"), ("At the floor", "teleport")
+    return (
+        (name, "hold a view, or the scene"),
+        ("Both hands", "scale and turn"),
+        ("At the floor", "teleport"),
+        ("At “Panel”", "show or hide it"),
+    )
 
 
 HINTS: dict[str, tuple[Row, ...]] = {
@@ -48,6 +55,7 @@ HINTS: dict[str, tuple[Row, ...]] = {
     "vive": _with_stick("Pad", "Menu"),
     "mixed reality": _with_stick("Stick", "Menu"),
 }
+_STICKLESS = ("simple", "hand")
 
 
 def pointer_guides(theme_name: str, devices: Sequence[str]) -> Guides:
@@ -65,7 +73,14 @@ def pointer_guides(theme_name: str, devices: Sequence[str]) -> Guides:
         guides.strokes += ring(0.3, faded(accent, 0.9), 4, first + _DESTINATION)
         if device in HINTS:
             add_panel(guides, "", HINTS[device], 0.0085, {"place": Place.POINT, "box": first + _HINTS})
+        if device in _STICKLESS:
+            add_panel(guides, "Panel", (), 0.012, {"place": Place.POINT, "box": first + _BUTTON})
     return guides.finish()
+
+
+def button_place(pointer: Pointer, head: Matrix) -> Vector:
+    """Of the button that opens the panel in this hand: on its inner side, where the other can reach."""
+    return np.asarray(pointer.grip[:, 3] + head[:, 0] * (0.08 if pointer.name == "left" else -0.08))
 
 
 def _add_ball(guides: GuideBuilder, at: tuple[float, float, float], radius: float, color: str, box: int) -> None:
@@ -82,13 +97,15 @@ def pose_pointer(
     target: Target | None,
     destination: tuple[Vector, float] | None,
     is_new: bool,
+    reach: float | None = None,
+    is_panel_open: bool = False,
 ) -> None:
-    """Fills in a pointer's boxes, which start as zeros and so hidden."""
+    """Fills in a pointer's boxes, which start as zeros and so hidden. `reach` ends its ray on the panel."""
     if not pointer.tracked:
         return
     stage = workspace.stage
     poses[_BODY] = stage @ pointer.grip
-    length = destination[1] if destination else target.distance if target else _IDLE_RAY
+    length = reach or (destination[1] if destination else target.distance if target else _IDLE_RAY)
     if length:
         poses[_RAY] = stage @ pointer.aim
         poses[_RAY, :3, 2] *= length
@@ -98,6 +115,11 @@ def pose_pointer(
     if destination:
         poses[_DESTINATION] = stage
         poses[_DESTINATION, :, 3] = stage @ np.append(destination[0], 1)
+    if pointer.device in _STICKLESS:
+        poses[_BUTTON] = stage
+        poses[_BUTTON, :, 3] = stage @ button_place(pointer, head)
+    if is_panel_open:  # hints would lie over it
+        return
     # Hints show at first, and afterwards whenever the controller is lifted to the face.
     if is_new or math.dist(pointer.grip[:3, 3], head[:3, 3]) < _READING_DISTANCE:
         outwards = head[:, 0] * (-0.13 if pointer.name == "left" else 0.13)

@@ -102,7 +102,7 @@ class Headset:
             pixel_ratio = picture.size[0] / (right - left) / _LOGICAL_PIXELS_PER_RADIAN
             eye: Eye = immersion.eye(pose, (left, right, bottom, top), pixel_ratio)
             eyes.append((eye, picture))
-        overlays = (*self._show.overlays, *immersion.hands, *immersion.messages)
+        overlays = (*self._show.overlays, *immersion.overlays, *immersion.messages)
         renderer = self._show.renderer
         renderer.draw(
             immersion.head(head), eyes, 0, immersion.backdrops, overlays, self._see_through, self.bridge.request

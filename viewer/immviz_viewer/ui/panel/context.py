@@ -1,0 +1,141 @@
+"""What a section is given: the widgets, the scene, and ways to change it."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from immviz.analysis.profile import Profile, Spread, profiles, spread_of
+from immviz.data.table import Table
+from immviz.problems import InputError, KeyPath, MachineError
+from immviz.spec.edits import Edit, Plain
+from immviz.spec.scene import Spec
+from immviz.state.authoring import source_of
+from immviz.state.remapping import Marks
+from immviz.state.structure import plain_views
+from immviz_viewer.ui.panel.host import Showing
+from immviz_viewer.ui.panel.sliders import Sliders
+from immviz_viewer.ui.panel.tasks import Tasks
+
+T = TypeVar("T")
+
+
+class Context(Sliders):
+    """Changes wait for the end of the frame, so a section sees one spec from top to bottom."""
+
+    def __init__(self, show: Showing, wake: Callable[[], None]) -> None:
+        super().__init__()
+        self.show, self.workspace = show, show.workspace
+        self.tasks = Tasks(wake, self.report)
+        self.view_index = self.layer_index = 0
+        """The view and the layer that the user is working on."""
+        self.due = math.inf
+        """When to draw again, though nothing has changed."""
+        self.visit = 0
+        """Goes up at each click on a tab, when it is worth looking at the disk again."""
+        self.actions: list[Callable[[], object]] = []
+        self._memories: dict[type, Any] = {}
+        self._table: tuple[object, Table | None] = (None, None)
+
+    @property
+    def value(self) -> Plain:
+        return self.workspace.value
+
+    @property
+    def spec(self) -> Spec:
+        return self.workspace.spec
+
+    @property
+    def folder(self) -> Path:
+        """What the spec's paths are relative to."""
+        return self.workspace.scene.document.path.parent
+
+    @property
+    def view(self) -> tuple[str, KeyPath, Plain]:
+        views = plain_views(self.value)
+        return views[min(self.view_index, len(views) - 1)]
+
+    @property
+    def marks(self) -> Marks:
+        _, path, view = self.view
+        layers = view.get("layers")
+        return Marks.at(self.value, path, min(self.layer_index, len(layers) - 1) if layers else None)
+
+    @property
+    def table(self) -> Table | None:
+        """The view's, or None until it has been read."""
+        key = (self.workspace.scene, source_of(self.value), source_of(self.view[2]), self.layer_index, self.view[0])
+        if self._table[0] != key:
+            self._table = (key, self._find_table())
+        return self._table[1]
+
+    @property
+    def columns(self) -> list[Profile]:
+        """Empty until they have been looked at."""
+        if (table := self.table) is None:
+            return []
+        key = ("profiles", table.label, tuple(table.names))
+        return self.tasks.cached(key, (table, len(table.loaded)), partial(profiles, table)) or []
+
+    def spread(self, name: str) -> Spread | None:
+        """Of the column in the view's table, or else in any that has it."""
+        layers = (layer for view in self.workspace.scene.bound.views for layer in view.data_layers)
+        table = self.table
+        if not (table and table.find(name)):
+            table = next((t for layer in layers for t in (layer.table.root, layer.table) if t.find(name)), None)
+        if (found := table) is None:
+            return None
+        return self.tasks.cached(("spread", found.label, name), found, lambda: spread_of(found.column(name)))
+
+    def path_of(self, typed: str, folder: Path | None = None) -> Path:
+        """By default, a relative path starts beside the spec."""
+        return (folder or self.folder) / os.path.expanduser(typed.strip())  # noqa: PTH111 - Path's raises for ~nobody
+
+    def memory(self, kind: type[T]) -> T:
+        """What a section keeps from frame to frame: one instance of a class of its own."""
+        if kind not in self._memories:
+            self._memories[kind] = kind()
+        kept: T = self._memories[kind]
+        return kept
+
+    def later(self, action: Callable[..., object], *arguments: object) -> None:
+        self.actions.append(partial(action, *arguments))
+
+    def again_in(self, seconds: float) -> None:
+        self.due = min(self.due, time.monotonic() + seconds)
+
+    def apply(self, edits: Sequence[Edit]) -> None:
+        """As one step to undo."""
+        if edits:
+            self.later(self.workspace.apply, edits)
+
+    def drag(self, edits: Sequence[Edit], is_done: bool) -> None:
+        """For edits that need no compiling, and so can follow the pointer."""
+        self.later(self.workspace.edit, *edits)
+        if is_done:
+            self.later(self.workspace.commit)
+
+    def report(self, error: Exception) -> None:
+        is_worded = isinstance(error, InputError | MachineError)
+        self.workspace.say(str(error) if is_worded else f"The panel met an internal error: {error!r}")
+
+    def _find_table(self) -> Table | None:
+        """A new view is not compiled yet, but an older one may have the same table."""
+        scene, (name, _, view) = self.workspace.scene, self.view
+        if source_of(scene.document.value) != source_of(self.value):
+            return None
+        pairs = zip(plain_views(scene.document.value), scene.bound.views, strict=True)
+        alike = [bound for (_, _, old), bound in pairs if source_of(old) == source_of(view)]
+        if not alike:
+            return None
+        bound = next((each for each in alike if each.name == name), alike[0])
+        layers, own = bound.data_layers, bound.spec.layers or ()
+        index = min(self.layer_index, len(own) - 1)
+        table = (
+            layers[index].table if 0 <= index < len(layers) else max((x.table for x in layers), key=lambda t: t.rows)
+        )
+        is_reshaped = view.get("transform") or (self.value.get("transform") and "data" not in view)
+        return table if is_reshaped or (own and own[index].transform) else table.original

@@ -1,0 +1,36 @@
+"""What the panel needs from the hosts, which lie above it."""
+
+from pathlib import Path
+from typing import Protocol
+
+from immviz.state.recovery import Unsaved
+from immviz_viewer.gpu.renderer import Renderer
+from immviz_viewer.interaction.toolbox import Toolbox
+from immviz_viewer.interaction.workspace import Workspace
+
+
+class Keeping(Protocol):
+    conflict: Path | None
+    earlier_work: Unsaved | None
+
+    @property
+    def is_unsaved(self) -> bool: ...
+
+    @property
+    def target(self) -> Path: ...
+
+    def save(self, path: Path | None = None, overwrite: bool = False) -> bool: ...
+
+    def restore(self) -> None: ...
+
+    def forget(self) -> None: ...
+
+
+class Showing(Protocol):
+    workspace: Workspace
+    renderer: Renderer
+    toolbox: Toolbox
+    marks_version: int
+
+    @property
+    def keeper(self) -> Keeping | None: ...

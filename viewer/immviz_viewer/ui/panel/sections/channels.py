@@ -1,0 +1,133 @@
+"""Columns, and the channels and parallel axes that they are dropped on."""
+
+from dataclasses import dataclass
+
+from imgui_bundle import imgui
+
+from immviz.analysis.profile import Profile
+from immviz.state.authoring import setting
+from immviz.state.remapping import AXES, Marks, moved, setting_fields
+from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.form import fitted, literal
+from immviz_viewer.ui.panel.sections import scales
+from immviz_viewer.ui.panel.style import mixed
+
+_USUAL = (*AXES, "color", "size", "opacity")
+_PAYLOAD = "column"
+_MAX_CHIPS = 16
+_TYPES = {"quantitative": "Numbers", "temporal": "Dates or times", "nominal": "Categories", "ordinal": "Ranks"}
+
+
+@dataclass
+class _Mapping:
+    search: str = ""
+    opened: str = ""
+    """The channel whose settings are on show."""
+    added: str = ""
+    """A rarer channel that has a row though it is still empty."""
+
+
+def draw_columns(ui: Context) -> None:
+    state, columns = ui.memory(_Mapping), ui.columns
+    ui.hint("Drag one onto a channel, or pick from the lists." if columns else "Reading the table…")
+    state.search = ui.entry("_search", state.search, f"Search {len(columns):,} columns") if columns[_MAX_CHIPS:] else ""
+    matches = [(i, column) for i, column in enumerate(columns) if state.search.casefold() in column.name.casefold()]
+    full = left = ui.room
+    imgui.push_style_var(imgui.StyleVar_.frame_rounding, 13)
+    for index, column in matches[:_MAX_CHIPS]:
+        label = fitted(column.name, full - 20)
+        width = imgui.calc_text_size(label).x + 22
+        if left < full and width <= left:
+            imgui.same_line()
+        left = (left if width <= left else full) - width
+        imgui.push_id(index)
+        ui.button(label or " ", chosen=column.is_measure)
+        if not _drag_from(index, column):
+            ui.tip(_TYPES.get(column.type, ""))
+        imgui.pop_id()
+    imgui.pop_style_var()
+
+
+def _drag_from(index: int, column: Profile) -> bool:
+    if not imgui.begin_drag_drop_source():
+        return False
+    imgui.set_drag_drop_payload_py_id(_PAYLOAD, index)
+    imgui.text_unformatted(literal(column.name))
+    imgui.end_drag_drop_source()
+    return True
+
+
+def _dropped(columns: list[Profile]) -> Profile | None:
+    """On the last widget."""
+    if not imgui.begin_drag_drop_target():
+        return None
+    payload = imgui.accept_drag_drop_payload_py_id(_PAYLOAD)
+    imgui.end_drag_drop_target()
+    return columns[payload.data_id] if payload and payload.data_id < len(columns) else None
+
+
+def draw(ui: Context) -> None:
+    marks, state, columns = ui.marks, ui.memory(_Mapping), ui.columns
+    offered = marks.channels
+    shown = [key for key in offered if key in _USUAL or key in marks.encoding or key == state.added]
+    for key in shown:
+        with ui.scope(key):
+            _draw_channel(ui, marks, key, columns, state)
+    if key := ui.pick(" ", "Another channel…", lambda: {key: key for key in offered if key not in shown}) or "":
+        state.added = key
+
+
+def _draw_channel(ui: Context, marks: Marks, key: str, columns: list[Profile], state: _Mapping) -> None:
+    channel, side = marks.channel(key), imgui.get_frame_height()
+    shown = channel.get("field") or channel.get("value", "")
+    if isinstance(summary := channel.get("aggregate"), str):
+        shown = f"{summary} of {shown or 'rows'}"
+    picked = ui.pick(key, str(shown), lambda: {c.name: c for c in columns if marks.takes(key, c)}, 2 * side + 9)
+    if column := picked or _dropped(columns):
+        if marks.takes(key, column):
+            ui.apply(marks.dropping(key, column))
+        else:
+            ui.later(ui.workspace.say, f"{key} can't show {column.name}. Its list has the columns that it can.")
+    imgui.same_line(0, 3)
+    has_settings = scales.has_settings(key, channel)
+    if ui.button("···", side + 3, has_settings, has_settings and state.opened == key):
+        state.opened = "" if state.opened == key else key
+    ui.tip("Scale and settings")
+    if ui.cross(marks.can_clear(key)):
+        ui.apply(marks.clearing(key))
+    if has_settings and state.opened == key:
+        imgui.push_style_color(imgui.Col_.child_bg, mixed(ui.inks.ground, ui.inks.well, 0.4))
+        imgui.begin_child("settings", None, imgui.ChildFlags_.auto_resize_y | imgui.ChildFlags_.borders)
+        imgui.pop_style_color()
+        scales.draw(ui, marks, key, next((c for c in columns if c.name == channel.get("field")), None))
+        imgui.end_child()
+
+
+def draw_fields(ui: Context) -> None:
+    """Of a matrix or of parallel coordinates."""
+    compound, columns, path = ui.marks.compound, ui.columns, ui.view[1]
+    fields, side, wanted = compound["fields"], imgui.get_frame_height(), None
+    numbers = {column.name: index for index, column in enumerate(columns)}
+    for index, name in enumerate(fields):
+        with ui.scope(name):
+            width = ui.room - 3 * side - 12
+            ui.button(fitted(name, width - 16), width)
+            if name in numbers:
+                _drag_from(numbers[name], columns[numbers[name]])
+            if column := _dropped(columns):
+                wanted = moved(fields, column.name, index)
+            for label, arrow, place in (("up", imgui.Dir.up, index - 1), ("down", imgui.Dir.down, index + 1)):
+                imgui.same_line(0, 3)
+                imgui.begin_disabled(not 0 <= place < len(fields))
+                wanted = moved(fields, name, place) if imgui.arrow_button(label, arrow) else wanted
+                imgui.end_disabled()
+                ui.note_spot(label)
+            if ui.cross(len(fields) > 2):
+                wanted = [field for field in fields if field != name]
+    picked = ui.pick("_add", "Add an axis…", lambda: {c.name: c for c in columns if c.name not in fields})
+    if column := picked or _dropped(columns):
+        wanted = moved(fields, column.name, len(fields))
+    if wanted:
+        ui.apply(setting_fields(ui.value, path, wanted))
+    if arrange := ui.switch("Arrange", compound.get("arrange", "flat"), ("flat", "arc", "around")):
+        ui.apply([setting((*path, "compound", "arrange"), None if arrange == "flat" else arrange)])

@@ -1,0 +1,135 @@
+"""The selection: how many rows it holds, what they are like, how they look, and what to do with them."""
+
+import time
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from imgui_bundle import imgui
+from numpy.typing import NDArray
+
+from immviz.analysis.profile import comparison
+from immviz.data.table import Table
+from immviz.spec.edits import Edit, Plain
+from immviz.spec.exploring import Selection
+from immviz.state.export import export_rows
+from immviz.state.saving import free_name
+from immviz_viewer.interaction.selection import Tally, clearing, keeping, row_states, whole_table
+from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.form import fitted
+from immviz_viewer.ui.panel.sections.opening import add_view_of, scene_of
+
+_RECOUNT_SECONDS = 0.3
+_TAG = "selection"
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    table: Table
+    selected: NDArray[np.bool_]
+    tally: Tally
+
+
+@dataclass
+class _Selected:
+    reading: _Reading | None = None
+    version: int = -1
+    read_at: float = 0.0
+    name: str = ""
+
+
+def _read(ui: Context) -> _Reading:
+    table = whole_table(ui.workspace)
+    passing, selected = row_states(ui.workspace, table)
+    return _Reading(table, selected, Tally(len(passing), *(int(np.count_nonzero(x)) for x in (passing, selected))))
+
+
+def _latest(ui: Context) -> _Reading | None:
+    """Reading waits for the GPU, so during a drag it is done only now and then."""
+    state = ui.memory(_Selected)
+    if state.version != ui.show.marks_version and not ui.workspace.is_stale:
+        if (wait := state.read_at + _RECOUNT_SECONDS - time.monotonic()) > 0:
+            ui.again_in(wait)
+        else:
+            state.reading, state.version, state.read_at = _read(ui), ui.show.marks_version, time.monotonic()
+    return state.reading
+
+
+def draw(ui: Context) -> None:
+    reading, state = _latest(ui), ui.memory(_Selected)
+    ui.text(str(reading.tally) if reading else "Counting…")
+    if choice := ui.buttons(["Clear", "Keep only these", "Hide these"], bool(ui.spec.brushes)):
+        ui.apply(clearing(ui.value) if choice == "Clear" else keeping(ui.value, choice != "Hide these"))
+    has_rows = bool(reading and reading.tally.selected) and not ui.workspace.is_stale
+    if ui.button("Open as a new view", ui.room, has_rows):
+        ui.later(_open_as_view, ui)
+    state.name = ui.entry("Export as", state.name, "A name, or a path", ui.room - 82 - 122)
+    for suffix, label, width in ((".csv", "CSV", 46), (".parquet", "Parquet", 70)):
+        imgui.same_line(0, 3)
+        if ui.button(label, width, has_rows):
+            ui.later(_export, ui, state.name.strip(), suffix)
+
+
+def _write(reading: _Reading, path: Path) -> Path:
+    rows = pl.DataFrame([column.series for column in reading.table.columns()]).filter(pl.Series(reading.selected))
+    export_rows(rows, path)
+    return path
+
+
+def _export(ui: Context, name: str, suffix: str) -> None:
+    reading, spec = _read(ui), ui.workspace.scene.document.path
+    named = ui.path_of(name.removesuffix(".csv").removesuffix(".parquet") + suffix) if name else None
+    ui.tasks.start(
+        lambda: _write(reading, named or free_name(spec, _TAG, suffix)),
+        lambda path: ui.workspace.say(f"Wrote {reading.tally.selected:,} rows to {path.resolve()}."),
+    )
+
+
+def _open_as_view(ui: Context) -> None:
+    """The rows go to a file beside the spec, so that the scene can be saved and opened again."""
+    reading, spec, view = _read(ui), ui.workspace.scene.document.path, ui.view[2]
+    is_alike = ui.table is reading.table.original and not view.get("layers")
+    look = {key: view[key] for key in ("frame", "geometry", "encoding", "compound") if key in view and is_alike}
+
+    def make() -> Plain:
+        path = _write(reading, free_name(spec, _TAG, ".parquet"))
+        made = {"data": path.name} | look if look else scene_of(path, spec.parent, True)
+        return made | {"title": f"{reading.tally.selected:,} selected rows"}
+
+    ui.tasks.start(make, partial(add_view_of, ui, _TAG))
+
+
+def draw_summary(ui: Context) -> None:
+    reading = _latest(ui)
+    if reading is None or not reading.tally.selected:
+        ui.hint("No row is selected.")
+        return
+    rows = ui.tasks.cached("summary", reading, partial(comparison, reading.table, reading.selected))
+    if imgui.begin_table("summary", 3, imgui.TableFlags_.row_bg | imgui.TableFlags_.pad_outer_x):
+        imgui.table_setup_column("column", imgui.TableColumnFlags_.width_stretch)
+        for name in ("selected", "all"):
+            imgui.table_setup_column(name, imgui.TableColumnFlags_.width_fixed, 72)
+        for number, row in enumerate([("Mean, or share", "Selected", "All"), *(rows or ())]):
+            for side, text in enumerate(row):
+                imgui.table_next_column()
+                text = fitted(text, ui.room + 2)
+                if side:
+                    imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + ui.room - imgui.calc_text_size(text).x - 1)
+                (ui.text if number else ui.hint)(text)
+        imgui.end_table()
+
+
+def draw_look(ui: Context) -> None:
+    look = ui.spec.selection
+    if look.color and (color := ui.color("Colour", look.color)):
+        ui.apply([Edit(("selection", "color"), color)])
+    for key, label, value, low, high in (("size", "Size", look.size, 0.5, 5), ("dim", "Dim others", look.dim, 0, 1)):
+        if slid := ui.number(label, value, low, high):
+            ui.drag([Edit(("selection", key), slid[0])], slid[1])
+    if ui.check("Keep own colours", look.color is None):
+        ui.apply([Edit(("selection", "color"), None if look.color else Selection().color)])
+    imgui.same_line(0, 16)
+    if ui.check("Outline brushes", look.outline):
+        ui.apply([Edit(("selection", "outline"), not look.outline)])

@@ -1,0 +1,79 @@
+"""A switch for each tool, and settings that are made from the spec's own description of its keys."""
+
+from functools import cache
+from typing import Any
+
+from imgui_bundle import imgui
+from pydantic import TypeAdapter
+
+from immviz.spec.edits import Plain
+from immviz.spec.tool import TOOLS, Tool
+from immviz.state.authoring import removing_tool, setting_tool, tool_index
+from immviz_viewer.ui.panel.context import Context
+
+_ALWAYS_ON = ("handles",)
+_MOST_LETTERS_IN_A_ROW = 30
+_WIDEST_SPAN = 1000
+
+
+@cache
+def _rules() -> dict[str, Plain]:
+    """Each key's JSON schema, without the null that an optional one allows."""
+    described = {
+        key: TypeAdapter[Any](field.rebuild_annotation()).json_schema() for key, field in Tool.model_fields.items()
+    }
+    return {
+        key: next((each for each in rule.get("anyOf", ()) if each.get("type") != "null"), {}) | rule
+        for key, rule in described.items()
+    }
+
+
+def draw(ui: Context) -> None:
+    for index, kind in enumerate(TOOLS):
+        if index:
+            imgui.separator()
+        with ui.scope(kind):
+            _draw_tool(ui, kind, kind.capitalize())
+
+
+def draw_brush(ui: Context) -> None:
+    _draw_tool(ui, "brush", "Brush in the views")
+
+
+def _draw_tool(ui: Context, kind: str, label: str) -> None:
+    index = tool_index(ui.value, kind)
+    if kind in _ALWAYS_ON:
+        ui.text(label)
+    elif ui.check(label, index is not None):
+        ui.apply(setting_tool(ui.value, kind) if index is None else removing_tool(ui.value, kind))
+    ui.hint(TOOLS[kind].summary.removesuffix(" On even when not listed."))
+    if index is not None or kind in _ALWAYS_ON:
+        tool = Tool(type=kind) if index is None else ui.spec.tools[index]
+        for key in TOOLS[kind].keys:
+            if changed := _draw_setting(ui, key, getattr(tool, key)):
+                ui.drag(setting_tool(ui.value, kind, **{Tool.model_fields[key].alias or key: changed[0]}), changed[1])
+            if not imgui.is_item_active():
+                ui.tip((Tool.model_fields[key].description or "").replace("`", "").replace("\n", " "))
+
+
+def _draw_setting(ui: Context, key: str, value: Any) -> tuple[Any, bool] | None:
+    """Gives the new value, and whether the gesture has ended."""
+    rule, label = _rules()[key], key.replace("_", " ").capitalize()
+    if options := {str(option): option for option in rule.get("enum", ())}:
+        is_short = len("".join(options)) <= _MOST_LETTERS_IN_A_ROW
+        chosen = (ui.switch if is_short else ui.choose)(label, str(value), list(options))
+        return (options[chosen], True) if chosen else None
+    if rule.get("type") == "boolean":
+        return (not value, True) if ui.check(label, bool(value)) else None
+    if rule.get("type") in ("number", "integer"):
+        usual = Tool.model_fields[key].default or 1
+        low = rule.get("minimum", rule.get("exclusiveMinimum", 0) + usual / 100)
+        high = rule.get("maximum", rule.get("exclusiveMaximum", usual * 11) - usual / 100)
+        if is_wide := low >= 0 and high > usual * _WIDEST_SPAN:  # limits against absurdity, and no useful range
+            low, high = max(low, usual / 10), usual * 10
+        slid = ui.number(label, low if value is None else value, low, high, log=is_wide)
+        return slid and (round(slid[0]) if rule["type"] == "integer" else slid[0], slid[1])
+    if rule.get("type") == "string":
+        name = ui.choose(label, value, ui.table.names if ui.table else (), "none")
+        return None if name is None else (name or None, True)
+    return None
