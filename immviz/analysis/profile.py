@@ -14,7 +14,7 @@ from immviz.data.table import Table
 _SAMPLE_ROWS = 5000
 _MAX_COLUMNS = 60
 _MAX_CELLS = 100_000_000
-_BINS = 48
+_BINS = 32
 _MAX_LISTED = 60
 _PICTURE = re.compile(r"\.(png|jpe?g|gif|webp)\Z", re.IGNORECASE)
 

@@ -49,9 +49,14 @@ class Context(Sliders):
         return self.workspace.spec
 
     @property
+    def file(self) -> Path:
+        """The spec's, or the table's until a spec is saved."""
+        return self.show.live.file.path
+
+    @property
     def folder(self) -> Path:
         """What the spec's paths are relative to."""
-        return self.workspace.scene.document.path.parent
+        return self.file.parent
 
     @property
     def view(self) -> tuple[str, KeyPath, Plain]:

@@ -140,6 +140,28 @@ class Form:
         imgui.text_unformatted(fitted(text, self.room - 34))
         return self.cross()
 
+    def arrow(self, label: str, way: int, enabled: bool) -> bool:
+        """A button that points down at 1, and up at −1."""
+        corner, side = imgui.get_cursor_screen_pos(), imgui.get_frame_height()
+        with self.scope(label):
+            is_clicked = self.button(" ", side, enabled)
+        self.note_spot(label)
+        self._chevron(corner.x + side / 2, corner.y + side / 2, way, self.inks.text if enabled else self.inks.raised)
+        return is_clicked
+
+    def _chevron(self, x: float, y: float, way: int, ink: int) -> None:
+        for side in (-4, 4):
+            imgui.get_window_draw_list().add_line(ImVec2(x + side, y - 2 * way), ImVec2(x, y + 2 * way), ink, 1.4)
+
+    def tabs(self, labels: Sequence[str], current: str) -> str | None:
+        corner, width = imgui.get_cursor_screen_pos(), self.room
+        imgui.push_style_color(imgui.Col_.button, 0)
+        clicked = self.buttons(labels, chosen=current)
+        imgui.pop_style_color()
+        line = imgui.get_item_rect_max().y + 4
+        imgui.get_window_draw_list().add_line(ImVec2(corner.x, line), ImVec2(corner.x + width, line), self.inks.raised)
+        return clicked
+
     def cross(self, enabled: bool = True) -> bool:
         """A button that removes, at the end of the row."""
         imgui.same_line()
@@ -157,9 +179,10 @@ class Form:
         """A drop-down list, whose options are worked out only while it is open. `spare` is left free after it."""
         self.label(label)
         picked = None
-        imgui.set_next_item_width(self.room - spare)
+        corner, width, flags = imgui.get_cursor_screen_pos(), self.room - spare, imgui.ComboFlags_
+        imgui.set_next_item_width(width)
         with self.scope(label):
-            if imgui.begin_combo("##list", literal(shown), imgui.ComboFlags_.height_large):
+            if imgui.begin_combo("##list", fitted(shown, width - 32), flags.height_large | flags.no_arrow_button):
                 listed = options()
                 if imgui.is_window_appearing():
                     self._search = ""
@@ -173,6 +196,7 @@ class Form:
                 if not matches:
                     self.hint("Nothing fits here.")
                 imgui.end_combo()
+        self._chevron(corner.x + width - 14, corner.y + imgui.get_frame_height() / 2, 1, self.inks.quiet)
         self.note_spot(label)
         return picked
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Protocol
 
+from immviz.spec.document import Document
 from immviz.state.recovery import Unsaved
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.interaction.toolbox import Toolbox
@@ -26,11 +27,18 @@ class Keeping(Protocol):
     def forget(self) -> None: ...
 
 
+class Filed(Protocol):
+    file: Document
+
+
 class Showing(Protocol):
     workspace: Workspace
     renderer: Renderer
     toolbox: Toolbox
     marks_version: int
+
+    @property
+    def live(self) -> Filed: ...
 
     @property
     def keeper(self) -> Keeping | None: ...

@@ -108,7 +108,7 @@ class Panel:
         has_news = ui.tasks.collect()
         seen = (without_viewpoint(workspace.value), workspace.scene, workspace.is_stale, workspace.history.can_undo)
         saved = keeper and (keeper.conflict, keeper.earlier_work, keeper.is_unsaved)
-        if (now := (seen, saved, ui.show.marks_version, self.size, self.ratio)) != self._seen or has_news:
+        if (now := (seen, saved, ui.file, ui.show.marks_version, self.size, self.ratio)) != self._seen or has_news:
             self._seen, self._frames_owed = now, max(self._frames_owed, 2)
         is_repeating = self.is_typing and self._held_keys & {"backspace", "delete", "left", "right"}
         if not (self._frames_owed or is_repeating or time.monotonic() >= ui.due):
@@ -153,7 +153,7 @@ class Panel:
         imgui.set_next_window_size(size)
         imgui.begin("panel", None, flags.no_decoration | flags.no_move | flags.no_scroll_with_mouse)
         saving.draw_bar(ui)
-        if tab := ui.buttons(list(dict.fromkeys(each.tab for each in SECTIONS)), chosen=self.tab):
+        if tab := ui.tabs(list(dict.fromkeys(each.tab for each in SECTIONS)), self.tab):
             self.tab, ui.visit = tab, ui.visit + 1
         imgui.set_cursor_pos_x(0)
         imgui.push_style_var(imgui.StyleVar_.window_padding, ImVec2(12, 2))

@@ -73,7 +73,7 @@ def draw(ui: Context) -> None:
     for key in shown:
         with ui.scope(key):
             _draw_channel(ui, marks, key, columns, state)
-    if key := ui.pick(" ", "Another channel…", lambda: {key: key for key in offered if key not in shown}) or "":
+    if key := ui.pick(" ", "Another channel…", lambda: {key: key for key in offered if key not in shown}):
         state.added = key
 
 
@@ -116,12 +116,10 @@ def draw_fields(ui: Context) -> None:
                 _drag_from(numbers[name], columns[numbers[name]])
             if column := _dropped(columns):
                 wanted = moved(fields, column.name, index)
-            for label, arrow, place in (("up", imgui.Dir.up, index - 1), ("down", imgui.Dir.down, index + 1)):
+            for label, way in (("up", -1), ("down", 1)):
                 imgui.same_line(0, 3)
-                imgui.begin_disabled(not 0 <= place < len(fields))
-                wanted = moved(fields, name, place) if imgui.arrow_button(label, arrow) else wanted
-                imgui.end_disabled()
-                ui.note_spot(label)
+                if ui.arrow(label, way, 0 <= index + way < len(fields)):
+                    wanted = moved(fields, name, index + way)
             if ui.cross(len(fields) > 2):
                 wanted = [field for field in fields if field != name]
     picked = ui.pick("_add", "Add an axis…", lambda: {c.name: c for c in columns if c.name not in fields})

@@ -28,7 +28,7 @@ def draw_bar(ui: Context) -> None:
             ui.later(keeper.save)
     state = "Working…" if workspace.is_stale else "Not saved" if keeper and keeper.is_unsaved else ""
     imgui.same_line()
-    state = fitted(state or workspace.scene.document.path.name, ui.room - 4)
+    state = fitted(state or ui.file.name, ui.room - 4)
     imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + ui.room - imgui.calc_text_size(state).x - 1)
     ui.hint(state)
     if keeper:

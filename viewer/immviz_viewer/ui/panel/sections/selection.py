@@ -79,7 +79,7 @@ def _write(reading: _Reading, path: Path) -> Path:
 
 
 def _export(ui: Context, name: str, suffix: str) -> None:
-    reading, spec = _read(ui), ui.workspace.scene.document.path
+    reading, spec = _read(ui), ui.file
     named = ui.path_of(name.removesuffix(".csv").removesuffix(".parquet") + suffix) if name else None
     ui.tasks.start(
         lambda: _write(reading, named or free_name(spec, _TAG, suffix)),
@@ -89,7 +89,7 @@ def _export(ui: Context, name: str, suffix: str) -> None:
 
 def _open_as_view(ui: Context) -> None:
     """The rows go to a file beside the spec, so that the scene can be saved and opened again."""
-    reading, spec, view = _read(ui), ui.workspace.scene.document.path, ui.view[2]
+    reading, spec, view = _read(ui), ui.file, ui.view[2]
     is_alike = ui.table is reading.table.original and not view.get("layers")
     look = {key: view[key] for key in ("frame", "geometry", "encoding", "compound") if key in view and is_alike}
 

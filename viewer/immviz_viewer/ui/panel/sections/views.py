@@ -11,7 +11,7 @@ from immviz_viewer.ui.panel.context import Context
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.sections.opening import add_view_of
 
-_COMPOUNDS = {"splom": "matrix", "parallel": "parallel coordinates", "facet": "facets"}
+_COMPOUNDS = {"splom": "scatterplot matrix", "parallel": "parallel coordinates", "facet": "facets"}
 
 
 def draw_adding(ui: Context) -> None:
