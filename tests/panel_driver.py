@@ -76,7 +76,7 @@ class MouseUser(User):
         return self.docked.route(Event(kind, name, *self._place, amount))
 
     def step(self):
-        self.show.sync()
+        self.show.sync(1)
         return self.docked.update()
 
     def move(self, x, y):

@@ -108,7 +108,6 @@ def test_transitions_and_playback(show):
     user.click("Motion", "By hand")
     assert workspace.spec.transition.progress == pytest.approx(0.5, abs=0.02)
     user.click("Play again")
-    show.sync(5)
     user.pick("time", MASS)
     user.click("moment")
     assert workspace.spec.playback.at == pytest.approx(4500, abs=20)

@@ -176,7 +176,7 @@ def with_categories(test: Plain, are_on: bool) -> Plain:
 def with_search(test: Plain, text: str) -> Plain:
     """A search narrows all the values, and not just the few that a brush starts with."""
     if text:
-        return (test if "search" in test else with_categories(test, True)) | {"search": text}
+        return {key: part for key, part in test.items() if key != "oneOf" or "search" in test} | {"search": text}
     kept = {key: part for key, part in test.items() if key != "search"}
     return kept if kept.keys() & {"range", "oneOf", "noneOf"} else kept | {"noneOf": []}
 
