@@ -41,10 +41,10 @@ def _scatter_3d(choices: Choices) -> Plain | None:
     return {"geometry": geometry, "encoding": encoding} if len(choices.axes) >= 3 else None
 
 
-def _compound(kind: str, most: int) -> Callable[[Choices], Plain | None]:
+def _compound(kind: str, most: int, **keys: Any) -> Callable[[Choices], Plain | None]:
     def make(choices: Choices) -> Plain | None:
         fields = (choices.measures if len(choices.measures) >= 2 else choices.axes)[:most]
-        view: Plain = {"compound": {"type": kind, "fields": fields}}
+        view: Plain = {"compound": {"type": kind, "fields": fields}} | keys
         return view | ({"encoding": choices.color} if choices.color else {}) if len(fields) >= 2 else None
 
     return make
@@ -66,7 +66,7 @@ def _bars(choices: Choices) -> Plain | None:
 VIEW_KINDS: dict[str, tuple[str, Callable[[Choices], Plain | None]]] = {
     "2D scatterplot": ("scatter", _scatter),
     "3D scatterplot": ("cloud", _scatter_3d),
-    "Matrix": ("matrix", _compound("splom", 3)),
+    "Matrix": ("matrix", _compound("splom", 3, frame={"size": [0.45, 0.45]})),
     "Parallel coordinates": ("parallel", _compound("parallel", 5)),
     "Histogram": ("histogram", _histogram),
     "Bar chart": ("bars", _bars),
@@ -95,7 +95,7 @@ def adding_view(value: Plain, view: Plain, stem: str, boxes: Sequence[Box] = ())
 
 def _beside(boxes: Sequence[Box], view: Plain) -> Plain:
     last = max(boxes, key=lambda box: transform(box.pose, (box.half[0], 0, 0))[0])
-    width = max(1.0, 0.45 * len((view.get("compound") or {}).get("fields") or ()))
+    width = max(1.0, 0.48 * len((view.get("compound") or {}).get("fields") or ()))
     reach = last.half[0] + last.margins[1] + (_GAP + width / 2) / magnification(last.pose)
     position = [round(part, 3) + 0.0 for part in transform(last.pose, (reach, 0, 0)).tolist()]
     return {"position": position, "rotation": [0.0, round(angles(last.pose)[1], 1) + 0.0, 0.0]}

@@ -11,6 +11,7 @@ from immviz_viewer.camera import Size
 from immviz_viewer.gpu.device import Gpu, Handle
 from immviz_viewer.gpu.picture import CAMERA_ONLY, Layer
 from immviz_viewer.gpu.pipelines import Layout, Program
+from immviz_viewer.gpu.renderer import Overlay
 
 _MESH: Layout = ("read", "read")
 _ATLAS: Layout = ("texture", "sampler")
@@ -78,12 +79,14 @@ class PanelPainter:
 
 
 class PanelSheet:
-    """An Overlay. It writes depth, so rays and labels behind it are hidden."""
+    """An Overlay that is drawn with the labels, so that it hides the cards that would show through anything else."""
 
     revision = 0
 
     def __init__(self, gpu: Gpu, layer: Layer) -> None:
         self._gpu, self._block = gpu, np.zeros((5, 4), np.float32)
+        self.rays: Sequence[Overlay] = ()
+        """Overlays of the same pass, whose lines are drawn again where they are in front of it."""
         self._buffer = gpu.upload(self._block, "UNIFORM")
         self._group = gpu.bind(_SHEET, [self._buffer, layer.view, gpu.sampler])
         self._pipeline = gpu.pipelines.render(Program(("panel_quad.wgsl",), (CAMERA_ONLY, _SHEET)), "over", "write")
@@ -97,10 +100,12 @@ class PanelSheet:
         pass
 
     def draw_lines(self, render: Handle, camera: Handle) -> None:
+        pass
+
+    def draw_labels(self, render: Handle, camera: Handle) -> None:
         render.set_pipeline(self._pipeline)
         render.set_bind_group(0, camera)
         render.set_bind_group(1, self._group)
         render.draw(6)
-
-    def draw_labels(self, render: Handle, camera: Handle) -> None:
-        pass
+        for ray in self.rays:
+            ray.draw_lines(render, camera)

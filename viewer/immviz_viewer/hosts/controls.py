@@ -164,18 +164,17 @@ class SimulatedControls:
     def __init__(self, show: Show, with_panel: bool = False) -> None:
         self._show, self._simulator = show, simulator.Simulator()
         self._immersion = Immersion(show, self._simulator.pointers)
-        self._simulator.surface = self._immersion.panel.crossing
+        self.panel = self._immersion.panel
+        self._simulator.surface = self.panel.crossing
         if with_panel:
-            self._immersion.panel.toggle(self._simulator.pointers[0])
+            self.panel.toggle(self._simulator.pointers[0])
         self._immersion.update(self._simulator.head, 0)
 
     @property
     def is_moving(self) -> bool:
-        return self._simulator.is_moving or not self._immersion.panel.is_settled
+        return self._simulator.is_moving or not self.panel.is_settled
 
     def handle(self, event: Event, size: Size) -> bool:
-        if self._immersion.panel.types(event):
-            return True
         self._simulator.handle(event)
         # A mouse may jump as no hand can, so each event counts as a long time; the stick acts in `advance`.
         self._immersion.update(self._simulator.head, 0 if self._simulator.is_moving else 1)

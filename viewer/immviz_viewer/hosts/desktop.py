@@ -71,7 +71,7 @@ class Desktop:
             # A mouse can report far more often than a frame is drawn, but a lasso needs some of the places between.
             if index % stride and following and event.kind == following.kind == "move":
                 continue
-            if routed := self.panel.route(event) if self._can_dock else event:
+            if routed := self._past_panel(event):
                 self._handle(routed)
         self._controls.rest()
         now = time.monotonic()
@@ -99,6 +99,11 @@ class Desktop:
     def close(self) -> None:
         self._surface.close()
         self.window.close()
+
+    def _past_panel(self, event: Event) -> Event | None:
+        if isinstance(self._controls, SimulatedControls):
+            return None if self._controls.panel.types(event) else event
+        return self.panel.route(event)
 
     def _handle(self, event: Event) -> None:
         width, height = self.window.size

@@ -60,10 +60,10 @@ class Immersion:
         show.toolbox.update(self._pointers, self.head(head), seconds)
         self.travel.update(self._pointers, head)
         show.sync()
-        self.panel.draw()
+        self._refresh_guides(head)
+        self.panel.draw(self.hands)
         if not self.panel.holder:
             self._status.update()
-        self._refresh_guides(head)
         if self._stage is not workspace.stage:
             self._stage = workspace.stage
             for floor in self.backdrops:

@@ -105,7 +105,8 @@ def pose_pointer(
         return
     stage = workspace.stage
     poses[_BODY] = stage @ pointer.grip
-    length = reach or (destination[1] if destination else target.distance if target else _IDLE_RAY)
+    length = destination[1] if destination else target.distance if target else _IDLE_RAY
+    length = length if reach is None else reach
     if length:
         poses[_RAY] = stage @ pointer.aim
         poses[_RAY, :3, 2] *= length

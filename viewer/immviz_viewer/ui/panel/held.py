@@ -8,6 +8,7 @@ import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, compose, inverse
 from immviz_viewer.gpu.panel import PanelSheet
+from immviz_viewer.gpu.renderer import Overlay
 from immviz_viewer.interaction.navigation import Event
 from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.ui.panel.host import Showing
@@ -85,8 +86,10 @@ class HeldPanel:
                 self._pressed.discard(pointer)
                 self._claimed.discard(pointer)
             self._watch_stick(pointer, is_free and not pointer.taken)
+        if self.holder:  # whose own ray would work the scene from behind the panel
+            self.holder.taken, self.reaches[self.holder] = True, 0.0
 
-    def draw(self) -> None:
+    def draw(self, rays: Sequence[Overlay]) -> None:
         """Comes after whatever moves the stage."""
         if self.panel is None:
             return
@@ -96,6 +99,7 @@ class HeldPanel:
         self.panel.update()
         self._sheet = self._sheet or PanelSheet(self._show.renderer.gpu, self.panel.canvas.painter.layer)
         self._pose = self.holder.aim @ _IN_HAND
+        self._sheet.rays = rays
         cursor = self._cursor and (self._cursor[0] / _WIDTH, self._cursor[1] / _FULL_HEIGHT)
         self._sheet.place(self._show.workspace.stage @ self._pose @ _SHEET, cursor, 4.5 * _TEXELS)
 
@@ -128,7 +132,7 @@ class HeldPanel:
         self._pose = holder.aim @ _IN_HAND
         hit = self._hit(ray.aim[:3, 3], -ray.aim[:3, 2]) if is_free else None
         if hit and (self._is_clicking or self._covers(*hit[:2])):
-            ray.taken, self.reaches[ray], self._cursor = True, max(hit[2], 1e-3), hit[:2]
+            ray.taken, self.reaches[ray], self._cursor = True, max(hit[2], 0.0), hit[:2]
             if self._press_place and math.dist(self._press_place, self._cursor) > _TREMOR:
                 self._press_place = None
             panel.point(self._press_place or (round(hit[0]), round(hit[1])))

@@ -128,7 +128,7 @@ class Panel:
         ui, io = self.ui, self.canvas.io
         if self._theme != ui.workspace.spec.theme:
             self._theme = ui.workspace.spec.theme
-            ui.inks = apply_style(self._theme)
+            ui.inks = apply_style(self._theme, in_hand=self.keyboard is not None)
         ui.due, self._has_moved = math.inf, False
         if ui.spots:
             ui.spots.clear()
@@ -148,7 +148,6 @@ class Panel:
         ui, flags = self.ui, imgui.WindowFlags_
         size = ImVec2(self.size[0] / self.ratio, self.size[1] / self.ratio - keyboard.HEIGHT * bool(self.keyboard))
         imgui.get_main_viewport().size = imgui.get_main_viewport().work_size = size  # lists keep off the keyboard
-        imgui.get_style().window_rounding = 8 if self.keyboard else 0
         imgui.set_next_window_pos(ImVec2(0, 0))
         imgui.set_next_window_size(size)
         imgui.begin("panel", None, flags.no_decoration | flags.no_move | flags.no_scroll_with_mouse)

@@ -36,7 +36,7 @@ def floats(color: int) -> ImVec4:
     return imgui.color_convert_u32_to_float4(color)
 
 
-def apply_style(theme_name: str) -> Inks:
+def apply_style(theme_name: str, in_hand: bool) -> Inks:
     theme, style = THEMES[theme_name], imgui.get_style()
     text, accent, back = map(parse_color, (theme.title, theme.categorical[0], theme.background))
     ground = mixed(back, parse_color(theme.panel), 0.6)
@@ -62,7 +62,8 @@ def apply_style(theme_name: str) -> Inks:
                 style.set_color_(getattr(imgui.Col_, name), floats(color))
     style.window_padding, style.frame_padding, style.item_spacing = ImVec2(12, 10), ImVec2(8, 4), ImVec2(6, 5)
     style.frame_rounding = style.popup_rounding = style.scrollbar_rounding = 4
-    style.window_border_size, style.scrollbar_size, style.disabled_alpha = 0, 12, 0.4
+    style.window_border_size, style.window_rounding, style.scrollbar_size = (1, 8, 18) if in_hand else (0, 0, 12)
+    style.disabled_alpha = 0.4
     style.separator_text_border_size, style.separator_text_padding = 1, ImVec2(0, 1)
     style.font_size_base = FONT_SIZE
     return Inks(ground, well, raised, text, quiet, accent, chosen, parse_color(theme.error))

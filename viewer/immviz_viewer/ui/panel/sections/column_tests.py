@@ -41,8 +41,9 @@ def draw_brushes(ui: Context) -> None:
         ui.hint(f"The last {_MAX_BRUSHES} of {len(brushes)}:")
     for index, brush in brushes[-_MAX_BRUSHES:]:
         with ui.scope(str(index)):
+            shape = "Outline" if brush["shape"] == "lasso" else brush["shape"].capitalize()  # or a rectangle in 3D
             place = f" in {brush['view']}" if brush.get("view") else ""
-            if ui.heading(brush.get("name") or brush.get("field") or f"{brush['shape'].capitalize()}{place}"):
+            if ui.heading(brush.get("name") or brush.get("field") or f"{shape}{place}"):
                 ui.apply(authoring.removing(ui.value, "brushes", index))
             if index and (mode := ui.switch("_mode", brush.get("mode", "add"), _MODES)):
                 ui.apply([Edit(("brushes", index, "mode"), mode)])
