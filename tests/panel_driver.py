@@ -112,7 +112,9 @@ class HandUser(User):
     @property
     def panel(self):
         panel = self.immersion.panel.panel
-        panel.ui.spots = panel.ui.spots if panel.ui.spots is not None else {}
+        if panel.ui.spots is None:
+            panel.ui.spots = {}
+            panel.ui.again_in(0)
         return panel
 
     def step(self):

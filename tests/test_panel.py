@@ -102,6 +102,19 @@ def test_opening_data_and_the_overwrite_question(show):
     assert len(json.loads(Path("taken.json").read_text())["views"]) == 2
 
 
+def test_earlier_work_is_offered(show):
+    user = MouseUser(show)
+    user.click("Histogram")
+    user.pick("Links/_add", "view1")
+    user.pick("Geometry", "tick")
+    show.close()
+    again = open_show("penguins.csv")
+    again.keeper = Keeper(again.live)
+    MouseUser(again).click("Restore it")
+    assert again.workspace.spec.views[1].geometry.type == "tick" and again.workspace.spec.links[0].to == "view1"
+    again.close()
+
+
 def test_transitions_and_playback(show):
     user, workspace = MouseUser(show), show.workspace
     user.pick("x/x", MASS)

@@ -84,7 +84,7 @@ class Marks:
     def dropping(self, key: str, column: Profile) -> list[Edit]:
         """What suited the old column, such as its domain or its palette, goes with it."""
         old = self.channel(key)
-        new = {"field": column.name} | {part: None for part in _KEPT_ON_DROP if old.get(part, {}) is None}
+        new: Plain = {"field": column.name} | {part: None for part in _KEPT_ON_DROP if old.get(part, {}) is None}
         if old.get("bin") and column.is_measure:
             new["bin"] = {"maxbins": 30}
         if old.get("aggregate") and column.type == "quantitative":

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Hashable
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
 _MAX_KEPT = 200
@@ -38,7 +38,6 @@ class Tasks:
 
     def cached(self, key: Hashable, version: object, work: Callable[[], T]) -> T | None:
         """The latest result, which is an older version's or None while the work goes on."""
-        result: T | None
         made_for, result = self._kept.get(key, (self, None))
         if made_for != version and key not in self._refreshing:
             self._refreshing.add(key)
@@ -48,7 +47,7 @@ class Tasks:
             self.start(
                 work, lambda made: self._kept.update({key: (version, made)}), lambda: self._refreshing.discard(key)
             )
-        return result
+        return cast("T | None", result)
 
     def collect(self) -> bool:
         """Hands over what has finished, and says whether anything had."""

@@ -73,8 +73,8 @@ def draw(ui: Context) -> None:
     for key in shown:
         with ui.scope(key):
             _draw_channel(ui, marks, key, columns, state)
-    if key := ui.pick(" ", "Another channel…", lambda: {key: key for key in offered if key not in shown}):
-        state.added = key
+    if added := ui.pick(" ", "Another channel…", lambda: {key: key for key in offered if key not in shown}):
+        state.added = added
 
 
 def _draw_channel(ui: Context, marks: Marks, key: str, columns: list[Profile], state: _Mapping) -> None:
