@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from types import ModuleType, SimpleNamespace
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from immviz.problems import MachineError
@@ -122,10 +122,6 @@ def run_headset_as_guest(on: "Show", options: object) -> None:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 cleanup.callback(signal.signal, number, signal.getsignal(number) or signal.SIG_DFL)
-        else:
-            deaf = dict.fromkeys(("signal", "siginterrupt"), lambda *_: None)
-            cleanup.callback(vars(loop).update, signal=signal)
-            vars(loop).update(signal=SimpleNamespace(**vars(signal) | deaf))
         loop.run(on, options)
 
 

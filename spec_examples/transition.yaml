@@ -1,4 +1,4 @@
-description: A transition from one mapping to another, one region after the next, held half way.
+description: A transition from one mapping to another, one region after the next, held near its end.
 title: From fertility to population
 data: data/gapminder.csv
 transform:
@@ -11,4 +11,4 @@ encoding:
   x: {field: population, title: Population, scale: {type: log}}
   y: {field: life_expectancy, title: Life expectancy}
   color: {field: region, title: Region}
-transition: {duration: 3, by: region, progress: 0.5}
+transition: {duration: 3, by: region, progress: 0.7}

@@ -188,7 +188,9 @@ def test_every_shader_is_valid():
     ]
     files = {path.relative_to(SHADER_FOLDER).as_posix() for path in SHADER_FOLDER.rglob("*.wgsl")}
     programs = [(geometry, step) for geometry in files if geometry.startswith("geometries/") for step in passes]
-    programs += [(name,) for name in files if not name.startswith(("geometries/", "raster/"))]
+    programs += [(geometry, "marking/brush.wgsl") for geometry in files if geometry.startswith("geometries/")]
+    parts = ("geometries/", "raster/", "marking/brush", "marks", "emphasis", "scales", "state")
+    programs += [(name,) for name in files if not name.startswith(parts)]
     for program in programs:
         open_gpu().pipelines.module(program)
     sources = "".join(shader_source(*program) for program in programs)

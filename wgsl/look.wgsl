@@ -5,3 +5,7 @@
 fn look() -> Look {
     return camera.look;
 }
+
+fn is_in_phase(phase: u32) -> bool {
+    return phase != select(PHASE_EARLIER, PHASE_LATER, look().progress < 0.5);
+}

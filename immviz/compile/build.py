@@ -25,6 +25,7 @@ from immviz.problems import Problem, listed, warning
 from immviz.scales import colors
 from immviz.spec.scene import Camera, Spec
 
+_T = TypeVar("_T")
 _TEXT_SHARE = 0.036
 """The height of tick labels, as a share of the frame."""
 
@@ -85,23 +86,39 @@ def viewpoint_from(camera: Camera) -> Viewpoint:
     return Viewpoint(position, target, camera.projection == "orthographic", camera.fov)
 
 
+def _in_phases(guides: GuideBuilder, mappings: dict[int, Mapping], add: Callable[[dict[int, Mapping]], _T]) -> _T:
+    """Guides explain the earlier mappings until a transition is half done."""
+    if not any(mapping.was for mapping in mappings.values()):
+        return add(mappings)
+    with guides.only_in(Phase.EARLIER):
+        add({key: mapping.was or mapping for key, mapping in mappings.items()})
+    with guides.only_in(Phase.LATER):
+        return add(mappings)
+
+
 def _add_cell(
     guides: GuideBuilder, index: int, cell: BoundCell, half: Vector, em: float
 ) -> tuple[float, float, float, float]:
     """Returns its margins."""
     axes, warp = cell.axes, cell.shape.warp
     if warp in (Warp.POLAR, Warp.CYLINDER):
-        left = right = add_round_axes(guides, index, cell.size, cell.shape, axes, em)
+        left = right = _in_phases(
+            guides, axes, lambda shown: add_round_axes(guides, index, cell.size, cell.shape, shown, em)
+        )
         below = above = 2 * em
     elif warp == Warp.GLOBE:
         left, right, below, above = 0, 4 * em, 0, 0
     else:
-        reach = add_axes(guides, index, half, axes, em, cell.shape)
+        reach = _in_phases(
+            guides, axes, lambda shown: add_axes(guides, index, half, shown, em, cell.shape, bool(cell.part.name))
+        )
         # A depth axis can come to stand on either side.
         right, above = reach.get(2, 0.0) * 0.8 + em, 0
         left, below = max(reach.get(1, 0.0), right), max(reach.get(0, 0.0), reach.get(2, 0.0))
     if cell.part.title:
-        above += add_title(guides, index, shortened(cell.part.title, 40), em * 0.7, 0.7 + above / em / 0.7)
+        above += add_title(
+            guides, index, shortened(cell.part.title, 40), em * 0.7, 0.7 + above / em / 0.7, float(cell.size[0])
+        )
     return left, right, below, above
 
 
@@ -118,7 +135,12 @@ def _add_view(guides: GuideBuilder, index: int, view: BoundView, cells: list[Box
     }
     lead = next((layer for layer, _ in style.values()), layers[0])
     mappings = [mapping for _, mapping in style.values()] + [lead.mappings["color"]] * ("color" not in style)
-    width, height = add_legends(guides, index, mappings, lead.glyph, lead.options.size_unit == "px", em, right + em)
+    in_pixels = lead.options.size_unit == "px"
+    width, height = _in_phases(
+        guides,
+        dict(enumerate(mappings)),
+        lambda shown: add_legends(guides, index, list(shown.values()), lead.glyph, in_pixels, em, right + em),
+    )
     above = add_title(guides, index, view.spec.title, em, 1 + above / em) if view.spec.title else above + em
     margins = (left, right + (width and width + em), max(below, height - 2 * half[1]), above)
     return Box(view.name, np.eye(4), cells[0].size if len(cells) == 1 else 2 * half, half, margins, len(cells) > 1)

@@ -1,6 +1,7 @@
 """A table whose columns are read when first asked for."""
 
 import re
+import threading
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -70,13 +71,14 @@ class Table:
         self._hints = replace(hints, format=hints.format.model_copy(update={"dates": dates}))
         self._columns: dict[str, Column] = {}
         self._earlier: dict[str, Column] = {}
+        self._loading = threading.RLock()
         self._lineage: Table | None = None
 
     @property
     def rows(self) -> int:
         if not self._columns:
             self.load(self.names[:1])
-        return next((len(column.series) for column in self._columns.values()), 0)
+        return next((len(column.series) for column in self.loaded), 0)
 
     @property
     def loaded(self) -> list[Column]:
@@ -129,7 +131,12 @@ class Table:
 
     def load(self, names: Iterable[str]) -> None:
         """Reads these columns in one pass. Unknown names are left for `resolve` to report."""
-        wanted = [name for name in dict.fromkeys(map(self.find, names)) if name and name not in self._columns]
+        unread = [name for name in dict.fromkeys(map(self.find, names)) if name and name not in self._columns]
+        if unread:
+            with self._loading:  # the panel, the tools and the compiler each have a thread
+                self._load([name for name in unread if name not in self._columns])
+
+    def _load(self, wanted: list[str]) -> None:
         if not wanted:
             return
         with reading(self.label):

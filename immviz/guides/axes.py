@@ -23,7 +23,13 @@ _UNIT = np.eye(3)
 
 
 def add_axes(
-    guides: GuideBuilder, box: int, half: Vector, axes: dict[int, Mapping], em: float, shape: Shape
+    guides: GuideBuilder,
+    box: int,
+    half: Vector,
+    axes: dict[int, Mapping],
+    em: float,
+    shape: Shape,
+    has_neighbours: bool = False,
 ) -> dict[int, float]:
     """Returns how far each axis's text reaches from the box."""
     reach, grid = {}, {}
@@ -35,7 +41,9 @@ def add_axes(
                 heights = shape(np.outer(entries.outputs, (0, 1, 0)))[:, 1]
                 entries = replace(entries, outputs=heights)
             if mapping.guide.labels:
-                reach[axis] = _add_axis(guides, box, half, axis, entries, isinstance(mapping.scale, Discrete), em)
+                reach[axis] = _add_axis(
+                    guides, box, half, axis, entries, isinstance(mapping.scale, Discrete), em, has_neighbours
+                )
             grid[axis] = (entries.outputs - 0.5) * 2 * half[axis] if mapping.guide.grid else np.empty(0)
     for facing in range(3):
         across, along = (axis for axis in range(3) if axis != facing)
@@ -47,7 +55,14 @@ def add_axes(
 
 
 def _add_axis(
-    guides: GuideBuilder, box: int, half: Vector, axis: int, entries: Entries, categorical: bool, em: float
+    guides: GuideBuilder,
+    box: int,
+    half: Vector,
+    axis: int,
+    entries: Entries,
+    categorical: bool,
+    em: float,
+    has_neighbours: bool,
 ) -> float:
     theme = guides.theme
     end = _UNIT[axis] * half[axis]
@@ -72,7 +87,11 @@ def _add_axis(
     if not entries.title:
         return float(depth + _LABEL_GAP * em)
     title_gap = (_LABEL_GAP + 0.6) * em
-    guides.add_text(entries.title, em * 1.1, theme.title, 0.15, place=Place.AXIS_TITLE, gap=title_gap, **shared)
+    size = em * 1.1
+    if has_neighbours:  # whose titles would hide this one, if it outgrew its axis
+        size = max(min(size, 2 * half[axis] / text_width(entries.title, 1.15)), 0.65 * em)
+        shared["growth"] = min(_GROWTH, max(1, 2.1 * half[axis] / text_width(entries.title, size)))
+    guides.add_text(entries.title, size, theme.title, 0.15, place=Place.AXIS_TITLE, gap=title_gap, **shared)
     return float(depth + title_gap + em * 1.3)
 
 

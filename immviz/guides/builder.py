@@ -1,6 +1,7 @@
 """Collects walls, strokes and labels into the arrays of a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from immviz.guides.text.atlas import Atlas
 from immviz.guides.text.shaping import shape
 from immviz.guides.theme import Theme
 from immviz.plan import blocks
-from immviz.plan.blocks import Place, Shape
+from immviz.plan.blocks import Phase, Place, Shape
 from immviz.plan.model import Guides, Hotspot
 from immviz.plan.structs import Records, Struct
 from immviz.scales.colors import parse_color
@@ -86,6 +87,14 @@ class GuideBuilder:
         middle = np.tile((low + high) / 2, 2)
         hotspots = [Hotspot(0, tuple((part - middle).tolist()), meaning) for part, meaning in card.hotspots]
         self._labels.append(({"growth": 1, "half": (high - low) / 2} | label, sprites, hotspots))
+
+    @contextmanager
+    def only_in(self, phase: Phase) -> Iterator[None]:
+        """For whatever is added inside."""
+        walls, strokes, labels = len(self.walls), len(self.strokes), len(self._labels)
+        yield
+        for part in (*self.walls[walls:], *self.strokes[strokes:], *(label for label, *_ in self._labels[labels:])):
+            part["phase"] = phase
 
     def finish(self) -> Guides:
         ordered = sorted(self._labels, key=lambda pair: _PRIORITY.index(pair[0]["place"]))

@@ -1,5 +1,6 @@
 """Headings above a view or the scene."""
 
+import math
 import textwrap
 
 from immviz.guides.builder import Card, GuideBuilder, text_width
@@ -9,10 +10,13 @@ _SIZE = 1.5
 _LINE = 1.3
 
 
-def add_title(guides: GuideBuilder, box: int, title: str, em: float, gap: float = 1.0) -> float:
-    """`gap` is in ems. Returns the room that the title takes."""
+def add_title(
+    guides: GuideBuilder, box: int, title: str, em: float, gap: float = 1.0, width: float = math.inf
+) -> float:
+    """`gap` is in ems, and `width` is the room before a neighbour's title. Returns the room that the title takes."""
     size = em * _SIZE
-    lines = [line for part in title.splitlines() for line in textwrap.wrap(part, 48, max_lines=3, placeholder="…")]
+    letters = int(min(48, max(9, 0.92 * len(title) * width / (text_width(title, size) or 1))))
+    lines = [line for part in title.splitlines() for line in textwrap.wrap(part, letters, max_lines=3, placeholder="…")]
     card = Card()
     for index, line in enumerate(lines):
         card.text(line, -text_width(line, size) / 2, -(index + 0.5) * size * _LINE, size, guides.theme.title, 0.35)

@@ -185,10 +185,19 @@ class Stroke(IntEnum):
     TICK = 3
 
 
+class Phase(IntEnum):
+    """The half of a transition in which a guide shows."""
+
+    ALWAYS = 0
+    EARLIER = 1
+    LATER = 2
+
+
 STROKE = struct(
-    "Stroke", start=VEC3, kind=U32, end=VEC3, box=U32, inward=VEC3, axis=U32, color=U32, width=F32, length=F32
-)
-WALL = struct("Wall", centre=VEC3, box=U32, across=VEC3, color=U32, along=VEC3, inward=VEC3)
+    "Stroke", start=VEC3, kind=U32, end=VEC3, box=U32, inward=VEC3, axis=U32, color=U32, width=F32, length=F32,
+    phase=U32,
+)  # fmt: skip
+WALL = struct("Wall", centre=VEC3, box=U32, across=VEC3, color=U32, along=VEC3, phase=U32, inward=VEC3)
 
 
 class Place(IntEnum):
@@ -216,6 +225,7 @@ LABEL = struct(
     rank=U32,  # labels whose rank isn't a multiple of the stride make way when an axis is crowded
     may_turn=U32,
     growth=F32,  # how much it may grow to stay legible
+    phase=U32,
     # Only for a text mark:
     state=UVEC4,  # as in a Layer, but with the row itself last
     glide=VEC3,  # the way to its next row's anchor
@@ -256,7 +266,7 @@ def wgsl_source() -> str:
     structs = [value.declaration for value in globals().values() if isinstance(value, Struct)]
     codes = [
         f"const {kind.__name__.upper()}_{code.name} = {code.value}u;\n"
-        for kind in (Scale, State, Warp, Combine, Outline, Reach, Stroke, Place, Shape, Sizing)
+        for kind in (Scale, State, Warp, Combine, Outline, Reach, Phase, Stroke, Place, Shape, Sizing)
         for code in kind
     ]
     sizes = {

@@ -10,8 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from immviz.problems import InputError, cause_of
-from immviz.spec.document import refuse_at
+from immviz.problems import InputError, cause_of, refuse
 
 # On Windows, a virus scanner or an editor may hold a file open for a moment.
 _RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4) if sys.platform == "win32" else ()
@@ -48,7 +47,7 @@ def replacing(path: Path, mode: int = 0o666, check: Callable[[], None] = lambda:
 
 def unwritable(path: Path, error: OSError) -> InputError:
     fix = _FIXES.get(error.errno or 0, "Choose another place.")
-    return refuse_at(path, (1, 1), f"can't be written: {error.strerror or cause_of(error)}. {fix}")
+    return refuse(f"{path} can't be written: {error.strerror or cause_of(error)}. {fix}")
 
 
 def _writable_status(target: Path) -> os.stat_result | None:

@@ -65,7 +65,8 @@ fn place_on_axis(label: Label, box: Box) -> Placement {
         let pull = select(clamp(point.outward * vec2f(2.5, 1.5), vec2f(-1.0), vec2f(1.0)) * label.half, point.outward * label.half.x, turned);
         return placed(label, box, point.plane, (point.outward * label.gap + pull) * scale, tick_right, scale, alpha);
     }
-    let out = label.gap + 2.0 * reach(label.widest, tick_right, point.outward) + label.half.y;
+    tick.growth = 1.6; // as in immviz/guides/axes.py; a title may have less room to grow than its ticks
+    let out = (label.gap + 2.0 * reach(label.widest, tick_right, point.outward)) * text_scale(tick, box, point.plane) / scale + label.half.y;
     // A title much longer than its axis looks would run into the others.
     alpha *= smoothstep(0.3, 0.4, axis_length / min(2.0 * label.half.x * scale, 2.0 * box.half[label.axis] * box.magnify));
     return placed(label, box, point.plane, point.outward * out * scale, readable(point.along), scale, alpha);
@@ -127,6 +128,7 @@ fn place(@builtin(global_invocation_id) thread: vec3u) {
     } else if label.place != PLACE_SCREEN {
         placement = place_by_outline(label, box);
     }
+    placement.alpha *= f32(is_in_phase(label.phase));
     placements[thread.x] = placement;
 }
 

@@ -1,6 +1,6 @@
 // Walls, and anti-aliased lines of a fixed width on screen: grids, axes and ticks.
 
-#include "camera.wgsl"
+#include "look.wgsl"
 #include "quad.wgsl"
 #include "guides/viewpoint.wgsl"
 
@@ -20,7 +20,7 @@ fn wall_vertex(wall: Wall, corner: vec2f) -> Ink {
     let box = boxes[wall.box];
     let point = wall.centre + wall.across * (2.0 * corner.x - 1.0) + wall.along * (2.0 * corner.y - 1.0);
     var color = unpack4x8unorm(wall.color);
-    color.a *= wall_visibility(box, wall.centre, wall.inward);
+    color.a *= wall_visibility(box, wall.centre, wall.inward) * f32(is_in_phase(wall.phase));
     let clip = select(OFF_SCREEN, to_clip(to_eye(box_to_world(box, point))), color.a > 0.0);
     return Ink(clip, color, vec2f(0.0, 1.0));
 }
@@ -42,7 +42,7 @@ fn stroke_vertex(stroke: Stroke, corner: vec2f) -> Ink {
     var a = to_eye(start);
     var b = to_eye(end);
     let cut = -camera.near * 1.001;
-    if box.magnify == 0.0 || color.a <= 0.0 || min(a.z, b.z) > cut {
+    if box.magnify == 0.0 || color.a <= 0.0 || !is_in_phase(stroke.phase) || min(a.z, b.z) > cut {
         return Ink(OFF_SCREEN, color, vec2f(0.0));
     }
     if max(a.z, b.z) > cut {

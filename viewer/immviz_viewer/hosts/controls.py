@@ -126,6 +126,9 @@ class MouseControls:
         self._written, self._untouched, self._framed_for = workspace.spec.camera, True, None
 
     def _write_camera(self) -> None:
+        if self._mouse.tracked and not self._mouse.select:  # its ray is out of date, and so is any card
+            self._mouse.tracked = False
+            self._point()
         self._show.workspace.history.edit([Edit(("camera",), viewpoint_of(self._navigator.camera))])
         self._written, self._untouched = self._show.workspace.spec.camera, False
 

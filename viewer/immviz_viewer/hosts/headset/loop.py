@@ -3,6 +3,7 @@
 import math
 import signal
 import sys
+import threading
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -142,7 +143,7 @@ def _loop(headset: Headset, desktop: Desktop | None, frames: int | None) -> None
             raise KeyboardInterrupt
         interrupts.append(number)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ():
         signal.signal(number, interrupt)
         if sys.platform != "win32":  # Monado takes an interrupted read for a lost connection
             signal.siginterrupt(number, False)
