@@ -1,6 +1,8 @@
 """Bound views → a RenderPlan."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,11 +20,12 @@ from immviz.guides.legends import add_legends
 from immviz.guides.round_axes import add_round_axes
 from immviz.guides.theme import THEMES
 from immviz.guides.titles import add_title
-from immviz.plan.blocks import Warp
+from immviz.plan.blocks import Phase, Warp
 from immviz.plan.model import Box, Cell, RenderPlan, Viewpoint
 from immviz.plan.pose import Vector
 from immviz.problems import Problem, listed, warning
 from immviz.scales import colors
+from immviz.scales.mapping import Mapping
 from immviz.spec.scene import Camera, Spec
 
 _T = TypeVar("_T")

@@ -1,6 +1,7 @@
 """Headings above a view or the scene."""
 
 import math
+import re
 import textwrap
 
 from immviz.guides.builder import Card, GuideBuilder, text_width
@@ -15,8 +16,16 @@ def add_title(
 ) -> float:
     """`gap` is in ems, and `width` is the room before a neighbour's title. Returns the room that the title takes."""
     size = em * _SIZE
-    letters = int(min(48, max(9, 0.92 * len(title) * width / (text_width(title, size) or 1))))
-    lines = [line for part in title.splitlines() for line in textwrap.wrap(part, letters, max_lines=3, placeholder="…")]
+    fitting = 0.92 * len(title) * width / (text_width(title, size) or 1) if title else 48
+    letters = int(min(48, max(fitting, *map(len, re.split(r"(?<=[ _-])", title)))))
+    # A name with no spaces may break after an underscore.
+    breakable = title.replace("_", "_ ") if " " not in title and len(title) > letters else None
+    parts = [breakable] if breakable else title.splitlines()
+    lines = [
+        line for part in parts for line in textwrap.wrap(part, letters + bool(breakable), max_lines=3, placeholder="…")
+    ]
+    lines = [line.replace(" ", "") for line in lines] if breakable else lines
+    size *= max(0.7, min(1, 0.95 * width / max([1e-9, *(text_width(line, size) for line in lines)])))
     card = Card()
     for index, line in enumerate(lines):
         card.text(line, -text_width(line, size) / 2, -(index + 0.5) * size * _LINE, size, guides.theme.title, 0.35)

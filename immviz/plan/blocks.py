@@ -137,7 +137,7 @@ class Reach(IntEnum):
 
 
 STEP_POINTS = 4
-LASSO_CELLS = 128
+LASSO_CELLS = 384
 # One step of filtering or brushing. Each kernel in wgsl/marking says what it makes of the fields.
 STEP = struct(
     "Step", near=MAT4, far=MAT4, points=VEC4[STEP_POINTS], focus=VEC3, clock=F32, ends=VEC2, end_ties=UVEC2,

@@ -33,6 +33,9 @@ fn apart(a: vec3f, run: vec3f, b: vec3f, other_run: vec3f, is_point: bool) -> f3
 }
 
 fn touches_sphere(start: vec3f, end: vec3f, is_point: bool) -> bool {
+    if is_point && job.count == 1u {
+        return dot(start - job.points[0].xyz, start - job.points[0].xyz) <= 1.0;
+    }
     let run = end - start;
     var nearest = apart(start, run, job.points[0].xyz, job.points[1].xyz - job.points[0].xyz, is_point);
     if job.count > 2u {
@@ -46,7 +49,7 @@ fn touches_box(start: vec3f, end: vec3f, is_point: bool) -> bool {
     let low = job.points[0].xyz;
     let high = job.points[1].xyz;
     if is_point {
-        return all(start >= low) && all(start <= high);
+        return all(start >= low) & all(start <= high);
     }
     let run = end - start;
     let is_level = abs(run) < vec3f(1e-7);
@@ -107,7 +110,7 @@ fn is_held(layer: Layer, row: u32) -> bool {
     }
     let low = min(start, end);
     let high = max(start, end);
-    let in_frame = layer.clip == 0u || (all(low <= vec3f(1.00001)) && all(high >= vec3f(-0.00001)));
+    let in_frame = (layer.clip == 0u) | (all(low <= vec3f(1.00001)) & all(high >= vec3f(-0.00001)));
     if REACH != REACH_SPAN && REACH != REACH_NEXT {
         // A box is touched where it is nearest to the brush's middle, or else along its own middle.
         let nearest = REACH == REACH_SOLID && !(CURVED && job.flag != 0u);
@@ -125,7 +128,7 @@ fn is_held(layer: Layer, row: u32) -> bool {
     } else {
         touches = min(a.w, b.w) > 0.0 && touches_lasso(a.xy / a.w, b.xy / b.w, is_point);
     }
-    return touches && mark.placed != 0u && in_frame && (job.clock < 0.0 || is_shown_now(layer, row));
+    return touches & (mark.placed != 0u) & in_frame & ((job.clock < 0.0) | is_shown_now(layer, row));
 }
 
 @compute @workgroup_size(64)
@@ -133,10 +136,10 @@ fn in_shape(@builtin(global_invocation_id) thread: vec3u) {
     let layer = layer_at(0u);
     let first = 32u * thread.x;
     var bits = 0u;
-    for (var row = first; row < min(first + 32u, page.rows); row++) {
-        bits |= u32(is_held(layer, row)) << (row - first);
-    }
     if first < page.rows {
+        for (var bit = 0u; bit < 32u; bit++) {
+            bits |= u32(is_held(layer, min(first + bit, page.rows - 1u)) & (first + bit < page.rows)) << bit;
+        }
         put(page.first_row / 32u + thread.x, COMBINE_COPY, bits);
     }
 }

@@ -34,7 +34,7 @@ class GpuMarking:
     def __init__(self, gpu: Gpu, plan: RenderPlan, tables: Sequence[GpuTable], shared: Shared) -> None:
         self._gpu, self._plan, self._tables, self._shared = gpu, plan, tables, shared
         self._pages: dict[tuple[int | None, int | None], list[tuple[Handle, int]]] = {}
-        self._grow(64 * _STRIDE, 1 << 16)
+        self._grow(64 * _STRIDE, 1 << 19)
 
     def run(self, steps: Sequence[Step]) -> None:
         jobs = np.frombuffer(bytearray(b"".join(step.block.ljust(_STRIDE, b"\0") for step in steps)), np.uint32)

@@ -62,14 +62,9 @@ def _own_lines(name: str) -> list[str]:
 
 def _foreign_lines(name: str) -> list[str]:
     try:
-        lines = Path(name).read_text("utf-8-sig", "replace").split("\n")
+        return Path(name).read_text("utf-8-sig", "replace").split("\n")
     except OSError as error:
         raise InputError(Problem(f"can't be read: {error.strerror}. Install its package again.", file=name)) from None
-    for number, text in enumerate(lines, 1):
-        if re.search(r"\bvar\s*<\s*private\b", text.partition("//")[0]):
-            message = "var<private> crashes Mesa 22's software Vulkan. Pass the value as an argument."
-            raise InputError(Problem(message, file=name, line=number))
-    return lines
 
 
 def _included(wanted: str, by: str, line: int) -> str:
