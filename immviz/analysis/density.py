@@ -62,11 +62,13 @@ def estimate(
     counts = counted()
     bandwidth = bandwidth or _cross_validated(counts, lengths, side)
     kernels = [_kernel(length, fine, side, bandwidth) for length in lengths]
-    values, means = _smoothed(counts, kernels), {}
+    values, means = _smoothed(counts, kernels), dict[str, Grid]()
     for name, column in (columns or {}).items():
         is_known = np.isfinite(column)
         total = values if is_known.all() else _smoothed(counted(is_known.astype(np.float64)), kernels)
-        means[name] = _smoothed(counted(np.where(is_known, column, 0)), kernels) / np.maximum(total, 1e-20)
+        means[name] = np.divide(
+            _smoothed(counted(np.where(is_known, column, 0)), kernels), total.clip(1e-20), dtype=np.float32
+        )
     return Density(values, means, lengths, bandwidth, float(values.max()))
 
 

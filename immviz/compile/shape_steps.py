@@ -72,6 +72,7 @@ def shape_step(
         reach = Reach.SPINE if outline == Outline.LASSO else Reach.SOLID
     elif brush.whole and layer.joins is not None and len(layer.joins) == 1 and not layer.geometry.fills:
         reach = Reach.NEXT
+    segments = (0, 1, 3, 3)[len(points) - 1] if outline == Outline.SPHERE else 0
     test = step(
         "in_shape",
         _lasso_words(points[2:, :2].astype(np.float32).tobytes()) if outline == Outline.LASSO else b"",
@@ -86,7 +87,7 @@ def shape_step(
         flag=target.is_warped,
         clock=clock,
     )
-    return replace(test, constants=(("OUTLINE", outline), ("REACH", reach)))
+    return replace(test, constants=(("OUTLINE", outline), ("REACH", reach), ("SEGMENTS", segments)))
 
 
 def _outline(brush: Brush, path: Sequence[Sequence[float]]) -> tuple[Matrix, Outline, Matrix, Sequence[float]]:

@@ -96,6 +96,7 @@ def _assembly(plot: Plot, rods: Sequence[Rod], viewer: Vector) -> Assembly:
     for start, end in zip(inner, outer, strict=True):
         direction = _levelled(_unit(end - start))
         directions.append(_unit(direction - sum(each * (each @ direction) for each in directions)))
+    order: tuple[int, ...]
     if len(arms) == 1:
         middle, up = (inner[0] + outer[0]) / 2, directions[0]
         right = _unit(np.cross(up, viewer - middle) + 1e-9 * np.cross(up, (0.1, 0.2, 1)))

@@ -24,7 +24,7 @@ def view_of_rows(cell: BoundCell, layer: BoundLayer, row: int, data: object) -> 
     if layer.table.keeps_rows or not len(rows):
         raise refuse("That mark stands for no group of rows. Drag a bar, or another aggregate.")
     names = [mapping.field for mapping in layer.mappings.values()] + [test["field"] for test in cell.part.filters]
-    passing, steps, words = np.ones(root.rows, bool), [], []
+    passing, steps, words = np.ones(root.rows, bool), list[Plain](), []
     for name in dict.fromkeys(filter(None, map(root.find, filter(None, names)))):
         test, held = _test_for(root.column(name), rows)
         if test and not held[passing].all():

@@ -9,7 +9,7 @@ from immviz.plan.model import Box
 from immviz.plan.pose import aimed, magnification
 from immviz.spec.edits import Edit
 from immviz_viewer.camera import Eye, Head, Size
-from immviz_viewer.gpu.guides import GpuGuides
+from immviz_viewer.gpu.renderer import Overlay
 from immviz_viewer.hosts.immersion import Immersion
 from immviz_viewer.hosts.show import Show
 from immviz_viewer.interaction import navigation, shortcuts, simulator
@@ -34,7 +34,7 @@ class Controls(Protocol):
 
     def viewpoint(self, size: Size, pixel_ratio: float) -> tuple[Head, Eye]: ...
 
-    def surroundings(self) -> tuple[tuple[GpuGuides, ...], tuple[GpuGuides, ...]]:
+    def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
         """What to draw behind the scene, and over it."""
 
 
@@ -94,7 +94,7 @@ class MouseControls:
         self._frame(size)
         return self._navigator.camera.head(size), self._navigator.camera.eye(size, pixel_ratio)
 
-    def surroundings(self) -> tuple[tuple[GpuGuides, ...], tuple[GpuGuides, ...]]:
+    def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
         return (), self._company.hands if self._company else ()
 
     @property
@@ -127,6 +127,9 @@ class MouseControls:
         self._written, self._untouched, self._framed_for = workspace.spec.camera, True, None
 
     def _write_camera(self) -> None:
+        if self._mouse.tracked and not self._mouse.select:  # its ray is out of date, and so is any card
+            self._mouse.tracked = False
+            self._point()
         self._show.workspace.history.edit([Edit(("camera",), viewpoint_of(self._navigator.camera))])
         self._written, self._untouched = self._show.workspace.spec.camera, False
 
@@ -162,14 +165,18 @@ class MouseControls:
 class SimulatedControls:
     help: tuple[Row, ...] = simulator.HELP
 
-    def __init__(self, show: Show) -> None:
+    def __init__(self, show: Show, with_panel: bool = False) -> None:
         self._show, self._simulator = show, simulator.Simulator()
         self._immersion = Immersion(show, self._simulator.pointers)
+        self.panel = self._immersion.panel
+        self._simulator.surface = self.panel.crossing
+        if with_panel:
+            self.panel.toggle(self._simulator.pointers[0])
         self._immersion.update(self._simulator.head, 0)
 
     @property
     def is_moving(self) -> bool:
-        return self._simulator.is_moving
+        return self._simulator.is_moving or not self.panel.is_settled
 
     def handle(self, event: Event, size: Size) -> bool:
         self._simulator.handle(event)
@@ -196,6 +203,6 @@ class SimulatedControls:
         right = top * size[0] / size[1]
         return self._immersion.head(head), self._immersion.eye(head, (-right, right, -top, top), pixel_ratio)
 
-    def surroundings(self) -> tuple[tuple[GpuGuides, ...], tuple[GpuGuides, ...]]:
+    def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
         self._immersion.update(self._simulator.head, 0)  # a reload may have changed the theme
-        return self._immersion.backdrops, self._immersion.hands
+        return self._immersion.backdrops, self._immersion.overlays

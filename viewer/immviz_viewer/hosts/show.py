@@ -28,7 +28,7 @@ _LONGEST_STEP = 0.25
 class Show:
     def __init__(self, live: LiveScene, is_still: bool = False) -> None:
         """With `is_still`, no clock runs unless `sync` is given the seconds, and transitions start at their end."""
-        self.live, self.workspace, self._is_still = live, live.workspace, is_still
+        self.live, self.workspace, self.is_still = live, live.workspace, is_still
         self.workspace.readings = self
         self.renderer = Renderer(open_gpu(), live.scene.plan)
         self.toolbox = Toolbox(self.workspace)
@@ -50,6 +50,9 @@ class Show:
     def marks_version(self) -> int:
         return self.workspace.marks_version
 
+    def is_still(self) -> bool:
+        return self.is_still
+
     @property
     def is_moving(self) -> bool:
         """Whether a host should go on calling `sync` without waiting for input."""
@@ -64,7 +67,7 @@ class Show:
         """Brings the GPU up to date with the files, the edits and the clocks."""
         workspace, now = self.workspace, time.monotonic()
         if seconds is None:
-            seconds = 0.0 if self._is_still or self._synced_at is None else min(now - self._synced_at, _LONGEST_STEP)
+            seconds = 0.0 if self.is_still or self._synced_at is None else min(now - self._synced_at, _LONGEST_STEP)
         self._wants_frames = any([listener(seconds) for listener in self.each_frame])  # noqa: C419 - each must run
         workspace.write_poses()
         self.toolbox.follow_spec()
@@ -85,7 +88,7 @@ class Show:
             self.version += 1
         self._sync_marking()
         for tool in self.toolbox.tools:
-            tool.follow(self._is_still)
+            tool.follow(self.is_still)
         self._sync_look(seconds, self._sync_sketches())
         self._synced_at = now if self.is_moving else None
 
@@ -113,7 +116,7 @@ class Show:
         return (guides or self.renderer.guides).read_placements()
 
     def _load(self, scene: Scene) -> None:
-        self.renderer.load(scene.plan, moving=not self._is_still)
+        self.renderer.load(scene.plan, moving=not self.is_still)
 
     def _start_with(self, scene: Scene) -> None:
         self._scene, self._chains = scene, scene.marker.new_chains() if scene.marker else {}
@@ -122,7 +125,7 @@ class Show:
         self._off: list[object] = []
         self._synced_at = None
         self.workspace.marks_version += 1
-        if self._is_still:
+        if self.is_still:
             self.workspace.clocks.finish_transition()
 
     def _sync_look(self, seconds: float, has_tool_changed: bool) -> None:

@@ -73,7 +73,7 @@ def outcome_of(workspace: Workspace, rods: Sequence[Rod], table: Table) -> Outco
 def making(workspace: Workspace, outcome: Outcome, table: Table, source: Plain, color: str | None) -> list[Edit]:
     """`source` has the keys that give a view its table. Views that the outcome leaves as they were keep their keys."""
     value = workspace.value if workspace.value.get("views") else in_views(workspace.value, [])
-    old = {name: {"name": name} | view for name, _, view in plain_views(value)}
+    old: dict[str, Plain] = {name: {"name": name} | view for name, _, view in plain_views(value)}
     views = {name: view for name, view in old.items() if not view.get("embodied")}
     for name, view in views.items():  # or the arc would close up
         if name in workspace.names and not (isinstance(view.get("frame"), dict) and "position" in view["frame"]):

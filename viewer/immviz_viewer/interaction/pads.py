@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from immviz.plan.pose import Matrix, compose, inverse, magnification, transform
-from immviz.spec.edits import Edit
+from immviz.spec.edits import Edit, Plain
 from immviz.state.embodying import free_view_name
 from immviz.state.merging import differences
 from immviz.state.one_view import in_views
@@ -77,7 +77,7 @@ def _open_rows(drop: Drop) -> None:
         return
     workspace.write_poses()
     value = workspace.value if workspace.value.get("views") else in_views(workspace.value, [])
-    views = [{"name": name} | view for name, _, view in plain_views(value)]
+    views: list[Plain] = [{"name": name} | view for name, _, view in plain_views(value)]
     own, cell = views[drop.view], bound_cells(scene)[drop.mark.cell]
     layer = (own.get("layers") or [{}])[drop.mark.layer]
     data = layer.get("data") or own.get("data") or value.get("data")

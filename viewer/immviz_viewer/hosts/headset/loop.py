@@ -3,6 +3,7 @@
 import math
 import signal
 import sys
+import threading
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -51,6 +52,7 @@ class Headset:
         cleanup.callback(self.session.close)
         if not self.session.knows_floor:
             _say("The runtime doesn't know where the floor is, so it is taken to be 1.6 m below your eyes.")
+        show.workspace.play_area = self.session.play_area()
         gpu = show.renderer.gpu
         self.bridge = Bridge(
             gpu, self.opengl, self.session.handle, runtime.eye_size(options.resolution_scale, max_pixels(gpu))
@@ -91,6 +93,7 @@ class Headset:
         if session.recentre_at is not None and shown_at >= session.recentre_at:
             session.recentre_at = None
             immersion.travel.recentre(head)
+            self._show.workspace.play_area = session.play_area()
         immersion.update(head, (shown_at - self._last_time) / 1e9)
         self._last_time = shown_at
         self._controllers.play_vibrations()
@@ -102,7 +105,7 @@ class Headset:
             pixel_ratio = picture.size[0] / (right - left) / _LOGICAL_PIXELS_PER_RADIAN
             eye: Eye = immersion.eye(pose, (left, right, bottom, top), pixel_ratio)
             eyes.append((eye, picture))
-        overlays = (*self._show.overlays, *immersion.hands, *immersion.messages)
+        overlays = (*self._show.overlays, *immersion.overlays, *immersion.messages)
         renderer = self._show.renderer
         renderer.draw(
             immersion.head(head), eyes, 0, immersion.backdrops, overlays, self._see_through, self.bridge.request
@@ -142,7 +145,7 @@ def _loop(headset: Headset, desktop: Desktop | None, frames: int | None) -> None
             raise KeyboardInterrupt
         interrupts.append(number)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ():
         signal.signal(number, interrupt)
         if sys.platform != "win32":  # Monado takes an interrupted read for a lost connection
             signal.siginterrupt(number, False)

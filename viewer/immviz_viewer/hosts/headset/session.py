@@ -62,6 +62,13 @@ class Session:
     def is_over(self) -> bool:
         return bool(self.state == xr.SessionState.EXITING)
 
+    def play_area(self) -> tuple[float, float] | None:
+        """Its width and depth, if the runtime has been told them."""
+        bounds = xr.Extent2Df()
+        if self.knows_floor:
+            raw.xrGetReferenceSpaceBoundsRect(self.handle, xr.ReferenceSpaceType.STAGE.value, bounds)
+        return (bounds.width, bounds.height) if min(bounds.width, bounds.height) > 0.3 else None
+
     def use_layer(self, layer_views: Any) -> None:
         see_through = self._blend_mode == xr.EnvironmentBlendMode.ALPHA_BLEND
         flags = (

@@ -26,6 +26,7 @@ THROWN = 1.6
 """Metres a second."""
 _REACH = 0.035
 _SHELF = (0.0, 0.95, -0.6)
+_SHELF_REACH = np.array([0, -0.05, 0.06])
 _PITCH = 0.11
 _PER_ROW = 12
 _MAX_FIELDS = 60
@@ -149,8 +150,8 @@ class AxesTool(Tool):
             sketch.segments(edges[:, 0], edges[:, 1], color, 1.5)
             linked = [preview.pieces[a + b - index] for a, b in preview.links if index in (a, b)]
             for other in linked:
-                ends = [transform(each.pose, np.outer((-1, 0, 1), each.half * (0, 1, 0))) for each in (piece, other)]
-                sketch.segments(ends[0], ends[1], color, 1.5)
+                sides = [transform(each.pose, np.outer((-1, 0, 1), each.half * (0, 1, 0))) for each in (piece, other)]
+                sketch.segments(sides[0], sides[1], color, 1.5)
             is_parallel = linked and len(piece.assembly.rods) == 1
             caption = f"Linked axis: {piece.assembly.rods[0].field}" if is_parallel else piece.assembly.caption
             sketch.card(piece.pose[:3, 3], shortened(caption, 70))
@@ -189,7 +190,7 @@ class AxesTool(Tool):
 
     def _is_on_shelf(self, ends: Vector) -> bool:
         shelf = self.workspace.furniture[self]
-        return bool((np.abs(ends.mean(axis=0) - shelf.pose[:3, 3]) <= shelf.half + (0, -0.05, 0.06)).all())
+        return bool((np.abs(ends.mean(axis=0) - shelf.pose[:3, 3]) <= shelf.half + _SHELF_REACH).all())
 
     def _rod_at(self, aim: Aim) -> Rod | None:
         """At the hand if there is one, and otherwise on the ray."""
@@ -205,7 +206,7 @@ class AxesTool(Tool):
         return next((rods[int(gaps.argmin())] for gaps, reach in tries if gaps.min() <= reach), None)
 
     def _under_mouse(self, aim: Aim, carry: _Carry) -> Vector:
-        """A mouse has no depth, so the axis takes that of the nearest one, and an end that is seen to meet another does."""
+        """A mouse has no depth, so the axis takes the nearest one's, and ends that seem to meet do meet."""
         run = carry.ends[1] - carry.ends[0]
         if aim.pointer.scroll:
             carry.lie, aim.pointer.scroll = (carry.lie + round(math.copysign(1, aim.pointer.scroll))) % 3, 0

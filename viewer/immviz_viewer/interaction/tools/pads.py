@@ -31,9 +31,8 @@ class PadsTool(Tool):
 
     @property
     def centres(self) -> Vector:
-        return np.array(self.options.position or _PLACE) + np.outer(
-            np.arange(len(PADS)) - (len(PADS) - 1) / 2, _ACROSS * _PITCH
-        )
+        steps = np.arange(len(PADS)) - (len(PADS) - 1) / 2
+        return np.asarray(np.outer(steps, _ACROSS * _PITCH) + (self.options.position or _PLACE))
 
     def press(self, aim: Aim) -> bool:
         """Notes how a view is taken, and leaves the taking to the grab tool."""

@@ -29,7 +29,7 @@ class PlaneTool(Tool):
             return
         usable = [aim for aim in aims if aim.spot and self.works_on(aim.spot.cell)]
         aim = max(usable, key=lambda aim: (aim.spot and aim.spot.is_touched, aim.pointer is self._holder), default=None)
-        self._holder, self._held = aim and aim.pointer, aim and self._in_hand(aim)
+        self._holder, self._held = (aim.pointer, self._in_hand(aim)) if aim else (None, None)
         self.follow(False)
 
     def click(self, aim: Aim) -> bool:
