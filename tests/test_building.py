@@ -23,7 +23,7 @@ LENGTH = 0.27
 X, Y, Z = np.eye(3) * LENGTH
 CAMERA = {"position": [0, 1.4, 2], "target": [0, 1.4, -0.5]}
 FAR_VIEW = {"name": "far", "frame": {"position": [3, 1.5, -3]}, "encoding": {"x": "a", "y": "b"}}
-ACROSS, TOWARDS = (0, 0, -90), (90, 0, 0)
+TOWARDS = (90, 0, 0)
 
 
 def shapes(*axes):
@@ -86,7 +86,7 @@ def test_axes_from_the_shelf_make_a_histogram_then_scatterplots_then_a_matrix():
     np.testing.assert_allclose(up.ends, [corner, corner + Y], atol=1e-4)
     user.carry(user.shelf("c"), corner + Z / 2, TOWARDS)
     assert [user.made[0]["encoding"][axis] for axis in "xyz"] == [*"bac"]
-    user.carry(corner + Z / 2, corner + 1.55 * X, ACROSS)
+    user.carry(corner + Z / 2, corner + 1.55 * X, (0, 90, 0))
     assert len(user.made) == 1
     user.workspace.undo()
     user.step()
@@ -100,7 +100,7 @@ def test_near_axes_link_far_ones_unlink_and_thrown_ones_go():
     for index, name in enumerate("abc"):
         user.carry(user.shelf(name), first + (0.13 * index, 0, 0))
     assert [(link["from"], link["to"]) for link in user.workspace.value["links"]] == [("a", "b"), ("b", "c")]
-    assert [view["encoding"]["y"] for view in user.made] == [*"abc"]
+    assert [view["encoding"]["y"]["field"] for view in user.made] == [*"abc"]
     for before, gap, count in ((0.13, 0.29, 2), (0.29, 0.31, 1), (0.31, 0.27, 1), (0.27, 0.24, 2)):
         user.carry(first + (0.13 + before, 0, 0), first + (0.13 + gap, 0, 0))
         assert len(user.workspace.spec.links) == count

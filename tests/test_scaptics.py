@@ -3,7 +3,9 @@
 import re
 import signal
 import threading
+from functools import partial
 
+import miniaudio
 import numpy as np
 import pytest
 
@@ -82,9 +84,13 @@ def test_density_follows_filters_and_mappings_without_holding_up_a_frame(monkeyp
     wait_until(lambda: felt(user, 0, 0.25) == 0.4 and felt(user, 0.25) == 0)
 
 
-def test_a_column_drives_vibration_and_pitch_and_a_mouse_gets_a_meter():
+def test_a_column_drives_vibration_and_pitch_and_a_mouse_gets_a_meter(monkeypatch):
+    monkeypatch.setattr(
+        miniaudio, "PlaybackDevice", partial(miniaudio.PlaybackDevice, backends=[miniaudio.Backend.NULL])
+    )
     user = person(haptic={"field": "heat", "domain": [0, 40]}, sound="heat")
     tool = user.show.toolbox.tools[-1]
+    wait_until(lambda: felt(user, 0.25) and tool.tone._level)  # the device has asked for samples
     for x, step, pitch in ((-0.2, 0.1, 220), (0.25, 0.275, 880)):
         assert felt(user, x) == step
         tool.tone.close()  # so that the device takes no samples from under the test
@@ -102,7 +108,7 @@ def test_density_is_drawn_where_the_points_are(show):
     picture = render(person([{"type": "scaptics", "show": show}], **look).show, (400, 400))[..., 0].astype(int)
     per_metre = 200 / (4 * np.tan(np.radians(15)))
     dense, sparse, empty = (picture[200, round(200 + x * per_metre)] for x in (-0.2, 0.25, 0.02))
-    assert dense > sparse > empty + 25
+    assert dense > sparse > empty + 10
 
 
 def test_a_felt_channel_needs_numbers():

@@ -147,7 +147,11 @@ def view_of(assembly: Assembly, is_linked: bool, is_binned: Callable[[str], bool
         encoding = {"x": x, "y": {"aggregate": "count", "axis": None}}
         return {"frame": {"size": [AXIS_LENGTH, _BARS]}, "geometry": "bar", "encoding": encoding}, pose
     if len(fields) == 1:
-        return {"frame": frame, "encoding": {"y": fields[0][0], "size": {"value": 0.003}} | look}, pose
+        return {
+            "title": fields[0][0],
+            "frame": frame,
+            "encoding": {"y": {"field": fields[0][0], "title": None}, "size": {"value": 0.003}} | look,
+        }, pose
     if len(assembly.rods) > len(fields):
         return {
             "frame": frame,

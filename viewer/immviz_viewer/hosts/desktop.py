@@ -147,8 +147,8 @@ class Desktop:
     def _status_line(self) -> str:
         """Counting waits for the GPU, so during a drag it is done only now and then."""
         show, now = self._show, time.monotonic()
-        if self._status[0] != show.marks_version and now > self._status[1] + _TALLY_SECONDS:
-            self._status = (show.marks_version, now, count_line(show.workspace))
+        if self._status[0] != show.workspace.marks_version and now > self._status[1] + _TALLY_SECONDS:
+            self._status = (show.workspace.marks_version, now, count_line(show.workspace))
         return status_line(show.workspace, self._status[2])
 
     def _draw(self, overlay: GpuGuides) -> None:

@@ -127,8 +127,8 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
 
     def _update_overlay(self) -> None:
         show, workspace = self.show, self.show.workspace
-        if self._counts[0] != show.marks_version:
-            self._counts = (show.marks_version, count_line(workspace))
+        if self._counts[0] != show.workspace.marks_version:
+            self._counts = (show.workspace.marks_version, count_line(workspace))
         wanted = DesktopOverlay(
             show.renderer.plan.theme,
             round(self._logical[0]),

@@ -47,13 +47,6 @@ class Show:
         self._start_with(live.scene)
 
     @property
-    def marks_version(self) -> int:
-        return self.workspace.marks_version
-
-    def is_still(self) -> bool:
-        return self.is_still
-
-    @property
     def is_moving(self) -> bool:
         """Whether a host should go on calling `sync` without waiting for input."""
         scene, clocks = self.workspace.scene, self.workspace.clocks

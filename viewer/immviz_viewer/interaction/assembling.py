@@ -83,10 +83,15 @@ def making(workspace: Workspace, outcome: Outcome, table: Table, source: Plain, 
         if piece.assembly is None:
             continue
         owners = [old[rod.view] for rod in piece.assembly.rods if rod.view in old]
-        look = {"color": color} if color else {}
+        look: Plain = {"color": color} if color else {}
         look |= next(
             ({"color": each["encoding"]["color"]} for each in owners if "color" in each.get("encoding", {})), {}
         )
+        if look and any(index == start for start, _ in outcome.links):  # a legend would stand among the lines
+            look = {
+                "color": ({"field": look["color"]} if isinstance(look["color"], str) else look["color"])
+                | {"legend": None}
+            }
         keys, pose = view_of(piece.assembly, index in is_linked, lambda name: _is_binned(table, name), look)
         kept = old.get(piece.name)
         if kept and len(piece.assembly.rods) > 1:

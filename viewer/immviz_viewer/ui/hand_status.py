@@ -38,8 +38,8 @@ class HandStatus:
     def _reword(self) -> None:
         show = self._show
         # Counting waits for the GPU, which would make a stroke stutter.
-        if self._counts[0] != show.marks_version and not any(pointer.select for pointer in self._pointers):
-            self._counts = (show.marks_version, count_line(show.workspace))
+        if self._counts[0] != show.workspace.marks_version and not any(pointer.select for pointer in self._pointers):
+            self._counts = (show.workspace.marks_version, count_line(show.workspace))
         text, theme = wanted = (status_line(show.workspace, self._counts[1]), show.renderer.plan.theme)
         if text and wanted != self._shown:
             builder = GuideBuilder(THEMES[theme])

@@ -35,7 +35,6 @@ class Showing(Protocol):
     workspace: Workspace
     renderer: Renderer
     toolbox: Toolbox
-    marks_version: int
 
     @property
     def live(self) -> Filed: ...

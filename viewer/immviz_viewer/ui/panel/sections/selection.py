@@ -49,11 +49,11 @@ def _read(ui: Context) -> _Reading:
 def _latest(ui: Context) -> _Reading | None:
     """Reading waits for the GPU, so during a drag it is done only now and then."""
     state = ui.memory(_Selected)
-    if state.version != ui.show.marks_version and not ui.workspace.is_stale:
+    if state.version != ui.show.workspace.marks_version and not ui.workspace.is_stale:
         if (wait := state.read_at + _RECOUNT_SECONDS - time.monotonic()) > 0:
             ui.again_in(wait)
         else:
-            state.reading, state.version, state.read_at = _read(ui), ui.show.marks_version, time.monotonic()
+            state.reading, state.version, state.read_at = _read(ui), ui.show.workspace.marks_version, time.monotonic()
     return state.reading
 
 
