@@ -22,6 +22,7 @@ filters:
 filtered: grey
 brushes:
   - {view: cloud, shape: sphere, center: [0.35, 0.7, 0.5], radius: 0.24}
+selection: {size: 1.3}
 pins:
   - {view: cloud, row: 1169}
 tools: [{type: brush, shape: sphere}]

@@ -144,7 +144,7 @@ class Selection(Model):
 
     color: Text | None = "#ff4f87"
     """Their colour; null leaves them their own."""
-    size: Annotated[float, Field(gt=0, le=20)] = 1.3
+    size: Annotated[float, Field(gt=0, le=20)] = 1.0
     """How many times as large points and strokes are."""
     dim: Share = 0.5
     """How far the other marks fade, while any row of their table is selected."""

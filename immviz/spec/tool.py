@@ -65,7 +65,7 @@ class Tool(Model):
     """Vibrates smoothly, and not in six steps."""
     show: Literal["nothing", "volume", "slice"] = "nothing"
     """How the density is drawn."""
-    thickness: Length = 0.03
+    thickness: Length = 0.02
     """Of the slab that a `plane` highlights, in metres."""
     factor: Annotated[float, Field(ge=1, le=10)] = 3.0
     """How many times as large the points in it are."""

@@ -12,6 +12,7 @@ from immviz.compile.pipeline import Scene
 from immviz.plan.model import RenderPlan
 from immviz.plan.pose import Matrix, Vector, aimed, inverse, magnification, transform
 from immviz_viewer.camera import PICK_PIXELS, Eye, Pick
+from immviz_viewer.interaction.hold import FASTEST_HAND
 from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.interaction.targeting import Target
 from immviz_viewer.interaction.workspace import Workspace
@@ -76,7 +77,8 @@ class Aim:
     def track(self, last: "Aim | None", seconds: float) -> None:
         if last and self.pointer.in_room and self.pointer.tracked and seconds > 0:
             moved = math.dist(last._held_at[:3, 3], self._held_at[:3, 3]) / seconds
-            self.speed = last.speed + (moved - last.speed) * min(seconds / _SMOOTHING_SECONDS, 1)
+            if moved <= FASTEST_HAND:
+                self.speed = min(last.speed + (moved - last.speed) * min(seconds / _SMOOTHING_SECONDS, 1), 2 * moved)
 
     @cached_property
     def pose(self) -> Matrix:

@@ -13,7 +13,7 @@ from immviz_viewer.interaction.arrangement import GREATEST_SCALE, LEAST_SCALE
 from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.interaction.workspace import Workspace
 
-_FASTEST_HAND = 12.0
+FASTEST_HAND = 12.0
 _FASTEST_TURN = math.radians(2000)
 """Metres and radians a second. Anything faster is a fault of tracking."""
 _CLOSEST_HANDS = 0.04
@@ -28,7 +28,7 @@ def _is_plausible(before: Matrix, after: Matrix, seconds: float) -> bool:
     seconds = max(seconds, 1 / 144)
     cosine = (float((before[:3, :3] * after[:3, :3]).sum()) - 1) / 2
     turn = math.acos(max(-1.0, min(1.0, cosine)))
-    return math.dist(before[:3, 3], after[:3, 3]) <= _FASTEST_HAND * seconds and turn <= _FASTEST_TURN * seconds
+    return math.dist(before[:3, 3], after[:3, 3]) <= FASTEST_HAND * seconds and turn <= _FASTEST_TURN * seconds
 
 
 def _stretch(before: Vector, after: Vector, scale: float) -> float:
