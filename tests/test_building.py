@@ -88,10 +88,8 @@ def test_axes_from_the_shelf_make_a_histogram_then_scatterplots_then_a_matrix():
     assert [user.made[0]["encoding"][axis] for axis in "xyz"] == [*"bac"]
     user.carry(corner + Z / 2, corner + 1.55 * X, (0, 90, 0))
     assert [view["compound"] for view in user.made] == [{"type": "grid", "x": ["b", "c"], "y": ["a"]}]
-    print(user.workspace.history._undo[-1])
     user.workspace.undo()
     user.step()
-    print(user.made, [(r.field, r.ends) for r in rods_in(user.workspace)])
     user.carry(user.shelf("d"), corner + 1.55 * Y)
     assert user.made[0]["compound"] == {"type": "grid", "x": ["b"], "y": ["a", "d"], "z": ["c"]}
     assert marks_of(open_show(write_spec(**user.workspace.value))).equals(user.marks)

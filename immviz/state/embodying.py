@@ -24,6 +24,7 @@ class Rod:
     ends: Vector
     view: str = ""
     """The view that it is part of."""
+    has_moved: bool = False
 
     @property
     def length(self) -> float:

@@ -117,9 +117,7 @@ class Keeper:
 
     def _hear(self, edits: Sequence[Edit], ends_gesture: bool) -> None:
         value: Plain = self._workspace.value
-        self._has_moved |= not self._live.is_reloading and any(
-            edit.path[-2:] == ("frame", "position") or edit.path == ("stage",) for edit in edits
-        )
+        self._has_moved |= not self._live.is_reloading and any(map(_arranges, edits))
         if ends_gesture:
             if self.is_unsaved:
                 self._recovery.keep(self._live.file.value, value)
@@ -128,3 +126,8 @@ class Keeper:
             if self._has_moved and not self._is_scripted:
                 self._has_moved, self._is_arranged = False, True
                 self._arrangement.save(value)
+
+
+def _arranges(edit: Edit) -> bool:
+    is_built = isinstance(edit.value, dict) and bool(edit.value.get("embodied"))
+    return is_built or edit.path[-2:] == ("frame", "position") or edit.path == ("stage",)

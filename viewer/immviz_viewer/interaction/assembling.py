@@ -55,6 +55,7 @@ def outcome_of(workspace: Workspace, rods: Sequence[Rod], table: Table) -> Outco
     for assembly in assemble(rods, workspace.head.pose[:3, 3]):
         owner, *more = {rod.view for rod in assembly.rods}
         is_same = not more and sizes.get(owner) == len(assembly.rods)
+        is_same &= len(assembly.rods) == 1 or not any(rod.has_moved for rod in assembly.rods)
         pieces.append(Piece(owner if is_same else "", assembly.pose, assembly.half, assembly))
     if not pieces:
         return Outcome([], [])

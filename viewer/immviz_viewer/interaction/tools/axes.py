@@ -101,9 +101,9 @@ class AxesTool(Tool):
         is_discarded = aim.speed > THROWN or self._is_on_shelf(carry.ends)
         others = {each.rod for each in self._carried.values() if each is not carry}
         # What the other hand holds stays where it was, until that hand lets go too.
-        rods = [rod for rod in self._rods if rod is not carry.rod] + [replace(carry.rod, ends=carry.ends)] * (
-            not is_discarded
-        )
+        rods = [rod for rod in self._rods if rod is not carry.rod] + [
+            replace(carry.rod, ends=carry.ends, has_moved=True)
+        ] * (not is_discarded)
         del self._carried[aim.pointer]
         self._preview = None
         if others:
@@ -174,7 +174,11 @@ class AxesTool(Tool):
 
     def _arranged(self) -> list[Rod]:
         carries = self._carried.values()
-        moved = [replace(carry.rod, ends=carry.ends) for carry in carries if not self._is_on_shelf(carry.ends)]
+        moved = [
+            replace(carry.rod, ends=carry.ends, has_moved=True)
+            for carry in carries
+            if not self._is_on_shelf(carry.ends)
+        ]
         return [rod for rod in self._rods if all(rod is not carry.rod for carry in carries)] + moved
 
     def _settle(self, rods: list[Rod]) -> None:
