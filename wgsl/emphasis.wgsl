@@ -7,13 +7,22 @@ override STATE_BY_ENDS: bool = false;
 // Marks are being listed or brushed, not drawn, so they keep their encoded look.
 override LISTING: bool = false;
 
+override TRAITS: u32 = 0u;
+
+fn has_trait(bit: u32) -> bool {
+    return (TRAITS & bit) != 0u;
+}
+
 fn state_of(layer: Layer, row: u32) -> RowState {
     if !STATE_BY_ENDS {
         return read_state(vec3u(STATE, layer.states[0].yz), page.first_row + row);
     }
-    let near = read_state(layer.states[0].xyz, columns[(layer.states[0].w - 1u) * page.rows + row]);
-    let far = read_state(layer.states[1].xyz, columns[(layer.states[1].w - 1u) * page.rows + row]);
-    return RowState(min(near.passing, far.passing), max(near.selected, far.selected), near.dimmed || far.dimmed);
+    let ends = vec2u(columns[(layer.states[0].w - 1u) * page.rows + row], columns[(layer.states[1].w - 1u) * page.rows + row]);
+    let near = read_state(layer.states[0].xyz, ends.x);
+    let far = read_state(layer.states[1].xyz, ends.y);
+    let is_hovered = look().hovered_view == layer.view + 1u && any(ends == vec2u(look().hovered_row));
+    let selected = max(max(near.selected, far.selected), f32(is_hovered && !LISTING));
+    return RowState(min(near.passing, far.passing), selected, near.dimmed || far.dimmed);
 }
 
 fn is_shown_now(layer: Layer, row: u32) -> bool {
@@ -25,12 +34,13 @@ fn is_shown_now(layer: Layer, row: u32) -> bool {
 }
 
 fn is_emphasised() -> bool {
-    return STATE != STATE_NONE && !LISTING;
+    return (STATE != STATE_NONE || STATE_BY_ENDS) && !LISTING;
 }
 
 fn is_hidden(layer: Layer, row: u32, state: RowState) -> bool {
-    let is_filtered = is_emphasised() && look().hides != 0u && state.passing == 0.0;
-    return is_filtered || !(LISTING || is_shown_now(layer, row));
+    let hides = select(layer.shows == SHOWS_NOTHING, look().hides != 0u, layer.shows == SHOWS_AS_SCENE);
+    let is_left_out = (hides & (state.passing == 0.0)) | (has_trait(TRAIT_CHOSEN) & (state.selected == 0.0));
+    return (is_emphasised() && is_left_out) || !(LISTING || is_shown_now(layer, row));
 }
 
 // In one plane, selected marks lie over the others, and filtered ones under.
@@ -63,7 +73,10 @@ fn selected_look(color: vec4f) -> vec4f {
 }
 
 fn color_of(layer: Layer, row: u32) -> vec4f {
-    let color = encoded_color(layer, row);
+    return emphasised(layer, row, encoded_color(layer, row));
+}
+
+fn emphasised(layer: Layer, row: u32, color: vec4f) -> vec4f {
     if !is_emphasised() {
         return color;
     }

@@ -4,10 +4,12 @@
 // sample_splat, paint_of and shade. Most take all but three from segment.wgsl or patch.wgsl.
 
 #include "camera.wgsl"
+#include "lenses.wgsl"
 #include "light.wgsl"
 #include "emphasis.wgsl"
 
 override PARTS: u32 = 1u;
+override CUTS: u32 = 1u; // as in raster/cuts.wgsl; PARTS counts the pieces
 override CURVED: bool = false;
 override IN_PIXELS: bool = false;
 

@@ -6,14 +6,18 @@
 struct RowState {
     passing: f32,
     selected: f32,
-    dimmed: bool, // other rows are selected
+    dimmed: bool, // other rows are selected, and it is no neighbour of theirs
+}
+
+fn state_in(word: u32, row: u32, has_selection: bool) -> RowState {
+    let bits = (word >> (row & 15u)) & 0x10001u;
+    return RowState(f32(bits != 1u), f32(bits == 0x10000u), has_selection & (bits != 0x10001u));
 }
 
 // `place` is the kind of state, its address, and the address of the word that says whether anything is selected.
 fn read_state(place: vec3u, row: u32) -> RowState {
     if place.x == STATE_BITS {
-        let bits = states[place.y + (row >> 4u)] >> (row & 15u);
-        return RowState(f32(~bits & 1u), f32((bits >> 16u) & 1u), states[place.z] != 0u);
+        return state_in(states[place.y + (row >> 4u)], row, states[place.z] != 0u);
     }
     if place.x == STATE_SHARES {
         let first = place.y + 3u * row;

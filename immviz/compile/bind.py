@@ -8,6 +8,8 @@ import numpy as np
 
 from immviz.compile.bind_channel import Use, bind_uses, constant_mapping, use_of
 from immviz.compile.bound import PIXELS_PER_METRE, BoundCell, BoundLayer, BoundView
+from immviz.compile.edges import add_edges, merge_nodes
+from immviz.plan.blocks import Shows
 from immviz.compile.expand import PlainLayer, expand
 from immviz.compile.frames import fit_frame, frame_channel
 from immviz.compile.links import bind_links, link_cells
@@ -73,7 +75,11 @@ def bind_views(
         timeline = bind_time([*views, *brushed])
         pair_with_earlier(views, [*earlier, *starts], spec.transition)
     for bound_view in (*views, *brushed):
+        for layer in bound_view.data_layers if bound_view.expansion.greys and not spec.given("filtered") else ():
+            layer.shows = Shows.GREY
         link_cells(bound_view)
+    for cell in (cell for bound_view in views for cell in bound_view.cells):
+        add_edges(cell, THEMES[spec.theme])
     bind_links(spec, views, problems)
     problems += tables.warnings()
     return Bound(views, brushed, timeline, len(views) == len(spec.placed_views()) and not errors)
@@ -106,12 +112,15 @@ def _bind_view(
     tables: Tables,
     problems: list[Problem],
 ) -> BoundView | None:
-    given = view.frame.size if view.frame.given("size") else list(expansion.cell_size)
+    is_sized = view.frame.given("size") and not (view.compound and view.compound.type == "tree")
+    given = view.frame.size if is_sized else list(expansion.cell_size)
+    if kind := expansion.parts[0].frame:
+        view = view.model_copy(update={"frame": view.frame.model_copy(update={"type": kind})})
     size = np.array([*given, given[0]][:3])
     errors = sum(problem.severity == "error" for problem in problems)
     cells, scales = [], dict[object, list[Use]]()
     # Marks in a small cell are drawn larger than its size alone would make them, or they would vanish.
-    side = float(size.max()) * (1.6 if view.compound else 1)
+    side = float(size.max()) * (1.6 if len(expansion.parts) > 1 or (view.compound and not expansion.greys) else 1)
     for part, plain_layers in zip(expansion.parts, plain_cells, strict=True):
         cell = BoundCell(f"{name}/{part.name}" if part.name else name, part, size, [])
         cells.append(cell)
@@ -139,7 +148,9 @@ def _bind_view(
                         layer.continuous.append(POSITIONS.index(key))
                     shared = key.removesuffix("2")
                     if key not in _UNSCALED:
-                        scales.setdefault(part.scales.get(shared, shared), []).append(use)
+                        # The layers that a graph or a tree adds have no scale in common with its nodes.
+                        scale = (shared, layer) if part.table else part.scales.get(shared, shared)
+                        scales.setdefault(scale, []).append(use)
     # Offsets last, as they spread within the bands of the positions.
     for uses in sorted(scales.values(), key=lambda uses: uses[0].name.endswith("offset")):
         with collecting(problems, *uses[0].path):
@@ -151,4 +162,5 @@ def _bind_view(
             shape_layer(layer, plain, cell, view.frame, tables.folder, problems)
         with collecting(problems, *path, "frame"):
             fit_frame(cell, view.frame, theme, tables.folder)
+        merge_nodes(cell)
     return BoundView(name, view, expansion, cells, plain_cells[0][0].whole)

@@ -9,6 +9,7 @@ import polars as pl
 from immviz.compile.bound import BoundLayer
 from immviz.compile.shaping import value_axis
 from immviz.data.column import Column, as_numbers, parse_time, to_number
+from immviz.data.related import RelatedTable
 from immviz.data.table import Table
 from immviz.data.values.infer import type_column
 from immviz.problems import KeyPath, Problem, counted, quoted, rebased, refuse, under, warning
@@ -88,7 +89,10 @@ def bind_uses(uses: list[Use], frame_type: str, problems: list[Problem]) -> None
         field = quoted(mapping.title or use.column.name if is_made else use.column.name) + use.layer.where
         unmapped = _report_unmapped(use.name, use.column, mapping.scale, field, "mark" if is_made else "row", warnings)
         first = use.layer.mappings.get(use.name[0]) if use.name.endswith("2") else None
-        if first and first.unmapped == unmapped:
+        # A graph or a tree leaves gaps in its own columns on purpose, and its inner nodes may lack the others.
+        table = use.layer.table
+        is_own = isinstance(table, RelatedTable) and (table.has_made(use.column.name) or not table.keeps_rows)
+        if is_own or (first and first.unmapped == unmapped):
             warnings = []
         use.layer.mappings[use.name] = replace(mapping, fallback=fallbacks.get(use.name, math.nan), unmapped=unmapped)
         problems += (rebased(found, use.path) for found in warnings)

@@ -9,6 +9,7 @@ from immviz.compounds.base import Expansion, Part
 from immviz.data.column import Column
 from immviz.data.table import Table
 from immviz.geometries.base import Geometry
+from immviz.plan.blocks import Shows
 from immviz.plan.model import Blend, ColumnPlan
 from immviz.plan.pose import Vector
 from immviz.plan.warp import Shape
@@ -54,7 +55,7 @@ class BoundLayer:
     baseline: float = 0.0
     thickness: Vector = field(default_factory=lambda: np.zeros(3))
     joins: NDArray[np.float32] | None = None
-    texts: list[str | None] | None = None
+    texts: dict[int, str] | None = None
     pictures: NDArray[np.uint32] | None = None
     is_data: bool = True
     where: str = ""
@@ -67,6 +68,10 @@ class BoundLayer:
     """The column whose sum the marks show."""
     follows: tuple[tuple[Table, ColumnPlan], ...] = ()
     """For a link between tables: each end's table, and its rows there."""
+    neighbours: "BoundLayer | None" = None
+    """The edges along which selecting one of its rows lights others."""
+    traits: int = 0
+    shows: Shows = Shows.AS_SCENE
     tooltip: list[Channel] = field(default_factory=list)
     url: Channel | None = None
     felt: dict[str, "Felt"] = field(default_factory=dict)
@@ -91,6 +96,14 @@ class BoundLayer:
             offset = given[f"{name}_offset"].at_row(row) if f"{name}_offset" in given else 0
             place[axis] = np.mean([given[end].at_row(row) for end in ends]) + np.nan_to_num(offset)
         return place
+
+    def middles(self) -> Vector:
+        """As `positions`, but half way between a mark's two ends."""
+        places = self.positions()
+        for axis, name in enumerate(POSITIONS):
+            if f"{name}2" in self.mappings:
+                places[:, axis] += (self.mappings[f"{name}2"].evaluate(len(places)) - self.mappings[name].evaluate(len(places))) / 2
+        return places
 
     def positions(self) -> Vector:
         """Each row's, in frame units, or NaN."""

@@ -26,6 +26,7 @@ from immviz.plan.pose import Vector
 from immviz.problems import Problem, listed, warning
 from immviz.scales import colors
 from immviz.scales.mapping import Mapping
+from immviz.spec.tool import has_lens
 from immviz.spec.scene import Camera, Spec
 
 _T = TypeVar("_T")
@@ -38,7 +39,7 @@ def build_plan(spec: Spec, bound: Bound, packer: Packer, marker: Marker | None, 
     guides = GuideBuilder(theme)
     bound_cells = [cell for view in views for cell in view.cells]
     families = marker.families if marker else None
-    packed = pack_marks(views, bound.brushed, packer, families)
+    packed = pack_marks(views, bound.brushed, packer, families, has_lens(spec.tools))
     # The more views share the screen, the smaller each is, so their text grows to make up for it.
     crowding = min(1 + 0.3 * (columns_for(len(views)) - 1), 1.8)
     cells: list[Cell] = []
@@ -105,7 +106,7 @@ def _add_cell(
     """Returns its margins."""
     axes, warp = cell.axes, cell.shape.warp
     if warp in (Warp.POLAR, Warp.CYLINDER):
-        left = right = _in_phases(
+        left = right = 0.0 if cell.part.frame else _in_phases(
             guides, axes, lambda shown: add_round_axes(guides, index, cell.size, cell.shape, shown, em)
         )
         below = above = 2 * em

@@ -8,6 +8,7 @@ import polars as pl
 
 from immviz.compile.bound import BoundLayer
 from immviz.data.column import Column
+from immviz.data.related import RelatedTable
 from immviz.guides.builder import shortened
 from immviz.problems import InputError, printable
 
@@ -23,13 +24,14 @@ def details_of(layer: BoundLayer, row: int) -> list[tuple[str, str]]:
         lines = [
             (
                 channel.title or channel.field or "",
-                _text(table.column(channel.field), row) if channel.field else str(channel.value),
+                text_at(table.column(channel.field), row) if channel.field else str(channel.value),
             )
             for channel in layer.tooltip
         ]
     else:
         shown = _mapped(layer, row)
-        names = [name for name in table.names if name in table.root.names or table.keeps_rows]
+        names = [name for name in table.names if name in table.root.names or table.keeps_rows or isinstance(table, RelatedTable)]
+        names = [name for name in names if not (name.startswith("_") and table.has_made(name))]
         if table.rows > _READ_ALL_ROWS:
             names = [column.name for column in table.loaded if column.name in names]
         used = {mapping.column.name for mapping in layer.mappings.values() if mapping.column and mapping.title}
@@ -38,7 +40,7 @@ def details_of(layer: BoundLayer, row: int) -> list[tuple[str, str]]:
             table.load(names)
         except InputError:  # the file has changed or gone
             names = []
-        lines = [*shown.items(), *((name, _text(table.column(name), row)) for name in names)]
+        lines = [*shown.items(), *((name, text_at(table.column(name), row)) for name in names)]
     more = [("", "…")] * (len(lines) > _MAX_LINES)
     return [
         (shortened(printable(name), 28), shortened(printable(text), 60)) for name, text in lines[:_MAX_LINES]
@@ -57,21 +59,32 @@ def link_of(layer: BoundLayer, row: int) -> str | None:
     return text if parts.scheme in ("http", "https") and parts.hostname and text.isprintable() else None
 
 
+def name_column(layer: BoundLayer, field: str | None) -> Column | None:
+    """What to call a layer's marks by."""
+    table = layer.table
+    identity = layer.mappings["id"].column if "id" in layer.mappings else None
+    names = [field, *(channel.field for channel in layer.tooltip[:1]), "node", "name", identity and identity.name, "id"]
+    if found := next(filter(None, map(table.find, filter(None, names))), None):
+        return table.column(found)
+    texts = [column for column in (table.columns() if table.rows <= _READ_ALL_ROWS else table.loaded) if column.series.dtype == pl.String]
+    return max(texts, key=lambda column: len(column.categories), default=None)
+
+
 def _mapped(layer: BoundLayer, row: int) -> dict[str, str]:
     lines = {}
     for name, mapping in layer.mappings.items():
-        if not (mapping.column and mapping.title) or name.endswith("2"):
+        if not (mapping.column and mapping.title) or mapping.column.name == "_z" or name.endswith("2"):
             continue
         other = layer.mappings[f"{name}2"].column if f"{name}2" in layer.mappings else None
         stacked = mapping.column.name.removesuffix("_end")
         if other and other.name == f"{stacked}_start" and layer.table.find(stacked):
-            lines[mapping.title] = _text(layer.table.column(stacked), row)
+            lines[mapping.title] = text_at(layer.table.column(stacked), row)
         else:
-            lines[mapping.title] = " to ".join(_text(column, row) for column in (mapping.column, other) if column)
+            lines[mapping.title] = " to ".join(text_at(column, row) for column in (mapping.column, other) if column)
     return lines
 
 
-def _text(column: Column, row: int) -> str:
+def text_at(column: Column, row: int) -> str:
     value = column.series[row]
     if isinstance(value, float):
         return (str(np.float32(value)) if column.series.dtype == pl.Float32 else f"{value:.15g}").removesuffix(".0")

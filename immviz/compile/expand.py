@@ -8,7 +8,7 @@ from immviz.compile.tables import Owners, Tables
 from immviz.compounds import COMPOUNDS
 from immviz.compounds.base import Expansion, Part
 from immviz.data.table import Table
-from immviz.problems import InputError, KeyPath, Problem, under, warning
+from immviz.problems import InputError, KeyPath, Problem, refuse, under, warning
 from immviz.spec.encoding import Channel, Encoding
 from immviz.spec.scene import Spec
 from immviz.spec.transform import Transform
@@ -42,11 +42,18 @@ def expand(
     expansion = Expansion([Part()])
     if view.compound:
         with under(*path, "compound"):
-            expansion = COMPOUNDS[view.compound.type](view.compound, view, wholes[0])
+            expansion = COMPOUNDS[view.compound.type](view.compound, view, wholes[0], tables.other)
         problems += (warning(text, *path, "compound") for text in expansion.warnings)
     cells = []
     for part in expansion.parts:
         layers = []
+        if part.table:
+            try:
+                cells.append(_layers_of(part, part.table, path, view, tables))
+            except InputError as error:
+                problems += (replace(p, path=p.path or path) for p in error.problems)
+                return None
+            continue
         for chain, whole in list(zip(chains, wholes, strict=True))[: 1 if part.geometry else None]:
             assert whole is not None
             # A layer whose own table lacks the facet's field is drawn whole in every facet.
@@ -66,6 +73,19 @@ def expand(
             layers.append(PlainLayer(lowered, table, layer_path, path, own, merged.encoding, whole))
         cells.append(layers)
     return expansion, cells
+
+
+def _layers_of(part: Part, table: Table, path: KeyPath, view: View, tables: Tables) -> list[PlainLayer]:
+    """For a part with a table of its own, whose rows must stay as they are."""
+    for _, within, channel in view.encoding.channels():
+        if channel.aggregate:
+            raise refuse("a node is one row, so nothing can be aggregated. Remove it.", *path, "encoding", *within, "aggregate")
+    asked = _merged(view, view, part, table)
+    lowered, own = lower(asked, path, table, tables.sources) if not part.geometry or part.geometry.get("type") != "bar" else (asked, table)
+    more = [Layer.model_validate(layer) for layer in part.more]
+    more = [layer.model_copy(update={"encoding": layer.encoding.model_copy(update={"url": view.encoding.url})}) for layer in more]
+    given = frozenset(view.encoding.model_fields_set)
+    return [PlainLayer(layer, own, path, path, given, layer.encoding if layer is not lowered else asked.encoding, table) for layer in (lowered, *more)]
 
 
 def _in_common_order(lowered: Layer, merged: Layer, path: KeyPath, whole: Table, tables: Tables) -> Layer:

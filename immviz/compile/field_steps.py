@@ -15,7 +15,8 @@ from immviz.plan.marking import NO_COLUMN, Step, step
 from immviz.plan.model import ColumnPlan
 from immviz.problems import Problem, quoted, refuse, suggest, warning
 from immviz.scales.fit import ranks_in, to_categories
-from immviz.spec.exploring import FieldTest
+from immviz.scales.passing import passing_codes, range_of
+from immviz.spec.field_test import FieldTest
 
 Slot = Callable[[Table, ColumnPlan], tuple[int, int]]
 """Gives the table's number in the plan, and the column's in the table."""
@@ -29,46 +30,17 @@ def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems
     is_numeric = column.is_number or column.is_time
     if test.range is not None and is_numeric:
         steps.append(_range_step(test, table, column, target, slot))
-    if not steps or any(given is not None for given in (test.one_of, test.none_of, test.search)):
+    if not steps or test.lists_values:
         index, codes = slot(table, columns.coded(column))
-        passing = _passing_codes(test, column, is_numeric, problems)
-        keeps_missing = test.one_of is None and test.range is None and not test.search
+        passing = passing_codes(test, column, problems)
         bits = np.packbits(np.pad(passing, (0, 32 - len(passing) % 32)), bitorder="little").tobytes()
         how = Combine.AND if steps else Combine.COPY
-        steps.append(step("in_set", bits, index, destination=target, how=how, column=codes, flag=keeps_missing))
+        steps.append(step("in_set", bits, index, destination=target, how=how, column=codes, flag=test.keeps_missing))
     return steps
 
 
-def _passing_codes(test: FieldTest, column: Column, is_numeric: bool, problems: list[Problem]) -> NDArray[np.bool_]:
-    book = column.code_book
-    passing = np.ones(len(book), bool)
-    for key, values, wanted in (("oneOf", test.one_of, True), ("noneOf", test.none_of, False)):
-        if values is None:
-            continue
-        listed = to_categories(values, column, key)
-        passing &= (ranks_in(book, listed.unique()) >= 0) == wanted
-        for index in np.flatnonzero(ranks_in(listed, book) < 0)[:1].tolist():
-            hint = "" if is_numeric else " " + suggest(values[index], book.head(2000).cast(pl.String), "It has")
-            problems.append(warning(f"{quoted(column.name)} has no value {quoted(values[index])}.{hint}", key, index))
-    if test.search:
-        passing &= book.cast(pl.String).str.to_lowercase().str.contains(test.search.lower(), literal=True).to_numpy()
-    if test.range is not None and not is_numeric:
-        if any(end is not None and not isinstance(end, str) for end in test.range):
-            raise refuse(f'{quoted(column.name)} holds text, which has no range of numbers. Use "oneOf".', "range")
-        low, high = test.range
-        texts = book.cast(pl.String)
-        passing &= True if low is None else (texts >= low).to_numpy()
-        passing &= True if high is None else (texts <= high).to_numpy()
-    return passing
-
-
 def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot: Slot) -> Step:
-    low, high = (
-        open_end if end is None else to_number(end, column, "range", index)
-        for index, (end, open_end) in enumerate(zip(test.range or (), (-math.inf, math.inf), strict=True))
-    )
-    if low > high:
-        raise refuse("runs backwards. Put the lesser value first.", "range")
+    low, high = range_of(test, column)
     shift, dtype = column.shift, column.series.dtype
     tiny = _LEAST_FLOAT32 / shift.factor
     if dtype.is_float() and not shift.offset and min(abs(low), abs(high)) < tiny and column.least_magnitude < tiny:
@@ -76,9 +48,6 @@ def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot
     index, values = slot(table, columns.shifted(column, shift))
     least, greatest = column.extent or (0, 0)
     ties = NO_COLUMN
-    if dtype == pl.Float32:
-        with np.errstate(over="ignore"):
-            low, high = np.array([low, high], np.float32).tolist()
     if dtype.is_integer() and max(abs(least - shift.offset), abs(greatest - shift.offset)) < _EXACT_INTEGERS:
         low, high = np.ceil(low), np.floor(high)
     elif dtype != pl.Float32 or shift.offset or shift.factor != 1:

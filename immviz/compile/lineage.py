@@ -33,6 +33,11 @@ class Member:
     published: int = 0
 
     @property
+    def lit(self) -> int:
+        """The neighbours of selected nodes."""
+        return self.spare + self.words
+
+    @property
     def words(self) -> int:
         return words_for(self.rows)
 
@@ -93,7 +98,7 @@ class Families:
         family.saved_cut, family.any_selected = self._take(family.cut_words), self._take(1)
         family.held, family.saved_held, family.kept = (self._take(family.own.words) for _ in range(3))
         for member in members:
-            member.scratch, member.spare = self._take(member.words), self._take(member.words)
+            member.scratch, member.spare = self._take(member.words), self._take(2 * member.words)
             member.published = self._take(2 * member.words if member.kind == State.BITS else 3 * member.rows)
 
 

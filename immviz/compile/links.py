@@ -11,6 +11,7 @@ from immviz.data.reader import Reader
 from immviz.data.table import Table
 from immviz.data.values.infer import Hints
 from immviz.geometries.base import Geometry
+from immviz.plan.blocks import Shows, Trait
 from immviz.plan.model import ColumnPlan
 from immviz.problems import Problem, collecting, refuse, warning
 from immviz.scales.fit import POSITIONS
@@ -19,7 +20,7 @@ from immviz.spec.compound import Link
 from immviz.spec.scene import Spec
 from immviz.spec.view import Geometry as Options
 
-_LINK = Geometry("link", "geometries/link.wgsl", (), lambda _rows: 0)
+_LINK = Geometry("link", "geometries/link.wgsl", (), lambda _rows: 0, bends="stroke")
 _MAX_PAIRS = 20_000_000
 
 
@@ -64,9 +65,10 @@ def _link(near: BoundCell, far: BoundCell, spec: Link | None) -> BoundLink:
     look = {"size": Mapping("size", spec.width if spec else 1.0), "opacity": fading}
     options = Options.model_validate({"sizeUnit": "px", "clip": first.options.clip})
     mappings = starts | {name: replace(mapping, channel=name) for name, mapping in ends.items()} | look
+    is_dotted = bool(spec and spec.dotted)
     timing = None if follows else first.timing
     return BoundLink(
-        near, far, BoundLayer(_LINK, options, table, mappings, is_data=False, timing=timing, follows=tuple(follows))
+        near, far, BoundLayer(_LINK, options, table, mappings, is_data=False, timing=timing, follows=tuple(follows), traits=Trait.DOTTED * is_dotted, shows=Shows.NOTHING if is_dotted else Shows.AS_SCENE)
     )
 
 

@@ -16,7 +16,8 @@ from immviz.data.table import Table, find_name
 from immviz.plan.blocks import STEP_POINTS, Combine, State
 from immviz.plan.marking import NO_COLUMN, Step, clear, combine, step
 from immviz.problems import KeyPath, Problem, collecting, counted, rebased, refuse, under
-from immviz.spec.exploring import Brush, FieldTest, Filter
+from immviz.spec.field_test import FieldTest
+from immviz.spec.exploring import Brush, Filter
 from immviz.spec.scene import Spec
 
 Link = tuple[Step, ...]
@@ -258,20 +259,33 @@ class Marker:
         start, end = (rows, sources) if up else (sources, rows)
         return step("carry", table=table, source=source, column=start, destination=target, other=end, flag=inverted)
 
+    def _lighting(self, family: Family, member: Member, cut: int, held: int, lit: int) -> Iterator[Step]:
+        """Sets the plane `lit` for the neighbours of selected nodes."""
+        nodes = [layer for view in self._views for layer in view.data_layers if family.members.get(layer.table) is member]
+        for edges in (layer.neighbours for layer in nodes if layer.neighbours):
+            selected = member.published  # which is about to be made again
+            yield combine(selected, Combine.COPY, held, member.words)
+            yield combine(selected, Combine.AND_NOT, cut, member.words)
+            (table, first), (_, second) = (self._packer.place(edges.table, rows) for _, rows in edges.follows)
+            for start, end in ((first, second), (second, first)):
+                yield step("carry", table=table, source=selected, column=start, destination=lit, other=end)
+
     def _finish(self, family: Family) -> Iterator[Step]:
         """Gives each member its rows' state, in the form that drawing reads."""
         own, flag = family.own, family.any_selected
         yield clear(flag, 1)
-        yield step(
-            "publish", destination=own.published, source=own.cut, other=family.held, column=flag, count=own.words
-        )
+        yield clear(own.lit, own.words)
+        yield from self._lighting(family, own, own.cut, family.held, own.lit)
+        yield step("publish", destination=own.published, source=own.cut, other=family.held, column=flag, flag=own.lit, count=own.words)
         for member in family.derived:
             if member.kind == State.BITS:
                 yield combine(member.scratch, Combine.COPY, member.cut, member.words)
                 yield self._carry(member, own.cut, member.scratch, up=False)
                 yield clear(member.spare, member.words)
                 yield self._carry(member, family.held, member.spare, up=False)
-                planes = {"source": member.scratch, "other": member.spare, "column": flag}
+                yield clear(member.lit, member.words)
+                yield from self._lighting(family, member, member.scratch, member.spare, member.lit)
+                planes = {"source": member.scratch, "other": member.spare, "column": flag, "flag": member.lit}
                 yield step("publish", destination=member.published, count=member.words, **planes)  # type: ignore[arg-type]
                 continue
             table, rows, sources = self._edge_columns(member)

@@ -16,6 +16,7 @@ from immviz.plan import blocks
 from immviz.plan.model import Batch, Blend, TablePlan
 from immviz.plan.structs import Records
 
+_MOST_PIECES = 400_000
 _LIFT = 6e-5
 _NO_VIEW = 1 << 30
 _ANY_SCALE = sum(1 << kind for kind in blocks.Scale if kind != blocks.Scale.ABSENT)
@@ -54,9 +55,9 @@ class Packed:
 
 
 def pack_marks(
-    views: Sequence[BoundView], brushed: Sequence[BoundView], packer: Packer, families: Families | None
+    views: Sequence[BoundView], brushed: Sequence[BoundView], packer: Packer, families: Families | None, lensed: bool
 ) -> Packed:
-    shown, unseen = _members(views, packer, families), _members(brushed, packer, None)
+    shown, unseen = _members(views, packer, families, lensed), _members(brushed, packer, None, False)
     numbers = {cell: index for index, cell in enumerate(cell for view in views for cell in view.cells)}
     groups: dict[_Key, list[_Member]] = {}
     for member in shown:
@@ -87,36 +88,52 @@ def pack_marks(
     )
 
 
-def _members(views: Sequence[BoundView], packer: Packer, families: Families | None) -> list[_Member]:
+def _members(views: Sequence[BoundView], packer: Packer, families: Families | None, lensed: bool) -> list[_Member]:
     cells = {cell: number for number, view in enumerate(views) for cell in view.cells}
     layers = [(layer, cell, cell, order) for cell in cells for order, layer in enumerate(cell.layers)]
     layers += [(link.layer, link.near, link.far, 0) for view in views for link in view.links]
     members = []
     for layer, near, far, order in layers:
         block = _pack_layer(layer, near, far, order, packer)
-        block["view"] = cells[near] if cells[near] == cells[far] and (layer.is_data or near is not far) else _NO_VIEW
-        if families and (layer.is_data or near is not far or layer.follows):
+        block["view"] = cells[near] if cells[near] == cells[far] and (layer.is_data or near is not far or layer.follows) else _NO_VIEW
+        block["space"]["view"], block["far_space"]["view"] = cells[near], cells[far]
+        if layer.follows or (families and (layer.is_data or near is not far)):
             _pack_states(block, layer, packer, families)
-        members.append(_Member(layer, near, far, _key(layer, near, far, block), block))
+        members.append(_Member(layer, near, far, _key(layer, near, far, block, lensed), block))
     return members
 
 
-def _key(layer: BoundLayer, near: BoundCell, far: BoundCell, block: Records) -> _Key:
+def _key(layer: BoundLayer, near: BoundCell, far: BoundCell, block: Records, lensed: bool) -> _Key:
     geometry, curved = layer.geometry, bool(near.shape.warp or far.shape.warp)
     is_solid = len(near.axes) == 3 or "depth" in layer.mappings or near.shape.warp == blocks.Warp.CYLINDER
     parts = geometry.parts(is_solid, curved) * (geometry.drawn_as == "splats")
+    cuts = _cuts(layer, parts, lensed)
+    parts *= cuts
     constants = {
+        "CUTS": cuts,
+        "LENSED": lensed,
+        "TRAITS": layer.traits,
         "PARTS": max(parts, 1),
         "CURVED": curved,
         "IN_PIXELS": layer.options.size_unit == "px",
         "TIMED": layer.timing is not None,
         "STATE": int(block["states"][0, 0, 0]),
-        "STATE_BY_ENDS": bool(layer.follows and block["states"].any()),
+        "STATE_BY_ENDS": bool(layer.follows),
     }
     if geometry.glyphs:
         constants["GLYPH"] = geometry.glyphs.index(layer.glyph)
         constants["SPINS"] = layer.options.motion == "spin" and "motion" in layer.mappings
     return _Key(layer.table, geometry.shader, tuple(constants.items()), layer.blend, parts, frozenset(layer.mappings))
+
+
+def _cuts(layer: BoundLayer, parts: int, lensed: bool) -> int:
+    """Fewer as marks grow many, and so small."""
+    room = _MOST_PIECES / max(layer.table.rows * parts, 1)
+    if layer.geometry.bends == "face" and lensed:
+        return min(max(int(room**0.5), 1), 12 if parts == 1 else 3) ** 2
+    if layer.geometry.bends == "stroke" and (lensed or layer.traits & blocks.Trait.CURVED):
+        return min(max(int(room), 1 + 3 * bool(layer.follows)), 32 if lensed else 12)
+    return 1
 
 
 def _table(table: Table, packer: Packer, members: list[_Member]) -> TablePlan:
@@ -138,7 +155,7 @@ def _pack_layer(layer: BoundLayer, near: BoundCell, far: BoundCell, order: int, 
         block[space]["warp"], block[space]["latitudes"] = cell.shape.warp, cell.shape.latitudes
     block["clip"] = layer.options.clip
     block["frame_size"], block["lift"] = near.size, order * _LIFT
-    for name in ("thickness", "value_axis", "baseline", "rises", "usual_size"):
+    for name in ("thickness", "value_axis", "baseline", "rises", "usual_size", "shows"):
         block[name] = getattr(layer, name)
     for index, rows in enumerate(() if layer.joins is None else layer.joins):
         block["joins"][0, index // 4, index % 4] = packer.place(table, columns.computed("joins", rows))[1]
@@ -156,11 +173,11 @@ def _pack_layer(layer: BoundLayer, near: BoundCell, far: BoundCell, order: int, 
     return block
 
 
-def _pack_states(block: Records, layer: BoundLayer, packer: Packer, families: Families) -> None:
-    if not layer.follows:
+def _pack_states(block: Records, layer: BoundLayer, packer: Packer, families: Families | None) -> None:
+    if families and not layer.follows:
         block["states"][0, 0] = (*families.address(layer.table), 0)
     for end, (table, rows) in enumerate(layer.follows):
-        block["states"][0, end] = (*families.address(table), packer.place(layer.table, rows)[1] + 1)
+        block["states"][0, end] = (*(families.address(table) if families else (0, 0, 0)), packer.place(layer.table, rows)[1] + 1)
 
 
 def _stacked(records: Sequence[Records]) -> Records:

@@ -1,5 +1,6 @@
 """A Mapping → a Channel block, with its column and its part of the lookup table."""
 
+from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -19,6 +20,8 @@ def _words(mapping: Mapping, outputs: ArrayLike) -> NDArray[np.uint32]:
 
 
 def pack_channel(block: Records, mapping: Mapping, table: Table, packer: Packer) -> None:
+    if mapping.drawn:
+        mapping = replace(mapping.drawn, was=mapping.was)
     fallback = _words(mapping, mapping.fallback)
     block["fallback"], block["scale"] = fallback, blocks.Scale.CONSTANT
     if mapping.was and len(packer.earlier) < blocks.MAX_EARLIER - 1:

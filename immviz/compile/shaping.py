@@ -12,7 +12,9 @@ from immviz.compile.expand import PlainLayer
 from immviz.compile.spread import spread_offsets
 from immviz.compile.thumbnails import load_thumbnails
 from immviz.data.column import Column, to_number
+from immviz.data.related import RelatedTable
 from immviz.geometries.base import Vertices
+from immviz.plan.blocks import Trait
 from immviz.problems import Problem, counted, quoted, refuse, under, warning
 from immviz.scales.fit import POSITIONS
 from immviz.scales.kinds import Continuous, Discrete
@@ -54,6 +56,7 @@ def shape_layer(
     if frame.type == "geographic" and frame.projection == "globe" and not encoding.z:
         mappings["z"] = Mapping("z", 0.02)
     _set_thickness(layer, cell, placed, has_ends, frame)
+    layer.traits = Trait.SHADED * layer.options.shaded
     if geometry.fills == "cuboid" and encoding.size:
         layer.usual_size = 0  # tells the shader that size sets the thickness
     with under(*plain.path):
@@ -95,7 +98,9 @@ def _note_fields(layer: BoundLayer, plain: PlainLayer) -> None:
     for name, _, asked in plain.asked.channels():
         if asked.aggregate and asked.aggregate.op == "sum" and name == POSITIONS[layer.value_axis]:
             layer.summed = asked.field
-        if (mapping := layer.mappings.get(name)) and mapping.column:
+        mapping = layer.mappings.get(name)
+        is_layout = isinstance(layer.table, RelatedTable) and (asked.field or "").startswith("_")
+        if mapping and mapping.column and not is_layout:
             is_cut_up = asked.bin is not None or (asked.time_unit is not None and "year" in asked.time_unit.parts)
             is_whole = is_cut_up and not asked.aggregate and isinstance(mapping.scale, Continuous)
             layer.mappings[name] = replace(mapping, field=(is_whole and asked.field) or mapping.column.name)
@@ -182,17 +187,18 @@ def _count_alone(layer: BoundLayer) -> int:
     return int(placed.sum()) - len(np.unique(members[placed[members].all(axis=1)]))
 
 
-def _texts(layer: BoundLayer, channel: Channel) -> list[str | None]:
-    if layer.table.rows > MAX_LABELS:
-        raise refuse(f"text takes {MAX_LABELS:,} rows at most, and has {layer.table.rows:,}. Filter or aggregate them.")
-    if channel.field is None:
-        return [str(channel.value)] * layer.table.rows
-    column = layer.table.column(channel.field)
+def _texts(layer: BoundLayer, channel: Channel) -> dict[int, str]:
+    column = layer.table.column(channel.field) if channel.field else None
+    if (count := column.series.count() if column else layer.table.rows) > MAX_LABELS:
+        raise refuse(f"text takes {MAX_LABELS:,} rows at most, and has {count:,}. Filter or aggregate them.")
+    if column is None:
+        return dict.fromkeys(range(count), str(channel.value))
     is_short = not column.series.dtype.is_float() or not column.extent or max(map(abs, column.extent)) >= 1000
     pattern = getattr(channel, "format", None) or (None if is_short else ".3g")
     labels = label_categories(column.categories, pattern)[0]
     by_value = dict(zip(column.categories, labels, strict=True))
-    return [by_value.get(value) for value in column.series]
+    rows = column.series.is_not_null().arg_true()
+    return {row: by_value[value] for row, value in zip(rows, column.series.gather(rows), strict=True)}
 
 
 def _count_outside(mapping: Mapping) -> int:

@@ -49,7 +49,7 @@ class Tables:
             ((*at, "transform", i), step) for at, owner in owners[start:] for i, step in enumerate(owner.transform)
         ]
         try:
-            table = self.sources.transformed(source, [*steps, *more] if source.names else [], self._fields, self._other)
+            table = self.sources.transformed(source, [*steps, *more] if source.names else [], self._fields, self.other)
             table.load(self._fields)
             table.load(table.names[:1] * (not table.loaded))
         except InputError as error:
@@ -65,7 +65,7 @@ class Tables:
             for note in (*[f"{table.label} has no rows to draw."] * (table.rows == 0), *notes(table))
         ]
 
-    def _other(self, data: Data) -> Table:
+    def other(self, data: Data) -> Table:
         if data.name is not None and data.name not in self._spec.datasets:
             raise refuse(f'no table {quoted(data.name)} in "datasets". {suggest(data.name, self._spec.datasets)}')
         return self.sources.open(data if data.name is None else self._spec.datasets[data.name], self.folder)

@@ -14,16 +14,17 @@ def add_text_marks(
 ) -> None:
     if layer.texts is None:
         return
-    positions, rows = layer.positions(), layer.table.rows
+    positions, rows, named = layer.positions(), layer.table.rows, np.array(list(layer.texts), int)
     is_inside = (np.abs(positions - 0.5) <= 0.55).all(axis=1) | (not layer.options.clip)
     shown = np.atleast_1d(np.isfinite(positions).all(axis=1) & is_inside)
     # A little in front, so that marks in the same plane don't cut through the letters.
     anchors = (cell.shape(positions) - 0.5) * cell.size + np.array([0, 0, 0.002])
     sizes = layer.mappings["size"].evaluate(rows) / (PIXELS_PER_METRE if layer.options.size_unit == "px" else 1)
-    rgba = colors.unpack(layer.mappings["color"].evaluate(rows)).astype(float)
-    has_halo = any(other.geometry.band_padding is not None for other in cell.layers)
-    rgba[:, 3] *= layer.mappings["opacity"].evaluate(rows)
-    for row, (text, size, color) in enumerate(zip(layer.texts, sizes, colors.pack(rgba), strict=True)):
+    rgba = colors.unpack(layer.mappings["color"].evaluate(rows)[named]).astype(float)
+    has_halo = cell.part.table is not None or any(other.geometry.band_padding is not None for other in cell.layers)
+    rgba[:, 3] *= layer.mappings["opacity"].evaluate(rows)[named]
+    for (row, text), color in zip(layer.texts.items(), colors.pack(rgba), strict=True):
+        size = sizes[row]
         if not (text and shown[row] and size > 0):
             continue
         label: Fields = {"place": Place.POINT, "box": box, "anchor": anchors[row]}

@@ -61,6 +61,7 @@ def _groups(layer: BoundLayer, name: str | None) -> Mapping | None:
 
 
 def _is_same(new: Mapping, was: Mapping) -> bool:
+    new, was = new.drawn or new, was.drawn or was
     if new.column is None or was.column is None:
         return new.column is was.column and new.fallback == was.fallback
     if not (new.column is was.column or new.column.series.equals(was.column.series)):

@@ -2,17 +2,35 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
+import numpy as np
+from numpy.typing import NDArray
+from immviz.spec.source import Data
 
 from immviz.data.table import Table
 from immviz.problems import quoted, refuse, suggest
 from immviz.spec.compound import Compound
 from immviz.spec.view import MAX_VIEWS, View
 
+if TYPE_CHECKING:
+    from immviz.analysis.graphs.graph import Graph
+
 Plain = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Lines between the rows of a part's table."""
+
+    graph: "Graph"
+    direction: str
+    keys: Compound
+    """For their width, opacity and bundling."""
+    is_over: bool = False
+    """Whether they lie over the marks, and not under them."""
+
+
+@dataclass(frozen=True, eq=False)
 class Part:
     """One simple view, as changes to each layer of the compound's own."""
 
@@ -28,6 +46,17 @@ class Part:
     """For a position channel, a key that parts with a common scale share. Others share by the channel's name."""
     unlabelled: tuple[str, ...] = ()
     """Axes that leave their labels to a neighbour."""
+    table: Table | None = None
+    """In place of the view's."""
+    frame: Literal["polar"] | None = None
+    more: tuple[Plain, ...] = ()
+    """Further layers of that table, which take only `url` from the view."""
+    edges: Edges | None = None
+    branches: Edges | None = None
+    """A tree's own."""
+    hidden: NDArray[np.bool_] | None = None
+    merged: NDArray[np.int64] | None = None
+    """Rows with one number, other than -1, are drawn as one mark."""
 
 
 @dataclass(frozen=True)
@@ -41,9 +70,12 @@ class Expansion:
     warnings: tuple[str, ...] = ()
     turn: float = 0.0
     """Degrees by which 3D cells are turned, so that their depth shows from the front."""
+    greys: bool = False
+    """Whether filtered rows turn grey, unless the spec says otherwise."""
 
 
-Expander = Callable[[Compound, View, Table], Expansion]
+Opener = Callable[[Data], Table]
+Expander = Callable[[Compound, View, Table, Opener], Expansion]
 
 
 def check_count(count: int) -> None:

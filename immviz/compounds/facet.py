@@ -4,7 +4,7 @@ from datetime import date, time
 
 import polars as pl
 
-from immviz.compounds.base import Expansion, Part, check_count
+from immviz.compounds.base import Expansion, Opener, Part, check_count
 from immviz.data.table import Table
 from immviz.problems import counted, quoted
 from immviz.scales.labels import label_categories
@@ -14,7 +14,7 @@ from immviz.spec.view import View
 _WAYS = ("column", "row", "layer")
 
 
-def expand_facet(compound: Compound, view: View, table: Table) -> Expansion:
+def expand_facet(compound: Compound, view: View, table: Table, open_table: Opener) -> Expansion:
     columns = {way: table.column(table.resolve(name, way)) for way in _WAYS if (name := getattr(compound, way))}
     rows = pl.DataFrame({way: column.series for way, column in columns.items()})
     groups = rows.drop_nulls().unique().sort([way for way in ("layer", "row", "column") if way in columns])

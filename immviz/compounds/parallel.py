@@ -2,13 +2,13 @@
 
 from itertools import pairwise
 
-from immviz.compounds.base import Expansion, Part, domain_of, fields_of
+from immviz.compounds.base import Expansion, Opener, Part, domain_of, fields_of
 from immviz.data.table import Table
 from immviz.spec.compound import Compound
 from immviz.spec.view import View
 
 
-def expand_parallel(compound: Compound, view: View, table: Table) -> Expansion:
+def expand_parallel(compound: Compound, view: View, table: Table, open_table: Opener) -> Expansion:
     dots = {} if view.encoding.size else {"size": {"value": 2 if view.geometry.size_unit == "px" else 0.005}}
     parts = [
         Part(

@@ -3,7 +3,7 @@
 import math
 from itertools import combinations, product
 
-from immviz.compounds.base import Expansion, Part, Plain, check_count, domain_of, fields_of
+from immviz.compounds.base import Expansion, Opener, Part, Plain, check_count, domain_of, fields_of
 from immviz.data.table import Table
 from immviz.spec.compound import Compound
 from immviz.spec.encoding import Encoding
@@ -12,7 +12,7 @@ from immviz.spec.view import View
 GRID_GAP = 0.1
 
 
-def expand_splom(compound: Compound, view: View, table: Table) -> Expansion:
+def expand_splom(compound: Compound, view: View, table: Table, open_table: Opener) -> Expansion:
     fields = fields_of(compound, table)
     count = len(fields)
     if compound.dimensions == 3:
@@ -39,7 +39,7 @@ def expand_splom(compound: Compound, view: View, table: Table) -> Expansion:
     return Expansion(parts, (0.3, 0.3, 0.3))
 
 
-def expand_grid(compound: Compound, view: View, table: Table) -> Expansion:
+def expand_grid(compound: Compound, view: View, table: Table, open_table: Opener) -> Expansion:
     arms = [
         [table.resolve(name, axis, index) for index, name in enumerate(names)]
         for axis in "xyz"

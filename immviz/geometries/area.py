@@ -11,4 +11,5 @@ AREA = Geometry(
     rises=True,
     connect=next_in_series,
     fills="ribbon",
+    bends="face",
 )

@@ -18,4 +18,5 @@ BAR = Geometry(
     rises=True,
     parts=cuboid_faces,
     fills="cuboid",
+    bends="face",
 )

@@ -46,4 +46,6 @@ class Geometry:
     """Gives up to six columns of row numbers, NaN for none, which the shader reads with `joined`."""
     fills: Literal["cuboid", "ribbon", "sheet"] | None = None
     """What its faces make: a cuboid for each row, a ribbon along each series, or a sheet over the ground."""
+    bends: Literal["stroke", "face"] | None = None
+    """What its parts are, if a lens is to cut them into pieces so that they bend."""
     drawn_as: Literal["splats", "labels"] = "splats"

@@ -11,4 +11,5 @@ RECT = Geometry(
     band_padding=0,
     parts=cuboid_faces,
     fills="cuboid",
+    bends="face",
 )

@@ -8,4 +8,5 @@ RULE = Geometry(
     channels=(*COMMON, *ENDS, "size"),
     default_size=lambda rows: 0.004 if rows < 2000 else 0.002,
     rises=True,
+    bends="stroke",
 )

@@ -8,4 +8,5 @@ TICK = Geometry(
     channels=(*COMMON, *EXTENTS, "size"),
     default_size=lambda _rows: 0.004,
     band_padding=0.25,
+    bends="stroke",
 )

@@ -41,7 +41,7 @@ CHANNEL = struct(
 MAX_EARLIER = UNIFORM_BYTES // CHANNEL.dtype.itemsize
 CHANNELS = (
     *("x", "y", "z", "x2", "y2", "z2", "x_offset", "y_offset", "z_offset", "x2_offset", "y2_offset", "z2_offset"),
-    *("color", "size", "opacity", "width", "height", "depth", "shape", "texture", "motion"),
+    *("color", "color2", "size", "opacity", "width", "height", "depth", "shape", "texture", "motion"),
     *("direction_x", "direction_y", "direction_z", "rotation_x", "rotation_y", "rotation_z"),
 )
 
@@ -53,8 +53,25 @@ class State(IntEnum):
     """How a table's rows say whether they are filtered and selected."""
 
     NONE = 0
-    BITS = 1  # sixteen rows to a word: filtered in the low half, and selected in the high
+    BITS = 1  # sixteen rows to a word: filtered in the low half, selected in the high, and in both if lit
     SHARES = 2  # three words to a row: the weight of all its source rows, of those that pass, and of those selected
+
+
+class Shows(IntEnum):
+    """What a layer shows of a filtered row."""
+
+    AS_SCENE = 0
+    GREY = 1
+    NOTHING = 2
+
+
+class Trait(IntEnum):
+    """Bits."""
+
+    SHADED = 1
+    DOTTED = 2
+    CURVED = 4
+    CHOSEN = 8  # drawn only if an end is selected or hovered
 
 
 class Warp(IntEnum):
@@ -66,7 +83,7 @@ class Warp(IntEnum):
 
 
 # Frame units → world: the warp stays within the unit cube, and the model places that.
-SPACE = struct("Space", model=MAT4, latitudes=VEC4, warp=U32, magnify=F32)
+SPACE = struct("Space", model=MAT4, latitudes=VEC4, warp=U32, magnify=F32, view=U32)
 
 LAYER = struct(
     "Layer",
@@ -82,7 +99,9 @@ LAYER = struct(
     baseline=F32,
     rises=U32,
     clip=U32,
-    view=U32,
+    view=U32,  # unless it is part of no one view's marks
+    shows=U32,
+    cut=U32,  # set by the shader: which piece of a part is being drawn
     lift=F32,  # later layers come a hair nearer, so that they win where they share a plane
     usual_size=F32,
     pictures=U32,  # where thumbnails start in the lookup table
@@ -114,6 +133,12 @@ LOOK = struct(
     plane=VEC4,  # in the scene, scaled so that the slab reaches from -1 to 1
     plane_kept=VEC2,  # on that scale
     plane_factor=F32,
+    lens_view=U32,  # likewise
+    lens=VEC4,  # its focus in the scene, and its radius
+    fisheye=F32,
+    parts_edges=U32,
+    hovered_view=U32,  # likewise
+    hovered_row=U32,
 )
 
 
@@ -273,7 +298,7 @@ def wgsl_source() -> str:
     structs = [value.declaration for value in globals().values() if isinstance(value, Struct)]
     codes = [
         f"const {kind.__name__.upper()}_{code.name} = {code.value}u;\n"
-        for kind in (Scale, State, Warp, Combine, Outline, Reach, Phase, Stroke, Place, Shape, Sizing)
+        for kind in (Scale, State, Shows, Trait, Warp, Combine, Outline, Reach, Phase, Stroke, Place, Shape, Sizing)
         for code in kind
     ]
     sizes = {

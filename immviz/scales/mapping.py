@@ -37,9 +37,13 @@ class Mapping:
     """The column that its axis or legend filters: the one shown, or the one that was binned."""
     was: "Mapping | None" = None
     """What a transition starts from. That one's own `was` gives each row's place in the order of setting off."""
+    drawn: "Mapping | None" = None
+    """What the marks really get, where that is no longer what the guide explains, as in a collapsed cluster."""
 
     def evaluate(self, rows: int) -> Outputs:
         """Each row's output, for the few things that are worked out on the CPU."""
+        if self.drawn:
+            return self.drawn.evaluate(rows)
         fallback = np.array(self.fallback, np.uint32 if self.channel == "color" else np.float64)
         if self.column is None or self.outputs is None:
             return np.full(rows, fallback)
@@ -55,6 +59,8 @@ class Mapping:
         return np.asarray(np.append(self.outputs, fallback)[classes])
 
     def at_row(self, row: int) -> float:
+        if self.drawn:
+            return self.drawn.at_row(row)
         column = self.column and Column(self.column.series.slice(row, 1), self.column.type)
         return float(replace(self, column=column).evaluate(1)[0])
 

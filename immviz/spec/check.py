@@ -52,6 +52,8 @@ def _check_dataset_name(spec: Spec, view: Layer, path: KeyPath) -> Iterator[Prob
 def _check_view(spec: Spec, view: View, path: KeyPath) -> Iterator[Problem]:
     for key in filter(view.frame.given, ("projection", "outline") if view.frame.type != "geographic" else ()):
         yield Problem('applies to a geographic frame only. Set "type" to geographic.', (*path, "frame", key))
+    if view.compound and view.compound.type in ("graph", "tree") and view.layers:
+        yield Problem(f"a {view.compound.type} makes its own layers. Remove these.", (*path, "layers"), at_key=True)
     if view.layers is None:
         yield from _check_layer(spec, view, view, path)
     for index, layer in enumerate(view.layers or ()):
@@ -77,6 +79,8 @@ def _check_layer(spec: Spec, view: View, layer: Layer, path: KeyPath) -> Iterato
             )
         elif name.endswith("2") and name[0] not in given:
             yield Problem(f"needs {name[0]} too. Add it.", (*path, "encoding", name), absent=True)
+    if options.shaded and geometry.fills != "cuboid":
+        yield Problem(f"applies to bars and rects only, not to {geometry.name}. Remove it.", (*path, "geometry", "shaded"))
     for name in sorted(set(geometry.needs) - given):
         yield Problem(f"{geometry.name} needs the channel {name}. Add it.", (*path, "encoding"), absent=True)
     opacity = layer.encoding.opacity

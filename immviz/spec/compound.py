@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from immviz.spec.base import Model, Name, Scalar, Text, Vector
+from immviz.problems import listed, quoted
+from immviz.spec.network import GRAPH_KEYS, GRAPH_LAYOUTS, TREE_KEYS, TREE_LAYOUTS, NetworkKeys
 
 
 class FanEnd(Model):
@@ -30,12 +32,12 @@ class Fan(Model):
 Fields = Annotated[list[Text], Field(min_length=1, max_length=40)]
 
 
-class Compound(Model):
+class Compound(NetworkKeys):
     """Many simple views, each of which takes the view's geometry and encoding. `frame.size` is one cell's."""
 
-    type: Literal["splom", "parallel", "facet", "grid"]
-    """A scatterplot matrix, parallel coordinates, a view for each group of rows, or a scatterplot for each way of
-    taking one field from `x`, one from `y` and any from `z`."""
+    type: Literal["splom", "parallel", "facet", "grid", "graph", "tree"]
+    """A scatterplot matrix, parallel coordinates, a view for each group of rows, a scatterplot for each way of
+    taking one field from `x`, one from `y` and any from `z`, a graph, or a tree."""
     fields: Annotated[list[Text], Field(min_length=2, max_length=40)] | None = None
     """The columns of a matrix or of parallel coordinates."""
     x: Fields | None = None
@@ -47,7 +49,7 @@ class Compound(Model):
     domains: dict[str, Annotated[list[Scalar], Field(min_length=1)]] = Field(default_factory=dict)
     """A `scale.domain` for any of `fields`."""
     dimensions: Literal[2, 3] = 2
-    """With 3, a matrix has a 3D scatterplot for every three fields."""
+    """With 3, a matrix has a 3D scatterplot for every three fields, and a graph is laid out in space."""
     column: Text | None = None
     """The field whose values make a facet's columns."""
     row: Text | None = None
@@ -70,6 +72,11 @@ class Compound(Model):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
+        own = {"graph": GRAPH_KEYS, "tree": TREE_KEYS}.get(self.type)
+        for key in sorted(self.model_fields_set - {"type", *(own or type(self).model_fields.keys() - NetworkKeys.model_fields.keys())}):
+            raise ValueError(f"{quoted(type(self).model_fields[key].alias or key)} has no place in a {self.type}. Remove it.")
+        if own:
+            return self._checked_network()
         is_facet, has_groups = self.type == "facet", bool(self.column or self.row or self.layer)
         is_grid = self.type == "grid"
         if is_grid != bool(self.x and self.y) or (not is_grid and (self.x or self.y or self.z)):
@@ -80,6 +87,16 @@ class Compound(Model):
             raise ValueError('"wrap" goes with "column" alone. Remove it, or "row".')
         if self.dimensions == 3 and (self.type != "splom" or len(self.fields or ()) < 3):
             raise ValueError("only a splom of three fields or more has 3 dimensions.")
+        return self
+
+    def _checked_network(self) -> Self:
+        layouts = GRAPH_LAYOUTS if self.type == "graph" else TREE_LAYOUTS
+        if self.layout not in (None, *layouts):
+            raise ValueError(f"a {self.type} has no {self.layout} layout. Choose from {listed(layouts)}.")
+        if self.path is not None and (self.id or self.parent):
+            raise ValueError('"path" stands in place of "id" and "parent". Remove them, or it.')
+        if self.extrude and self.layout not in (None, "treemap"):
+            raise ValueError('only a treemap can be extruded. Remove "extrude".')
         return self
 
 
@@ -97,3 +114,5 @@ class Link(Model):
     """By default, the more lines the fainter."""
     width: Annotated[float, Field(gt=0, le=100)] = 1.0
     """In pixels."""
+    dotted: bool = False
+    """Draws dotted lines, and only for the rows that pass the filters."""

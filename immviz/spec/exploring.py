@@ -6,11 +6,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from immviz.problems import quoted
 from immviz.spec.base import Coordinate, Model, Name, Scalar, Share, Text
+from immviz.spec.field_test import FieldTest
 from immviz.spec.view import View
 
 Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
-Range = Annotated[list[Scalar | None], Field(min_length=2, max_length=2)]
-Values = Annotated[list[Scalar], Field(max_length=100_000)]
 Row = Annotated[int, Field(ge=0, lt=1 << 32)]
 BrushMode = Literal["add", "replace", "subtract", "intersect"]
 _Radius = Annotated[float, Field(ge=1e-6, le=1e5)]
@@ -22,23 +21,6 @@ _Radii = Annotated[
     ),
 ]
 MAX_POINTS = 2000
-
-
-class FieldTest(Model):
-    field: Text | None = None
-    """The column to test, shown or not."""
-    range: Range | None = None
-    """The least and the greatest value that pass, in data units; null leaves an end open."""
-    one_of: Values | None = None
-    """The values that pass."""
-    none_of: Values | None = None
-    """The values that don't. Unlike the other tests, it passes rows that have no value."""
-    search: Text | None = None
-    """Text that a value must contain, in any case."""
-
-    @property
-    def has_test(self) -> bool:
-        return any(test is not None for test in (self.range, self.one_of, self.none_of, self.search))
 
 
 class Brush(FieldTest):

@@ -32,7 +32,15 @@ TOOLS: dict[str, ToolKind] = {
     "axes": ToolKind("Pull axes off a shelf, and put them together into plots.", ("fields", "color", "position")),
     "fan": ToolKind("Spread a view's facets between two hands.", ("along",)),
     "pads": ToolKind("Drop a view on a pad to resize it, or a bar to see its rows.", ("position",)),
+    "drill": ToolKind("Click a tree's node to go in or out, or a graph's to collapse its cluster."),
+    "fisheye": ToolKind("Magnifies what is round the pointer.", ("reach", "factor", "center")),
+    "edgelens": ToolKind("Bends edges and links away from the pointer.", ("reach", "center")),
+    "labels": ToolKind("Names the marks round the pointer.", ("reach", "field", "center")),
 }
+
+
+LENSES = ("fisheye", "edgelens")
+"""They need marks cut into pieces, and so another plan."""
 
 
 class Tool(Model):
@@ -68,11 +76,11 @@ class Tool(Model):
     thickness: Length = 0.02
     """Of the slab that a `plane` highlights, in metres."""
     factor: Annotated[float, Field(ge=1, le=10)] = 3.0
-    """How many times as large the points in it are."""
+    """How many times as large the points in it are, or how much a `fisheye` magnifies at its middle."""
     cut: Literal["nothing", "slab", "behind"] = "nothing"
     """Shows only the slab, or only the slab and what lies behind it."""
     center: Vector | None = None
-    """Leaves the plane at this point of `view`, in frame units. Without it, the plane is held in the hand."""
+    """Leaves the plane or the lens at this point of `view`, in frame units. Without it, it follows the hand."""
     normal: Vector = Field([0.0, 0.0, 1.0])
     """The direction of its front, along the view's axes."""
     fields: Annotated[list[Text], Field(min_length=1, max_length=60)] | None = None
@@ -83,6 +91,10 @@ class Tool(Model):
     """The middle of the shelf, or of the `pads`, in metres."""
     along: Literal["line", "curve"] = "line"
     """What a `fan` spreads along."""
+    reach: Length | None = None
+    """The radius of a lens in the view's metres: 0.2, or 0.06 for `labels`."""
+    field: Text | None = None
+    """The column that `labels` writes; by default `name`, the first of the tooltip, or the first text."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The settings of a tool from another package."""
 
@@ -94,3 +106,7 @@ class Tool(Model):
         if not any(self.normal):
             raise ValueError('"normal" has no direction. Write one such as [0, 0, 1].')
         return self
+
+
+def has_lens(tools: list[Tool]) -> bool:
+    return any(tool.type in LENSES for tool in tools)

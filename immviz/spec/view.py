@@ -66,6 +66,8 @@ class Geometry(Model):
     blend: Literal["opaque", "transparent", "additive"] | None = None
     """How overlapping marks combine. By default `transparent` if any mark is see-through, and otherwise
     `opaque`. `additive` piles up light, to show density."""
+    shaded: bool = False
+    """Darkens bars and rects towards their edges, like cushions, so that neighbours of one colour stand apart."""
     clip: bool = True
     """Hides marks that a `scale.domain` puts outside the frame."""
 

@@ -132,11 +132,12 @@ def _merit(turn: Matrix, to_viewer: Vector, arms: int) -> float:
     return float(turn[:, 2] @ to_viewer if arms == 2 else turn[1, 1])
 
 
-def view_of(assembly: Assembly, is_linked: bool, is_binned: Callable[[str], bool], look: Plain) -> tuple[Plain, Matrix]:
-    """The view's keys, and its pose. `look` has the channels other than positions."""
+def view_of(assembly: Assembly, is_linked: bool, is_label: bool, is_binned: Callable[[str], bool], look: Plain) -> tuple[Plain, Matrix]:
+    """The view's keys, and its pose. `look` has the channels other than positions. An axis that labels a graph keeps
+    its histogram, over the points that its lines come to."""
     fields, pose = [[rod.field for rod in arm] for arm in assembly.arms], assembly.pose
     frame: Plain = {"size": [AXIS_LENGTH] * 3}
-    if len(fields) == 1 and not is_linked:
+    if len(fields) == 1 and (is_label or not is_linked):
         # Its x runs along the rod, and its bars stand on the side that is most nearly up, or else right.
         side = pose[:3, 0] * (1 if pose[1, 0] > -1e-3 * magnification(pose) else -1)
         pose = pose.copy()
@@ -146,6 +147,10 @@ def view_of(assembly: Assembly, is_linked: bool, is_binned: Callable[[str], bool
             {"bin": {"maxbins": 20}, "title": fields[0][0]} if is_binned(fields[0][0]) else {}
         )
         encoding = {"x": x, "y": {"aggregate": "count", "axis": None}}
+        if is_label:
+            points = {"x": {"field": fields[0][0], "title": None}, "y": {"value": 0}}
+            layers = [{"encoding": {"size": {"value": 0.003}}}, {"geometry": "bar", "encoding": encoding}]
+            return {"title": fields[0][0], "frame": {"size": [AXIS_LENGTH, _BARS]}, "encoding": points, "layers": layers}, pose
         return {"frame": {"size": [AXIS_LENGTH, _BARS]}, "geometry": "bar", "encoding": encoding}, pose
     if len(fields) == 1:
         return {

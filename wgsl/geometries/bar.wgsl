@@ -20,7 +20,7 @@ struct Face {
 }
 
 fn is_solid() -> bool {
-    return PARTS == 6u || PARTS == 6u * SLICES;
+    return PARTS / CUTS == 6u || PARTS / CUTS == 6u * SLICES;
 }
 
 fn face_of(layer: Layer, row: u32, part: u32) -> Face {
@@ -33,7 +33,7 @@ fn face_of(layer: Layer, row: u32, part: u32) -> Face {
     low += inset;
     high -= inset;
     let faces = select(1u, 6u, is_solid());
-    let slices = PARTS / faces;
+    let slices = PARTS / CUTS / faces;
     let slice = part / faces;
     let ends = mix(vec2f(low.x), vec2f(high.x), vec2f(f32(slice), f32(slice + 1u)) / f32(slices));
     low.x = ends.x;
@@ -63,13 +63,20 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
 fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
     let corners = face_of(layer, row, part).corners;
     var paint = fill_of(layer, row, corners);
+    if has_trait(TRAIT_SHADED) {
+        let span = extent_of(layer, row);
+        let piece = cut_corners(layer, corners);
+        let size = select(span.end - span.start, vec3f(1.0), span.end == span.start);
+        paint.across = (vec3f(1.0, 0.0, 0.0) * piece - span.start.x) / size.x;
+        paint.up = (vec3f(0.0, 1.0, 0.0) * piece - span.start.y) / size.y;
+    }
     if has_shares() {
         // A bar rises from its end to its start.
         let span = extent_of(layer, row);
         let axis = vec3f(along(layer.value_axis));
         let ends = vec2f(dot(span.end, axis), dot(span.start, axis));
         let rising = select(vec2f(min(ends.x, ends.y), max(ends.x, ends.y)), ends, layer.rises != 0u);
-        paint.heights = (axis * corners - rising.x) / select(rising.y - rising.x, 1.0, ends.x == ends.y);
+        paint.heights = (axis * cut_corners(layer, corners) - rising.x) / select(rising.y - rising.x, 1.0, ends.x == ends.y);
         paint.color = encoded_color(layer, row);
         paint.state = state_of(layer, row);
     }

@@ -27,9 +27,9 @@ fn mark_of(layer: Layer, row: u32) -> Mark {
 
 fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let position = position_of(layer, row);
-    let eye = eye_of(layer.space, position.frame);
+    let eye = magnified(layer.space.view, eye_of(layer.space, position.frame));
     let centre = to_pixel(eye) + camera.jitter;
-    let growth = plane_growth(layer, eye);
+    let growth = plane_growth(layer, eye) * lens_growth(layer.space.view, eye);
     let half = max(half_in_pixels(layer, size_of(layer, row) * growth, eye), vec2f(0.5));
     let side = layer.picture_side;
     var splat: Splat;

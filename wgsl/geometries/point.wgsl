@@ -95,7 +95,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
         let phase = fract(camera.time * rate * vec3f(1.0, 0.83, 0.71) + f32(row % 997u) * 0.618) * TAU;
         frame += sin(phase) * min(rate, 1.0) * 0.006;
     }
-    let eye = eye_of(layer.space, frame);
+    let eye = magnified(layer.space.view, eye_of(layer.space, frame));
     let glyph = glyph_of(layer, row);
     // A pill keeps its height, as a cue to its distance, and shows its size in its width.
     let usual = vec3f(size, select(size, 2.0 * layer.usual_size, glyph == PILL), size);
@@ -107,7 +107,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     if is_traced() {
         size = max(0.85 * length(extents), max(extents.x, max(extents.y, extents.z)) * 1.05);
     }
-    let growth = plane_growth(layer, eye);
+    let growth = plane_growth(layer, eye) * lens_growth(layer.space.view, eye);
     let wanted = half_in_pixels(layer, size * growth, eye);
     let is_square = GLYPH == QUAD && !is_traced();
     let radius = max(wanted, vec2f(select(LEAST_RADIUS, 0.5, is_square)));

@@ -11,15 +11,17 @@ fn combine(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups
     }
 }
 
-// Interleaves the cut rows at `source` with the held ones at `other`. The word at `column` notes any selection.
+// Interleaves the cut rows at `source` with the held ones at `other` and the lit ones at `flag`. The word at
+// `column` notes any selection.
 @compute @workgroup_size(64)
 fn publish(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) groups: vec3u) {
     let word = thread_number(thread, groups);
     if word < job.count {
         let cut = atomicLoad(&planes[job.source + word]);
         let selected = atomicLoad(&planes[job.other + word]) & ~cut;
-        atomicStore(&planes[job.destination + 2u * word], (cut & 0xffffu) | (selected << 16u));
-        atomicStore(&planes[job.destination + 2u * word + 1u], (cut >> 16u) | (selected & 0xffff0000u));
+        let lit = atomicLoad(&planes[job.flag + word]) & ~cut & ~selected;
+        atomicStore(&planes[job.destination + 2u * word], ((cut | lit) & 0xffffu) | ((selected | lit) << 16u));
+        atomicStore(&planes[job.destination + 2u * word + 1u], ((cut | lit) >> 16u) | ((selected | lit) & 0xffff0000u));
         if selected != 0u {
             atomicStore(&planes[job.column], 1u);
         }
@@ -125,12 +127,12 @@ fn share(@builtin(global_invocation_id) thread: vec3u) {
             row = next;
         }
         let source = row_in(job.other, pair);
-        let bits = atomicLoad(&planes[job.source + (source >> 4u)]) >> (source & 15u);
+        let state = state_in(atomicLoad(&planes[job.source + (source >> 4u)]), source, false);
         var weight = 1u;
         if job.flag != NO_COLUMN {
             weight = row_in(job.flag, pair);
         }
-        sums += weight * vec3u(1u, ~bits & 1u, (bits >> 16u) & 1u);
+        sums += weight * vec3u(1u, u32(state.passing), u32(state.selected));
     }
     add_sums(row, sums);
 }

@@ -8,8 +8,8 @@
 
 override INK: bool = false;
 
-fn load_of(layer: Layer, row: u32, part: u32) -> Paint {
-    return paint_of(layer, row, part);
+fn load_of(layer: Layer, item: u32) -> Paint {
+    return paint_at(layer, item);
 }
 
 fn deposit(pixel: u32, id: u32, sample: Sample, paint: Paint) {

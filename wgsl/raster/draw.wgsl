@@ -4,6 +4,7 @@
 
 #include "look.wgsl"
 #include "quad.wgsl"
+#include "raster/cuts.wgsl"
 
 struct Queue {
     vertices: atomic<u32>, // the first four words are the arguments of an indirect draw
@@ -32,7 +33,7 @@ fn small(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) t
     // A walk that wastes no pixels stays worthwhile for longer, and in software nearly always.
     let large = LARGE_AREA * select(1.0, select(2.0, 24.0, IN_SOFTWARE), WALK_IS_TIGHT);
     for (var item = first; item < end; item += GROUP_SIZE) {
-        var splat = splat_of(layer, item / PARTS, item % PARTS);
+        var splat = splat_at(layer, item);
         let mark = group.y * splats + item;
         splat.id = page.first_id + mark;
         var walk = walk_of(splat);
@@ -45,7 +46,7 @@ fn small(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) t
                 pixels = 0.0;
             }
         }
-        let load = load_of(layer, item / PARTS, item % PARTS);
+        let load = load_of(layer, item);
         for (var left = u32(pixels); left > 0u; left--) {
             let pixel = next_pixel(&walk);
             let sample = sample_splat(splat, pixel);
@@ -62,7 +63,7 @@ fn large_vertex(@builtin(vertex_index) vertex: u32) -> Splat {
     let mark = queued[4u + min(place, page.queue_length - 1u)];
     let item = mark % (page.rows * PARTS);
     let layer = layer_at(mark / (page.rows * PARTS));
-    var splat = splat_of(layer, item / PARTS, item % PARTS);
+    var splat = splat_at(layer, item);
     splat.id = page.first_id + mark;
     splat.clip = select(OFF_SCREEN, pixel_to_clip(corner_of(splat, quad_corner(vertex)), 0.5), place < page.queue_length);
     return splat;
@@ -75,7 +76,7 @@ fn large_fragment(splat: Splat) -> @location(0) vec4f {
     if sample.covered {
         let mark = splat.id - page.first_id;
         let item = mark % (page.rows * PARTS);
-        let load = load_of(layer_at(mark / (page.rows * PARTS)), item / PARTS, item % PARTS);
+        let load = load_of(layer_at(mark / (page.rows * PARTS)), item);
         deposit(u32(pixel.y) * u32(camera.size.x) + u32(pixel.x), splat.id, sample, load);
     }
     return vec4f(0.0);

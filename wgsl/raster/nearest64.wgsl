@@ -5,7 +5,7 @@
 
 @group(0) @binding(1) var<storage, read_write> nearest: array<atomic<u64>>;
 
-fn load_of(layer: Layer, row: u32, part: u32) -> u32 {
+fn load_of(layer: Layer, item: u32) -> u32 {
     return 0u;
 }
 

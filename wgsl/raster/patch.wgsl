@@ -24,7 +24,11 @@ struct Sample {
 }
 
 // The corners are in the eye's space, in order round the face.
-fn patch_of(layer: Layer, row: u32, a: vec3f, b: vec3f, c: vec3f, d: vec3f, lit: bool, shown: bool) -> Splat {
+fn patch_of(layer: Layer, row: u32, first: vec3f, second: vec3f, third: vec3f, fourth: vec3f, lit: bool, shown: bool) -> Splat {
+    let a = magnified(layer.space.view, first);
+    let b = magnified(layer.space.view, second);
+    let c = magnified(layer.space.view, third);
+    let d = magnified(layer.space.view, fourth);
     var splat: Splat;
     let distance = -vec4f(a.z, b.z, c.z, d.z);
     let centre = camera.centre + camera.jitter;

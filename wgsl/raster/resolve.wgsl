@@ -2,6 +2,7 @@
 
 #include "look.wgsl"
 #include "quad.wgsl"
+#include "raster/cuts.wgsl"
 
 @group(0) @binding(1) var<storage, read> nearest: array<vec2u>;
 
@@ -27,7 +28,7 @@ fn fragment(@builtin(position) clip: vec4f) -> Shaded {
     let index = select(mark / splats, 0u, ONE_LAYER);
     let layer = layer_at(index);
     let item = mark - index * splats;
-    let sample = sample_splat(splat_of(layer, item / PARTS, item % PARTS), vec2f(pixel) + 0.5);
-    let color = shade(paint_of(layer, item / PARTS, item % PARTS), sample);
+    let sample = sample_splat(splat_at(layer, item), vec2f(pixel) + 0.5);
+    let color = shade(paint_at(layer, item), sample);
     return Shaded(vec4f(color.rgb, 1.0), bitcast<f32>(winner.y));
 }

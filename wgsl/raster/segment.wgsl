@@ -17,18 +17,32 @@ struct Splat {
 struct Sample {
     covered: bool,
     distance: f32,
+    share: f32,
 }
 
 struct Paint {
     color: vec4f,
+    end_color: vec4f,
+}
+
+// How far along its part the piece that is being drawn starts and ends.
+fn cut_of(layer: Layer) -> vec2f {
+    return (f32(select(layer.cut, 0u, CUTS == 1u)) + vec2f(0.0, 1.0)) / f32(CUTS);
 }
 
 fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
-    return Paint(color_of(layer, row));
+    let color = color_of(layer, row);
+    if COLOR2_SCALES == 1u {
+        return Paint(color, color);
+    }
+    let encoded = vec4f(encode_color(layer.color2, COLOR2_SCALES, row).rgb, encoded_color(layer, row).a);
+    let last = emphasised(layer, row, encoded);
+    let cut = select(vec2f(0.68), cut_of(layer), part == 0u);
+    return Paint(mix(color, last, cut.x), mix(color, last, cut.y));
 }
 
 fn shade(paint: Paint, sample: Sample) -> vec4f {
-    return paint.color;
+    return select(mix(paint.color, paint.end_color, sample.share), paint.color, COLOR2_SCALES == 1u);
 }
 
 // The part, from 0 to 1, of the way from `start` along `run` that lies between `low` and `high`.
@@ -39,7 +53,20 @@ fn within(start: vec3f, run: vec3f, low: vec3f, high: vec3f) -> vec2f {
     return vec2f(max(max(enter.x, enter.y), max(enter.z, 0.0)), min(min(leave.x, leave.y), min(leave.z, 1.0)));
 }
 
+// Between two points in the eye's space, however many pieces it is cut into.
 fn segment_between(layer: Layer, row: u32, from_: vec3f, to: vec3f, size: f32, shown: bool) -> Splat {
+    if CUTS == 1u {
+        return stroke_between(layer, row, from_, to, size, shown);
+    }
+    let cut = cut_of(layer);
+    let a = parted(layer, mix(from_, to, cut.x), to - from_, cut.x);
+    return stroke_between(layer, row, a, parted(layer, mix(from_, to, cut.y), to - from_, cut.y), size, shown);
+}
+
+fn stroke_between(layer: Layer, row: u32, plain_from: vec3f, plain_to: vec3f, size: f32, shown: bool) -> Splat {
+    let view = select(layer.space.view, layer.far_space.view, look().lens_view == layer.far_space.view + 1u);
+    let from_ = magnified(view, plain_from);
+    let to = magnified(view, plain_to);
     let kept = select(vec2f(-1e12, 1e12), look().plane_kept, has_plane(layer));
     let first = vec3f(from_.zz, plane_offset(from_));
     let limit = -camera.near * 1.001;
@@ -82,7 +109,8 @@ fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     let away = offset - splat.run * share;
     let half = mix(splat.half.x, splat.half.y, share);
     let nearness = mix(splat.nearness.x, splat.nearness.y, share);
-    return Sample(dot(away, away) < half * half, select(nearness, 1.0 / nearness, camera.perspective > 0.5));
+    let is_gap = has_trait(TRAIT_DOTTED) && fract(share * length(splat.run) / (6.0 * camera.pixel_ratio)) > 0.5;
+    return Sample(dot(away, away) < half * half && !is_gap, select(nearness, 1.0 / nearness, camera.perspective > 0.5), share);
 }
 
 // In axes swapped so that x is the longer.

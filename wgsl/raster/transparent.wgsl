@@ -12,10 +12,10 @@ struct Load {
     depth_range: vec2f, // the distance to the view's middle, and the view's radius
 }
 
-fn load_of(layer: Layer, row: u32, part: u32) -> Load {
+fn load_of(layer: Layer, item: u32) -> Load {
     let middle = to_eye((layer.space.model * vec4f(0.5, 0.5, 0.5, 1.0)).xyz);
     let radius = 0.5 * length((layer.space.model * vec4f(1.0, 1.0, 1.0, 0.0)).xyz) * camera.magnify;
-    return Load(paint_of(layer, row, part), vec2f(-middle.z, radius));
+    return Load(paint_at(layer, item), vec2f(-middle.z, radius));
 }
 
 fn deposit(pixel: u32, id: u32, sample: Sample, load: Load) {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from immviz.analysis.embodied import gaps_between, neighbours
+from immviz.analysis.embodied import LINKED, UNLINKED, gaps_between, neighbours
 from immviz.data.table import Table
 from immviz.plan.pose import Matrix
 from immviz.spec.edits import Edit, Plain
@@ -68,7 +68,17 @@ def outcome_of(workspace: Workspace, rods: Sequence[Rod], table: Table) -> Outco
     linked = {
         (owners[link.from_], owners[link.to]) for link in spec.links if link.from_ in owners and link.to in owners
     }
-    return Outcome(pieces, neighbours(gaps, linked))
+    # Each axis by a graph labels it, and is joined to nothing else.
+    networks = [index for index in range(others) if workspace.scene.bound.views[workspace.names.index(pieces[index].name)].expansion.greys]
+    labels = [
+        (network, index)
+        for network in networks
+        for index in range(others, len(pieces))
+        if gaps[network, index] <= (UNLINKED if (network, index) in linked else LINKED)
+    ]
+    for _, index in labels:
+        gaps[index], gaps[:, index] = np.inf, np.inf
+    return Outcome(pieces, labels + neighbours(gaps, linked))
 
 
 def making(workspace: Workspace, outcome: Outcome, table: Table, source: Plain, color: str | None) -> list[Edit]:
@@ -80,6 +90,8 @@ def making(workspace: Workspace, outcome: Outcome, table: Table, source: Plain, 
         if name in workspace.names and not (isinstance(view.get("frame"), dict) and "position" in view["frame"]):
             views[name] = _posed(view, workspace.poses[workspace.names.index(name)])
     names, is_linked = [piece.name for piece in outcome.pieces], {index for pair in outcome.links for index in pair}
+    networks = {name for name, view in old.items() if (view.get("compound") or {}).get("type") in ("graph", "tree")}
+    labelling = {b for a, b in outcome.links if names[a] in networks}
     for index, piece in enumerate(outcome.pieces):
         if piece.assembly is None:
             continue
@@ -93,14 +105,14 @@ def making(workspace: Workspace, outcome: Outcome, table: Table, source: Plain, 
                 "color": ({"field": look["color"]} if isinstance(look["color"], str) else look["color"])
                 | {"legend": None}
             }
-        keys, pose = view_of(piece.assembly, index in is_linked, lambda name: _is_binned(table, name), look)
+        keys, pose = view_of(piece.assembly, index in is_linked, index in labelling, lambda name: _is_binned(table, name), look)
         kept = old.get(piece.name)
         if kept and len(piece.assembly.rods) > 1:
             views[piece.name] = _posed(kept, workspace.poses[workspace.names.index(piece.name)])
             continue
         title = " × ".join(arm[0].field for arm in piece.assembly.arms)
         names[index] = piece.name or free_view_name(title, {*old, *names})
-        is_same_kind = kept is not None and kept.get("geometry") == keys.get("geometry")
+        is_same_kind = kept is not None and all(kept.get(key) == keys.get(key) for key in ("geometry", "layers"))
         views[names[index]] = _posed(
             kept if kept and is_same_kind else {"name": names[index], "embodied": True} | source | keys, pose
         )
@@ -111,7 +123,7 @@ def making(workspace: Workspace, outcome: Outcome, table: Table, source: Plain, 
         if (ends := {link["from"], link["to"]}) in pairs or not any(old[end].get("embodied") for end in ends)
     ]
     had = [{link["from"], link["to"]} for link in links]
-    links += [{"from": names[a], "to": names[b]} for a, b in outcome.links if {names[a], names[b]} not in had]
+    links += [{"from": names[a], "to": names[b]} | ({"dotted": True} if names[a] in networks else {}) for a, b in outcome.links if {names[a], names[b]} not in had]
     ordered = [views[name] for name in dict.fromkeys([*old, *views]) if name in views]
     after = {key: part for key, part in (value | {"views": ordered, "links": links}).items() if key != "links" or links}
     return differences(workspace.value, after)

@@ -16,7 +16,7 @@ from immviz.scales.kinds import Continuous, Discrete
 from immviz.scales.labels import label_values
 from immviz.scales.mapping import Mapping
 from immviz.spec.edits import Plain
-from immviz.spec.exploring import FieldTest
+from immviz.spec.field_test import FieldTest
 from immviz_viewer.camera import Head
 from immviz_viewer.interaction.aim import Aim, bound_cells, cell_pose
 from immviz_viewer.interaction.sketch import Sketch

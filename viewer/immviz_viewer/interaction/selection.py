@@ -53,7 +53,7 @@ def row_states(workspace: Workspace, table: Table) -> tuple[NDArray[np.bool_], N
         np.unpackbits(np.ascontiguousarray(half).view(np.uint8), count=table.rows, bitorder="little").view(bool)
         for half in halves.T
     )
-    return ~cut, held
+    return ~cut | held, held & ~cut  # a selected node's neighbour has both
 
 
 def tally(workspace: Workspace, view: str | None = None) -> Tally:
@@ -64,7 +64,8 @@ def tally(workspace: Workspace, view: str | None = None) -> Tally:
 def selected_rows(workspace: Workspace, view: str | None = None) -> pl.DataFrame:
     """With every column."""
     table = whole_table(workspace, view)
-    return pl.DataFrame([column.series for column in table.columns()]).filter(
+    columns = [column for column in table.columns() if not (column.name.startswith("_") and table.has_made(column.name))]
+    return pl.DataFrame([column.series for column in columns]).filter(
         pl.Series(row_states(workspace, table)[1])
     )
 

@@ -15,6 +15,9 @@ from immviz_viewer.interaction.tools.axes import AxesTool
 from immviz_viewer.interaction.tools.base import Tool
 from immviz_viewer.interaction.tools.brush import BrushTool
 from immviz_viewer.interaction.tools.details import DetailsTool, PinsTool
+from immviz_viewer.interaction.tools.drill import DrillTool
+from immviz_viewer.interaction.tools.labels import LabelsTool
+from immviz_viewer.interaction.tools.lens import LensTool
 from immviz_viewer.interaction.tools.fan import FanTool
 from immviz_viewer.interaction.tools.handles import HandlesTool
 from immviz_viewer.interaction.tools.legend import LegendTool
@@ -33,6 +36,10 @@ KINDS: dict[str, Callable[[Workspace, tool.Tool], Tool]] = {
     "brush": BrushTool,
     "probe": ProbeTool,
     "plane": PlaneTool,
+    "drill": DrillTool,
+    "fisheye": LensTool,
+    "edgelens": LensTool,
+    "labels": LabelsTool,
     "scaptics": ScapticsTool,
 }
 _CLICK_METRES = 0.012

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from immviz.analysis.embodied import AXIS_LENGTH, JOINED
+from immviz.data.related import RelatedTable
 from immviz.data.table import Table
 from immviz.guides.builder import shortened
 from immviz.plan.model import Box
@@ -63,7 +64,9 @@ class AxesTool(Tool):
             return
         self._followed, self._rods = key, rods_in(workspace)
         table, middle = self._table, np.array(self.options.position or _SHELF)
-        fields = [name for name in map(table.find, self.options.fields or table.names[:_MAX_FIELDS]) if name]
+        compound = workspace.scene.bound.views[self._view].spec.compound
+        features = compound.features if compound else None
+        fields = [name for name in map(table.find, self.options.fields or features or table.names[:_MAX_FIELDS]) if name]
         across, rows = min(len(fields), _PER_ROW), math.ceil(len(fields) / _PER_ROW)
         self.shelf = []
         for index, name in enumerate(fields):
@@ -165,7 +168,8 @@ class AxesTool(Tool):
 
     @property
     def _table(self) -> Table:
-        return self.workspace.scene.bound.views[self._view].table
+        table = self.workspace.scene.bound.views[self._view].table
+        return table.base if isinstance(table, RelatedTable) else table
 
     def _source(self) -> Plain:
         value = self.workspace.scene.document.value

@@ -12,6 +12,7 @@ from immviz.compile.pins import pinned_layer
 from immviz.guides.builder import shortened
 from immviz.plan.model import Guides
 from immviz.plan.pose import Vector
+from immviz.plan.structs import Records
 from immviz.problems import InputError
 from immviz.spec import tool
 from immviz.spec.edits import Edit
@@ -79,6 +80,11 @@ class DetailsTool(Tool):
                 self.found[pointer] = found
             elif rest.is_done:
                 self.found.pop(pointer, None)
+
+    def adjust(self, look: Records) -> None:
+        """The edges of a hovered node light up."""
+        for found in self.found.values() if self._scene is self.workspace.scene else ():
+            look["hovered_view"], look["hovered_row"] = self._scene.plan.cells[found.cell].view + 1, found.row
 
     def look(self) -> object:
         return [(found.cell, found.layer, found.row) for found in self.found.values()], self.workspace.spec.pins

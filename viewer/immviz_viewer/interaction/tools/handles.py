@@ -88,7 +88,9 @@ class HandlesTool(Tool):
                     if end > start:
                         rail.draw(sketch, start, end, faded(theme.filtered, 1), 7)
             is_labelled = getattr(rail.mapping.guide, "labels", False)
-            if drag or (is_labelled and scene.plan.cells[rail.cell].view in self._hovered and self.works_on(rail.cell)):
+            view = scene.plan.cells[rail.cell].view
+            is_shown = view in self._hovered or (scene.bound.views[view].spec.embodied and self.options.action != "off")
+            if drag or (is_labelled and is_shown and self.works_on(rail.cell)):
                 low, high = (low, high) if drag or self.options.action == "filter" else (0, 1)
                 length = 2 * _INSET / float(scene.plan.cells[rail.cell].box.size[rail.axis])
                 for start in (low, high - length):

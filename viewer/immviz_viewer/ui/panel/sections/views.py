@@ -47,7 +47,7 @@ def draw_list(ui: Context) -> None:
 
 def _described(marks: Marks, view: Plain) -> str:
     if marks.compound:
-        return _COMPOUNDS[marks.compound["type"]]
+        return _COMPOUNDS.get(marks.compound["type"]) or str(marks.compound["type"])
     if view.get("layers"):
         return f"{len(view['layers'])} layers"
     return f"{sum(axis in marks.encoding for axis in AXES)}D {marks.kind}"

@@ -1,0 +1,60 @@
+"""Which values pass a test of a column."""
+
+import math
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from immviz.data.column import Column, to_number
+from immviz.problems import Problem, quoted, refuse, suggest, warning
+from immviz.scales.fit import ranks_in, to_categories
+from immviz.spec.field_test import FieldTest
+
+
+def range_of(test: FieldTest, column: Column) -> tuple[float, float]:
+    low, high = (
+        open_end if end is None else to_number(end, column, "range", index)
+        for index, (end, open_end) in enumerate(zip(test.range or (None, None), (-math.inf, math.inf), strict=True))
+    )
+    if low > high:
+        raise refuse("runs backwards. Put the lesser value first.", "range")
+    if column.series.dtype == pl.Float32:
+        with np.errstate(over="ignore"):
+            low, high = np.array([low, high], np.float32).tolist()
+    return low, high
+
+
+def rows_passing(test: FieldTest, column: Column) -> NDArray[np.bool_]:
+    """On the CPU, as the GPU's steps would find them."""
+    passing, is_numeric = np.ones(len(column.series), bool), column.is_number or column.is_time
+    if test.range and is_numeric:
+        passing = column.numbers.is_between(*range_of(test, column)).fill_null(False).to_numpy()
+    if test.lists_values or not is_numeric:
+        by_code = np.append(passing_codes(test, column, []), test.keeps_missing)
+        passing = passing & by_code[ranks_in(column.series, column.code_book)]
+    return passing
+
+
+def passing_codes(test: FieldTest, column: Column, problems: list[Problem]) -> NDArray[np.bool_]:
+    """For each value in the column's code book. A range of numbers is left to the caller."""
+    book, is_numeric = column.code_book, column.is_number or column.is_time
+    passing = np.ones(len(book), bool)
+    for key, values, wanted in (("oneOf", test.one_of, True), ("noneOf", test.none_of, False)):
+        if values is None:
+            continue
+        listed = to_categories(values, column, key)
+        passing &= (ranks_in(book, listed.unique()) >= 0) == wanted
+        for index in np.flatnonzero(ranks_in(listed, book) < 0)[:1].tolist():
+            hint = "" if is_numeric else " " + suggest(values[index], book.head(2000).cast(pl.String), "It has")
+            problems.append(warning(f"{quoted(column.name)} has no value {quoted(values[index])}.{hint}", key, index))
+    if test.search:
+        passing &= book.cast(pl.String).str.to_lowercase().str.contains(test.search.lower(), literal=True).to_numpy()
+    if test.range is not None and not is_numeric:
+        if any(end is not None and not isinstance(end, str) for end in test.range):
+            raise refuse(f'{quoted(column.name)} holds text, which has no range of numbers. Use "oneOf".', "range")
+        low, high = test.range
+        texts = book.cast(pl.String)
+        passing &= True if low is None else (texts >= low).to_numpy()
+        passing &= True if high is None else (texts <= high).to_numpy()
+    return passing

@@ -1,0 +1,49 @@
+"""The layout of a graph or a tree."""
+
+from immviz.problems import InputError
+from immviz.spec.network import GRAPH_LAYOUTS, TREE_LAYOUTS
+from immviz.state.authoring import setting
+from immviz.state.drilling import removing_filtered
+from immviz_viewer.interaction.selection import row_states
+from immviz_viewer.ui.panel.context import Context
+
+_CHOICES = {
+    "direction": ("none", "curve", "arrow"),
+    "showEdges": ("all", "chosen"),
+    "order": ("clusters", "degree", "spectral", "table"),
+    "tiling": ("squarified", "slice-dice"),
+}
+
+
+def applies(ui: Context) -> bool:
+    return ui.marks.compound.get("type") in ("graph", "tree")
+
+
+def draw(ui: Context) -> None:
+    compound, path = ui.marks.compound, (*ui.view[1], "compound")
+    is_graph, layout = compound["type"] == "graph", compound.get("layout")
+    if (chosen := ui.choose("Layout", layout, GRAPH_LAYOUTS if is_graph else TREE_LAYOUTS, "automatic")) is not None:
+        ui.apply([setting((*path, "layout"), chosen or None), *[setting((*path, "extrude"), None)] * (not is_graph)])
+    keys = ["order"] if layout == "matrix" else ["direction", "showEdges"] * bool(is_graph or compound.get("edges"))
+    for key in keys + ["tiling"] * (not is_graph and layout in (None, "treemap")):
+        label = "Edges" if key == "showEdges" else key.capitalize()
+        if (chosen := ui.choose(label, compound.get(key), _CHOICES[key], "automatic")) is not None:
+            ui.apply([setting((*path, key), chosen or None)])
+    if is_graph and layout != "matrix":
+        if ui.check("In 3D", is_solid := compound.get("dimensions") == 3):
+            ui.apply([setting((*path, "dimensions"), None if is_solid else 3)])
+        if ui.check("Collapse the clusters", is_collapsed := bool(compound.get("collapse"))):
+            ui.apply([setting((*path, "collapse"), None if is_collapsed else "all")])
+        for key, label, usual in [("bundle", "Bundling", 0.0), *[("alpha", "Features", 0.5)] * (layout == "mds")]:
+            if (slid := ui.number(label, compound.get(key, usual), 0, 1)) and slid[1]:
+                ui.apply([setting((*path, key), slid[0])])
+    if compound.get("root") is not None and ui.button("Show the whole tree", ui.room):
+        ui.apply([setting((*path, "root"), None)])
+    if ui.button("Remove filtered", ui.room, bool(ui.spec.filters) and not ui.workspace.is_stale):
+        view = ui.workspace.scene.bound.views[ui.workspace.names.index(ui.view[0])]
+        try:
+            ui.apply(removing_filtered(ui.value, view, ui.view[1], row_states(ui.workspace, view.data_layers[0].table)[0]))
+        except InputError as error:
+            ui.report(error)
+    if compound.get("only") and ui.button("Bring the removed back", ui.room):
+        ui.apply([setting((*path, "only"), None)])

@@ -1,0 +1,37 @@
+// A graph's edge, or a stretch of one: `width` and `height` then say how far along it starts and ends. With three
+// parts, the last two are an arrowhead.
+
+#include "raster/segment.wgsl"
+
+fn mark_of(layer: Layer, row: u32) -> Mark {
+    return span_mark(layer, row, span_of(layer, row, vec3f(0.0)));
+}
+
+// A cubic that bends most near its source (Fekete et al., 2003), always to the left of its way.
+fn on_edge(layer: Layer, span: Span, stretch: vec2f, share: f32) -> vec3f {
+    let run = (span.end - span.start) * layer.frame_size;
+    let is_curved = has_trait(TRAIT_CURVED) && stretch.y - stretch.x == 1.0;
+    let bend = select(0.0, 0.9 * share * (1.0 - share) * (1.0 - share), is_curved);
+    let point = mix(span.start, span.end, share) + vec3f(-run.y, run.x, 0.0) / layer.frame_size * bend;
+    let straight = eye_of(layer.space, span.end) - eye_of(layer.space, span.start);
+    return parted(layer, eye_of(layer.space, point), straight, mix(stretch.x, stretch.y, share));
+}
+
+fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
+    let span = span_of(layer, row, vec3f(0.0));
+    let stretch = vec2f(number_or(layer.width, WIDTH_SCALES, row, 0.0), number_or(layer.height, HEIGHT_SCALES, row, 1.0));
+    let size = size_of(layer, row);
+    let shown = span.placed && any(span.start != span.end);
+    if part == 0u {
+        let cut = cut_of(layer);
+        return stroke_between(layer, row, on_edge(layer, span, stretch, cut.x), on_edge(layer, span, stretch, cut.y), size, shown);
+    }
+    // Part way along, where no node hides it.
+    let share = (0.68 - stretch.x) / (stretch.y - stretch.x);
+    let tip = on_edge(layer, span, stretch, share);
+    let way = tip - on_edge(layer, span, stretch, share - 0.05);
+    let length_ = min((4.0 + 2.0 * size) * camera.pixel_ratio * shrink(tip) / camera.focal.x, 6.0 * length(way) / (stretch.y - stretch.x));
+    let aside = normalize(cross(way, to_viewer(tip))) * select(0.45, -0.45, part == 2u);
+    let is_here = share >= 0.0 && share < 1.0 && layer.cut == 0u;
+    return stroke_between(layer, row, tip, tip + (aside - normalize(way)) * length_, size, shown && is_here);
+}
