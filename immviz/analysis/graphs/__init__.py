@@ -1,0 +1,1 @@
+"""Layouts, communities and edge bundles of networks: arrays in, arrays out."""

@@ -1,0 +1,122 @@
+"""Force-directed layout.
+
+The forces are Fruchterman and Reingold's (1991), solved from coarse graphs to fine (Walshaw, 2000; Hu, 2005). Nodes
+repel by their degree, as in ForceAtlas2 (Jacomy and others, 2014), which opens up dense cores and keeps leaves near.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from immviz.analysis.graphs.graph import Floats, Graph, Indices, Report, Sparse, unreported
+from immviz.analysis.graphs.groups import (
+    best_entries,
+    by_falling_size,
+    components_of,
+    entry_rows,
+    merged,
+    sums,
+    with_entries,
+)
+from immviz.analysis.graphs.packing import packed
+from immviz.analysis.graphs.repulsion import Repulsion
+
+STEPS = 100
+CLOSE_STEPS = 24
+MOMENTUM = 0.8
+
+
+@dataclass(frozen=True)
+class _Level:
+    springs: Sparse
+    masses: Floats
+    components: Indices
+
+
+def force_layout(graph: Graph, dimensions: int, seed: int = 0, report: Report = unreported) -> Floats:
+    """A position for each node, at no particular scale."""
+    if graph.count == 0:
+        report(1.0)
+        return np.zeros((0, dimensions))
+    random = np.random.default_rng(seed)
+    finest = _finest(graph)
+    levels, parents = [finest], []
+    while levels[-1].springs.nnz:
+        parents.append(_merges(levels[-1], random))
+        levels.append(_coarser(levels[-1], parents[-1]))
+    positions = np.zeros((len(levels.pop().masses), dimensions))
+    work, done = STEPS * sum(level.springs.nnz for level in levels), 0
+    for level, parent in zip(reversed(levels), reversed(parents), strict=True):
+        positions = _split(level, positions[parent], random)
+        for _ in _relax(level, positions, closely=level is finest):
+            done += level.springs.nnz
+            report(0.99 * done / work)
+    positions = packed(positions, finest.components)
+    report(1.0)
+    return positions
+
+
+def _finest(graph: Graph) -> _Level:
+    weights = graph.adjacency.data
+    # Weights often span orders of magnitude, and taken as they are the heaviest would pull their ends onto one spot.
+    stiffness = np.clip(np.sqrt(weights / np.median(weights)), 0.2, 5) if len(weights) else weights
+    springs = with_entries(graph.adjacency, stiffness)
+    return _Level(springs, 1 + springs.sum(axis=1), by_falling_size(components_of(springs)))
+
+
+def _merges(level: _Level, random: np.random.Generator) -> Indices:
+    """Every node joins the neighbour it is most tied to for their mass, so even a star shrinks by half or more."""
+    from scipy.sparse import csr_array
+
+    springs, rows = level.springs, entry_rows(level.springs)
+    ties = springs.data / (level.masses[rows] * level.masses[springs.indices]) * random.uniform(1, 1.5, springs.nnz)
+    best = best_entries(springs, ties)
+    return components_of(csr_array((np.ones(len(best)), (rows[best], springs.indices[best])), springs.shape))
+
+
+def _coarser(level: _Level, parents: Indices) -> _Level:
+    masses = sums(parents, level.masses)
+    components = np.empty(len(masses), np.int64)
+    components[parents] = level.components
+    return _Level(merged(level.springs, parents), masses, components)
+
+
+def _lengths(level: _Level, positions: Floats) -> Floats:
+    degrees, squares = np.diff(level.springs.indptr), np.zeros(level.springs.nnz, np.float32)
+    for coordinates in np.ascontiguousarray(positions.T, np.float32):
+        squares += (np.repeat(coordinates, degrees) - coordinates.take(level.springs.indices)) ** 2
+    return np.sqrt(squares, dtype=np.float64)
+
+
+def _split(level: _Level, positions: Floats, random: np.random.Generator) -> Floats:
+    """Moves nodes off their parent's position, towards their neighbours, and to the scale where forces balance."""
+    springs, components = level.springs, level.components
+    strengths = np.maximum(springs.sum(axis=1), 1e-12)[:, None]
+    for _ in range(2):
+        positions = (positions + springs @ positions / strengths) / 2
+    reach = with_entries(springs, springs.data * _lengths(level, positions)).sum(axis=1)[:, None] / strengths
+    positions += random.normal(size=positions.shape) * (0.1 * reach + 1e-3)
+    pull = sums(components, with_entries(springs, springs.data * _lengths(level, positions) ** 3).sum(axis=1))
+    push = sums(components, level.masses) ** 2 - sums(components, level.masses**2)
+    return np.asarray(positions * np.cbrt(push / np.maximum(pull, 1e-30))[components, None])
+
+
+def _relax(level: _Level, positions: Floats, closely: bool) -> Iterator[None]:
+    """Moves the positions in place, yielding after each step."""
+    springs, repulsion = level.springs, Repulsion(level.components, level.masses)
+    strengths = np.maximum(springs.sum(axis=1), 1e-12)[:, None]
+    velocities = np.zeros_like(positions)
+    for remaining in range(STEPS, 0, -1):
+        tensions = with_entries(springs, springs.data * _lengths(level, positions))
+        stiffness = tensions.sum(axis=1)[:, None] + 1e-12
+        field = repulsion.field(positions, closely and remaining <= CLOSE_STEPS)
+        forces = tensions @ positions - stiffness * positions + level.masses[:, None] * field
+        # Dividing by the stiffness is nearly Newton's step, so hubs and leaves settle at the same pace.
+        heat = min(1.0, remaining / CLOSE_STEPS)
+        moves = forces / (2 * stiffness)
+        limits = 0.5 * stiffness / strengths
+        distances = np.sqrt(np.einsum("nd,nd->n", moves, moves))[:, None]
+        velocities = heat * (MOMENTUM * velocities + moves * (limits / np.maximum(distances, limits)))
+        positions += velocities
+        yield

@@ -1,0 +1,124 @@
+"""Layout by classical multidimensional scaling (Torgerson, 1952) of the distances of Itoh and Klein (2015).
+
+Double centring removes constants, so scaling d² is finding the leading eigenvectors of the closeness 1 − d².
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from immviz.analysis.graphs.distances import directions_of, links_of, mixed_distances, overlaps, similarities
+from immviz.analysis.graphs.graph import Floats, Graph, Report, Sparse, unreported
+from immviz.analysis.graphs.groups import entry_rows, places_within, with_entries
+
+__all__ = ["mds_layout", "mixed_distances", "separated"]
+
+MOST_EXACT = 1500
+LANDMARKS = 256
+MOST_PAIRS = 16_000_000
+PAIR_FEATURES = 16
+MOST_STEPS = 30
+
+
+def mds_layout(
+    graph: Graph, features: Floats | None, alpha: float, dimensions: int, seed: int = 0, report: Report = unreported
+) -> Floats:
+    """A position for each node. Nodes that are alike may coincide: see `separated`."""
+    positions = np.zeros((graph.count, dimensions))
+    if graph.count > 1:
+        if graph.count <= MOST_EXACT:
+            values, vectors = _exact_axes(graph, features, alpha)
+        else:
+            random = np.random.default_rng(seed)
+            closeness = _closeness(graph, features, alpha, random)
+            values, vectors = _leading_axes(closeness, random.normal(size=(graph.count, dimensions + 2)), report)
+        values, vectors = values[:dimensions], vectors[:, :dimensions]
+        signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))])
+        positions[:, : len(values)] = vectors * signs * np.sqrt(np.where(values > 1e-12, values, 0) / 2)
+    report(1.0)
+    return positions
+
+
+def separated(positions: Floats, seed: int = 0) -> Floats:
+    """Spreads nodes that share a spot over a small disc or ball around it, and leaves the others."""
+    count, dimensions = positions.shape
+    if count < 2:
+        return positions.copy()
+    extent = float(np.ptp(positions, axis=0).max()) or 1.0
+    cells = np.round((positions - positions.min(axis=0)) / extent * 9973).astype(np.int64)
+    spots = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+    place, crowd = places_within(spots), np.bincount(spots)[spots]
+    # Turning by the golden angle spaces them evenly, as in a sunflower (Vogel, 1979).
+    turn = place * np.pi * (3 - np.sqrt(5)) + np.random.default_rng(seed).uniform(0, 2 * np.pi, count)[spots]
+    height = 2 * ((0.25 + place * np.sqrt(2)) % 1) - 1 if dimensions > 2 else np.zeros(count)
+    ring = np.sqrt(1 - height**2)
+    directions = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])[:, :dimensions]
+    radii = extent * min(0.008 * count ** (1 / dimensions), 0.15) * ((place + 0.5) / count) ** (1 / dimensions)
+    return np.asarray(positions + directions * (radii * (crowd > 1))[:, None])
+
+
+def _exact_axes(graph: Graph, features: Floats | None, alpha: float) -> tuple[Floats, Floats]:
+    closeness = 1 - mixed_distances(graph, features, alpha, np.arange(graph.count)) ** 2
+    closeness -= closeness.mean(axis=0)
+    closeness -= closeness.mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(closeness)
+    return values[::-1], vectors[:, ::-1]
+
+
+def _closeness(
+    graph: Graph, features: Floats | None, alpha: float, random: np.random.Generator
+) -> Callable[[Floats], Floats]:
+    """Multiplies by 1 − d² without forming it.
+
+    In a large sparse graph most nodes share no neighbour with any landmark, so landmarks alone would put them all on
+    one spot. They stand in only for what is dense, the features and the sharing of hubs; the rest is kept pair by pair.
+    """
+    directions, alpha = directions_of(graph, features, alpha)
+    ascending = np.sort(graph.degrees)
+    too_many = ascending[np.cumsum(ascending**2) > MOST_PAIRS]
+    hubs = graph.degrees >= (too_many[0] if len(too_many) else graph.count)
+    links, landmarks = links_of(graph), random.choice(graph.count, min(LANDMARKS, graph.count), replace=False)
+
+    dense = similarities(graph, links[:, np.flatnonzero(hubs)], directions, alpha, landmarks)
+    dense *= 2 - dense
+    # Nyström's extension, as in landmark MDS (de Silva and Tenenbaum, 2004). The distances aren't Euclidean, and an
+    # eigenvalue no larger than the negative ones is noise.
+    values, vectors = np.linalg.eigh(dense[landmarks])
+    sound = values > max(-values[0], 1e-4 * values[-1], 1e-12)
+    factor = dense @ (vectors[:, sound] / np.sqrt(values[sound]))
+    del dense
+
+    summary = directions @ np.linalg.svd(directions[landmarks], full_matrices=False)[2][:PAIR_FEATURES].T
+    sparse = _added_by_neighbours(
+        overlaps(graph, links[:, np.flatnonzero(~hubs)], np.arange(graph.count)), summary, alpha
+    )
+    diagonal = (1 - sparse.diagonal() - np.einsum("nk,nk->n", factor, factor))[:, None]
+    return lambda block: factor @ (factor.T @ block) + sparse @ block + diagonal * block
+
+
+def _added_by_neighbours(shared: Sparse, directions: Floats, alpha: float) -> Sparse:
+    rows, cosines = entry_rows(shared), np.zeros(shared.nnz, np.float32)
+    for feature in np.ascontiguousarray(directions.T, np.float32):
+        cosines += feature.take(rows) * feature.take(shared.indices)
+    structure = (1 - alpha) * shared.data
+    return with_entries(shared, structure * (2 - 2 * alpha * cosines.clip(0, 1) - structure))
+
+
+def _leading_axes(multiply: Callable[[Floats], Floats], start: Floats, report: Report) -> tuple[Floats, Floats]:
+    """Knyazev's LOBPCG (2001) among vectors that sum to 0. The last two only speed up the others."""
+    from scipy.linalg import qr
+
+    count, width = start.shape
+    search = start
+    for step in range(MOST_STEPS):
+        report(0.2 + 0.8 * step / MOST_STEPS)
+        basis = np.ascontiguousarray(qr(np.column_stack([np.ones(count), search]), mode="economic")[0][:, 1:])
+        image = multiply(basis)
+        values, mixes = np.linalg.eigh(basis.T @ image)
+        values, mixes = values[::-1][:width], mixes[:, ::-1][:, :width]
+        vectors = basis @ mixes
+        residuals = image @ mixes - vectors * values
+        if residuals[:, :-2].std(axis=0).max() * np.sqrt(count) <= 1e-3 * abs(values[0]) + 1e-12:
+            break
+        search = np.column_stack([vectors, residuals, basis[:, :width]])
+    return values, vectors
