@@ -60,7 +60,8 @@ def _mean_shifts(batches: list[Lines], lengths: list[NDArray[np.float32]], bandw
         density += np.bincount(cells.ravel(), np.repeat(length, points.shape[2]), len(density))
     sigma = max(bandwidth * (side - 1), 1.0)
     smooth = gaussian_filter(density.reshape(shape).astype(np.float32), sigma, mode="constant")
-    return np.stack(np.gradient(np.log(smooth + 1e-6 * smooth.max()))) * np.float32(1.5 * sigma**2 / (side - 1))
+    slopes = np.gradient(np.log(smooth + 1e-6 * smooth.max()))
+    return np.array(slopes, np.float32) * np.float32(1.5 * sigma**2 / (side - 1))
 
 
 def _shifted(lines: Lines, lengths: NDArray[np.float32], shifts: NDArray[np.float32]) -> Lines:

@@ -20,11 +20,12 @@ from immviz.analysis.graphs.groups import (
     with_entries,
 )
 from immviz.analysis.graphs.packing import packed
-from immviz.analysis.graphs.repulsion import Repulsion
+from immviz.analysis.graphs.repulsion import Repulsion, uncrowded
 
 STEPS = 100
 CLOSE_STEPS = 24
 MOMENTUM = 0.8
+NODE_RADIUS = 0.35  # packing gives each node about a unit of room
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,9 @@ def force_layout(graph: Graph, dimensions: int, seed: int = 0, report: Report = 
             done += level.springs.nnz
             report(0.99 * done / work)
     positions = packed(positions, finest.components)
+    # No node claims more room than its edges allow, or chains would buckle.
+    reach = with_entries(finest.springs, _lengths(finest, positions)).sum(axis=1) / np.maximum(graph.degrees, 1)
+    positions = uncrowded(positions, np.minimum(0.35 * reach, NODE_RADIUS))
     report(1.0)
     return positions
 

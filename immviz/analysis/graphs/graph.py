@@ -45,7 +45,7 @@ class Graph:
     @cached_property
     def degrees(self) -> NDArray[np.int64]:
         """Each node's number of distinct neighbours."""
-        return np.diff(self.adjacency.indptr).astype(np.int64)
+        return np.asarray(np.diff(self.adjacency.indptr), np.int64)
 
     def induced(self, kept: NDArray[np.bool_]) -> "Graph":
         """The kept nodes, renumbered in order, and the edges between them."""

@@ -49,7 +49,7 @@ def separated(positions: Floats, seed: int = 0) -> Floats:
     spots = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
     place, crowd = places_within(spots), np.bincount(spots)[spots]
     # Turning by the golden angle spaces them evenly, as in a sunflower (Vogel, 1979).
-    turn = place * np.pi * (3 - np.sqrt(5)) + np.random.default_rng(seed).uniform(0, 2 * np.pi, count)[spots]
+    turn = place * np.pi * (3 - np.sqrt(5)) + 2 * np.pi * np.random.default_rng(seed).random(len(spots))[spots]
     height = 2 * ((0.25 + place * np.sqrt(2)) % 1) - 1 if dimensions > 2 else np.zeros(count)
     ring = np.sqrt(1 - height**2)
     directions = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])[:, :dimensions]
@@ -118,7 +118,7 @@ def _leading_axes(multiply: Callable[[Floats], Floats], start: Floats, report: R
         values, mixes = values[::-1][:width], mixes[:, ::-1][:, :width]
         vectors = basis @ mixes
         residuals = image @ mixes - vectors * values
-        if residuals[:, :-2].std(axis=0).max() * np.sqrt(count) <= 1e-3 * abs(values[0]) + 1e-12:
+        if residuals[:, :-2].std(axis=0).max(initial=0) * np.sqrt(count) <= 1e-3 * abs(values[0]) + 1e-12:
             break
         search = np.column_stack([vectors, residuals, basis[:, :width]])
     return values, vectors

@@ -13,6 +13,7 @@ MOST_EXACT = 400
 PAIRS_AT_ONCE = 250_000
 NEIGHBOURS = 8
 STEPS_PER_SEARCH = 6
+EASING_SEARCHES = 12
 MOST_CELLS = {1: 4096, 2: 256, 3: 40}
 
 
@@ -42,6 +43,22 @@ class Repulsion:
         for nodes, grid in self._grids:
             field[nodes] = grid.field(positions.take(nodes, axis=0), closely)
         return field[:-1]
+
+
+def uncrowded(positions: Floats, radii: Floats) -> Floats:
+    """Eases overlapping nodes apart. Forces alone heap a hub's leaves on the side away from everything else."""
+    from scipy.spatial import KDTree
+
+    if len(positions) < 2:
+        return positions
+    for _ in range(EASING_SEARCHES):
+        neighbours = KDTree(positions).query(positions, min(NEIGHBOURS + 1, len(positions)), eps=0.5)[1][:, 1:]
+        wanted = radii[:, None] + radii[neighbours]
+        for _ in range(3):
+            offsets = positions[:, None] - positions.take(neighbours, axis=0)
+            distances = np.sqrt(np.einsum("nkd,nkd->nk", offsets, offsets)) + 1e-12
+            positions = positions + np.einsum("nk,nkd->nd", 0.25 * np.maximum(wanted / distances - 1, 0), offsets)
+    return positions
 
 
 def _exact_field(positions: Floats, masses: Floats) -> Floats:
