@@ -15,11 +15,16 @@ _MAX_COLUMNS = 40
 _MAX_COLOURS = 10
 _FEW_VALUES = 12
 _CROWDED = 30_000
+_SIZES = ("size", "value", "bytes", "count", "weight", "amount", "total", "population", "area")
 _ID = re.compile(r"(.*[_ .])?(id|index|idx)|unnamed.*|", re.IGNORECASE)
 
 
 def default_view(table: Table) -> dict[str, Any]:
     """The keys of a one-view spec."""
+    if table.edges is not None:
+        return {"compound": {"type": "graph"}}
+    if table.reader.is_tree:
+        return {"compound": {"type": "tree", "id": "id", "parent": "parent", **_tree_value(table)}}
     table.load(table.names[:_MAX_COLUMNS])
     stride = max(1, table.rows // _SAMPLE_ROWS)
     samples = [
@@ -48,6 +53,13 @@ def default_view(table: Table) -> dict[str, Any]:
     if len(axes) < 3 and table.rows > _CROWDED // 10:  # or the last rows would paint over the rest
         encoding["opacity"] = {"value": 0.4}
     return view | {"encoding": encoding}
+
+
+def _tree_value(table: Table) -> dict[str, str]:
+    for column in (table.column(name) for size in _SIZES for name in table.names if name.casefold() == size):
+        if column.is_number and column.extent and column.extent[0] >= 0 and column.extent[1] > 0:
+            return {"value": column.name}
+    return {}
 
 
 def is_id(column: Column) -> bool:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # imported late below, so that checking without data needs no
     from immviz.plan.model import RenderPlan
 
 _SPEC_SUFFIXES = (".yaml", ".yml", ".json")
+_SPEC_KEYS = {b"$schema", b"data", b"datasets", b"views", b"layers", b"encoding", b"compound", b"mark"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +98,13 @@ def _read(path: Path, sources: "Sources | None") -> Document | None:
     if sources is None:
         return None
     from immviz.analysis.default_view import default_view
+    from immviz.data.formats.detect import is_plain_folder
     from immviz.spec.source import Data
 
     url, folder = locate_table(path)
     data: dict[str, object] = {"url": url, "follow": True} if url == "-" and sources.is_live else {"url": url}
+    if url != "-" and is_plain_folder(path):  # said outright, so that a saved spec outlasts a Parquet file put there
+        data["format"] = "folder"
     shown = Path(url.split("?")[0].rpartition("/")[2]) if "://" in url else path
     try:
         table = sources.open(Data.model_validate(data), folder)
@@ -132,12 +136,23 @@ def _is_json_table(path: Path) -> bool:
         return False
     if start.startswith(b"[") or re.match(rb"\{[^\n]*\}\s*\n\s*\{", start):
         return True
+    if (keys := _top_keys(start)) & {b"nodes", b"links", b"edges", b"children"} and not keys & _SPEC_KEYS:
+        return True  # whatever its nodes' attributes are called
     has_rows = re.search(rb'"\s*:\s*(\[|\{\s*"0")|"FeatureCollection"', start)
     is_spec = re.search(
         rb'"(encod\w*|views|frame|mark|\$schema|values|datasets|camera|theme)"\s*:|"data"\s*:\s*["{]',
         start,
     )
     return b'"FeatureCollection"' in start[:200] or bool(has_rows and not is_spec)
+
+
+def _top_keys(start: bytes) -> set[bytes]:
+    keys, depth = set(), 0
+    for token in re.finditer(rb'[\[\]{}]|"((?:[^"\\]|\\.)*)"?(\s*:)?', start):
+        depth += (token[0] in b"[{") - (token[0] in b"]}")
+        if depth == 1 and token[2]:
+            keys.add(token[1])
+    return keys
 
 
 def _check(

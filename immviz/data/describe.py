@@ -25,6 +25,8 @@ def notes(table: Table) -> Iterator[str]:
     if isinstance(table.reader, DerivedReader):
         yield from notes(table.reader.source)
     yield from (f"{table.label} {text}" for text in dict.fromkeys(table.reader.warnings))
+    if table.edges:
+        yield from notes(table.edges)
     for column in table.loaded:
         yield from (f"{quoted(column.name)} in {table.label}: {note}" for note in column.notes)
 

@@ -14,7 +14,8 @@ from immviz.data.formats.delimited import SAMPLE_BYTES, hints_for, read_whole
 from immviz.data.formats.detect import kind_of
 from immviz.data.formats.dialect import Dialect, sniff
 from immviz.data.formats.grid import Heading, is_blank
-from immviz.data.formats.json_tables import frame_of, json_hints, parse_lines
+from immviz.data.formats.json_rows import frame_of, json_hints
+from immviz.data.formats.json_tables import parse_lines
 from immviz.data.formats.text import doubt_about, guess_encoding
 from immviz.data.reader import Reader, flattened
 from immviz.data.scratch import Scratch

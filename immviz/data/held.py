@@ -10,6 +10,8 @@ import numpy as np
 import polars as pl
 
 from immviz.data.formats.arrays import array_columns, array_series
+from immviz.data.formats.graphs import id_columns, packed, with_attributes
+from immviz.data.formats.json_rows import frame_of
 from immviz.data.reader import unique_names
 from immviz.problems import InputError, cause_of, quoted, refuse
 
@@ -17,7 +19,7 @@ SCHEME = "memory://"
 Held = Mapping[str, pl.DataFrame]
 """By URL."""
 
-_KINDS = "a polars, pandas or Arrow table, a NumPy array, a dict of columns, a list of rows or a path"
+_KINDS = "a polars, pandas or Arrow table, a NumPy array, a dict of columns, a list of rows, a NetworkX graph or a path"
 
 
 def with_held_changed(node: Any, change: Callable[[dict[str, Any]], dict[str, Any]]) -> Any:
@@ -65,6 +67,8 @@ def _frame(data: Any) -> pl.DataFrame | None:
         return data.clone() if isinstance(data, pl.DataFrame) else data.collect()
     if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
         return _from_pandas(data if data.ndim == 2 else data.to_frame(data.name or "value"))
+    if (networkx := sys.modules.get("networkx")) and isinstance(data, networkx.Graph):
+        return _from_networkx(data)
     if isinstance(data, np.ndarray):
         return _of_columns(array_columns("", data, True))
     if isinstance(data, Mapping):
@@ -105,6 +109,37 @@ def _series(name: str, values: Any) -> pl.Series:
     if isinstance(values, np.ndarray | list | tuple):
         values = [None if isinstance(value, float) and value != value else value for value in values]
     return pl.Series(name, values, strict=False)
+
+
+def _from_networkx(graph: Any) -> pl.DataFrame:
+    """Nodes are their own ids if all are whole numbers, and otherwise their text is."""
+    ids = {node: int(node) if isinstance(node, np.integer) else node for node in graph}
+    links = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
+    ends: dict[str, Any] = {end: [ids[link[side]] for link in links] for side, end in enumerate(("source", "target"))}
+    nodes, edges = id_columns(list(ids.values()), ends, "position {:,}".format, "position {:,}".format)
+    if graph.is_multigraph():
+        edges = edges.with_columns(_attribute("key", [link[2] for link in links]))
+    nodes = with_attributes(nodes, _attributes([attributes for _, attributes in graph.nodes(data=True)]), [])
+    return packed(nodes, with_attributes(edges, _attributes([link[-1] for link in links]), []), graph.is_directed())
+
+
+def _attributes(records: list[Mapping[Any, Any]]) -> pl.DataFrame:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    names = zip(unique_names([str(key) for key in keys]), keys, strict=True)
+    return pl.DataFrame([_attribute(name, [record.get(key) for record in records]) for name, key in names])
+
+
+def _attribute(name: str, values: list[Any]) -> pl.Series:
+    """Anything may be an attribute. What has no one type becomes text, as a lenient cast would lose values."""
+    values = [value.tolist() if isinstance(value, np.ndarray | np.number | np.bool_) else value for value in values]
+    values = [list(value) if isinstance(value, tuple) else value for value in values]
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds <= {str, int, float, bool, list, dict} and (columns := frame_of({name: values}).get_columns()):
+        return columns[0]
+    with suppress(pl.exceptions.PolarsError, TypeError, ValueError):
+        if len(kinds) == 1 and (series := pl.Series(name, values)).dtype != pl.Object:
+            return series
+    return _as_text(name, values)
 
 
 def _from_pandas(table: Any) -> pl.DataFrame:

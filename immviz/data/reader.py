@@ -14,6 +14,14 @@ _SHORT_LIST = 4
 class Reader:
     """Reads from a polars query, or from rows that are already in memory."""
 
+    edges: "Reader | None" = None
+    """There when the rows are a graph's nodes."""
+    is_directed = False
+    is_tree = False
+    """Whether the source is a hierarchy, given as the columns `id` and `parent`."""
+    keys: tuple[str, ...] = ()
+    """The columns that name nodes. They must match each other, so nothing in them is read as a date or as missing."""
+
     def __init__(
         self, frame: pl.LazyFrame, hints: Hints, warnings: Sequence[str] = (), remarks: Sequence[str] = ()
     ) -> None:

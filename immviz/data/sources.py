@@ -1,5 +1,6 @@
 """A spec's `data` → a Table."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,11 +10,11 @@ import polars as pl
 
 from immviz.data.feed import Feed, stdin
 from immviz.data.formats.arrays import typed_reader
-from immviz.data.formats.detect import files_at, open_files
-from immviz.data.formats.json_tables import frame_of, json_hints
+from immviz.data.formats.detect import files_at, is_plain_folder, open_files
+from immviz.data.formats.folder import open_folder
+from immviz.data.formats.json_tables import open_values
 from immviz.data.formats.text import chunks_of
 from immviz.data.held import SCHEME, Held
-from immviz.data.reader import Reader, flattened
 from immviz.data.scratch import Scratch
 from immviz.data.table import Table, reading
 from immviz.data.transforms.derive import Steps, derive
@@ -38,9 +39,19 @@ class _Opened:
     feed: Feed | None
 
 
+_SLOW_SEARCH_SECONDS, _REST_PER_SEARCH = 0.01, 100
+_next_search: dict[Path, float] = {}
+
+
 def file_stamp(path: Path) -> object:
+    """It is polled, so a large folder that had no Parquet files is searched again only after a long rest."""
+    if (began := time.monotonic()) < _next_search.get(path, 0):
+        return []
     try:
-        return [(file, (status := file.stat()).st_mtime_ns, status.st_size) for file in files_at(path)]
+        files = files_at(path)
+        if not files and path.is_dir() and (seconds := time.monotonic() - began) > _SLOW_SEARCH_SECONDS:
+            _next_search[path] = began + _REST_PER_SEARCH * seconds
+        return [(file, (status := file.stat()).st_mtime_ns, status.st_size) for file in files]
     except (OSError, ValueError):
         return None
 
@@ -75,7 +86,9 @@ class Sources:
         if data.url == "-":
             (stdin().has_rows if data.follow and self.is_live else stdin().ended).wait()
         if key not in self.watches:
-            probe: Callable[[], object] = tuple if path is None else partial(_stamp, path, data.url == "-")
+            probe: Callable[[], object] = tuple
+            if path is not None:  # a folder's tree is a snapshot, as only walking it again would show a change
+                probe = path.is_dir if data.format.type == "folder" else partial(_stamp, path, data.url == "-")
             self.watches[key] = Watch(probe, probe(), data.follow)
         stamp, earlier = self.watches[key].stamp, self._open.get(key)
         if earlier is None or earlier.stamp != stamp:
@@ -151,7 +164,7 @@ def _label(data: Data, path: Path | None) -> str:
         return url_label(data.url or "")
     if data.url is None or path is None:
         return "the query's result" if data.sql else "the inline table"
-    return "stdin" if data.url == "-" else printable(path.name)
+    return "stdin" if data.url == "-" else printable(path.name or path.resolve().name)
 
 
 def _open(data: Data, folder: Path, path: Path | None, stamp: object, earlier: _Opened | None) -> _Opened:
@@ -162,7 +175,7 @@ def _open(data: Data, folder: Path, path: Path | None, stamp: object, earlier: _
 
             reader = open_query(data, folder)
         elif data.values is not None:
-            reader = Reader(flattened(frame_of(data.values).lazy(), expand_lists=True), json_hints(data.format))
+            reader = open_values(data.values, data.format)
         elif path is None:
             from immviz.data.download import download
 
@@ -170,6 +183,8 @@ def _open(data: Data, folder: Path, path: Path | None, stamp: object, earlier: _
         elif data.follow:
             feed = (earlier and earlier.feed) or Feed(_existing(path, data, scratch)[0], data)
             reader = feed.poll(is_complete=data.url == "-" and stdin().ended.is_set())
+        elif data.format.type == "folder" or (data.format.type is None and is_plain_folder(path)):
+            reader = open_folder(path, data)
         else:
             reader = open_files(_existing(path, data, scratch), data, scratch, label)
     table = Table(label, reader, data.types, feed.dropped if feed else 0)

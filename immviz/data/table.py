@@ -73,6 +73,9 @@ class Table:
         self._earlier: dict[str, Column] = {}
         self._loading = threading.RLock()
         self._lineage: Table | None = None
+        self.edges: Table | None = Table(f"the edges of {label}", reader.edges, {}) if reader.edges else None
+        """For a graph, whose nodes are the rows: `source` and `target`, which are values of `id`, and attributes."""
+        self.is_directed: bool = reader.is_directed
 
     @property
     def rows(self) -> int:
@@ -144,7 +147,8 @@ class Table:
             if self._columns and len(frame) != self.rows:
                 raise refuse("changed while it was being read. Open it again.")
             for series in frame:
-                column = type_column(series, self.types.get(series.name), self._hints)
+                hints = Hints(has_types=True, is_typed=True) if series.name in self.reader.keys else self._hints
+                column = type_column(series, self.types.get(series.name), hints)
                 column.first_row = self.first_row
                 if earlier := self._earlier.pop(series.name, None):
                     column.continue_from(earlier)

@@ -10,7 +10,22 @@ from immviz.spec.base import Model, Name, Text
 from immviz.spec.encoding import FieldType
 
 _ORIGINS = ("url", "values", "name", "sql")
-FileType = Literal["csv", "tsv", "dsv", "json", "jsonl", "geojson", "parquet", "arrow", "excel", "numpy"]
+FileType = Literal[
+    "csv",
+    "tsv",
+    "dsv",
+    "json",
+    "jsonl",
+    "geojson",
+    "parquet",
+    "arrow",
+    "excel",
+    "numpy",
+    "node-link",
+    "graphml",
+    "nested",
+    "folder",
+]
 
 
 def _check_encoding(name: str) -> str:
@@ -43,7 +58,8 @@ class Format(Model):
     shorthand = "type"
 
     type: FileType | None = None
-    """The kind of file. `csv` and `dsv` both mean delimited text."""
+    """The kind of file. `csv` and `dsv` both mean delimited text. `node-link` and `graphml` are graphs, and
+    `nested` (JSON with `children`) and `folder` are trees."""
     delimiter: Annotated[str, AfterValidator(_check_delimiter)] | None = None
     """What separates the fields of delimited text. A space stands for any run of blanks."""
     encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
@@ -75,7 +91,7 @@ class Data(Model):
     shorthand = "url"
 
     url: str | None = Field(default=None, min_length=1, pattern=r"^[^\x00]*$")
-    """A path relative to the spec, a folder or glob of Parquet files, an http(s) URL, or `-` for stdin."""
+    """A path relative to the spec, a folder, a glob of Parquet files, an http(s) URL, or `-` for stdin."""
     values: list[Any] | None = None
     """The rows themselves, each a mapping from column to value. Plain values make a column called `data`."""
     name: Name | None = None
@@ -108,6 +124,8 @@ class Data(Model):
             raise ValueError('"sql" and "connection" go together. Give both.')
         if self.follow and (self.url is None or self.is_remote):
             raise ValueError('only a local file or stdin can be followed. Remove "follow".')
+        if self.follow and self.format.type in ("node-link", "graphml", "nested", "folder"):
+            raise ValueError('a graph or a tree is read whole, so it can\'t be followed. Remove "follow".')
         if self.window and not self.follow:
             raise ValueError('"window" needs "follow: true".')
         return self

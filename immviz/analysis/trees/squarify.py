@@ -27,10 +27,8 @@ def squarify(siblings: Siblings, starts: Rows, stops: Rows, boxes: Floats) -> tu
         taken, left = _split(boxes, is_wide, ratio(after - beyond, size))
         done = ~is_halved
         strips.append((starts[done], cuts[done], after[done], taken[done], is_wide[done]))
-        starts, stops, beyond, boxes = (
-            np.concatenate([rest[has_more], half[is_halved]])
-            for rest, half in ((cuts, starts), (stops, cuts), (beyond, after), (left, taken))
-        )
+        starts, stops = np.r_[cuts[has_more], starts[is_halved]], np.r_[stops[has_more], cuts[is_halved]]
+        beyond, boxes = np.r_[beyond[has_more], after[is_halved]], np.vstack([left[has_more], taken[is_halved]])
     return _fill(siblings, *map(np.concatenate, zip(*strips, strict=True)))
 
 

@@ -64,7 +64,8 @@ def _inset(boxes: Floats, padding: float, heading: float, depth: int) -> Floats:
     # A fixed share of the box would shrink a long chain to nothing.
     gap = np.minimum(padding, np.minimum(width, height) / (depth + 7))
     top = np.where(np.minimum(width, height) - 2 * gap >= 3 * heading, heading, 0)
-    return boxes + np.column_stack([gap, gap, -gap, -gap - top])
+    rooms: Floats = boxes + np.column_stack([gap, gap, -gap, -gap - top])
+    return rooms
 
 
 def _filled_part(boxes: Floats, share: Floats) -> Floats:

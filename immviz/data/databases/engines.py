@@ -12,7 +12,7 @@ import polars as pl
 from immviz.data.databases.connection import Connection, resolve_connection
 from immviz.data.databases.read_only import checked_query
 from immviz.data.formats.arrays import typed_reader
-from immviz.data.formats.json_tables import frame_of, json_hints
+from immviz.data.formats.json_rows import frame_of, json_hints
 from immviz.data.reader import Reader, unique_names
 from immviz.problems import InputError, MachineError, missing_extra, refuse
 from immviz.spec.source import Data

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from immviz.data.formats.graphs import is_packed, open_packed
 from immviz.data.reader import Reader, flattened, unique_names
 from immviz.data.values.infer import Hints
 from immviz.problems import counted, listed, quoted, refuse, suggest
@@ -14,7 +15,8 @@ from immviz.spec.source import Data
 
 
 def typed_reader(frame: pl.LazyFrame, data: Data, remark: str) -> Reader:
-    return Reader(flattened(frame), Hints(data.format, has_types=True), remarks=[remark])
+    hints = Hints(data.format, has_types=True)
+    return open_packed(frame, hints, remark) if is_packed(frame) else Reader(flattened(frame), hints, remarks=[remark])
 
 
 def open_parquet(paths: list[Path], data: Data) -> Reader:

@@ -11,6 +11,7 @@ from pathlib import Path
 from immviz.data.formats.arrays import open_arrow, open_numpy, open_parquet
 from immviz.data.formats.delimited import open_delimited
 from immviz.data.formats.excel import open_excel
+from immviz.data.formats.graphml import open_graphml
 from immviz.data.formats.json_tables import open_json
 from immviz.data.reader import Reader
 from immviz.data.scratch import Scratch
@@ -26,6 +27,7 @@ _MAGIC: dict[bytes, FileType] = {
     b"PK\x03\x04": "excel",
 }
 _JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"\]]|[-\d][^\]]*(,|\]\s*$)))')
+_GRAPHML_START = re.compile(rb"\s*(<[?!][\s\S]*)?<(\w+:)?graphml[\s>]")
 _MAX_RATIO, _ALWAYS_UNPACKED = 400, 256 << 20
 
 
@@ -33,7 +35,8 @@ def kind_of(start: bytes) -> FileType:
     for magic, kind in _MAGIC.items():
         if start.startswith(magic):
             return kind
-    return "json" if _JSON_START.match(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")) else "csv"
+    text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return "json" if _JSON_START.match(text) else "graphml" if _GRAPHML_START.match(text) else "csv"
 
 
 def files_at(path: Path) -> list[Path]:
@@ -46,6 +49,14 @@ def files_at(path: Path) -> list[Path]:
     base = next((parent for parent in path.parents if parent.is_dir()), Path())
     matches = glob.glob(str(path.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
     return sorted(file for match in matches if (file := base / match).is_file())
+
+
+def is_plain_folder(path: Path) -> bool:
+    """A folder that has something in it, but no Parquet files."""
+    try:
+        return path.is_dir() and any(path.iterdir()) and not files_at(path)
+    except OSError:
+        return False
 
 
 def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Reader:
@@ -69,7 +80,11 @@ def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Re
         return open_parquet([path, *paths[1:]], data)
     if len(paths) > 1:
         raise refuse(f"matches {len(paths)} files, and only Parquet files can be read together. Name one.")
-    if kind in ("json", "jsonl", "geojson"):
+    if kind == "folder":
+        raise refuse('is not a folder on this machine. Name one, or remove "format".')
+    if kind == "graphml":
+        return open_graphml(path, data, scratch)
+    if kind in ("json", "jsonl", "geojson", "node-link", "nested"):
         return open_json(path, data, scratch)
     if kind in ("csv", "tsv", "dsv"):
         return open_delimited(path, data, scratch)

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from immviz.data.formats.grid import find_heading, total_row_warning, without_blanks
-from immviz.data.formats.json_tables import json_hints
+from immviz.data.formats.json_rows import json_hints
 from immviz.data.reader import Reader, unreadable
 from immviz.problems import listed, missing_extra, quoted, refuse, suggest
 from immviz.spec.source import Data

@@ -1,42 +1,73 @@
-"""JSON, JSON Lines and rows written in a spec."""
+"""JSON, JSON Lines and rows written in a spec, and which of them are graphs or trees."""
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from immviz.data.formats.geojson import feature_rows, is_geojson
+from immviz.data.formats.json_graphs import (
+    TOO_MANY_LEVELS,
+    branches,
+    is_node_link,
+    is_only_a_tree,
+    nested_reader,
+    node_link_reader,
+)
+from immviz.data.formats.json_rows import frame_of, json_hints
 from immviz.data.formats.text import as_utf8
 from immviz.data.reader import Reader, flattened
 from immviz.data.scratch import Scratch
-from immviz.data.values.infer import Hints
-from immviz.data.values.numbers import Style, file_style
-from immviz.problems import listed, quoted, refuse, suggest
+from immviz.problems import InputError, listed, quoted, refuse, suggest
 from immviz.spec.json_reader import nesting_fault
 from immviz.spec.source import Data, Format
 
 _CAREFUL_BYTES = 1 << 20
+_LINKED = {"node-link": node_link_reader, "nested": nested_reader}
 _LINES = re.compile(rb"\s*\{[^\n]*\}[ \t\r]*\n\s*\{")
-
-
-def json_hints(options: Format, rows: pl.DataFrame | None = None) -> Hints:
-    if options.decimal:
-        return Hints(options, Style(options.decimal, forced=True))
-    return Hints(options, Style() if rows is None else file_style(rows.head(200), ""))
 
 
 def open_json(path: Path, data: Data, scratch: Scratch) -> Reader:
     path, warnings = as_utf8(path, data.format.encoding, scratch, thorough=True)
     raw = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
-    by_lines = data.format.type == "jsonl" or bool(_LINES.match(raw[: 1 << 22]))
-    frame = None if data.format.property else _read_regular(raw, by_lines)
+    options = data.format
+    if options.type in _LINKED:
+        return _LINKED[options.type](_part(_parse_deep(raw.decode()), options.property), options, warnings)
+    by_lines = options.type == "jsonl" or bool(_LINES.match(raw[: 1 << 22]))
+    frame = None if options.property else _read_regular(raw, by_lines)
     remarks = ["JSON Lines" if by_lines else "JSON"]
+    may_be_tree = not (by_lines or options.type or options.property) and b'"children"' in raw[:_CAREFUL_BYTES]
+    if may_be_tree and (tree := _evident_tree(raw, frame)):
+        return nested_reader(tree, options, warnings)
     if frame is None:
-        value = parse_lines(raw.decode()) if by_lines else _parse(raw.decode())
-        frame = frame_of(_find_rows(value, data.format.property, remarks))
-    return Reader(flattened(frame.lazy(), expand_lists=True), json_hints(data.format, frame), warnings, remarks)
+        value = _part(parse_lines(raw.decode()) if by_lines else _parse(raw.decode()), options.property)
+        if is_node_link(value) and not is_geojson(value):
+            return node_link_reader(value, options, warnings)
+        if may_be_tree and branches(value):
+            remarks.append('only the top level (the format "nested" reads it as a tree)')
+        frame = frame_of(_find_rows(value, remarks))
+    return Reader(flattened(frame.lazy(), expand_lists=True), json_hints(options, frame), warnings, remarks)
+
+
+def open_values(values: list[Any], options: Format) -> Reader:
+    if options.type in _LINKED:
+        return _LINKED[options.type](values, options, [])
+    return Reader(flattened(frame_of(values).lazy(), expand_lists=True), json_hints(options))
+
+
+def _evident_tree(raw: bytes, frame: pl.DataFrame | None) -> Any:
+    """The parsed file, if it is a tree that would be refused or useless as a plain table."""
+    if frame is not None and not ("children" in frame.columns and is_only_a_tree(frame.head(100).to_dicts())):
+        return None
+    text = raw.decode()
+    if frame is None and nesting_fault(text[:_CAREFUL_BYTES]) is not None:
+        return value if branches(value := _parse_deep(text)) else None
+    with suppress(InputError):  # the plain reader has its own say
+        return value if is_only_a_tree(value := _parse_deep(text)) else None
+    return None
 
 
 def _read_regular(raw: bytes, by_lines: bool) -> pl.DataFrame | None:
@@ -62,6 +93,17 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _parse(text: str, first_line: int = 1) -> Any:
     if len(text) > 200 and nesting_fault(text[:_CAREFUL_BYTES]) is not None:
         raise refuse("is nested too deeply to be a table. Flatten it.")
+    return _loads(text, first_line)
+
+
+def _parse_deep(text: str) -> Any:
+    try:
+        return _loads(text, 1)
+    except RecursionError:
+        raise refuse(TOO_MANY_LEVELS) from None
+
+
+def _loads(text: str, first_line: int) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_no_repeats) if text.strip() else []
     except json.JSONDecodeError as error:
@@ -73,7 +115,7 @@ def parse_lines(text: str) -> list[Any]:
     return [_parse(line, number) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
 
 
-def _find_rows(value: Any, path: str | None, remarks: list[str]) -> Any:
+def _part(value: Any, path: str | None) -> Any:
     for key in path.split(".") if path else ():
         if isinstance(value, list) and key.isdigit() and int(key) < len(value):
             value = value[int(key)]
@@ -82,6 +124,10 @@ def _find_rows(value: Any, path: str | None, remarks: list[str]) -> Any:
         else:
             hint = suggest(key, value, "The keys there are") if isinstance(value, dict) else "That is no object."
             raise refuse(f"the file has no {quoted(key)} there. {hint}", "format", "property")
+    return value
+
+
+def _find_rows(value: Any, remarks: list[str]) -> Any:
     if is_geojson(value):
         return feature_rows(value, remarks)
     if not isinstance(value, dict):
@@ -91,7 +137,7 @@ def _find_rows(value: Any, path: str | None, remarks: list[str]) -> Any:
     found = _lists_of_objects(value, "")
     if len(found) == 1:
         remarks.append(f"rows under {quoted(found[0])}")
-        return _find_rows(value, found[0], remarks)
+        return _find_rows(_part(value, found[0]), remarks)
     if found:
         raise refuse(f"has rows under {listed(found)}. Set data.format.property to one of them.")
     return value
@@ -105,62 +151,3 @@ def _lists_of_objects(value: dict[str, Any], prefix: str) -> list[str]:
         elif isinstance(item, dict):
             found += _lists_of_objects(item, f"{prefix}{key}.")
     return found
-
-
-def frame_of(rows: Any) -> pl.DataFrame:
-    """From a list of objects, lists or plain values, or from an object of columns."""
-    if isinstance(rows, dict):
-        parts = list(rows.values())
-        if parts and all(isinstance(part, dict) for part in parts):  # pandas' "columns", or rows by their ids
-            by_column = all(key.isdigit() for key in parts[0])
-            keys = list(dict.fromkeys(key for part in parts for key in part))
-            rows = (
-                {name: [part.get(key) for key in keys] for name, part in rows.items()}
-                if by_column
-                else [{"key": key} | part for key, part in rows.items()]
-            )
-        elif not (parts and all(isinstance(part, list) for part in parts)):
-            rows = [rows]
-    if isinstance(rows, list):
-        records = [
-            row if isinstance(row, dict)
-            else {f"column{index + 1}": cell for index, cell in enumerate(row)} if isinstance(row, list)
-            else {"data": row} if row is not None else {}
-            for row in rows
-        ]  # fmt: skip
-        rows = _columns_of(records)
-    if not isinstance(rows, dict):
-        raise refuse(f"holds only {quoted(rows)}. A table is a list of objects.")
-    if len({len(values) for values in rows.values()}) > 1:
-        raise refuse("has columns of different lengths. Make them equal, or write a list of objects.")
-    return pl.DataFrame([series for name, values in rows.items() for series in _series_of(name, values)])
-
-
-def _columns_of(records: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    keys = dict.fromkeys(key for record in records for key in record)
-    if len(keys) * len(records) > 200_000_000:
-        raise refuse(f"has {len(keys):,} different keys, too many for a table of its length. Make the keys a column.")
-    return {key: [record.get(key) for record in records] for key in keys}
-
-
-def _series_of(name: str, values: list[Any]) -> list[pl.Series]:
-    """A mix of kinds becomes text, which is then typed like any other, with its odd values reported."""
-    kinds = set(map(type, values)) - {type(None)}
-    if kinds == {dict}:
-        columns = _columns_of([value or {} for value in values])
-        fields = [series for key, inner in columns.items() for series in _series_of(key, inner)]
-        return [pl.DataFrame(fields).to_struct(name)] if fields else []
-    try:
-        if kinds <= {str} or kinds in ({bool}, {int}):
-            return [pl.Series(name, values, {bool: pl.Boolean, int: pl.Int64}.get(next(iter(kinds), str), pl.String))]
-        if kinds <= {int, float}:
-            return [pl.Series(name, values, pl.Float64, strict=False)]
-        if kinds == {list} and all(type(item) in (int, float) for value in values for item in value or ()):
-            return [pl.Series(name, values, pl.List(pl.Float64), strict=False)]
-    except (OverflowError, TypeError):
-        pass
-    return [
-        pl.Series(
-            name, [v if v is None or isinstance(v, str) else json.dumps(v, default=str) for v in values], pl.String
-        )
-    ]

@@ -1,0 +1,92 @@
+"""What every source of a graph has in common: a table of nodes, and one of edges that name them."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from immviz.data.reader import Reader, flattened, unique_names
+from immviz.data.values.infer import Hints
+from immviz.problems import quoted, refuse, suggest
+
+Place = Callable[[int], str]
+"""Says where the node or edge with this index stands in its source."""
+
+_PACKED = ["immviz.nodes", "immviz.edges", "immviz.directed"]
+
+
+def id_text(value: object) -> str:
+    """The same for 1, 1.0 and "1", as writers mix them."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
+
+
+def id_columns(
+    ids: Sequence[object], ends: dict[str, Sequence[object]], node_place: Place, edge_place: Place
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The nodes' `id`, and the edges' `source` and `target`, checked and in one type."""
+    rows: dict[str, int] = {}
+    for row, value in enumerate(ids):
+        if value is None:
+            raise refuse(f'has no "id" for the node at {node_place(row)}. Give every node one.')
+        if (first := rows.setdefault(id_text(value), row)) != row:
+            places = f"{node_place(first)} and {node_place(row)}"
+            raise refuse(f"has two nodes with the id {quoted(value)}, at {places}. Give each its own.")
+    is_whole = all(type(value) is int and abs(value) < 1 << 53 for value in ids)
+    column = pl.Series("id", ids, pl.Int64) if is_whole else pl.Series("id", list(rows), pl.String)
+    found = []
+    for name, values in ends.items():
+        named = [None if value is None else rows.get(id_text(value)) for value in values]
+        if None in named:
+            value, place = values[named.index(None)], edge_place(named.index(None))
+            if value is None:
+                raise refuse(f'has no "{name}" for the edge at {place}. Give every edge a source and a target.')
+            hint = suggest(value, list(rows)[:10_000], "The nodes are")
+            raise refuse(
+                f"has an edge at {place} whose {name} {quoted(value)} is no node. Add the node, or correct it. {hint}"
+            )
+        found.append(column.gather(pl.Series(named, dtype=pl.UInt32)).alias(name))
+    return column.to_frame(), pl.DataFrame(found)
+
+
+def with_attributes(keys: pl.DataFrame, attributes: pl.DataFrame, remarks: list[str]) -> pl.DataFrame:
+    """An attribute that has the name of a key gets another, such as `id_2`."""
+    columns = flattened(attributes.lazy(), expand_lists=True).collect().get_columns()
+    names = unique_names([*keys.columns, *(column.name for column in columns)])[keys.width :]
+    renamed = dict(zip(names, columns, strict=True))
+    remarks += (f"its own {quoted(old.name)} is {quoted(new)}" for new, old in renamed.items() if old.name != new)
+    return keys.hstack([column.alias(name) for name, column in renamed.items()])
+
+
+def graph_reader(
+    nodes: pl.DataFrame,
+    edges: pl.DataFrame,
+    is_directed: bool,
+    hints: Hints,
+    warnings: Sequence[str] = (),
+    remarks: Sequence[str] = (),
+) -> Reader:
+    summary = f"{len(edges):,} {'directed' if is_directed else 'undirected'} edge{'s' * (len(edges) != 1)}"
+    reader = Reader(nodes.lazy(), hints, warnings, [*remarks, summary])
+    reader.edges = Reader(edges.lazy(), replace(hints, format=hints.format.model_copy(update={"dates": {}})))
+    reader.keys, reader.edges.keys, reader.is_directed = ("id",), ("source", "target"), is_directed
+    return reader
+
+
+def packed(nodes: pl.DataFrame, edges: pl.DataFrame, is_directed: bool) -> pl.DataFrame:
+    """A graph as a table of one row, so that it is held, compared and saved like any other table."""
+    cells = [nodes.to_struct().implode(), edges.to_struct().implode(), pl.Series([is_directed])]
+    return pl.DataFrame(dict(zip(_PACKED, cells, strict=True)))
+
+
+def is_packed(frame: pl.LazyFrame) -> bool:
+    return frame.collect_schema().names() == _PACKED
+
+
+def open_packed(frame: pl.LazyFrame, hints: Hints, remark: str) -> Reader:
+    nodes, edges, is_directed = frame.collect().get_columns()
+    if len(nodes) != 1:
+        raise refuse(f"holds {len(nodes):,} saved graphs. Name the file of one.")
+    return graph_reader(nodes[0].struct.unnest(), edges[0].struct.unnest(), is_directed[0], hints, remarks=[remark])
