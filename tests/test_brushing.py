@@ -229,7 +229,7 @@ def test_filtered_marks_hide_or_turn_grey_and_selected_ones_take_their_colour(ge
     both, first = count((0, 255, 0)), [{"field": "k", "oneOf": [1]}]
     assert count((0, 255, 0), filters=first) == pytest.approx(both / 2, rel=0.3)
     if geometry != "text":
-        assert count((0x34, 0x3A, 0x46), filters=first, filtered="grey") > both / 3
+        assert count((0x41, 0x48, 0x56), filters=first, filtered="grey") > both / 3
         brushes, look = [{"shape": "rows", "rows": [0]}], {"color": "red", "size": 1}
         assert count((255, 0, 0), brushes=brushes, selection=look) == pytest.approx(both / 2, rel=0.3)
 

@@ -13,10 +13,12 @@ fn magnified(view: u32, eye: vec3f) -> vec3f {
     if !LENSED {
         return eye;
     }
-    let offset = eye - lens_focus();
-    let share = length(offset) / (look().lens.w * camera.magnify);
-    let factor = look().fisheye / ((look().fisheye - 1.0) * share + 1.0);
-    return select(eye, lens_focus() + offset * factor, look().lens_view == view + 1u && share < 1.0);
+    return select(eye, in_fisheye(eye, lens_focus(), look().lens.w * camera.magnify), look().lens_view == view + 1u);
+}
+
+fn in_fisheye(point: vec3f, focus: vec3f, radius: f32) -> vec3f {
+    let share = min(distance(point, focus) / radius, 1.0);
+    return focus + (point - focus) * look().fisheye / ((look().fisheye - 1.0) * share + 1.0);
 }
 
 // How much larger a point is drawn there.
@@ -34,13 +36,14 @@ fn parted(layer: Layer, eye: vec3f, way: vec3f, share: f32) -> vec3f {
     if !LENSED {
         return eye;
     }
-    let sight = select(vec3f(0.0, 0.0, 1.0), -normalize(lens_focus()), camera.perspective > 0.5);
+    let focus = to_eye(look().parting.xyz);
+    let sight = select(vec3f(0.0, 0.0, 1.0), -normalize(focus), camera.perspective > 0.5);
     let aside = normalize(cross(way, sight) + vec3f(1e-9, 0.0, 0.0));
-    let radius = look().lens.w * camera.magnify;
-    let offset = (eye - lens_focus()) / radius;
+    let radius = look().parting.w * camera.magnify;
+    let offset = (eye - focus) / radius;
     let across = dot(offset, aside);
     let along_ = dot(offset, cross(sight, aside));
     let push = select(-1.0, 1.0, across >= 0.0) * saturate(1.0 - abs(across)) * 0.8 * (1.0 - smoothstep(0.0, 2.0, abs(along_)));
-    let is_on = look().parts_edges != 0u && (look().lens_view == layer.space.view + 1u || look().lens_view == layer.far_space.view + 1u);
+    let is_on = look().parting_view == layer.space.view + 1u || look().parting_view == layer.far_space.view + 1u;
     return eye + aside * radius * push * smoothstep(0.0, 0.2, min(share, 1.0 - share)) * f32(is_on);
 }

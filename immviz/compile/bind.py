@@ -9,7 +9,6 @@ import numpy as np
 from immviz.compile.bind_channel import Use, bind_uses, constant_mapping, use_of
 from immviz.compile.bound import PIXELS_PER_METRE, BoundCell, BoundLayer, BoundView
 from immviz.compile.edges import add_edges, merge_nodes
-from immviz.plan.blocks import Shows
 from immviz.compile.expand import PlainLayer, expand
 from immviz.compile.frames import fit_frame, frame_channel
 from immviz.compile.links import bind_links, link_cells
@@ -22,6 +21,7 @@ from immviz.compounds.base import Expansion
 from immviz.data.sources import Sources
 from immviz.geometries import GEOMETRIES
 from immviz.guides.theme import THEMES, Theme
+from immviz.plan.blocks import Shows
 from immviz.problems import KeyPath, Problem, collecting, quoted
 from immviz.scales.fit import POSITIONS
 from immviz.scales.ranges import Defaults
@@ -77,6 +77,8 @@ def bind_views(
     for bound_view in (*views, *brushed):
         for layer in bound_view.data_layers if bound_view.expansion.greys and not spec.given("filtered") else ():
             layer.shows = Shows.GREY
+        for layer in bound_view.data_layers if bound_view.spec.embodied else ():
+            layer.shows = Shows.GREY if layer.geometry.fills else layer.shows  # the histogram guides its handles
         link_cells(bound_view)
     for cell in (cell for bound_view in views for cell in bound_view.cells):
         add_edges(cell, THEMES[spec.theme])

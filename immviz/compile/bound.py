@@ -102,7 +102,9 @@ class BoundLayer:
         places = self.positions()
         for axis, name in enumerate(POSITIONS):
             if f"{name}2" in self.mappings:
-                places[:, axis] += (self.mappings[f"{name}2"].evaluate(len(places)) - self.mappings[name].evaluate(len(places))) / 2
+                places[:, axis] += (
+                    self.mappings[f"{name}2"].evaluate(len(places)) - self.mappings[name].evaluate(len(places))
+                ) / 2
         return places
 
     def positions(self) -> Vector:

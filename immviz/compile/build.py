@@ -26,8 +26,8 @@ from immviz.plan.pose import Vector
 from immviz.problems import Problem, listed, warning
 from immviz.scales import colors
 from immviz.scales.mapping import Mapping
-from immviz.spec.tool import has_lens
 from immviz.spec.scene import Camera, Spec
+from immviz.spec.tool import has_lens
 
 _T = TypeVar("_T")
 _TEXT_SHARE = 0.036
@@ -53,7 +53,7 @@ def build_plan(spec: Spec, bound: Bound, packer: Packer, marker: Marker | None, 
         for cell, box in zip(view.cells, cell_boxes(view), strict=True):
             parts.append(box := replace(box, margins=_add_cell(guides, len(cells), cell, box.half, em)))
             for layer in cell.layers:
-                add_text_marks(guides, len(cells), cell, layer, families)
+                add_text_marks(guides, len(cells), index, cell, layer, families)
             cells.append(Cell(index, box, tuple(packed.slots[layer] for layer in cell.layers if layer.is_data)))
         boxes.append(_add_view(guides, len(bound_cells) + index, view, parts, em))
     boxes = lay_out(boxes, [view.spec for view in views])
@@ -106,8 +106,10 @@ def _add_cell(
     """Returns its margins."""
     axes, warp = cell.axes, cell.shape.warp
     if warp in (Warp.POLAR, Warp.CYLINDER):
-        left = right = 0.0 if cell.part.frame else _in_phases(
-            guides, axes, lambda shown: add_round_axes(guides, index, cell.size, cell.shape, shown, em)
+        left = right = (
+            0.0
+            if cell.part.frame
+            else _in_phases(guides, axes, lambda shown: add_round_axes(guides, index, cell.size, cell.shape, shown, em))
         )
         below = above = 2 * em
     elif warp == Warp.GLOBE:

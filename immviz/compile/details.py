@@ -30,7 +30,11 @@ def details_of(layer: BoundLayer, row: int) -> list[tuple[str, str]]:
         ]
     else:
         shown = _mapped(layer, row)
-        names = [name for name in table.names if name in table.root.names or table.keeps_rows or isinstance(table, RelatedTable)]
+        names = [
+            name
+            for name in table.names
+            if name in table.root.names or table.keeps_rows or isinstance(table, RelatedTable)
+        ]
         names = [name for name in names if not (name.startswith("_") and table.has_made(name))]
         if table.rows > _READ_ALL_ROWS:
             names = [column.name for column in table.loaded if column.name in names]
@@ -63,10 +67,21 @@ def name_column(layer: BoundLayer, field: str | None) -> Column | None:
     """What to call a layer's marks by."""
     table = layer.table
     identity = layer.mappings["id"].column if "id" in layer.mappings else None
-    names = [field, *(channel.field for channel in layer.tooltip[:1]), "node", "name", identity and identity.name, "id"]
+    names = [
+        field,
+        *(channel.field for channel in layer.tooltip[:1]),
+        "node",
+        "name",
+        identity.name if identity else None,
+        "id",
+    ]
     if found := next(filter(None, map(table.find, filter(None, names))), None):
         return table.column(found)
-    texts = [column for column in (table.columns() if table.rows <= _READ_ALL_ROWS else table.loaded) if column.series.dtype == pl.String]
+    texts = [
+        column
+        for column in (table.columns() if table.rows <= _READ_ALL_ROWS else table.loaded)
+        if column.series.dtype == pl.String
+    ]
     return max(texts, key=lambda column: len(column.categories), default=None)
 
 
@@ -76,11 +91,12 @@ def _mapped(layer: BoundLayer, row: int) -> dict[str, str]:
         if not (mapping.column and mapping.title) or mapping.column.name == "_z" or name.endswith("2"):
             continue
         other = layer.mappings[f"{name}2"].column if f"{name}2" in layer.mappings else None
+        title = mapping.column.name if mapping.title in lines else mapping.title
         stacked = mapping.column.name.removesuffix("_end")
         if other and other.name == f"{stacked}_start" and layer.table.find(stacked):
-            lines[mapping.title] = text_at(layer.table.column(stacked), row)
+            lines[title] = text_at(layer.table.column(stacked), row)
         else:
-            lines[mapping.title] = " to ".join(text_at(column, row) for column in (mapping.column, other) if column)
+            lines[title] = " to ".join(text_at(column, row) for column in (mapping.column, other) if column)
     return lines
 
 

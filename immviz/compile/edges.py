@@ -13,7 +13,7 @@ from immviz.compounds.network import remembered
 from immviz.data.related import table_of
 from immviz.geometries.base import Geometry
 from immviz.guides.theme import Theme
-from immviz.plan.blocks import Shows, Trait
+from immviz.plan.blocks import Trait
 from immviz.plan.pose import Vector
 from immviz.scales import colors
 from immviz.scales.fit import POSITIONS
@@ -32,7 +32,10 @@ def merge_nodes(cell: BoundCell) -> None:
     if part.merged is None and not (part.hidden is not None and part.hidden.any()):
         return
     rows = nodes.table.rows
-    places, sizes = np.stack([nodes.mappings[axis].evaluate(rows) for axis in POSITIONS]), nodes.mappings["size"].evaluate(rows)
+    places, sizes = (
+        np.stack([nodes.mappings[axis].evaluate(rows) for axis in POSITIONS]),
+        nodes.mappings["size"].evaluate(rows),
+    )
     places[:, False if part.hidden is None else part.hidden] = np.nan
     if part.merged is not None:
         members = (part.merged >= 0) & np.isfinite(places).all(axis=0)
@@ -67,7 +70,9 @@ def _places(nodes: BoundLayer, was: bool) -> Vector:
     return places
 
 
-def _pieces(edges: Edges, places: Vector, count: int, nodes: BoundLayer) -> tuple[NDArray[np.int64], Vector, NDArray[np.float32]]:
+def _pieces(
+    edges: Edges, places: Vector, count: int, nodes: BoundLayer
+) -> tuple[NDArray[np.int64], Vector, NDArray[np.float32]]:
     """Each stroke's edge, how far along that it starts and ends, and its two ends. Loops and bundles take several."""
     graph = edges.graph
     plain, loops = np.flatnonzero(graph.sources != graph.targets), np.flatnonzero(graph.sources == graph.targets)
@@ -75,7 +80,7 @@ def _pieces(edges: Edges, places: Vector, count: int, nodes: BoundLayer) -> tupl
         from immviz.analysis.graphs.bundling import bundled
 
         inner = replace(graph, sources=graph.sources[plain], targets=graph.targets[plain], weights=None)
-        is_placed = np.isfinite(places).all(axis=1)
+        is_placed = np.atleast_1d(np.isfinite(places).all(axis=1))
         drawn = is_placed[inner.sources] & is_placed[inner.targets]
         inner = replace(inner, sources=inner.sources[drawn], targets=inner.targets[drawn])
         known = np.where(is_placed[:, None], places, places[is_placed][:1] if is_placed.any() else 0.5)
@@ -110,16 +115,32 @@ def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
     own = nodes.mappings["color"].evaluate(nodes.table.rows)
     first, last = (colors.unpack(own[end]).astype(float) for end in rows)
     if edges.is_over:  # in their nodes' colours they would be lost on the tiles
-        first, last = (np.tile(colors.unpack(colors.parse_color(color)), (len(owners), 1)) for color in (theme.title, theme.background))
+        first, last = (
+            np.tile(colors.unpack(colors.parse_color(color)), (len(owners), 1))
+            for color in (theme.title, theme.background)
+        )
     for name, share in zip(("color", "color2"), shares.T, strict=True):
         mappings[name] = literal_mapping("color", colors.pack(first + (last - first) * share[:, None]))
     mappings["size"] = Mapping("size", keys.edge_width)
     if graph.weights is not None and len(owners):
-        mappings["size"] = literal_mapping("size", keys.edge_width * (0.7 + 3.3 * np.sqrt(graph.weights[owners] / (graph.weights.max() or 1))))
-    usual = 0.9 if keys.show_edges == "chosen" or edges.is_over else min(0.7, max(0.03, 14 / max(len(graph.sources), 1) ** 0.5))
+        mappings["size"] = literal_mapping(
+            "size", keys.edge_width * (0.7 + 3.3 * np.sqrt(graph.weights[owners] / (graph.weights.max() or 1)))
+        )
+    usual = (
+        0.9
+        if keys.show_edges == "chosen" or edges.is_over
+        else min(0.7, max(0.03, 9 / max(len(graph.sources), 1) ** 0.5))
+    )
     mappings["opacity"] = Mapping("opacity", usual if keys.edge_opacity is None else keys.edge_opacity)
-    mappings |= {name: literal_mapping(name, share) for name, share in zip(("width", "height"), shares.T, strict=True) if len(shares) > len(graph.sources)}
-    follows = tuple((nodes.table, columns.computed(side, end.astype(np.uint32).view("f4"))) for side, end in zip(("source", "target"), rows, strict=True))
+    mappings |= {
+        name: literal_mapping(name, share)
+        for name, share in zip(("width", "height"), shares.T, strict=True)
+        if len(shares) > len(graph.sources)
+    }
+    follows = tuple(
+        (nodes.table, columns.computed(side, end.astype(np.uint32).view("f4")))
+        for side, end in zip(("source", "target"), rows, strict=True)
+    )
     return BoundLayer(
         _ARROW if edges.direction == "arrow" else _EDGE,
         Options.model_validate({"sizeUnit": "px", "clip": False}),
@@ -127,6 +148,7 @@ def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
         mappings,
         is_data=False,
         follows=follows,
-        traits=Trait.CURVED * (edges.direction == "curve" and not keys.bundle) | Trait.CHOSEN * (keys.show_edges == "chosen"),
+        traits=Trait.CURVED * (edges.direction == "curve" and not keys.bundle)
+        | Trait.CHOSEN * (keys.show_edges == "chosen"),
         shows=nodes.shows,
     )

@@ -79,13 +79,25 @@ def _layers_of(part: Part, table: Table, path: KeyPath, view: View, tables: Tabl
     """For a part with a table of its own, whose rows must stay as they are."""
     for _, within, channel in view.encoding.channels():
         if channel.aggregate:
-            raise refuse("a node is one row, so nothing can be aggregated. Remove it.", *path, "encoding", *within, "aggregate")
+            raise refuse(
+                "a node is one row, so nothing can be aggregated. Remove it.", *path, "encoding", *within, "aggregate"
+            )
     asked = _merged(view, view, part, table)
-    lowered, own = lower(asked, path, table, tables.sources) if not part.geometry or part.geometry.get("type") != "bar" else (asked, table)
+    lowered, own = (
+        lower(asked, path, table, tables.sources)
+        if not part.geometry or part.geometry.get("type") != "bar"
+        else (asked, table)
+    )
     more = [Layer.model_validate(layer) for layer in part.more]
-    more = [layer.model_copy(update={"encoding": layer.encoding.model_copy(update={"url": view.encoding.url})}) for layer in more]
+    more = [
+        layer.model_copy(update={"encoding": layer.encoding.model_copy(update={"url": view.encoding.url})})
+        for layer in more
+    ]
     given = frozenset(view.encoding.model_fields_set)
-    return [PlainLayer(layer, own, path, path, given, layer.encoding if layer is not lowered else asked.encoding, table) for layer in (lowered, *more)]
+    return [
+        PlainLayer(layer, own, path, path, given, layer.encoding if layer is not lowered else asked.encoding, table)
+        for layer in (lowered, *more)
+    ]
 
 
 def _in_common_order(lowered: Layer, merged: Layer, path: KeyPath, whole: Table, tables: Tables) -> Layer:

@@ -1,6 +1,5 @@
 """Tests of a column → steps that mark the rows which pass, exactly as float64 would."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,13 +7,12 @@ import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from immviz.compile import columns
-from immviz.data.column import Column, as_numbers, to_number
+from immviz.data.column import Column, as_numbers
 from immviz.data.table import Table
 from immviz.plan.blocks import Combine
 from immviz.plan.marking import NO_COLUMN, Step, step
 from immviz.plan.model import ColumnPlan
-from immviz.problems import Problem, quoted, refuse, suggest, warning
-from immviz.scales.fit import ranks_in, to_categories
+from immviz.problems import Problem, quoted, warning
 from immviz.scales.passing import passing_codes, range_of
 from immviz.spec.field_test import FieldTest
 
@@ -28,6 +26,12 @@ def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems
     """Sets the plane at `target` to the rows that pass. Problems have paths relative to the test."""
     column, steps = table.column(test.field or ""), list[Step]()
     is_numeric = column.is_number or column.is_time
+    if not column.series.count() and not is_numeric:  # with no values, its type is only a guess
+        test = FieldTest.model_validate({"noneOf": []} if test.keeps_missing else {"oneOf": []})
+    if column.is_time and test.range and len(str(test.range[1])) in (4, 7) and test.range[1] is not None:
+        problems.append(
+            warning(f"{quoted(test.range[1])} means that period's first instant. Write its last day.", "range", 1)
+        )
     if test.range is not None and is_numeric:
         steps.append(_range_step(test, table, column, target, slot))
     if not steps or test.lists_values:

@@ -68,7 +68,19 @@ def _link(near: BoundCell, far: BoundCell, spec: Link | None) -> BoundLink:
     is_dotted = bool(spec and spec.dotted)
     timing = None if follows else first.timing
     return BoundLink(
-        near, far, BoundLayer(_LINK, options, table, mappings, is_data=False, timing=timing, follows=tuple(follows), traits=Trait.DOTTED * is_dotted, shows=Shows.NOTHING if is_dotted else Shows.AS_SCENE)
+        near,
+        far,
+        BoundLayer(
+            _LINK,
+            options,
+            table,
+            mappings,
+            is_data=False,
+            timing=timing,
+            follows=tuple(follows),
+            traits=Trait.DOTTED * is_dotted,
+            shows=Shows.NOTHING if is_dotted else Shows.AS_SCENE,
+        ),
     )
 
 

@@ -20,5 +20,5 @@ def look_of(spec: Spec, timeline: Timeline | None) -> Records:
     look["stagger"], look["by_speed"] = transition.stagger, transition.timing == "speeds"
     look["clock"] = timeline.share_of(spec.playback.at, "playback", "at") if timeline else 0
     look["trail"] = spec.playback.trail
-    look["fisheye"], look["lens"] = 1, (0, 0, 0, 1)
+    look["fisheye"], look["lens"], look["parting"] = 1, (0, 0, 0, 1), (0, 0, 0, 1)
     return look

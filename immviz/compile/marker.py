@@ -15,9 +15,9 @@ from immviz.compile.timeline import Timeline
 from immviz.data.table import Table, find_name
 from immviz.plan.blocks import STEP_POINTS, Combine, State
 from immviz.plan.marking import NO_COLUMN, Step, clear, combine, step
-from immviz.problems import KeyPath, Problem, collecting, counted, rebased, refuse, under
-from immviz.spec.field_test import FieldTest
+from immviz.problems import KeyPath, Problem, collecting, counted, rebased, refuse, under, warning
 from immviz.spec.exploring import Brush, Filter
+from immviz.spec.field_test import FieldTest
 from immviz.spec.scene import Spec
 
 Link = tuple[Step, ...]
@@ -188,6 +188,11 @@ class Marker:
             layer = targets[brush.layer].layer
             yield {self.families.of(layer.table): self._listed(brush, layer)}
             return
+        corner = brush.min or brush.center
+        if corner and min(corner[:2]) > 1.5 + max(brush.radius or [0]):
+            problems.append(
+                warning("lies outside the frame, whose units run from 0 to 1. For data units, use a range.")
+            )
         path = [brush.center or [], *(brush.path or ())]
         stride = len(path) if brush.mode == "intersect" else STEP_POINTS - 1
         for start in range(0, max(len(path) - 1, 1), stride):
@@ -261,7 +266,9 @@ class Marker:
 
     def _lighting(self, family: Family, member: Member, cut: int, held: int, lit: int) -> Iterator[Step]:
         """Sets the plane `lit` for the neighbours of selected nodes."""
-        nodes = [layer for view in self._views for layer in view.data_layers if family.members.get(layer.table) is member]
+        nodes = [
+            layer for view in self._views for layer in view.data_layers if family.members.get(layer.table) is member
+        ]
         for edges in (layer.neighbours for layer in nodes if layer.neighbours):
             selected = member.published  # which is about to be made again
             yield combine(selected, Combine.COPY, held, member.words)
@@ -276,7 +283,15 @@ class Marker:
         yield clear(flag, 1)
         yield clear(own.lit, own.words)
         yield from self._lighting(family, own, own.cut, family.held, own.lit)
-        yield step("publish", destination=own.published, source=own.cut, other=family.held, column=flag, flag=own.lit, count=own.words)
+        yield step(
+            "publish",
+            destination=own.published,
+            source=own.cut,
+            other=family.held,
+            column=flag,
+            flag=own.lit,
+            count=own.words,
+        )
         for member in family.derived:
             if member.kind == State.BITS:
                 yield combine(member.scratch, Combine.COPY, member.cut, member.words)

@@ -95,7 +95,11 @@ def _members(views: Sequence[BoundView], packer: Packer, families: Families | No
     members = []
     for layer, near, far, order in layers:
         block = _pack_layer(layer, near, far, order, packer)
-        block["view"] = cells[near] if cells[near] == cells[far] and (layer.is_data or near is not far or layer.follows) else _NO_VIEW
+        block["view"] = (
+            cells[near]
+            if cells[near] == cells[far] and (layer.is_data or near is not far or layer.follows)
+            else _NO_VIEW
+        )
         block["space"]["view"], block["far_space"]["view"] = cells[near], cells[far]
         if layer.follows or (families and (layer.is_data or near is not far)):
             _pack_states(block, layer, packer, families)
@@ -177,7 +181,10 @@ def _pack_states(block: Records, layer: BoundLayer, packer: Packer, families: Fa
     if families and not layer.follows:
         block["states"][0, 0] = (*families.address(layer.table), 0)
     for end, (table, rows) in enumerate(layer.follows):
-        block["states"][0, end] = (*(families.address(table) if families else (0, 0, 0)), packer.place(layer.table, rows)[1] + 1)
+        block["states"][0, end] = (
+            *(families.address(table) if families else (0, 0, 0)),
+            packer.place(layer.table, rows)[1] + 1,
+        )
 
 
 def _stacked(records: Sequence[Records]) -> Records:

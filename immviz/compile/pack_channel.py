@@ -1,6 +1,7 @@
 """A Mapping → a Channel block, with its column and its part of the lookup table."""
 
 from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

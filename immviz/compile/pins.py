@@ -23,7 +23,11 @@ def check_places(spec: Spec, views: Sequence[BoundView], problems: list[Problem]
     for index, tool in enumerate(spec.tools):
         with collecting(problems, "tools", index):
             table = find_cells(views, tool.view)[0].table
-            named = [*((("fields", i), name) for i, name in enumerate(tool.fields or ())), (("color",), tool.color), (("field",), tool.field)]
+            named = [
+                *((("fields", i), name) for i, name in enumerate(tool.fields or ())),
+                (("color",), tool.color),
+                (("field",), tool.field),
+            ]
             for path, name in named:
                 if name and table.names:
                     table.resolve(name, *path)

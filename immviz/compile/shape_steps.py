@@ -91,7 +91,8 @@ def shape_step(
 
 
 def _outline(brush: Brush, path: Sequence[Sequence[float]]) -> tuple[Matrix, Outline, Matrix, Sequence[float]]:
-    """The way into the shape's own space, its kind, its points there, and its middle in frame units."""
+    """The way into the shape's own space, its kind, its points there, and in frame units its middle, or for a
+    lasso the eye."""
     if brush.shape == "sphere":
         scale = (1 - _EDGE) / np.array(brush.radius) * (1, 1, len(path[0]) == 3)
         places = np.array([[*place, 0.5][:3] for place in path])
@@ -102,7 +103,10 @@ def _outline(brush: Brush, path: Sequence[Sequence[float]]) -> tuple[Matrix, Out
     rows = np.array(brush.projection or [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1]], np.float64)
     points = np.pad(np.array(brush.points), ((0, 0), (0, 1)))
     bounds = [points.min(axis=0), points.max(axis=0)]  # first, to turn most rows away quickly
-    return np.insert(rows, 2, 0, axis=0), Outline.LASSO, np.concatenate([bounds, points]), (0.5, 0.5, 0.5)
+    eye = 0.5 + 1e3 * np.cross(rows[0, :3], rows[1, :3]) / (np.abs(rows[:2, :3]).max() ** 2 or 1)
+    if abs(np.linalg.det(rows[:, :3])) > 1e-12:
+        eye = np.linalg.solve(rows[:, :3], -rows[:, 3])
+    return np.insert(rows, 2, 0, axis=0), Outline.LASSO, np.concatenate([bounds, points]), eye.tolist()
 
 
 @lru_cache(maxsize=4)

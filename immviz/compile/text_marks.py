@@ -10,7 +10,7 @@ from immviz.scales import colors
 
 
 def add_text_marks(
-    guides: GuideBuilder, box: int, cell: BoundCell, layer: BoundLayer, families: Families | None
+    guides: GuideBuilder, box: int, view: int, cell: BoundCell, layer: BoundLayer, families: Families | None
 ) -> None:
     if layer.texts is None:
         return
@@ -22,12 +22,16 @@ def add_text_marks(
     sizes = layer.mappings["size"].evaluate(rows) / (PIXELS_PER_METRE if layer.options.size_unit == "px" else 1)
     rgba = colors.unpack(layer.mappings["color"].evaluate(rows)[named]).astype(float)
     has_halo = cell.part.table is not None or any(other.geometry.band_padding is not None for other in cell.layers)
+    under = next(other for other in cell.layers if other.is_data)
+    if cell.part.table and under.geometry.fills:  # on a tile, black or white reads better than a halo
+        brightness = colors.unpack(under.mappings["color"].evaluate(rows)[named])[:, :3] @ (0.3, 0.59, 0.11)
+        rgba[:, :3], has_halo = np.where(brightness > 105, 16, 245)[:, None], False
     rgba[:, 3] *= layer.mappings["opacity"].evaluate(rows)[named]
     for (row, text), color in zip(layer.texts.items(), colors.pack(rgba), strict=True):
         size = sizes[row]
         if not (text and shown[row] and size > 0):
             continue
-        label: Fields = {"place": Place.POINT, "box": box, "anchor": anchors[row]}
+        label: Fields = {"place": Place.POINT, "box": box, "anchor": anchors[row], "view": view + 1}
         if families:
             label["state"] = (*families.address(layer.table), row)
         if layer.timing:

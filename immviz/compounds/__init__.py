@@ -3,13 +3,15 @@
 from immviz.compounds.base import Expander
 from immviz.compounds.facet import expand_facet
 from immviz.compounds.graph import expand_graph
-from immviz.compounds.tree import expand_tree
 from immviz.compounds.parallel import expand_parallel
 from immviz.compounds.splom import expand_grid, expand_splom
+from immviz.compounds.tree import expand_tree
 
 COMPOUNDS: dict[str, Expander] = {
     "splom": expand_splom,
     "parallel": expand_parallel,
     "facet": expand_facet,
-    "grid": expand_grid, "graph": expand_graph, "tree": expand_tree,
+    "grid": expand_grid,
+    "graph": expand_graph,
+    "tree": expand_tree,
 }

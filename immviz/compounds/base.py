@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
+
 import numpy as np
 from numpy.typing import NDArray
-from immviz.spec.source import Data
 
 from immviz.data.table import Table
 from immviz.problems import quoted, refuse, suggest
 from immviz.spec.compound import Compound
+from immviz.spec.source import Data
 from immviz.spec.view import MAX_VIEWS, View
 
 if TYPE_CHECKING:

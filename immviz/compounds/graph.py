@@ -1,7 +1,6 @@
 """Graphs, as node-link diagrams or adjacency matrices."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -50,7 +49,15 @@ class _Network:
 def expand_graph(compound: Compound, view: View, table: Table, open_table: Opener) -> Expansion:
     with under("edges"):
         edges = open_table(compound.edges) if compound.edges else table.original.edges
-    key = (edges, compound.id, compound.source, compound.target, compound.weight, str(compound.features), compound.cluster)
+    key = (
+        edges,
+        compound.id,
+        compound.source,
+        compound.target,
+        compound.weight,
+        str(compound.features),
+        compound.cluster,
+    )
     network = remembered(table, (*key, compound.seed), lambda: _network(compound, table, edges))
     layout = compound.layout or ("given" if view.encoding.x and view.encoding.y else "force")
     if layout == "given" and not (view.encoding.x and view.encoding.y):
@@ -58,7 +65,9 @@ def expand_graph(compound: Compound, view: View, table: Table, open_table: Opene
     kept = kept_nodes(compound, network.table)
     look = {} if view.encoding.color else _usual_color(compound, network)
     if layout == "matrix":
-        return remembered(table, (network, compound.model_dump_json(), str(look)), lambda: _matrix(compound, network, kept, look))
+        return remembered(
+            table, (network, compound.model_dump_json(), str(look)), lambda: _matrix(compound, network, kept, look)
+        )
     is_directed = compound.edges is None and table.original.is_directed
     lines = Edges(network.graph, compound.direction or ("curve" if is_directed else "none"), compound)
     size = np.array([*view.frame.size, view.frame.size[0]][:3])
@@ -68,13 +77,22 @@ def expand_graph(compound: Compound, view: View, table: Table, open_table: Opene
     settings = (layout, compound.dimensions, compound.alpha, kept.tobytes())
     places = remembered(table, (network, *settings), lambda: _laid_out(compound, layout, network, kept))
     merged = _merged(compound, network)
-    key_of_drawing = (network, *settings, size.tobytes(), str(compound.collapse), compound.label, compound.given("label"))
+    key_of_drawing = (
+        network,
+        *settings,
+        size.tobytes(),
+        str(compound.collapse),
+        compound.label,
+        compound.given("label"),
+    )
     nodes = remembered(table, key_of_drawing, lambda: _placed(compound, network, places, size, merged))
     axes = ("_x", "_y", "_z")[: compound.dimensions]
     encoding = {"z": None} | {axis: unscaled(name) for axis, name in zip("xyz", axes, strict=False)} | look
     geometry = None if view.given("geometry") else {"glyph": "sphere" if network.graph.count <= 30_000 else "dot"}
     labels = (label_layer("_x", "_label_y", *axes[2:]),) if nodes.find("_label") else ()
-    return Expansion([Part(table=nodes, encoding=encoding, geometry=geometry, more=labels, edges=lines, merged=merged)], greys=True)
+    return Expansion(
+        [Part(table=nodes, encoding=encoding, geometry=geometry, more=labels, edges=lines, merged=merged)], greys=True
+    )
 
 
 def _network(compound: Compound, table: Table, edges: Table | None) -> _Network:
@@ -92,7 +110,9 @@ def _network(compound: Compound, table: Table, edges: Table | None) -> _Network:
             if not column.is_number:
                 raise refuse(f"{quoted(column.name)} holds no numbers. Leave it out.", "features", index)
         features = np.column_stack([column.numbers.to_numpy() for column in columns])
-        largest = pl.Series("feature", [column.name for column in columns]).gather(np.nan_to_num(features, nan=-np.inf).argmax(axis=1))
+        largest = pl.Series("feature", [column.name for column in columns]).gather(
+            np.nan_to_num(features, nan=-np.inf).argmax(axis=1)
+        )
         made.append(Column(largest.set(pl.Series(np.isnan(features).all(axis=1)), None), "nominal"))
     if compound.cluster or table.find("cluster"):
         cluster = table.column(table.resolve(compound.cluster or "cluster", "cluster"))
@@ -107,7 +127,12 @@ def _usual_color(compound: Compound, network: _Network) -> Plain:
         return {"color": "feature"}
     color: Plain = {"field": network.cluster.name, "type": "nominal"}
     if len(network.cluster.categories) > _MAX_COLOURS:  # the rest are grey
-        counts = network.cluster.series.drop_nulls().alias("value").value_counts().sort("count", "value", descending=[True, False])
+        counts = (
+            network.cluster.series.drop_nulls()
+            .alias("value")
+            .value_counts()
+            .sort("count", "value", descending=[True, False])
+        )
         color["scale"] = {"domain": counts["value"].head(_MAX_COLOURS).to_list()}
     return {"color": color} if len(network.cluster.categories) > 1 else {}
 
@@ -118,12 +143,15 @@ def _laid_out(compound: Compound, layout: str, network: _Network, kept: NDArray[
 
     graph, places = network.graph.induced(kept), np.full((len(kept), compound.dimensions), np.nan)
     with progress(f"Laying out {graph.count:,} nodes") as detail:
-        options = {"seed": compound.seed, "report": lambda share: detail(f"{share:.0%}")}
+
+        def report(share: float) -> None:
+            detail(f"{share:.0%}")
+
         if layout == "force":
-            places[kept] = partial(force_layout, **options)(graph, compound.dimensions)  # type: ignore[arg-type]
+            places[kept] = force_layout(graph, compound.dimensions, compound.seed, report)
         else:
             features = None if network.features is None else network.features[kept]
-            found = partial(mds_layout, **options)(graph, features, compound.alpha, compound.dimensions)  # type: ignore[arg-type]
+            found = mds_layout(graph, features, compound.alpha, compound.dimensions, compound.seed, report)
             places[kept] = separated(found, compound.seed)
     return places
 
@@ -133,12 +161,20 @@ def _merged(compound: Compound, network: _Network) -> NDArray[np.int64] | None:
     if compound.collapse == []:
         return None
     column = network.cluster
-    chosen = column.categories if compound.collapse is None else to_categories(compound.collapse, column, "collapse").unique()
+    chosen = (
+        column.categories
+        if compound.collapse is None
+        else to_categories(compound.collapse, column, "collapse").unique()
+    )
     return ranks_in(column.series, chosen.sort())
 
 
 def _placed(
-    compound: Compound, network: _Network, places: NDArray[np.float64], size: NDArray[np.float64], merged: NDArray[np.int64] | None
+    compound: Compound,
+    network: _Network,
+    places: NDArray[np.float64],
+    size: NDArray[np.float64],
+    merged: NDArray[np.int64] | None,
 ) -> Table:
     """Fitted to the frame, without stretching."""
     sides, known = size[: places.shape[1]], places[np.isfinite(places).all(axis=1)]
@@ -152,7 +188,11 @@ def _placed(
         ranks = np.where(merged >= 0, np.nan, network.graph.degrees) if merged is not None else network.graph.degrees
         above[np.isnan(ranks)] = np.nan
         labels = sparse_labels(names, above, np.nan_to_num(ranks), size, em, _LABELS)
-        columns += [Column(labels, "nominal"), numbers("_label_y", above[:, 1]), numbers("_em", np.full(len(units), em))]
+        columns += [
+            Column(labels, "nominal"),
+            numbers("_label_y", above[:, 1]),
+            numbers("_em", np.full(len(units), em)),
+        ]
     return RelatedTable(network.table, columns)
 
 
@@ -162,14 +202,25 @@ def _matrix(compound: Compound, network: _Network, kept: NDArray[np.bool_], look
 
     graph, rows = network.graph.induced(kept), np.flatnonzero(kept)
     clusters = ranks_in(network.cluster.series, network.cluster.categories)[kept] + 1
-    places = np.arange(graph.count) if compound.order == "table" else ranks(graph, compound.order, compound.seed, clusters)
-    pairs = pl.DataFrame({"from": graph.sources, "to": graph.targets, "weight": 1.0 if graph.weights is None else graph.weights})
+    places = (
+        np.arange(graph.count) if compound.order == "table" else ranks(graph, compound.order, compound.seed, clusters)
+    )
+    pairs = pl.DataFrame(
+        {"from": graph.sources, "to": graph.targets, "weight": 1.0 if graph.weights is None else graph.weights}
+    )
     if compound.direction == "none" or not (compound.direction or network.table.original.is_directed):
-        pairs = pl.concat([pairs, pairs.filter(pl.col("from") != pl.col("to")).rename({"from": "to", "to": "from"}).select(pairs.columns)])
+        pairs = pl.concat(
+            [
+                pairs,
+                pairs.filter(pl.col("from") != pl.col("to")).rename({"from": "to", "to": "from"}).select(pairs.columns),
+            ]
+        )
     pairs = pairs.group_by("from", "to", maintain_order=True).sum()
     down, across = pairs["from"].to_numpy(), pairs["to"].to_numpy()
     names = network.ids.cast(pl.String).filter(pl.Series(kept))
-    columns = [Column(names.gather(end).alias(name), "nominal") for name, end in (("from node", down), ("to node", across))]
+    columns = [
+        Column(names.gather(end).alias(name), "nominal") for name, end in (("from node", down), ("to node", across))
+    ]
     columns.append(numbers("edge weight", pairs["weight"].to_numpy()))
     encoding: Plain = {"z": None, "size": None, "tooltip": ["from node", "to node", "edge weight"]} | look
     if graph.count <= _NAMED_ROWS:
@@ -181,6 +232,9 @@ def _matrix(compound: Compound, network: _Network, kept: NDArray[np.bool_], look
         half, middles = max(0.5 / graph.count, 0.001), (places + 0.5) / graph.count
         for axis_name, at in (("x", middles[across]), ("y", 1 - middles[down])):
             columns += [numbers(f"_{axis_name}", at - half), numbers(f"_{axis_name}2", at + half)]
-            encoding |= {axis_name: unscaled(f"_{axis_name}"), f"{axis_name}2": {"field": f"_{axis_name}2", "scale": None}}
+            encoding |= {
+                axis_name: unscaled(f"_{axis_name}"),
+                f"{axis_name}2": {"field": f"_{axis_name}2", "scale": None},
+            }
     table = RelatedTable(network.table, columns, pl.Series(rows[down]), pl.Series(rows[across]))
-    return replace(Expansion([Part(table=table, encoding=encoding, geometry={"type": "rect"})]), greys=True)
+    return Expansion([Part(table=table, encoding=encoding, geometry={"type": "rect"})], greys=True)

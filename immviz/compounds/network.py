@@ -76,11 +76,19 @@ def graph_of(compound: Compound, nodes: Table, ids: pl.Series, edges: Table) -> 
     sources, targets = (rows_with(ids, end) for end in ends)
     original = nodes.original.find(ids.name) if not nodes.keeps_rows else None
     for key, end, rows in zip(("source", "target"), ends, (sources, targets), strict=True):
-        unknown = np.flatnonzero((rows_with(nodes.original.column(original).series.unique(), end) if original else rows) < 0)
+        unknown = np.flatnonzero(
+            (rows_with(nodes.original.column(original).series.unique(), end) if original else rows) < 0
+        )
         if len(unknown):
             first, name = int(unknown[0]), quoted(end.name)
-            fault = f"no {name}" if end[first] is None else f"the {name} {quoted(end[first])}, which is no node of {nodes.label}"
-            more = f" So {'does' if len(unknown) == 2 else 'do'} {counted(len(unknown) - 1, 'more edge')}." * (len(unknown) > 1)
+            fault = (
+                f"no {name}"
+                if end[first] is None
+                else f"the {name} {quoted(end[first])}, which is no node of {nodes.label}"
+            )
+            more = f" So {'does' if len(unknown) == 2 else 'do'} {counted(len(unknown) - 1, 'more edge')}." * (
+                len(unknown) > 1
+            )
             raise refuse(f"row {first:,} of {edges.label} has {fault}.{more} Add the node, or remove the edge.", key)
     weights, kept = None, (sources >= 0) & (targets >= 0)
     if compound.weight:
@@ -103,7 +111,11 @@ def kept_nodes(compound: Compound, table: Table) -> NDArray[np.bool_]:
 
 def names_of(compound: Compound, table: Table, otherwise: pl.Series) -> pl.Series | None:
     if compound.given("label"):
-        return None if compound.label is None else table.column(table.resolve(compound.label, "label")).series.cast(pl.String)
+        return (
+            None
+            if compound.label is None
+            else table.column(table.resolve(compound.label, "label")).series.cast(pl.String)
+        )
     found = table.find("name")
     return (table.column(found).series if found else otherwise).cast(pl.String)
 
@@ -116,11 +128,18 @@ def label_layer(x: str, y: str, z: str | None = None) -> Plain:
 
 
 def sparse_labels(
-    names: pl.Series, places: NDArray[np.float64], ranks: NDArray[np.float64], size: NDArray[np.float64], em: float, most: int
+    names: pl.Series,
+    places: NDArray[np.float64],
+    ranks: NDArray[np.float64],
+    size: NDArray[np.float64],
+    em: float,
+    most: int,
 ) -> pl.Series:
     """The names of the highest ranks whose labels, at these places in frame units, are clear of each other."""
     chosen, boxes = list[int](), np.zeros((0, 4))
-    for row in np.argsort(-np.where(np.isfinite(places).all(axis=1), ranks, -np.inf), kind="stable")[: 8 * most].tolist():
+    for row in np.argsort(-np.where(np.isfinite(places).all(axis=1), ranks, -np.inf), kind="stable")[
+        : 8 * most
+    ].tolist():
         if names[row] is None or not np.isfinite(places[row]).all() or len(chosen) == most:
             continue
         half = np.array([0.3 * min(len(names[row]), 80) + 0.2, 0.6]) * em

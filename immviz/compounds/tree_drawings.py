@@ -43,7 +43,7 @@ class Shown:
 
     @property
     def em(self) -> float:
-        return _LABEL_SHARE * float(self.size[:2].min())
+        return _LABEL_SHARE * float(np.sqrt(self.size[:2].prod()))
 
     def spread(self, values: Floats) -> Floats:
         """With NaN for the other rows."""
@@ -84,7 +84,9 @@ def _treemap(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
     np.maximum.at(highest_child, tree.parents[tree.parents >= 0], high[tree.parents >= 0])
     room = np.where(tree.is_leaf, high - low, high - highest_child)
     lift = np.minimum(tree.depths, 30) * _STEP_BACK * min(1, 10 / max(tree.depths.max(initial=1), 1)) / depth
-    columns = shown.columns(x=left, x2=right, y=low, y2=high, middle=(left + right) / 2, label_y=high - room / 2, lift=lift)
+    columns = shown.columns(
+        x=left, x2=right, y=low, y2=high, middle=(left + right) / 2, label_y=high - room / 2, lift=lift
+    )
     tiles = _lifted({"encoding": _SPANS})["encoding"]
     if compound.extrude:
         name = shown.table.resolve(compound.extrude, "extrude")
@@ -95,9 +97,13 @@ def _treemap(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
     more: list[Plain] = []
     if shown.with_pictures:
         sides = np.minimum((right - left) * width, (high - low) * height) * 0.88
-        columns += shown.columns(side=sides, picture_y=np.where(tree.is_leaf, (low + high) / 2, np.nan), front=lift + _STEP_BACK / depth)
+        columns += shown.columns(
+            side=sides, picture_y=np.where(tree.is_leaf, (low + high) / 2, np.nan), front=lift + _STEP_BACK / depth
+        )
         places = {"x": unscaled("_middle"), "y": unscaled("_picture_y"), "zOffset": {"field": "_front", "scale": None}}
-        more.append({"geometry": "image", "encoding": places | {"size": {"field": "_side", "scale": None, "legend": None}}})
+        more.append(
+            {"geometry": "image", "encoding": places | {"size": {"field": "_side", "scale": None, "legend": None}}}
+        )
         room = np.where(tree.is_leaf, 0, room)
     if labels := shown.fitting_labels((right - left) * width, room * height):
         more.append(_lifted(label_layer("_middle", "_label_y")))
@@ -115,7 +121,11 @@ def _rings(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
     columns = shown.columns(x=start, x2=end, y=low, y2=high, middle=(start + end) / 2, label_y=middle)
     widths, heights = (end - start) * width, np.full(len(start), height / levels)
     if is_round:  # labels stay level, so what they have depends on where round the ring they are
-        arc, ring, is_aside = (end - start).clip(0, 0.2) * math.pi * width * (low + high) / 2, height / levels / 2, np.abs(np.sin(math.pi * (start + end))) > 0.6
+        arc, ring, is_aside = (
+            (end - start).clip(0, 0.2) * math.pi * width * (low + high) / 2,
+            height / levels / 2,
+            np.abs(np.sin(math.pi * (start + end))) > 0.6,
+        )
         widths, heights = np.where(is_aside, ring * 1.15, np.minimum(arc, 2.5 * ring)), np.where(is_aside, arc, ring)
     labels = shown.fitting_labels(widths, heights)
     more = (label_layer("_middle", "_label_y"),) if labels else ()
@@ -129,7 +139,7 @@ def _nodes(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
     across, out = tidy(tree), tree.depths / max(tree.depths.max(initial=0), 1)
     if compound.layout == "radial":
         radii = (tree.depths + is_forest) / max(tree.depths.max(initial=0) + is_forest, 1) * 0.42 * size[:2].min()
-        turns = math.tau * across * (1 - 1 / max(np.count_nonzero(tree.is_leaf), 2))
+        turns = math.tau * across * (1 - 1 / max(int(tree.is_leaf.sum()), 2))
         outwards = np.c_[np.sin(turns), np.cos(turns)]
         places = 0.5 + outwards * radii[:, None] / size[:2]
     else:
@@ -137,10 +147,15 @@ def _nodes(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
     columns, more = shown.columns(x=places[:, 0], y=places[:, 1]), tuple[Plain, ...]()
     if shown.names is not None:
         em, letters = 0.85 * shown.em, shown.names.str.len_chars().fill_null(0).to_numpy()[shown.rows].clip(0, 80)
-        away = np.where(tree.is_leaf[:, None], outwards * np.c_[letters * _LETTER / 2 + 0.9, np.full(len(out), 1.1)], (0, 1.1))
+        away = np.where(
+            tree.is_leaf[:, None], outwards * np.c_[letters * _LETTER / 2 + 0.9, np.full(len(out), 1.1)], (0, 1.1)
+        )
         at = places + away * em / size[:2]
         labels = sparse_labels(shown.names, shown.spread(at), np.nan_to_num(shown.spread(shown.totals)), size, em, 120)
-        columns += [Column(labels, "nominal"), *shown.columns(middle=at[:, 0], label_y=at[:, 1], em=np.full(len(at), em))]
+        columns += [
+            Column(labels, "nominal"),
+            *shown.columns(middle=at[:, 0], label_y=at[:, 1], em=np.full(len(at), em)),
+        ]
         more = (label_layer("_middle", "_label_y"),)
     return Part(encoding={"x": unscaled("_x"), "y": unscaled("_y"), "z": None}, more=more), columns
 

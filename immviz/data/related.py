@@ -26,7 +26,11 @@ class RelatedTable(Table):
         self._base, self._rows, self._also = base, rows, also
         made = {column.name: column for column in columns}
         self._made = [name for name in made if name not in base.names]
-        super().__init__(base.label, Reader(pl.LazyFrame(schema=dict.fromkeys([*base.names, *self._made], pl.Null)), base.reader.hints), {})
+        super().__init__(
+            base.label,
+            Reader(pl.LazyFrame(schema=dict.fromkeys([*base.names, *self._made], pl.Null)), base.reader.hints),
+            {},
+        )
         self._columns.update((name, made[name]) for name in self._made)
         self.reader.warnings = base.reader.warnings
 
@@ -67,4 +71,6 @@ class RelatedTable(Table):
         self._base.load(wanted)
         for name in wanted:
             column = self._base.column(name)
-            self._columns[name] = column if self._rows is None else Column(column.series.gather(self._rows), column.type)
+            self._columns[name] = (
+                column if self._rows is None else Column(column.series.gather(self._rows), column.type)
+            )

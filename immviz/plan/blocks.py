@@ -136,7 +136,8 @@ LOOK = struct(
     lens_view=U32,  # likewise
     lens=VEC4,  # its focus in the scene, and its radius
     fisheye=F32,
-    parts_edges=U32,
+    parting_view=U32,  # and these for the lens that parts edges
+    parting=VEC4,
     hovered_view=U32,  # likewise
     hovered_row=U32,
 )
@@ -257,6 +258,7 @@ LABEL = struct(
     growth=F32,  # how much it may grow to stay legible
     phase=U32,
     # Only for a text mark:
+    view=U32,  # one more than its number
     state=UVEC4,  # as in a Layer, but with the row itself last
     glide=VEC3,  # the way to its next row's anchor
     is_timed=U32,

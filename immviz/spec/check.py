@@ -80,7 +80,9 @@ def _check_layer(spec: Spec, view: View, layer: Layer, path: KeyPath) -> Iterato
         elif name.endswith("2") and name[0] not in given:
             yield Problem(f"needs {name[0]} too. Add it.", (*path, "encoding", name), absent=True)
     if options.shaded and geometry.fills != "cuboid":
-        yield Problem(f"applies to bars and rects only, not to {geometry.name}. Remove it.", (*path, "geometry", "shaded"))
+        yield Problem(
+            f"applies to bars and rects only, not to {geometry.name}. Remove it.", (*path, "geometry", "shaded")
+        )
     for name in sorted(set(geometry.needs) - given):
         yield Problem(f"{geometry.name} needs the channel {name}. Add it.", (*path, "encoding"), absent=True)
     opacity = layer.encoding.opacity

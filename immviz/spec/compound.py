@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from immviz.spec.base import Model, Name, Scalar, Text, Vector
 from immviz.problems import listed, quoted
+from immviz.spec.base import Model, Name, Scalar, Text, Vector
 from immviz.spec.network import GRAPH_KEYS, GRAPH_LAYOUTS, TREE_KEYS, TREE_LAYOUTS, NetworkKeys
 
 
@@ -73,8 +73,12 @@ class Compound(NetworkKeys):
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         own = {"graph": GRAPH_KEYS, "tree": TREE_KEYS}.get(self.type)
-        for key in sorted(self.model_fields_set - {"type", *(own or type(self).model_fields.keys() - NetworkKeys.model_fields.keys())}):
-            raise ValueError(f"{quoted(type(self).model_fields[key].alias or key)} has no place in a {self.type}. Remove it.")
+        for key in sorted(
+            self.model_fields_set - {"type", *(own or type(self).model_fields.keys() - NetworkKeys.model_fields.keys())}
+        ):
+            raise ValueError(
+                f"{quoted(type(self).model_fields[key].alias or key)} has no place in a {self.type}. Remove it."
+            )
         if own:
             return self._checked_network()
         is_facet, has_groups = self.type == "facet", bool(self.column or self.row or self.layer)

@@ -55,7 +55,9 @@ class NetworkKeys(Model):
     """The column that groups nodes; by default, `cluster` is found from the edges."""
     collapse: Annotated[
         list[Scalar] | None,
-        BeforeValidator(lambda given: None if given == "all" else given, json_schema_input_type=list[Scalar] | Literal["all"]),
+        BeforeValidator(
+            lambda given: None if given == "all" else given, json_schema_input_type=list[Scalar] | Literal["all"]
+        ),
     ] = Field(default_factory=list)
     """The clusters that are each drawn as one node, or `all`."""
     order: Literal["clusters", "degree", "spectral", "table"] = "clusters"

@@ -1,6 +1,7 @@
 """The edits that go into and out of a tree, collapse a graph's clusters, and lay out what passes the filters."""
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from immviz.compile.bound import BoundView
@@ -10,8 +11,6 @@ from immviz.data.column import written_values
 from immviz.data.related import RelatedTable
 from immviz.problems import KeyPath, refuse
 from immviz.spec.edits import Edit, Plain
-
-import polars as pl
 
 
 def drilling(view: BoundView, path: KeyPath, row: int | None) -> list[Edit]:

@@ -132,7 +132,9 @@ def _merit(turn: Matrix, to_viewer: Vector, arms: int) -> float:
     return float(turn[:, 2] @ to_viewer if arms == 2 else turn[1, 1])
 
 
-def view_of(assembly: Assembly, is_linked: bool, is_label: bool, is_binned: Callable[[str], bool], look: Plain) -> tuple[Plain, Matrix]:
+def view_of(
+    assembly: Assembly, is_linked: bool, is_label: bool, is_binned: Callable[[str], bool], look: Plain
+) -> tuple[Plain, Matrix]:
     """The view's keys, and its pose. `look` has the channels other than positions. An axis that labels a graph keeps
     its histogram, over the points that its lines come to."""
     fields, pose = [[rod.field for rod in arm] for arm in assembly.arms], assembly.pose
@@ -150,7 +152,12 @@ def view_of(assembly: Assembly, is_linked: bool, is_label: bool, is_binned: Call
         if is_label:
             points = {"x": {"field": fields[0][0], "title": None}, "y": {"value": 0}}
             layers = [{"encoding": {"size": {"value": 0.003}}}, {"geometry": "bar", "encoding": encoding}]
-            return {"title": fields[0][0], "frame": {"size": [AXIS_LENGTH, _BARS]}, "encoding": points, "layers": layers}, pose
+            return {
+                "title": fields[0][0],
+                "frame": {"size": [AXIS_LENGTH, _BARS]},
+                "encoding": points,
+                "layers": layers,
+            }, pose
         return {"frame": {"size": [AXIS_LENGTH, _BARS]}, "geometry": "bar", "encoding": encoding}, pose
     if len(fields) == 1:
         return {

@@ -33,6 +33,15 @@ def views_of(value: Plain) -> list[Any]:
 def structure_of(value: Plain) -> list[Any]:
     """Two specs that agree in this can share a plan."""
     transition = value.get("transition") or {}
-    is_lensed = any((tool.get("type") if isinstance(tool, dict) else tool) in LENSES for tool in value.get("tools") or ())
+    is_lensed = any(
+        (tool.get("type") if isinstance(tool, dict) else tool) in LENSES for tool in value.get("tools") or ()
+    )
     rest = {key: part for key, part in value.items() if key not in (*_LIVE_KEYS, *VIEW_KEYS, "views", "transition")}
-    return [rest, views_of(value), transition.get("by"), transition.get("duration") == 0, "filtered" in value, is_lensed]
+    return [
+        rest,
+        views_of(value),
+        transition.get("by"),
+        transition.get("duration") == 0,
+        "filtered" in value,
+        is_lensed,
+    ]

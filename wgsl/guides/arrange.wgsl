@@ -1,5 +1,6 @@
 // Places every label for the current viewpoint, and then hides those that would collide.
 
+#include "lenses.wgsl"
 #include "look.wgsl"
 #include "state.wgsl"
 #include "guides/viewpoint.wgsl"
@@ -101,7 +102,12 @@ fn place_card(label: Label, box: Box) -> Placement {
     let plane = facing_at(box_to_world(box, label.anchor));
     let distance = mix(1.0, max(dot(head.position - plane.origin, plane.back), 0.0), head.perspective);
     let scale = head.legible * distance * label.growth / label.em;
-    return placed(label, box, plane, label.widest * (label.half + label.gap) * scale, vec2f(1.0, 0.0), scale, 1.0);
+    // One that would run out of the picture, which is some 60 lines high, changes sides.
+    let ahead = Facing(head.position - head.back * distance, cross(head.up, head.back), head.up, head.back);
+    let reach_ = seen_on(ahead, plane.origin) + 2.0 * label.half * scale * label.widest;
+    let room = vec2f(42.0, 30.0) * head.legible * distance;
+    let side = select(label.widest, -label.widest, vec2(all(label.widest != vec2f(0.0))) & (reach_ * label.widest > room));
+    return placed(label, box, plane, side * (label.half + label.gap) * scale, vec2f(1.0, 0.0), scale, 1.0);
 }
 
 @compute @workgroup_size(32)
@@ -121,7 +127,9 @@ fn place(@builtin(global_invocation_id) thread: vec3u) {
         let pull = clamp(outward * 2.0, vec2f(-1.0), vec2f(1.0)) * label.half + outward * label.gap;
         placement = placed(label, box, plane, pull * scale * sign(label.gap), vec2f(1.0, 0.0), scale, 1.0);
     } else if label.place == PLACE_POINT {
-        let plane = facing_at(box_to_world(box, label.anchor + label.glide * glided(label.during)));
+        let anchor = box_to_world(box, label.anchor + label.glide * glided(label.during));
+        let is_lensed = label.view != 0u && label.view == look().lens_view;
+        let plane = facing_at(select(anchor, in_fisheye(anchor, look().lens.xyz, look().lens.w), is_lensed));
         placement = placed(label, box, plane, vec2f(0.0), vec2f(1.0, 0.0), box.magnify, row_alpha(label));
     } else if label.place == PLACE_CARD {
         placement = place_card(label, box);

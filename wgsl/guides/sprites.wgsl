@@ -51,6 +51,9 @@ fn vertex(@builtin(vertex_index) index: u32) -> Patch {
         out.clip = pixel_to_clip(centre + offset * vec2f(1.0, -1.0) * camera.pixel_ratio, 1.0);
     } else {
         out.clip = to_clip(to_eye(placement.centre + placement.right * offset.x + placement.up * offset.y));
+        // A text mark faces the reader, so it comes forward, or a slanting face would cut through it.
+        let forward = min(0.8 * length(label.half) * length(placement.right) * camera.magnify, -0.5 * eye.z);
+        out.clip.z = select(out.clip.z, out.clip.w * to_depth(-eye.z - forward), label.view != 0u);
         out.clip.z = select(out.clip.z, out.clip.w * 0.999, label.place == PLACE_CARD); // over the marks
     }
     out.color = mix(unpack4x8unorm(sprite.color), unpack4x8unorm(sprite.top_color), select(corner.y, 0.0, is_glyph));

@@ -128,6 +128,10 @@ fn is_held(layer: Layer, row: u32) -> bool {
         touches = touches_box(a.xyz, b.xyz, is_point);
     } else {
         touches = min(a.w, b.w) > 0.0 && touches_lasso(a.xy / a.w, b.xy / b.w, is_point);
+        if CURVED && layer.space.warp == WARP_GLOBE && job.flag != 0u { // which hides its far side
+            let place = warped(layer.space, start);
+            touches = touches && dot(place - 0.5, job.focus - place) >= 0.0;
+        }
     }
     return touches & (mark.placed != 0u) & in_frame & ((job.clock < 0.0) | is_shown_now(layer, row));
 }

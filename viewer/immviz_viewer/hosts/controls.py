@@ -61,6 +61,7 @@ class MouseControls:
         self._size = (16, 9)
         self._untouched = True
         self._written, self._framing = show.workspace.spec.camera, 0
+        self._furniture = 0
         self._pointed_at = time.monotonic()
 
     @property
@@ -112,6 +113,8 @@ class MouseControls:
             if not (self._untouched or is_pinned or _same_place(plan.surround, self._plan.surround)):
                 self._go_home()
             self._plan, self._framed_for = plan, None
+        if len(workspace.furniture) != self._furniture:
+            self._furniture, self._framed_for = len(workspace.furniture), None
         if self._untouched and self._framed_for != size:
             self._navigator.camera = starting_camera(plan, size, workspace.framed, self._written)
             self._framed_for = size

@@ -14,9 +14,10 @@ from immviz.compile.pipeline import Scene, compile_scene, is_spec_file, open_doc
 from immviz.data.sources import Sources, Watch, file_stamp
 from immviz.problems import InputError, MachineError
 from immviz.spec.document import Document
-from immviz.spec.edits import Plain
+from immviz.spec.edits import Plain, edited
 from immviz.spec.load import MAX_JSON_BYTES
 from immviz.state.merging import differences, merged
+from immviz.state.upkeep import with_upkeep
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.interaction.workspace import Workspace
 
@@ -166,6 +167,8 @@ class LiveScene:
             if from_files and self._path:
                 file, raw = self._read(self._path)
                 wanted = value if file.value == base.value else merged(base.value, file.value, value)
+                if wanted is not value and value.get("brushes") != base.value.get("brushes"):  # drawn, not written
+                    wanted = edited(value, with_upkeep(value, differences(value, wanted)))
             scene = self._compile(
                 replace(file or base, value=wanted), workspace.transition_start(wanted), workspace.is_marked
             )

@@ -69,7 +69,11 @@ def outcome_of(workspace: Workspace, rods: Sequence[Rod], table: Table) -> Outco
         (owners[link.from_], owners[link.to]) for link in spec.links if link.from_ in owners and link.to in owners
     }
     # Each axis by a graph labels it, and is joined to nothing else.
-    networks = [index for index in range(others) if workspace.scene.bound.views[workspace.names.index(pieces[index].name)].expansion.greys]
+    networks = [
+        index
+        for index in range(others)
+        if workspace.scene.bound.views[workspace.names.index(pieces[index].name)].expansion.greys
+    ]
     labels = [
         (network, index)
         for network in networks
@@ -105,14 +109,16 @@ def making(workspace: Workspace, outcome: Outcome, table: Table, source: Plain, 
                 "color": ({"field": look["color"]} if isinstance(look["color"], str) else look["color"])
                 | {"legend": None}
             }
-        keys, pose = view_of(piece.assembly, index in is_linked, index in labelling, lambda name: _is_binned(table, name), look)
+        keys, pose = view_of(
+            piece.assembly, index in is_linked, index in labelling, lambda name: _is_binned(table, name), look
+        )
         kept = old.get(piece.name)
-        if kept and len(piece.assembly.rods) > 1:
+        is_same_kind = kept is not None and _kind(kept) == _kind(keys)
+        if kept and (len(piece.assembly.rods) > 1 or (is_same_kind and not piece.assembly.rods[0].has_moved)):
             views[piece.name] = _posed(kept, workspace.poses[workspace.names.index(piece.name)])
             continue
         title = " × ".join(arm[0].field for arm in piece.assembly.arms)
         names[index] = piece.name or free_view_name(title, {*old, *names})
-        is_same_kind = kept is not None and all(kept.get(key) == keys.get(key) for key in ("geometry", "layers"))
         views[names[index]] = _posed(
             kept if kept and is_same_kind else {"name": names[index], "embodied": True} | source | keys, pose
         )
@@ -123,10 +129,19 @@ def making(workspace: Workspace, outcome: Outcome, table: Table, source: Plain, 
         if (ends := {link["from"], link["to"]}) in pairs or not any(old[end].get("embodied") for end in ends)
     ]
     had = [{link["from"], link["to"]} for link in links]
-    links += [{"from": names[a], "to": names[b]} | ({"dotted": True} if names[a] in networks else {}) for a, b in outcome.links if {names[a], names[b]} not in had]
+    links += [
+        {"from": names[a], "to": names[b]} | ({"dotted": True} if names[a] in networks else {})
+        for a, b in outcome.links
+        if {names[a], names[b]} not in had
+    ]
     ordered = [views[name] for name in dict.fromkeys([*old, *views]) if name in views]
     after = {key: part for key, part in (value | {"views": ordered, "links": links}).items() if key != "links" or links}
     return differences(workspace.value, after)
+
+
+def _kind(view: Plain) -> tuple[bool, bool]:
+    """Tells a histogram, a label-axis and a plain axis apart."""
+    return view.get("geometry") == "bar", "layers" in view
 
 
 def _is_binned(table: Table, name: str) -> bool:

@@ -64,7 +64,12 @@ def _fill_room(drop: Drop) -> None:
 
 def _place(drop: Drop, in_room: Matrix) -> None:
     drop.workspace.place(drop.view, drop.workspace.stage @ in_room)
-    if not drop.aim.pointer.in_room:  # the camera frames the scene anew, and so flies at a pace that suits it
+    _frame_anew(drop)
+
+
+def _frame_anew(drop: Drop) -> None:
+    """The desktop's camera then also flies at a pace that suits the scene."""
+    if not drop.aim.pointer.in_room:
         drop.workspace.edit(Edit(("camera",), op="remove"))
         drop.workspace.framing += 1
 
@@ -88,6 +93,7 @@ def _open_rows(drop: Drop) -> None:
     frame = keys.get("frame", {}) | {"position": position, "rotation": rotation, "scale": round(scale, 5)}
     new = {"name": free_view_name("rows", set(workspace.names))} | keys | {"frame": frame}
     workspace.edit(*differences(workspace.value, value | {"views": [*views, new]}))
+    _frame_anew(drop)
 
 
 PADS = [

@@ -64,10 +64,10 @@ def tally(workspace: Workspace, view: str | None = None) -> Tally:
 def selected_rows(workspace: Workspace, view: str | None = None) -> pl.DataFrame:
     """With every column."""
     table = whole_table(workspace, view)
-    columns = [column for column in table.columns() if not (column.name.startswith("_") and table.has_made(column.name))]
-    return pl.DataFrame([column.series for column in columns]).filter(
-        pl.Series(row_states(workspace, table)[1])
-    )
+    columns = [
+        column for column in table.columns() if not (column.name.startswith("_") and table.has_made(column.name))
+    ]
+    return pl.DataFrame([column.series for column in columns]).filter(pl.Series(row_states(workspace, table)[1]))
 
 
 def clearing(value: Plain) -> list[Edit]:

@@ -16,11 +16,11 @@ from immviz_viewer.interaction.tools.base import Tool
 from immviz_viewer.interaction.tools.brush import BrushTool
 from immviz_viewer.interaction.tools.details import DetailsTool, PinsTool
 from immviz_viewer.interaction.tools.drill import DrillTool
-from immviz_viewer.interaction.tools.labels import LabelsTool
-from immviz_viewer.interaction.tools.lens import LensTool
 from immviz_viewer.interaction.tools.fan import FanTool
 from immviz_viewer.interaction.tools.handles import HandlesTool
+from immviz_viewer.interaction.tools.labels import LabelsTool
 from immviz_viewer.interaction.tools.legend import LegendTool
+from immviz_viewer.interaction.tools.lens import LensTool
 from immviz_viewer.interaction.tools.outlines import OutlinesTool
 from immviz_viewer.interaction.tools.pads import PadsTool
 from immviz_viewer.interaction.tools.plane import PlaneTool

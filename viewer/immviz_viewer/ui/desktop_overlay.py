@@ -34,7 +34,7 @@ class DesktopOverlay:
                 "Tab  panel · " * self.has_panel + "H  help", _EM * 0.9, builder.theme.axis, anchor=(0, 0, 0), **corner
             )
         if self.status:
-            builder.add_text(self.status, _EM, builder.theme.label, 0, True, anchor=(0.5, 0, 0), **corner)
+            builder.add_text(self.status, _EM, builder.theme.label, 0, True, anchor=(0, 1, 0), **corner)
         if self.error:
             heading = "The last good scene is still shown"
             add_panel(builder, heading, wrapped(self.error, columns), _EM, corner | {"anchor": (0.5, 1, 0)}, alarm=True)

@@ -16,4 +16,4 @@ def moment_line(workspace: Workspace) -> str:
 
 def status_line(workspace: Workspace, counts: str) -> str:
     brush = next((f"Brush: {tool.shape}" for tool in workspace.spec.tools if tool.type == "brush"), "")
-    return "   ·   ".join(filter(None, (brush, counts, moment_line(workspace))))
+    return "   ·   ".join(filter(None, ("Working…" * workspace.is_stale, brush, counts, moment_line(workspace))))

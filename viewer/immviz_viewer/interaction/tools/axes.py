@@ -66,7 +66,9 @@ class AxesTool(Tool):
         table, middle = self._table, np.array(self.options.position or _SHELF)
         compound = workspace.scene.bound.views[self._view].spec.compound
         features = compound.features if compound else None
-        fields = [name for name in map(table.find, self.options.fields or features or table.names[:_MAX_FIELDS]) if name]
+        fields = [
+            name for name in map(table.find, self.options.fields or features or table.names[:_MAX_FIELDS]) if name
+        ]
         across, rows = min(len(fields), _PER_ROW), math.ceil(len(fields) / _PER_ROW)
         self.shelf = []
         for index, name in enumerate(fields):

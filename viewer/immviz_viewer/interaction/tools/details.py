@@ -51,6 +51,8 @@ class DetailsTool(Tool):
             self._scene, self._asked, self._rests = self.workspace.scene, None, {}
         if self._asked:
             self._collect(*self._asked)
+        is_named = any(each.type in ("probe", "labels") and each.center is None for each in self.workspace.spec.tools)
+        aims = () if is_named else aims  # their text would lie under the card
         resting = {aim.pointer: aim for aim in aims if aim.target and not (aim.pointer.select or aim.pointer.squeeze)}
         self._rests = {pointer: rest for pointer, rest in self._rests.items() if pointer in resting}
         self.found = {pointer: found for pointer, found in self.found.items() if pointer in self._rests}

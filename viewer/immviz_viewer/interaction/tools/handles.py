@@ -90,6 +90,7 @@ class HandlesTool(Tool):
             is_labelled = getattr(rail.mapping.guide, "labels", False)
             view = scene.plan.cells[rail.cell].view
             is_shown = view in self._hovered or (scene.bound.views[view].spec.embodied and self.options.action != "off")
+            is_shown &= self.options.action != "rescale" or isinstance(rail.mapping.scale, Continuous)
             if drag or (is_labelled and is_shown and self.works_on(rail.cell)):
                 low, high = (low, high) if drag or self.options.action == "filter" else (0, 1)
                 length = 2 * _INSET / float(scene.plan.cells[rail.cell].box.size[rail.axis])

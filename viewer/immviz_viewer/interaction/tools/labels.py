@@ -37,7 +37,9 @@ def in_columns(places: Vector, radius: float, step: float) -> Vector:
     spots = np.zeros_like(places)
     for side, members in ((-1, places[:, 0] < 0), (1, places[:, 0] >= 0)):
         order = np.flatnonzero(members)[np.argsort(places[members, 1], kind="stable")]
-        spots[order] = np.c_[np.full(len(order), side * (radius + 1.5 * step)), (np.arange(len(order)) - (len(order) - 1) / 2) * step]
+        spots[order] = np.c_[
+            np.full(len(order), side * (radius + 1.5 * step)), (np.arange(len(order)) - (len(order) - 1) / 2) * step
+        ]
     return spots
 
 
@@ -56,14 +58,18 @@ class LabelsTool(FocusTool):
 
     def follow(self, can_wait: bool) -> None:
         workspace, focus = self.workspace, self.focus
-        if self._followed == (key := (super().look(), workspace.scene, workspace.marks_version, workspace.clocks.clock)):
+        if self._followed == (
+            key := (super().look(), workspace.scene, workspace.marks_version, workspace.clocks.clock)
+        ):
             return
         self.rows, self.count, self.is_busy = [], 0, False
         if focus:
             cell = bound_cells(workspace.scene)[focus[0]]
             layer = data_layers(cell)[0]
             if layer not in self._indexes:
-                self._indexes = dict(list(self._indexes.items())[-8:]) | {layer: self._worker.submit(_index, cell, layer)}
+                self._indexes = dict(list(self._indexes.items())[-8:]) | {
+                    layer: self._worker.submit(_index, cell, layer)
+                }
             self.is_busy = not (can_wait or self._indexes[layer].done())
             if self.is_busy:
                 return
@@ -90,12 +96,21 @@ class LabelsTool(FocusTool):
         if not (self.rows and (focus := self.focus)):
             return
         head, pose = self.workspace.head, cell_pose(self.workspace, focus[0])
-        centre, points, radius = transform(pose, focus[1]), transform(pose, self._places), self.reach * magnification(pose)
+        centre, points, radius = (
+            transform(pose, focus[1]),
+            transform(pose, self._places),
+            self.reach * magnification(pose),
+        )
         axes = head.pose[:3, :2].T / magnification(head.pose)
-        step = _LINE * _SIZE * head.legible * (float(np.linalg.norm(centre - head.pose[:3, 3])) if head.perspective else 1)
+        step = (
+            _LINE * _SIZE * head.legible * (float(np.linalg.norm(centre - head.pose[:3, 3])) if head.perspective else 1)
+        )
         spots = in_columns((points - centre) @ axes.T, radius, step)
         layer = data_layers(bound_cells(self.workspace.scene)[focus[0]])[0]
-        column, label = name_column(layer, self.options.field), {"place": Place.CARD, "box": sketch.world, "growth": _SIZE}
+        column, label = (
+            name_column(layer, self.options.field),
+            {"place": Place.CARD, "box": sketch.world, "growth": _SIZE},
+        )
         nearer = (head.pose[:3, 3] - centre) * 0.02  # clear of the tiles and marks that the lines cross
         sketch.segments(points + nearer, centre + spots @ axes + nearer, faded(sketch.theme.title, 0.7), 1)
         for row, spot in zip(self.rows, spots, strict=True):
@@ -104,7 +119,16 @@ class LabelsTool(FocusTool):
             sketch.guides.add_text(text, 1, sketch.theme.title, 0.1, True, **label, **at)
         if self.count > MOST:
             above = centre + axes[1] * (max(radius, spots[:, 1].max()) + step)
-            sketch.guides.add_text(f"{MOST} of {self.count:,}", 1, sketch.theme.categorical[1], 0.3, True, anchor=above, widest=(0, 1), **label)
+            sketch.guides.add_text(
+                f"{MOST} of {self.count:,}",
+                1,
+                sketch.theme.categorical[1],
+                0.3,
+                True,
+                anchor=above,
+                widest=(0, 1),
+                **label,
+            )
 
     def close(self) -> None:
         self._worker.shutdown(wait=False, cancel_futures=True)

@@ -59,7 +59,12 @@ class FocusTool(Tool):
     def draw(self, sketch: Sketch) -> None:
         if focus := self.focus:
             is_solid = self.workspace.scene.plan.cells[focus[0]].box.half[2] > 0
-            sketch.ball(focus[1] + (0, 0, 0.03 * (not is_solid)), np.array([1, 1, is_solid]) * self.reach, faded(sketch.theme.title, 0.55), focus[0])
+            sketch.ball(
+                focus[1] + (0, 0, 0.03 * (not is_solid)),
+                np.array([1, 1, is_solid]) * self.reach,
+                faded(sketch.theme.title, 0.55),
+                focus[0],
+            )
 
     def _under(self, aim: Aim) -> tuple[int, Vector]:
         assert aim.spot
@@ -74,6 +79,8 @@ class LensTool(FocusTool):
     def adjust(self, look: Records) -> None:
         if focus := self.focus:
             pose = cell_pose(self.workspace, focus[0])
-            look["lens_view"] = self.workspace.scene.plan.cells[focus[0]].view + 1
-            look["lens"] = (*transform(pose, focus[1]), self.reach * magnification(pose))
-            look["fisheye" if self.options.type == "fisheye" else "parts_edges"] = self.options.factor
+            name = "lens" if self.options.type == "fisheye" else "parting"
+            look[f"{name}_view"] = self.workspace.scene.plan.cells[focus[0]].view + 1
+            look[name] = (*transform(pose, focus[1]), self.reach * magnification(pose))
+            if name == "lens":
+                look["fisheye"] = self.options.factor

@@ -42,7 +42,9 @@ def draw(ui: Context) -> None:
     if ui.button("Remove filtered", ui.room, bool(ui.spec.filters) and not ui.workspace.is_stale):
         view = ui.workspace.scene.bound.views[ui.workspace.names.index(ui.view[0])]
         try:
-            ui.apply(removing_filtered(ui.value, view, ui.view[1], row_states(ui.workspace, view.data_layers[0].table)[0]))
+            ui.apply(
+                removing_filtered(ui.value, view, ui.view[1], row_states(ui.workspace, view.data_layers[0].table)[0])
+            )
         except InputError as error:
             ui.report(error)
     if compound.get("only") and ui.button("Bring the removed back", ui.room):

@@ -1,0 +1,40 @@
+description: Scaling by features and structure, with two label-axes whose ranges narrow the nodes together.
+title: Where each airport's flights go
+data: data/airports.csv
+views:
+  - name: airports
+    frame: {position: [0, 1.5, -0.8], size: [0.9, 0.6]}
+    compound:
+      type: graph
+      layout: mds
+      edges: data/routes.csv
+      features: [to Pacific, to Mountain, to Central, to Southeast, to Northeast]
+      edgeOpacity: 0.1
+    encoding:
+      size: {field: flights, legend: null, scale: {range: [0.007, 0.03]}}
+  - name: central
+    title: to Central
+    embodied: true
+    frame: {position: [-0.76, 1.66, -0.8], size: [0.27, 0.11]}
+    encoding: {x: {field: to Central, title: null}, y: {value: 0}}
+    layers:
+      - encoding: {size: {value: 0.003}}
+      - geometry: bar
+        encoding: {x: {field: to Central, bin: {maxbins: 20}}, y: {aggregate: count, axis: null}}
+  - name: mountain
+    title: to Mountain
+    embodied: true
+    frame: {position: [-0.76, 1.36, -0.8], size: [0.27, 0.11]}
+    encoding: {x: {field: to Mountain, title: null}, y: {value: 0}}
+    layers:
+      - encoding: {size: {value: 0.003}}
+      - geometry: bar
+        encoding: {x: {field: to Mountain, bin: {maxbins: 20}}, y: {aggregate: count, axis: null}}
+links:
+  - {from: airports, to: central, dotted: true}
+  - {from: airports, to: mountain, dotted: true}
+filters:
+  - {field: to Central, range: [0.25, 0.8]}
+  - {field: to Mountain, range: [0.15, null]}
+tools:
+  - {type: axes, position: [0, 0.95, -0.8]}
