@@ -109,6 +109,12 @@ def test_planted_communities_come_apart(dimensions):
     assert (np.diff(positions.var(axis=0)) < 0).all()
 
 
+def test_many_communities_come_apart_but_chance_ones_do_not():
+    assert silhouette_score(force_layout(planted(1500, 9000, 25), 2), np.arange(1500) % 25) > 0.5
+    noise = planted(1000, 3000, 1)
+    assert silhouette_score(force_layout(noise, 2), communities(noise)) < 0
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_mesh_unfolds(seed):
     graph = shuffled(mesh(20, 35))

@@ -18,7 +18,7 @@ from immviz.analysis.graphs.groups import (
 )
 
 BATCHES = 16
-MOST_SWEEPS = 30
+MOST_SWEEPS = 50
 FILTERS = 10
 FILTER_DEGREE = 20
 
@@ -82,7 +82,7 @@ def _moved(adjacency: Sparse, volumes: Floats, labels: Indices, random: np.rando
             better = gains[best] > staying + 1e-9 * volumes[nodes]
             labels[nodes[better]] = ties.indices[best[better]]
             moves += int(better.sum())
-        if moves <= len(linked) // 200:
+        if moves <= len(linked) // 1000:
             break
     return labels
 

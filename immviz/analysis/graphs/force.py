@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from immviz.analysis.graphs.communities import communities
 from immviz.analysis.graphs.graph import Floats, Graph, Indices, Report, Sparse, unreported
 from immviz.analysis.graphs.groups import (
     best_entries,
@@ -25,6 +26,7 @@ from immviz.analysis.graphs.repulsion import Repulsion, uncrowded
 STEPS = 100
 CLOSE_STEPS = 24
 MOMENTUM = 0.8
+PARTNERS_THAT_FIT = 7
 NODE_RADIUS = 0.35  # packing gives each node about a unit of room
 
 
@@ -41,7 +43,7 @@ def force_layout(graph: Graph, dimensions: int, seed: int = 0, report: Report = 
         report(1.0)
         return np.zeros((0, dimensions))
     random = np.random.default_rng(seed)
-    finest = _finest(graph)
+    finest = _finest(graph, seed)
     levels, parents = [finest], []
     while levels[-1].springs.nnz:
         parents.append(_merges(levels[-1], random))
@@ -61,12 +63,29 @@ def force_layout(graph: Graph, dimensions: int, seed: int = 0, report: Report = 
     return positions
 
 
-def _finest(graph: Graph) -> _Level:
+def _finest(graph: Graph, seed: int) -> _Level:
     weights = graph.adjacency.data
     # Weights often span orders of magnitude, and taken as they are the heaviest would pull their ends onto one spot.
     stiffness = np.clip(np.sqrt(weights / np.median(weights)), 0.2, 5) if len(weights) else weights
-    springs = with_entries(graph.adjacency, stiffness)
+    springs = _slackened(with_entries(graph.adjacency, stiffness), communities(graph, seed))
     return _Level(springs, 1 + springs.sum(axis=1), by_falling_size(components_of(springs)))
+
+
+def _slackened(springs: Sparse, labels: Indices) -> Sparse:
+    """Weakens the links between communities that each have more partners than fit around them, or they would overlap.
+
+    Meshes and trees have few partners, and stay as they are. So do random graphs, whose communities are chance: those
+    hold a share of the links that goes as 1/√degree (Reichardt and Bornholdt, 2006).
+    """
+    between = merged(springs, labels)
+    if between.nnz == 0:
+        return springs
+    partners = (between.sum(axis=1) ** 2).sum() / (between.data**2).sum()
+    by_chance = 1.3 / np.sqrt(springs.nnz / np.count_nonzero(np.diff(springs.indptr)))
+    evidence = np.clip((1 - between.sum() / springs.sum() - by_chance) / 0.3, 0, 1)
+    slack = np.clip((PARTNERS_THAT_FIT / partners) ** 2, 0.05, 1) ** evidence
+    crossing = labels[entry_rows(springs)] != labels[springs.indices]
+    return with_entries(springs, springs.data * np.where(crossing, slack, 1))
 
 
 def _merges(level: _Level, random: np.random.Generator) -> Indices:
