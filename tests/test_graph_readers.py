@@ -73,6 +73,7 @@ def test_what_networkx_writes_is_read_back(kind, read, tmp_path):
     for encoding in ("utf-8", "utf-16", "iso-8859-1"):
         nx.write_graphml_xml(graph, tmp_path / "g", encoding)
         assert_same(opened(tmp_path / "g"), graph)
+    (tmp_path / "g").write_text((tmp_path / "g").read_text("iso-8859-1"), "utf-16")
     (tmp_path / "z").write_bytes(gzip.compress((tmp_path / "g").read_bytes()))
     assert_same(opened(tmp_path / "z"), graph)
 

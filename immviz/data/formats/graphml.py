@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 from immviz.data.formats.graphs import graph_reader, id_columns, with_attributes
 from immviz.data.formats.json_rows import frame_of
-from immviz.data.formats.text import as_utf8
+from immviz.data.formats.text import as_utf8, guess_encoding
 from immviz.data.reader import Reader
 from immviz.data.scratch import Scratch
 from immviz.data.values.infer import Hints
@@ -45,8 +45,11 @@ class _Items:
 
 
 def open_graphml(path: Path, data: Data, scratch: Scratch) -> Reader:
-    graph = _Parser("utf-8" if data.format.encoding else None)
-    graph.read(as_utf8(path, data.format.encoding, scratch, thorough=True)[0] if data.format.encoding else path)
+    with path.open("rb") as file:  # an editor that saves as UTF-16 leaves the declaration as it was
+        guess = guess_encoding(file.read(4))[0]
+    encoding = data.format.encoding or (guess if guess.startswith(("utf-16", "utf-32")) else None)
+    graph = _Parser("utf-8" if encoding else None)
+    graph.read(as_utf8(path, encoding, scratch, thorough=True)[0] if encoding else path)
     nodes, edges = graph.items["node"], graph.items["edge"]
     ids = [tag.pop("id", None) for tag in nodes.tags]
     ends: dict[str, Any] = {end: [tag.pop(end, None) for tag in edges.tags] for end in ("source", "target")}
