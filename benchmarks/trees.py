@@ -17,6 +17,7 @@ LEAVES = 1_000_000
 SHAPES = {
     "1M leaves, ten to a parent": np.arange(-1, 1_111_110) // 10,
     "1M leaves of one root": np.minimum(np.arange(-1, LEAVES), 0),
+    "1M leaves on a chain of 100": np.r_[np.arange(-1, 99), np.arange(LEAVES) % 100],
     "a chain of 100,000": np.arange(-1, 99_999),
 }
 

@@ -8,11 +8,12 @@ from immviz.analysis.trees.siblings import Siblings, ratio
 from immviz.analysis.trees.tree import Floats, Mask, Rows
 
 _PROBES = 128
-_SLIVER_ASPECT, _SLIVER_NODES = 16, 256
+_SLIVER_ASPECT, _CROWD = 16, 64
 
 
-def squarify(siblings: Siblings, starts: Rows, stops: Rows, boxes: Floats) -> tuple[Rows, Floats]:
-    """Fills each box with a run of siblings, none of size zero. Returns their places in `siblings`, and their boxes."""
+def squarify(siblings: Siblings, starts: Rows, stops: Rows, boxes: Floats, is_hurried: bool) -> tuple[Rows, Floats]:
+    """Fills each box with a run of siblings, none of size zero. Returns their places in `siblings`, and their boxes.
+    When `is_hurried`, every crowded run is halved as a sliver is, which takes far fewer rounds."""
     remaining, strips = siblings.remaining, []
     beyond = np.zeros(len(starts))  # the size of the siblings after each run
     while len(starts):
@@ -20,7 +21,7 @@ def squarify(siblings: Siblings, starts: Rows, stops: Rows, boxes: Floats) -> tu
         is_wide, size = width >= height, remaining[starts] - beyond
         thinness = ratio(np.minimum(width, height), np.maximum(width, height))
         # A crowded sliver would take a round for nearly every node, so it is halved, and the halves go on together.
-        is_halved = (thinness * _SLIVER_ASPECT < 1) & (stops - starts > _SLIVER_NODES)
+        is_halved = ((thinness * _SLIVER_ASPECT < 1) | is_hurried) & (stops - starts > _CROWD)
         cuts = _strip_ends(siblings, starts, stops, size * thinness, np.where(is_halved, size / 2, np.inf))
         has_more = cuts < stops
         after = np.where(has_more, remaining[np.minimum(cuts, stops - 1)], beyond)

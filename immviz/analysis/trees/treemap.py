@@ -8,6 +8,8 @@ from immviz.analysis.trees.siblings import Siblings, nested, ratio, siblings_of
 from immviz.analysis.trees.squarify import squarify, within
 from immviz.analysis.trees.tree import Floats, Rows, Tree
 
+EXACT_LEVELS = 8
+"""Levels are laid out in turn, so below these, crowded families are halved before they are squarified."""
 TILED_LEVELS = 100
 """Deeper levels are sliced and diced with no padding, which can be done for all of them at once."""
 
@@ -43,7 +45,8 @@ def treemap(
         counts = np.bincount(family[siblings.sizes[level] > 0], minlength=len(firsts))
         if (is_shown := counts > 0).any():
             rooms = _filled_part(rooms, ratio(siblings.family[firsts], siblings.whole[firsts]))
-            places, tiles = squarify(siblings, firsts[is_shown], (firsts + counts)[is_shown], rooms[is_shown])
+            starts, stops = firsts[is_shown], (firsts + counts)[is_shown]
+            places, tiles = squarify(siblings, starts, stops, rooms[is_shown], is_hurried=depth >= EXACT_LEVELS)
             boxes[siblings.rows[places]] = tiles
     boxes = boxes[:-1] / (aspect, 1, aspect, 1)
     if (is_deep := depths >= TILED_LEVELS).any():
