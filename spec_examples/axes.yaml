@@ -4,7 +4,7 @@ data: data/seattle-weather.csv
 views:
   - name: lows
     embodied: true
-    frame: {position: [-0.68, 1.36, -0.6], size: [0.27, 0.11]}
+    frame: {position: [-0.68, 1.36, -0.6], size: [0.27, 0.15]}
     geometry: bar
     encoding:
       x: {field: temp_min, title: temp_min, bin: {maxbins: 20}}

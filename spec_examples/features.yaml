@@ -15,7 +15,7 @@ views:
   - name: central
     title: to Central
     embodied: true
-    frame: {position: [-0.76, 1.66, -0.8], size: [0.27, 0.11]}
+    frame: {position: [-0.76, 1.66, -0.8], size: [0.27, 0.15]}
     encoding: {x: {field: to Central, title: null}, y: {value: 0}}
     layers:
       - encoding: {size: {value: 0.003}}
@@ -24,7 +24,7 @@ views:
   - name: mountain
     title: to Mountain
     embodied: true
-    frame: {position: [-0.76, 1.36, -0.8], size: [0.27, 0.11]}
+    frame: {position: [-0.76, 1.36, -0.8], size: [0.27, 0.15]}
     encoding: {x: {field: to Mountain, title: null}, y: {value: 0}}
     layers:
       - encoding: {size: {value: 0.003}}

@@ -214,7 +214,7 @@ def drop(user, start, pad):
 @pytest.mark.parametrize(("pad", "area", "side"), [(0, None, 0.3), (1, None, 1), (2, None, 2.2), (2, (1.5, 3), 1.5)])
 def test_pads_resize_a_view_in_real_metres_and_undo_in_one_step(pad, area, side):
     user, pads = dropper(encoding={"x": "a", "y": "b", "z": "c"})
-    user.workspace.play_area = area
+    user.workspace.play_area = lambda: area
     drop(user, (0, 1.4, -1), pads[pad])
     assert magnification(user.workspace.poses[0]) == pytest.approx(side)
     assert transform(user.workspace.poses[0], (0, -0.5, 0))[1] >= -1e-6

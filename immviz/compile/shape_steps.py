@@ -105,7 +105,7 @@ def _outline(brush: Brush, path: Sequence[Sequence[float]]) -> tuple[Matrix, Out
     bounds = [points.min(axis=0), points.max(axis=0)]  # first, to turn most rows away quickly
     eye = 0.5 + 1e3 * np.cross(rows[0, :3], rows[1, :3]) / (np.abs(rows[:2, :3]).max() ** 2 or 1)
     if abs(np.linalg.det(rows[:, :3])) > 1e-12:
-        eye = np.linalg.solve(rows[:, :3], -rows[:, 3])
+        eye = np.asarray(np.linalg.solve(rows[:, :3], -rows[:, 3]), np.float64)
     return np.insert(rows, 2, 0, axis=0), Outline.LASSO, np.concatenate([bounds, points]), eye.tolist()
 
 

@@ -12,7 +12,7 @@ from immviz.plan.pose import Matrix, Vector, magnification, transform
 from immviz.spec.edits import Plain
 from immviz.spec.view import View
 
-_BARS = 0.11
+_BARS = 0.15
 _UP = np.array([0.0, 1.0, 0.0])
 
 

@@ -1,6 +1,7 @@
 """Where the views and the user stand, kept in step with the spec."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -43,8 +44,8 @@ class Arrangement:
         """Poses of a view's cells that the renderer has yet to hear of. They last until the next plan."""
         self.framing = 0
         """Goes up when a camera should frame the scene anew."""
-        self.play_area: tuple[float, float] | None = None
-        """Its width and depth, if the runtime knows them."""
+        self.play_area: Callable[[], tuple[float, float] | None] = lambda: None
+        """Gives its width and depth, if the runtime knows them."""
         self._adopt_plan(plan, spec)
 
     @property

@@ -56,7 +56,7 @@ def _resize(side: float, ahead: float, drop: Drop) -> None:
 
 def _fill_room(drop: Drop) -> None:
     workspace, half = drop.workspace, drop.workspace.scene.plan.views[drop.view].half
-    width, depth = workspace.play_area or _USUAL_ROOM
+    width, depth = workspace.play_area() or _USUAL_ROOM
     scale = float((np.array([width, _CEILING, depth]) / np.maximum(2 * half, 1e-6)).min())
     # A flat view stands at the far side, and not through the user.
     _place(drop, compose((0, max(half[1] * scale, 1.1), 0 if half[2] else -depth / 2), scale=scale))

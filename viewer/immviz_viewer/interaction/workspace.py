@@ -78,6 +78,11 @@ class Workspace(Arrangement):
         return self.history.spec
 
     @property
+    def has_old_views(self) -> bool:
+        """Whether the views on show are not yet those of the spec."""
+        return self.is_stale and views_of(self.value) != views_of(self.scene.document.value)
+
+    @property
     def note(self) -> str:
         return self._note[0] if time.monotonic() < self._note[1] else ""
 

@@ -52,7 +52,7 @@ class Headset:
         cleanup.callback(self.session.close)
         if not self.session.knows_floor:
             _say("The runtime doesn't know where the floor is, so it is taken to be 1.6 m below your eyes.")
-        show.workspace.play_area = self.session.play_area()
+        show.workspace.play_area = self.session.play_area
         gpu = show.renderer.gpu
         self.bridge = Bridge(
             gpu, self.opengl, self.session.handle, runtime.eye_size(options.resolution_scale, max_pixels(gpu))
@@ -93,7 +93,6 @@ class Headset:
         if session.recentre_at is not None and shown_at >= session.recentre_at:
             session.recentre_at = None
             immersion.travel.recentre(head)
-            self._show.workspace.play_area = session.play_area()
         immersion.update(head, (shown_at - self._last_time) / 1e9)
         self._last_time = shown_at
         self._controllers.play_vibrations()

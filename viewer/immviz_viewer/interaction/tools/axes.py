@@ -80,7 +80,7 @@ class AxesTool(Tool):
         self._ends = np.array([rod.ends for rod in (*self._rods, *self.shelf)]).reshape(-1, 2, 3)
 
     def press(self, aim: Aim) -> bool:
-        if self.workspace.is_stale or (rod := self._rod_at(aim)) is None:
+        if self.workspace.has_old_views or (rod := self._rod_at(aim)) is None:
             return False
         self.workspace.commit()
         lie = int(np.abs(_LIES @ (rod.ends[1] - rod.ends[0])).argmax())
@@ -119,7 +119,7 @@ class AxesTool(Tool):
     def dropped(self, aim: Aim, view: int) -> bool:
         name, rods = self.workspace.names[view], rods_in(self.workspace)
         own = [] if aim.speed > THROWN else [rod for rod in rods if rod.view == name]
-        if rods and not self.workspace.is_stale:
+        if rods and not self.workspace.has_old_views:
             self._settle([rod for rod in rods if rod.view != name] + own)
         return False
 

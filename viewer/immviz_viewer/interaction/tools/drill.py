@@ -8,7 +8,7 @@ from immviz_viewer.interaction.tools.base import Tool
 class DrillTool(Tool):
     def click(self, aim: Aim) -> bool:
         workspace, scene = self.workspace, self.workspace.scene
-        if workspace.is_stale or aim.spot is None or not self.works_on(aim.spot.cell):
+        if workspace.has_old_views or aim.spot is None or not self.works_on(aim.spot.cell):
             return False
         number = scene.plan.cells[aim.spot.cell].view
         view, path, found = scene.bound.views[number], scene.spec.placed_views()[number][1], aim.mark_now()
