@@ -121,6 +121,7 @@ class Person:
     def point(self, place=None, **state):
         if place is not None:
             eye = self.head.pose[:3, 3]
+            eye = eye if self.head.perspective else np.array(place) + self.head.pose[:3, 2] * 4
             self.mouse.grip = self.mouse.aim = aimed(eye, np.array(place) - eye)
         vars(self.mouse).update(state, tracked=True)
         self.step()

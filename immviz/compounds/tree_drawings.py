@@ -128,6 +128,13 @@ def _rings(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
         )
         widths, heights = np.where(is_aside, ring * 1.15, np.minimum(arc, 2.5 * ring)), np.where(is_aside, arc, ring)
     labels = shown.fitting_labels(widths, heights)
+    if is_round and labels:
+        turns = math.pi * (start + end)
+        at = shown.spread(0.5 + np.c_[np.sin(turns), np.cos(turns)] * middle[:, None] / 2)
+        clear = sparse_labels(
+            labels[0].series, at, np.nan_to_num(shown.spread(shown.totals)), shown.size, shown.em, _MOST_LABELS
+        )
+        labels[0] = Column(clear, "nominal")
     more = (label_layer("_middle", "_label_y"),) if labels else ()
     return Part(encoding=_SPANS, geometry=_TILES, more=more, frame="polar" if is_round else None), columns + labels
 
