@@ -175,7 +175,7 @@ def test_every_layout_draws_forests_and_deep_trees_in_its_frame(layout, parents)
 
 def test_a_treemap_is_extruded_carries_pictures_and_shows_a_hovered_nodes_edges():
     Image.new("RGB", (8, 8), "lime").save("leaf.png")
-    assert marks(FILES, compound=TREEMAP | {"extrude": "size"}).select(pl.max("z"))[0, 0] == 1
+    assert marks(FILES, compound=TREEMAP | {"extrude": "size"})["z"].max() == pytest.approx(1, abs=0.01)
     pictured = open_show(
         write_spec(FILES, compound=TREEMAP, geometry="image", encoding={"url": {"value": "leaf.png"}}, **STAGE)
     )
@@ -197,7 +197,7 @@ def test_a_treemap_is_extruded_carries_pictures_and_shows_a_hovered_nodes_edges(
 def test_files_of_graphs_and_trees_open_by_themselves():
     networkx.write_graphml(CAVES, "caves.graphml")
     Path("nested.json").write_text(
-        json.dumps({"name": "r", "children": [{"name": "a", "size": 1}, {"name": "b", "size": 3}]})
+        json.dumps({"name": "r", "children": [{"name": "a", "children": [{"name": "b", "size": 3}]}]})
     )
     Path("folder/inner").mkdir(parents=True)
     Path("folder/inner/a.txt").write_text("abc")

@@ -149,6 +149,7 @@ def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
         is_data=False,
         follows=follows,
         traits=Trait.CURVED * (edges.direction == "curve" and not keys.bundle)
+        | Trait.UNDER * (not edges.is_over)
         | Trait.CHOSEN * (keys.show_edges == "chosen"),
         shows=nodes.shows,
     )

@@ -76,9 +76,8 @@ def graph_of(compound: Compound, nodes: Table, ids: pl.Series, edges: Table) -> 
     sources, targets = (rows_with(ids, end) for end in ends)
     original = nodes.original.find(ids.name) if not nodes.keeps_rows else None
     for key, end, rows in zip(("source", "target"), ends, (sources, targets), strict=True):
-        unknown = np.flatnonzero(
-            (rows_with(nodes.original.column(original).series.unique(), end) if original else rows) < 0
-        )
+        earlier = rows_with(nodes.original.column(original).series.unique(), end) if original else rows
+        unknown = np.flatnonzero((rows < 0) & (earlier < 0))
         if len(unknown):
             first, name = int(unknown[0]), quoted(end.name)
             fault = (

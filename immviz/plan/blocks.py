@@ -72,6 +72,8 @@ class Trait(IntEnum):
     DOTTED = 2
     CURVED = 4
     CHOSEN = 8  # drawn only if an end is selected or hovered
+    UNDER = 16
+    """A stroke stays behind flat marks in its plane."""
 
 
 class Warp(IntEnum):

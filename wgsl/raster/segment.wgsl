@@ -75,7 +75,8 @@ fn stroke_between(layer: Layer, row: u32, plain_from: vec3f, plain_to: vec3f, si
     let b = mix(from_, to, front.y);
     let half = min(vec2f(half_in_pixels(layer, size, a).x, half_in_pixels(layer, size, b).x), vec2f(200.0));
     // Nearer by its own radius, so that it isn't sunk in a surface that it lies on.
-    let distance = max(-vec2f(a.z, b.z) * (1.0 - lift_of(layer, state_of(layer, row))) - half * vec2f(shrink(a), shrink(b)) / camera.focal.x, vec2f(camera.near));
+    let rise = select(half * vec2f(shrink(a), shrink(b)) / camera.focal.x, vec2f(0.0), has_trait(TRAIT_UNDER));
+    let distance = max(-vec2f(a.z, b.z) * (1.0 - lift_of(layer, state_of(layer, row))) - rise, vec2f(camera.near));
     let nearness = select(distance, 1.0 / distance, camera.perspective > 0.5);
     let start = to_pixel(a) + camera.jitter;
     let run = to_pixel(b) + camera.jitter - start;

@@ -50,6 +50,8 @@ class AxesTool(Tool):
     def __init__(self, workspace: Workspace, options: tool.Tool | None = None) -> None:
         super().__init__(workspace, options)
         self._carried: dict[Pointer, _Carry] = {}
+        self._waiting: list[Rod] = []
+        """Let go while the scene was still catching up with the axes before them."""
         self._preview: Outcome | None = None
         self._followed: object = None
         self.shelf: list[Rod] = []
@@ -60,7 +62,12 @@ class AxesTool(Tool):
 
     def follow(self, can_wait: bool) -> None:
         workspace = self.workspace
-        if self._followed == (key := (workspace.scene, workspace.poses.tobytes(), self.options)) or self._carried:
+        if self._waiting and not workspace.has_old_views:
+            waiting, self._waiting = self._waiting, []
+            self._settle([*rods_in(workspace), *waiting])
+        key = (workspace.scene, workspace.poses.tobytes(), self.options)
+        is_rearranging = any(rod.has_moved for rod in self._rods) or any(c.rod.view for c in self._carried.values())
+        if self._followed == key or (self._carried and is_rearranging):
             return
         self._followed, self._rods = key, rods_in(workspace)
         table, middle = self._table, np.array(self.options.position or _SHELF)
@@ -80,7 +87,7 @@ class AxesTool(Tool):
         self._ends = np.array([rod.ends for rod in (*self._rods, *self.shelf)]).reshape(-1, 2, 3)
 
     def press(self, aim: Aim) -> bool:
-        if self.workspace.has_old_views or (rod := self._rod_at(aim)) is None:
+        if (rod := self._rod_at(aim)) is None or (rod.view and self.workspace.has_old_views):
             return False
         self.workspace.commit()
         lie = int(np.abs(_LIES @ (rod.ends[1] - rod.ends[0])).argmax())
@@ -111,7 +118,9 @@ class AxesTool(Tool):
         ] * (not is_discarded)
         del self._carried[aim.pointer]
         self._preview = None
-        if others:
+        if self.workspace.has_old_views:
+            self._waiting += rods[-1:] * (not is_discarded and not is_click)
+        elif others:
             self._rods = rods
         elif not is_click:
             self._settle(rods)
