@@ -15,4 +15,4 @@ views:
     encoding: {color: {field: branch, legend: null}}
   - frame: {position: [0, 0.95, -1.6], size: [3.4, 0.5]}
     compound: {type: tree, layout: icicle, path: [region, country], value: population}
-camera: {position: [0, 1.68, 2.75], target: [0, 1.68, -1.6]}
+camera: {position: [0, 1.76, 2.95], target: [0, 1.76, -1.6]}
