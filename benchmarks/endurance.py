@@ -1,0 +1,83 @@
+"""Whether memory and the count of GPU objects stay flat over a long run of edits and reloads."""
+
+import argparse
+import gc
+import json
+import sys
+import tempfile
+import time
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import psutil
+import wgpu
+
+from common import verdict
+from exploring import Stage, brush
+from immviz.spec.edits import Edit
+
+ROWS = 100_000
+COLUMNS = "xyzab"
+
+
+def edits(turn: int) -> list[Edit]:
+    share = turn % 17 / 17
+    return [
+        Edit(("encoding", "x"), COLUMNS[turn % 5]),
+        Edit(("encoding", "color"), COLUMNS[turn % 3]),
+        Edit(("filters",), [{"field": "a", "range": [share / 2, 1]}]),
+        brush(shape="sphere", center=[share, 0.5, 0.5], radius=0.2),
+        Edit(("geometry", "blend"), ("transparent", "opaque")[turn % 2]),
+        Edit(("tools",), [{"type": ("plane", "scaptics", "labels")[turn % 3]}]),
+    ]
+
+
+def reload(stage: Stage, folder: Path, turn: int) -> None:
+    """New rows and a new title, through the watched files."""
+    workspace, spec = stage.show.workspace, folder / "spec.json"
+    rows = ROWS + turn % 7
+    pl.DataFrame(np.random.default_rng(turn).random((rows, 5)), list(COLUMNS)).write_parquet(folder / "next")
+    (folder / "next").replace(folder / f"{ROWS}.parquet")
+    spec.write_text(json.dumps(json.loads(spec.read_text()) | {"title": str(turn)}))
+    while workspace.is_stale or (workspace.spec.title, workspace.scene.plan.tables[0].rows) != (str(turn), rows):
+        stage.frame()
+
+
+def usage() -> tuple[float, int]:
+    gc.collect()
+    return psutil.Process().memory_info().rss / 1e6, wgpu.diagnostics.object_counts.get_dict()["total"]["count"]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=10)
+    end, samples = time.monotonic() + 60 * parser.parse_args().minutes, []
+    with tempfile.TemporaryDirectory() as folder:
+        stage = Stage(folder, ROWS, COLUMNS)
+        stage.show.watch(lambda: None)
+        workspace = stage.show.workspace
+        for turn in count():
+            for edit in edits(turn):
+                workspace.apply([edit])
+                stage.frame()
+                while workspace.is_stale:
+                    stage.frame()
+            for _ in edits(turn):
+                workspace.undo()
+            reload(stage, Path(folder), turn)
+            samples.append(usage())
+            if time.monotonic() > end and len(samples) >= 12:
+                break
+        stage.show.close()
+    # The first third compiles shaders, which are kept.
+    _, middle, last = (np.median(part, axis=0) for part in np.array_split(samples, 3))
+    print(f"  {len(samples)} rounds; {middle[0]:.0f} MB, then {last[0]:.0f}; {middle[1]:.0f} objects, then {last[1]:.0f}")
+    names = ("memory", "GPU objects")
+    met = [verdict(name, last[at] / middle[at], "× as before", at_most=1.05) for at, name in enumerate(names)]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
