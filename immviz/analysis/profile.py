@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from immviz.analysis.default_view import is_id
+from immviz.analysis.suggest.ranking import is_id
 from immviz.data.column import Column, to_datetime, written_values
 from immviz.data.table import Table
 

@@ -84,6 +84,38 @@ def _setting(text: str) -> tuple[str, object]:
 
 
 @click.command()
+@click.argument("data", type=FILE)
+@click.option("--target", metavar="COLUMN", help="The column to explain. Without it, structure is looked for.")
+def suggest(data: Path, target: str | None) -> None:
+    """Print a spec for a table, with the reasons as comments."""
+    from immviz.analysis.suggest.proposal import propose
+    from immviz.analysis.suggest.ranking import rank_columns
+    from immviz.compile.pipeline import is_spec_file, locate_table
+    from immviz.data.describe import notes
+    from immviz.data.formats.detect import is_plain_folder
+    from immviz.data.sources import Sources
+    from immviz.spec.source import Data
+    from immviz.state.suggesting import suggestion_text
+
+    if is_spec_file(data):
+        raise click.BadParameter("this is a spec. Name its table.", param_hint="DATA")
+    name, folder = locate_table(data)
+    url = name if "://" in name else (folder / name).as_posix()  # from the current folder, where the output will lie
+    source = {"url": url, "format": "folder"} if url != "-" and is_plain_folder(data) else url
+    try:
+        table = Sources().open(Data.model_validate(source), Path())
+        ranking = rank_columns(table, target)
+        proposal = propose(table, ranking)
+    except InputError as error:
+        raise InputError(*(replace(problem, path=()) for problem in error.problems)) from None
+    stem = "" if url == "-" else name.split("?")[0].rpartition("/")[2].split(".")[0]
+    title = " in ".join(filter(None, (ranking.target and ranking.target.name, stem)))[:200]
+    click.echo(suggestion_text(({"title": title} if title else {}) | {"data": source}, ranking, proposal), nl=False)
+    for note in notes(table):
+        click.echo(f"warning: {note}", err=True)
+
+
+@click.command()
 @spec_argument
 def plan(spec: Path) -> None:
     """Print the render plan, as JSON."""
@@ -129,4 +161,4 @@ def convert(spec: Path, output: Path | None) -> None:
         raise click.BadParameter(f"it can't be written: {error.strerror}.", param_hint="-o") from None
 
 
-COMMANDS = (validate, describe, plan, schema, convert)
+COMMANDS = (validate, describe, suggest, plan, schema, convert)

@@ -107,7 +107,8 @@ Names = Annotated[
     ),
 ]
 _DENSITY_KEYS = ("bandwidth", "extent", "steps", "minsteps", "maxsteps", "counts", "cumulative", "resolve")
-_MOST_NAMES = {"calculate": 1, "time_unit": 2, "bin": 2, "stack": 2, "fold": 2, "density": 2}
+_MOST_NAMES = {"calculate": 1, "time_unit": 2, "bin": 2, "stack": 2, "fold": 2, "density": 2, "kmeans": 1, "outlier": 1}
+Analysed = Annotated[list[Text], Field(min_length=1, max_length=1000)]
 
 
 class Transform(Model):
@@ -128,6 +129,9 @@ class Transform(Model):
         "lookup": (("from_",), ("as_", "default")),
         "density": ((), ("groupby", "as_", *_DENSITY_KEYS)),
         "sample": ((), ("seed",)),
+        "kmeans": ((), ("k", "seed", "as_")),
+        "pca": ((), ("components", "as_")),
+        "outlier": ((), ("seed", "as_")),
         "sort": ((), ()),  # last, since it is also a key of others
     }
     """The keys that each operation needs, and those that it may have."""
@@ -160,6 +164,12 @@ class Transform(Model):
     """Estimates this column's distribution with a Gaussian kernel, as rows of `value` and `density`."""
     sample: Annotated[int, Field(ge=1, le=10**12)] | None = None
     """Keeps at most this many rows, chosen at random, in their order."""
+    kmeans: Analysed | None = None
+    """Adds each row's `cluster` by k-means on these columns, standardised. The largest cluster is 1."""
+    pca: Analysed | None = None
+    """Adds the principal components of these columns, standardised: `pc1`, `pc2` and so on."""
+    outlier: Analysed | None = None
+    """Adds `outlier`, from 0 to 1: how easily an isolation forest sets the row apart in these columns."""
     sort: list[SortKey] | None = None
     """Orders the rows. In a `window` or `stack` step, it orders each group and the rows stay where they are."""
 
@@ -206,11 +216,22 @@ class Transform(Model):
     resolve: Literal["shared", "independent"] = "shared"
     """Whether all groups' densities are sampled over one range, as stacking needs, or each over its own."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    """Picks another `sample`."""
+    """Picks another `sample`, or other random choices for `kmeans` and `outlier`."""
+    k: Annotated[int, Field(ge=1, le=100)] | None = None
+    """How many clusters `kmeans` makes; by default the number from 2 to 10 with the best silhouette."""
+    components: Annotated[int, Field(ge=1, le=1000)] | None = None
+    """How many columns `pca` makes; by default one for each name under `as`, or else up to 3."""
 
     @property
     def operation(self) -> str:
         return next(name for name in self.operations if getattr(self, name) is not None)
+
+    @property
+    def analysis_names(self) -> list[str]:
+        """The columns that `kmeans`, `pca` or `outlier` makes. Empty for other steps."""
+        if self.pca:
+            return self.as_ or [f"pc{index + 1}" for index in range(self.components or min(3, len(self.pca)))]
+        return self.as_ or ["cluster" if self.kmeans else "outlier"] if self.kmeans or self.outlier else []
 
     @model_validator(mode="after")
     def _one_operation(self) -> Self:
@@ -227,6 +248,12 @@ class Transform(Model):
             raise ValueError(f'{operation} makes {counted(most, "column")}. Give fewer names under "as".')
         if len(set(names)) < len(names):
             raise ValueError('"as" has one name twice. Give each column its own.')
+        if len(set(fields := self.kmeans or self.pca or self.outlier or [])) < len(fields):
+            raise ValueError(f"{operation} lists one column twice. Remove one.")
+        if self.components and names and len(names) != self.components:
+            raise ValueError(f'pca makes {counted(self.components, "column")} here. Give as many names under "as".')
+        if self.pca and len(self.analysis_names) > len(self.pca):
+            raise ValueError(f"pca can make only as many components as it has columns: {len(self.pca)}. Ask for fewer.")
         if self.extent and self.extent[0] > self.extent[1]:
             raise ValueError('"extent" runs backwards. Put the lesser value first.')
         if self.bin and self.bin.binned:

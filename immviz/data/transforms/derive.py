@@ -9,7 +9,7 @@ import polars as pl
 
 from immviz.data.reader import Reader, named
 from immviz.data.table import Table
-from immviz.data.transforms import bins, density, lookup, reshape, rows, stack, summaries, time_units, window
+from immviz.data.transforms import analyses, bins, density, lookup, reshape, rows, stack, summaries, time_units, window
 from immviz.data.transforms.step import TRACE, Memory, NeedsColumnError, Step
 from immviz.problems import KeyPath, cause_of, quoted, refuse, under
 from immviz.spec.transform import Transform
@@ -31,8 +31,14 @@ _OPERATIONS: dict[str, Callable[[Step, Transform], pl.LazyFrame]] = {
     "density": density.density,
     "sample": rows.sample,
     "sort": rows.sort,
+    "kmeans": analyses.kmeans,
+    "pca": analyses.pca,
+    "outlier": analyses.outlier,
 }
-_ROW_FOR_ROW = {"calculate", "bin", "between", "time_unit", "joinaggregate", "window", "stack", "lookup"}
+_ROW_FOR_ROW = {
+    "calculate", "bin", "between", "time_unit", "joinaggregate", "window", "stack", "lookup", "kmeans", "pca",
+    "outlier",
+}  # fmt: skip
 _DEFAULT_NAMES = {"fold": reshape.FOLD_NAMES, "density": density.NAMES, "stack": stack.NAMES}
 
 Steps = Sequence[tuple[KeyPath, Transform]]
@@ -52,7 +58,8 @@ class DerivedReader(Reader):
         self.source, self._steps = source, steps
         self.operations = {step.operation for _, step in steps}
         self._memories = [Memory(others.get(index)) for index in range(len(steps))]
-        self.made = {name for _, step in steps for name in step.as_ or _DEFAULT_NAMES.get(step.operation, [])}
+        self.made = {name: step.operation for _, step in steps for name in _names_made(step)}
+        """Each with the last operation that made it."""
         text = " ".join(word for _, step in steps for word in _words(step.model_dump(exclude_defaults=True)))
         text = text.casefold()
         likely = [name for name in source.names if _mentions(text, name)] + [*filter(None, map(source.find, fields))]
@@ -60,6 +67,7 @@ class DerivedReader(Reader):
         hints = source.reader.hints
         plain = hints.format.model_copy(update={"dates": {}, "missing": None})
         super().__init__(self.query(()), replace(hints, format=plain, has_types=True, is_typed=True))
+        self.warnings += (text for memory in self._memories for text in memory.warnings)
         for other in dict.fromkeys(others.values()):  # no view shows these tables, so none would report on them
             doubts = [f"{quoted(column.name)}: {note}" for column in other.loaded for note in column.notes]
             self.warnings += (f"looks rows up in {other.label}: {text}" for text in (*other.reader.warnings, *doubts))
@@ -97,6 +105,7 @@ class DerivedTable(Table):
     def __init__(self, reader: DerivedReader) -> None:
         source, self._derivation = reader.source, reader
         kept = {name: kind for name, kind in source.types.items() if name in reader.names and name not in reader.made}
+        kept |= {name: "nominal" for name in reader.names if reader.made.get(name) == "kmeans"}
         super().__init__(source.label, reader, kept)
         self._source_rows: pl.Series | None = None
 
@@ -125,6 +134,10 @@ class DerivedTable(Table):
             traced = self._derivation.query((), is_traced=True).select(pl.col(TRACE).fill_null([]).alias("rows"))
             self._source_rows = traced.collect().to_series()
         return self._source_rows
+
+
+def _names_made(step: Transform) -> Sequence[str]:
+    return step.as_ or step.analysis_names or _DEFAULT_NAMES.get(step.operation, [])
 
 
 def _words(part: object) -> Iterator[str]:

@@ -65,6 +65,8 @@ class Memory:
     other: Table | None = None
     """The table that it looks rows up in."""
     results: dict[object, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    """Each goes on from the table's name."""
 
 
 class Step:

@@ -9,10 +9,12 @@ import numpy as np
 
 from immviz.plan.pose import Matrix, compose, inverse, magnification, transform
 from immviz.spec.edits import Edit, Plain
+from immviz.state.analysing import Analysis, analysing
 from immviz.state.embodying import free_view_name
 from immviz.state.merging import differences
 from immviz.state.one_view import in_views
 from immviz.state.opening import view_of_rows
+from immviz.state.remapping import Marks
 from immviz.state.structure import plain_views
 from immviz_viewer.interaction.aim import Aim, Found, bound_cells, data_layers
 from immviz_viewer.interaction.arrangement import pose_parts
@@ -96,9 +98,25 @@ def _open_rows(drop: Drop) -> None:
     _frame_anew(drop)
 
 
+def _analyse(kind: Analysis, drop: Drop) -> None:
+    """Only edits the spec. The work is part of compiling, which has a thread of its own."""
+    workspace = drop.workspace
+    workspace.place(drop.view, drop.start)
+    if workspace.has_old_views:
+        workspace.say("The last change is still being worked out. Drop the view again in a moment.")
+        return
+    workspace.write_poses()
+    _, path, view = plain_views(workspace.value)[drop.view]
+    marks = Marks.at(workspace.value, path, 0 if view.get("layers") else None)
+    workspace.edit(*analysing(workspace.value, marks, workspace.scene.bound.views[drop.view].table, kind))
+
+
 PADS = [
     Pad("Desk", partial(_resize, 0.3, 0.5)),
     Pad("Seated", partial(_resize, 1.0, 1.1)),
     Pad("Room", _fill_room),
     Pad("Open rows", _open_rows),
+    Pad("Cluster", partial(_analyse, "kmeans")),
+    Pad("PCA", partial(_analyse, "pca")),
+    Pad("Outliers", partial(_analyse, "outlier")),
 ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from immviz_viewer.ui.panel.context import Context
 from immviz_viewer.ui.panel.sections import (
+    analysis,
     channels,
     column_tests,
     links,
@@ -38,6 +39,8 @@ SECTIONS = [
     Section("Views", "Channels", channels.draw),
     Section("Views", "Marks", views.draw_marks),
     Section("Views", "Links", links.draw, lambda ui: len(ui.spec.views or ()) > 1),
+    Section("Find", "Suggest", analysis.draw_suggest),
+    Section("Find", "Analysis", analysis.draw_analysis),
     Section("Filter", "Filters", column_tests.draw_filters),
     Section("Select", "Brush", tools.draw_brush),
     Section("Select", "Selection", selection.draw),

@@ -1,0 +1,1 @@
+"""Which columns matter, and a view that shows them."""

@@ -1,0 +1,181 @@
+"""A ranking → a view, with the reason for each choice."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from immviz.analysis.suggest import channels
+from immviz.analysis.suggest.ranking import FEW_VALUES, Candidate, Ranking
+from immviz.data.column import written_values
+from immviz.data.table import Table
+from immviz.spec.edits import Plain
+
+_CROWDED = 30_000
+_MAX_SHAPED_ROWS = 10_000
+_SHAPES = ("sphere", "cube", "cone", "torus", "cylinder")
+_MAX_COLOURS = 10
+_MAX_LISTED = 60
+_LEAST_RELEVANCE = 0.02
+_TREE_SIZES = ("size", "value", "bytes", "count", "weight", "amount", "total", "population", "area")
+
+
+@dataclass
+class Proposal:
+    view: Plain = field(default_factory=dict)
+    """The keys of a view."""
+    show_by: Plain | None = None
+    """A filter that hides nothing yet."""
+    reasons: dict[str, str] = field(default_factory=dict)
+    """By the key of the spec or of its encoding."""
+
+
+def network_view(table: Table) -> Plain | None:
+    if table.edges is not None:
+        return {"compound": {"type": "graph"}}
+    if not table.reader.is_tree:
+        return None
+    compound = {"type": "tree", "id": "id", "parent": "parent"}
+    for column in (table.column(name) for size in _TREE_SIZES for name in table.names if name.casefold() == size):
+        if column.is_number and column.extent and column.extent[0] >= 0 and column.extent[1] > 0:
+            return {"compound": compound | {"value": column.name}}
+    return {"compound": compound}
+
+
+def propose(table: Table, ranking: Ranking) -> Proposal:
+    builder = _Builder(ranking, table.rows)
+    if network := network_view(table):
+        builder.proposal.view = network
+        builder.proposal.reasons["compound"] = f"the file holds a {network['compound']['type']}"
+        if ranking.target:
+            builder.show("color", ranking.target)
+    else:
+        builder.build()
+    return builder.proposal
+
+
+class _Builder:
+    def __init__(self, ranking: Ranking, rows: int) -> None:
+        self.proposal, self._ranking, self._rows = Proposal(), ranking, rows
+        self._shown: dict[str, Candidate] = {}
+
+    def build(self) -> None:
+        target, view = self._ranking.target, self.proposal.view
+        view["geometry"] = {"glyph": "sphere" if self._rows <= _CROWDED else "dot"}
+        is_cloud = not (self._as_map() or self._as_swarm())
+        if is_cloud:
+            self._as_cloud()
+        groups = [each for each in self._spare(self._ranking.categorical) if each.distinct <= _MAX_COLOURS]
+        if colored := [*filter(None, [target]), *groups, *self._spare(self._ranking.numeric)]:
+            self.show("color", colored[0])
+        sizes = [each for each in self._spare(self._ranking.numeric) if each.column.is_number]
+        if is_cloud and sizes and (target or self._rows <= _CROWDED):
+            self.show("size", sizes[0])
+        self._use_categories()
+        if "z" not in self._shown and "shape" not in self._shown and self._rows > _CROWDED // 10:
+            view["encoding"]["opacity"] = {"value": 0.4}
+            self.proposal.reasons["opacity"] = "or the last rows would paint over the rest"
+
+    def show(self, key: str, candidate: Candidate, why: str = "") -> None:
+        if key == "size":
+            channel, scaling = channels.size(candidate, self._rows)
+        else:
+            channel, scaling = (channels.color if key == "color" else channels.position)(candidate)
+        if key == "shape":
+            channel["scale"] = {"range": list(_SHAPES[: len(candidate.column.categories)])}
+        self._shown[key] = candidate
+        self.proposal.view.setdefault("encoding", {})[key] = channel
+        self.proposal.reasons[key] = "; ".join(filter(None, (why or self._standing(candidate), scaling)))
+
+    def _standing(self, candidate: Candidate) -> str:
+        for kind, ranked in (("numeric", self._ranking.numeric), ("categorical", self._ranking.categorical)):
+            if candidate in ranked:
+                return f"{kind} column {ranked.index(candidate) + 1}"
+        return "the target" if candidate is self._ranking.target else "for want of a better column"
+
+    def _spare(self, candidates: list[Candidate]) -> list[Candidate]:
+        return [each for each in candidates if each not in self._shown.values()]
+
+    def _named(self, pattern: str, limit: float = math.inf) -> Candidate | None:
+        """Even among those passed over: along a road, latitude is nearly a copy of longitude."""
+        for each in (*self._ranking.numeric, *(each for each, _ in self._ranking.passed_over if each.distinct > 1)):
+            is_named = each.column.is_number and re.fullmatch(pattern, each.name, re.IGNORECASE)
+            if is_named and each.column.extent and max(map(abs, each.column.extent)) <= limit:
+                return each
+        return None
+
+    def _place_as_given(self, coordinates: list[Candidate]) -> None:
+        for key, each in zip("xyz", coordinates, strict=False):
+            self.show(key, each)
+            self.proposal.view["encoding"][key] = {"field": each.name}
+            self.proposal.reasons[key] = "a coordinate, by its name"
+
+    def _as_map(self) -> bool:
+        longitude, latitude = self._named("lon|lng|long|longitude", 360), self._named("lat|latitude", 90)
+        if self._ranking.target or not (longitude and latitude):
+            return False
+        (west, east), (south, north) = longitude.column.extent or (0, 1), latitude.column.extent or (0, 1)
+        aspect = (east - west) * math.cos(math.radians((south + north) / 2)) / ((north - south) or 1)
+        size = [round(min(max(aspect, 0.5), 2.0), 2), 1.0]
+        self.proposal.view |= {"frame": {"size": size}, "geometry": {"glyph": "dot"}}
+        self.proposal.reasons["frame"] = "a map, in its true proportions"
+        self._place_as_given([longitude, latitude])
+        return True
+
+    def _as_swarm(self) -> bool:
+        target, numeric = self._ranking.target, self._ranking.numeric
+        groups = [each for each in self._ranking.categorical if each.distinct <= 2 * FEW_VALUES]
+        heights = [target, *numeric] if target and target.is_numeric else numeric
+        best = max([_LEAST_RELEVANCE, *(each.score for each in numeric)])
+        if target and heights and groups and groups[0].score > best:
+            why = "categories matter most here"
+        elif len(heights) == 1 and (groups := groups or [each for each in [target] if each and not each.is_numeric]):
+            why = "there is only one numeric column"
+        else:
+            return False
+        self.proposal.view["geometry"] |= {"spread": "swarm"}
+        self.proposal.view["frame"] = {"size": [1.6, 1.0]}
+        self.proposal.reasons["geometry"] = f"a swarm plot, as {why}"
+        self.show("x", groups[0])
+        self.show("y", heights[0])
+        return True
+
+    def _as_cloud(self) -> None:
+        ranking = self._ranking
+        coordinates = [each for each in map(self._named, "xyz") if each]
+        if len(coordinates) == 3 and not ranking.target:
+            self._place_as_given(coordinates)
+            return
+        axes, rejects = ranking.numeric[:3], [each for each, _ in ranking.passed_over]
+        if len(axes) < 2:
+            target = [ranking.target] if ranking.target else []
+            varied = [each for each in rejects if each.distinct > 1]
+            spare = [each for each in (*target, *varied) if each.is_numeric and each.name.casefold() != "id"]
+            groups = [each for each in ranking.categorical if each.distinct <= 2 * FEW_VALUES]
+            axes = list(dict.fromkeys([*axes, *spare, *groups, *target]))[:2]
+            axes = axes or [*ranking.categorical, *varied, *rejects][:1]
+        for key, each in zip("xyz", axes, strict=False):
+            self.show(key, each)
+        if self._rows > FEW_VALUES and all(not each.is_numeric and each.distinct > 1 for each in axes):
+            self.proposal.view["geometry"] |= {"spread": "jitter"}
+            self.proposal.reasons["geometry"] = "jittered, or each category's rows would be one mark"
+
+    def _use_categories(self) -> None:
+        """Shapes are for a target only: without one, the best categories have the colours."""
+        groups = self._spare(self._ranking.categorical)
+        shapes = [each for each in groups[:2] if len(each.column.categories) <= len(_SHAPES)]
+        if self._ranking.target and shapes and self._rows <= _MAX_SHAPED_ROWS:
+            self.show("shape", shapes[0])
+            self.proposal.view["geometry"].pop("glyph")
+        if choices := self._spare(groups) or self._ranking.categorical:
+            self.proposal.show_by = _show_by(choices[0])
+            self.proposal.reasons["filters"] = f"show by {self._standing(choices[0])}; nothing is hidden yet"
+        if not self.proposal.view["geometry"]:
+            del self.proposal.view["geometry"]
+
+
+def _show_by(candidate: Candidate) -> Plain:
+    """`oneOf` would hide the rows that have no value."""
+    column = candidate.column
+    if column.series.null_count() or candidate.distinct > _MAX_LISTED or len(column.categories) > _MAX_LISTED:
+        return {"field": column.name, "noneOf": []}
+    return {"field": column.name, "oneOf": written_values(column.categories)}

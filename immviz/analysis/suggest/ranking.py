@@ -1,0 +1,190 @@
+"""Ranks a table's columns by their relevance to a target, or else by the structure that they show."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from immviz.analysis.suggest import measures
+from immviz.analysis.suggest.measures import Codes, Floats
+from immviz.data.column import Column
+from immviz.data.table import Table
+from immviz.problems import quoted, refuse
+
+FEW_VALUES = 12
+_SAMPLE_ROWS, _PAIRED_ROWS = 50_000, 4000
+_MAX_COLUMNS, _LEAST_COLUMNS, _MAX_CELLS = 1000, 60, 100_000_000
+_MAX_PARTNERS = 60
+_MAX_CODED = 3
+_SMALL_TABLE = 20
+_ALIKE, _SAME = 0.98, 0.9999
+_ID = re.compile(r"(.*[_ .])?(id|index|idx)|unnamed.*|", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    column: Column
+    sample: Column
+    is_numeric: bool
+    """Dates are, and whole numbers that only stand for two or three classes are not."""
+    distinct: int
+    """In the sample."""
+    score: float = 0.0
+    """From 0 to 1."""
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @property
+    def values(self) -> Floats:
+        return self.sample.numbers.to_numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    target: Candidate | None
+    numeric: list[Candidate]
+    categorical: list[Candidate]
+    passed_over: list[tuple[Candidate, str]]
+    """Each with the reason."""
+    unread: int
+    """How many columns at the end of a very wide table were not looked at."""
+
+
+def is_id(column: Column) -> bool:
+    if _ID.fullmatch(column.name):
+        return True
+    steps = column.series.diff().drop_nulls() if column.series.dtype.is_integer() else None
+    return steps is not None and len(steps) > _SMALL_TABLE and steps.n_unique() == 1
+
+
+def rank_columns(table: Table, target: str | None = None, max_columns: int = _MAX_COLUMNS) -> Ranking:
+    """The same for the same table every time. Ties stay in the table's order."""
+    if not table.names:
+        raise refuse(f"{table.label} has no columns. Check that it is the right file.")
+    target = None if target is None else table.resolve(target)
+    table.load([*table.names[: min(max_columns, _LEAST_COLUMNS)], *filter(None, [target])])
+    names = table.names[: min(max_columns, max(_LEAST_COLUMNS, _MAX_CELLS // max(table.rows, 1)))]
+    table.load(names)
+    count = min(table.rows, _PAIRED_ROWS if target is None else _SAMPLE_ROWS)
+    rows = np.random.default_rng(0).choice(table.rows, count, replace=False)
+    candidates = [_candidate(table.column(name), rows) for name in names if name != target]
+    faults = {each: fault for each in candidates if (fault := _fault(each))}
+    usable = [each for each in candidates if each not in faults]
+
+    if target is None:
+        goal = None
+        # Copies go first, or they would vouch for each other.
+        faults |= _copies(sorted(usable, key=lambda each: each.column.series.null_count()))
+        ranked = _by_structure([each for each in usable if each not in faults])
+    else:
+        goal = _candidate(table.column(target), rows)
+        _check_target(goal)
+        faults |= {each: "a copy of the target" for each in usable if _is_copy_of_target(each, goal)}
+        usable = [each for each in usable if each not in faults]
+        ranked = _in_order(usable, measures.explained(_codes([goal])[0], _codes(usable)) if usable else np.zeros(0))
+        faults |= _copies(ranked)
+    kept = [each for each in ranked if each not in faults]
+    numeric, categorical = [each for each in kept if each.is_numeric], [each for each in kept if not each.is_numeric]
+    return Ranking(goal, numeric, categorical, list(faults.items()), len(set(table.names) - {*names, target}))
+
+
+def _candidate(column: Column, rows: Codes) -> Candidate:
+    sample = Column(column.series.gather(rows), column.type)
+    distinct = sample.series.drop_nulls().n_unique()
+    is_measure = column.type in ("quantitative", "temporal") and (column.is_number or column.is_time)
+    is_coded = column.is_number and distinct <= _MAX_CODED and len(rows) > _SMALL_TABLE
+    is_coded = is_coded and bool((sample.numbers % 1 == 0).all())
+    return Candidate(column, sample, is_measure and not is_coded, distinct)
+
+
+def _fault(candidate: Candidate) -> str:
+    column, present = candidate.column, candidate.sample.series.count()
+    if candidate.distinct < 2:
+        return "constant" if present else "empty"
+    if _ID.fullmatch(column.name):
+        return "an id"
+    if not candidate.is_numeric:
+        return "an id: most rows have their own value" if _is_label(candidate) else ""
+    if column.series.dtype.is_integer() and candidate.distinct == present > _SMALL_TABLE and column.extent:
+        is_shuffled_count = column.extent[1] - column.extent[0] < 1.05 * column.series.count()
+        return "an id: it numbers the rows" if is_shuffled_count or is_id(column) else ""
+    return ""
+
+
+def _is_label(candidate: Candidate) -> bool:
+    return not candidate.is_numeric and candidate.distinct > max(FEW_VALUES, candidate.sample.series.count() / 2)
+
+
+def _check_target(target: Candidate) -> None:
+    if target.distinct < 2:
+        state = "the same in every row, or nearly" if target.distinct else "empty"
+        raise refuse(f"{quoted(target.name)} is {state}, so nothing can explain it. Pick another target.")
+    if _is_label(target):
+        raise refuse(f"{quoted(target.name)} is different text in most rows, as an id is. Pick another target.")
+
+
+def _codes(candidates: list[Candidate]) -> Codes:
+    return np.array(
+        [
+            measures.quantile_codes(measures.ranks_of(each.values))
+            if each.is_numeric and each.distinct > FEW_VALUES
+            else measures.category_codes(each.sample.series)
+            for each in candidates
+        ]
+    )
+
+
+def _in_order(candidates: list[Candidate], scores: Floats) -> list[Candidate]:
+    scored = [replace(each, score=float(score)) for each, score in zip(candidates, scores, strict=True)]
+    return sorted(scored, key=lambda each: (-each.score, each.is_numeric and each.distinct <= FEW_VALUES))
+
+
+def _by_structure(candidates: list[Candidate]) -> list[Candidate]:
+    """How much a column explains of the two others that it explains best, or else how clumped it is."""
+    if not candidates:
+        return []
+    codes = _codes(candidates)
+    shares = np.array([measures.explained(partner, codes) for partner in codes[:_MAX_PARTNERS]])
+    np.fill_diagonal(shares, 0)
+    scores = np.sort(shares, axis=0)[-2:].mean(axis=0)
+    for index, each in enumerate(candidates):
+        if each.is_numeric and each.distinct <= FEW_VALUES:
+            scores[index] /= 2  # on an axis, its marks would lie on a few planes
+        elif each.is_numeric:
+            present = each.sample.series.count() / len(each.sample.series)
+            scores[index] = max(scores[index], measures.clumping(each.values) * present / 2)
+    return _in_order(candidates, np.where(scores < 0.01, 0, scores))  # noise is no reason to reorder columns
+
+
+def _copies(candidates: list[Candidate]) -> dict[Candidate, str]:
+    """Those that repeat an earlier one: numbers in the same or the opposite order, or categories by other names."""
+    copies: dict[Candidate, str] = {}
+    for is_numeric in (True, False):
+        group = [each for each in candidates if each.is_numeric == is_numeric]
+        if len(group) < 2:
+            continue
+        if is_numeric:
+            alike = measures.correlations(np.array([measures.ranks_of(each.values[:_PAIRED_ROWS]) for each in group]))
+        else:
+            group = group[:_MAX_PARTNERS]
+            codes = _codes(group)[:, :_PAIRED_ROWS]
+            shares = np.array([measures.explained(each, codes) for each in codes])
+            alike = np.minimum(shares, shares.T) ** 0.2  # renaming one row in a hundred costs a tenth of the entropy
+        for index, each in enumerate(group):
+            earlier = (group[other] for other in np.flatnonzero(alike[index, :index] >= _ALIKE))
+            if original := next((other for other in earlier if other not in copies), None):
+                copies[each] = f"nearly a copy of {quoted(original.name)}"
+    return copies
+
+
+def _is_copy_of_target(candidate: Candidate, target: Candidate) -> bool:
+    """Stricter than among the others, since a close relation to the target is what is being looked for."""
+    if candidate.is_numeric != target.is_numeric:
+        return False
+    if not target.is_numeric:
+        codes = _codes([candidate, target])
+        return all(measures.explained(codes[side], codes)[1 - side] >= _SAME for side in (0, 1))
+    pair = np.array([each.values[:_PAIRED_ROWS] / np.nanmax(np.abs(each.values)) for each in (candidate, target)])
+    return bool(measures.correlations(pair)[0, 1] >= _SAME)

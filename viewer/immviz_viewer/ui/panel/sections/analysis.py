@@ -1,0 +1,99 @@
+"""Suggestions, and analyses of the current view's columns."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from imgui_bundle import ImVec2, imgui
+
+from immviz.analysis.suggest.proposal import Proposal, propose
+from immviz.analysis.suggest.ranking import Candidate, Ranking, rank_columns
+from immviz.data.table import Table
+from immviz.problems import InputError
+from immviz.state.analysing import Analysis, analysed_columns, analysing
+from immviz.state.suggesting import applying
+from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.form import fitted
+
+_MAX_LISTED = 6
+_ACTIONS: dict[str, Analysis] = {"Cluster": "kmeans", "PCA": "pca", "Outliers": "outlier"}
+
+
+@dataclass
+class _Choices:
+    target: str | None = None
+    k: int | None = None
+
+
+@dataclass(frozen=True)
+class _Suggestion:
+    asked: tuple[Table, str | None]
+    found: tuple[Ranking, Proposal] | str
+    """Or why there is none."""
+
+
+def _suggestion(table: Table, target: str | None) -> _Suggestion:
+    try:
+        ranking = rank_columns(table, target)
+        return _Suggestion((table, target), (ranking, propose(table, ranking)))
+    except InputError as error:
+        return _Suggestion((table, target), str(error))
+
+
+def draw_suggest(ui: Context) -> None:
+    choices, table = ui.memory(_Choices), ui.table
+    if table is None:
+        ui.hint("Reading the table…")
+        return
+    target = choices.target if choices.target in table.names else None
+    if (picked := ui.choose("Target", target, table.names, "none: show structure")) is not None:
+        choices.target = target = picked or None
+    suggestion = ui.tasks.cached("suggestion", (table, target), partial(_suggestion, table, target))
+    found = suggestion.found if suggestion and suggestion.asked == (table, target) else "Ranking the columns…"
+    if isinstance(found, str):
+        ui.hint(found)
+        return
+    ranking, proposal = found
+    if ui.button("Apply", ui.room):
+        ui.apply(applying(ui.value, ui.view[1], proposal))
+    roles = {channel.get("field"): key for key, channel in reversed(proposal.view.get("encoding", {}).items())}
+    roles = ({proposal.show_by["field"]: "filter"} if proposal.show_by else {}) | roles
+    longest = max([0.05, *(each.score for each in (*ranking.numeric, *ranking.categorical))])
+    for title, ranked in (("Numeric", ranking.numeric), ("Categorical", ranking.categorical)):
+        if ranked:
+            ui.hint(title if len(ranked) <= _MAX_LISTED else f"{title}: the best {_MAX_LISTED} of {len(ranked)}")
+        for each in ranked[:_MAX_LISTED]:
+            _draw_bar(ui, each, each.score / longest, roles.get(each.name, ""))
+    if ranking.passed_over:
+        ui.hint(f"Passed over: {len(ranking.passed_over)}")
+        ui.tip("\n".join(f"{each.name}: {reason}" for each, reason in ranking.passed_over[:20]))
+
+
+def _draw_bar(ui: Context, candidate: Candidate, share: float, role: str) -> None:
+    corner, width, height = imgui.get_cursor_screen_pos(), ui.room, imgui.get_text_line_height() + 2
+    canvas, figures = imgui.get_window_draw_list(), f"{role}  {candidate.score:.2f}"
+    for length, ink in ((width, ui.inks.well), (width * share, ui.inks.chosen)):
+        canvas.add_rect_filled(corner, ImVec2(corner.x + length, corner.y + height), ink, 3)
+    right = width - imgui.calc_text_size(figures).x - 6
+    canvas.add_text(ImVec2(corner.x + 6, corner.y + 1), ui.inks.text, fitted(candidate.name, right - 12))
+    canvas.add_text(ImVec2(corner.x + right, corner.y + 1), ui.inks.text, figures)
+    imgui.dummy(ImVec2(width, height))
+    ui.note_spot(candidate.name)
+
+
+def draw_analysis(ui: Context) -> None:
+    choices, table = ui.memory(_Choices), ui.table
+    is_ready = not ui.workspace.has_old_views
+    fields = analysed_columns(ui.marks, table) if table else []
+    if not is_ready:
+        ui.hint("Working…")
+    else:
+        ui.hint(f"Of {', '.join(fields)}" if fields else "This needs a mark for each row, and numbers on an axis.")
+    counts = [str(count) for count in range(2, 11)]
+    if (picked := ui.choose("Clusters", str(choices.k or ""), counts, "automatic")) is not None:
+        choices.k = int(picked) if picked else None
+    if (label := ui.buttons(list(_ACTIONS), is_ready and bool(fields))) and table:
+        kind = _ACTIONS[label]
+        try:
+            ui.apply(analysing(ui.value, ui.marks, table, kind, choices.k if kind == "kmeans" else None))
+        except InputError as error:
+            ui.report(error)
