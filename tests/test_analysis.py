@@ -69,7 +69,7 @@ def test_rows_with_gaps_get_no_value_and_a_warning():
 
 def test_later_steps_use_the_columns_like_any_other():
     step = {"kmeans": FIELDS, "k": 3}
-    kept = transformed(step, {"filter": "kind = 'p'"}, {"filter": "cluster > 1"})
+    kept = transformed(step, {"filter": "kind = 'p'"}, {"filter": '"cluster" > 1'})
     assert (values(kept, "a") == TABLE["a"][::2][PLANTED[::2] > 1]).all()
     counted = transformed(step, {"aggregate": [{"op": "count", "as": "a"}], "groupby": ["cluster"]}, {"sort": ["a"]})
     assert values(counted, "cluster").tolist() == [3, 2, 1] and counted.column("cluster").type == "nominal"

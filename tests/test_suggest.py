@@ -28,6 +28,7 @@ def planted():
     shift, faint = random.integers(0, 3, (2, ROWS))
     outcome = 1.6 * line + 3 * bowl**2 + np.cos(3 * np.pi * wave) + 0.9 * weak + 0.7 * shift + 0.45 * faint
     return {
+        "outcome": outcome,
         "serial": random.permutation(ROWS),
         "code": [f"r{row}" for row in range(ROWS)],
         "same": np.ones(ROWS),
@@ -41,7 +42,6 @@ def planted():
         "bowl": np.where(random.random(ROWS) < 0.1, np.nan, bowl),
         "line": line,
         "line again": np.where(random.random(ROWS) < 0.3, np.nan, np.exp(line)),
-        "outcome": outcome,
     }
 
 
@@ -165,13 +165,13 @@ def test_a_useless_target_is_explained(target, words):
     assert result.exit_code == 1 and words in result.stderr and not result.stdout
 
 
-def test_opening_a_table_imports_neither_scikit_learn_nor_scipy():
+def test_suggesting_imports_neither_scikit_learn_nor_scipy():
     pl.DataFrame(planted()).write_csv("table.csv")
     code = (
-        "import sys, pathlib, immviz.compile.pipeline as p; p.open_scene(pathlib.Path('table.csv'));"
+        "import sys, immviz.cli; immviz.cli.immviz(['suggest', 'table.csv'], standalone_mode=False);"
         "assert not {'sklearn', 'scipy'} & set(sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", code], check=True)
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
 
 
 def test_the_panel_shows_the_ranking_and_applies_it_in_one_animated_step():

@@ -109,7 +109,7 @@ def suggest(data: Path, target: str | None) -> None:
     except InputError as error:
         raise InputError(*(replace(problem, path=()) for problem in error.problems)) from None
     stem = "" if url == "-" else name.split("?")[0].rpartition("/")[2].split(".")[0]
-    title = " in ".join(filter(None, (ranking.target and ranking.target.name, stem)))[:200]
+    title = " in ".join(filter(None, (ranking.target.name if ranking.target else "", stem)))[:200]
     click.echo(suggestion_text(({"title": title} if title else {}) | {"data": source}, ranking, proposal), nl=False)
     for note in notes(table):
         click.echo(f"warning: {note}", err=True)

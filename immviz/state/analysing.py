@@ -47,7 +47,7 @@ def analysing(value: Plain, marks: Marks, table: Table, kind: Analysis, k: int |
 
 
 def _is_needed(value: Plain, marks: Marks, names: list[str]) -> bool:
-    """Whether a filter, a brush or another view may rest on these columns as they are."""
+    """Whether a filter or a brush may rest on these columns as they are."""
     tests = (*(value.get("filters") or ()), *(value.get("brushes") or ()))
     return any(test.get("field") in names or (not marks.path and test.get("within")) for test in tests)
 
@@ -55,13 +55,14 @@ def _is_needed(value: Plain, marks: Marks, names: list[str]) -> bool:
 def _showing(value: Plain, marks: Marks, kind: Analysis, names: list[str]) -> list[Edit]:
     if kind != "pca":
         return [Edit((*marks.path, "encoding", "color"), names[0])]
+    view_path = marks.path[:2] if marks.path[:1] == ("views",) else ()
     if marks.compound.get("fields"):
-        return setting_fields(value, marks.path[:2] if marks.path[:1] == ("views",) else (), names)
+        return setting_fields(value, view_path, names)
     edits = [Edit((*marks.path, "encoding", key), name) for key, name in zip(AXES, names, strict=False)]
     edits += marks.clearing("z") if len(names) < len(AXES) else []
     edits += [edit for key in AXES for edit in marks.clearing(f"{key}2")]
     edits += marks.setting_geometry(spread=None) if marks.geometry.get("spread") else []
-    frame = (*(marks.path[:2] if marks.path[:1] == ("views",) else ()), "frame")
+    frame = (*view_path, "frame")
     if value_at(value, (*frame, "type"), "cartesian") != "cartesian":  # components are no angles or degrees
         edits += [Edit((*frame, key), op="remove") for key in ("type", "projection", "outline")]
     return edits

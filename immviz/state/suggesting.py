@@ -6,7 +6,7 @@ from immviz.analysis.suggest.proposal import Proposal
 from immviz.analysis.suggest.ranking import Ranking
 from immviz.problems import KeyPath, counted, printable, quoted
 from immviz.spec.edits import Edit, Plain, value_at
-from immviz.state.authoring import appending, setting
+from immviz.state.authoring import appending, setting, source_of
 from immviz.state.structure import POSE_KEYS
 from immviz.state.text.fresh import YamlStyle, yaml_inline
 
@@ -60,8 +60,9 @@ def _ranking_lines(ranking: Ranking) -> Iterator[str]:
         yield from ("", f"Not read, to spare memory: the last {counted(ranking.unread, 'column')}.")
 
 
-def applying(value: Plain, path: KeyPath, proposal: Proposal) -> list[Edit]:
-    """The view keeps its name, its table and its place, so its marks glide to where they are to be."""
+def applying(value: Plain, path: KeyPath, layer_path: KeyPath, proposal: Proposal) -> list[Edit]:
+    """The view keeps its name, its table and its place, so its marks glide to where they are to be. Of layers,
+    only the table of the one at `layer_path` stays."""
     view, frame = proposal.view, value_at(value, (*path, "frame"))
     pose = {key: part for key, part in frame.items() if key in POSE_KEYS} if isinstance(frame, dict) else {}
     encoding = {key: _shortened(channel) for key, channel in view.get("encoding", {}).items()}
@@ -73,6 +74,9 @@ def applying(value: Plain, path: KeyPath, proposal: Proposal) -> list[Edit]:
         "layers": None,
         "embodied": None,
     }
+    if layer_path != path and (source := source_of(value_at(value, layer_path))):
+        inherited = [] if "data" in source else value_at(value, (*path, "transform")) or []
+        keys |= source | {"transform": [*inherited, *source.get("transform", ())]}
     edits = [setting((*path, key), part or None) for key, part in keys.items()]
     filtered = {test.get("field") for test in value.get("filters") or ()}
     if proposal.show_by and proposal.show_by["field"] not in filtered:

@@ -32,26 +32,39 @@ def size(candidate: Candidate, rows: int) -> Fitted:
     channel, reason = position(candidate)
     usual = POINT.default_size(rows)
     scale = channel.get("scale", {"type": "linear"}) | {"range": [_rounded(usual * 0.5), _rounded(usual * 1.8)]}
+    if not reason and (domain := _middle(candidate)):
+        return channel | {"scale": scale | {"domain": domain}}, "the sizes span the middle 96% of rows"
     return channel | {"scale": scale | ({} if scale["type"] == "log" else {"zero": False})}, reason
+
+
+def swarm_size(rows: int) -> Plain:
+    """Marks would otherwise grow with the swarm's wide frame, and overlap."""
+    return {"value": _rounded(POINT.default_size(rows) * 1.1)}
 
 
 def color(candidate: Candidate) -> Fitted:
     channel, reason = position(candidate)
     if not (candidate.is_numeric and candidate.column.is_number and candidate.column.extent):
         return channel, reason
-    values = candidate.values
     if reason:
-        cuts = np.nanquantile(values, np.arange(_COLOUR_CLASSES) / _COLOUR_CLASSES)
+        cuts = np.nanquantile(candidate.values, np.arange(_COLOUR_CLASSES) / _COLOUR_CLASSES)
         if len(set(cuts)) < len(cuts):  # ties would leave some colours unused
             return channel, reason
         scale = {"type": "quantile", "count": _COLOUR_CLASSES}
         return channel | {"scale": scale}, "skewed, so each colour has as many rows"
-    (least, most), (low, high) = candidate.column.extent, np.nanquantile(values, (0.02, 0.98)).tolist()
+    if domain := _middle(candidate):
+        return channel | {"scale": {"domain": domain}}, "the colours span the middle 96% of rows"
+    return channel, ""
+
+
+def _middle(candidate: Candidate) -> list[float]:
+    """Round ends that leave out the tails, where those take up much of the range."""
+    least, most = candidate.column.extent or (0, 0)
+    low, high = np.nanquantile(candidate.values, (0.02, 0.98)).tolist()
     if not 0 < high - low < 0.8 * (most - least):
-        return channel, ""
+        return []
     digits = 1 - int(np.floor(np.log10(high - low)))
-    domain = [_plain(round(low, digits)), _plain(round(high, digits))]
-    return channel | {"scale": {"domain": domain}}, "the colours span the middle 96% of rows"
+    return [_plain(round(low, digits)), _plain(round(high, digits))]
 
 
 def _unskewing(candidate: Candidate) -> Plain:

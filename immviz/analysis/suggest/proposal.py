@@ -137,6 +137,7 @@ class _Builder:
         self.proposal.reasons["geometry"] = f"a swarm plot, as {why}"
         self.show("x", groups[0])
         self.show("y", heights[0])
+        self.proposal.view["encoding"]["size"] = channels.swarm_size(self._rows)
         return True
 
     def _as_cloud(self) -> None:
@@ -166,7 +167,8 @@ class _Builder:
         if self._ranking.target and shapes and self._rows <= _MAX_SHAPED_ROWS:
             self.show("shape", shapes[0])
             self.proposal.view["geometry"].pop("glyph")
-        if choices := self._spare(groups) or self._ranking.categorical:
+        off_axes = [each for each in self._ranking.categorical if each not in map(self._shown.get, "xyz")]
+        if choices := self._spare(groups) or off_axes:
             self.proposal.show_by = _show_by(choices[0])
             self.proposal.reasons["filters"] = f"show by {self._standing(choices[0])}; nothing is hidden yet"
         if not self.proposal.view["geometry"]:

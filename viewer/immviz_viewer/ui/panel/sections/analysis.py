@@ -54,7 +54,7 @@ def draw_suggest(ui: Context) -> None:
         return
     ranking, proposal = found
     if ui.button("Apply", ui.room):
-        ui.apply(applying(ui.value, ui.view[1], proposal))
+        ui.apply(applying(ui.value, ui.view[1], ui.marks.path, proposal))
     roles = {channel.get("field"): key for key, channel in reversed(proposal.view.get("encoding", {}).items())}
     roles = ({proposal.show_by["field"]: "filter"} if proposal.show_by else {}) | roles
     longest = max([0.05, *(each.score for each in (*ranking.numeric, *ranking.categorical))])
