@@ -22,6 +22,7 @@ PLANTED = RANDOM.permutation(np.repeat([1, 2, 3], [150, 100, 50]))
 POINTS = (np.array([[0, 0, 0], [9, 0, 9], [0, 9, 9]])[PLANTED - 1] + RANDOM.normal(size=(300, 3))) * [1, 1000, 0.01]
 TABLE = dict(zip("abc", POINTS.T, strict=True)) | {"kind": [*"pq"] * 150}
 FIELDS, CLOUD = [*"abc"], {"x": "a", "y": "b", "z": "c"}
+AT_ONCE = {"transition": {"duration": 0}}  # spares compiling the shaders that move marks
 
 
 def transformed(*steps, table=TABLE):
@@ -109,14 +110,15 @@ def runs(monkeypatch):
 
 def test_a_step_runs_once_through_facets_remappings_and_further_steps(runs):
     step, facets = {"kmeans": FIELDS, "k": 3}, {"type": "facet", "column": "kind"}
-    show = open_show(write_spec(TABLE, transform=[step], compound=facets, encoding={"x": "a", "color": "cluster"}))
+    encoding = {"x": "a", "color": "cluster"}
+    show = open_show(write_spec(TABLE, transform=[step], compound=facets, encoding=encoding, **AT_ONCE))
     show.workspace.apply([Edit(("transform",), [step, {"pca": FIELDS}]), Edit(("encoding", "x"), "pc1")])
     assert marks_of(show)["color"].n_unique() == 3 and len(runs) == 1
 
 
 def test_the_panel_runs_each_analysis_and_the_selection_stays():
     brush = {"shape": "box", "min": [0, 0], "max": [0.5, 1]}
-    show = open_show(write_spec(TABLE | {"cluster": PLANTED}, views=[{"encoding": CLOUD}], brushes=[brush]))
+    show = open_show(write_spec(TABLE | {"cluster": PLANTED}, views=[{"encoding": CLOUD}], brushes=[brush], **AT_ONCE))
     user, selected = MouseUser(show), marks_of(show)["selected"]
     user.click("Find", "Cluster")
     user.pick("Clusters", "2")
@@ -136,7 +138,7 @@ def drop_on(user, title):
 
 def before_pads(**view):
     camera = {"position": [0, 1.4, 2], "target": [0, 1.4, -0.5]}
-    return Person(write_spec(TABLE, frame={"position": [0, 1.4, -1]}, camera=camera, tools=["pads"], **view))
+    return Person(write_spec(TABLE, frame={"position": [0, 1.4, -1]}, camera=camera, tools=["pads"], **AT_ONCE, **view))
 
 
 def test_a_dropped_view_comes_back_coloured_by_cluster_from_another_thread(runs):

@@ -176,7 +176,7 @@ def test_suggesting_imports_neither_scikit_learn_nor_scipy():
 
 def test_the_panel_shows_the_ranking_and_applies_it_in_one_animated_step():
     encoding = {"x": "noise0", "y": "noise1", "z": "noise2"}
-    show = open_show(write_spec(planted(), encoding=encoding))
+    show = open_show(write_spec(planted(), encoding=encoding), is_still=False)
     user, workspace = MouseUser(show), show.workspace
     user.click("Find")
     user.pick("Target", "outcome")
