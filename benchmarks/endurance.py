@@ -73,7 +73,9 @@ def main() -> int:
         stage.show.close()
     # The first third compiles shaders, which are kept.
     _, middle, last = (np.median(part, axis=0) for part in np.array_split(samples, 3))
-    print(f"  {len(samples)} rounds; {middle[0]:.0f} MB, then {last[0]:.0f}; {middle[1]:.0f} objects, then {last[1]:.0f}")
+    print(
+        f"  {len(samples)} rounds; {middle[0]:.0f} MB, then {last[0]:.0f}; {middle[1]:.0f} objects, then {last[1]:.0f}"
+    )
     names = ("memory", "GPU objects")
     met = [verdict(name, last[at] / middle[at], "× as before", at_most=1.05) for at, name in enumerate(names)]
     return 0 if all(met) else 1

@@ -9,6 +9,8 @@ from typing import Literal
 
 KeyPath = tuple[str | int, ...]
 
+SHOW_LESS = "Show fewer columns, or a sample of the rows, with `transform: [{sample: 1000000}]`."
+
 
 @dataclass(frozen=True)
 class Problem:

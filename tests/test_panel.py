@@ -153,7 +153,7 @@ def test_hands_without_sticks_have_a_button(show):
 
 
 def test_imgui_is_not_loaded_before_the_panel_opens():
-    check = "import sys, immviz_viewer.hosts.desktop; sys.exit('imgui_bundle' in sys.modules)"
+    check = "import sys, immviz_viewer.hosts.desktop; sys.exit(len({'imgui_bundle', 'scipy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 

@@ -140,7 +140,7 @@ def test_validating_imports_no_graphics():
     script = (
         "import sys, pathlib, immviz.cli, immviz.compile.pipeline as p\n"
         "assert p.validate(pathlib.Path(sys.argv[1])) == []\n"
-        "print(sorted({'wgpu', 'glfw', 'xr', 'immviz_viewer'} & set(sys.modules)))"
+        "print(sorted({'wgpu', 'glfw', 'xr', 'immviz_viewer', 'scipy', 'sklearn'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, DEMO], text=True).strip() == "[]"
 

@@ -1,4 +1,6 @@
+import os
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -7,6 +9,7 @@ import pytest
 from PIL import Image
 
 from desktop_driver import Driver
+from immviz.state.recovery import Recovery
 from support import DEMO, process, wait_until
 
 SPEC = """\
@@ -131,3 +134,28 @@ def test_the_simulated_headset_grabs_walks_and_turns(display):
         assert walked[2] > 1.15 * area
         window.xdotool("key", "Left")
         assert window.spot()[0] > walked[0] + 100
+
+
+LOSING = """
+from wgpu.backends.wgpu_native import lib
+from immviz.cli import main
+from immviz.spec.edits import Edit
+from immviz_viewer.hosts.desktop import Desktop
+
+def lose(desktop):
+    desktop._show.workspace.apply([Edit(("camera", "fov"), 40), Edit(("filtered",), "grey")])
+    lib.wgpuDeviceDestroy(desktop._show.renderer.gpu.device._internal)
+
+start = Desktop.__init__
+Desktop.__init__ = lambda desktop, *arguments: start(desktop, *arguments) or lose(desktop)
+main()
+"""
+
+
+def test_a_lost_device_is_explained_and_the_work_is_kept(display):
+    Path("table.csv").write_text("x,z\n0.5,1\n")
+    Path("spec.yaml").write_text(SPEC)
+    command = [sys.executable, "-c", LOSING, "view", "spec.yaml", "--frames", "3"]
+    result = subprocess.run(command, env=os.environ | {"DISPLAY": display}, capture_output=True, text=True, timeout=60)
+    assert result.returncode == 3 and "the GPU was reset" in result.stderr
+    assert Recovery(Path("spec.yaml")).found().value["filtered"] == "grey"

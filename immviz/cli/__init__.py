@@ -9,7 +9,9 @@ import click
 
 from immviz import __version__
 from immviz.cli import drawing, reporting
-from immviz.problems import InputError, MachineError
+from immviz.problems import SHOW_LESS, InputError, MachineError
+
+_DEVICE_LOST = "the GPU was reset or removed. Open the spec again, and the panel offers any unsaved work."
 
 
 def _remember_debug(context: click.Context, _option: click.Parameter, value: bool) -> None:
@@ -32,12 +34,14 @@ class _Commands(click.Group):
         except BaseException as error:  # not only Exception: a panic in a Rust library isn't one
             if ctx.meta.get("debug") or isinstance(error, SystemExit):
                 raise
+            if type(error).__module__.startswith("wgpu") and "device is lost" in str(error):
+                error = MachineError(_DEVICE_LOST)
             if isinstance(error, InputError):
                 click.echo(str(error), err=True)
             elif isinstance(error, MachineError):
                 click.echo(f"immviz: {error}", err=True)
             elif isinstance(error, MemoryError):
-                click.echo("immviz: out of memory. Show fewer rows or columns.", err=True)
+                click.echo(f"immviz: out of memory. {SHOW_LESS}", err=True)
             else:
                 click.echo(f"immviz: internal error: {error!r}. Run with --debug, and report it.", err=True)
             ctx.exit(3 if isinstance(error, MachineError | MemoryError) else 1)

@@ -3,8 +3,6 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.linalg import spsolve_triangular
 
 from immviz.analysis.trees.tree import Floats, Rows, Tree
 
@@ -32,6 +30,9 @@ def _end_children(tree: Tree) -> tuple[Rows, Rows]:
 
 def _by_leaf_order(tree: Tree) -> Floats:
     """Leaves are evenly spaced. In preorder, "midway between two children" is a triangular system of equations."""
+    from scipy.sparse import csr_matrix  # late, as every command would wait for it
+    from scipy.sparse.linalg import spsolve_triangular
+
     count, is_leaf = len(tree), tree.is_leaf[tree.preorder]
     rank = np.empty(count, np.int64)
     rank[tree.preorder] = np.arange(count)

@@ -5,8 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order
 
 Rows = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -92,6 +90,9 @@ def _euler_tour(parents: Rows) -> Rows:
     """A depth-first walk, with `row` for entering a node and `count + row` for leaving it (Tarjan and Vishkin, 1985).
     It never reaches a cycle, or what hangs from one."""
     count = len(parents)
+    from scipy.sparse import csr_matrix  # late, as every command would wait for it
+    from scipy.sparse.csgraph import breadth_first_order
+
     rows = np.argsort(parents, kind="stable")
     if not count or parents[rows[0]] >= 0:
         return np.empty(0, np.int64)

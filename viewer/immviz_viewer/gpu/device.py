@@ -12,7 +12,7 @@ import numpy as np
 import wgpu
 from numpy.typing import NDArray
 
-from immviz.problems import MachineError
+from immviz.problems import SHOW_LESS, MachineError
 from immviz_viewer.gpu.pipelines import Layout, Pipelines
 from immviz_viewer.gpu.quick_start import skip_reparsing
 
@@ -54,7 +54,7 @@ class Gpu:
         except (wgpu.GPUOutOfMemoryError, wgpu.GPUValidationError) as error:
             if "memory" not in str(error).lower():
                 raise
-            raise MachineError(f"{self.name} is out of memory. Show fewer rows or columns.") from None
+            raise MachineError(f"{self.name} is out of memory. {SHOW_LESS}") from None
 
     def upload(self, values: NDArray[Any], usage: str, size: int = 0) -> Handle:
         """A buffer that starts with `values`, and has room for one at least, as bindings can't be empty."""
