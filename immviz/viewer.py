@@ -13,6 +13,7 @@ from immviz.problems import MachineError
 
 if TYPE_CHECKING:
     from immviz.data.sources import Sources
+    from immviz.rooms.invitation import Invitation
     from immviz.spec.document import Document
     from immviz.state.recording import Recording
     from immviz_viewer.hosts.live import LiveScene as LiveScene
@@ -63,6 +64,18 @@ def show(
         play(made, replay)
     else:
         made.keeper = Keeper(live, is_scripted)
+    if record:
+        tape.record(made, record)
+    return made
+
+
+def join(invitation: "Invitation", name: str, record: Path | None = None) -> "Show":
+    from immviz_viewer.hosts import tape
+    from immviz_viewer.hosts.joining import Guest
+
+    guest = Guest(invitation, name)
+    _wait_for_gpu()
+    made = guest.show()
     if record:
         tape.record(made, record)
     return made

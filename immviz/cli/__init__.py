@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from immviz import __version__
-from immviz.cli import drawing, reporting
+from immviz.cli import drawing, reporting, serving
 from immviz.problems import InputError, MachineError
 
 
@@ -53,7 +53,7 @@ def immviz() -> None:
     """
 
 
-for _command in (*reporting.COMMANDS, *drawing.COMMANDS):
+for _command in (*reporting.COMMANDS, *drawing.COMMANDS, *serving.COMMANDS):
     immviz.add_command(_command)
 for _command in (immviz, *immviz.commands.values()):
     _command.params.append(

@@ -3,6 +3,8 @@
 import json
 import platform
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import click
@@ -18,9 +20,43 @@ frames_option = click.option("--frames", type=click.IntRange(min=1), metavar="N"
 record_option = click.option("--record", type=FILE, metavar="FILE", help="Write each edit to this file as it is made.")
 replay_option = click.option("--replay", type=FILE, metavar="FILE", help="Play the edits that --record wrote.")
 
+scene_argument = click.argument("spec", type=FILE, required=False)
+join_option = click.option("--join", metavar="URL", help="Enter the room that `serve` hosts, in place of a SPEC.")
+name_option = click.option("--name", help="What the others in the room call you; by default, Guest.")
+
+
+def _open(
+    spec: Path | None, join: str | None, name: str | None, record: Path | None, replay: Path | None
+) -> "Callable[[], viewer.Show]":
+    """Reads a spec at once, so that its faults come before the machine's. A room is entered later."""
+    if join is None:
+        if spec is None:
+            raise click.UsageError("Missing argument 'SPEC'. Give one, or --join URL.")
+        if name is not None:
+            raise click.UsageError("--name goes with --join.")
+        viewer.start_gpu()
+        live = viewer.live_scene(spec)
+        report_warnings(live.scene)
+        return partial(viewer.show, live, record, replay)
+    from immviz.rooms.invitation import read_invitation
+    from immviz.rooms.protocol import MAX_NAME
+
+    if spec or replay:
+        raise click.UsageError("a room sends its own spec. With --join, give neither SPEC nor --replay.")
+    if not (name is None or (0 < len(name) <= MAX_NAME and name.isprintable())):
+        raise click.BadParameter(f"give 1 to {MAX_NAME} printable characters.", param_hint="--name")
+    try:
+        invitation = read_invitation(join)
+    except InputError as error:
+        raise click.BadParameter(error.problems[0].message, param_hint="--join") from None
+    viewer.start_gpu()
+    return partial(viewer.join, invitation, name or "Guest", record)
+
 
 @click.command()
-@spec_argument
+@scene_argument
+@join_option
+@name_option
 @size_option
 @frames_option
 @record_option
@@ -28,7 +64,9 @@ replay_option = click.option("--replay", type=FILE, metavar="FILE", help="Play t
 @click.option("--simulate-xr", is_flag=True, help="Work a head and two controllers with the keyboard and mouse.")
 @click.option("--panel", is_flag=True, help="Start with the panel open. Tab shows and hides it.")
 def view(
-    spec: Path,
+    spec: Path | None,
+    join: str | None,
+    name: str | None,
     size: tuple[int, int],
     frames: int | None,
     record: Path | None,
@@ -37,11 +75,9 @@ def view(
     panel: bool,
 ) -> None:
     """Open a spec in a window, and reload it whenever it or its data is saved."""
-    viewer.start_gpu()
-    live = viewer.live_scene(spec)
-    report_warnings(live.scene)
+    show = _open(spec, join, name, record, replay)
     viewer.require_display()
-    viewer.desktop().run(viewer.show(live, record, replay), size, frames, simulate_xr, panel)
+    viewer.desktop().run(show(), size, frames, simulate_xr, panel)
 
 
 def _check_scale(_context: click.Context, _option: click.Parameter, scale: float) -> float:
@@ -51,7 +87,9 @@ def _check_scale(_context: click.Context, _option: click.Parameter, scale: float
 
 
 @click.command()
-@spec_argument
+@scene_argument
+@join_option
+@name_option
 @frames_option
 @click.option("--passthrough", is_flag=True, help="Show the scene in the real room, if the runtime can.")
 @click.option(
@@ -71,7 +109,9 @@ def _check_scale(_context: click.Context, _option: click.Parameter, scale: float
 @record_option
 @replay_option
 def xr(
-    spec: Path,
+    spec: Path | None,
+    join: str | None,
+    name: str | None,
     frames: int | None,
     passthrough: bool,
     resolution_scale: float,
@@ -81,11 +121,9 @@ def xr(
     replay: Path | None,
 ) -> None:
     """Open a spec in an OpenXR headset, and in a window beside it."""
-    viewer.start_gpu()
-    live = viewer.live_scene(spec)
-    report_warnings(live.scene)
+    show = _open(spec, join, name, record, replay)
     headset = viewer.headset()
-    headset.run(viewer.show(live, record, replay), headset.Options(frames, passthrough, resolution_scale, window, size))
+    headset.run(show(), headset.Options(frames, passthrough, resolution_scale, window, size))
 
 
 @click.command()

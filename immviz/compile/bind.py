@@ -161,8 +161,8 @@ def _bind_view(
         return None
     for cell, plain_layers in zip(cells, plain_cells, strict=True):
         for layer, plain in zip(cell.layers, plain_layers, strict=True):
-            shape_layer(layer, plain, cell, view.frame, tables.folder, problems)
+            shape_layer(layer, plain, cell, view.frame, tables.read_file, problems)
         with collecting(problems, *path, "frame"):
-            fit_frame(cell, view.frame, theme, tables.folder)
+            fit_frame(cell, view.frame, theme, tables.read_file)
         merge_nodes(cell)
     return BoundView(name, view, expansion, cells, plain_cells[0][0].whole)

@@ -4,14 +4,13 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from immviz.compile.bound import BoundCell, BoundLayer
-from immviz.data.download import download
+from immviz.compile.tables import ReadFile
 from immviz.data.reader import Reader
 from immviz.data.table import Table
 from immviz.data.values.infer import Hints
@@ -48,7 +47,7 @@ def frame_channel(frame: Frame, name: str, channel: Channel) -> Channel:
     return channel.model_copy(update={"scale": scale.model_copy(update=wanted)}) if scale and wanted else channel
 
 
-def fit_frame(cell: BoundCell, frame: Frame, theme: Theme, folder: Path) -> None:
+def fit_frame(cell: BoundCell, frame: Frame, theme: Theme, read: ReadFile) -> None:
     if frame.type != "geographic":
         cell.shape = Shape({"polar": Warp.POLAR, "cylindrical": Warp.CYLINDER}.get(frame.type, Warp.NONE))
         return
@@ -70,7 +69,7 @@ def fit_frame(cell: BoundCell, frame: Frame, theme: Theme, folder: Path) -> None
         narrowing = 1 if warp else math.cos(math.radians(south + north) / 2)
         aspect = min(max(abs((east - west) * narrowing / height), 0.2), 5)
         cell.size = cell.size * (aspect**0.5, aspect**-0.5, 0.4)
-    paths = list(_outline_paths(frame.outline, folder)) if frame.outline else []
+    paths = list(_outline_paths(frame.outline, read)) if frame.outline else []
     floor = 0.004 if warp == Warp.GLOBE else 0.0 if 2 in cell.axes else 0.5
     backdrop = [_strokes(paths, across, up, floor, theme.axis)] if paths else []
     if warp == Warp.GLOBE:
@@ -109,7 +108,7 @@ def _strokes(paths: list[Vector], across: Mapping, up: Mapping, height: float, c
     return _decoration("rule", len(edge), mappings, color, 1.2)
 
 
-def _outline_paths(address: str, folder: Path) -> Iterator[Vector]:
+def _outline_paths(address: str, read: ReadFile) -> Iterator[Vector]:
     def walk(part: Any) -> Iterator[Vector]:
         if isinstance(part, dict):
             for key in ("features", "geometry", "geometries", "coordinates"):
@@ -127,15 +126,10 @@ def _outline_paths(address: str, folder: Path) -> Iterator[Vector]:
 
     try:
         source = Data.model_validate({"url": address, "maxBytes": _MAX_OUTLINE_BYTES})
-        if not source.is_remote and (
-            not (folder / address).is_file() or (folder / address).stat().st_size > _MAX_OUTLINE_BYTES
-        ):
-            raise refuse(
-                f"no file {quoted(address)} of up to 64 MB. Check the path, or simplify the outline.", "outline"
-            )
-        paths = list(
-            walk(json.loads(b"".join(download(source)) if source.is_remote else (folder / address).read_bytes()))
-        )
+        paths = list(walk(json.loads(read(source))))
+    except FileNotFoundError:
+        message = f"no file {quoted(address)} of up to 64 MB. Check the path, or simplify the outline."
+        raise refuse(message, "outline") from None
     except (OSError, ValueError, TypeError, IndexError, RecursionError):
         paths = []
     if not paths or not all(np.isfinite(path).all() for path in paths):

@@ -99,6 +99,8 @@ class Marker:
                     known[id(test)] = self._known.get(id(test)) or (test, self._links(test, []))
                 links += known[id(test)][1]
         self._known = known
+        if len(owners := _by_owner(spec.brushes)) > 1:
+            return found[0], [link for own in owners for link in self._owned_links(own)]
         return found
 
     def steps(self, links: tuple[Links, Links], chains: dict[Family, tuple[Chain, Chain]]) -> list[Step]:
@@ -130,6 +132,19 @@ class Marker:
                 steps.append(combine(own.cut, Combine.OR, own.scratch, own.words))
             links.append((family, tuple(steps)))
         return links
+
+    def _owned_links(self, own: list[Brush]) -> Links:
+        """One person's brushes add to the selection, and take nothing from anyone else's."""
+        if all(brush.mode == "add" for brush in own):
+            return [link for brush in own for link in self._known[id(brush)][1]]
+        by_family: dict[Family, list[Step]] = {}
+        for brush in own:
+            for family, link in self._brush_links(brush, lambda family: family.kept, []):
+                by_family.setdefault(family, [clear(family.kept, family.own.words)]).extend(link)
+        return [
+            (family, (*steps, combine(family.held, Combine.OR, family.kept, family.own.words)))
+            for family, steps in by_family.items()
+        ]
 
     def _kept_links(self, test: Filter, problems: list[Problem]) -> Links:
         key, brushes = ("outside", test.outside or []) if test.inside is None else ("inside", test.inside)
@@ -317,6 +332,11 @@ class Marker:
                 other=sources,
                 flag=weights,
             )
+
+
+def _by_owner(brushes: Sequence[Brush]) -> list[list[Brush]]:
+    owners = dict.fromkeys(brush.owner for brush in brushes)
+    return [[brush for brush in brushes if brush.owner == owner] for owner in owners]
 
 
 def _tests(spec: Spec) -> dict[str, Sequence[FieldTest]]:

@@ -1,7 +1,6 @@
 """What a layer's marks need beyond their channels: their thickness, their baseline, and how they join up."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -10,6 +9,7 @@ from immviz.compile import columns
 from immviz.compile.bound import BoundCell, BoundLayer, Felt
 from immviz.compile.expand import PlainLayer
 from immviz.compile.spread import spread_offsets
+from immviz.compile.tables import ReadFile
 from immviz.compile.thumbnails import load_thumbnails
 from immviz.data.column import Column, to_number
 from immviz.data.related import RelatedTable
@@ -36,7 +36,7 @@ def value_axis(layer: BoundLayer, continuous: list[int]) -> int:
 
 
 def shape_layer(
-    layer: BoundLayer, plain: PlainLayer, cell: BoundCell, frame: Frame, folder: Path, problems: list[Problem]
+    layer: BoundLayer, plain: PlainLayer, cell: BoundCell, frame: Frame, read: ReadFile, problems: list[Problem]
 ) -> None:
     encoding, mappings, geometry = plain.spec.encoding, layer.mappings, layer.geometry
     continuous = [axis for axis, name in enumerate(POSITIONS) if isinstance(mappings[name].scale, Continuous)]
@@ -74,7 +74,7 @@ def shape_layer(
     if encoding.url and "url" in geometry.needs:
         path = plain.channel_path("url", ("url",))
         with under(*path):
-            problems += (warning(text, *path) for text in load_thumbnails(layer, encoding.url, folder))
+            problems += (warning(text, *path) for text in load_thumbnails(layer, encoding.url, read))
     if encoding.id and encoding.id.field:
         mappings["id"] = Mapping("id", 0, layer.table.column(encoding.id.field))
     _note_fields(layer, plain)

@@ -1,6 +1,6 @@
 """Finds the table of a view or a layer, and transforms it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from immviz.data.describe import notes
@@ -14,6 +14,7 @@ from immviz.spec.view import Layer
 
 Owners = Sequence[tuple[KeyPath, Layer]]
 """A layer, after the spec and the view that it stands in."""
+ReadFile = Callable[[Data], bytes]
 
 
 class Tables:
@@ -57,6 +58,9 @@ class Tables:
         if not more:
             self._used[table] = path
         return table
+
+    def read_file(self, source: Data) -> bytes:
+        return self.sources.read_file(source, self.folder)
 
     def warnings(self) -> list[Problem]:
         return [

@@ -95,6 +95,17 @@ class Sources:
             self._open[key] = _open(data, folder, path, stamp, earlier)
         return self._open[key].table
 
+    def read_file(self, source: Data, folder: Path) -> bytes:
+        """An outline or a picture. Raises FileNotFoundError unless it is a plain file within `max_bytes`."""
+        if source.is_remote:
+            from immviz.data.download import download
+
+            return b"".join(download(source))
+        path = folder / (source.url or "")
+        if not path.is_file() or path.stat().st_size > source.max_bytes:
+            raise FileNotFoundError
+        return path.read_bytes()
+
     def _open_held(self, key: object, data: Data, url: str) -> Table:
         if url not in self.held:
             raise refuse(f"{quoted(url)} was a table in a program's memory. Write the spec with Scene.save().", "url")

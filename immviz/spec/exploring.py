@@ -44,6 +44,10 @@ class Brush(FieldTest):
     """What kind of brush it is."""
     mode: BrushMode = "add"
     """What it does to the selection that the brushes before it made."""
+    owner: Name | None = None
+    """Who drew it, in a room. Each owner's brushes make a selection of their own, and the scene's is their union."""
+    color: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] | None = None
+    """Its colour, as `#rrggbb`; by default the selection's."""
     whole: bool = False
     """Takes the whole of each line that passes through it."""
     center: Point | None = None
@@ -86,7 +90,8 @@ class Brush(FieldTest):
         for key in needed:
             if getattr(self, key) is None:
                 raise ValueError(f"a {self.shape} brush needs {quoted(key)}.")
-        for key in sorted(self.model_fields_set - {"name", "view", "shape", "mode", "whole", *needed, *optional}):
+        common = ("name", "view", "shape", "mode", "owner", "color", "whole")
+        for key in sorted(self.model_fields_set - {*common, *needed, *optional}):
             name = type(self).model_fields[key].alias or key
             raise ValueError(f"{quoted(name)} has no place in a {self.shape} brush. Remove it.")
         if self.shape == "range" and not self.has_test:

@@ -36,6 +36,11 @@ class History:
     def can_redo(self) -> bool:
         return bool(self._redo)
 
+    @property
+    def may_be_at_fault(self) -> bool:
+        """Whether undoing could mend a spec that doesn't compile."""
+        return self.can_undo
+
     def edit(self, edits: Sequence[Edit]) -> None:
         """Part of a gesture, which `commit` ends. Edits that make no valid spec raise InputError and change nothing."""
         value = self.value
@@ -79,7 +84,7 @@ class History:
     def _apply(self, edits: Sequence[Edit], ends_gesture: bool = False) -> None:
         if edits:
             value = edited(self.value, edits)
-            self.value, self.spec = value, _revalidated(self.spec, self.value, value)
+            self.value, self.spec = value, revalidated(self.spec, self.value, value)
             self._is_open = not ends_gesture
             self._tell(edits, ends_gesture)
 
@@ -92,7 +97,7 @@ def without_viewpoint(value: Plain) -> Plain:
     return {key: part for key, part in value.items() if key not in VIEWPOINT_KEYS}
 
 
-def _revalidated(spec: Spec, old: Plain, new: Plain) -> Spec:
+def revalidated(spec: Spec, old: Plain, new: Plain) -> Spec:
     """Only what changed is checked again, and every other model stays the very same object."""
     changed: dict[str, Any] = {key: part for key, part in new.items() if key not in old or old[key] is not part}
     for key, items in changed.items():

@@ -14,6 +14,9 @@ from immviz.problems import cause_of, quoted, refuse
 from immviz.spec.encoding import FieldType
 from immviz.spec.transform import SortKey
 
+_SUBQUERY = re.compile(r"\b(select|read_\w+)\b|\(\s*(from|with)\b|--|/\*|[$\\`]", re.IGNORECASE)
+# Looked for inside quotes too, so that it doesn't depend on reading them as polars does.
+_FILE_FUNCTION = re.compile(r"\bread_(csv|ipc|parquet|n?d?json)\b", re.IGNORECASE)
 _QUOTED = re.compile(r"'(?:[^']|'')*'" + r'|"(?:[^"]|"")*"|`[^`]*`')
 _MAX_NESTING = 60
 _T = TypeVar("_T")
@@ -143,7 +146,7 @@ class Step:
         """The expression, the rows with any column that it spells differently added, and those columns' names."""
         bare = _QUOTED.sub("''", text)
         # A subquery could read any file, through polars' table functions.
-        if re.search(r"\b(select|read_\w+)\b|--|/\*|\$|\\", bare, re.IGNORECASE) or re.search(r"\\['\"]", text):
+        if _SUBQUERY.search(bare) or _FILE_FUNCTION.search(text) or re.search(r"\\['\"]", text):
             raise refuse("this must be one SQL expression, with no subquery, comment or escape.", *path)
         if bare.count("(") > _MAX_NESTING * 10 or len(re.findall(r"[-+*/|<>=]|\b(?:and|or|not)\b", bare, re.I)) > 1000:
             raise refuse("this expression is too long. Split it into several steps.", *path)

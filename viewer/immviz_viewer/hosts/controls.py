@@ -118,7 +118,7 @@ class MouseControls:
         if self._untouched and self._framed_for != size:
             self._navigator.camera = starting_camera(plan, size, workspace.framed, self._written)
             self._framed_for = size
-        self._size = size
+        self._size, workspace.onlooker = size, (self._navigator.camera, self._mouse)
 
     def _go_home(self) -> None:
         """To the camera that the file gives, with the user's choice of projection."""

@@ -120,6 +120,8 @@ class Desktop:
             self._show_help, self.mirrors = not self._show_help, False
         elif key in ("p", "f12") and width and height:
             self._screenshot()
+        elif key == "j" and self._show.visit:
+            self._show.visit.follow_next()
         elif key == "m":
             self.mirrors = not self.mirrors
         elif key == "escape":
@@ -128,10 +130,11 @@ class Desktop:
     def _current_overlay(self) -> GpuGuides:
         mirror_help = (("M", "mirror the headset, or not"),) if self._beside_headset else ()
         panel_help = (("Tab", "show or hide the panel"),) if self._can_dock else ()
+        room_help = (("J", "follow the next person, or nobody"),) if self._show.visit else ()
         wanted = DesktopOverlay(
             self._show.renderer.plan.theme,
             round(self._viewport[0] / self.window.pixel_ratio),
-            (*panel_help, *self._controls.help, *mirror_help, *_HELP) if self._show_help else (),
+            (*panel_help, *self._controls.help, *mirror_help, *room_help, *_HELP) if self._show_help else (),
             self._show.live.error,
             self._show.workspace.note,
             self._status_line(),

@@ -54,6 +54,7 @@ class Immersion:
     def update(self, head: Matrix, seconds: float) -> None:
         """`head` is in the real room."""
         show, workspace = self._show, self._show.workspace
+        workspace.wearer = (head, self._pointers)
         for pointer in self._pointers:
             pointer.taken = False
         self.panel.take_input(head, seconds)

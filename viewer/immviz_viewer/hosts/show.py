@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,9 @@ from immviz_viewer.interaction.tools.base import Tool
 from immviz_viewer.interaction.tools.details import PinsTool
 from immviz_viewer.interaction.tools.legend import is_off, with_entries_faded
 
+if TYPE_CHECKING:  # only a room needs websockets
+    from immviz_viewer.collab.visit import Visit
+
 _LONGEST_STEP = 0.25
 
 
@@ -39,6 +43,8 @@ class Show:
         self.each_frame: list[Callable[[float], bool]] = []
         """Each is given the seconds since the last call, and says whether it wants more frames."""
         self.keeper: Keeper | None = None
+        self.visit: Visit | None = None
+        """There in a shared room."""
         self.at_close: list[Callable[[], None]] = []
         self._sketches: dict[Tool, tuple[object, GpuGuides | None]] = {}
         self._volumes: dict[Tool, GpuVolume] = {}
@@ -55,6 +61,8 @@ class Show:
 
     def watch(self, wake: Callable[[], None]) -> None:
         self.live.watch(self.renderer, wake)
+        if self.visit:
+            self.visit.replica.link.wake = wake
 
     def sync(self, seconds: float | None = None) -> None:
         """Brings the GPU up to date with the files, the edits and the clocks."""

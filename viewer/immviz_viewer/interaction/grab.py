@@ -15,6 +15,8 @@ class GrabTool:
         self.targets: dict[Pointer, Target | None] = {}
         """The view that each pointer holds, or would take."""
         self.on_drop: Callable[[Pointer, int], None] = lambda _pointer, _view: None
+        self.objection: Callable[[int], str | None] = lambda _view: None
+        """Why a view may not be taken."""
         self._pressed: set[Pointer] = set()
         self._names = workspace.names
 
@@ -59,6 +61,9 @@ class GrabTool:
         hold: Hold
         if scene and pointer.in_room:
             hold, distance = scene, 0.0
+        elif target and (objection := self.objection(target.view)):
+            self._workspace.say(objection)
+            return
         elif target:
             hold, distance = views.get(target.view) or ViewHold(target.view), target.distance
             if any(hand.in_room != pointer.in_room for hand in hold.hands):

@@ -70,13 +70,22 @@ def selected_rows(workspace: Workspace, view: str | None = None) -> pl.DataFrame
     return pl.DataFrame([column.series for column in columns]).filter(pl.Series(row_states(workspace, table)[1]))
 
 
-def clearing(value: Plain) -> list[Edit]:
+def _split(value: Plain, owner: str | None) -> tuple[list[Plain], list[Plain]]:
+    """The brushes that are the owner's or nobody's, and the rest. Without an owner, all are."""
+    brushes = value.get("brushes") or []
+    others = [brush for brush in brushes if owner and brush.get("owner") not in (None, owner)]
+    return [brush for brush in brushes if brush not in others], others
+
+
+def clearing(value: Plain, owner: str | None = None) -> list[Edit]:
+    if others := _split(value, owner)[1]:
+        return [Edit(("brushes",), others)]
     return [Edit(("brushes",), op="remove")] if "brushes" in value else []
 
 
-def keeping(value: Plain, keep: bool) -> list[Edit]:
+def keeping(value: Plain, keep: bool, owner: str | None = None) -> list[Edit]:
     """Turns the selection into a filter, which keeps its rows or hides them."""
-    if not value.get("brushes"):
+    if not (own := _split(value, owner)[0]):
         return []
-    kept = {"inside" if keep else "outside": value["brushes"]}
-    return [Edit(("filters", len(value.get("filters") or ())), kept, "insert"), *clearing(value)]
+    kept = {"inside" if keep else "outside": own}
+    return [Edit(("filters", len(value.get("filters") or ())), kept, "insert"), *clearing(value, owner)]

@@ -40,9 +40,9 @@ def handle(workspace: Workspace, event: Event, held: set[str]) -> bool:
     elif key == "i":
         workspace.apply(switching(workspace, "probe"))
     elif key == "c":
-        workspace.apply(clearing(workspace.value))
+        workspace.apply(clearing(workspace.value, workspace.owner))
     elif key in ("k", "delete"):
-        workspace.apply(keeping(workspace.value, key == "k"))
+        workspace.apply(keeping(workspace.value, key == "k", workspace.owner))
     elif key == "space" and workspace.scene.bound.timeline:
         workspace.play(not workspace.spec.playback.playing)
     elif key == "space":

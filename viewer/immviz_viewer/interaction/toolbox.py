@@ -75,6 +75,11 @@ class Toolbox:
     def is_busy(self) -> bool:
         return any(each.is_busy for each in self.tools)
 
+    def add(self, shown: Tool) -> None:
+        """A tool that is always on, and that no spec names."""
+        self._showing.append(shown)
+        self.tools.append(shown)
+
     def follow_spec(self) -> None:
         options = self._workspace.spec.tools
         if self._followed[0] is options and self._followed[1] is self._workspace.scene:

@@ -12,7 +12,7 @@ from immviz.compile.look import look_of
 from immviz.compile.marker import Links
 from immviz.compile.packer import UnplannedError
 from immviz.compile.pipeline import Scene
-from immviz.plan.pose import Vector
+from immviz.plan.pose import Matrix, Vector
 from immviz.plan.structs import Records
 from immviz.problems import InputError
 from immviz.spec.check import check_spec
@@ -24,6 +24,8 @@ from immviz.state.upkeep import holding_transition, with_upkeep
 from immviz_viewer.camera import Eye, Head, Pick
 from immviz_viewer.interaction.arrangement import Arrangement, stage_of
 from immviz_viewer.interaction.clocks import Clocks
+from immviz_viewer.interaction.orbit import OrbitCamera
+from immviz_viewer.interaction.pointer import Pointer
 
 _NOTE_SECONDS = 5.0
 
@@ -53,6 +55,12 @@ class Workspace(Arrangement):
         self.clocks = Clocks()
         self.head = Head(np.eye(4), 0.016)
         """Of whoever is pointing, in the scene."""
+        self.wearer: tuple[Matrix, Sequence[Pointer]] | None = None
+        """A headset user's head in the real room, and their hands."""
+        self.onlooker: tuple[OrbitCamera, Pointer] | None = None
+        """A window's camera, and its mouse."""
+        self.signature: Plain = {}
+        """In a room, the `owner` and `color` of the user's brushes."""
         self.is_stale = False
         self.is_marked = scene.marker is not None
         """Whether scenes are to be compiled ready for filters and brushes. It stays on, to spare later waits."""
@@ -81,6 +89,11 @@ class Workspace(Arrangement):
     def has_old_views(self) -> bool:
         """Whether the views on show are not yet those of the spec."""
         return self.is_stale and views_of(self.value) != views_of(self.scene.document.value)
+
+    @property
+    def owner(self) -> str | None:
+        """Who the user is, in a room."""
+        return self.signature.get("owner")
 
     @property
     def note(self) -> str:
@@ -127,6 +140,13 @@ class Workspace(Arrangement):
             self.history.commit()
         self._follow_or_compile()
         return True
+
+    def catch_up(self) -> None:
+        """With a history that has changed by itself."""
+        self._follow_or_compile()
+
+    def owns(self, brush: Plain) -> bool:
+        return self.owner is None or brush.get("owner") == self.owner
 
     def cancel(self) -> None:
         self.write_poses()
@@ -193,7 +213,7 @@ class Workspace(Arrangement):
         self.say(_worded(error))
         self.is_marked = self.scene.marker is not None
         for _ in range(50):
-            if not (self.history.can_undo and self._has_fault_of(value)):
+            if not (self.history.may_be_at_fault and self._has_fault_of(value)):
                 break
             self.history.undo(for_good=True)
             self._follow_or_compile()

@@ -44,7 +44,7 @@ class BrushTool(Tool):
         self._is_two_handed = bool(self._strokes)
         if not self._strokes:
             self.workspace.commit()
-            self._earlier, self._brushes = self.workspace.value.get("brushes") or [], {}
+            self._earlier, self._brushes = [*filter(self.workspace.owns, self.workspace.value.get("brushes") or ())], {}
             self._mode = aim.pointer.modifier or self.options.mode
         scope = Scope(self.workspace, cell)
         if spot is None:
@@ -113,7 +113,7 @@ class BrushTool(Tool):
         return outlines, [(centre.tobytes(), radius) for centre, radius in self._cursors]
 
     def draw(self, sketch: Sketch) -> None:
-        color = faded(selection_color(self.workspace.spec, sketch.theme), 0.9)
+        color = faded(self.workspace.signature.get("color") or selection_color(self.workspace.spec, sketch.theme), 0.9)
         for stroke in self._strokes.values():
             if stroke.outline is not None:
                 sketch.line(stroke.outline, color)
@@ -122,7 +122,7 @@ class BrushTool(Tool):
 
     def _write(self) -> None:
         earlier, mode = self._earlier, self._mode
-        made = [brush | self._extras(brush) for brush in self._brushes.values()]
+        made = [brush | self._extras(brush) | self.workspace.signature for brush in self._brushes.values()]
         if mode == "replace" and made and all(brush["shape"] == "range" for brush in (*earlier, *made)):
             # Ranges on different axes narrow each other, as is usual in parallel coordinates.
             kept = [
@@ -138,7 +138,14 @@ class BrushTool(Tool):
             *earlier,
             *(brush | ({} if how == "add" else {"mode": how}) for brush, how in zip(made, modes, strict=False)),
         ]
+        brushes = self._among_others(brushes)
         self.workspace.edit(*([Edit(("brushes",), brushes)] if brushes else clearing(self.workspace.value)))
+
+    def _among_others(self, own: list[Plain]) -> list[Plain]:
+        """In a room, other people's brushes stay as and where they are."""
+        rest, workspace = iter(own), self.workspace
+        slots = [next(rest, None) if workspace.owns(each) else each for each in workspace.value.get("brushes") or ()]
+        return [*filter(None, slots), *rest]
 
     def _extras(self, brush: Plain) -> Plain:
         scene, keys = self.workspace.scene, dict[str, object]()

@@ -113,7 +113,9 @@ class PinsTool(Tool):
         return spot is not None
 
     def release(self, aim: Aim, is_click: bool) -> None:
-        if is_click and isinstance(self._pressed, str):
+        if is_click and isinstance(self._pressed, str) and self.workspace.owner:
+            self.workspace.say(f"Anyone in a room can set a link, so it is not opened: {self._pressed}")
+        elif is_click and isinstance(self._pressed, str):
             self.workspace.say(
                 f"Opening {shortened(self._pressed, 80)}" if webbrowser.open(self._pressed) else "No browser was found."
             )

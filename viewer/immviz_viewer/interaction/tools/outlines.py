@@ -23,7 +23,8 @@ class OutlinesTool(Tool):
     def draw(self, sketch: Sketch) -> None:
         spec = self.workspace.spec
         for brush in spec.brushes if spec.selection.outline else ():
-            color = faded(sketch.theme.label if brush.mode == "subtract" else selection_color(spec, sketch.theme), 0.85)
+            own = brush.color or selection_color(spec, sketch.theme)
+            color = faded(sketch.theme.label if brush.mode == "subtract" else own, 0.85)
             if brush.shape == "range":
                 for rail in (rail for rails in rails_of(self.workspace.scene) for rail in rails):
                     if stretch := rail.stretch_of(brush):

@@ -1,13 +1,16 @@
 """What the panel needs from the hosts, which lie above it."""
 
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from immviz.spec.document import Document
 from immviz.state.recovery import Unsaved
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.interaction.toolbox import Toolbox
 from immviz_viewer.interaction.workspace import Workspace
+
+if TYPE_CHECKING:
+    from immviz_viewer.collab.visit import Visit
 
 
 class Keeping(Protocol):
@@ -35,6 +38,7 @@ class Showing(Protocol):
     workspace: Workspace
     renderer: Renderer
     toolbox: Toolbox
+    visit: "Visit | None"
 
     @property
     def live(self) -> Filed: ...

@@ -108,8 +108,9 @@ class Panel:
         has_news = ui.tasks.collect()
         seen = (without_viewpoint(workspace.value), workspace.scene, workspace.is_stale, workspace.history.can_undo)
         saved = keeper and (keeper.conflict, keeper.earlier_work, keeper.is_unsaved)
+        room = (visit := ui.show.visit) and (visit.replica.people, visit.replica.ending, visit.leader)
         if (
-            now := (seen, saved, ui.file, ui.show.workspace.marks_version, self.size, self.ratio)
+            now := (seen, saved, room, ui.file, ui.show.workspace.marks_version, self.size, self.ratio)
         ) != self._seen or has_news:
             self._seen, self._frames_owed = now, max(self._frames_owed, 2)
         is_repeating = self.is_typing and self._held_keys & {"backspace", "delete", "left", "right"}

@@ -11,6 +11,7 @@ from immviz_viewer.ui.panel.sections import (
     motion,
     networks,
     opening,
+    room,
     saving,
     selection,
     tools,
@@ -27,7 +28,8 @@ class Section:
 
 
 SECTIONS = [
-    Section("File", "Open data", opening.draw),
+    Section("File", "Room", room.draw, lambda ui: ui.show.visit is not None),
+    Section("File", "Open data", opening.draw, lambda ui: ui.show.visit is None),
     Section("File", "Save", saving.draw, lambda ui: ui.show.keeper is not None),
     Section("File", "Scene", views.draw_scene),
     Section("Views", "Add a view", views.draw_adding),

@@ -61,7 +61,8 @@ def draw(ui: Context) -> None:
     reading, state = _latest(ui), ui.memory(_Selected)
     ui.text(str(reading.tally) if reading else "Counting…")
     if choice := ui.buttons(["Clear", "Keep only these", "Hide these"], bool(ui.spec.brushes)):
-        ui.apply(clearing(ui.value) if choice == "Clear" else keeping(ui.value, choice != "Hide these"))
+        owner = ui.workspace.owner
+        ui.apply(clearing(ui.value, owner) if choice == "Clear" else keeping(ui.value, choice != "Hide these", owner))
     has_rows = bool(reading and reading.tally.selected) and not ui.workspace.is_stale
     if ui.button("Open as a new view", ui.room, has_rows):
         ui.later(_open_as_view, ui)

@@ -1,0 +1,74 @@
+"""Decides which proposals a room takes, and numbers them."""
+
+import json
+from collections import deque
+from collections.abc import Collection, Mapping, Sequence
+
+from immviz.problems import InputError, quoted, refuse
+from immviz.rooms.protocol import MAX_SPEC_BYTES, Ordered, Proposal
+from immviz.rooms.sealing import check_sealed
+from immviz.rooms.steps import PERSONAL_KEYS, resolved, step_from_json
+from immviz.rooms.store import Snapshot
+from immviz.spec.check import check_spec
+from immviz.spec.edits import Edit, Plain, edited
+from immviz.spec.scene import Spec
+from immviz.state.history import revalidated
+from immviz.state.structure import plain_views
+from immviz.state.upkeep import with_upkeep
+from immviz.state.wire import edit_to_json
+
+VIEW_ONLY = "this invitation is view-only, so nothing was changed. Ask the host for the one that can edit."
+
+
+class Sequencer:
+    """It runs ahead of the disk by the edits that are being written."""
+
+    def __init__(self, state: Snapshot, assets: Collection[tuple[str, str]]) -> None:
+        self.value, self.seq, self._assets = state.spec, state.seq, assets
+        self.spec = Spec.model_validate(self.value)
+        check_sealed(self.spec, assets)
+        self.changes: deque[tuple[int, Plain, Plain]] = deque(maxlen=1000)
+        """The latest, each with its number and the spec before and after."""
+        self._most_bytes = len(json.dumps(self.value))
+
+    def propose(self, by: str, proposal: Proposal, held: Mapping[str, str]) -> Ordered:
+        """`held` names whoever else holds each view. Raises InputError, and then changes nothing."""
+        steps = [step_from_json(step) for step in proposal.steps]
+        for path in (step.edit.path for step in steps):
+            if not path or path[0] in PERSONAL_KEYS or not isinstance(path[0], str):
+                raise refuse("a room shares neither camera, stage and tools, nor a whole spec. Edit other keys.", *path)
+        try:
+            edits = with_upkeep(self.value, resolved(self.value, steps))
+        except (TypeError, AttributeError, LookupError, ValueError, StopIteration):  # upkeep takes shapes on trust
+            raise refuse("this edit doesn't make a spec. Check its path and its value.") from None
+        return self.order(edits, by, proposal.n, held)
+
+    def order(
+        self, edits: Sequence[Edit], by: str | None, n: int = 0, held: Mapping[str, str] = {}, note: str = ""
+    ) -> Ordered:
+        value = edited(self.value, edits)
+        spec = revalidated(self.spec, self.value, value)
+        check_sealed(spec, self._assets, self.spec)
+        if problems := list(check_spec(spec)):
+            raise InputError(*problems)
+        self._check_holds(spec, value, held)
+        written = [edit_to_json(edit) for edit in edits]
+        most_bytes = self._most_bytes + len(json.dumps(written))
+        if most_bytes > MAX_SPEC_BYTES and (most_bytes := len(json.dumps(value))) > MAX_SPEC_BYTES:
+            raise refuse("the room's spec would be over 8 MB. Remove some brushes or filters.")
+        self.seq += 1
+        self.changes.append((self.seq, self.value, value))
+        self.value, self.spec, self._most_bytes = value, spec, most_bytes
+        return Ordered(seq=self.seq, by=by, n=n, edits=written, note=note)
+
+    def _check_holds(self, spec: Spec, value: Plain, held: Mapping[str, str]) -> None:
+        if not held or plain_views(value) == plain_views(self.value):
+            return
+        old, new = (
+            {name: (view.frame.position, view.frame.rotation, view.frame.scale) for name, _, view in views}
+            for views in (self.spec.placed_views(), spec.placed_views())
+        )
+        for name in held.keys() & old.keys():
+            # Moving any view writes down where the others were laid out.
+            if name not in new or (old[name][0] is not None and old[name] != new[name]):
+                raise refuse(f"{held[name]} is holding {quoted(name)}. Wait until it is let go.")

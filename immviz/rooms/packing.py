@@ -1,0 +1,107 @@
+"""A host's spec → one that names only the tables, outlines and pictures that go with it."""
+
+import io
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from immviz.compile.pipeline import compile_scene, open_document
+from immviz.compile.thumbnails import LARGEST_SIDE, fitted_picture
+from immviz.data.formats.graphs import packed
+from immviz.data.held import SCHEME
+from immviz.data.sources import Sources
+from immviz.data.table import Table
+from immviz.problems import refuse, under
+from immviz.rooms.protocol import MAX_ASSET_BYTES, MAX_SPEC_BYTES
+from immviz.rooms.sealing import Assets, models_in
+from immviz.spec.edits import Edit, Plain, edited
+from immviz.spec.encoding import Channel
+from immviz.spec.source import Data
+from immviz.spec.view import Frame
+from immviz.state.structure import VIEW_KEYS, plain_views
+
+
+@dataclass(frozen=True)
+class Package:
+    value: Plain
+    assets: Assets
+    warnings: list[str]
+
+
+class _Remembering(Sources):
+    def __init__(self) -> None:
+        super().__init__()
+        self.files: dict[str, bytes] = {}
+
+    def read_file(self, source: Data, folder: Path) -> bytes:
+        self.files[source.url or ""] = content = super().read_file(source, folder)
+        return content
+
+
+def pack(path: Path) -> Package:
+    sources = _Remembering()
+    document = open_document(path, sources)
+    scene = compile_scene(document, sources)
+    warnings, edits = [*map(str, scene.warnings)], [Edit(("$schema",), op="remove")]
+    assets: dict[tuple[str, str], bytes] = {}
+    names: dict[object, str] = {}
+    for at, model in models_in(scene.spec):
+        if isinstance(model, Data) and model.name is None:
+            with under(*at):
+                table = sources.open(model, document.path.parent)
+                if table not in names:
+                    names[table] = f"{SCHEME}table{len(names) + 1}"
+                    assets["table", names[table]] = _as_arrow(table)
+            edits.append(Edit(at, {"url": names[table]} | ({"types": model.types} if model.types else {})))
+            warnings += [f"{table.label} is shared as it is now: a room doesn't follow a feed."] * model.follow
+        elif isinstance(model, Frame) and model.outline in sources.files:
+            name = names.setdefault(model.outline, f"{SCHEME}outline{len(names) + 1}")
+            assets["file", name] = sources.files[model.outline]
+            edits.append(Edit((*at, "outline"), name))
+        elif isinstance(model, Frame) and model.outline:
+            edits.append(Edit((*at, "outline"), op="remove"))
+        elif isinstance(model, Channel) and at[-1] == "url" and model.value in sources.files:
+            name = names.setdefault(model.value, f"{SCHEME}picture{len(names) + 1}")
+            assets |= _thumbnail(name, sources.files[str(model.value)])
+            edits.append(Edit((*at, "value"), name))
+    for address in sources.files.keys() - names.keys():
+        assets |= _thumbnail(address, sources.files[address])
+    value = _with_named_views(edited(document.value, edits))
+    if sum(map(len, assets.values())) > MAX_ASSET_BYTES or len(json.dumps(value)) > MAX_SPEC_BYTES:
+        raise refuse(f"{path} is too large for a room, which takes 4 GB of tables and 8 MB of spec. Show fewer rows.")
+    return Package(value, assets, warnings)
+
+
+def _as_arrow(table: Table) -> bytes:
+    def typed(each: Table) -> pl.DataFrame:
+        return pl.DataFrame([column.series for column in each.columns()])
+
+    frame = packed(typed(table), typed(table.edges), table.is_directed) if table.edges else typed(table)
+    frame.write_ipc_stream(stream := io.BytesIO(), compression="zstd")
+    return stream.getvalue()
+
+
+def _thumbnail(name: str, content: bytes) -> Assets:
+    """Only the pixels go: no metadata, and nothing of a file that isn't a picture."""
+    from PIL import Image
+
+    with suppress(OSError, ValueError, Image.DecompressionBombError):  # compiling has warned of it
+        picture = fitted_picture(content, LARGEST_SIDE)
+        picture.info.clear()
+        picture.save(stream := io.BytesIO(), "PNG")
+        return {("file", name): stream.getvalue()}
+    return {}
+
+
+def _with_named_views(value: Plain) -> Plain:
+    """So that adding or removing a view changes nothing about the others."""
+    views = [view | {"name": name} for name, _, view in plain_views(value)]
+    if value.get("views") is not None:
+        return value | {"views": views}
+    title = {"title": value["title"]} if "title" in value else {}
+    return {key: part for key, part in value.items() if key not in (*VIEW_KEYS, "title")} | {
+        "views": [views[0] | title]
+    }

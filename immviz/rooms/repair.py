@@ -1,0 +1,76 @@
+"""Finds out whether a room's spec compiles against its data, and which edit to take back if it doesn't."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from immviz.compile.look import look_of
+from immviz.compile.packer import UnplannedError
+from immviz.compile.pipeline import Scene, compile_scene
+from immviz.problems import InputError, cause_of
+from immviz.rooms.sealing import SealedSources, reason_of
+from immviz.rooms.steps import taking_back
+from immviz.spec.document import Document
+from immviz.spec.edits import Plain, edited
+from immviz.spec.scene import Spec
+from immviz.state.structure import structure_of
+
+Change = tuple[Plain, Plain]
+
+
+class Inspector:
+    def __init__(self, sources: SealedSources) -> None:
+        self._sources = sources
+        self._scene: Scene | None = None
+
+    def fault_of(self, value: Plain) -> str | None:
+        try:
+            if not self._fits_last_scene(value):
+                self._scene = compile_scene(Document(Path("room"), value), self._sources, marked=True)
+        except InputError as error:
+            return reason_of(error)
+        except Exception as error:  # whatever it is, every client would meet it too
+            return f"it can't be compiled: {cause_of(error)}."
+        finally:
+            self._sources.forget_unused()
+        return None
+
+    def culprit(self, sound: Plain, changes: Sequence[Change]) -> Change:
+        """A change that broke the spec, found by halving. `sound` compiles, and the end of the last change doesn't."""
+        if not changes or self.fault_of(changes[0][0]):
+            return sound, changes[0][0] if changes else sound
+        good, bad = -1, len(changes) - 1
+        while bad - good > 1:
+            middle = (good + bad) // 2
+            good, bad = (good, middle) if self.fault_of(changes[middle][1]) else (middle, bad)
+        return changes[bad]
+
+    def repairs(self, value: Plain, sound: Plain, changes: Sequence[Change]) -> list[Change]:
+        """The changes whose taking back makes `value` compile, or else everything since `sound`."""
+        with suppress(InputError):
+            found, mended, rest = list[Change](), value, list(changes)
+            while rest and len(found) < 8:
+                found.append(change := self.culprit(sound, rest))
+                mended = edited(mended, taking_back(mended, *change))
+                if not self.fault_of(mended):
+                    return found
+                later = next((index + 1 for index, each in enumerate(rest) if each is change), 0)
+                rest = [(_without(before, change), _without(after, change)) for before, after in rest[later:]]
+        return [(sound, value)]
+
+    def _fits_last_scene(self, value: Plain) -> bool:
+        scene = self._scene
+        if not (scene and scene.marker and value.get("pins") == scene.document.value.get("pins")):
+            return False
+        if structure_of(value) != structure_of(scene.document.value):
+            return False
+        look_of(spec := Spec.model_validate(value), scene.bound.timeline)
+        try:
+            scene.marker.links_for(spec)
+        except UnplannedError:
+            return False
+        return True
+
+
+def _without(value: Plain, change: Change) -> Plain:
+    return edited(value, taking_back(value, *change))

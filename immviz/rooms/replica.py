@@ -1,0 +1,104 @@
+"""A client's copy of a room: what the server has ordered, and on top of that its own edits that are on their way."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from pydantic import ValidationError
+
+from immviz.problems import InputError, printable, refuse
+from immviz.rooms.link import Link
+from immviz.rooms.ordering import VIEW_ONLY
+from immviz.rooms.protocol import MAX_CLIENT_BYTES, Ordered, Person, Pose, Proposal, Refusal, Roster, Welcome
+from immviz.rooms.sealing import reason_of
+from immviz.rooms.steps import Step, resolved, shared_part, step_to_json
+from immviz.spec.edits import Plain, edited
+from immviz.state.wire import edit_from_json
+
+
+class Replica:
+    """For one thread. Nothing changes between calls of `catch_up`."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.pending: dict[int, tuple[Sequence[Step], str]] = {}
+        self.people: dict[str, Person] = {}
+        self.holders: dict[str, str] = {}
+        self.is_connected = True
+        self.ending = ""
+        """Why it has left the room for good."""
+        self._count = 0
+        self.pose: Pose | None = None
+        self._start_from(link.welcome)
+        self.value = self.confirmed
+
+    def propose(self, steps: Sequence[Step]) -> None:
+        if self.ending or not self.me.can_edit:
+            raise refuse(self.ending or VIEW_ONLY)
+        too_large = refuse("this edit is too large for a room, which takes 1 MB at a time. Make it in smaller steps.")
+        try:
+            text = Proposal(n=self._count + 1, steps=[step_to_json(step) for step in steps]).text
+        except ValidationError:
+            raise too_large from None
+        if len(text.encode()) > MAX_CLIENT_BYTES:
+            raise too_large
+        self.value = edited(self.value, resolved(self.value, steps))
+        self._count += 1
+        self.pending[self._count] = (steps, text)
+        self._send(text)
+
+    def move(self, pose: Pose) -> None:
+        if pose != self.pose:
+            self.pose = pose
+            self._send(pose.text)
+
+    def catch_up(self) -> list[str]:
+        """Returns what the user should be told."""
+        notes, earlier = [], (self.confirmed, len(self.pending))
+        for _ in range(self.link.news.qsize()):
+            news = self.link.news.get()
+            if isinstance(news, Ordered):
+                notes += self._take(news)
+            elif isinstance(news, Refusal):
+                self.pending.pop(news.n, None)
+                notes.append(f"The room refused an edit. {printable(news.reason[:2000])}")
+            elif isinstance(news, Roster):
+                self.people, self.holders = {person.id: person for person in news.people}, news.holders
+            elif isinstance(news, Welcome):
+                self._start_from(news)
+                notes.append("Back in the room.")
+            else:
+                self.is_connected, self.people, self.holders = False, {}, {}
+                self.ending = reason_of(news) if isinstance(news, InputError) else ""
+                notes.append(self.ending or "The connection to the room was lost. Your edits will go when it is back.")
+        if self.confirmed is not earlier[0] or len(self.pending) != earlier[1]:
+            self.value = self.confirmed
+            for steps, _ in self.pending.values():
+                self.value = rebased(self.value, steps)
+        return notes
+
+    def _take(self, entry: Ordered) -> list[str]:
+        self.seq = entry.seq
+        if entry.by == self.me.id:
+            self.pending.pop(entry.n, None)
+        try:
+            self.confirmed = edited(self.confirmed, map(edit_from_json, entry.edits))
+        except InputError as error:
+            return [f"The room sent an edit that can't be made. {reason_of(error)}"]
+        return [printable(entry.note[:2000])] if entry.note else []
+
+    def _start_from(self, welcome: Welcome) -> None:
+        self.me, self.seq, self.is_connected = welcome.you, welcome.seq, True
+        self.confirmed: Plain = shared_part(welcome.spec)
+        self.pending = {n: proposal for n, proposal in self.pending.items() if n > welcome.done}
+        self._send = self.link.sender()
+        for _, text in self.pending.values():
+            self._send(text)
+        if self.pose:
+            self._send(self.pose.text)
+
+
+def rebased(value: Plain, steps: Sequence[Step]) -> Plain:
+    """Steps that no longer fit are left out, as the server will refuse them."""
+    with suppress(InputError):
+        return edited(value, resolved(value, steps))
+    return value

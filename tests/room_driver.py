@@ -1,0 +1,78 @@
+"""Runs `immviz serve` for real, and joins it without a window."""
+
+import subprocess
+from pathlib import Path
+
+from websockets.sync.client import connect
+
+from immviz.rooms.invitation import read_invitation
+from immviz.rooms.link import Link
+from immviz.rooms.protocol import VERSION, Hello
+from immviz.rooms.replica import Replica
+from immviz.rooms.sealing import SealedSources
+from immviz.rooms.shared_history import SharedHistory, starting_value
+from immviz.spec.scene import Spec
+from immviz.state.upkeep import with_upkeep
+from support import IMMVIZ, wait_until
+
+
+class Host:
+    def __init__(self, *arguments, inside=lambda *command: command):
+        self._command = [*map(str, inside(*IMMVIZ, "serve", *arguments))]
+        self.log = Path("serve.log")
+
+    def __enter__(self):
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(self._command, stdout=subprocess.PIPE, stderr=log, text=True)
+        self.url, self.view_url = (self.process.stdout.readline().partition(": ")[2].strip() for _ in range(2))
+        assert self.url, self.log.read_text()
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    def restart(self):
+        self.__exit__()
+        self.__enter__()
+
+    def raw(self, **options):
+        """A bare connection, which has yet to say hello."""
+        invitation = read_invitation(self.url)
+        headers = {"Authorization": f"Bearer {invitation.token}"}
+        return connect(f"ws://{invitation.address}/", additional_headers=headers, proxy=None, **options)
+
+
+def hello(key="k" * 16, version=VERSION):
+    return Hello(version=version, key=key, name="Raw").text
+
+
+class Client:
+    def __init__(self, url, name="Ada"):
+        self.replica = Replica(link := Link(read_invitation(url), name))
+        self.sources, self.notes = SealedSources(link.assets), []
+        value = starting_value(self.replica)
+        spec = Spec.model_validate(value)
+        self.history = SharedHistory(value, spec, self.replica, self.sources.assets, self.notes.append)
+
+    @property
+    def value(self):
+        return self.history.value
+
+    def apply(self, *edits):
+        self.history.edit(with_upkeep(self.value, edits))
+        self.history.commit()
+
+    def until(self, condition):
+        wait_until(lambda: (self.history.exchange(), condition())[1])
+
+
+def settle(*clients):
+    def is_quiet():
+        for client in clients:
+            client.history.exchange()
+        replicas = [client.replica for client in clients]
+        is_waiting = any(replica.pending or not replica.is_connected for replica in replicas)
+        return not is_waiting and len({replica.seq for replica in replicas}) == 1
+
+    wait_until(is_quiet)

@@ -1,0 +1,1 @@
+"""Being in a shared room: avatars, following, and the exchange of edits."""

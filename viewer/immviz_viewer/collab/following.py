@@ -1,0 +1,77 @@
+"""Seeing what a presenter sees."""
+
+import math
+
+import numpy as np
+
+from immviz.plan.pose import Matrix, compose, inverse, magnification, rotation
+from immviz.rooms.protocol import Pose
+from immviz.spec.edits import Edit
+from immviz.spec.scene import Camera
+from immviz_viewer.interaction.workspace import Workspace
+
+_HEADSET_FOV = 70.0
+_JUMP_METRES, _JUMP_DEGREES, _JUMP_SECONDS = 0.75, 40.0, 2.0
+"""How far the presenter must go or turn, and the least time, before the next jump."""
+_BESIDE_METRES = 0.6
+
+
+def _heading(pose: Matrix) -> float:
+    """The head's right stays level however far it looks up or down."""
+    return math.degrees(math.atan2(-pose[2, 0], pose[0, 0]))
+
+
+class Follower:
+    def __init__(self, workspace: Workspace, leader: str) -> None:
+        self._workspace, self.leader = workspace, leader
+        self._camera: Camera | None = None
+        self._stage: Matrix | None = None
+        self._followed: Pose | None = None
+        self._jumped_at = -math.inf
+
+    @property
+    def has_strayed(self) -> bool:
+        """Whether the user has moved by their own means."""
+        if self._workspace.wearer:
+            return self._stage is not None and not np.allclose(self._stage, self._workspace.stage, atol=1e-3)
+        return self._camera is not None and self._camera != self._workspace.spec.camera
+
+    def follow(self, pose: Pose, now: float) -> bool:
+        """Returns whether the viewpoint changed."""
+        if self._followed and pose.head == self._followed.head:
+            return False
+        if not self._workspace.wearer:
+            self._look_from(pose)
+        elif now >= self._jumped_at + _JUMP_SECONDS and self._is_far(pose):
+            self._jump_beside(pose, self._workspace.wearer[0])
+            self._jumped_at = now
+        else:
+            return False
+        self._followed = pose
+        return True
+
+    def _look_from(self, pose: Pose) -> None:
+        position = np.clip(pose.head[:3], -5e4, 5e4)
+        target = position - rotation(pose.head[3:6])[:, 2] * min(max(pose.head[6], 0.01), 5e4)
+        camera = {"position": position.tolist(), "target": target.tolist()}
+        self._workspace.history.edit([Edit(("camera",), camera | ({"fov": _HEADSET_FOV} if pose.headset else {}))])
+        self._camera = self._workspace.spec.camera
+
+    def _is_far(self, pose: Pose) -> bool:
+        if (last := self._followed) is None:
+            return True
+        turn = _heading(rotation(pose.head[3:6])) - _heading(rotation(last.head[3:6]))
+        has_gone = math.dist(pose.head[:3], last.head[:3]) > _JUMP_METRES * pose.scale
+        return has_gone or abs((turn + 180) % 360 - 180) > _JUMP_DEGREES or not 0.67 < pose.scale / last.scale < 1.5
+
+    def _jump_beside(self, pose: Pose, head: Matrix) -> None:
+        """Only the floor moves, at once and staying level, so the wearer's head is always their own."""
+        workspace = self._workspace
+        scale = pose.scale if pose.headset else magnification(workspace.stage)
+        spot = compose(pose.head[:3], (0, _heading(rotation(pose.head[3:6])), 0), scale) @ compose(
+            (_BESIDE_METRES, 0, 0)
+        )
+        stage = spot @ inverse(compose(head[:3, 3], (0, _heading(head), 0)))
+        if abs(stage[1, 3] - workspace.stage[1, 3]) < _JUMP_METRES * scale:  # one is only taller than the other
+            stage[1, 3] = workspace.stage[1, 3]
+        workspace.stage = self._stage = stage

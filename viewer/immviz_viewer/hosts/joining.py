@@ -1,0 +1,83 @@
+"""Shows a room's scene in place of a file's."""
+
+from pathlib import Path
+
+from immviz.problems import InputError, refuse
+from immviz.rooms.invitation import Invitation
+from immviz.rooms.link import Link
+from immviz.rooms.replica import Replica
+from immviz.rooms.sealing import SealedSources, check_sealed, models_in
+from immviz.rooms.shared_history import starting_value
+from immviz.spec.document import Document
+from immviz.spec.edits import Edit, edited
+from immviz.spec.load import parse_spec
+from immviz.spec.view import Frame
+from immviz.state.held_tables import save_with_tables
+from immviz.state.saving import SpecFile
+from immviz_viewer.collab.visit import Visit
+from immviz_viewer.hosts.keeper import Keeper
+from immviz_viewer.hosts.live import LiveScene
+from immviz_viewer.hosts.show import Show
+
+_FILE = Path("room.yaml")
+"""What saves are named after. The host has no say in it."""
+
+
+class Guest:
+    def __init__(self, invitation: Invitation, name: str) -> None:
+        self._replica = Replica(link := Link(invitation, name))
+        try:
+            self._sources, link.assets = SealedSources(link.assets), {}
+            document = Document(_FILE, starting_value(self._replica))
+            spec, problems = parse_spec(document)
+            if spec is None or problems:
+                raise InputError(*map(document.place, problems))
+            check_sealed(spec, self._sources.assets)
+            self.live = LiveScene(document, self._sources)
+        except BaseException:
+            link.close()
+            raise
+
+    def show(self, is_still: bool = False) -> Show:
+        show = Show(self.live, is_still)
+        show.visit = visit = Visit(show.workspace, show.toolbox, self._replica, self._sources)
+        show.keeper = _CopyKeeper(self.live)
+
+        def step(seconds: float) -> bool:
+            wants_more = visit.step(seconds)
+            show.version += visit.has_moved_camera
+            visit.has_moved_camera = False
+            return wants_more
+
+        show.each_frame.append(step)
+        show.at_close.append(visit.close)
+        return show
+
+
+class _CopyKeeper(Keeper):
+    """The room keeps the work, so this writes a copy when it is asked to, and nothing otherwise."""
+
+    def __init__(self, live: LiveScene) -> None:
+        self._live, self._workspace = live, live.workspace
+        self.conflict = self.earlier_work = None
+
+    @property
+    def is_unsaved(self) -> bool:
+        return False
+
+    def write(self, path: Path | None = None, overwrite: bool = False) -> Path:
+        path = path or self.target
+        if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+            raise refuse(f"{path.name} is no name for a spec. End it in .yaml or .json.")
+        self._workspace.commit()
+        file = SpecFile(path)
+        if path.exists():
+            file.acknowledge(b"\0")
+        outlines = [at for at, model in models_in(self._workspace.spec) if isinstance(model, Frame) and model.outline]
+        value = edited(self._workspace.value, [Edit((*at, "outline"), op="remove") for at in outlines])
+        save_with_tables(file, value, self._live.sources.held, overwrite)
+        self.conflict = None
+        return path
+
+    def close(self) -> None:
+        pass
