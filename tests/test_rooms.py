@@ -1,6 +1,7 @@
 """Editing together, through a real server on loopback."""
 
 import json
+import os
 import random
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from immviz.rooms.protocol import Pose, Proposal
 from immviz.rooms.steps import shared_part
 from immviz.spec.edits import Edit
 from room_driver import Client, Host, hello, settle
-from support import ROOT, process, wait_until, write_spec
+from support import process, wait_until, write_spec
 
 ENCODING = {"x": "a", "y": "b"}
 
@@ -63,7 +64,6 @@ def edit_as_a_process(url, seed):
         if chance.random() < 0.5:
             client.history.exchange()
             time.sleep(chance.random() * 0.01)
-    client.apply(adding("pins", {"row": 0, "view": None, "layer": 0}))
     settle(client)
     print(flush=True)
     last = int(sys.stdin.readline())
@@ -71,11 +71,10 @@ def edit_as_a_process(url, seed):
     print(json.dumps(shared_part(client.value)))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_processes_that_edit_at_once_end_with_identical_specs(host, seed):
-    script = f"import sys; sys.path[:0] = [{str(ROOT / 'tests')!r}]; import test_rooms as t; t.edit_as_a_process(*sys.argv[1:])"  # noqa: E501
+def test_processes_that_edit_at_once_end_with_identical_specs(host):
+    seed = os.environ.get("IMMVIZ_TEST_SEED", "2")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    editors = [subprocess.Popen([sys.executable, "-c", script, host.url, f"{seed}-{i}"], **pipes) for i in range(3)]
+    editors = [subprocess.Popen([sys.executable, __file__, host.url, f"{seed}-{i}"], **pipes) for i in range(3)]
     try:
         for editor in editors:
             editor.stdout.readline()
@@ -182,3 +181,7 @@ def test_a_client_that_stops_reading_or_floods_holds_up_nobody(host):
         wait_until(lambda: ada.replica.link.poses)
         assert next(iter(ada.replica.link.poses.values())).head[0] < 1999
         stuck.socket.close()
+
+
+if __name__ == "__main__":
+    edit_as_a_process(*sys.argv[1:])

@@ -13,18 +13,23 @@ from immviz.rooms.invitation import read_invitation
 from immviz.rooms.protocol import Pose
 from immviz.spec.edits import Edit
 from immviz_viewer.hosts.joining import Guest
+from immviz_viewer.hosts.offscreen import capture
+from immviz_viewer.interaction.orbit import starting_camera
 from immviz_viewer.interaction.selection import clearing
 from monado import Monado
 from room_driver import Client, Host
 from support import Person, bare, wait_until, write_spec
 
+PINK, BLUE = (0xFF, 0x4F, 0x87), (0x2E, 0xC4, 0xF1)
 CAMERA = {"position": [0, 1.5, 3], "target": [0, 1.5, 0], "fov": 40}
 
 
 def three_points():
     encoding = {"x": bare("x"), "y": bare("y"), "size": {"value": 0.05}, "color": {"value": "#888888"}}
     table, frame = {"x": [0.2, 0.5, 0.8], "y": [0.5] * 3}, {"position": [0, 1.5, -1]}
-    return write_spec(table, encoding=encoding, frame=frame, camera=CAMERA, tools=["brush"])
+    return write_spec(
+        table, encoding=encoding, frame=frame, camera=CAMERA, selection={"color": "#00ff00"}, tools=["brush"]
+    )
 
 
 @pytest.fixture
@@ -45,21 +50,29 @@ def brush(person, low, high, **options):
     person.drag((low, 1.4, -1), (high - 0.01, 1.6, -1), (high, 1.6, -1), **options)
 
 
+def colors_seen(person):
+    camera, size = starting_camera(person.workspace.scene.plan, (400, 300)), (400, 300)
+    pixels = capture(person.show.renderer, camera.head(size), camera.eye(size), size, 1)
+    return [seen if (seen := tuple(pixels[150, x, :3])) in (PINK, BLUE) else None for x in (169, 200, 231)]
+
+
 def test_each_person_brushes_and_undoes_their_own(people):
     ada, bob, _ = people
     files = set(Path().rglob("*"))
     brush(ada, -0.4, -0.2)
     brush(bob, 0.2, 0.4)
     until(lambda: ada.selected == bob.selected == [1, 0, 1], ada, bob)
-    assert len({each.color for each in ada.workspace.spec.brushes}) == 2
+    assert colors_seen(ada) == colors_seen(bob) == [PINK, None, BLUE]
     brush(ada, -0.1, 0.1)
     brush(ada, 0.2, 0.4, modifier="subtract")
     until(lambda: len(bob.workspace.spec.brushes) == 3 and ada.selected == bob.selected == [0, 1, 1], ada, bob)
+    assert colors_seen(bob) == [None, PINK, BLUE]
     ada.workspace.undo()
     ada.workspace.undo()
     until(lambda: ada.selected == bob.selected == [1, 0, 1], ada, bob)
     bob.workspace.apply(clearing(bob.workspace.value, bob.workspace.owner))
     until(lambda: ada.selected == bob.selected == [1, 0, 0], ada, bob)
+    assert colors_seen(bob) == [PINK, None, None]
     assert set(Path().rglob("*")) == files
     assert support.cli("validate", bob.show.keeper.write()).exit_code == 0
 
@@ -116,7 +129,7 @@ def test_a_desktop_sees_a_headsets_avatar_where_it_is(display):
         screen.save("desktop.png")
         per_metre = size[1] / 2 / np.tan(np.radians(20)) / (3 - place[2])
         expected = np.array([size[1] / 2 - (place[1] - 1.5) * per_metre, size[0] / 2 + place[0] * per_metre])
-        found = np.argwhere(np.abs(np.asarray(screen).astype(int) - (0x2E, 0xC4, 0xF1)).max(axis=2) < 25)
+        found = np.argwhere(np.abs(np.asarray(screen).astype(int) - BLUE).max(axis=2) < 25)
         near = found[np.linalg.norm(found - expected, axis=1) < radius * per_metre]
         return len(near) > 20 and np.abs((near.min(axis=0) + near.max(axis=0)) / 2 - expected).max() < 0.04 * per_metre
 

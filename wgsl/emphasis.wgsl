@@ -68,8 +68,22 @@ fn passing_look(color: vec4f, state: RowState) -> vec4f {
     return vec4f(mix(color.rgb, look().backdrop, dim), color.a * (1.0 - 0.5 * dim));
 }
 
+fn tinted(color: vec4f, tint: vec4f) -> vec4f {
+    return vec4f(mix(color.rgb, tint.rgb, tint.a), mix(color.a, 1.0, 0.3));
+}
+
 fn selected_look(color: vec4f) -> vec4f {
-    return vec4f(mix(color.rgb, look().selected_color.rgb, look().selected_color.a), mix(color.a, 1.0, 0.3));
+    return tinted(color, look().selected_color);
+}
+
+// The colour of the brush that holds the row, or else the selection's.
+fn tint_of(layer: Layer, row: u32) -> vec4f {
+    if STATE != STATE_BITS || STATE_BY_ENDS {
+        return look().selected_color;
+    }
+    let at = page.first_row + row;
+    let index = (states[layer.states[0].y - 1u - (at >> 3u)] >> (4u * (at & 7u))) & 15u;
+    return select(look().selected_color, unpack4x8unorm(states[layer.states[0].z + index]), index != 0u);
 }
 
 fn color_of(layer: Layer, row: u32) -> vec4f {
@@ -82,5 +96,5 @@ fn emphasised(layer: Layer, row: u32, color: vec4f) -> vec4f {
     }
     let state = state_of(layer, row);
     return filtered_look(color) * (1.0 - state.passing) + passing_look(color, state) * max(state.passing - state.selected, 0.0)
-        + selected_look(color) * min(state.selected, state.passing);
+        + tinted(color, tint_of(layer, row)) * min(state.selected, state.passing);
 }

@@ -16,6 +16,8 @@ from immviz.plan.blocks import State
 from immviz.plan.marking import words_for
 
 _WEIGHT_UNIT = 1 << 24
+TINTS = 15
+"""How many brush colours a selection can show."""
 
 
 @dataclass(eq=False)
@@ -31,6 +33,7 @@ class Member:
     scratch: int = 0
     spare: int = 0
     published: int = 0
+    """Four bits a row run backwards from here, and number the colour of its brush."""
 
     @property
     def lit(self) -> int:
@@ -54,6 +57,7 @@ class Family:
     saved_held: int = 0
     kept: int = 0
     any_selected: int = 0
+    """The brushes' colours follow it."""
 
     @property
     def derived(self) -> list[Member]:
@@ -95,10 +99,11 @@ class Families:
         for member in members:
             member.cut = self._take(member.words)
         family.cut_words = self.words - family.own.cut
-        family.saved_cut, family.any_selected = self._take(family.cut_words), self._take(1)
+        family.saved_cut, family.any_selected = self._take(family.cut_words), self._take(1 + TINTS)
         family.held, family.saved_held, family.kept = (self._take(family.own.words) for _ in range(3))
         for member in members:
             member.scratch, member.spare = self._take(member.words), self._take(2 * member.words)
+            self._take(4 * member.words * (member.kind == State.BITS))
             member.published = self._take(2 * member.words if member.kind == State.BITS else 3 * member.rows)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from immviz.compile import columns
 from immviz.compile.bound import BoundCell, BoundLayer, BoundView
 from immviz.compile.field_steps import field_steps
 from immviz.compile.lineage import Families, Family, Member
+from immviz.compile.owners import Link, Links, tinting, united, untinting
 from immviz.compile.packer import Packer, UnplannedError
 from immviz.compile.shape_steps import Target, find_cells, shape_step, targets_in
 from immviz.compile.timeline import Timeline
@@ -20,9 +22,6 @@ from immviz.spec.exploring import Brush, Filter
 from immviz.spec.field_test import FieldTest
 from immviz.spec.scene import Spec
 
-Link = tuple[Step, ...]
-"""One filter, or one stretch of one brush: the least that is run again when something changes."""
-Links = list[tuple[Family, Link]]
 _MODES = {"add": Combine.OR, "replace": Combine.COPY, "subtract": Combine.AND_NOT, "intersect": Combine.AND}
 
 
@@ -69,6 +68,7 @@ class Marker:
         self._views, self._earlier_views, self._packer, self._timeline = views, earlier_views, packer, timeline
         self.families = Families(layer for view in (*views, *earlier_views) for layer in view.data_layers)
         self._known: dict[int, tuple[FieldTest, Links]] = {}
+        self._has_tinted = False
         self._finishes = {family: list(self._finish(family)) for family in self.families.all}
 
     def check(self, spec: Spec, problems: list[Problem]) -> None:
@@ -92,25 +92,25 @@ class Marker:
 
     def links_for(self, spec: Spec) -> tuple[Links, Links]:
         """Of the filters and of the brushes. Raises UnplannedError if the plan lacks a column that they need."""
-        known, found = {}, (Links(), Links())
-        for (key, tests), links in zip(_tests(spec).items(), found, strict=True):
+        known = {}
+        for key, tests in _tests(spec).items():
             for index, test in enumerate(tests):
                 with under(key, index):
                     known[id(test)] = self._known.get(id(test)) or (test, self._links(test, []))
-                links += known[id(test)][1]
         self._known = known
-        if len(owners := _by_owner(spec.brushes)) > 1:
-            return found[0], [link for own in owners for link in self._owned_links(own)]
-        return found
+        brushed = [(brush, known[id(brush)][1]) for brush in spec.brushes]
+        tints = tinting(brushed, partial(self._carry, up=False))
+        self._has_tinted |= bool(tints)
+        return [link for test in spec.filters for link in known[id(test)][1]], united(brushed) + tints
 
     def steps(self, links: tuple[Links, Links], chains: dict[Family, tuple[Chain, Chain]]) -> list[Step]:
         steps: list[Step] = []
         for family, pair in chains.items():
-            changes = [
-                each
+            cuts, holds = (
+                chain.steps_to([link for owner, link in wanted if owner is family])
                 for chain, wanted in zip(pair, links, strict=True)
-                for each in chain.steps_to([link for owner, link in wanted if owner is family])
-            ]
+            )
+            changes = cuts + (untinting(family) if holds and self._has_tinted else []) + holds
             steps += changes and changes + self._finishes[family]
         return steps
 
@@ -132,19 +132,6 @@ class Marker:
                 steps.append(combine(own.cut, Combine.OR, own.scratch, own.words))
             links.append((family, tuple(steps)))
         return links
-
-    def _owned_links(self, own: list[Brush]) -> Links:
-        """One person's brushes add to the selection, and take nothing from anyone else's."""
-        if all(brush.mode == "add" for brush in own):
-            return [link for brush in own for link in self._known[id(brush)][1]]
-        by_family: dict[Family, list[Step]] = {}
-        for brush in own:
-            for family, link in self._brush_links(brush, lambda family: family.kept, []):
-                by_family.setdefault(family, [clear(family.kept, family.own.words)]).extend(link)
-        return [
-            (family, (*steps, combine(family.held, Combine.OR, family.kept, family.own.words)))
-            for family, steps in by_family.items()
-        ]
 
     def _kept_links(self, test: Filter, problems: list[Problem]) -> Links:
         key, brushes = ("outside", test.outside or []) if test.inside is None else ("inside", test.inside)
@@ -332,11 +319,6 @@ class Marker:
                 other=sources,
                 flag=weights,
             )
-
-
-def _by_owner(brushes: Sequence[Brush]) -> list[list[Brush]]:
-    owners = dict.fromkeys(brush.owner for brush in brushes)
-    return [[brush for brush in brushes if brush.owner == owner] for owner in owners]
 
 
 def _tests(spec: Spec) -> dict[str, Sequence[FieldTest]]:

@@ -46,7 +46,7 @@ class Member:
     async def write(self, welcome: str, assets: Iterable[bytes]) -> None:
         with suppress(ConnectionClosed):
             await self.connection.send(welcome)
-            for content in map(memoryview, assets):
+            for content in (memoryview(asset) for asset in assets):
                 for start in range(0, len(content), _CHUNK_BYTES):
                     await self.connection.send(content[start : start + _CHUNK_BYTES])
                     await asyncio.sleep(0)

@@ -39,7 +39,7 @@ class Sequencer:
                 raise refuse("a room shares neither camera, stage and tools, nor a whole spec. Edit other keys.", *path)
         try:
             edits = with_upkeep(self.value, resolved(self.value, steps))
-        except (TypeError, AttributeError, LookupError, ValueError, StopIteration):  # upkeep takes shapes on trust
+        except (TypeError, AttributeError, LookupError, ValueError, RuntimeError):  # upkeep takes shapes on trust
             raise refuse("this edit doesn't make a spec. Check its path and its value.") from None
         return self.order(edits, by, proposal.n, held)
 

@@ -26,6 +26,7 @@ class Replica:
         self.is_connected = True
         self.ending = ""
         """Why it has left the room for good."""
+        self.confirmed: Plain = {}
         self._count = 0
         self.pose: Pose | None = None
         self._start_from(link.welcome)
@@ -88,7 +89,7 @@ class Replica:
 
     def _start_from(self, welcome: Welcome) -> None:
         self.me, self.seq, self.is_connected = welcome.you, welcome.seq, True
-        self.confirmed: Plain = shared_part(welcome.spec)
+        self.confirmed = shared_part(welcome.spec)
         self.pending = {n: proposal for n, proposal in self.pending.items() if n > welcome.done}
         self._send = self.link.sender()
         for _, text in self.pending.values():

@@ -47,7 +47,7 @@ class Brush(FieldTest):
     owner: Name | None = None
     """Who drew it, in a room. Each owner's brushes make a selection of their own, and the scene's is their union."""
     color: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] | None = None
-    """Its colour, as `#rrggbb`; by default the selection's."""
+    """The colour of its outline and of its rows, as `#rrggbb`; by default the selection's."""
     whole: bool = False
     """Takes the whole of each line that passes through it."""
     center: Point | None = None

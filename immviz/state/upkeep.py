@@ -14,7 +14,7 @@ def with_upkeep(value: Plain, edits: Sequence[Edit]) -> list[Edit]:
     after = edited(value, edits)
     if not isinstance(after.get("views") or [], list) or not all(isinstance(v, dict) for v in after.get("views") or ()):
         return list(edits)  # which validation will refuse
-    if views_of(after) == views_of(value):
+    if after.get("views") == [] or views_of(after) == views_of(value):
         return list(edits)
     old, new = ({name: view for name, _, view in plain_views(each)} for each in (value, after))
     # A rename by hand looks the same as a removal and an addition, and is as safe.

@@ -28,6 +28,26 @@ fn publish(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups
     }
 }
 
+// Gives the rows of a plane the colour numbered `flag`, which is `other` and is kept at `column`.
+@compute @workgroup_size(64)
+fn tint(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) groups: vec3u) {
+    let word = thread_number(thread, groups);
+    if word == 0u {
+        atomicStore(&planes[job.column], job.other);
+    }
+    if word < job.count {
+        let rows = atomicLoad(&planes[job.source + word]);
+        for (var part = 0u; part < 4u; part++) {
+            var ones = (rows >> (8u * part)) & 0xffu;
+            ones = (ones | (ones << 12u)) & 0x000f000fu;
+            ones = (ones | (ones << 6u)) & 0x03030303u;
+            ones = (ones | (ones << 3u)) & 0x11111111u;
+            let at = job.destination - 1u - 4u * word - part;
+            atomicStore(&planes[at], (atomicLoad(&planes[at]) & ~(ones * 15u)) | (ones * job.flag));
+        }
+    }
+}
+
 @compute @workgroup_size(64)
 fn in_rows(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) groups: vec3u) {
     let index = thread_number(thread, groups);

@@ -1,5 +1,6 @@
 """Shows a room's scene in place of a file's."""
 
+import time
 from pathlib import Path
 
 from immviz.problems import InputError, refuse
@@ -19,6 +20,7 @@ from immviz_viewer.hosts.keeper import Keeper
 from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.hosts.show import Show
 
+_REPAIR_SECONDS = 2.0
 _FILE = Path("room.yaml")
 """What saves are named after. The host has no say in it."""
 
@@ -28,15 +30,23 @@ class Guest:
         self._replica = Replica(link := Link(invitation, name))
         try:
             self._sources, link.assets = SealedSources(link.assets), {}
-            document = Document(_FILE, starting_value(self._replica))
-            spec, problems = parse_spec(document)
-            if spec is None or problems:
-                raise InputError(*map(document.place, problems))
-            check_sealed(spec, self._sources.assets)
-            self.live = LiveScene(document, self._sources)
+            try:
+                self.live = self._compile()
+            except InputError:  # the server may be about to take an edit back
+                time.sleep(_REPAIR_SECONDS)
+                self._replica.catch_up()
+                self.live = self._compile()
         except BaseException:
             link.close()
             raise
+
+    def _compile(self) -> LiveScene:
+        document = Document(_FILE, starting_value(self._replica))
+        spec, problems = parse_spec(document)
+        if spec is None or problems:
+            raise InputError(*map(document.place, problems))
+        check_sealed(spec, self._sources.assets)
+        return LiveScene(document, self._sources)
 
     def show(self, is_still: bool = False) -> Show:
         show = Show(self.live, is_still)

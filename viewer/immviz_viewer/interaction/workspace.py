@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from immviz.compile.look import look_of
-from immviz.compile.marker import Links
+from immviz.compile.owners import Links
 from immviz.compile.packer import UnplannedError
 from immviz.compile.pipeline import Scene
 from immviz.plan.pose import Matrix, Vector

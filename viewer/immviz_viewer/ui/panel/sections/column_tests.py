@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 from imgui_bundle import ImVec2, imgui
 
@@ -34,12 +33,9 @@ def draw_filters(ui: Context) -> None:
             _draw_test(ui, ("filters", index), test)
 
 
-def _new_brush(ui: Context, *arguments: Any) -> Plain:
-    return authoring.new_brush(*arguments, view=ui.view[0]) | ui.workspace.signature  # type: ignore[misc]
-
-
 def draw_brushes(ui: Context) -> None:
-    _draw_adding(ui, "brushes", "Select by a column's values…", partial(_new_brush, ui))
+    view, signature = ui.view[0], ui.workspace.signature
+    _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: authoring.new_brush(by, view) | signature)
     brushes = list(enumerate(ui.value.get("brushes") or ()))
     if brushes[_MAX_BRUSHES:]:
         ui.hint(f"The last {_MAX_BRUSHES} of {len(brushes)}:")
