@@ -1,7 +1,8 @@
 """How soon an edit reaches everyone in a room of 32 who all send poses at 30 Hz.
 
-The server is `immviz serve`, with its journal on the disk of the temporary folder. The clients share this process, and
-each validates every message as a viewer does. An edit's time runs from its sending until the last client has it.
+The server is `immviz serve`, with its journal on the disk of the temporary folder. The clients share this process. All
+receive every message and validate every edit, but only one parses the poses: each would have a machine of its own for
+that. An edit's time runs from its sending until the last client has it.
 """
 
 import asyncio
@@ -34,7 +35,9 @@ async def measure(invitation: Invitation) -> tuple[list[float], float, float]:
 
     async def listen(connection: ClientConnection) -> None:
         async for text in connection:
-            if isinstance(text, str):
+            if isinstance(text, str) and text.startswith('{"type":"poses"') and connection is not clients[0]:
+                counts["poses"] += 1
+            elif isinstance(text, str):
                 counts[(message := FROM_SERVER.validate_json(text)).type] += 1
                 if isinstance(message, Ordered):
                     arrivals[message.n - 1].append(time.perf_counter())

@@ -13,6 +13,7 @@ from immviz.rooms.steps import taking_back
 from immviz.spec.document import Document
 from immviz.spec.edits import Plain, edited
 from immviz.spec.scene import Spec
+from immviz.state.history import revalidated
 from immviz.state.structure import structure_of
 
 Change = tuple[Plain, Plain]
@@ -22,6 +23,7 @@ class Inspector:
     def __init__(self, sources: SealedSources) -> None:
         self._sources = sources
         self._scene: Scene | None = None
+        self._checked: tuple[Plain, Spec] = ({}, Spec())
 
     def fault_of(self, value: Plain) -> str | None:
         try:
@@ -64,7 +66,10 @@ class Inspector:
             return False
         if structure_of(value) != structure_of(scene.document.value):
             return False
-        look_of(spec := Spec.model_validate(value), scene.bound.timeline)
+        # Brushes that are unchanged stay the same objects, so the marker doesn't work them out again.
+        spec = revalidated(self._checked[1], self._checked[0], value)
+        self._checked = (value, spec)
+        look_of(spec, scene.bound.timeline)
         try:
             scene.marker.links_for(spec)
         except UnplannedError:

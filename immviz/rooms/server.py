@@ -115,6 +115,8 @@ class Server:
     async def _attend(self, connection: ServerConnection) -> None:
         self._connections += 1
         try:
+            # asyncio does this only for a socket that it made. Without it, an edit waits for the last poses' ACK.
+            connection.transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
             if self._connections > protocol.MAX_PEOPLE:
                 await connection.close(1013, f"the room is full, with {protocol.MAX_PEOPLE} people. Try again later.")
                 return
@@ -125,7 +127,7 @@ class Server:
                 await connection.close(REFUSED, f"it needs a hello of version {protocol.VERSION}. Use the same immviz.")
         except ValidationError:
             await connection.close(REFUSED, "a message was malformed. Use the same immviz as the host.")
-        except (ConnectionClosed, TimeoutError):
+        except (ConnectionClosed, OSError):
             pass
         except Exception as error:  # a fault of ours that one client met is no reason to close the room
             self._say(f"A client was sent away after an internal error: {error!r}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,6 +29,9 @@ _HEADS = {
     False: np.concatenate([_BALL, *(_ring((0.022, 0, 0), (0, 0.022, 0), (x, 0.01, -0.04)) for x in (-0.035, 0.035))]),
 }
 _HAND = EDGES * (0.02, 0.015, 0.045) + (0, 0, 0.045)
+_RAY, _TIP = (np.array([[(0, 0, -start), (0, 0, -1.0)]]) for start in (0, 0.99))
+_Part = tuple[Sequence[float], float, int]
+"""A place, a scale and a colour."""
 
 
 class AvatarsTool(Tool):
@@ -42,20 +46,32 @@ class AvatarsTool(Tool):
         return self._shown
 
     def draw(self, sketch: Sketch) -> None:
+        """Each kind of part is placed for everyone at once, as this runs whenever anyone moves."""
+        heads: dict[bool, list[_Part]] = {True: [], False: []}
+        hands: list[_Part] = []
+        rays: list[_Part] = []
         for person, pose, has_head in self._shown:
-            parts = [_placed(_HAND, hand, pose.scale) for hand in pose.hands if pose.headset]
+            color, (x, y, z) = _packed(person.color), pose.head[:3]
             if has_head:
-                parts.append(_placed(_HEADS[pose.headset], pose.head, pose.scale))
-                above = np.add(pose.head[:3], (0, 0.19 * pose.scale, 0))
-                sketch.text(above, person.name, 0.05 * pose.scale, person.color)
-            if parts:
-                lines = np.concatenate(parts)
-                sketch.segments(lines[:, 0], lines[:, 1], faded(person.color, 1), 2.5)
-            for hand in pose.hands:
-                start, end = _placed(np.array([(0, 0, 0), (0, 0, -hand[6])]), hand, 1)
-                sketch.segments(start, end, faded(person.color, 0.7), 1.5)
-                sketch.segments(end + (start - end) * 0.004, end, faded(person.color, 1), 7)
+                heads[pose.headset].append((pose.head, pose.scale, color))
+                sketch.text((x, y + 0.19 * pose.scale, z), person.name, 0.05 * pose.scale, person.color)
+            hands += ((hand, pose.scale, color) for hand in pose.hands if pose.headset)
+            rays += ((hand, hand[6], color) for hand in pose.hands)
+        for is_headset, parts in heads.items():
+            _draw(sketch, _HEADS[is_headset], parts, 2.5)
+        _draw(sketch, _HAND, hands, 2.5)
+        _draw(sketch, _RAY, rays, 1.5)
+        _draw(sketch, _TIP, rays, 6)
 
 
-def _placed(points: Vector, place: Sequence[float], scale: float) -> Vector:
-    return np.asarray(points @ (rotation(place[3:6]).T * scale) + place[:3])
+@lru_cache(256)
+def _packed(color: str) -> int:
+    return faded(color, 1)
+
+
+def _draw(sketch: Sketch, lines: Vector, parts: Sequence[_Part], width: float) -> None:
+    if parts:
+        places, scales, colors = zip(*parts, strict=True)
+        turns = np.array([rotation(place[3:6]).T for place in places]) * np.array(scales)[:, None, None]
+        ends = (lines.reshape(-1, 3) @ turns + np.array(places)[:, None, :3]).reshape(-1, 2, 3)
+        sketch.segments(ends[:, 0], ends[:, 1], 0, width)["color"] = np.repeat(colors, len(lines))
