@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from immviz import __version__
-from immviz.cli import drawing, reporting
+from immviz.cli import drawing, reporting, serving
 from immviz.problems import SHOW_LESS, InputError, MachineError
 
 _DEVICE_LOST = "the GPU was reset or removed. Open the spec again, and the panel offers any unsaved work."
@@ -57,7 +57,7 @@ def immviz() -> None:
     """
 
 
-for _command in (*reporting.COMMANDS, *drawing.COMMANDS):
+for _command in (*reporting.COMMANDS, *drawing.COMMANDS, *serving.COMMANDS):
     immviz.add_command(_command)
 for _command in (immviz, *immviz.commands.values()):
     _command.params.append(

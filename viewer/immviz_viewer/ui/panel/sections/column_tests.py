@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 from imgui_bundle import ImVec2, imgui
 
@@ -35,7 +34,8 @@ def draw_filters(ui: Context) -> None:
 
 
 def draw_brushes(ui: Context) -> None:
-    _draw_adding(ui, "brushes", "Select by a column's values…", partial(authoring.new_brush, view=ui.view[0]))
+    view, signature = ui.view[0], ui.workspace.signature
+    _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: authoring.new_brush(by, view) | signature)
     brushes = list(enumerate(ui.value.get("brushes") or ()))
     if brushes[_MAX_BRUSHES:]:
         ui.hint(f"The last {_MAX_BRUSHES} of {len(brushes)}:")
