@@ -6,6 +6,7 @@ import pytest
 from immviz.compile.pipeline import open_scene
 from immviz_viewer.gpu.batches import Rasteriser
 from immviz_viewer.gpu.device import open_gpu
+from immviz_viewer.gpu.pruning import pruned
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.gpu.shaders import SHADER_FOLDER, shader_source
 from immviz_viewer.hosts import offscreen
@@ -195,3 +196,11 @@ def test_every_shader_is_valid():
         open_gpu().pipelines.module(program)
     sources = "".join(shader_source(*program) for program in programs)
     assert [name for name in files if (SHADER_FOLDER / name).read_text("utf-8").splitlines()[0] not in sources] == []
+
+
+def test_pruning_leaves_out_only_what_is_switched_off_and_keeps_the_lines():
+    source = shader_source("geometries/point.wgsl", "raster/nearest64.wgsl")
+    calls = ("= between(scaled_number(was", "in_fisheye(eye", "number_or(layer.width")
+    still, busy = pruned(source, {}), pruned(source, {"MOVING": 1, "LENSED": 1, "WIDTH_SCALES": 2})
+    assert [(call in still, call in busy) for call in calls] == [(False, True)] * 3
+    assert still.split("\n").index("struct Queue {") == source.split("\n").index("struct Queue {")

@@ -175,6 +175,11 @@ fn number_or(channel: Channel, kinds: u32, row: u32, otherwise: f32) -> f32 {
     return select(bitcast<f32>(bits), otherwise, is_missing(bits));
 }
 
+// What pruning.py calls instead for an absent channel. A bare constant would be folded, and a NaN from that refused.
+fn absent_number(otherwise: f32) -> f32 {
+    return otherwise;
+}
+
 fn encoded_size(layer: Layer, row: u32) -> f32 {
     return max(bitcast<f32>(encode_number(layer.size, SIZE_SCALES, row)), 0.0);
 }

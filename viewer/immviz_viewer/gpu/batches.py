@@ -65,7 +65,7 @@ def _pipes(gpu: Gpu, shader: str, own: Constants, blend: Blend, how: Rasteriser,
     small = Program(shaders, (pixels, DATA, _FILL_QUEUE), constants)
     large = Program(shaders, (pixels, DATA, _READ_QUEUE), constants)
     resolve = Program((shader, "raster/resolve.wgsl"), (READ_PIXELS, DATA), own)
-    gpu.pipelines.module(shaders)
+    gpu.pipelines.module(shaders, constants)
     # Compiling lets go of the GIL, and is much of the time to a first picture.
     with ThreadPoolExecutor(1) as helper:
         compiling = helper.submit(gpu.pipelines.compute, small, "small")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
+from immviz_viewer.gpu.pruning import pruned
 from immviz_viewer.gpu.shaders import plugin_fault, shader_source
 
 Binding = Literal["uniform", "read", "write", "texture", "grid", "sampler"] | None
@@ -51,7 +52,7 @@ class Pipelines:
     def __init__(self, device: Any) -> None:
         self._device = device
         self.layout = cache(self._layout)
-        self.module = cache(self._module)
+        self._compiled = cache(self._compile)
         self.compute = cache(self._compute)
         self.render = cache(self._render)
 
@@ -63,8 +64,12 @@ class Pipelines:
         ]
         return self._device.create_bind_group_layout(entries=entries)
 
-    def _module(self, shaders: tuple[str, ...]) -> Any:
+    def module(self, shaders: tuple[str, ...], constants: tuple[tuple[str, float], ...] = ()) -> Any:
+        """With no constants, nothing is left out of it."""
         code = shader_source(*shaders)
+        return self._compiled(shaders, pruned(code, dict(constants)) if constants else code)
+
+    def _compile(self, shaders: tuple[str, ...], code: str) -> Any:
         try:
             return self._device.create_shader_module(label=" + ".join(shaders), code=code)
         except Exception as error:
@@ -75,7 +80,7 @@ class Pipelines:
 
     def _stage(self, program: Program, entry: str) -> dict[str, Any]:
         constants = {name: float(value) for name, value in program.constants}
-        return {"module": self.module(program.shaders), "entry_point": entry, "constants": constants}
+        return {"module": self.module(program.shaders, program.constants), "entry_point": entry, "constants": constants}
 
     def _compute(self, program: Program, entry: str) -> Any:
         layout = self._pipeline_layout(program)
