@@ -6,13 +6,13 @@ import random
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
 
-from immviz.problems import InputError
-from immviz.rooms.protocol import Pose, Proposal
+from immviz.problems import InputError, MachineError
+from immviz.rooms.protocol import MAX_PEOPLE, Pose, Proposal
 from immviz.rooms.steps import shared_part
 from immviz.spec.edits import Edit
 from room_driver import Client, Host, hello, settle
@@ -185,3 +185,23 @@ def test_a_client_that_stops_reading_or_floods_holds_up_nobody(host):
 
 if __name__ == "__main__":
     edit_as_a_process(*sys.argv[1:])
+
+
+def test_a_spec_grows_only_to_its_limit_and_survives_the_folding_of_its_journal(host):
+    ada = Client(host.url)
+    for index in range(10):
+        ada.apply(adding("filters", {"field": "a", "noneOf": [index + 1 / 3] * 46_000}))
+        settle(ada)
+    assert len(ada.value["filters"]) == 9 and len(ada.notes) == 1
+    assert next(Path(".state").rglob("journal.jsonl")).stat().st_size < 5 << 20
+    host.restart()
+    assert Client(host.url, "Late").value["filters"] == ada.value["filters"]
+
+
+def test_a_full_room_says_so(host):
+    with ExitStack() as guests:
+        for index in range(MAX_PEOPLE):
+            (raw := guests.enter_context(host.raw(max_queue=None))).send(hello(f"{index:016}"))
+            raw.recv()
+        with pytest.raises((InputError, MachineError), match="room is full"):
+            Client(host.url)

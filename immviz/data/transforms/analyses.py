@@ -83,6 +83,7 @@ def _standardised(values: learning.Points) -> learning.Points:
 
 
 def _remembered(source: Table, spec: Transform, points: learning.Points, work: _Work) -> NDArray[Any]:
+    learning.await_imports()
     kept = _results.setdefault(source.original, {})
     digest = hashlib.sha256(np.ascontiguousarray(points).data).digest()
     key = (spec.operation, spec.k, spec.seed, len(spec.analysis_names), points.shape, digest)

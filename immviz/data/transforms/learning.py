@@ -1,5 +1,6 @@
 """Clusters, principal components and outlier scores. scikit-learn is slow to import, so each imports its own part."""
 
+import threading
 import warnings
 
 import numpy as np
@@ -11,6 +12,25 @@ Points = NDArray[np.float64]
 _TRIAL_ROWS, _SILHOUETTE_ROWS = 10_000, 2000
 _MAX_CHOSEN_K = 10
 _MAX_REFINEMENTS = 30
+_importing = threading.Lock()
+
+
+def import_ahead() -> None:
+    """On another thread, so that a first analysis by hand neither waits for scikit-learn nor holds up a frame."""
+
+    def load() -> None:
+        with _importing:
+            import sklearn.cluster
+            import sklearn.decomposition
+            import sklearn.ensemble  # noqa: F401
+
+    threading.Thread(target=load).start()
+
+
+def await_imports() -> None:
+    """Two threads that import one package may each find it half made."""
+    with _importing:
+        pass
 
 
 def clusters(points: Points, k: int | None, seed: int) -> NDArray[np.int32]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from immviz.data.transforms.learning import import_ahead
 from immviz.plan.model import Box
 from immviz.plan.pose import Matrix, Vector, compose
 from immviz.problems import InputError
@@ -28,11 +29,17 @@ class PadsTool(Tool):
         super().__init__(workspace, options)
         self._taken: dict[Pointer, tuple[Found | None, Matrix]] = {}
         self._lit: set[int] = set()
+        self._is_ready = False
 
     @property
     def centres(self) -> Vector:
         steps = np.arange(len(PADS)) - (len(PADS) - 1) / 2
         return np.asarray(np.outer(steps, _ACROSS * _PITCH) + (self.options.position or _PLACE))
+
+    def follow(self, can_wait: bool) -> None:
+        if not (can_wait or self._is_ready):
+            self._is_ready = True
+            import_ahead()
 
     def press(self, aim: Aim) -> bool:
         """Notes how a view is taken, and leaves the taking to the grab tool."""
