@@ -8,13 +8,12 @@ from immviz.rooms.sealing import check_sealed, reason_of
 from immviz.rooms.steps import personal_part, shared_part, steps_between, taking_back
 from immviz.spec.edits import Edit, Plain, edited
 from immviz.spec.scene import Spec
-from immviz.state.history import History, revalidated, without_viewpoint
+from immviz.state.history import MAX_STEPS, History, without_viewpoint
 from immviz.state.merging import differences
 from immviz.state.structure import plain_views, structure_of
 from immviz.state.upkeep import with_upkeep
 from immviz.state.values import same
 
-_MAX_STEPS = 1000
 _Changes = list[tuple[Plain, Plain]]
 """The spec before and after each run of one's own edits."""
 
@@ -64,7 +63,7 @@ class SharedHistory(History):
     def commit(self) -> None:
         own, self._own = [change for change in self._own if not same(*change)], []
         if own:
-            self._done, self._undone = [*self._done[-_MAX_STEPS:], own], []
+            self._done, self._undone = [*self._done[-MAX_STEPS:], own], []
         super().commit()
 
     def cancel(self) -> None:
@@ -120,15 +119,9 @@ class SharedHistory(History):
         self._is_open = is_open
 
     def _check(self, value: Plain) -> Spec:
-        spec = revalidated(self.spec, self.value, value)
+        spec = super()._check(value)
         check_sealed(spec, self._assets, self.spec)
         return spec
-
-    def _apply(self, edits: Sequence[Edit], ends_gesture: bool = False) -> None:
-        if edits:
-            value = edited(self.value, edits)
-            self.value, self.spec, self._is_open = value, self._check(value), not ends_gesture
-            self._tell(edits, ends_gesture)
 
     def _go(self, source: list[_Changes], target: list[_Changes]) -> None:
         if source:

@@ -12,7 +12,7 @@ from immviz.spec.scene import Spec
 
 VIEWPOINT_KEYS = ("camera", "stage")
 """Where the user stands is saved, but is no step to undo."""
-_MAX_STEPS = 1000
+MAX_STEPS = 1000
 _FIELDS = {field.alias or name: name for name, field in Spec.model_fields.items()}
 
 
@@ -57,7 +57,7 @@ class History:
     def commit(self) -> None:
         gesture, is_open, self._is_open = self._end_gesture(), self._is_open, False
         if gesture and without_viewpoint(self.value) != without_viewpoint(self._before_gesture):
-            self._undo, self._redo = [*self._undo[-_MAX_STEPS:], gesture], []
+            self._undo, self._redo = [*self._undo[-MAX_STEPS:], gesture], []
         if is_open:
             self._tell([], True)
 
@@ -81,10 +81,13 @@ class History:
             target.append(undoing(self.value, source[-1]))
             self._apply(source.pop(), True)
 
+    def _check(self, value: Plain) -> Spec:
+        return revalidated(self.spec, self.value, value)
+
     def _apply(self, edits: Sequence[Edit], ends_gesture: bool = False) -> None:
         if edits:
             value = edited(self.value, edits)
-            self.value, self.spec = value, revalidated(self.spec, self.value, value)
+            self.value, self.spec = value, self._check(value)
             self._is_open = not ends_gesture
             self._tell(edits, ends_gesture)
 
