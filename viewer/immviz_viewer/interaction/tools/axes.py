@@ -14,6 +14,7 @@ from immviz.plan.model import Box
 from immviz.plan.pose import Matrix, Vector, compose, inverse, transform
 from immviz.spec import tool
 from immviz.spec.edits import Plain
+from immviz.state.authoring import source_of
 from immviz.state.embodying import Rod
 from immviz.state.structure import plain_views
 from immviz_viewer.interaction.aim import Aim
@@ -183,9 +184,7 @@ class AxesTool(Tool):
         return table.base if isinstance(table, RelatedTable) else table
 
     def _source(self) -> Plain:
-        value = self.workspace.scene.document.value
-        view = plain_views(value)[self._view][2]
-        return {key: view[key] for key in ("data", "transform") if key in view}
+        return source_of(plain_views(self.workspace.scene.document.value)[self._view][2])
 
     def _arranged(self) -> list[Rod]:
         carries = self._carried.values()
