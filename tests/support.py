@@ -143,3 +143,10 @@ class Person:
         for place in places:
             self.hold(self.right, place)
         self.hold(self.right, **{button: False})
+
+
+def fog(**spec):
+    """More see-through rows than software draws in a frame of a millisecond."""
+    table = dict(zip("xyz", np.random.default_rng(0).random((3, 600_000)), strict=True))
+    encoding = {axis: bare(axis) for axis in "xyz"} | {"color": {"value": "red"}, "opacity": {"value": 0.03}}
+    return write_spec(table, encoding=encoding, **{"frameBudget": 1} | spec)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from immviz.compile.pipeline import open_scene
-from immviz_viewer.gpu.batches import Rasteriser
 from immviz_viewer.gpu.device import open_gpu
+from immviz_viewer.gpu.pipes import Rasteriser
 from immviz_viewer.gpu.pruning import pruned
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.gpu.shaders import SHADER_FOLDER, shader_source
@@ -189,8 +189,12 @@ def test_every_shader_is_valid():
     ]
     files = {path.relative_to(SHADER_FOLDER).as_posix() for path in SHADER_FOLDER.rglob("*.wgsl")}
     programs = [(geometry, step) for geometry in files if geometry.startswith("geometries/") for step in passes]
-    programs += [(geometry, "marking/brush.wgsl") for geometry in files if geometry.startswith("geometries/")]
-    parts = ("geometries/", "raster/", "marking/brush", "marks", "emphasis", "scales", "state", "lenses")
+    others = [("marking/brush.wgsl",), ("crowds/shade.wgsl",), ("crowds/anchors.wgsl",)]
+    others += [("raster/nearest64.wgsl", "crowds/opaque.wgsl"), ("raster/additive.wgsl", "crowds/see_through.wgsl")]
+    programs += [(geometry, *rest) for geometry in files if geometry.startswith("geometries/") for rest in others]
+    programs += [(f"crowds/{name}.wgsl",) for name in ("horizon", "cover", "present")]
+    parts = ("geometries/", "raster/", "crowds/", "marking/brush", "marking/planes", "marks", "emphasis", "scales")
+    parts += ("state", "lenses", "look", "projection")
     programs += [(name,) for name in files if not name.startswith(parts)]
     for program in programs:
         open_gpu().pipelines.module(program)

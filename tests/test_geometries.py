@@ -11,9 +11,9 @@ from scipy.spatial.distance import pdist
 
 from immviz.compile.pipeline import open_scene
 from immviz.geometries.point import GLYPHS, TEXTURES
-from immviz_viewer.gpu.batches import Rasteriser
 from immviz_viewer.gpu.device import open_gpu
 from immviz_viewer.gpu.picture import Picture
+from immviz_viewer.gpu.pipes import Rasteriser
 from immviz_viewer.gpu.readback import Readback
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.interaction.orbit import OrbitCamera, starting_camera

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 from PIL import ImageGrab
 
 from monado import Monado
-from support import DEMO, bare, process, wait_until, write_spec
+from support import DEMO, bare, fog, process, wait_until, write_spec
 
 FAST = ("--window", "none", "--resolution-scale", 0.35)
 CENTRE = np.array([0.0, 1.5, -1.5])
@@ -266,3 +267,16 @@ def test_no_runtime_and_no_pyopenxr():
     result = process("xr", DEMO)
     assert result.returncode == 3 and '"xr" extra' in result.stderr
     assert process("render", DEMO, "-o", "out.png", "--size", "32x32").returncode == 0
+
+
+def test_a_large_table_has_a_sign_while_it_is_partial(monado):
+    def look_from(height):
+        """Whether the cloud shows, and whether any text does."""
+        monado.head((0, height, 0))
+        eye = monado.screen()[0]
+        return (eye[..., 0] > 2 * eye[..., 1] + 60).sum() > 1000, (eye.min(axis=2) > 110).sum() > 20
+
+    app, nods = monado.start("xr", fog(frame={"position": CENTRE.tolist()}), *FAST[:3], 0.5), count()
+    wait_until(lambda: look_from(1.6 + 0.1 * (next(nods) % 2)) == (True, True))
+    wait_until(lambda: look_from(1.6) == (True, False), 60)
+    assert app.finish(signal.SIGINT) == 0

@@ -10,7 +10,7 @@ from PIL import Image
 
 from desktop_driver import Driver
 from immviz.state.recovery import Recovery
-from support import DEMO, process, wait_until
+from support import DEMO, fog, process, wait_until
 
 SPEC = """\
 data: table.csv
@@ -159,3 +159,20 @@ def test_a_lost_device_is_explained_and_the_work_is_kept(display):
     result = subprocess.run(command, env=os.environ | {"DISPLAY": display}, capture_output=True, text=True, timeout=60)
     assert result.returncode == 3 and "the GPU was reset" in result.stderr
     assert Recovery(Path("spec.yaml")).found().value["filtered"] == "grey"
+
+
+def test_a_large_table_is_partial_while_it_turns_and_then_exact(display):
+    def has_status(screen):
+        return (screen[-35:, :200].min(axis=2) > 120).any()
+
+    spec = fog(camera={"position": [0, 0, 4], "target": [0, 0, 0]}, frame={"position": [0, 0, 0]})
+    assert process("render", spec, "-o", "exact.png", "--size", "640x400").returncode == 0
+    with Driver(display, "view", spec) as window:
+        settled = window.settled()
+        assert not has_status(settled)
+        # `render` also smooths edges, which a see-through crowd that is drawn in slices goes without.
+        assert np.abs(settled - np.asarray(Image.open("exact.png")))[130:270, 250:390].mean() < 3
+        window.xdotool("keydown", "Left")
+        wait_until(lambda: has_status(window.screen()))
+        window.xdotool("keyup", "Left")
+        assert not has_status(window.settled())

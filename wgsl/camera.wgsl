@@ -1,36 +1,5 @@
-// Projection. Depth is reversed: 1 at the near plane, falling towards 0, which keeps float32 precise far away.
+// The camera, for passes that have no loop over marks. Those that have take a copy: see marks.wgsl.
 
-#include "blocks"
+#include "projection.wgsl"
 
 @group(0) @binding(0) var<uniform> camera: Camera;
-
-const OFF_SCREEN = vec4f(0.0, 0.0, -1.0, 1.0);
-
-fn to_eye(world: vec3f) -> vec3f {
-    return (camera.view * vec4f(world, 1.0)).xyz;
-}
-
-// What lengths at this point are divided by on their way to the screen.
-fn shrink(eye: vec3f) -> f32 {
-    return mix(1.0, -eye.z, camera.perspective);
-}
-
-fn to_pixel(eye: vec3f) -> vec2f {
-    return camera.centre + camera.focal * vec2f(eye.x, -eye.y) / shrink(eye);
-}
-
-fn to_depth(distance: f32) -> f32 {
-    return select(1.0 - distance / camera.far, camera.near / distance, camera.perspective > 0.5);
-}
-
-fn pixel_to_clip(pixel: vec2f, depth: f32) -> vec4f {
-    return vec4f((pixel / camera.size - 0.5) * vec2f(2.0, -2.0), depth, 1.0);
-}
-
-// Also right behind the eye, where the hardware clips it.
-fn to_clip(eye: vec3f) -> vec4f {
-    let w = shrink(eye);
-    let pixel = camera.centre * w + camera.focal * vec2f(eye.x, -eye.y);
-    let z = select(1.0 + eye.z / camera.far, camera.near, camera.perspective > 0.5);
-    return vec4f((pixel / camera.size - 0.5 * w) * vec2f(2.0, -2.0), z, w);
-}

@@ -1,10 +1,13 @@
-// Lays the sums of see-through marks over the picture.
+// Lays the sums of see-through marks over the picture. Those of a crowd's slices stand for the whole crowd.
 
 #include "camera.wgsl"
 #include "quad.wgsl"
 #include "raster/sums.wgsl"
 
 @group(0) @binding(1) var<storage, read> sums: array<u32>;
+@group(1) @binding(1) var<storage, read> sampled: array<u32>;
+
+override SAMPLED: bool = false;
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
@@ -15,15 +18,25 @@ fn first_word(clip: vec4f, words: u32) -> u32 {
     return (u32(clip.y) * u32(camera.size.x) + u32(clip.x)) * words;
 }
 
+fn sum_at(word: u32) -> f32 {
+    if !SAMPLED {
+        return f32(sums[word]);
+    }
+    return f32(sums[word]) + f32(sampled[word]) * camera.sampled_weight;
+}
+
 fn color_sum(base: u32) -> vec3f {
-    return vec3f(vec3u(sums[base], sums[base + 1u], sums[base + 2u]));
+    return vec3f(sum_at(base), sum_at(base + 1u), sum_at(base + 2u));
 }
 
 @fragment
 fn transparent(@builtin(position) clip: vec4f) -> @location(0) vec4f {
     let base = first_word(clip, TRANSPARENT_WORDS);
-    let opacity = 1.0 - exp2(-f32(sums[base + 4u]) / SUM_UNIT);
-    return vec4f(color_sum(base) / f32(max(sums[base + 3u], 1u)), 1.0) * opacity;
+    let opacity = 1.0 - exp2(-sum_at(base + 4u) / SUM_UNIT);
+    if opacity <= 0.0 {
+        discard;
+    }
+    return vec4f(color_sum(base) / max(sum_at(base + 3u), 1.0), 1.0) * opacity;
 }
 
 @fragment

@@ -1,6 +1,6 @@
 // Lenses move points in the eye's space, so they work on every kind of view, and picking sees what the user does.
 
-#include "camera.wgsl"
+#include "projection.wgsl"
 
 override LENSED: bool = false;
 

@@ -1,12 +1,22 @@
 // What every geometry starts from: a row's positions, and the way from frame units to the eye.
 //
 // A geometry gives the passes in raster/ the structs Splat, Sample and Paint, and the functions mark_of, splat_of,
-// sample_splat, paint_of and shade. Most take all but three from segment.wgsl or patch.wgsl.
+// footprint_of, sample_splat, paint_of and shade. Most take all but three from segment.wgsl or patch.wgsl.
 
-#include "camera.wgsl"
+#include "projection.wgsl"
 #include "lenses.wgsl"
 #include "light.wgsl"
 #include "emphasis.wgsl"
+
+@group(0) @binding(0) var<uniform> camera_block: Camera;
+
+// A copy, as `page` is.
+var<private> camera: Camera;
+
+fn copy_uniforms() {
+    camera = camera_block;
+    page = page_block;
+}
 
 override PARTS: u32 = 1u;
 override CUTS: u32 = 1u; // as in raster/cuts.wgsl; PARTS counts the pieces
@@ -15,6 +25,12 @@ override IN_PIXELS: bool = false;
 
 const TAU = 6.2831853;
 const NO_ROW = 0xffffffffu;
+
+// Where a splat may show: left, top, right and bottom, and a distance that none of it is nearer than.
+struct Footprint {
+    bounds: vec4f,
+    distance: f32,
+}
 
 struct Position {
     frame: vec3f,

@@ -4,12 +4,15 @@
 #include "channels"
 #include "state.wgsl"
 
-@group(1) @binding(0) var<uniform> page: Page;
+@group(1) @binding(0) var<uniform> page_block: Page;
 @group(1) @binding(1) var<uniform> layers: array<Layer, MAX_LAYERS>;
 @group(1) @binding(2) var<storage, read> columns: array<u32>;
 @group(1) @binding(3) var<storage, read> lookup: array<u32>;
 @group(1) @binding(4) var<storage, read> states: array<u32>;
 @group(1) @binding(5) var<uniform> earlier: array<Channel, MAX_EARLIER>;
+
+// A copy, which each entry point makes first: software drivers would read a uniform again at every turn of a loop.
+var<private> page: Page;
 
 override ONE_LAYER: bool = false;
 override MOVING: bool = false;
@@ -18,11 +21,9 @@ override TIMED: bool = false;
 const ANY_SCALE = 0xfeu;
 
 fn layer_at(index: u32) -> Layer {
-    // A constant index lets the layer live in scalar registers.
-    if ONE_LAYER {
-        return layers[0];
-    }
-    return layers[index];
+    // An index that all threads share lets the layer live in scalar registers. It is not a plain 0, or Mesa 22's
+    // software Vulkan would compile the layer's values into the shader, again for every frame.
+    return layers[select(index, page.layers - 1u, ONE_LAYER)];
 }
 
 // Missing values are NaN, and are told by their bits because compilers may assume that floats never are.

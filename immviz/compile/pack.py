@@ -1,5 +1,6 @@
 """Bound views → the tables, lookup table and batches of a plan."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from immviz.compile.lineage import Families
 from immviz.compile.pack_channel import pack_channel
 from immviz.compile.packer import Packer
 from immviz.data.table import Table
+from immviz.geometries.base import EXTENTS
 from immviz.plan import blocks
 from immviz.plan.model import Batch, Blend, TablePlan
 from immviz.plan.structs import Records
@@ -214,4 +216,12 @@ def _batch(members: list[_Member], packer: Packer, is_drawn: bool = True) -> Bat
         key.parts,
         tuple((common | moving | {"MOVING": 1}).items()),
         any((layers[name]["changes"] & 0xFFFF).any() for name in names),
+        max(_most_pixels(member.layer) for member in members),
     )
+
+
+def _most_pixels(layer: BoundLayer) -> float:
+    size = layer.mappings.get("size")
+    if not (size and layer.geometry.glyphs and layer.options.size_unit == "px") or {*EXTENTS} & {*layer.mappings}:
+        return math.inf
+    return math.inf if size.column is not None or size.was else float(size.fallback)

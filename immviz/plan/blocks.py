@@ -8,6 +8,14 @@ UNIFORM_BYTES = 1 << 16
 SPLATS_PER_GROUP = 64 * 8  # as in wgsl/raster/draw.wgsl
 MAX_PAGE_SPLATS = 65_535 * SPLATS_PER_GROUP
 
+# For wgsl/crowds.
+SPLATS_PER_SIFTING_GROUP = 64 * 32
+TICKS = 1 << 14
+"""A sweep through a crowd is divided into this many."""
+HORIZON_LEVELS = 5
+OUTLIER_CELLS = 32
+MOST_CHOSEN = 1 << 16
+
 
 class Scale(IntEnum):
     ABSENT = 0
@@ -115,7 +123,19 @@ LAYER = struct(
 MAX_LAYERS = UNIFORM_BYTES // LAYER.dtype.itemsize
 
 # A run of a table's rows that fits one binding. Mark ids count through its layers, then its rows.
-PAGE = struct("Page", rows=U32, layers=U32, first_id=U32, queue_length=U32, round=U32, first_row=U32)
+PAGE = struct(
+    "Page",
+    rows=U32,
+    layers=U32,
+    first_row=U32,
+    first_id=U32,
+    queue_length=U32,
+    round=U32,
+    stage=U32,
+    groups=U32,  # the workgroups that sift a layer of it, as a crowd
+    stride=U32,  # has no factor in common with that
+    is_alone=U32,  # no other page has opaque marks
+)
 
 # What can change in any frame without touching a layer.
 LOOK = struct(
@@ -191,6 +211,8 @@ CAMERA = struct(
     far=F32,
     wide=F32,  # 1 in a headset, where flat marks are turned to face the eye
     time=F32,
+    first_ticks=UVEC4,  # of the three stages of opaque crowds' slice, and of see-through ones'
+    sampled_weight=F32,  # how many see-through marks each of those summed so far stands for
     # Not a buffer of its own: a branch on a fourth uniform buffer corrupts memory in Mesa 22's software Vulkan.
     look=LOOK,
 )
@@ -311,6 +333,10 @@ def wgsl_source() -> str:
         "MAX_EARLIER": MAX_EARLIER,
         "LASSO_CELLS": LASSO_CELLS,
         "GLYPH_SPREAD": GLYPH_SPREAD,
+        "TICKS": TICKS,
+        "HORIZON_LEVELS": HORIZON_LEVELS,
+        "OUTLIER_CELLS": OUTLIER_CELLS,
+        "MOST_CHOSEN": MOST_CHOSEN,
     }
     return "".join([*structs, *codes, *(f"const {name} = {value};\n" for name, value in sizes.items())])
 

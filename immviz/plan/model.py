@@ -1,5 +1,6 @@
 """The RenderPlan: everything that a host needs to draw a scene."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -50,6 +51,8 @@ class Batch:
     moving_constants: tuple[tuple[str, int], ...] = ()
     """Those to draw with during a transition. They suit any scales, so that one pipeline serves every remapping."""
     moves: bool = False
+    most_pixels: float = math.inf
+    """How wide a mark gets on the screen, if that doesn't depend on its distance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +171,10 @@ class RenderPlan:
 
     @property
     def marks(self) -> int:
-        return sum(self.tables[batch.table].rows * len(batch.cells) * batch.parts for batch in self.batches)
+        return sum(map(self.marks_in, self.batches))
+
+    def marks_in(self, batch: Batch) -> int:
+        return self.tables[batch.table].rows * len(batch.cells) * batch.parts
 
     def summary(self) -> dict[str, Any]:
         """The plan without its bulk, as `immviz plan` prints it."""

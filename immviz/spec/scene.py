@@ -53,6 +53,9 @@ class Spec(View):
     """The starting viewpoint on the desktop."""
     stage: Stage = Field(default_factory=Stage)
     """The starting place in a headset."""
+    frame_budget: Annotated[float, Field(ge=0, le=60_000)] | None = None
+    """The milliseconds that a window or a headset may spend on a frame, which large tables are drawn progressively to
+    hold. By default it suits the display. With 0, every frame draws every row."""
     datasets: dict[str, Data] = Field(default_factory=dict)
     """Further tables, which a view picks with `data: {name: ...}`."""
     views: Annotated[list[View], Field(min_length=1, max_length=MAX_VIEWS)] | None = None

@@ -9,7 +9,18 @@ from immviz.spec.tool import LENSES
 VIEW_KEYS = ("name", "frame", "geometry", "encoding", "layers", "compound", "before", "embodied")
 """The keys that stand at the top of a one-view spec, and in `views` otherwise."""
 POSE_KEYS = ("position", "rotation", "scale")
-_LIVE_KEYS = ("filters", "filtered", "brushes", "selection", "pins", "playback", "tools", "camera", "stage")
+_LIVE_KEYS = (
+    "filters",
+    "filtered",
+    "brushes",
+    "selection",
+    "pins",
+    "playback",
+    "tools",
+    "camera",
+    "stage",
+    "frameBudget",
+)
 
 
 def plain_views(value: Plain) -> list[tuple[str, KeyPath, Plain]]:

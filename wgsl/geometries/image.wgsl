@@ -39,6 +39,10 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     return splat;
 }
 
+fn footprint_of(splat: Splat) -> Footprint {
+    return Footprint(splat.bounds, splat.distance);
+}
+
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     var place = (pixel - splat.bounds.xy) / (splat.bounds.zw - splat.bounds.xy);
     let inside = all(place >= vec2f(0.0)) && all(place < vec2f(1.0));

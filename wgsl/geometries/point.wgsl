@@ -120,8 +120,9 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     splat.body = vec3f(-eye.z * (1.0 - lift_of(layer, state)), metres, 1.0);
     var reach = radius;
     // Off the middle of the view, a round thing that faces the eye projects to an ellipse.
-    if !is_square && (is_traced() || !IN_PIXELS) && camera.perspective > 0.5 && (has_depth || camera.wide > 0.5) {
-        let direction = normalize(eye);
+    if !is_square && (is_traced() || !IN_PIXELS) {
+        let is_slanted = (camera.perspective > 0.5) & (has_depth | (camera.wide > 0.5));
+        let direction = select(vec3f(0.0, 0.0, -1.0), normalize(eye), is_slanted);
         splat.slant = vec2f(direction.x, -direction.y) * sign(camera.focal);
         splat.body.z = max(-direction.z, 0.05);
         let tangent = splat.slant / splat.body.z;
@@ -138,6 +139,10 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let shown = position.visible && growth > 0.0 && -eye.z - select(0.0, metres, has_depth) > camera.near && -eye.z < camera.far;
     splat.bounds = select(NO_BOUNDS, vec4f(splat.centre - reach, splat.centre + reach), shown);
     return splat;
+}
+
+fn footprint_of(splat: Splat) -> Footprint {
+    return Footprint(splat.bounds, splat.body.x - select(0.0, 1.01 * splat.body.y, GLYPH == SPHERE || is_traced()));
 }
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {

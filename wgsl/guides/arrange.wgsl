@@ -1,5 +1,6 @@
 // Places every label for the current viewpoint, and then hides those that would collide.
 
+#include "camera.wgsl"
 #include "lenses.wgsl"
 #include "look.wgsl"
 #include "state.wgsl"

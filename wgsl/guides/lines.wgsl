@@ -1,5 +1,6 @@
 // Walls, and anti-aliased lines of a fixed width on screen: grids, axes and ticks.
 
+#include "camera.wgsl"
 #include "look.wgsl"
 #include "quad.wgsl"
 #include "guides/viewpoint.wgsl"

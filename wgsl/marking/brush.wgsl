@@ -138,6 +138,7 @@ fn is_held(layer: Layer, row: u32) -> bool {
 
 @compute @workgroup_size(64)
 fn in_shape(@builtin(global_invocation_id) thread: vec3u) {
+    copy_job();
     let layer = layer_at(0u);
     let first = 32u * thread.x;
     var bits = 0u;

@@ -2,9 +2,17 @@
 
 #include "blocks"
 
-@group(0) @binding(0) var<uniform> job: Step;
+@group(0) @binding(0) var<uniform> job_block: Step;
 @group(0) @binding(1) var<storage, read> words: array<u32>;
 @group(0) @binding(2) var<storage, read_write> planes: array<atomic<u32>>;
+
+// A copy, as `page` is.
+var<private> job: Step;
+
+fn copy_job() {
+    job = job_block;
+    page = page_block;
+}
 
 const NO_COLUMN = 0xffffffffu;
 

@@ -5,6 +5,7 @@
 
 @compute @workgroup_size(64)
 fn combine(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) groups: vec3u) {
+    copy_job();
     let word = thread_number(thread, groups);
     if word < job.count {
         put(word, job.how, atomicLoad(&planes[job.source + word]));
@@ -15,6 +16,7 @@ fn combine(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups
 // `column` notes any selection.
 @compute @workgroup_size(64)
 fn publish(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) groups: vec3u) {
+    copy_job();
     let word = thread_number(thread, groups);
     if word < job.count {
         let cut = atomicLoad(&planes[job.source + word]);
@@ -31,6 +33,7 @@ fn publish(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups
 // Gives the rows of a plane the colour numbered `flag`, which is `other` and is kept at `column`.
 @compute @workgroup_size(64)
 fn tint(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) groups: vec3u) {
+    copy_job();
     let word = thread_number(thread, groups);
     if word == 0u {
         atomicStore(&planes[job.column], job.other);
@@ -50,6 +53,7 @@ fn tint(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) g
 
 @compute @workgroup_size(64)
 fn in_rows(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) groups: vec3u) {
+    copy_job();
     let index = thread_number(thread, groups);
     if index < job.count {
         let row = words[job.words + index];
@@ -61,6 +65,7 @@ fn in_rows(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups
 // Those may have wrapped round, unless `flag` is set.
 @compute @workgroup_size(64)
 fn in_range(@builtin(global_invocation_id) thread: vec3u) {
+    copy_job();
     let first = 32u * thread.x;
     var bits = 0u;
     for (var row = first; row < min(first + 32u, page.rows); row++) {
@@ -83,6 +88,7 @@ fn in_range(@builtin(global_invocation_id) thread: vec3u) {
 // `words` has a bit for each category, and `flag` says whether rows with none pass.
 @compute @workgroup_size(64)
 fn in_set(@builtin(global_invocation_id) thread: vec3u) {
+    copy_job();
     let first = 32u * thread.x;
     var bits = 0u;
     for (var row = first; row < min(first + 32u, page.rows); row++) {
@@ -106,6 +112,7 @@ fn row_in(column: u32, row: u32) -> u32 {
 // For each pair of rows, in `column` and `other`: if the first's bit is set (or with `flag`, clear), sets the second's.
 @compute @workgroup_size(64)
 fn carry(@builtin(global_invocation_id) thread: vec3u) {
+    copy_job();
     var word = 0u;
     var bits = 0u;
     for (var pair = 32u * thread.x; pair < min(32u * thread.x + 32u, page.rows); pair++) {
@@ -137,6 +144,7 @@ fn add_sums(row: u32, sums: vec3u) {
 // Pairs come in order of aggregate, so a thread seldom needs more than one round of atomics.
 @compute @workgroup_size(64)
 fn share(@builtin(global_invocation_id) thread: vec3u) {
+    copy_job();
     var row = 0u;
     var sums = vec3u(0u);
     for (var pair = 32u * thread.x; pair < min(32u * thread.x + 32u, page.rows); pair++) {

@@ -13,7 +13,7 @@ fn load_of(layer: Layer, item: u32) -> Paint {
 }
 
 fn deposit(pixel: u32, id: u32, sample: Sample, paint: Paint) {
-    if bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y {
+    if !sample.covered | (bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y) {
         return;
     }
     let color = shade(paint, sample);

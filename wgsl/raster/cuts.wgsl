@@ -16,3 +16,17 @@ fn splat_at(layer: Layer, item: u32) -> Splat {
 fn paint_at(layer: Layer, item: u32) -> Paint {
     return paint_of(cut_layer(layer, item), item / PARTS, item % PARTS / CUTS);
 }
+
+// A page numbers its marks through each layer's items in turn.
+fn slot_of(mark: u32) -> u32 {
+    return select(mark / (page.rows * PARTS), 0u, ONE_LAYER);
+}
+
+fn item_of(mark: u32) -> u32 {
+    return mark - slot_of(mark) * page.rows * PARTS;
+}
+
+fn color_at(layer: Layer, item: u32, pixel: vec2u) -> vec4f {
+    let sample = sample_splat(splat_at(layer, item), vec2f(pixel) + 0.5);
+    return vec4f(shade(paint_at(layer, item), sample).rgb, 1.0);
+}

@@ -12,9 +12,9 @@ fn load_of(layer: Layer, item: u32) -> u32 {
 // Both rounds run the same pipeline, so that they compute the very same depth.
 fn deposit(pixel: u32, id: u32, sample: Sample, load: u32) {
     let depth = bitcast<u32>(to_depth(sample.distance));
-    if page.round == 0u {
-        atomicMax(&nearest[2u * pixel + 1u], depth);
-    } else if atomicLoad(&nearest[2u * pixel + 1u]) == depth {
-        atomicMax(&nearest[2u * pixel], id);
+    let held = atomicLoad(&nearest[2u * pixel + 1u]);
+    let is_first = page.round == 0u;
+    if sample.covered & select(depth == held, depth > held, is_first) {
+        atomicMax(&nearest[2u * pixel + u32(is_first)], select(id, depth, is_first));
     }
 }

@@ -49,6 +49,11 @@ fn patch_of(layer: Layer, row: u32, first: vec3f, second: vec3f, third: vec3f, f
     return splat;
 }
 
+fn footprint_of(splat: Splat) -> Footprint {
+    let least = min(splat.distance.xy, splat.distance.zw);
+    return Footprint(splat.bounds, min(least.x, least.y) * 0.999999);
+}
+
 fn is_inside(edges: vec3f) -> bool {
     return (all(edges >= vec3f(0.0)) || all(edges <= vec3f(0.0))) && any(edges != vec3f(0.0));
 }

@@ -7,6 +7,7 @@
 
 @compute @workgroup_size(64)
 fn read_marks(@builtin(global_invocation_id) thread: vec3u) {
+    copy_uniforms();
     if thread.x < run.z {
         let layer = layer_at(run.x);
         let row = run.y + thread.x;

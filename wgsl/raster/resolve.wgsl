@@ -19,16 +19,11 @@ fn vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
 @fragment
 fn fragment(@builtin(position) clip: vec4f) -> Shaded {
     let pixel = vec2u(clip.xy);
-    let winner = nearest[pixel.y * u32(camera.size.x) + pixel.x];
-    let mark = winner.x - page.first_id;
-    let splats = page.rows * PARTS;
-    if mark >= splats * page.layers {
+    let winner = nearest[pixel.y * u32(camera_block.size.x) + pixel.x];
+    let mark = winner.x - page_block.first_id;
+    if mark >= page_block.rows * PARTS * page_block.layers {
         discard;
     }
-    let index = select(mark / splats, 0u, ONE_LAYER);
-    let layer = layer_at(index);
-    let item = mark - index * splats;
-    let sample = sample_splat(splat_at(layer, item), vec2f(pixel) + 0.5);
-    let color = shade(paint_at(layer, item), sample);
-    return Shaded(vec4f(color.rgb, 1.0), bitcast<f32>(winner.y));
+    copy_uniforms();
+    return Shaded(color_at(layer_at(slot_of(mark)), item_of(mark), pixel), bitcast<f32>(winner.y));
 }

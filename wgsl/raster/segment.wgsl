@@ -104,6 +104,14 @@ fn segment_in_frame(layer: Layer, row: u32, start: vec3f, end: vec3f, size: f32,
     return segment_between(layer, row, a, eye_of(layer.space, mix(start, end, inside.y)), size, shown && inside.x <= inside.y);
 }
 
+fn footprint_of(splat: Splat) -> Footprint {
+    let half = max(splat.half.x, splat.half.y);
+    let end = splat.start + splat.run;
+    let bounds = vec4f(min(splat.start, end) - half, max(splat.start, end) + half);
+    let distances = select(splat.nearness, 1.0 / splat.nearness, camera.perspective > 0.5);
+    return Footprint(select(vec4f(0.0, 0.0, -1.0, -1.0), bounds, half > 0.0), min(distances.x, distances.y) * 0.999999);
+}
+
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     let offset = pixel - splat.start;
     let share = saturate(dot(offset, splat.progress));

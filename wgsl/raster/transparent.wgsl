@@ -20,7 +20,8 @@ fn load_of(layer: Layer, item: u32) -> Load {
 
 fn deposit(pixel: u32, id: u32, sample: Sample, load: Load) {
     let base = pixel * TRANSPARENT_WORDS;
-    if bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y || atomicLoad(&sums[base + 3u]) > SUM_LIMIT {
+    let is_hidden = bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y;
+    if !sample.covered | is_hidden | (atomicLoad(&sums[base + 3u]) > SUM_LIMIT) {
         return;
     }
     let color = shade(load.paint, sample);

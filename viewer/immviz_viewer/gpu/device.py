@@ -20,6 +20,8 @@ Handle = Any
 """A wgpu object."""
 
 _WIDE_ATOMICS = ("shader-int64", "shader-int64-atomic-min-max")
+_WIDE_LOADS = "shader-int64-atomic-all-ops"
+_TIMESTAMPS = "timestamp-query"
 _RAISED_LIMITS = ("max-storage-buffer-binding-size", "max-buffer-size", "max-texture-dimension-2d")
 _INSTALL = {
     "win32": "Update the graphics driver: immviz needs Direct3D 12 or Vulkan.",
@@ -35,8 +37,11 @@ class Gpu:
         self.name = f"{adapter.info['device']} ({adapter.info['backend_type']})"
         self.is_software = adapter.info["adapter_type"] == "CPU"
         self.has_wide_atomics = all(feature in adapter.features for feature in _WIDE_ATOMICS)
+        self.has_wide_loads = self.has_wide_atomics and _WIDE_LOADS in adapter.features
+        self.has_timestamps = _TIMESTAMPS in adapter.features
+        features = [*_WIDE_ATOMICS] * self.has_wide_atomics + [_WIDE_LOADS] * self.has_wide_loads
         self.device = adapter.request_device_sync(
-            required_features=list(_WIDE_ATOMICS) if self.has_wide_atomics else [],
+            required_features=features + [_TIMESTAMPS] * self.has_timestamps,
             required_limits={name: adapter.limits[name] for name in _RAISED_LIMITS},
         )
         self.queue = self.device.queue
@@ -47,6 +52,20 @@ class Gpu:
     @cached_property
     def sampler(self) -> Handle:
         return self.device.create_sampler(mag_filter="linear", min_filter="linear")
+
+    @cached_property
+    def timestamp_nanoseconds(self) -> float:
+        from wgpu.backends.wgpu_native import lib
+
+        return float(lib.wgpuQueueGetTimestampPeriod(self.queue._internal))  # wgpu-py has no call for it
+
+    @cached_property
+    def _fence(self) -> Handle:
+        return self.buffer(4, "COPY_SRC")
+
+    def wait(self) -> None:
+        """Until everything submitted is done."""
+        self.queue.read_buffer(self._fence)
 
     def buffer(self, size: int, usage: str) -> Handle:
         try:

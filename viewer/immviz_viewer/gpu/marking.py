@@ -1,7 +1,6 @@
 """Runs the steps of filtering and brushing."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +55,7 @@ class GpuMarking:
                 compute.dispatch_workgroups(min(groups, _MAX_GROUPS), -(-groups // _MAX_GROUPS))
         compute.end()
         self._gpu.queue.submit([encoder.finish()])
+        self._shared.states_version += 1
 
     def read(self, address: int, count: int) -> NDArray[np.uint32]:
         data = self._gpu.queue.read_buffer(self._shared.states, 4 * address, 4 * count) if count else b""
@@ -63,11 +63,13 @@ class GpuMarking:
 
     def _grow(self, job_bytes: int, word_bytes: int) -> None:
         self._jobs, self._words = self._gpu.buffer(job_bytes, "UNIFORM"), self._gpu.buffer(word_bytes, "STORAGE")
-        self._job = cache(self._bind_job)
+        self._bound_jobs: dict[int, Handle] = {}
 
-    def _bind_job(self, index: int) -> Handle:
-        job = {"buffer": self._jobs, "offset": index * _STRIDE, "size": _STRIDE}
-        return self._gpu.bind(_JOB, [job, self._words, self._shared.states])
+    def _job(self, index: int) -> Handle:
+        if index not in self._bound_jobs:
+            job = {"buffer": self._jobs, "offset": index * _STRIDE, "size": _STRIDE}
+            self._bound_jobs[index] = self._gpu.bind(_JOB, [job, self._words, self._shared.states])
+        return self._bound_jobs[index]
 
     def _pages_of(self, step: Step) -> list[tuple[Handle, int]]:
         key = (step.table, step.tester)
@@ -79,7 +81,7 @@ class GpuMarking:
             if step.table is not None:
                 pages = [(page.buffer, page.first, page.rows) for page in self._tables[step.table].pages]
             self._pages[key] = [
-                (shared.bind((rows, 1, 0, 0, 0, first), layers, buffer, with_states=False), rows)
+                (shared.bind({"rows": rows, "layers": 1, "first_row": first}, layers, buffer, with_states=False), rows)
                 for buffer, first, rows in pages
             ]
         return self._pages[key]

@@ -1,7 +1,8 @@
-"""Draws a plan's batches: small marks in compute, large ones in hardware, and then one shading pass."""
+"""A plan's marks on the GPU: their tables and batches, and the passes that draw them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -10,64 +11,28 @@ from immviz.plan.model import Blend, RenderPlan
 from immviz.plan.pose import Matrix, magnification
 from immviz.plan.structs import Records
 from immviz.problems import refuse
-from immviz_viewer.gpu.batches import GpuBatch, Pipes, Rasteriser, draws_in_ink, pipes_for
+from immviz_viewer.gpu.anchors import Anchors
+from immviz_viewer.gpu.batches import GpuBatch
+from immviz_viewer.gpu.budget import Load
 from immviz_viewer.gpu.device import Gpu, Handle
+from immviz_viewer.gpu.jobs import Piped
 from immviz_viewer.gpu.marking import GpuMarking
+from immviz_viewer.gpu.memory import Memory
+from immviz_viewer.gpu.passes import FramePasses, PickPasses
 from immviz_viewer.gpu.picture import CAMERA_ONLY, READ_PIXELS, Picture
-from immviz_viewer.gpu.pipelines import COLOR_FORMAT, Layout, Program
+from immviz_viewer.gpu.pipelines import Layout, Program
+from immviz_viewer.gpu.pipes import Pipes, Rasteriser, draws_in_ink
 from immviz_viewer.gpu.shared import DATA, Shared
+from immviz_viewer.gpu.steps import Encode, bind
+from immviz_viewer.gpu.stopwatch import Stamps
+from immviz_viewer.gpu.sweep import WHOLE, Portion
 from immviz_viewer.gpu.tables import GpuTable
 
+Pictures = tuple[Picture, ...]
 _READBACK: Layout = ("uniform", "write")
 _MAX_MARKS = (1 << 32) - 2
 _READBACK_ROWS = 1 << 19
-
-
-class _Step:
-    """A compute pass and the hardware pass that follows it, worked out once."""
-
-    def __init__(
-        self, gpu: Gpu, batches: Sequence[tuple[GpuBatch, Pipes]], round_index: int, pictures: Sequence[Picture]
-    ) -> None:
-        self._queues = []
-        self._dispatches = []
-        self._target = pictures[0].color.view
-        large = gpu.device.create_render_bundle_encoder(color_formats=[COLOR_FORMAT])
-        for batch, pipes in batches:
-            large.set_pipeline(pipes.large)
-            for draw in batch.draws:
-                size = (-(-draw.page.rows * batch.plan.parts // blocks.SPLATS_PER_GROUP), len(batch.layers))
-                for eye, picture in enumerate(pictures):
-                    pixels = picture.write_nearest if pipes.resolve else picture.sums(batch.plan.blend).write
-                    queue, groups = draw.queue(eye), (pixels, draw.rounds[round_index])
-                    self._queues.append(queue.buffer)
-                    self._dispatches.append((pipes.small, (*groups, queue.fill), size))
-                    _bind(large, *groups, queue.read)
-                    large.draw_indirect(queue.buffer, 0)
-        self._large = [large.finish()]
-
-    def encode(self, encoder: Handle, also: Callable[[Handle], None] | None) -> None:
-        for queue in self._queues:
-            encoder.clear_buffer(queue, 0, 4)
-        compute = encoder.begin_compute_pass()
-        if also:
-            also(compute)
-        current, bound = None, (None, None, None)
-        for pipeline, groups, size in self._dispatches:
-            if pipeline is not current:
-                compute.set_pipeline(current := pipeline)
-            for index in range(3):
-                if groups[index] is not bound[index]:
-                    compute.set_bind_group(index, groups[index])
-            compute.dispatch_workgroups(*size)
-            bound = groups
-        compute.end()
-        # The target only sets the size: large marks, like small ones, write to buffers.
-        render = encoder.begin_render_pass(
-            color_attachments=[{"view": self._target, "load_op": "load", "store_op": "store"}]
-        )
-        render.execute_bundles(self._large)
-        render.end()
+_revisions = count()
 
 
 class GpuMarks:
@@ -80,11 +45,22 @@ class GpuMarks:
             next((old for old in held if old.holds(table)), None) or GpuTable(gpu, table, held) for table in plan.tables
         ]
         self.shared = Shared(gpu, plan)
-        ink = draws_in_ink(plan)
         self._batches, first_id = [], 1  # 0 is an empty pixel
+        is_only = sum(batch.blend == "opaque" and batch.parts > 0 for batch in plan.batches) == 1
         for batch in plan.batches:
-            self._batches.append(GpuBatch(gpu, batch, self.tables[batch.table], self.shared, first_id, how))
-            first_id += plan.tables[batch.table].rows * len(batch.cells) * batch.parts
+            self._batches.append(
+                GpuBatch(
+                    gpu,
+                    batch,
+                    self.tables[batch.table],
+                    self.shared,
+                    first_id,
+                    how,
+                    is_only,
+                    how.is_crowd(gpu, plan, batch),
+                )
+            )
+            first_id += plan.marks_in(batch)
         self._models = np.array([cell.model for cell in plan.cells])
         self._owners = np.array([cell.view for cell in plan.cells])
         self._batches_of = [
@@ -92,12 +68,18 @@ class GpuMarks:
             for view in range(len(plan.views))
         ]
         self._drawn = [batch for batch in self._batches if batch.draws and batch.plan.parts]
+        self._crowds = [batch for batch in self._drawn if how.is_crowd(gpu, plan, batch.plan)]
+        crowds = [batch.plan for batch in self._crowds]
+        self.crowded_views = sorted({plan.cells[cell].view for batch in crowds for cell, _ in batch.cells})
+        opaque = sum(plan.marks_in(batch) for batch in crowds if batch.blend == "opaque")
+        kinds = frozenset((batch.shader, batch.blend) for batch in crowds)
+        self.load = Load(opaque, sum(map(plan.marks_in, crowds)) - opaque, kinds)
+        self._memories: dict[Pictures, Memory] = dict(earlier._memories) if earlier and opaque else {}
+        self._anchors: Anchors = Anchors(gpu, self._crowds, self.shared, earlier._anchors if earlier else None)
         self.choose_pipelines(moving)
-        composite = Program(("composite.wgsl",), (READ_PIXELS,))
-        blending = {"transparent": "over", "additive": "subtract" if ink else "add"}
         self._composites = {
-            blend: gpu.pipelines.render(composite, blending[blend], "ignore", ("vertex", blend))
-            for blend in blending
+            blend: self._composite(blend)
+            for blend in ("transparent", "additive")
             if any(batch.plan.blend == blend for batch in self._drawn)
         }
 
@@ -105,27 +87,62 @@ class GpuMarks:
     def marking(self) -> GpuMarking:
         return GpuMarking(self._gpu, self._plan, self.tables, self.shared)
 
+    @property
+    def content(self) -> object:
+        """Differs whenever the marks may look different."""
+        return self._revision, self.shared.states_version, self.shared.look.tobytes()
+
     def choose_pipelines(self, moving: bool) -> None:
         """Those for a transition are slower, and are used only during one."""
-        self.is_moving = moving
-        piped = [(batch, self._pipes(batch)) for batch in self._drawn]
-        self._opaque = [pair for pair in piped if pair[1].resolve]
-        self._see_through = [pair for pair in piped if not pair[1].resolve]
-        self._steps: dict[tuple[Picture, ...], list[_Step]] = {}
-        self._picking: list[_Step] = []
+        self.is_moving, self._revision = moving, next(_revisions)
+        self._piped = [(batch, pipes.prepare()) for batch, pipes in self._with_pipes()]
+        self._passes: dict[Pictures, FramePasses] = {}
+        self._picking: PickPasses | None = None
+        self._pickable = WHOLE
 
-    def _pipes(self, batch: GpuBatch, blend: Blend | None = None) -> Pipes:
-        moving = self.is_moving and batch.plan.moves
-        return pipes_for(self._gpu, batch.plan, self._how, draws_in_ink(self._plan), moving, blend)
+    def _with_pipes(self, blend: Blend | None = None) -> Piped:
+        return [
+            (batch, Pipes(self._gpu, self._plan, batch.plan, self._how, self.is_moving and batch.plan.moves, blend))
+            for batch in self._drawn
+        ]
 
-    def rasterise_opaque(self, encoder: Handle, picture: Picture) -> None:
-        """For picking, always with the same picture."""
-        if not self._picking:
-            piped = [(batch, self._pipes(batch, "opaque")) for batch in self._drawn]
-            self._picking = [_Step(self._gpu, piped, index, [picture]) for index in range(self._how.rounds(self._gpu))]
-        encoder.clear_buffer(picture.nearest)
-        for step in self._picking:
-            step.encode(encoder, None)
+    def _composite(self, blend: str) -> tuple[Handle, bool]:
+        """Its pipeline, and whether that reads sampled sums."""
+        sampled = any(batch.plan.blend == blend for batch in self._crowds)
+        program = Program(("composite.wgsl",), (READ_PIXELS, READ_PIXELS), (("SAMPLED", sampled),))
+        blending = "over" if blend == "transparent" else "subtract" if draws_in_ink(self._plan) else "add"
+        return self._gpu.pipelines.render(program, blending, "ignore", ("vertex", blend)), sampled
+
+    def passes(self, pictures: Pictures) -> FramePasses:
+        if pictures not in self._passes:
+            # A headset's and a window's are the most in use at once.
+            memory = self._memories.pop(pictures, None) or Memory(self._gpu, pictures)
+            self._memories = dict([*list(self._memories.items())[-1:], (pictures, memory)])
+            self._passes = {key: passes for key, passes in self._passes.items() if key in self._memories}
+            self._passes[pictures] = FramePasses(
+                self._gpu, self._piped, self._how.rounds(self._gpu), memory, self._anchors
+            )
+            self._picking = None
+        return self._passes[pictures]
+
+    def rasterise(self, encoder: Handle, pictures: Pictures, portion: Portion, first: Encode, stamps: Stamps) -> None:
+        if not portion.is_partial:
+            self._pickable = WHOLE
+        else:
+            self._anchors.update(encoder)
+            if portion.see_through.start == 0 or self._pickable is WHOLE:
+                self._pickable = Portion(range(len(portion.see_through)), WHOLE.see_through)
+        self.passes(pictures).encode(encoder, portion, first, stamps)
+
+    def rasterise_pick(self, encoder: Handle, picture: Picture, is_exact: bool) -> Portion:
+        """Always with the same picture. Unless it `is_exact`, it costs no more than a moving frame."""
+        if self._picking is None:
+            memory, rounds = Memory(self._gpu, (picture,)), self._how.rounds(self._gpu)
+            shown = [passes.kept for passes in self._passes.values()]
+            self._picking = PickPasses(self._gpu, self._with_pipes("opaque"), rounds, memory, self._anchors, shown)
+        portion = WHOLE if is_exact else self._pickable
+        self._picking.encode(encoder, portion)
+        return portion
 
     def identify(self, mark_id: int) -> tuple[int, int, int]:
         """The batch, the slot and the row."""
@@ -140,36 +157,19 @@ class GpuMarks:
     def move(self, view: int, pose: Matrix) -> None:
         """One write for each batch, however many cells the view has."""
         for batch in self._batches_of[view]:
+            if batch in self._crowds or batch.plan.blend == "opaque":  # which may have hidden some of a crowd
+                self._revision = next(_revisions)
             for space, cells in zip(("space", "far_space"), np.array(batch.plan.cells).T, strict=True):
                 moved = self._owners[cells] == view
                 batch.layers[space]["model"][moved] = (pose @ self._models[cells[moved]]).transpose(0, 2, 1)
                 batch.layers[space]["magnify"][moved] = magnification(pose)
             self._gpu.write(batch.layer_buffer, batch.layers)
 
-    def rasterise(self, encoder: Handle, pictures: tuple[Picture, ...], also: Callable[[Handle], None]) -> None:
-        """For all eyes at once, as each pass costs Python time. `also` gets to use the first compute pass."""
-        for picture in pictures:
-            encoder.clear_buffer(picture.nearest)
-            for blend in self._composites:
-                encoder.clear_buffer(picture.sums(blend).buffer)
-        if pictures not in self._steps:
-            self._steps = dict(list(self._steps.items())[-1:])  # a headset's and a window's are the most in use
-            rounds = range(self._how.rounds(self._gpu) if self._opaque else 0)
-            groups = [(self._opaque, index) for index in rounds] + [(self._see_through, 0)] * bool(self._see_through)
-            self._steps[pictures] = [_Step(self._gpu, *group, pictures) for group in groups or [([], 0)]]
-        for index, step in enumerate(self._steps[pictures]):
-            step.encode(encoder, also if index == 0 else None)
-
-    def shade(self, render: Handle, picture: Picture) -> None:
-        for batch, pipes in self._opaque:
-            render.set_pipeline(pipes.resolve)
-            render.set_bind_group(0, picture.read_nearest)
-            for draw in batch.draws:
-                render.set_bind_group(1, draw.rounds[0])
-                render.draw(3)
-        for blend, pipeline in self._composites.items():
+    def shade(self, render: Handle, pictures: Pictures, picture: Picture) -> None:
+        self.passes(pictures).present(render, picture)
+        for blend, (pipeline, sampled) in self._composites.items():
             render.set_pipeline(pipeline)
-            render.set_bind_group(0, picture.sums(blend).read)
+            bind(render, picture.sums(blend).read, picture.sums(blend, sampled).read)
             render.draw(3)
 
     def read(self, cell: int) -> Iterator[tuple[int, Records]]:
@@ -191,14 +191,9 @@ class GpuMarks:
                     encoder = gpu.device.create_command_encoder()
                     compute = encoder.begin_compute_pass()
                     compute.set_pipeline(gpu.pipelines.compute(program, "read_marks"))
-                    _bind(compute, camera, draw.rounds[0], output)
+                    bind(compute, camera, draw.rounds[0], output)
                     compute.dispatch_workgroups(-(-rows // 64))
                     compute.end()
                     gpu.queue.submit([encoder.finish()])
                     data = gpu.queue.read_buffer(marks, 0, rows * blocks.MARK.dtype.itemsize)
                     yield draw.page.first + first, np.frombuffer(data, blocks.MARK.dtype)
-
-
-def _bind(encoder_pass: Handle, *groups: Handle) -> None:
-    for index, group in enumerate(groups):
-        encoder_pass.set_bind_group(index, group)

@@ -17,12 +17,11 @@ class Picker:
         self._buffer = gpu.buffer(self._picture.nearest.size, "MAP_READ")
         self._asked: tuple[Handle, GpuMarks, Eye] | None = None
 
-    def ask(self, marks: GpuMarks, eye: Eye, time: float) -> None:
+    def ask(self, marks: GpuMarks, eye: Eye, time: float, is_exact: bool) -> None:
         """Doesn't wait, so that a headset can collect the answer a frame later."""
         self.answer()
-        self._picture.aim(eye, (0, 0), time, marks.shared.look)
         encoder = self._gpu.device.create_command_encoder()
-        marks.rasterise_opaque(encoder, self._picture)
+        self._picture.aim(eye, (0, 0), time, marks.shared.look, marks.rasterise_pick(encoder, self._picture, is_exact))
         encoder.copy_buffer_to_buffer(self._picture.nearest, 0, self._buffer, 0, self._buffer.size)
         self._gpu.queue.submit([encoder.finish()])
         self._asked = (self._buffer.map_async("READ_NOSYNC"), marks, eye)

@@ -1,5 +1,6 @@
 """A render target, with the camera and the per-pixel buffers that drawing into it needs."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 from immviz.plan import blocks
@@ -8,6 +9,7 @@ from immviz.plan.structs import Records
 from immviz_viewer.camera import Eye, Size
 from immviz_viewer.gpu.device import Gpu, Handle
 from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT, Layout, Program
+from immviz_viewer.gpu.sweep import Portion
 
 CAMERA_ONLY: Layout = ("uniform",)
 WRITE_PIXELS: Layout = ("uniform", "write")
@@ -69,29 +71,34 @@ class Picture:
         self.color = Layer(gpu, size)
         self.depth = gpu.texture(size, DEPTH_FORMAT, "RENDER_ATTACHMENT").create_view()
         self._block = blocks.CAMERA.zeros()
-        self._camera = gpu.upload(self._block, "UNIFORM")
+        self.camera = gpu.upload(self._block, "UNIFORM")
         self.nearest = gpu.buffer(8 * size[0] * size[1], "STORAGE|COPY_SRC")
-        self.camera_only = gpu.bind(CAMERA_ONLY, [self._camera])
-        self.write_nearest = gpu.bind(WRITE_PIXELS, [self._camera, self.nearest])
-        self.read_nearest = gpu.bind(READ_PIXELS, [self._camera, self.nearest])
-        self._sums: dict[str, Sums] = {}
+        self.wipe: Callable[[Handle], None] | None = None
+        """Given a compute pass, it empties `nearest` of what the last frame left there."""
+        self.camera_only = gpu.bind(CAMERA_ONLY, [self.camera])
+        self.write_nearest = gpu.bind(WRITE_PIXELS, [self.camera, self.nearest])
+        self.read_nearest = gpu.bind(READ_PIXELS, [self.camera, self.nearest])
+        self._sums: dict[tuple[str, bool], Sums] = {}
 
     @cached_property
     def extra_sample(self) -> Layer:
         return Layer(self._gpu, self.size)
 
-    def sums(self, blend: str) -> Sums:
-        if blend not in self._sums:
+    def sums(self, blend: str, sampled: bool = False) -> Sums:
+        """The `sampled` ones are of crowds' slices, and last from frame to frame."""
+        if (blend, sampled) not in self._sums:
             size = _SUM_BYTES[blend] * self.size[0] * self.size[1]
-            self._sums[blend] = Sums(self._gpu, size, self._camera, self.nearest)
-        return self._sums[blend]
+            self._sums[blend, sampled] = Sums(self._gpu, size, self.camera, self.nearest)
+        return self._sums[blend, sampled]
 
-    def aim(self, eye: Eye, jitter: tuple[float, float], time: float, look: Records) -> None:
+    def aim(self, eye: Eye, jitter: tuple[float, float], time: float, look: Records, portion: Portion) -> None:
         left, right, bottom, top = eye.window
         if self.bottom_up:
             bottom, top = top, bottom
         focal = (self.size[0] / (right - left), self.size[1] / (top - bottom))
         centre = (-left * focal[0], top * focal[1])
         lens = (eye.perspective, magnification(eye.view), eye.pixel_ratio, eye.near, eye.far, eye.in_headset)
-        self._block[0] = (eye.view.T, focal, centre, self.size, jitter, *lens, time, look[0])
-        self._gpu.write(self._camera, self._block)
+        slices = [ticks.start for ticks in (*portion.stages, portion.see_through)]
+        weight = blocks.TICKS / portion.see_through.stop * portion.is_partial
+        self._block[0] = (eye.view.T, focal, centre, self.size, jitter, *lens, time, slices, weight, look[0])
+        self._gpu.write(self.camera, self._block)

@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 
 _SWITCH = re.compile(r"^override (\w+): bool = false;", re.MULTILINE)
-_BRANCH = re.compile(r"^    if (\w+) && .* \{\n(?:        .*\n)*    \}$", re.MULTILINE)
+_BRANCH = re.compile(r"^    if (\w+)(?: && .*)? \{\n(?:        .*\n)*    \}$", re.MULTILINE)
 _EARLY_RETURN = re.compile(r"^(    if !(\w+) \{)(\n        return .*;\n)(    \}\n(?:    .*\n)*)(?=\}$)", re.MULTILINE)
 _OPTIONAL_CHANNEL = re.compile(r"\bnumber_or\(layer\.\w+, (\w+_SCALES), row,")
 _ABSENT = 1

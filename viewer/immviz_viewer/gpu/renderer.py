@@ -11,13 +11,16 @@ from immviz.plan.model import Guides, RenderPlan
 from immviz.plan.pose import Matrix, magnification
 from immviz.plan.structs import Records
 from immviz_viewer.camera import Eye, Head
-from immviz_viewer.gpu.batches import Rasteriser, draws_in_ink, pipes_for
+from immviz_viewer.gpu.budget import FrameBudget
 from immviz_viewer.gpu.device import Gpu, Handle
 from immviz_viewer.gpu.guides import ROW_STATES, GpuBoxes, GpuGuides
-from immviz_viewer.gpu.marks import GpuMarks
+from immviz_viewer.gpu.marks import GpuMarks, Pictures
 from immviz_viewer.gpu.picking import Picker
 from immviz_viewer.gpu.picture import Picture
 from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT
+from immviz_viewer.gpu.pipes import Pipes, Rasteriser
+from immviz_viewer.gpu.stopwatch import NO_STAMPS
+from immviz_viewer.gpu.sweep import WHOLE
 from immviz_viewer.gpu.volume import GpuVolume
 
 # The pixel's middle, and then the usual eight-sample pattern.
@@ -62,7 +65,7 @@ class Renderer:
         for batch in plan.batches:
             if batch.parts:
                 wanted = batch.moves if moving is None else moving
-                pipes_for(self.gpu, batch, self._rasteriser, draws_in_ink(plan), wanted)
+                Pipes(self.gpu, plan, batch, self._rasteriser, wanted).prepare()
 
     def load(self, plan: RenderPlan, moving: bool = False) -> None:
         """Uploads only the columns that the last plan didn't have. If it fails, the last plan stays."""
@@ -117,9 +120,11 @@ class Renderer:
         overlays: tuple[Overlay, ...] = (),
         clear: bool = False,
         then: Callable[[Handle], None] | None = None,
+        budget: FrameBudget | None = None,
     ) -> None:
         """The pictures are of one size. Sample 0 starts them afresh, and each later one smooths the marks' edges.
-        `clear` leaves the background transparent, and `then` adds commands to the same submission."""
+        `clear` leaves the background transparent, and `then` adds commands to the same submission. With a `budget`,
+        crowds may be drawn in part, and a later sample counts only once the budget's sweep is exact."""
         scale = magnification(head.pose)
         back, up = head.pose[:3, 2] / scale, head.pose[:3, 1] / scale
         self._head_block[0] = (head.pose[:3, 3], head.perspective, back, head.upright, up, head.legible)
@@ -130,25 +135,45 @@ class Renderer:
             for guides in (*backdrops, self.guides, *overlays):
                 guides.arrange(compute, self._row_states)
 
-        self.marks.rasterise(encoder, tuple(picture for _, picture in eyes), arrange)
+        pictures, load = tuple(picture for _, picture in eyes), self.marks.load
+        portion, stamps, jitter = WHOLE, NO_STAMPS, _JITTER[sample]
+        if budget and not load.kinds:
+            budget.sweep.finish()
+            budget = None
+        if budget:
+            # A see-through crowd that took many frames to sum would start again from its first slice.
+            jitter = _JITTER[0] if load.see_through and budget.is_slicing else jitter
+            portion = budget.plan(load, eyes[0][0], jitter, (self.marks.content, self.time, pictures))
+            stamps = budget.stamps
+        portion = load.staged(portion)
+        self.marks.rasterise(encoder, pictures, portion, arrange, stamps)
         background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
         for eye, picture in eyes:
-            picture.aim(eye, _JITTER[sample], self.time, self.marks.shared.look)
+            picture.aim(eye, jitter, self.time, self.marks.shared.look, portion)
             layer = picture.extra_sample if sample else picture.color
             color = {"view": layer.view, "load_op": "clear", "store_op": "store", "clear_value": background}
             depth = {"view": picture.depth, "depth_clear_value": 0, "depth_load_op": "clear", "depth_store_op": "store"}
-            render = encoder.begin_render_pass(color_attachments=[color], depth_stencil_attachment=depth)
-            render.execute_bundles([self._bundle(picture, backdrops, overlays)])
+            render = encoder.begin_render_pass(
+                color_attachments=[color],
+                depth_stencil_attachment=depth,
+                timestamp_writes=stamps.end if picture is pictures[-1] else None,
+            )
+            render.execute_bundles([self._bundle(pictures, picture, backdrops, overlays)])
             render.end()
-            if sample:
+            if sample and (budget is None or budget.sweep.is_exact):
                 layer.copy_to(encoder, picture.color.view, share=1 / (sample + 1))
         if then:
             then(encoder)
-        self.gpu.queue.submit([encoder.finish()])
+        if budget:
+            budget.submit(encoder)
+        else:
+            self.gpu.queue.submit([encoder.finish()])
 
-    def _bundle(self, picture: Picture, backdrops: tuple[Overlay, ...], overlays: tuple[Overlay, ...]) -> Handle:
+    def _bundle(
+        self, pictures: Pictures, picture: Picture, backdrops: tuple[Overlay, ...], overlays: tuple[Overlay, ...]
+    ) -> Handle:
         """The main pass, recorded once."""
-        key = (picture, tuple((each, each.revision) for each in (*backdrops, *overlays)))
+        key = (picture, (self.marks.passes(pictures), *((each, each.revision) for each in (*backdrops, *overlays))))
         if key not in self._bundles:
             # Two eyes and a window are the most in use at once; older pictures must be let go.
             self._bundles = dict([item for item in self._bundles.items() if item[0][0] is not picture][-2:])
@@ -157,7 +182,7 @@ class Renderer:
             )
             for guides in (*backdrops, self.guides):
                 guides.draw_lines(render, picture.camera_only)
-            self.marks.shade(render, picture)
+            self.marks.shade(render, pictures, picture)
             self.guides.draw_labels(render, picture.camera_only)
             for guides in overlays:
                 guides.draw_lines(render, picture.camera_only)

@@ -1,5 +1,7 @@
 """The buffers that every draw of a plan reads, besides its own layers and columns."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from immviz.plan import blocks
@@ -19,6 +21,7 @@ class Shared:
         self._gpu = gpu
         self.lookup = gpu.upload(plan.lookup, "STORAGE")
         self.states = gpu.buffer(4 * plan.state_words, "STORAGE|COPY_SRC")
+        self.states_version = 0
         self._blind_block = blocks.CAMERA.zeros()
         self.blind_camera = gpu.upload(self._blind_block, "UNIFORM")
         """Has only the look, for passes that belong to no eye."""
@@ -29,8 +32,9 @@ class Shared:
         self.look = self._blind_block["look"] = look
         self._gpu.write(self.blind_camera, self._blind_block)
 
-    def bind(self, page: tuple[int, ...], layers: Handle, columns: Handle, with_states: bool = True) -> Handle:
+    def bind(self, page: Mapping[str, int], layers: Handle, columns: Handle, with_states: bool = True) -> Handle:
         """A pass that writes the states can't have them bound here too."""
-        block = self._gpu.upload(np.array([page], blocks.PAGE.dtype), "UNIFORM")
+        record = tuple(page.get(name, 0) for name in blocks.PAGE.dtype.names or ())
+        block = self._gpu.upload(np.array([record], blocks.PAGE.dtype), "UNIFORM")
         states = self.states if with_states else self.lookup
         return self._gpu.bind(DATA, [block, layers, columns, self.lookup, states, self._earlier])

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from immviz.problems import InputError
 from immviz_viewer.camera import Size
+from immviz_viewer.gpu.budget import FrameBudget
 from immviz_viewer.gpu.guides import GpuGuides
 from immviz_viewer.gpu.picture import Picture, max_pixels
 from immviz_viewer.gpu.surface import Surface
@@ -25,6 +26,7 @@ _HELP = (("Ctrl S", "save"), ("P", "save a screenshot"), ("H", "show or hide thi
 _RESTING_SECONDS = 0.04
 _MAX_MOVES = 8
 _TALLY_SECONDS = 0.2
+_BESIDE_HEADSET_MILLISECONDS = 2.0
 
 
 class Desktop:
@@ -41,6 +43,7 @@ class Desktop:
         self._picture: Picture | None = None
         self._overlay: tuple[DesktopOverlay, GpuGuides] | None = None
         self._sample = 0
+        self.budget = FrameBudget(show.renderer.gpu)
         self._version = show.version
         self._show_help = False
         self._held: set[str] = set()
@@ -152,7 +155,7 @@ class Desktop:
         show, now = self._show, time.monotonic()
         if self._status[0] != show.workspace.marks_version and now > self._status[1] + _TALLY_SECONDS:
             self._status = (show.workspace.marks_version, now, count_line(show.workspace))
-        return status_line(show.workspace, self._status[2])
+        return status_line(show.workspace, self._status[2], self.budget.progress)
 
     def _draw(self, overlay: GpuGuides) -> None:
         renderer, full = self._show.renderer, self._viewport
@@ -163,9 +166,13 @@ class Desktop:
             self._picture, self._sample = Picture(renderer.gpu, size), 0
         head, eye = self._controls.viewpoint(size, self.window.pixel_ratio * shrink)
         backdrops, overlays = self._controls.surroundings()
-        renderer.draw(head, [(eye, self._picture)], self._sample, backdrops, (*self._show.overlays, *overlays, overlay))
+        overlays = (*self._show.overlays, *overlays, overlay)
+        wanted = self._show.workspace.spec.frame_budget
+        # Beside a headset, that needs the time more.
+        self.budget.allow(_BESIDE_HEADSET_MILLISECONDS if self._beside_headset and wanted != 0 else wanted)
+        renderer.draw(head, [(eye, self._picture)], self._sample, backdrops, overlays, budget=self.budget)
         if self._surface.show(self._picture, self.window.size, side=self.panel.side):
-            self._sample += 1
+            self._sample += self.budget.sweep.is_exact
             self.frames += 1
         else:
             time.sleep(0 if self._beside_headset else 0.05)

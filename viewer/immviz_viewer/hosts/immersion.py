@@ -18,6 +18,7 @@ from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.interaction.travel import TravelTool
 from immviz_viewer.ui.hand_status import HandStatus
 from immviz_viewer.ui.panel.held import HeldPanel
+from immviz_viewer.ui.partial_sign import PartialSign
 from immviz_viewer.ui.pointers import BOXES_PER_POINTER, pointer_guides, pose_pointer
 from immviz_viewer.ui.room import floor_guides
 
@@ -32,6 +33,7 @@ class Immersion:
         self._show, self._pointers, self._has_floor = show, pointers, has_floor
         self.travel = TravelTool(show.workspace, show.toolbox.grab)
         self.panel, self._status = HeldPanel(show, pointers), HandStatus(show, pointers)
+        self._partial = PartialSign(show)
         self.backdrops: tuple[GpuGuides, ...] = ()
         self.hands: tuple[GpuGuides, ...] = ()
         self.messages: tuple[GpuGuides, ...] = ()
@@ -48,11 +50,11 @@ class Immersion:
 
     @property
     def overlays(self) -> tuple[Overlay, ...]:
-        """The hands, and what they carry."""
-        return (*(self.panel.overlays or self._status.overlays), *self.hands)
+        """The hands, what they carry, and the sign of a partial picture."""
+        return (*(self.panel.overlays or self._status.overlays), *self.hands, *self._partial.overlays)
 
-    def update(self, head: Matrix, seconds: float) -> None:
-        """`head` is in the real room."""
+    def update(self, head: Matrix, seconds: float, progress: float = 1) -> None:
+        """`head` is in the real room. `progress` is less than 1 while the picture is partial."""
         show, workspace = self._show, self._show.workspace
         workspace.wearer = (head, self._pointers)
         for pointer in self._pointers:
@@ -65,6 +67,7 @@ class Immersion:
         self.panel.draw(self.hands)
         if not self.panel.holder:
             self._status.update()
+        self._partial.update(progress)
         if self._stage is not workspace.stage:
             self._stage = workspace.stage
             for floor in self.backdrops:

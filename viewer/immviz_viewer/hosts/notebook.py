@@ -11,6 +11,7 @@ from typing import Any
 from jupyter_rfb import RemoteFrameBuffer
 
 from immviz_viewer.camera import Size
+from immviz_viewer.gpu.budget import FrameBudget
 from immviz_viewer.gpu.picture import Picture, max_pixels
 from immviz_viewer.gpu.readback import Pixels, Readback
 from immviz_viewer.hosts.controls import MouseControls
@@ -25,6 +26,7 @@ _MODIFIERS = {"shift", "control", "super"}
 _PIXELS_PER_NOTCH = 100
 _RESTING_SECONDS = 0.04
 _NOTE_SECONDS = 1.0
+_FRAME_MILLISECONDS = 25.0
 
 
 def _key_name(key: str) -> str:
@@ -43,7 +45,8 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
         self._overlay_guides = show.renderer.extra_guides(self._overlay.guides())
         self._counts = (-1, "")
         self._sample, self._version = 0, -1
-        self._shows_help = self._is_closed = False
+        self._budget = FrameBudget(show.renderer.gpu)
+        self._shows_help = self._is_closed = self._has_drawn = False
         self._last_step = time.monotonic()
         self._timer: asyncio.TimerHandle | None = None
         self.observe(self._let_go_of_picture, names=["_has_visible_views"])
@@ -135,7 +138,7 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
             (*self._controls.help, ("H", "show or hide this")) if self._shows_help else (),
             show.live.error,
             workspace.note,
-            status_line(workspace, self._counts[1]),
+            status_line(workspace, self._counts[1], self._budget.progress),
         )
         if wanted != self._overlay:
             self._overlay, self._sample = wanted, 0
@@ -148,8 +151,12 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
             self._target, self._sample = (picture, Readback(renderer.gpu, picture)), 0
         picture, readback = self._target
         head, eye = self._controls.viewpoint(size, ratio)
-        renderer.draw(head, [(eye, picture)], self._sample, overlays=(*self.show.overlays, self._overlay_guides))
-        self._sample += 1
+        overlays = (*self.show.overlays, self._overlay_guides)
+        # The first frame is the one that a saved notebook keeps, so it has every row.
+        self._budget.allow(self.show.workspace.spec.frame_budget if self._has_drawn else 0, _FRAME_MILLISECONDS)
+        renderer.draw(head, [(eye, picture)], self._sample, overlays=overlays, budget=self._budget)
+        self._sample += self._budget.sweep.is_exact
+        self._has_drawn = True
         return readback.fetch()[..., :3].copy()
 
     def _draw_later(self, seconds: float) -> None:

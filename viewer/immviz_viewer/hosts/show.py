@@ -106,8 +106,8 @@ class Show:
         self._sync_marking()
         return self.renderer.marks.marking.read(address, count)
 
-    def ask_for_pick(self, eye: Eye) -> None:
-        self.renderer.picker.ask(self.renderer.marks, eye, self.renderer.time)
+    def ask_for_pick(self, eye: Eye, is_exact: bool = True) -> None:
+        self.renderer.picker.ask(self.renderer.marks, eye, self.renderer.time, is_exact)
 
     def pick(self) -> Pick | None:
         return self.renderer.picker.answer()

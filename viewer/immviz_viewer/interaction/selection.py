@@ -57,7 +57,15 @@ def row_states(workspace: Workspace, table: Table) -> tuple[NDArray[np.bool_], N
 
 
 def tally(workspace: Workspace, view: str | None = None) -> Tally:
-    passing, selected = row_states(workspace, whole_table(workspace, view))
+    table, marker = whole_table(workspace, view), workspace.scene.marker
+    if marker and (place := marker.families.address(table))[0] == State.BITS:  # counted without a byte for each row
+        words = workspace.readings.state_words(place[1], 2 * words_for(table.rows))[: -(-table.rows // 16)]
+        cut, held = words & 0xFFFF, words >> 16
+        cut[-1:] &= (1 << (table.rows % 16 or 16)) - 1
+        held[-1:] &= (1 << (table.rows % 16 or 16)) - 1
+        hidden, chosen = (int(np.bitwise_count(bits).sum()) for bits in (cut & ~held, held & ~cut))
+        return Tally(table.rows, table.rows - hidden, chosen)
+    passing, selected = row_states(workspace, table)
     return Tally(len(passing), int(np.count_nonzero(passing)), int(np.count_nonzero(selected)))
 
 

@@ -35,7 +35,8 @@ class Readings(Protocol):
 
     def state_words(self, address: int, count: int) -> NDArray[np.uint32]: ...
 
-    def ask_for_pick(self, eye: Eye) -> None: ...
+    def ask_for_pick(self, eye: Eye, is_exact: bool = True) -> None:
+        """Unless it `is_exact`, it looks only among the marks that a partial frame drew."""
 
     def pick(self) -> Pick | None:
         """The answer to the last question."""

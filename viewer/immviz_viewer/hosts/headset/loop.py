@@ -12,6 +12,7 @@ import xr
 
 from immviz.problems import MachineError
 from immviz_viewer.camera import Eye, Size
+from immviz_viewer.gpu.budget import FrameBudget
 from immviz_viewer.gpu.picture import max_pixels
 from immviz_viewer.hosts.controls import MouseControls
 from immviz_viewer.hosts.desktop import Desktop
@@ -26,6 +27,8 @@ from immviz_viewer.hosts.show import Show
 _WINDOW_SECONDS = 1 / 30
 _IDLE_SECONDS = 0.05
 _EXIT_SECONDS = 3.0
+_FRAME_SHARE = 0.6
+"""Of the display's period. The bridge and the runtime's compositor need the GPU too."""
 _LOGICAL_PIXELS_PER_RADIAN = 750
 """Makes a pixel in a spec about as large as one of an early headset, and so plain to see in any."""
 
@@ -62,7 +65,8 @@ class Headset:
         self.immersion = Immersion(show, self._controllers.pointers, has_floor=not self._see_through)
         self.frames = 0
         self.is_drawing = False
-        self._last_time = 0
+        self.budget = FrameBudget(gpu)
+        self._last_time, self._period = 0, 1000 / 60
 
     def step(self) -> None:
         """Handles the runtime's events and, while it wants frames, gives it one."""
@@ -93,7 +97,7 @@ class Headset:
         if session.recentre_at is not None and shown_at >= session.recentre_at:
             session.recentre_at = None
             immersion.travel.recentre(head)
-        immersion.update(head, (shown_at - self._last_time) / 1e9)
+        immersion.update(head, (shown_at - self._last_time) / 1e9, self.budget.progress)
         self._last_time = shown_at
         self._controllers.play_vibrations()
 
@@ -105,9 +109,19 @@ class Headset:
             eye: Eye = immersion.eye(pose, (left, right, bottom, top), pixel_ratio)
             eyes.append((eye, picture))
         overlays = (*self._show.overlays, *immersion.overlays, *immersion.messages)
-        renderer = self._show.renderer
-        renderer.draw(
-            immersion.head(head), eyes, 0, immersion.backdrops, overlays, self._see_through, self.bridge.request
+        show, period = self._show, session.frame.predicted_display_period / 1e6
+        # A runtime that sees frames dropped halves its rate, which is no reason to take longer.
+        self._period = min(self._period, period or math.inf)
+        self.budget.allow(show.workspace.spec.frame_budget, _FRAME_SHARE * self._period)
+        show.renderer.draw(
+            immersion.head(head),
+            eyes,
+            0,
+            immersion.backdrops,
+            overlays,
+            self._see_through,
+            self.bridge.request,
+            self.budget,
         )
         self.bridge.drawn(session.views)
 

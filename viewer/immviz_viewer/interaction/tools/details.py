@@ -69,7 +69,7 @@ class DetailsTool(Tool):
             if rest.seconds >= _DWELL_SECONDS and not rest.is_done and self._asked is None:
                 by_touch = aim.spot is not None and aim.spot.is_touched and not rest.has_touched
                 self._asked = (pointer, aim.pick_eye(by_touch), by_touch)
-                self.workspace.readings.ask_for_pick(self._asked[1])
+                self.workspace.readings.ask_for_pick(self._asked[1], is_exact=False)
         self.is_busy = not all(rest.is_done for rest in self._rests.values())
 
     def _collect(self, pointer: Pointer, eye: Eye, by_touch: bool) -> None:
