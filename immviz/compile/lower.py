@@ -4,8 +4,8 @@ from typing import Any
 
 from immviz.compile.lower_fields import AXES, Recipe, Use, asks_for_steps, find_uses
 from immviz.compile.lower_sort import categories, listed_first, lower_sort
-from immviz.compile.lower_stack import ORIENTED, lower_stack, stacked_use, value_axis
-from immviz.compile.lower_units import SPANNING, lower_bin, lower_binned, lower_time_unit, share_span
+from immviz.compile.lower_stack import lower_stack, orient_of, stacked_use
+from immviz.compile.lower_units import lower_bin, lower_binned, lower_time_unit, share_span
 from immviz.data.sources import Sources
 from immviz.data.table import Table
 from immviz.geometries import GEOMETRIES
@@ -25,7 +25,7 @@ def lower(layer: Layer, path: KeyPath, table: Table, sources: Sources) -> tuple[
     """`table` has been through the layer's own steps. Errors have whole paths, which start with `path`."""
     channels = [channel for _, _, channel in layer.encoding.channels()]
     is_asked = any(map(asks_for_steps, channels))
-    if not is_asked and layer.geometry.type not in ORIENTED:
+    if not is_asked and not GEOMETRIES[layer.geometry.type].oriented:
         return layer, table
     if not table.names:
         return _before_any_rows(layer), table
@@ -34,7 +34,7 @@ def lower(layer: Layer, path: KeyPath, table: Table, sources: Sources) -> tuple[
         return layer, table  # binding has more to say about a wrong name
     table.load(fields)
     uses, recipe = find_uses(layer.encoding, path, table), Recipe(table, sources)
-    orient = value_axis(layer, uses)
+    orient = orient_of(layer, uses)
 
     _lower_units(layer, uses, recipe)
     ungrouped = recipe.branch()
@@ -76,7 +76,8 @@ def _before_any_rows(layer: Layer) -> Layer:
 
 def _lower_units(layer: Layer, uses: list[Use], recipe: Recipe) -> None:
     for use in list(uses):
-        is_position, spans = use.name in AXES, use.name in AXES and layer.geometry.type in SPANNING
+        is_position = use.name in AXES
+        spans = is_position and GEOMETRIES[layer.geometry.type].fills == "cuboid"
         has_end = is_position and getattr(layer.encoding, f"{use.name}2") is not None
         if use.given.bin is not None and use.given.bin.binned:
             second = next((other for other in uses if other.name == f"{use.name}2"), None)
@@ -122,7 +123,7 @@ def _lower_order(layer: Layer, uses: list[Use], recipe: Recipe, is_stacked: bool
         raise refuse('order sorts by its own field. Write "ascending" or "descending".', *use.path, "sort")
     if is_stacked:
         # It has ordered the parts. It must not also order an area's vertices, but it still tells the parts apart.
-        use.name = "detail" if layer.geometry.type in ("area", "line") and not use.is_aggregated else ""
+        use.name = "detail" if GEOMETRIES[layer.geometry.type].is_path and not use.is_aggregated else ""
     elif sort and sort.order == "descending":
         name, _ = recipe.name(f"rank_{use.column}", "order")
         column = WindowColumn.model_construct(op="dense_rank", as_=name)

@@ -5,21 +5,21 @@ from typing import Literal, cast
 import polars as pl
 
 from immviz.compile.lower_fields import AXES, Recipe, Use
+from immviz.geometries import GEOMETRIES
 from immviz.problems import counted, quoted, refuse
 from immviz.spec.inline import Order
 from immviz.spec.transform import Predicate, SortKey
 from immviz.spec.view import Layer
 
 AxisName = Literal["x", "y", "z"]
-ORIENTED = ("bar", "area", "rule", "tick", "line")
-_STACKABLE = (*ORIENTED, "point", "text")
-_PATHS = ("area", "line")
 _PART_CHANNELS = ("color", "opacity", "size", "shape", "texture", "order", "text", "detail", "id", "url")
 
 
-def value_axis(layer: Layer, uses: list[Use]) -> AxisName | None:
+def orient_of(layer: Layer, uses: list[Use]) -> AxisName | None:
+    """Found before bins and aggregates become plain fields. With None, binding goes by the axes' types alone."""
     kind, encoding = layer.geometry.type, layer.encoding
-    if layer.geometry.orient is not None or kind not in ORIENTED:
+    geometry = GEOMETRIES[kind]
+    if layer.geometry.orient is not None or not geometry.oriented:
         return layer.geometry.orient
     shown = {use.name: use for use in uses if use.name in AXES}
     given = [axis for axis in AXES if getattr(encoding, axis)]
@@ -35,7 +35,7 @@ def value_axis(layer: Layer, uses: list[Use]) -> AxisName | None:
     clues = [
         [axis for axis, use in shown.items() if use.given.stack not in ("auto", "none")],
         aggregated if kind == "bar" and len(aggregated) < len(shown) else [],
-        ranged if kind in ("bar", "area", "rule") else [],
+        ranged if geometry.rises else [],
         besides(given) if kind == "rule" else [],
         aggregated if "z" in given else [],
         measures,
@@ -49,18 +49,18 @@ def value_axis(layer: Layer, uses: list[Use]) -> AxisName | None:
 
 def stacked_use(layer: Layer, uses: list[Use], orient: AxisName | None) -> Use | None:
     """The position that marks pile up along, if they do. Aggregates have been lowered."""
-    kind = layer.geometry.type
+    geometry = GEOMETRIES[layer.geometry.type]
     asking = [use for use in uses if use.given.stack not in ("auto", "none")]
     for use in asking:
         path = (*use.path, "stack")
         if use.name not in AXES or not use.is_measure:
             raise refuse('only a quantitative x, y or z with no bins can stack. Remove "stack".', *path)
-        if kind not in _STACKABLE or getattr(layer.encoding, f"{use.name}2"):
-            cause = f"{use.name}2 already gives the other end" if kind in _STACKABLE else f"a {kind} can't stack"
+        if not geometry.stacks or getattr(layer.encoding, f"{use.name}2"):
+            cause = f"{use.name}2 already gives the other end" if geometry.stacks else f"a {geometry.name} can't stack"
             raise refuse(f'{cause}. Remove "stack".', *path)
         if use is not asking[0]:
             raise refuse(f'marks stack along one axis, and {asking[0].name} is that one. Remove "stack".', *path)
-    if asking or kind not in ("bar", "area"):
+    if asking or geometry.stacks != "by default":
         return asking[0] if asking else None
     value = next((use for use in uses if use.name == orient and use.is_measure), None)
     if value is None or value.given.stack == "none" or getattr(layer.encoding, f"{value.name}2"):
@@ -81,16 +81,16 @@ def _split(value: Use, uses: list[Use]) -> tuple[list[str], list[Use]]:
 
 def lower_stack(layer: Layer, value: Use, uses: list[Use], recipe: Recipe) -> bool:
     """Whether there was anything to pile up."""
-    kind, path = layer.geometry.type, (*value.path, "stack")
+    geometry, path = GEOMETRIES[layer.geometry.type], (*value.path, "stack")
     groups, parts = _split(value, uses)
     places = [use for use in uses if use.name in AXES and use.column in groups]
     offset = "zero" if value.given.stack == "auto" else value.given.stack
-    may_be_apart = not any(use.is_aggregated for use in uses) and not (parts and kind in _PATHS)
+    may_be_apart = not any(use.is_aggregated for use in uses) and not (parts and geometry.is_path)
     if value.given.stack == "auto" and may_be_apart and not _share_a_place(recipe, groups):
         return False
     series = list(dict.fromkeys(use.column for use in parts if use.column != value.column))
     starts = [use.start for use in parts if use.start]
-    if kind in _PATHS and places and series:
+    if geometry.is_path and places and series:
         along = min(places, key=lambda use: use.is_discrete).column
         others = [*series, *starts, *(group for group in groups if group != along)]
         if value.source and (missing := recipe.table.column(value.source).series.null_count()):
@@ -103,7 +103,7 @@ def lower_stack(layer: Layer, value: Use, uses: list[Use], recipe: Recipe) -> bo
     end, _ = recipe.name(f"{value.column}_end", "stack end")
     keys = _order_of_parts(layer, value, parts, uses)
     recipe.add(path, {"stack": value.column, "groupby": groups, "sort": keys, "offset": offset, "as_": [start, end]})
-    value.column, value.end = end, start if kind in ("bar", "area", "rule") else None
+    value.column, value.end = end, start if geometry.rises else None
     value.scale["zero"] = True
     if offset == "normalize":
         value.format = ".0%"

@@ -7,7 +7,6 @@ from immviz.data.transforms.bins import Between, Bins, fit_bins
 from immviz.problems import refuse, under
 from immviz.spec.inline import TimeUnit
 
-SPANNING = ("bar", "rect")
 _LEGEND_CHANNELS = ("color", "size", "opacity", "shape", "texture", "motion", "width", "height", "depth")
 _LABELLED_CHANNELS = ("color", "shape", "texture", "text", "tooltip", "x_offset", "y_offset", "z_offset")
 _DATE_CODES = {

@@ -40,6 +40,10 @@ class Geometry:
     """If set, marks fill their category's band, and bands have this padding by default."""
     rises: bool = False
     """Whether marks reach from zero along the value axis."""
+    oriented: bool = False
+    """Whether the value axis follows from bins, aggregates and types, as in Vega-Lite. If not, it is y if it can be."""
+    stacks: Literal["by default", "if asked"] | None = None
+    """When marks at one place pile up along the value axis."""
     parts: Callable[[bool, bool], int] = lambda _solid, _curved: 1
     """Whether the view is 3D, and whether its frame is curved → how many splats make one row's mark."""
     connect: Callable[[Vertices], NDArray[np.float32]] | None = None
@@ -49,3 +53,8 @@ class Geometry:
     bends: Literal["stroke", "face"] | None = None
     """What its parts are, if a lens is to cut them into pieces so that they bend."""
     drawn_as: Literal["splats", "labels"] = "splats"
+
+    @property
+    def is_path(self) -> bool:
+        """Whether it joins each series from end to end."""
+        return self.connect is not None and self.fills != "sheet"

@@ -24,5 +24,7 @@ LINE = Geometry(
     channels=(*COMMON, "size"),
     default_size=lambda rows: 0.005 if rows < 5000 else 0.002,
     connect=next_in_series,
+    oriented=True,
+    stacks="if asked",
     bends="stroke",
 )

@@ -19,4 +19,5 @@ POINT = Geometry(
     channels=(*COMMON, "size", *EXTENTS, "shape", "texture", "motion", *TURNS),
     default_size=_default_size,
     glyphs=GLYPHS,
+    stacks="if asked",
 )

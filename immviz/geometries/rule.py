@@ -8,5 +8,7 @@ RULE = Geometry(
     channels=(*COMMON, *ENDS, "size"),
     default_size=lambda rows: 0.004 if rows < 2000 else 0.002,
     rises=True,
+    oriented=True,
+    stacks="if asked",
     bends="stroke",
 )

@@ -9,5 +9,6 @@ TEXT = Geometry(
     channels=(*COMMON, "size", "text"),
     default_size=lambda rows: 0.034 if rows < 100 else 0.022,
     needs=("text",),
+    stacks="if asked",
     drawn_as="labels",
 )

@@ -8,5 +8,7 @@ TICK = Geometry(
     channels=(*COMMON, *EXTENTS, "size"),
     default_size=lambda _rows: 0.004,
     band_padding=0.25,
+    oriented=True,
+    stacks="if asked",
     bends="stroke",
 )

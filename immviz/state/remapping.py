@@ -75,7 +75,7 @@ class Marks:
             return not column.is_measure and column.distinct <= _MOST_CATEGORIES[key]
         if key.startswith(("direction", "rotation")):
             return column.type == "quantitative"
-        return column.is_picture if key == "url" and self.kind == "image" else True
+        return column.is_picture if key == "url" and "url" in GEOMETRIES[self.kind].needs else True
 
     def can_clear(self, key: str) -> bool:
         is_last_axis = key in AXES and not (self.encoding.keys() & set(AXES)) - {key}
