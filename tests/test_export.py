@@ -8,7 +8,8 @@ import pytest
 
 from immviz.problems import InputError
 from immviz.state.export import export_rows
-from immviz.state.saving import free_name, relocated
+from immviz.state.relocating import relocated
+from immviz.state.saving import free_name
 
 FORMULAS = ["=1+1", "+1", "-1", "@a", "\ta", "\ra", "  =1", "\n=1", "\u00a0=1"]
 HARMLESS = ["a=1", "é, ü", " a", "a\n=1"]
@@ -66,6 +67,7 @@ def test_relocated_paths_name_the_same_files(tmp_path):
     def spec(at):
         view = {
             "frame": {"outline": f"{at}w.geojson"},
+            "compound": {"edges": f"{at}e.csv"},
             "transform": [{"from": {"data": f"{at}l.csv"}}],
             "layers": [
                 {"data": {"url": f"{at}*.parquet"}, "geometry": "image", "encoding": {"url": {"value": f"{at}p.png"}}},

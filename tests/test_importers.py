@@ -2,6 +2,8 @@
 
 import io
 import json
+import sqlite3
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
@@ -226,6 +228,17 @@ def test_convert_writes_a_spec_that_draws_the_same(name):
     assert cli("convert", path, "-o", name).exit_code == 0
     assert drawn(Path(name)).equals(drawn(path))
     assert "url: rows.json" in cli("convert", path).stdout
+
+
+def test_convert_moves_the_path_of_a_database():
+    Path("out").mkdir()
+    with closing(sqlite3.connect("rows.db")) as database:
+        database.executescript("create table t (n); insert into t values (1), (2);")
+    path = write(
+        data={"sql": "select n from t", "connection": "sqlite:///rows.db"}, geometry="point", encoding={"x": N}
+    )
+    assert cli("convert", path, "-o", "out/spec.json").exit_code == 0
+    assert drawn(Path("out/spec.json")).equals(drawn(path))
 
 
 def test_convert_keeps_its_input():

@@ -20,7 +20,7 @@ from immviz.spec.edits import Edit, Plain, edited, value_at
 from immviz.spec.load import parse_spec
 from immviz.spec.scene import Spec
 from immviz.state.one_view import in_views
-from immviz.state.saving import relocated
+from immviz.state.relocating import relocated
 from immviz.state.structure import VIEW_KEYS, plain_views
 
 _PACKAGE = str(Path(__file__).parents[1])

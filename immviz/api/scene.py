@@ -26,7 +26,8 @@ from immviz.spec.tool import Tool
 from immviz.spec.transform import Transform
 from immviz.spec.view import View
 from immviz.state.held_tables import save_with_tables
-from immviz.state.saving import SpecFile, relocated
+from immviz.state.relocating import relocated
+from immviz.state.saving import SpecFile
 
 _WINDOWS = ("mirror", "camera", "none")
 

@@ -18,7 +18,7 @@ from immviz.problems import InputError, cause_of, quoted, refuse, suggest
 from immviz.spec.explain import explain
 from immviz.spec.view import Frame
 from immviz.state.merging import differences
-from immviz.state.saving import relocated
+from immviz.state.relocating import relocated
 
 if TYPE_CHECKING:
     from immviz.api.scene import Scene

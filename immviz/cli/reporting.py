@@ -136,8 +136,9 @@ def schema() -> None:
 def convert(spec: Path, output: Path | None) -> None:
     """Print a Vega-Lite or DXR spec as a native one, in YAML."""
     from immviz.compile.pipeline import native_spec
-    from immviz.importers.writer import relocated, spec_text
+    from immviz.importers.writer import spec_text
     from immviz.spec.load import MAX_YAML_BYTES
+    from immviz.state.relocating import relocated
 
     if output and output.suffix.lower() not in (".yaml", ".yml", ".json"):
         raise click.BadParameter("its name must end in .yaml, .yml or .json.", param_hint="-o")

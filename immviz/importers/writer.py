@@ -1,10 +1,7 @@
-"""A native spec value → the text of a file, which may lie in another folder."""
+"""A native spec value → the text of a file."""
 
 import io
 import json
-import os
-from pathlib import Path
-from typing import Any
 
 
 def spec_text(value: object, as_json: bool) -> str:
@@ -18,28 +15,3 @@ def spec_text(value: object, as_json: bool) -> str:
     yaml.representer.ignore_aliases = lambda _value: True
     yaml.dump(value, text)
     return text.getvalue()
-
-
-def relocated(value: Any, source: Path, target: Path, key: str = "") -> Any:
-    """With the paths that were relative to the folder `source` made relative to `target`."""
-    if isinstance(value, list):
-        return [relocated(item, source, target) for item in value]
-    if key in ("data", "outline") and isinstance(value, str):
-        return _moved(value, source, target)
-    if not isinstance(value, dict) or key == "encoding":
-        return value
-    if key == "data":
-        return value | {name: _moved(value[name], source, target) for name in ("url", "connection") if value.get(name)}
-    return {
-        name: relocated(part, source, target, "data" if key == "datasets" else name) for name, part in value.items()
-    }
-
-
-def _moved(path: str, source: Path, target: Path) -> str:
-    if "://" in path or path == "-" or path.startswith(("~", "${")) or Path(path).is_absolute():
-        return path
-    whole = source.resolve() / path
-    try:
-        return Path(os.path.relpath(whole, target.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return str(whole)

@@ -55,6 +55,7 @@ class _Mover:
             owner,
             data=self._data,
             datasets=lambda named: _changed_all(named, self._data),
+            compound=lambda compound: _changed(compound, edges=self._data),
             frame=lambda frame: _changed(frame, outline=self._path),
             encoding=encoding,
             before=encoding,

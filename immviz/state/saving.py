@@ -10,10 +10,7 @@ from immviz.problems import InputError, cause_of
 from immviz.spec.document import problem_at, refuse_at
 from immviz.spec.edits import Plain
 from immviz.state.atomic import replacing, unwritable
-from immviz.state.relocating import relocated
 from immviz.state.text.rewriting import rewritten
-
-__all__ = ["ChangedMeanwhileError", "SpecFile", "free_name", "relocated"]
 
 
 class ChangedMeanwhileError(InputError):

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from immviz.spec.edits import Plain
 from immviz.state.atomic import replacing
-from immviz.state.saving import free_name, relocated
+from immviz.state.relocating import relocated
+from immviz.state.saving import free_name
 
 
 class ArrangementFile:

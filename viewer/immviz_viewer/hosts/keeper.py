@@ -11,7 +11,8 @@ from immviz.state.held_tables import save_with_tables
 from immviz.state.history import without_viewpoint
 from immviz.state.merging import differences, merged
 from immviz.state.recovery import Recovery
-from immviz.state.saving import ChangedMeanwhileError, SpecFile, free_name, relocated
+from immviz.state.relocating import relocated
+from immviz.state.saving import ChangedMeanwhileError, SpecFile, free_name
 from immviz_viewer.hosts.arrangement import ArrangementFile
 from immviz_viewer.hosts.live import LiveScene
 
