@@ -13,12 +13,13 @@ from immviz.data.sources import Sources
 from immviz.geometries import GEOMETRIES
 from immviz.plan.pose import corners, transform
 from immviz.spec.document import Document
-from immviz.spec.edits import edited
+from immviz.spec.edits import appending, edited
 from immviz.spec.tool import TOOLS
-from immviz.state import authoring
+from immviz.state import authoring, filtering
 from immviz.state.remapping import Marks, moved, setting_fields
 from immviz.state.structure import plain_views
 from immviz.state.upkeep import with_upkeep
+from immviz.state.view_kinds import VIEW_KINDS, Choices
 from immviz_viewer.ui.panel.sections.scales import PALETTES, RAMPS, has_settings, scale_types
 from support import write_spec
 
@@ -48,10 +49,10 @@ def offered(scene, choose):
     value, table = scene.document.value, scene.bound.views[0].data_layers[0].table.original
     columns, views = profiles(table), plain_views(value)
     name, path, _ = choose(views)
-    marks, column, (stem, make) = Marks.at(value, path), choose(columns), choose([*authoring.VIEW_KINDS.values()])
+    marks, column, (stem, make) = Marks.at(value, path), choose(columns), choose([*VIEW_KINDS.values()])
     key, spread = choose([*marks.channels[:6] * 3, *marks.channels]), spread_of(table.column(column.name))
     if len(views) < 3:
-        yield authoring.adding_view(value, make(authoring.Choices(columns, ROWS)), stem, scene.plan.views)
+        yield authoring.adding_view(value, make(Choices(columns, ROWS)), stem, scene.plan.views)
     yield authoring.removing_view(value, choose(range(len(views))))
     yield marks.changing_geometry(choose([*GEOMETRIES]), columns)
     yield from [marks.dropping(key, column)] * 3 * marks.takes(key, column)
@@ -59,8 +60,8 @@ def offered(scene, choose):
     yield marks.setting_geometry(blend=choose([None, "opaque", "transparent", "additive"]))
     yield marks.fixing("opacity", 0.5)
     yield authoring.linking(value, name, choose(views)[0])
-    yield authoring.appending(value, "filters", authoring.new_filter(spread))
-    yield authoring.appending(value, "brushes", authoring.new_brush(spread, name))
+    yield appending(value, "filters", filtering.new_filter(spread))
+    yield appending(value, "brushes", filtering.new_brush(spread, name))
     yield choose([authoring.setting_tool, authoring.removing_tool])(value, choose([*TOOLS]))
     if fields := marks.compound.get("fields"):
         yield setting_fields(value, path, moved(fields, column.name, 1)[:4])
@@ -94,9 +95,24 @@ def test_removing_an_unnamed_view_leaves_references_with_their_views():
 
 def test_new_views_stand_beside_pinned_ones():
     scene = open_scene(write_spec(TABLE, frame={"position": [0, 1.4, -1.5]}, encoding={"x": "mass", "y": "heat"}))
-    choices = authoring.Choices(profiles(scene.bound.views[0].data_layers[0].table), ROWS)
-    for stem, make in authoring.VIEW_KINDS.values():
+    choices = Choices(profiles(scene.bound.views[0].data_layers[0].table), ROWS)
+    for stem, make in VIEW_KINDS.values():
         value = scene.document.value
         scene = scene_of(after(value, authoring.adding_view(value, make(choices), stem, scene.plan.views)))
         old, new = (transform(box.pose, corners(box.half))[:, 0] for box in scene.plan.views[-2:])
         assert 0.1 < new.min() - old.max() < 1.5
+
+
+@pytest.mark.parametrize(
+    ("before", "expected"),
+    [
+        ([], [{"noneOf": ["a"]}]),
+        ([{"noneOf": ["a"]}], []),
+        ([{"oneOf": ["a", "b"]}], [{"oneOf": ["b"]}]),
+        ([{"oneOf": ["b"], "noneOf": []}], [{"oneOf": ["b", "a"], "noneOf": []}]),
+        ([{"search": "a"}], [{"search": "a"}, {"noneOf": ["a"]}]),
+    ],
+)
+def test_toggling_a_category(before, expected):
+    value, wanted = ({"filters": [{"field": "kind"} | test for test in tests]} for tests in (before, expected))
+    assert edited(value, filtering.toggling(value, "kind", "a")) == wanted

@@ -6,7 +6,6 @@ import zoneinfo
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import count
 from typing import Any, get_args, get_origin
 
 import polars as pl
@@ -23,6 +22,7 @@ from immviz.spec.explain import explain
 from immviz.spec.scene import Spec
 from immviz.spec.source import Data
 from immviz.spec.view import Layer
+from immviz.state.names import numbered
 
 
 def spellings(model: type[Model]) -> dict[str, str]:
@@ -54,7 +54,7 @@ class Arguments:
 
     def hold(self, table: object, name: str = "table") -> str:
         frame = as_frame(table)
-        urls = (f"{SCHEME}{name}{f'-{number}' * (number > 1)}" for number in count(1))
+        urls = numbered(SCHEME + name, "-")
         url = next((url for url, other in self.held.items() if is_same_table(frame, other)), None)
         url = url or next(url for url in urls if url not in self.held)
         self.held.setdefault(url, frame)

@@ -20,6 +20,20 @@ class Edit:
     op: Literal["set", "remove", "insert"] = "set"
 
 
+def appending(value: Plain, key: str, item: Any) -> list[Edit]:
+    return [Edit((key, len(value.get(key) or ())), item, "insert")]
+
+
+def removing(value: Plain, key: str, index: int) -> list[Edit]:
+    """A list goes with its last item."""
+    return [Edit((key, index) if len(value[key]) > 1 else (key,), op="remove")]
+
+
+def setting(path: KeyPath, part: Any) -> Edit:
+    """None removes the key."""
+    return Edit(path, part, "remove" if part is None else "set")
+
+
 def edited(spec: Plain, edits: Iterable[Edit]) -> Plain:
     """With the edits made. Shorthand on the way is written out, and missing mappings and lists are made."""
     for edit in edits:

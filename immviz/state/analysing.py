@@ -1,12 +1,12 @@
 """The edits that run an analysis on a view's columns, and show its result."""
 
-from itertools import count
 from typing import Literal
 
 from immviz.data.table import Table
 from immviz.problems import refuse
 from immviz.spec.edits import Edit, Plain, value_at
 from immviz.spec.transform import Transform
+from immviz.state.names import numbered
 from immviz.state.remapping import AXES, Marks, setting_fields
 
 Analysis = Literal["kmeans", "pca", "outlier"]
@@ -40,7 +40,7 @@ def analysing(value: Plain, marks: Marks, table: Table, kind: Analysis, k: int |
         raise refuse(f"This needs a view with a mark for each row, and {wanted} of numbers on its axes.")
     step: Plain = {kind: fields} | ({"k": k} if k else {})
     usual = Transform(**step).analysis_names
-    endings = ("" if number == 1 else f"_{number}" for number in count(1))
+    endings = numbered("", "_")
     names = next(names for ending in endings if not taken & set(names := [name + ending for name in usual]))
     step |= {} if names == usual else {"as": names}
     return [Edit((*marks.path, "transform"), [*steps, step]), *_showing(value, marks, kind, names)]

@@ -10,7 +10,7 @@ from immviz.compounds.tree import hierarchy_of
 from immviz.data.column import written_values
 from immviz.data.related import RelatedTable
 from immviz.problems import KeyPath, refuse
-from immviz.spec.edits import Edit, Plain
+from immviz.spec.edits import Edit, Plain, setting
 
 
 def drilling(view: BoundView, path: KeyPath, row: int | None) -> list[Edit]:
@@ -42,7 +42,7 @@ def collapsing(view: BoundView, path: KeyPath, row: int) -> list[Edit]:
     (own,) = written_values(column.series.slice(row, 1))
     collapsed = written_values(column.categories) if compound.collapse is None else compound.collapse
     changed = [each for each in collapsed if each != own] + [own] * (own not in collapsed)
-    return [] if own is None else [Edit((*path, "compound", "collapse"), changed, "set" if changed else "remove")]
+    return [] if own is None else [setting((*path, "compound", "collapse"), changed or None)]
 
 
 def removing_filtered(value: Plain, view: BoundView, path: KeyPath, passing: NDArray[np.bool_]) -> list[Edit]:
@@ -57,4 +57,4 @@ def removing_filtered(value: Plain, view: BoundView, path: KeyPath, passing: NDA
         ids = node_ids(base, compound.id if base.names != ["id"] else None)
         key, listed = ("oneOf", passing) if passing.mean() < 0.5 else ("noneOf", ~passing)
         tests = [{"field": ids.name, key: written_values(ids.filter(pl.Series(listed)))}]
-    return [Edit((*path, "compound", "only"), tests, "set" if tests else "remove")]
+    return [setting((*path, "compound", "only"), tests or None)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import count, permutations
+from itertools import permutations
 
 import numpy as np
 
@@ -180,8 +180,3 @@ def view_of(
         "geometry": {"glyph": "sphere" if len(fields) == 3 else "dot"},
         "encoding": positions | look,
     }, pose
-
-
-def free_view_name(wanted: str, taken: set[str]) -> str:
-    wanted = wanted.replace("/", " ")[:150]
-    return next(name for number in count(1) if (name := wanted + f" {number}" * (number > 1)) not in taken)

@@ -3,7 +3,6 @@
 import os
 import re
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 
 import polars as pl
@@ -11,6 +10,7 @@ import polars as pl
 from immviz.data.held import SCHEME, Held, held_urls, is_same_table, with_held_changed
 from immviz.spec.edits import Plain
 from immviz.state.export import export_rows
+from immviz.state.names import numbered
 from immviz.state.saving import SpecFile
 
 
@@ -34,7 +34,7 @@ def save_with_tables(file: SpecFile, value: Plain, held: Held, overwrite: bool =
 
 def _place(spec: Path, url: str, frame: pl.DataFrame) -> Path:
     stem = f"{spec.stem}.{re.sub(r'[^A-Za-z0-9_-]+', '_', url.removeprefix(SCHEME))[:60]}"
-    paths = (spec.with_name(f"{stem}{f'-{number}' * (number > 1)}.parquet") for number in count(1))
+    paths = (spec.with_name(f"{name}.parquet") for name in numbered(stem, "-"))
     return next(path for path in paths if not os.path.lexists(path) or _holds(path, frame))
 
 

@@ -7,9 +7,8 @@ from typing import Any
 from immviz.analysis.profile import Profile
 from immviz.geometries import GEOMETRIES
 from immviz.problems import KeyPath
-from immviz.spec.edits import Edit, Plain, value_at
+from immviz.spec.edits import Edit, Plain, setting, value_at
 from immviz.spec.encoding import Encoding
-from immviz.state.authoring import setting
 
 AXES = ("x", "y", "z")
 _NAMES = {field.alias or name: name for name, field in Encoding.model_fields.items()}

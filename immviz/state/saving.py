@@ -3,13 +3,13 @@
 import json
 import os
 import re
-from itertools import count
 from pathlib import Path
 
 from immviz.problems import InputError, cause_of
 from immviz.spec.document import problem_at, refuse_at
 from immviz.spec.edits import Plain
 from immviz.state.atomic import replacing, unwritable
+from immviz.state.names import numbered
 from immviz.state.text.rewriting import rewritten
 
 
@@ -74,5 +74,5 @@ class SpecFile:
 def free_name(original: Path, tag: str, suffix: str) -> Path:
     """A name beside `original` that nothing has: cars.immviz.yaml, then cars.immviz-2.yaml."""
     stem = re.sub(rf"\.{re.escape(tag)}(-\d+)?\Z", "", original.stem)
-    names = (f"{stem}.{tag}{f'-{number}' * (number > 1)}.{suffix.removeprefix('.')}" for number in count(1))
+    names = (f"{name}.{suffix.removeprefix('.')}" for name in numbered(f"{stem}.{tag}", "-"))
     return next(path for path in map(original.with_name, names) if not os.path.lexists(path))

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from immviz.analysis.suggest.proposal import Proposal
 from immviz.analysis.suggest.ranking import Ranking
 from immviz.problems import KeyPath, counted, printable, quoted
-from immviz.spec.edits import Edit, Plain, value_at
-from immviz.state.authoring import appending, setting, source_of
+from immviz.spec.edits import Edit, Plain, appending, setting, value_at
+from immviz.state.authoring import source_of
 from immviz.state.structure import POSE_KEYS
 from immviz.state.text.fresh import YamlStyle, yaml_inline
 

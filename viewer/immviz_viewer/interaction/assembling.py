@@ -9,8 +9,9 @@ from immviz.analysis.embodied import LINKED, UNLINKED, gaps_between, neighbours
 from immviz.data.table import Table
 from immviz.plan.pose import Matrix
 from immviz.spec.edits import Edit, Plain
-from immviz.state.embodying import Assembly, Rod, assemble, free_view_name, rods_of, view_of
+from immviz.state.embodying import Assembly, Rod, assemble, rods_of, view_of
 from immviz.state.merging import differences
+from immviz.state.names import free_view_name
 from immviz.state.one_view import in_views
 from immviz.state.structure import POSE_KEYS, plain_views
 from immviz_viewer.interaction.arrangement import pose_parts

@@ -10,8 +10,8 @@ import numpy as np
 from immviz.plan.pose import Matrix, compose, inverse, magnification, transform
 from immviz.spec.edits import Edit, Plain
 from immviz.state.analysing import Analysis, analysing
-from immviz.state.embodying import free_view_name
 from immviz.state.merging import differences
+from immviz.state.names import free_view_name
 from immviz.state.one_view import in_views
 from immviz.state.opening import view_of_rows
 from immviz.state.remapping import Marks

@@ -3,6 +3,7 @@
 from typing import Any
 
 from immviz.spec.edits import Edit
+from immviz.state.authoring import removing_tool, setting_tool, tool_index
 from immviz_viewer.interaction.navigation import Event
 from immviz_viewer.interaction.selection import clearing, keeping
 from immviz_viewer.interaction.workspace import Workspace
@@ -20,12 +21,10 @@ _SHAPES = {"b": "rectangle", "l": "lasso", "n": "sphere", "x": "box"}
 
 def switching(workspace: Workspace, kind: str, **keys: Any) -> list[Edit]:
     """Turns a tool on with these settings, or off if it already has them."""
-    for index, tool in enumerate(workspace.spec.tools):
-        if tool.type == kind:
-            if any(getattr(tool, key) != value for key, value in keys.items()):
-                return [Edit(("tools", index, key), value) for key, value in keys.items()]
-            return [Edit(("tools", index) if len(workspace.spec.tools) > 1 else ("tools",), op="remove")]
-    return [Edit(("tools", len(workspace.spec.tools)), {"type": kind, **keys}, "insert")]
+    index = tool_index(workspace.value, kind)
+    if index is not None and all(getattr(workspace.spec.tools[index], key) == part for key, part in keys.items()):
+        return removing_tool(workspace.value, kind)
+    return setting_tool(workspace.value, kind, **keys)
 
 
 def handle(workspace: Workspace, event: Event, held: set[str]) -> bool:

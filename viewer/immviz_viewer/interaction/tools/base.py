@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 from immviz.plan.structs import Records
 from immviz.spec import tool
-from immviz.spec.edits import Edit
+from immviz.spec.edits import Edit, setting
 from immviz_viewer.interaction.aim import Aim
 from immviz_viewer.interaction.sketch import Sketch
 from immviz_viewer.interaction.workspace import Workspace
@@ -60,7 +60,7 @@ class Tool:
     def change(self, **keys: object) -> list[Edit]:
         """Edits that set its own settings, or with None remove them."""
         index = self.workspace.spec.tools.index(self.options)
-        return [Edit(("tools", index, key), value, "remove" if value is None else "set") for key, value in keys.items()]
+        return [setting(("tools", index, key), value) for key, value in keys.items()]
 
     def works_on(self, cell: int) -> bool:
         plan = self.workspace.scene.plan

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from immviz.scales.kinds import Continuous
 from immviz.spec import tool
-from immviz.spec.edits import Edit, value_at
+from immviz.spec.edits import Edit, appending, setting, value_at
 from immviz_viewer.interaction.aim import Aim, bound_cells, data_layers
 from immviz_viewer.interaction.pointer import Pointer
 from immviz_viewer.interaction.rails import Rail, Slide, rails_of, reach_at, slides_near
@@ -114,7 +114,7 @@ class HandlesTool(Tool):
             return [] if index is None else [Edit(("filters", index), op="remove")]
         test = rail.test(low, high, 0.002 * drag.slide.gain)
         if index is None:
-            return [Edit(("filters", len(filters)), test | scope_of(rail), "insert")]
+            return appending(self.workspace.value, "filters", test | scope_of(rail))
         if "range" in test:  # the other end stays exactly as it was written
             other = int(rail.ends(0.5, None)[0] is None) ^ (1 - drag.side)
             test["range"][other] = filters[index]["range"][other]
@@ -132,7 +132,7 @@ class HandlesTool(Tool):
         scale = rail.mapping.scale
         if domain and isinstance(scale, Continuous) and scale.domain[0] > scale.domain[1]:
             domain = domain[::-1]
-        return Edit(path, domain, "set" if domain else "remove")
+        return setting(path, domain or None)
 
 
 def scope_of(rail: Rail) -> dict[str, str]:

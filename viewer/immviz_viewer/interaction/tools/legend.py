@@ -5,8 +5,8 @@ import numpy as np
 from immviz.guides.legends import LegendEntry
 from immviz.plan.model import Guides, Hotspot
 from immviz.plan.structs import Records
-from immviz.spec.edits import Edit, Plain
 from immviz.spec.scene import Spec
+from immviz.state.filtering import toggling
 from immviz_viewer.interaction.aim import Aim
 from immviz_viewer.interaction.tools.base import Tool
 
@@ -41,24 +41,11 @@ def with_entries_faded(guides: Guides, entries: list[Hotspot]) -> Records:
     return sprites
 
 
-def toggling(value: Plain, entry: LegendEntry) -> list[Edit]:
-    filters = value.get("filters") or []
-    for index, test in enumerate(filters):
-        key = next((key for key in ("noneOf", "oneOf") if test.get(key) is not None), None)
-        if key and test.get("field") == entry.field:
-            values = [each for each in test[key] if each != entry.value] + [entry.value] * (
-                entry.value not in test[key]
-            )
-            is_spent = key == "noneOf" and not values and len(test) == 2
-            return [Edit(("filters", index), op="remove") if is_spent else Edit(("filters", index, key), values)]
-    return [Edit(("filters", len(filters)), {"field": entry.field, "noneOf": [entry.value]}, "insert")]
-
-
 class LegendTool(Tool):
     def press(self, aim: Aim) -> bool:
         guides = self.workspace.scene.plan.guides
         spot = hotspot_at(aim, guides, self.workspace.readings.placements()) if guides.hotspots else None
         if spot and isinstance(spot.meaning, LegendEntry):
-            self.workspace.edit(*toggling(self.workspace.value, spot.meaning))
+            self.workspace.edit(*toggling(self.workspace.value, spot.meaning.field, spot.meaning.value))
             aim.pointer.vibrate(0.3)
         return spot is not None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from imgui_bundle import imgui
 
 from immviz.analysis.profile import Profile
-from immviz.state.authoring import setting
+from immviz.spec.edits import setting
 from immviz.state.remapping import AXES, Marks, moved, setting_fields
 from immviz_viewer.ui.panel.context import Context
 from immviz_viewer.ui.panel.form import fitted, literal

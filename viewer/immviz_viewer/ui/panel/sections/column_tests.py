@@ -8,8 +8,8 @@ from imgui_bundle import ImVec2, imgui
 from immviz.analysis.profile import Spread, spread_of, worded
 from immviz.data.column import to_number
 from immviz.problems import InputError, KeyPath
-from immviz.spec.edits import Edit, Plain
-from immviz.state import authoring
+from immviz.spec.edits import Edit, Plain, appending, removing
+from immviz.state import filtering
 from immviz_viewer.ui.panel.context import Context
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.style import mixed
@@ -20,7 +20,7 @@ _MAX_BRUSHES = 12
 
 
 def draw_filters(ui: Context) -> None:
-    _draw_adding(ui, "filters", "Add a filter on a column…", authoring.new_filter)
+    _draw_adding(ui, "filters", "Add a filter on a column…", filtering.new_filter)
     if filtered := ui.switch("Other rows", ui.spec.filtered, ("hide", "grey")):
         ui.apply([Edit(("filtered",), filtered)])
     if not ui.spec.filters:
@@ -29,13 +29,13 @@ def draw_filters(ui: Context) -> None:
         with ui.scope(str(index)):
             imgui.separator()
             if ui.heading(test.get("field") or ("A kept selection" if "inside" in test else "A hidden selection")):
-                ui.apply(authoring.removing(ui.value, "filters", index))
+                ui.apply(removing(ui.value, "filters", index))
             _draw_test(ui, ("filters", index), test)
 
 
 def draw_brushes(ui: Context) -> None:
     view, signature = ui.view[0], ui.workspace.signature
-    _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: authoring.new_brush(by, view) | signature)
+    _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: filtering.new_brush(by, view) | signature)
     brushes = list(enumerate(ui.value.get("brushes") or ()))
     if brushes[_MAX_BRUSHES:]:
         ui.hint(f"The last {_MAX_BRUSHES} of {len(brushes)}:")
@@ -44,7 +44,7 @@ def draw_brushes(ui: Context) -> None:
             shape = "Outline" if brush["shape"] == "lasso" else brush["shape"].capitalize()  # or a rectangle in 3D
             place = f" in {brush['view']}" if brush.get("view") else ""
             if ui.heading(brush.get("name") or brush.get("field") or f"{shape}{place}"):
-                ui.apply(authoring.removing(ui.value, "brushes", index))
+                ui.apply(removing(ui.value, "brushes", index))
             if index and (mode := ui.switch("_mode", brush.get("mode", "add"), _MODES)):
                 ui.apply([Edit(("brushes", index, "mode"), mode)])
             _draw_test(ui, ("brushes", index), brush)
@@ -56,7 +56,7 @@ def _draw_adding(ui: Context, key: str, prompt: str, make: Callable[[Spread], Pl
         ui.later(ui.workspace.prepare_marking)
         ui.tasks.start(
             lambda: spread_of(table.column(name)),
-            lambda spread: ui.workspace.apply(authoring.appending(ui.value, key, make(spread))),
+            lambda spread: ui.workspace.apply(appending(ui.value, key, make(spread))),
         )
 
 
@@ -69,7 +69,7 @@ def _draw_test(ui: Context, path: KeyPath, test: Plain) -> None:
     text = ui.entry("_search", test.get("search") or "", "Contains the text…")
     if text != (test.get("search") or "") or imgui.is_item_deactivated():
         is_same = text == (test.get("search") or "")
-        ui.drag([] if is_same else [Edit(path, authoring.with_search(test, text))], not imgui.is_item_active())
+        ui.drag([] if is_same else [Edit(path, filtering.with_search(test, text))], not imgui.is_item_active())
     _draw_categories(ui, path, test, spread)
 
 
@@ -88,7 +88,7 @@ def _draw_range(ui: Context, path: KeyPath, test: Plain, spread: Spread) -> None
         if slide.places[slide.handle] != places[slide.handle]:
             place = slide.places[slide.handle]
             inward = min(place, 0.999999) if slide.handle == 0 else max(place, 0.000001)
-            ends[slide.handle] = authoring.end_at(spread, inward, slide.step)
+            ends[slide.handle] = filtering.end_at(spread, inward, slide.step)
         ui.drag([Edit((*path, "range"), list(ends))], slide.is_done)
     for side, (label, limit) in enumerate((("_from", low), ("_to", high))):
         if side:
@@ -118,10 +118,10 @@ def _draw_categories(ui: Context, path: KeyPath, test: Plain, spread: Spread) ->
         imgui.begin_child("categories", ImVec2(0, (_UNSCROLLED - 0.5) * imgui.get_frame_height_with_spacing()))
     draw, bar = imgui.get_window_draw_list(), mixed(ui.inks.ground, ui.inks.accent, 0.65)
     for index, (value, count) in enumerate(listed.items()):
-        is_on, corner, room = authoring.passes(test, value), imgui.get_cursor_screen_pos(), ui.room
+        is_on, corner, room = filtering.passes(test, value), imgui.get_cursor_screen_pos(), ui.room
         imgui.push_id(index)
         if ui.check(fitted(str(value), room - 165), is_on):
-            ui.apply([Edit(path, authoring.with_category(test, value, not is_on))])
+            ui.apply([Edit(path, filtering.with_category(test, value, not is_on))])
         imgui.pop_id()
         left, number = corner.x + room - 64, f"{count:,}"
         far = ImVec2(left + max(64 * count / most, 1), corner.y + 18)
@@ -132,4 +132,4 @@ def _draw_categories(ui: Context, path: KeyPath, test: Plain, spread: Spread) ->
     if len(spread.counts) < spread.distinct:
         ui.hint(f"The commonest of {spread.distinct:,} values. The search covers them all.")
     if len(listed) > 3 and (choice := ui.buttons(["All", "None"])):
-        ui.apply([Edit(path, authoring.with_categories(test, choice == "All"))])
+        ui.apply([Edit(path, filtering.with_categories(test, choice == "All"))])

@@ -1,7 +1,7 @@
 """Lines that join the marks of two views."""
 
-from immviz.spec.edits import Edit
-from immviz.state.authoring import linking, removing
+from immviz.spec.edits import Edit, removing
+from immviz.state.authoring import linking
 from immviz_viewer.ui.panel.context import Context
 
 

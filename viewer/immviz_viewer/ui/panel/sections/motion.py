@@ -4,8 +4,7 @@ from functools import partial
 
 from imgui_bundle import imgui
 
-from immviz.spec.edits import Edit
-from immviz.state.authoring import setting
+from immviz.spec.edits import Edit, setting
 from immviz_viewer.ui.panel.context import Context
 
 _REFRESH_SECONDS = 0.1

@@ -1,8 +1,8 @@
 """The layout of a graph or a tree."""
 
 from immviz.problems import InputError
+from immviz.spec.edits import setting
 from immviz.spec.network import GRAPH_LAYOUTS, TREE_LAYOUTS
-from immviz.state.authoring import setting
 from immviz.state.drilling import removing_filtered
 from immviz_viewer.interaction.selection import row_states
 from immviz_viewer.ui.panel.context import Context

@@ -3,10 +3,11 @@
 from imgui_bundle import imgui
 
 from immviz.geometries import GEOMETRIES
-from immviz.spec.edits import Edit, Plain
-from immviz.state.authoring import VIEW_KINDS, Choices, removing_view, setting, source_of
+from immviz.spec.edits import Edit, Plain, setting
+from immviz.state.authoring import removing_view, source_of
 from immviz.state.remapping import AXES, Marks
 from immviz.state.structure import plain_views
+from immviz.state.view_kinds import VIEW_KINDS, Choices
 from immviz_viewer.ui.panel.context import Context
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.sections.opening import add_view_of
