@@ -15,6 +15,8 @@ from immviz.spec.scene import Spec
 from immviz.state.upkeep import with_upkeep
 from support import IMMVIZ, wait_until
 
+_open_links = []
+
 
 class Host:
     def __init__(self, *arguments, inside=lambda *command: command):
@@ -22,19 +24,29 @@ class Host:
         self.log = Path("serve.log")
 
     def __enter__(self):
+        self._earlier_links = len(_open_links)
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        # Left open, a link would keep trying to come back during every later test.
+        while len(_open_links) > self._earlier_links:
+            _open_links.pop().close()
+        self.kill()
+
+    def start(self):
         with self.log.open("a") as log:
             self.process = subprocess.Popen(self._command, stdout=subprocess.PIPE, stderr=log, text=True)
         self.url, self.view_url = (self.process.stdout.readline().partition(": ")[2].strip() for _ in range(2))
         assert self.url, self.log.read_text()
-        return self
 
-    def __exit__(self, *_):
+    def kill(self):
         self.process.kill()
         self.process.wait()
 
     def restart(self):
-        self.__exit__()
-        self.__enter__()
+        self.kill()
+        self.start()
 
     def raw(self, **options):
         """A bare connection, which has yet to say hello."""
@@ -50,6 +62,7 @@ def hello(key="k" * 16, version=VERSION):
 class Client:
     def __init__(self, url, name="Ada"):
         self.replica = Replica(link := Link(read_invitation(url), name))
+        _open_links.append(link)
         self.sources, self.notes = SealedSources(link.assets), []
         value = starting_value(self.replica)
         spec = Spec.model_validate(value)

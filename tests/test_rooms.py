@@ -142,13 +142,13 @@ def test_killing_the_server_loses_no_acknowledged_edit_and_repeats_none(host):
         ada.history.exchange()
         if low == 30:
             settle(ada)
-    host.__exit__()
+    host.kill()
     ada.until(lambda: not ada.replica.is_connected)
     acknowledged = ada.replica.confirmed["filters"]
     ada.apply(adding("filters", between(60)))
     with next(Path(".state").rglob("journal.jsonl")).open("a") as journal:
         journal.write('{"type":"edited","se')
-    host.__enter__()
+    host.start()
     assert host.url == url
     late = Client(url, "Late")  # Ada has not been let send anything again yet
     assert len(acknowledged) > 30
