@@ -11,8 +11,8 @@ from immviz.compile.bound import PIXELS_PER_METRE, BoundCell, BoundLayer, BoundV
 from immviz.compile.edges import add_edges, merge_nodes
 from immviz.compile.expand import PlainLayer, expand
 from immviz.compile.frames import fit_frame, frame_channel
+from immviz.compile.linker import earlier_name, placed_brushes
 from immviz.compile.links import bind_links, link_cells
-from immviz.compile.marker import earlier_name, placed_brushes
 from immviz.compile.shaping import shape_layer
 from immviz.compile.tables import Tables
 from immviz.compile.timeline import Timeline, bind_time
