@@ -12,7 +12,8 @@ import pytest
 
 import immviz
 from immviz.analysis.default_view import default_view
-from immviz.compile.pipeline import is_spec_file, open_document
+from immviz.compile.given_file import is_spec_file
+from immviz.compile.pipeline import open_document
 from immviz.data import sources
 from immviz.data.describe import notes
 from immviz.data.formats import folder

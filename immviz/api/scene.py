@@ -15,7 +15,7 @@ from immviz.api import inline, rendering
 from immviz.api.arguments import calling, refuse_unknown, spellings
 from immviz.api.draft import Draft, from_chart, from_file, is_chart, warn
 from immviz.api.session import Callbacks, Closed, Session, session_of
-from immviz.compile.pipeline import is_spec_file
+from immviz.compile.given_file import SPEC_SUFFIXES, is_spec_file
 from immviz.problems import quoted, refuse, suggest
 from immviz.spec.base import Model
 from immviz.spec.compound import Compound, Link
@@ -111,7 +111,7 @@ class Scene:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the spec as YAML or JSON, and each table in memory to a Parquet file beside it."""
         path, draft = Path(path), self._draft
-        if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+        if path.suffix.lower() not in SPEC_SUFFIXES:
             raise refuse(f"save(): {path.name} is no name for a spec. End it in .yaml or .json, or use render().")
         save_with_tables(SpecFile(path), relocated(draft.document().value, draft.path.parent, path.parent), draft.held)
 

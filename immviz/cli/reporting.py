@@ -55,7 +55,7 @@ def describe(data: Path, as_json: bool, settings: tuple[str, ...]) -> None:
     """Show how a table's columns were understood."""
     from pydantic import ValidationError
 
-    from immviz.compile.pipeline import locate_table
+    from immviz.compile.given_file import locate_table
     from immviz.data import describe as description
     from immviz.data.sources import Sources
     from immviz.spec.explain import explain
@@ -90,7 +90,7 @@ def suggest(data: Path, target: str | None) -> None:
     """Print a spec for a table, with the reasons as comments."""
     from immviz.analysis.suggest.proposal import propose
     from immviz.analysis.suggest.ranking import rank_columns
-    from immviz.compile.pipeline import is_spec_file, locate_table
+    from immviz.compile.given_file import is_spec_file, locate_table
     from immviz.data.describe import notes
     from immviz.data.formats.detect import is_plain_folder
     from immviz.data.sources import Sources

@@ -1,10 +1,10 @@
 """From a file to a plan: read, check, bind, build."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from immviz.compile.given_file import is_spec_file, locate_table
 from immviz.importers import Imported, translate
 from immviz.problems import InputError, Problem, collecting
 from immviz.spec.check import check_spec
@@ -18,9 +18,6 @@ if TYPE_CHECKING:  # imported late below, so that checking without data needs no
     from immviz.compile.packer import Packer
     from immviz.data.sources import Sources
     from immviz.plan.model import RenderPlan
-
-_SPEC_SUFFIXES = (".yaml", ".yml", ".json")
-_SPEC_KEYS = {b"$schema", b"data", b"datasets", b"views", b"layers", b"encoding", b"compound", b"mark"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,47 +109,6 @@ def _read(path: Path, sources: "Sources | None") -> Document | None:
         return Document(shown, {**title, "data": data, **default_view(table)})
     except InputError as error:
         raise InputError(*(replace(p, path=(), file=p.file or str(shown)) for p in error.problems)) from None
-
-
-def is_spec_file(path: Path) -> bool:
-    return path.suffix.lower() in _SPEC_SUFFIXES and not _is_json_table(path)
-
-
-def locate_table(argument: Path) -> tuple[str, Path]:
-    """A table named on the command line → its `data.url`, and the folder that this is relative to."""
-    if web := re.match(r"(https?):/+(.*)", argument.as_posix(), re.IGNORECASE):  # a Path drops one slash
-        return f"{web[1]}://{web[2]}", Path()
-    return argument.name or ".", argument.parent
-
-
-def _is_json_table(path: Path) -> bool:
-    """A list, JSON Lines, GeoJSON, or an object that has rows or columns and none of a spec's own keys."""
-    if path.suffix.lower() != ".json" or "://" in locate_table(path)[0]:
-        return path.suffix.lower() == ".json"
-    try:
-        with path.open("rb") as file:
-            start = file.read(1 << 16).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    except OSError:
-        return False
-    if start.startswith(b"[") or re.match(rb"\{[^\n]*\}\s*\n\s*\{", start):
-        return True
-    if (keys := _top_keys(start)) & {b"nodes", b"links", b"edges", b"children"} and not keys & _SPEC_KEYS:
-        return True  # whatever its nodes' attributes are called
-    has_rows = re.search(rb'"\s*:\s*(\[|\{\s*"0")|"FeatureCollection"', start)
-    is_spec = re.search(
-        rb'"(encod\w*|views|frame|mark|\$schema|values|datasets|camera|theme)"\s*:|"data"\s*:\s*["{]',
-        start,
-    )
-    return b'"FeatureCollection"' in start[:200] or bool(has_rows and not is_spec)
-
-
-def _top_keys(start: bytes) -> set[bytes]:
-    keys, depth = set(), 0
-    for token in re.finditer(rb'[\[\]{}]|"((?:[^"\\]|\\.)*)"?(\s*:)?', start):
-        depth += (token[0] in b"[{") - (token[0] in b"]}")
-        if depth == 1 and token[2]:
-            keys.add(token[1])
-    return keys
 
 
 def _check(

@@ -10,7 +10,8 @@ from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 
-from immviz.compile.pipeline import Scene, compile_scene, is_spec_file, open_document
+from immviz.compile.given_file import is_spec_file
+from immviz.compile.pipeline import Scene, compile_scene, open_document
 from immviz.data.sources import Sources, Watch, file_stamp
 from immviz.problems import InputError, MachineError
 from immviz.spec.document import Document

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from imgui_bundle import ImVec2, imgui
 
-from immviz.compile.pipeline import is_spec_file, open_document
+from immviz.compile.given_file import is_spec_file
+from immviz.compile.pipeline import open_document
 from immviz.data.sources import Sources
 from immviz.problems import refuse
 from immviz.spec.edits import Plain

@@ -1,0 +1,48 @@
+"""Whether a file that a user names is a spec or a table, and where such a table is."""
+
+import re
+from pathlib import Path
+
+SPEC_SUFFIXES = (".yaml", ".yml", ".json")
+_SPEC_KEYS = {b"$schema", b"data", b"datasets", b"views", b"layers", b"encoding", b"compound", b"mark"}
+
+
+def is_spec_file(path: Path) -> bool:
+    return path.suffix.lower() in SPEC_SUFFIXES and not _is_json_table(path)
+
+
+def locate_table(argument: Path) -> tuple[str, Path]:
+    """A table named on the command line → its `data.url`, and the folder that this is relative to."""
+    if web := re.match(r"(https?):/+(.*)", argument.as_posix(), re.IGNORECASE):  # a Path drops one slash
+        return f"{web[1]}://{web[2]}", Path()
+    return argument.name or ".", argument.parent
+
+
+def _is_json_table(path: Path) -> bool:
+    """A list, JSON Lines, GeoJSON, or an object that has rows or columns and none of a spec's own keys."""
+    if path.suffix.lower() != ".json" or "://" in locate_table(path)[0]:
+        return path.suffix.lower() == ".json"
+    try:
+        with path.open("rb") as file:
+            start = file.read(1 << 16).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    except OSError:
+        return False
+    if start.startswith(b"[") or re.match(rb"\{[^\n]*\}\s*\n\s*\{", start):
+        return True
+    if (keys := _top_keys(start)) & {b"nodes", b"links", b"edges", b"children"} and not keys & _SPEC_KEYS:
+        return True  # whatever its nodes' attributes are called
+    has_rows = re.search(rb'"\s*:\s*(\[|\{\s*"0")|"FeatureCollection"', start)
+    is_spec = re.search(
+        rb'"(encod\w*|views|frame|mark|\$schema|values|datasets|camera|theme)"\s*:|"data"\s*:\s*["{]',
+        start,
+    )
+    return b'"FeatureCollection"' in start[:200] or bool(has_rows and not is_spec)
+
+
+def _top_keys(start: bytes) -> set[bytes]:
+    keys, depth = set(), 0
+    for token in re.finditer(rb'[\[\]{}]|"((?:[^"\\]|\\.)*)"?(\s*:)?', start):
+        depth += (token[0] in b"[{") - (token[0] in b"]}")
+        if depth == 1 and token[2]:
+            keys.add(token[1])
+    return keys
