@@ -11,9 +11,10 @@ from graphs import mesh, planted, stress
 from immviz.analysis.graphs import mds
 from immviz.analysis.graphs.bundling import bundled
 from immviz.analysis.graphs.communities import communities, ranks
+from immviz.analysis.graphs.distances import mixed_distances
 from immviz.analysis.graphs.force import force_layout
 from immviz.analysis.graphs.graph import Graph
-from immviz.analysis.graphs.mds import mds_layout, mixed_distances, separated
+from immviz.analysis.graphs.mds import mds_layout, separated
 
 
 def graph_of(count, edges=(), weights=None):

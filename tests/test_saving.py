@@ -239,7 +239,7 @@ def test_a_change_by_someone_else_is_not_overwritten_unasked():
         file.save({"a": 2})
     file.acknowledge()
     file.save({"a": 2})
-    assert not file.has_changed
+    file.save({"a": 2})  # its own version is no change
     path.write_text("a: [  # theirs\n")
     with pytest.raises(ChangedMeanwhileError, match="has changed"):
         file.save({"a": 3})

@@ -18,7 +18,7 @@ from immviz.spec.base import Model
 from immviz.spec.check import check_spec
 from immviz.spec.edits import Plain
 from immviz.spec.encoding import Encoding
-from immviz.spec.explain import explain
+from immviz.spec.explain import annotations_of, explain, parts_of
 from immviz.spec.scene import Spec
 from immviz.spec.source import Data
 from immviz.spec.view import Layer
@@ -27,9 +27,7 @@ from immviz.state.names import numbered
 
 def spellings(model: type[Model]) -> dict[str, str]:
     """Each way to write one of its keys in Python → the key in a spec."""
-    return {
-        way: field.alias or name for name, field in model.model_fields.items() for way in (field.alias or name, name)
-    }
+    return {way: model.key_of(name) for name in model.model_fields for way in (model.key_of(name), name)}
 
 
 class Arguments:
@@ -41,7 +39,7 @@ class Arguments:
     def keys(self, given: Mapping[Any, Any], model: type[Model]) -> Plain:
         """A view's or a layer's channels may stand among its keys."""
         own, channels = spellings(model), spellings(Encoding) if issubclass(model, Layer) else {}
-        kinds = {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+        kinds = annotations_of(model)
         keys: Plain = {}
         for key, value in given.items():
             if key not in channels or key in own:
@@ -71,7 +69,7 @@ class Arguments:
         return data
 
     def _plain(self, value: Any, annotation: Any, name: str = "table") -> Any:
-        parts = list(_parts(annotation))
+        parts = list(parts_of(annotation))
         model = next((part for part in parts if isinstance(part, type) and issubclass(part, Model)), None)
         # The keys of these are the user's own names, and keep their spelling.
         named = next((get_args(part)[-1] for part in parts if get_origin(part) is dict), None)
@@ -112,12 +110,6 @@ class Arguments:
             if rows is not None and has_options:
                 return self.in_own_zone({"url": self.hold(rows, name)} | self.keys(rest, Data))
         return self.in_own_zone({"url": self.hold(value, name)})
-
-
-def _parts(annotation: Any) -> Iterator[Any]:
-    yield annotation
-    for argument in get_args(annotation):
-        yield from _parts(argument)
 
 
 def refuse_unknown(given: Iterable[str], *models: type[Model]) -> None:

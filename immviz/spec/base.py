@@ -54,6 +54,11 @@ class Model(BaseModel):
             schema.update(description=full["description"], anyOf=[short, full])
         return reference
 
+    @classmethod
+    def key_of(cls, name: str) -> str:
+        """How a spec writes the field with this name."""
+        return cls.model_fields[name].alias or name
+
     def given(self, name: str) -> bool:
         return name in self.model_fields_set
 

@@ -76,9 +76,7 @@ class Compound(NetworkKeys):
         for key in sorted(
             self.model_fields_set - {"type", *(own or type(self).model_fields.keys() - NetworkKeys.model_fields.keys())}
         ):
-            raise ValueError(
-                f"{quoted(type(self).model_fields[key].alias or key)} has no place in a {self.type}. Remove it."
-            )
+            raise ValueError(f"{quoted(self.key_of(key))} has no place in a {self.type}. Remove it.")
         if own:
             return self._checked_network()
         is_facet, has_groups = self.type == "facet", bool(self.column or self.row or self.layer)

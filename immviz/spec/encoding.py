@@ -249,7 +249,7 @@ class Encoding(Model):
         return [
             (name, (key, index) if isinstance(given, list) else (key,), channel)
             for name, given in self
-            for key in [type(self).model_fields[name].alias or name]
+            for key in [self.key_of(name)]
             for index, channel in enumerate(given if isinstance(given, list) else [given])
             if isinstance(channel, Channel)
         ]

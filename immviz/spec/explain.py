@@ -60,36 +60,37 @@ def explain(error: ErrorDetails) -> Problem:
 
 def _unknown_key(path: KeyPath) -> str:
     key, model = str(path[-1]), model_at(path[:-1])
-    keys = _keys(model) if model else {}
+    keys = annotations_of(model) if model else {}
     for parent, annotation in keys.items():
-        if any(key in _keys(child) for child in _models(annotation)) and key not in ("type", "title"):
+        if any(key in annotations_of(child) for child in _models(annotation)) and key not in ("type", "title"):
             return f"unknown key {quoted(key)}. It belongs under {quoted(parent)}."
     meant = _SYNONYMS[key] if _SYNONYMS.get(key) in keys else key
     return f"unknown key {quoted(key)}. {suggest(meant, keys, 'The keys here are')}"
 
 
-def _keys(model: type[Model]) -> dict[str, Any]:
+def annotations_of(model: type[Model]) -> dict[str, Any]:
+    """By the keys of a spec."""
     return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
+def parts_of(annotation: Any) -> Iterator[Any]:
     yield annotation
     for argument in get_args(annotation):
-        yield from _parts(argument)
+        yield from parts_of(argument)
 
 
 def _models(annotation: Any) -> list[type[Model]]:
-    return [part for part in _parts(annotation) if isinstance(part, type) and issubclass(part, Model)]
+    return [part for part in parts_of(annotation) if isinstance(part, type) and issubclass(part, Model)]
 
 
 def _annotation_at(path: KeyPath) -> Any:
     annotation: Any = Spec
     for step in path:
-        containers = [part for part in _parts(annotation) if get_origin(part) in (list, dict)]
+        containers = [part for part in parts_of(annotation) if get_origin(part) in (list, dict)]
         if containers:
             annotation = get_args(containers[0])[-1]
         else:
-            annotation = next((_keys(model).get(str(step)) for model in _models(annotation)), None)
+            annotation = next((annotations_of(model).get(str(step)) for model in _models(annotation)), None)
     return annotation
 
 
@@ -98,5 +99,5 @@ def model_at(path: KeyPath) -> type[Model] | None:
 
 
 def _choices(path: KeyPath) -> list[str]:
-    literals = (part for part in _parts(_annotation_at(path)) if get_origin(part) is Literal)
+    literals = (part for part in parts_of(_annotation_at(path)) if get_origin(part) is Literal)
     return [str(choice) for literal in literals for choice in get_args(literal)]

@@ -92,7 +92,7 @@ class Brush(FieldTest):
                 raise ValueError(f"a {self.shape} brush needs {quoted(key)}.")
         common = ("name", "view", "shape", "mode", "owner", "color", "whole")
         for key in sorted(self.model_fields_set - {*common, *needed, *optional}):
-            name = type(self).model_fields[key].alias or key
+            name = self.key_of(key)
             raise ValueError(f"{quoted(name)} has no place in a {self.shape} brush. Remove it.")
         if self.shape == "range" and not self.has_test:
             raise ValueError('a range brush needs "range", "oneOf", "noneOf" or "search".')

@@ -101,7 +101,7 @@ class Tool(Model):
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         for key in sorted(self.model_fields_set - {"type", "view", *TOOLS[self.type].keys}):
-            name = type(self).model_fields[key].alias or key
+            name = self.key_of(key)
             raise ValueError(f"{quoted(name)} is no setting of the {self.type} tool. Remove it.")
         if not any(self.normal):
             raise ValueError('"normal" has no direction. Write one such as [0, 0, 1].')

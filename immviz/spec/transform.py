@@ -236,14 +236,14 @@ class Transform(Model):
     @model_validator(mode="after")
     def _one_operation(self) -> Self:
         if not any(getattr(self, name) is not None for name in self.operations):
-            raise ValueError(f"a step needs one of {', '.join(map(_key, self.operations))}.")
-        operation, names = _key(self.operation), self.as_ or []
+            raise ValueError(f"a step needs one of {', '.join(map(self.key_of, self.operations))}.")
+        operation, names = self.key_of(self.operation), self.as_ or []
         needed, optional = self.operations[self.operation]
         for key in needed:
             if getattr(self, key) is None:
-                raise ValueError(f"{operation} needs {quoted(_key(key))}.")
+                raise ValueError(f"{operation} needs {quoted(self.key_of(key))}.")
         for key in sorted(self.model_fields_set - {self.operation, *needed, *optional}):
-            raise ValueError(f"{quoted(_key(key))} has no place in a {operation} step. Give it its own.")
+            raise ValueError(f"{quoted(self.key_of(key))} has no place in a {operation} step. Give it its own.")
         if len(names) > (most := _MOST_NAMES.get(self.operation, len(names))):
             raise ValueError(f'{operation} makes {counted(most, "column")}. Give fewer names under "as".')
         if len(set(names)) < len(names):
@@ -259,7 +259,3 @@ class Transform(Model):
         if self.bin and self.bin.binned:
             raise ValueError('"binned" belongs on a channel. Remove this step.')
         return self
-
-
-def _key(name: str) -> str:
-    return Transform.model_fields[name].alias or name

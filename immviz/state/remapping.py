@@ -9,16 +9,13 @@ from immviz.geometries import GEOMETRIES
 from immviz.problems import KeyPath
 from immviz.spec.edits import Edit, Plain, setting, value_at
 from immviz.spec.encoding import Encoding
+from immviz.state.structure import written_out
 
 AXES = ("x", "y", "z")
 _NAMES = {field.alias or name: name for name, field in Encoding.model_fields.items()}
 _POINT_KEYS = ("glyph", "spread", "motion")
 _KEPT_ON_DROP = ("axis", "legend")
 _MOST_CATEGORIES = {"shape": 10, "texture": 5}
-
-
-def _written_out(node: Any, key: str) -> Any:
-    return {key: node} if isinstance(node, str) else node
 
 
 @dataclass(frozen=True)
@@ -39,8 +36,8 @@ class Marks:
         given = shared | (own.get("encoding") or {})
         return cls(
             path if layer is None else (*path, "layers", layer),
-            _written_out(own.get("geometry") or view.get("geometry") or {}, "type"),
-            {key: _written_out(channel, "field") for key, channel in given.items() if channel is not None},
+            written_out(own.get("geometry") or view.get("geometry") or {}, "type"),
+            {key: written_out(channel, "field") for key, channel in given.items() if channel is not None},
             frozenset(shared),
             view.get("compound") or {},
         )
@@ -65,7 +62,7 @@ class Marks:
     def channel(self, key: str) -> Plain:
         """Of several, the first."""
         given = self.encoding.get(key) or {}
-        return dict(_written_out(given[0], "field") if isinstance(given, list) else given)
+        return dict(written_out(given[0], "field") if isinstance(given, list) else given)
 
     def takes(self, key: str, column: Profile) -> bool:
         if not column.type:

@@ -29,10 +29,6 @@ class SpecFile:
         """Takes `raw`, or the file as it is now, as the version known."""
         self._known = self._read_if_possible() if raw is None else raw
 
-    @property
-    def has_changed(self) -> bool:
-        return self._read_if_possible() != self._known
-
     def save(self, value: Plain, overwrite: bool = False) -> None:
         """Without `overwrite`, raises ChangedMeanwhileError unless the file is the version known."""
         try:

@@ -19,9 +19,13 @@ def plain_views(value: Plain) -> list[tuple[str, KeyPath, Plain]]:
     return [(view.get("name") or f"view{i + 1}", ("views", i), view) for i, view in enumerate(value["views"])]
 
 
+def written_out(node: Any, key: str) -> Any:
+    """Text that is short for `key`, as a mapping."""
+    return {key: node} if isinstance(node, str) else node
+
+
 def without_pose(view: Plain) -> Plain:
-    frame = view.get("frame") or {}
-    frame = {"type": frame} if isinstance(frame, str) else {k: v for k, v in frame.items() if k not in POSE_KEYS}
+    frame = {key: part for key, part in written_out(view.get("frame") or {}, "type").items() if key not in POSE_KEYS}
     return {key: part for key, part in (view | {"frame": frame}).items() if key != "frame" or frame}
 
 

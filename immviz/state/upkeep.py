@@ -5,7 +5,7 @@ from typing import Any
 
 from immviz.problems import KeyPath
 from immviz.spec.edits import Edit, Plain, edited
-from immviz.state.structure import plain_views, views_of, without_pose
+from immviz.state.structure import plain_views, views_of, without_pose, written_out
 
 _LOOKS = ("color", "size", "opacity", "shape", "texture", "motion", "tooltip", "url", "text", "haptic", "sound")
 
@@ -46,8 +46,7 @@ def _placing(view: Plain) -> Plain:
     """The keys of a view that say where its marks are."""
     kept = {key: part for key, part in without_pose(view).items() if key not in ("name", "title", "before", "embodied")}
     encoding = kept.get("encoding") or {}
-    geometry = kept.get("geometry") or {}
-    geometry = {"type": geometry} if isinstance(geometry, str) else geometry
+    geometry = written_out(kept.get("geometry") or {}, "type")
     is_plain = geometry.get("type", "point") == "point" and not geometry.get("spread") and "layers" not in kept
     if is_plain and not any(isinstance(c, dict) and ({"aggregate", "stack"} & c.keys()) for c in encoding.values()):
         kept["encoding"] = {key: channel for key, channel in encoding.items() if key not in _LOOKS}

@@ -11,8 +11,6 @@ from immviz.analysis.graphs.distances import directions_of, links_of, mixed_dist
 from immviz.analysis.graphs.graph import Floats, Graph, Report, Sparse, unreported
 from immviz.analysis.graphs.groups import entry_rows, places_within, with_entries
 
-__all__ = ["mds_layout", "mixed_distances", "separated"]
-
 MOST_EXACT = 1500
 LANDMARKS = 256
 MOST_PAIRS = 16_000_000

@@ -8,17 +8,13 @@ from immviz.plan.pose import Matrix, compose, inverse, magnification, rotation
 from immviz.rooms.protocol import Pose
 from immviz.spec.edits import Edit
 from immviz.spec.scene import Camera
+from immviz_viewer.interaction.travel import heading
 from immviz_viewer.interaction.workspace import Workspace
 
 _HEADSET_FOV = 70.0
 _JUMP_METRES, _JUMP_DEGREES, _JUMP_SECONDS = 0.75, 40.0, 2.0
 """How far the presenter must go or turn, and the least time, before the next jump."""
 _BESIDE_METRES = 0.6
-
-
-def _heading(pose: Matrix) -> float:
-    """The head's right stays level however far it looks up or down."""
-    return math.degrees(math.atan2(-pose[2, 0], pose[0, 0]))
 
 
 class Follower:
@@ -60,7 +56,7 @@ class Follower:
     def _is_far(self, pose: Pose) -> bool:
         if (last := self._followed) is None:
             return True
-        turn = _heading(rotation(pose.head[3:6])) - _heading(rotation(last.head[3:6]))
+        turn = heading(rotation(pose.head[3:6])) - heading(rotation(last.head[3:6]))
         has_gone = math.dist(pose.head[:3], last.head[:3]) > _JUMP_METRES * pose.scale
         return has_gone or abs((turn + 180) % 360 - 180) > _JUMP_DEGREES or not 0.67 < pose.scale / last.scale < 1.5
 
@@ -68,10 +64,10 @@ class Follower:
         """Only the floor moves, at once and staying level, so the wearer's head is always their own."""
         workspace = self._workspace
         scale = pose.scale if pose.headset else magnification(workspace.stage)
-        spot = compose(pose.head[:3], (0, _heading(rotation(pose.head[3:6])), 0), scale) @ compose(
+        spot = compose(pose.head[:3], (0, heading(rotation(pose.head[3:6])), 0), scale) @ compose(
             (_BESIDE_METRES, 0, 0)
         )
-        stage = spot @ inverse(compose(head[:3, 3], (0, _heading(head), 0)))
+        stage = spot @ inverse(compose(head[:3, 3], (0, heading(head), 0)))
         if abs(stage[1, 3] - workspace.stage[1, 3]) < _JUMP_METRES * scale:  # one is only taller than the other
             stage[1, 3] = workspace.stage[1, 3]
         workspace.stage = self._stage = stage

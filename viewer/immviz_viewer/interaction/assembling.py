@@ -13,7 +13,7 @@ from immviz.state.embodying import Assembly, Rod, assemble, rods_of, view_of
 from immviz.state.merging import differences
 from immviz.state.names import free_view_name
 from immviz.state.one_view import in_views
-from immviz.state.structure import POSE_KEYS, plain_views
+from immviz.state.structure import POSE_KEYS, plain_views, written_out
 from immviz_viewer.interaction.arrangement import pose_parts
 from immviz_viewer.interaction.workspace import Workspace
 
@@ -106,10 +106,7 @@ def making(workspace: Workspace, outcome: Outcome, table: Table, source: Plain, 
             ({"color": each["encoding"]["color"]} for each in owners if "color" in each.get("encoding", {})), {}
         )
         if look and any(index == start for start, _ in outcome.links):  # a legend would stand among the lines
-            look = {
-                "color": ({"field": look["color"]} if isinstance(look["color"], str) else look["color"])
-                | {"legend": None}
-            }
+            look = {"color": written_out(look["color"], "field") | {"legend": None}}
         keys, pose = view_of(
             piece.assembly, index in is_linked, index in labelling, lambda name: _is_binned(table, name), look
         )
@@ -150,6 +147,5 @@ def _is_binned(table: Table, name: str) -> bool:
 
 
 def _posed(view: Plain, pose: Matrix) -> Plain:
-    frame = view.get("frame") or {}
-    frame = {"type": frame} if isinstance(frame, str) else frame
+    frame = written_out(view.get("frame") or {}, "type")
     return view | {"frame": frame | dict(zip(POSE_KEYS, pose_parts(pose), strict=True))}

@@ -1,6 +1,5 @@
 """What can be dropped on. A feature adds a pad by adding to PADS."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +17,7 @@ from immviz.state.remapping import Marks
 from immviz.state.structure import plain_views
 from immviz_viewer.interaction.aim import Aim, Found, bound_cells, data_layers
 from immviz_viewer.interaction.arrangement import pose_parts
+from immviz_viewer.interaction.travel import heading
 from immviz_viewer.interaction.workspace import Workspace
 
 _USUAL_ROOM = (2.5, 2.5)
@@ -45,7 +45,7 @@ class Pad:
 def _facing(drop: Drop) -> float:
     """Which way the user faces, in the room."""
     head = inverse(drop.workspace.stage) @ drop.workspace.head.pose
-    return math.degrees(math.atan2(-head[2, 0], head[0, 0])) if drop.aim.pointer.in_room else 0.0
+    return heading(head) if drop.aim.pointer.in_room else 0.0
 
 
 def _resize(side: float, ahead: float, drop: Drop) -> None:

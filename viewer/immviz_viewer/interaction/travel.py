@@ -15,6 +15,11 @@ _SNAP_DEGREES = 30
 _PUSHED, _CENTRED = 0.7, 0.3
 
 
+def heading(pose: Matrix) -> float:
+    """Which way it faces, in degrees about y. The head's right stays level however far it looks up or down."""
+    return math.degrees(math.atan2(-pose[2, 0], pose[0, 0]))
+
+
 class TravelTool:
     def __init__(self, workspace: Workspace, grab: GrabTool) -> None:
         self._workspace, self._grab = workspace, grab
@@ -41,9 +46,7 @@ class TravelTool:
     def recentre(self, head: Matrix) -> None:
         """Puts the scene before the user as it was at the start, wherever they stand and face."""
         self._grab.release_all()
-        # The head's right stays level however far they look up or down.
-        turn = math.degrees(math.atan2(-head[2, 0], head[0, 0]))
-        self._workspace.stage = self._workspace.home @ inverse(compose(head[:3, 3] * (1, 0, 1), (0, turn, 0)))
+        self._workspace.stage = self._workspace.home @ inverse(compose(head[:3, 3] * (1, 0, 1), (0, heading(head), 0)))
 
     def _start(self, pointer: Pointer, head: Matrix, across: float, forward: float) -> None:
         if pointer.menu:

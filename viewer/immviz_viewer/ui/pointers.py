@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from immviz.guides.panels import Row, add_panel
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place, Shape
 from immviz.plan.model import Guides
-from immviz.plan.pose import Matrix, Vector, corners
+from immviz.plan.pose import Matrix, Vector
 from immviz_viewer.interaction.pointer import Pointer
-from immviz_viewer.interaction.sketch import faded
+from immviz_viewer.interaction.sketch import EDGES, faded
 from immviz_viewer.interaction.targeting import Target
 from immviz_viewer.interaction.workspace import Workspace
 from immviz_viewer.ui.room import line, ring
@@ -61,14 +60,13 @@ _STICKLESS = ("simple", "hand")
 def pointer_guides(theme_name: str, devices: Sequence[str]) -> Guides:
     guides = GuideBuilder(THEMES[theme_name])
     accent = guides.theme.categorical[0]
-    edges = [(a, b) for a, b in combinations(corners((1, 1, 1)), 2) if (a != b).sum() == 1]
     for index, device in enumerate(devices):
         first = index * BOXES_PER_POINTER
         _add_ball(guides, (0, 0, 0), 0.016, guides.theme.label, first + _BODY)
         _add_ball(guides, (0, 0, -1), 0.006, accent, first + _RAY)
         guides.strokes.append(line((0, 0, 0), (0, 0, -1), faded(accent, 0.8), 2.5, first + _RAY))
         # Only the corners, so that the outline doesn't hide the axes.
-        brackets = [(tip, tip + (other - tip) * 0.12) for a, b in edges for tip, other in ((a, b), (b, a))]
+        brackets = [(tip, tip + (other - tip) * 0.12) for a, b in EDGES for tip, other in ((a, b), (b, a))]
         guides.strokes += [line(a, b, faded(accent, 0.9), 2.5, first + _OUTLINE) for a, b in brackets]
         guides.strokes += ring(0.3, faded(accent, 0.9), 4, first + _DESTINATION)
         if device in HINTS:

@@ -51,7 +51,7 @@ def _draw_tool(ui: Context, kind: str, label: str) -> None:
         tool = Tool(type=kind) if index is None else ui.spec.tools[index]
         for key in TOOLS[kind].keys:
             if changed := _draw_setting(ui, key, getattr(tool, key)):
-                ui.drag(setting_tool(ui.value, kind, **{Tool.model_fields[key].alias or key: changed[0]}), changed[1])
+                ui.drag(setting_tool(ui.value, kind, **{Tool.key_of(key): changed[0]}), changed[1])
             if not imgui.is_item_active():
                 ui.tip((Tool.model_fields[key].description or "").replace("`", "").replace("\n", " "))
 
