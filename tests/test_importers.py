@@ -241,6 +241,12 @@ def test_convert_moves_the_path_of_a_database():
     assert drawn(Path("out/spec.json")).equals(drawn(path))
 
 
+@pytest.mark.parametrize("layer", [{"geometry": "line"}, {"encoding": {"y": "m"}}])
+def test_a_layer_without_a_mark_is_a_misspelling(layer):
+    result = cli("validate", write(encoding={"x": "n"}, layer=[layer]))
+    assert result.exit_code == 1 and 'Did you mean "layers"?' in result.stdout
+
+
 def test_convert_keeps_its_input():
     path = write(mark="point", encoding={"x": N})
     before = path.read_text()

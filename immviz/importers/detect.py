@@ -25,7 +25,7 @@ def dialect_of(value: object) -> Dialect | None:
         return "Vega"
     if _NATIVE_KEYS & set(value):
         return None
-    if "/vega-lite/" in schema or _COMPOSITIONS & set(value):
+    if "/vega-lite/" in schema or (_COMPOSITIONS & set(value) and not _means_layers(value)):
         return "Vega-Lite"
     if "mark" not in value:
         return None
@@ -35,6 +35,14 @@ def dialect_of(value: object) -> Dialect | None:
     if "interaction" in value or (isinstance(encoding, dict) and _DXR_CHANNELS & set(encoding)):
         return "DXR"
     return "DXR" if mark in _DXR_MARKS or not _resembles_vega_lite(mark) else "Vega-Lite"
+
+
+def _means_layers(spec: dict[str, object]) -> bool:
+    """Vega-Lite's layers have marks, so a `layer` with none is a native spec's `layers`, misspelt."""
+    layers = spec.get("layer")
+    if "mark" in spec or not (isinstance(layers, list) and layers):
+        return False
+    return all(isinstance(layer, dict) and not {"mark", *_COMPOSITIONS} & set(layer) for layer in layers)
 
 
 def _resembles_vega_lite(mark: str) -> bool:

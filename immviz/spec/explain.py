@@ -30,7 +30,7 @@ _SYNONYMS = {"mark": "geometry", "path": "url", "file": "url", "column": "field"
 def explain(error: ErrorDetails) -> Problem:
     path, kind, found, context = error["loc"], error["type"], error["input"], error.get("ctx", {})
     if kind == "extra_forbidden":
-        return Problem(_unknown_key(path), path, at_key=True)
+        return Problem(_unknown_key(path, found), path, at_key=True)
     if kind == "value_error":
         message = str(context["error"])
     elif kind == "literal_error" and path == ("version",):
@@ -58,10 +58,11 @@ def explain(error: ErrorDetails) -> Problem:
     return Problem(message, path)
 
 
-def _unknown_key(path: KeyPath) -> str:
+def _unknown_key(path: KeyPath, found: object) -> str:
     key, model = str(path[-1]), model_at(path[:-1])
     keys = annotations_of(model) if model else {}
-    for parent, annotation in keys.items():
+    lacks_its_plural = isinstance(found, list) and f"{key}s" in keys
+    for parent, annotation in () if lacks_its_plural else keys.items():
         if any(key in annotations_of(child) for child in _models(annotation)) and key not in ("type", "title"):
             return f"unknown key {quoted(key)}. It belongs under {quoted(parent)}."
     meant = _SYNONYMS[key] if _SYNONYMS.get(key) in keys else key
