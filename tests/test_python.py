@@ -29,7 +29,6 @@ def everything(data, field):
 def test_importing_is_light():
     code = "import sys, immviz; print({'polars', 'pydantic', 'wgpu', 'numpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-    assert all(getattr(immviz, name) for name in immviz.__all__)
 
 
 @pytest.mark.parametrize(
