@@ -3,17 +3,14 @@
 import json
 import os
 import re
-from itertools import count
 from pathlib import Path
 
 from immviz.problems import InputError, cause_of
 from immviz.spec.document import problem_at, refuse_at
 from immviz.spec.edits import Plain
 from immviz.state.atomic import replacing, unwritable
-from immviz.state.relocating import relocated
+from immviz.state.names import numbered
 from immviz.state.text.rewriting import rewritten
-
-__all__ = ["ChangedMeanwhileError", "SpecFile", "free_name", "relocated"]
 
 
 class ChangedMeanwhileError(InputError):
@@ -31,10 +28,6 @@ class SpecFile:
     def acknowledge(self, raw: bytes | None = None) -> None:
         """Takes `raw`, or the file as it is now, as the version known."""
         self._known = self._read_if_possible() if raw is None else raw
-
-    @property
-    def has_changed(self) -> bool:
-        return self._read_if_possible() != self._known
 
     def save(self, value: Plain, overwrite: bool = False) -> None:
         """Without `overwrite`, raises ChangedMeanwhileError unless the file is the version known."""
@@ -77,5 +70,5 @@ class SpecFile:
 def free_name(original: Path, tag: str, suffix: str) -> Path:
     """A name beside `original` that nothing has: cars.immviz.yaml, then cars.immviz-2.yaml."""
     stem = re.sub(rf"\.{re.escape(tag)}(-\d+)?\Z", "", original.stem)
-    names = (f"{stem}.{tag}{f'-{number}' * (number > 1)}.{suffix.removeprefix('.')}" for number in count(1))
+    names = (f"{name}.{suffix.removeprefix('.')}" for name in numbered(f"{stem}.{tag}", "-"))
     return next(path for path in map(original.with_name, names) if not os.path.lexists(path))
