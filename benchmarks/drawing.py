@@ -144,7 +144,8 @@ def main() -> int:
         ratio = min(times["vispy"], times["pygfx"]) / times["immviz"]
         return 0 if verdict("immviz's frame rate over the faster peer's", ratio, "×", 3) else 1
     if {"immviz", "vispy"} <= times.keys():
-        return 0 if verdict("immviz's frame rate over vispy's", times["vispy"] / times["immviz"], "×", 5) else 1
+        target = 20 if options.rows >= 10_000_000 else 10
+        return 0 if verdict("immviz's frame rate over vispy's", times["vispy"] / times["immviz"], "×", target) else 1
     return 0
 
 

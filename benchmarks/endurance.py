@@ -15,8 +15,9 @@ import psutil
 import wgpu
 
 from common import verdict
-from exploring import Stage, brush
+from exploring import brush
 from immviz.spec.edits import Edit
+from stage import Stage
 
 ROWS = 100_000
 COLUMNS = "xyzab"

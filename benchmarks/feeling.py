@@ -7,10 +7,11 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from common import median_ms, verdict
-from exploring import Stage
+from exploring import ratio_to
 from immviz.analysis.density import estimate
 from immviz.analysis.embodied import AXIS_LENGTH, recognise
 from immviz.spec.edits import Edit
+from stage import Stage
 from stimuli import CONDITIONS, success_rate
 
 SEEDS = 100
@@ -37,8 +38,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         plain, sliced = (Stage(folder, 1_000_000) for _ in range(2))
         plain.frame()
-        ratio = sliced.ratio_to(
-            plain, lambda share: Edit(("tools",), [{"type": "plane", "center": [0.5, 0.5, 0.2 + share / 2]}])
+        ratio = ratio_to(
+            sliced, plain, lambda share: Edit(("tools",), [{"type": "plane", "center": [0.5, 0.5, 0.2 + share / 2]}])
         )
     met.append(verdict("a frame with the plane", ratio, "× one without", at_most=1.3))
     ends = thirty_axes()

@@ -90,7 +90,7 @@ def differing(one, other):
 
 
 FEW = {"data": {"values": [{"x": 0.5, "y": 0.5, "z": 1}]}} | view(size=30, color={"value": "red"})
-SIZES = {"field": "c", "scale": {"range": [1, 40], "type": "pow", "exponent": 40}, "legend": None}
+SIZES = {"field": "c", "scale": {"range": [1, 60], "type": "pow", "exponent": 40}, "legend": None}
 SCENES = {
     "dots": view(),
     "all at one depth": view("xy"),
@@ -256,7 +256,14 @@ def test_a_hover_finds_what_was_drawn_and_a_click_any_row(opacity):
     assert np.mean(found[True] == rows) > 0.7 > 0.3 > np.mean(found[False] == rows)
 
 
-def test_a_new_title_keeps_the_picture():
+def test_marks_that_a_selection_makes_large_are_still_drawn():
+    brush = {"shape": "range", "field": "c", "range": [0, 1]}
+    table = {"x": [0.5], "y": [0.5], "z": [0.5], "c": [0.5]}
+    show = open_show(write_spec(table, brushes=[brush], selection={"size": 20, "color": "red"}, **view(glyph="quad")))
+    assert (Viewer(show.renderer).orbit(0, 0) == RED).all(axis=2).sum() == 60 * 60
+
+
+def test_compiling_again_keeps_the_picture():
     show = open_show(write_spec(cloud(), **view()))
     partial = Viewer(show.renderer, Fixed(10))
     finished = [partial.orbit(30) for _ in range(5)][-1]

@@ -55,7 +55,7 @@ def test_compute_32_bit_and_hardware_paths_agree(geometry):
 
 
 def test_large_marks_really_go_to_the_hardware():
-    plan = open_scene(placed([(0.5, 0.5, 0.5)] * 3, ["red"] * 3, 0.5)).plan
+    plan = open_scene(placed([(0.5, 0.5, 0.5)] * 3, ["red"] * 3, 0.9)).plan
     renderer, camera = Renderer(open_gpu(), plan), from_front()
     offscreen.capture(renderer, camera.head((320, 240)), camera.eye((320, 240)), (320, 240))
     queue = renderer.marks._batches[0].draws[0].queue(0).buffer
@@ -184,13 +184,12 @@ def test_a_frame_makes_no_gpu_objects(monkeypatch):
 
 
 def test_every_shader_is_valid():
-    passes = [
-        f"raster/{name}.wgsl" for name in ("nearest64", "nearest32", "transparent", "additive", "resolve", "readback")
-    ]
+    passes = [f"raster/{name}.wgsl" for name in ("nearest64", "nearest32", "additive", "resolve", "readback")]
     files = {path.relative_to(SHADER_FOLDER).as_posix() for path in SHADER_FOLDER.rglob("*.wgsl")}
     programs = [(geometry, step) for geometry in files if geometry.startswith("geometries/") for step in passes]
     others = [("marking/brush.wgsl",), ("crowds/shade.wgsl",), ("crowds/anchors.wgsl",)]
     others += [("raster/nearest64.wgsl", "crowds/opaque.wgsl"), ("raster/additive.wgsl", "crowds/see_through.wgsl")]
+    others += [("raster/transparent.wgsl", f"raster/sums{width}.wgsl") for width in (32, 64)]
     programs += [(geometry, *rest) for geometry in files if geometry.startswith("geometries/") for rest in others]
     programs += [(f"crowds/{name}.wgsl",) for name in ("horizon", "cover", "present")]
     parts = ("geometries/", "raster/", "crowds/", "marking/brush", "marking/planes", "marks", "emphasis", "scales")

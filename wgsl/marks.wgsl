@@ -30,6 +30,7 @@ const NO_ROW = 0xffffffffu;
 struct Footprint {
     bounds: vec4f,
     distance: f32,
+    turns: f32, // the most that loops take over one of its pixels
 }
 
 struct Position {

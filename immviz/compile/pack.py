@@ -13,7 +13,7 @@ from immviz.compile.lineage import Families
 from immviz.compile.pack_channel import pack_channel
 from immviz.compile.packer import Packer
 from immviz.data.table import Table
-from immviz.geometries.base import EXTENTS
+from immviz.geometries.base import COMMON
 from immviz.plan import blocks
 from immviz.plan.model import Batch, Blend, TablePlan
 from immviz.plan.structs import Records
@@ -221,7 +221,8 @@ def _batch(members: list[_Member], packer: Packer, is_drawn: bool = True) -> Bat
 
 
 def _most_pixels(layer: BoundLayer) -> float:
-    size = layer.mappings.get("size")
-    if not (size and layer.geometry.glyphs and layer.options.size_unit == "px") or {*EXTENTS} & {*layer.mappings}:
+    """Only flat and round glyphs of one size in pixels have a limit: a solid's outline grows as it turns."""
+    size, is_flat = layer.mappings.get("size"), layer.geometry.glyphs and layer.glyph in ("dot", "quad", "sphere")
+    if not (size and is_flat and layer.options.size_unit == "px") or {*layer.mappings} - {*COMMON, "size"}:
         return math.inf
     return math.inf if size.column is not None or size.was else float(size.fallback)

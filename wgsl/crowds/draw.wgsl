@@ -19,7 +19,7 @@ fn from_list(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_inde
         if !ONE_LAYER {
             layer = layer_at(slot_of(mark));
         }
-        draw_item(layer, slot_of(mark), item_of(mark));
+        draw_item(layer, slot_of(mark), item_of(mark), SPLATS_PER_THREAD);
     }
 }
 
@@ -50,6 +50,6 @@ fn from_slice(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
         wanted &= ~(((listed[HEADER_WORDS + (mark >> 5u)] >> (mark & 31u)) & 1u) << turn);
     }
     for (; wanted != 0u; wanted &= wanted - 1u) {
-        draw_item(layer, group.y, sifted_item(offset, countTrailingZeros(wanted), thread));
+        draw_item(layer, group.y, sifted_item(offset, countTrailingZeros(wanted), thread), SPLATS_PER_SIFTER);
     }
 }

@@ -40,7 +40,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
 }
 
 fn footprint_of(splat: Splat) -> Footprint {
-    return Footprint(splat.bounds, splat.distance);
+    return Footprint(splat.bounds, splat.distance, 1.0);
 }
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {

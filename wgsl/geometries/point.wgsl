@@ -142,7 +142,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
 }
 
 fn footprint_of(splat: Splat) -> Footprint {
-    return Footprint(splat.bounds, splat.body.x - select(0.0, 1.01 * splat.body.y, GLYPH == SPHERE || is_traced()));
+    return Footprint(splat.bounds, splat.body.x - select(0.0, 1.01 * splat.body.y, GLYPH == SPHERE || is_traced()), select(1.0, 30.0, is_traced()));
 }
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {

@@ -1,9 +1,8 @@
 // Additive marks pile up light. On a light background they pile up ink, which is light taken away.
 
 #include "raster/draw.wgsl"
-#include "raster/sums.wgsl"
+#include "raster/see_through.wgsl"
 
-@group(0) @binding(1) var<storage, read> nearest: array<vec2u>;
 @group(0) @binding(2) var<storage, read_write> sums: array<atomic<u32>>;
 
 override INK: bool = false;
@@ -13,7 +12,7 @@ fn load_of(layer: Layer, item: u32) -> Paint {
 }
 
 fn deposit(pixel: u32, id: u32, sample: Sample, paint: Paint) {
-    if !sample.covered | (bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y) {
+    if !sample.covered | is_behind_opaque(pixel, sample) {
         return;
     }
     let color = shade(paint, sample);

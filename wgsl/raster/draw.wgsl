@@ -18,24 +18,28 @@ struct Queue {
 @group(2) @binding(0) var<storage, read_write> queue: Queue;
 @group(2) @binding(1) var<storage, read> queued: array<u32>;
 
-// Marks that cover more pixels than this go to the hardware.
 override LARGE_AREA: f32 = 100.0;
 override IN_SOFTWARE: bool = false;
 
 const GROUP_SIZE = 64u;
 const SPLATS_PER_THREAD = 8u;
 
-fn draw_item(layer: Layer, slot: u32, item: u32) {
+// The pixels from which a mark is left to the hardware, for a thread that draws up to so many `items`.
+fn large_from(splat: Splat, items: u32) -> f32 {
+    // A walk that wastes no pixels stays worthwhile for longer.
+    let area = LARGE_AREA * select(1.0, 2.0, WALK_IS_TIGHT);
+    // Software is slow to set up a triangle, but ends a thread's loops after 65,535 turns in all.
+    return select(area, min(12.0 * area, 60000.0 / (f32(items) * footprint_of(splat).turns)), IN_SOFTWARE);
+}
+
+fn draw_item(layer: Layer, slot: u32, item: u32, items: u32) {
     var splat = splat_at(layer, item);
     let mark = slot * page.rows * PARTS + item;
     splat.id = page.first_id + mark;
     var walk = walk_of(splat);
     var pixels = walk.pixels;
-    // A walk that wastes no pixels stays worthwhile for longer, and in software nearly always. Software ends a
-    // thread's loops after 65,535 turns in all, which 32 such walks must not reach.
-    let large = LARGE_AREA * select(1.0, select(2.0, 14.0, IN_SOFTWARE), WALK_IS_TIGHT);
     // With the queue full, a large mark is drawn here after all: slowly, but drawn.
-    if pixels > large && atomicLoad(&queue.vertices) / 6u < page.queue_length {
+    if pixels > large_from(splat, items) && atomicLoad(&queue.vertices) / 6u < page.queue_length {
         let place = atomicAdd(&queue.vertices, 6u) / 6u;
         if place < page.queue_length {
             queue.marks[place] = mark;
@@ -59,7 +63,7 @@ fn small(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) t
     let first = group.x * GROUP_SIZE * SPLATS_PER_THREAD + thread;
     let end = min(first + GROUP_SIZE * SPLATS_PER_THREAD, page.rows * PARTS);
     for (var item = first; item < end; item += GROUP_SIZE) {
-        draw_item(layer, group.y, item);
+        draw_item(layer, group.y, item, SPLATS_PER_THREAD);
     }
 }
 

@@ -51,7 +51,7 @@ fn patch_of(layer: Layer, row: u32, first: vec3f, second: vec3f, third: vec3f, f
 
 fn footprint_of(splat: Splat) -> Footprint {
     let least = min(splat.distance.xy, splat.distance.zw);
-    return Footprint(splat.bounds, min(least.x, least.y) * 0.999999);
+    return Footprint(splat.bounds, min(least.x, least.y) * 0.999999, 1.0);
 }
 
 fn is_inside(edges: vec3f) -> bool {

@@ -109,7 +109,7 @@ fn footprint_of(splat: Splat) -> Footprint {
     let end = splat.start + splat.run;
     let bounds = vec4f(min(splat.start, end) - half, max(splat.start, end) + half);
     let distances = select(splat.nearness, 1.0 / splat.nearness, camera.perspective > 0.5);
-    return Footprint(select(vec4f(0.0, 0.0, -1.0, -1.0), bounds, half > 0.0), min(distances.x, distances.y) * 0.999999);
+    return Footprint(select(vec4f(0.0, 0.0, -1.0, -1.0), bounds, half > 0.0), min(distances.x, distances.y) * 0.999999, 1.0);
 }
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {

@@ -1,11 +1,8 @@
 // Weighted blended order-independent transparency (McGuire and Bavoil, 2013). A pixel's opacity is exact, and its
-// colour is a mean in which nearer marks count for more.
+// colour is a mean in which nearer marks count for more. It is followed by sums32.wgsl or sums64.wgsl.
 
 #include "raster/draw.wgsl"
-#include "raster/sums.wgsl"
-
-@group(0) @binding(1) var<storage, read> nearest: array<vec2u>;
-@group(0) @binding(2) var<storage, read_write> sums: array<atomic<u32>>;
+#include "raster/see_through.wgsl"
 
 struct Load {
     paint: Paint,
@@ -19,19 +16,14 @@ fn load_of(layer: Layer, item: u32) -> Load {
 }
 
 fn deposit(pixel: u32, id: u32, sample: Sample, load: Load) {
-    let base = pixel * TRANSPARENT_WORDS;
-    let is_hidden = bitcast<u32>(to_depth(sample.distance)) < nearest[pixel].y;
-    if !sample.covered | is_hidden | (atomicLoad(&sums[base + 3u]) > SUM_LIMIT) {
+    let is_hidden = is_behind_opaque(pixel, sample);
+    if !sample.covered | is_hidden | (weight_at(pixel) > SUM_LIMIT) {
         return;
     }
     let color = shade(load.paint, sample);
     let nearness = clamp((load.depth_range.x - sample.distance) / load.depth_range.y, -1.0, 1.0);
     // The more opaque a mark, the more it hides what is behind, so the more its depth matters.
     let weight = color.a * exp2(4.0 + nearness * (1.5 + 4.0 * color.a)) * SUM_UNIT * 0.25;
-    let words = vec4u(vec4f(color.rgb, 1.0) * weight + 0.5);
-    atomicAdd(&sums[base], words.r);
-    atomicAdd(&sums[base + 1u], words.g);
-    atomicAdd(&sums[base + 2u], words.b);
-    atomicAdd(&sums[base + 3u], words.a);
-    atomicAdd(&sums[base + 4u], u32(-log2(max(1.0 - color.a, 1e-3)) * SUM_UNIT + 0.5));
+    let optical_depth = u32(-log2(max(1.0 - color.a, 1e-3)) * SUM_UNIT + 0.5);
+    add_to(pixel, vec4u(vec4f(color.rgb, 1.0) * weight + 0.5), optical_depth);
 }

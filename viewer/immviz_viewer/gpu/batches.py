@@ -19,9 +19,7 @@ class Queue:
     """The large marks that a compute pass leaves for the hardware."""
 
     def __init__(self, gpu: Gpu, length: int) -> None:
-        self.buffer = gpu.upload(
-            np.array([0, 1, 0, 0], np.uint32), "STORAGE|INDIRECT|COPY_SRC", 16 + 4 * max(length, 1)
-        )
+        self.buffer = gpu.upload(np.array([0, 1, 0, 0], np.uint32), "STORAGE|INDIRECT|COPY_SRC", 16 + 4 * length)
         self.fill, self.read = gpu.bind(FILL_QUEUE, [self.buffer]), gpu.bind(READ_QUEUE, [self.buffer])
 
 
@@ -65,8 +63,7 @@ class GpuBatch:
         self.layer_buffer = gpu.upload(self.layers, "UNIFORM", blocks.MAX_LAYERS * self.layers.itemsize)
         self.draws: list[Draw] = []
         for page in table.pages:
-            most_queued = 0 if how.stays_small(batch) else -(-how.queue_length // len(table.pages))
-            draw = Draw(gpu, batch, page, first_id, most_queued)
+            draw = Draw(gpu, batch, page, first_id, -(-how.queue_length // len(table.pages)))
             keys = {key: getattr(draw, key) for key in ("layers", "first_id", "queue_length", "groups", "stride")}
             keys |= {"rows": page.rows, "first_row": page.first, "is_alone": is_only and len(table.pages) == 1}
             draw.stages = [

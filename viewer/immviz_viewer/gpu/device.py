@@ -20,7 +20,7 @@ Handle = Any
 """A wgpu object."""
 
 _WIDE_ATOMICS = ("shader-int64", "shader-int64-atomic-min-max")
-_WIDE_LOADS = "shader-int64-atomic-all-ops"
+_WIDE_SUMS = "shader-int64-atomic-all-ops"
 _TIMESTAMPS = "timestamp-query"
 _RAISED_LIMITS = ("max-storage-buffer-binding-size", "max-buffer-size", "max-texture-dimension-2d")
 _INSTALL = {
@@ -37,9 +37,9 @@ class Gpu:
         self.name = f"{adapter.info['device']} ({adapter.info['backend_type']})"
         self.is_software = adapter.info["adapter_type"] == "CPU"
         self.has_wide_atomics = all(feature in adapter.features for feature in _WIDE_ATOMICS)
-        self.has_wide_loads = self.has_wide_atomics and _WIDE_LOADS in adapter.features
+        self.has_wide_sums = self.has_wide_atomics and _WIDE_SUMS in adapter.features
         self.has_timestamps = _TIMESTAMPS in adapter.features
-        features = [*_WIDE_ATOMICS] * self.has_wide_atomics + [_WIDE_LOADS] * self.has_wide_loads
+        features = [*_WIDE_ATOMICS] * self.has_wide_atomics + [_WIDE_SUMS] * self.has_wide_sums
         self.device = adapter.request_device_sync(
             required_features=features + [_TIMESTAMPS] * self.has_timestamps,
             required_limits={name: adapter.limits[name] for name in _RAISED_LIMITS},

@@ -51,7 +51,7 @@ class Jobs:
     def _overflow(self, pipes: Pipes, draw: Draw, eye: int, data: Handle, is_slice: bool) -> Overflow:
         picture = self._memory.pictures[eye]
         pixels = picture.write_nearest if pipes.is_opaque else picture.sums(pipes.blend, sampled=is_slice).write
-        return Overflow(pipes.large, (pixels, data), draw.queue(eye))
+        return Overflow(pipes.large, (pixels, data), draw.queue(eye), pipes.leeway)
 
     def _groups(self, pipes: Pipes, eye: int, large: Overflow, marks: MarkList) -> tuple[Handle, ...]:
         pixels, data = large.groups

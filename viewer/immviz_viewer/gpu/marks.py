@@ -125,23 +125,25 @@ class GpuMarks:
             self._picking = None
         return self._passes[pictures]
 
-    def rasterise(self, encoder: Handle, pictures: Pictures, portion: Portion, first: Encode, stamps: Stamps) -> None:
+    def rasterise(
+        self, encoder: Handle, pictures: Pictures, pixel_ratio: float, portion: Portion, first: Encode, stamps: Stamps
+    ) -> None:
         if not portion.is_partial:
             self._pickable = WHOLE
         else:
             self._anchors.update(encoder)
             if portion.see_through.start == 0 or self._pickable is WHOLE:
                 self._pickable = Portion(range(len(portion.see_through)), WHOLE.see_through)
-        self.passes(pictures).encode(encoder, portion, first, stamps)
+        self.passes(pictures).encode(encoder, portion, pixel_ratio * self.shared.growth, first, stamps)
 
-    def rasterise_pick(self, encoder: Handle, picture: Picture, is_exact: bool) -> Portion:
+    def rasterise_pick(self, encoder: Handle, picture: Picture, pixel_ratio: float, is_exact: bool) -> Portion:
         """Always with the same picture. Unless it `is_exact`, it costs no more than a moving frame."""
         if self._picking is None:
             memory, rounds = Memory(self._gpu, (picture,)), self._how.rounds(self._gpu)
             shown = [passes.kept for passes in self._passes.values()]
             self._picking = PickPasses(self._gpu, self._with_pipes("opaque"), rounds, memory, self._anchors, shown)
         portion = WHOLE if is_exact else self._pickable
-        self._picking.encode(encoder, portion)
+        self._picking.encode(encoder, portion, pixel_ratio * self.shared.growth)
         return portion
 
     def identify(self, mark_id: int) -> tuple[int, int, int]:

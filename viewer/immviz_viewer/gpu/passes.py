@@ -46,27 +46,29 @@ class FramePasses(_Passes):
         self._blends = {pipes.blend for _, pipes in piped} - {"opaque"}
         self._sampled_blends = {pipes.blend for _, pipes in self._see_through}
 
-    def encode(self, encoder: Handle, portion: Portion, first: Encode, stamps: Stamps) -> None:
+    def encode(self, encoder: Handle, portion: Portion, growth: float, first: Encode, stamps: Stamps) -> None:
         """`first` gets to use the first compute pass."""
         self._jobs.portion = portion
         wipes = self._clear(encoder, portion)
-        self._step(self._known, portion.is_partial, 0).encode(encoder, [*wipes, first], stamps.start, stamps.known)
+        self._step(self._known, portion.is_partial, 0).encode(
+            encoder, growth, [*wipes, first], stamps.start, stamps.known
+        )
         stages = sum(map(bool, portion.stages)) * bool(self._opaque)
         slices = [self._step(self._sifted, stages, index) for index in self._rounds if stages]
         if self._see_through and portion.see_through:
             slices.append(self._step(self._summed, portion.is_partial))
         for step in slices:
-            step.encode(encoder, at_end=stamps.sliced if step is slices[-1] else None)
+            step.encode(encoder, growth, at_end=stamps.sliced if step is slices[-1] else None)
         if len(self._rounds) > 1 and (self._few or self._opaque):
-            self._step(self._known, portion.is_partial, 1).encode(encoder)
+            self._step(self._known, portion.is_partial, 1).encode(encoder, growth)
         if self._opaque:
             for kept in self.kept.values() if portion.forgets else ():
                 kept.clear(encoder)
-            self._step(self._shaded).encode(encoder)
+            self._step(self._shaded).encode(encoder, growth)
             for picture, screen in zip(self._memory.pictures, self._memory.screens, strict=True):
                 picture.wipe = screen.wipe
         if self._few_see_through or (self._see_through and portion.is_partial):
-            self._step(self._known_see_through, portion.is_partial).encode(encoder)
+            self._step(self._known_see_through, portion.is_partial).encode(encoder, growth)
 
     def present(self, render: Handle, picture: Picture) -> None:
         if self._opaque:  # first, as it leaves stale colours where other batches' marks are
@@ -127,11 +129,11 @@ class PickPasses(_Passes):
         super().__init__(gpu, piped, rounds, memory, anchors)
         self._shown = shown
 
-    def encode(self, encoder: Handle, portion: Portion) -> None:
+    def encode(self, encoder: Handle, portion: Portion, growth: float) -> None:
         self._jobs.portion = portion
         encoder.clear_buffer(self._memory.pictures[0].nearest)
         for index in self._rounds:
-            self._step(self._pickable, portion.is_partial, index).encode(encoder)
+            self._step(self._pickable, portion.is_partial, index).encode(encoder, growth)
 
     def _pickable(self, is_partial: bool, round_index: int) -> _Work:
         jobs, crowds = self._jobs, self._opaque

@@ -21,7 +21,13 @@ class Picker:
         """Doesn't wait, so that a headset can collect the answer a frame later."""
         self.answer()
         encoder = self._gpu.device.create_command_encoder()
-        self._picture.aim(eye, (0, 0), time, marks.shared.look, marks.rasterise_pick(encoder, self._picture, is_exact))
+        self._picture.aim(
+            eye,
+            (0, 0),
+            time,
+            marks.shared.look,
+            marks.rasterise_pick(encoder, self._picture, eye.pixel_ratio, is_exact),
+        )
         encoder.copy_buffer_to_buffer(self._picture.nearest, 0, self._buffer, 0, self._buffer.size)
         self._gpu.queue.submit([encoder.finish()])
         self._asked = (self._buffer.map_async("READ_NOSYNC"), marks, eye)

@@ -16,7 +16,7 @@ WRITE_PIXELS: Layout = ("uniform", "write")
 READ_PIXELS: Layout = ("uniform", "read")
 WRITE_SUMS: Layout = ("uniform", "read", "write")
 _COPY: Layout = ("texture", "sampler")
-_SUM_BYTES = {"transparent": 20, "additive": 12}  # as in wgsl/raster/sums.wgsl
+_SUM_BYTES = {"transparent": 24, "additive": 12}  # as in wgsl/raster/sums.wgsl
 
 
 def max_pixels(gpu: Gpu) -> int:

@@ -1,5 +1,6 @@
 """The pipelines that draw a batch, each compiled when it is first needed."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from immviz_viewer.gpu.pipelines import Layout, Program
 from immviz_viewer.gpu.screen import SHADE_PIXELS, SIFT_PIXELS
 from immviz_viewer.gpu.shared import DATA
 
+_USUAL_AREA = 144.0
 FILL_QUEUE: Layout = ("write",)
 READ_QUEUE: Layout = (None, "read")
 
@@ -23,18 +25,14 @@ class Rasteriser:
 
     atomics: Literal[32, 64] = 64
     """64 falls back to 32 on adapters that lack it."""
-    large_area: float = 144.0
-    """Marks that cover more pixels go to the hardware pipeline."""
+    large_area: float = _USUAL_AREA
+    """Marks that cover more pixels go to the hardware pipeline. Software takes a multiple of it."""
     queue_length: int = 1 << 22
     crowd: float | None = None
     """A batch of this many marks is a crowd, which is sifted and can be drawn in slices. None suits the adapter."""
 
     def rounds(self, gpu: Gpu) -> int:
         return 1 if self.atomics == 64 and gpu.has_wide_atomics else 2
-
-    def stays_small(self, batch: Batch) -> bool:
-        """Then there is no hardware pass. The odd mark that a lens or a selection enlarges is drawn without."""
-        return batch.most_pixels**2 <= self.large_area / 4
 
     def is_crowd(self, gpu: Gpu, plan: RenderPlan, batch: Batch) -> bool:
         """A crowd costs Python a few more passes, which a real GPU repays only much later."""
@@ -51,14 +49,23 @@ class Pipes:
     ) -> None:
         self._pipelines, self._shader, blend = gpu.pipelines, batch.shader, blend or batch.blend
         self.blend, self.is_opaque, self.is_crowd = blend, blend == "opaque", how.is_crowd(gpu, plan, batch)
-        self._stays_small = how.stays_small(batch)
+        # A mark may touch one more pixel each way than it is wide.
+        self.leeway = (math.sqrt(min(how.large_area, _USUAL_AREA)) - 1) / max(batch.most_pixels, 1.5)
+        """Its marks may be this many times their size before any is large."""
         self._own = batch.moving_constants if moving else batch.constants
-        self._shaders = (batch.shader, f"raster/{f'nearest{64 // how.rounds(gpu)}' if self.is_opaque else blend}.wgsl")
+        is_wide = how.rounds(gpu) == 1
+        depositing = {
+            "opaque": ("nearest64" if is_wide else "nearest32",),
+            "transparent": ("transparent", "sums64" if is_wide and gpu.has_wide_sums else "sums32"),
+            "additive": ("additive",),
+        }
+        self._shaders = (batch.shader, *(f"raster/{name}.wgsl" for name in depositing[blend]))
         self._constants = (
             *self._own,
             ("LARGE_AREA", how.large_area),
             ("IN_SOFTWARE", gpu.is_software),
-            *[("LOOKS_FIRST", gpu.has_wide_loads)] * (self.is_opaque and how.rounds(gpu) == 1),
+            *[("LOOKS_FIRST", gpu.has_wide_sums)] * (self.is_opaque and is_wide),
+            *[("AMONG_OPAQUE", any(each.blend == "opaque" for each in plan.batches))] * (not self.is_opaque),
             *[("INK", draws_in_ink(plan))] * (blend == "additive"),
         )
         self._pixels = WRITE_PIXELS if self.is_opaque else WRITE_SUMS
@@ -81,8 +88,6 @@ class Pipes:
 
     @cached_property
     def large(self) -> Handle:
-        if self._stays_small:
-            return None
         program = Program(self._shaders, (self._pixels, DATA, READ_QUEUE), self._constants)
         return self._pipelines.render(program, "nothing", None, ("large_vertex", "large_fragment"))
 

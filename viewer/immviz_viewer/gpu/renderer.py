@@ -146,7 +146,7 @@ class Renderer:
             portion = budget.plan(load, eyes[0][0], jitter, (self.marks.content, self.time, pictures))
             stamps = budget.stamps
         portion = load.staged(portion)
-        self.marks.rasterise(encoder, pictures, portion, arrange, stamps)
+        self.marks.rasterise(encoder, pictures, max(eye.pixel_ratio for eye, _ in eyes), portion, arrange, stamps)
         background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
         for eye, picture in eyes:
             picture.aim(eye, jitter, self.time, self.marks.shared.look, portion)

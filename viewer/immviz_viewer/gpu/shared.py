@@ -30,6 +30,11 @@ class Shared:
 
     def set_look(self, look: Records) -> None:
         self.look = self._blind_block["look"] = look
+        (own,) = look
+        self.growth = max(float(own["selected_size"]), 1)
+        """The most that the look enlarges a mark."""
+        self.growth *= max(float(own["plane_factor"]), 1) if own["plane_view"] else 1
+        self.growth *= max(float(own["fisheye"]), 1) ** 0.5 if own["lens_view"] else 1
         self._gpu.write(self.blind_camera, self._blind_block)
 
     def bind(self, page: Mapping[str, int], layers: Handle, columns: Handle, with_states: bool = True) -> Handle:

@@ -1,5 +1,6 @@
 """A compute pass over marks and the hardware pass that follows it, worked out once."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -13,11 +14,12 @@ Encode = Callable[[Handle], None]
 
 @dataclass(frozen=True)
 class Overflow:
-    """How the hardware draws the large marks that a job queues. With no pipeline, it queues none."""
+    """How the hardware draws the large marks that a job queues."""
 
     pipeline: Handle
     groups: tuple[Handle, Handle]
     queue: Queue
+    leeway: float
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,9 @@ class Step:
     def __init__(self, gpu: Gpu, target: Picture, jobs: Iterable[Job | Encode]) -> None:
         self._jobs, self._target = list(jobs), target.color.view
         queued = (job.large for job in self._jobs if isinstance(job, Job))
-        overflows = {large.queue.buffer: large for large in queued if large and large.pipeline}
+        overflows = {large.queue.buffer: large for large in queued if large}
         self._queues = list(overflows)
+        self._leeway = min((large.leeway for large in overflows.values()), default=math.inf)
         bundle = gpu.device.create_render_bundle_encoder(color_formats=[COLOR_FORMAT])
         for queue, large in overflows.items():
             bundle.set_pipeline(large.pipeline)
@@ -42,12 +45,19 @@ class Step:
         self._large = [bundle.finish()]
 
     def encode(
-        self, encoder: Handle, first: Sequence[Encode] = (), at_start: Handle = None, at_end: Handle = None
+        self,
+        encoder: Handle,
+        growth: float,
+        first: Sequence[Encode] = (),
+        at_start: Handle = None,
+        at_end: Handle = None,
     ) -> None:
-        """`first` gets to use the compute pass. `at_start` and `at_end` are timestamps to write."""
-        for queue in self._queues:
+        """No mark is more than `growth` times its size. `first` gets to use the compute pass. `at_start` and `at_end`
+        are timestamps to write."""
+        may_be_large = growth > self._leeway
+        for queue in self._queues if may_be_large else ():
             encoder.clear_buffer(queue, 0, 4)
-        stamps = at_start if self._queues or not at_end else (at_start or {}) | at_end
+        stamps = at_start if may_be_large or not at_end else (at_start or {}) | at_end
         compute = encoder.begin_compute_pass(timestamp_writes=stamps)
         current, bound = None, [None] * 4
         for job in (*first, *self._jobs):
@@ -63,7 +73,7 @@ class Step:
                     bound[index] = group
             job.launch(compute)
         compute.end()
-        if self._queues:
+        if may_be_large:
             # The target only sets the size: large marks, like small ones, write to buffers.
             target = {"view": self._target, "load_op": "load", "store_op": "store"}
             render = encoder.begin_render_pass(color_attachments=[target], timestamp_writes=at_end)
