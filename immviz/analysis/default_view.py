@@ -6,9 +6,11 @@ from immviz.analysis.suggest.proposal import network_view, propose
 from immviz.analysis.suggest.ranking import rank_columns
 from immviz.data.table import Table
 
-_MAX_COLUMNS = 40
+_MAX_COLUMNS, _MAX_LARGE_COLUMNS = 40, 12
 
 
 def default_view(table: Table) -> dict[str, Any]:
     """The keys of a one-view spec: the suggestion for no target, without its filter, which would slow the start."""
-    return network_view(table) or propose(table, rank_columns(table, max_columns=_MAX_COLUMNS)).view
+    table.require_room_to_draw(table.names[:4])
+    most = _MAX_LARGE_COLUMNS if table.is_large else _MAX_COLUMNS
+    return network_view(table) or propose(table, rank_columns(table, max_columns=most)).view

@@ -1,7 +1,9 @@
 """What columns hold, in brief: enough to choose among them, to draw a slider and to describe a selection."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -63,36 +65,40 @@ def profiles(table: Table) -> list[Profile]:
 
 
 def _profile(column: Column) -> Profile:
-    sample = Column(column.series.gather_every(max(1, len(column.series) // _SAMPLE_ROWS)), column.type)
+    sample = column.sample(_SAMPLE_ROWS)
     values = sample.categories
     is_positive = bool(column.is_number and column.extent and column.extent[0] > 0)
     is_picture = bool(len(values) and isinstance(values[0], str) and _PICTURE.search(values[0]))
-    return Profile(column.name, column.type, len(values), is_id(sample), is_positive, is_picture)
+    return Profile(column.name, column.type, len(values), is_id(column.part(0, _SAMPLE_ROWS)), is_positive, is_picture)
 
 
 def spread_of(column: Column) -> Spread:
     if column.type in ("quantitative", "temporal") and (column.is_number or column.is_time) and column.extent:
-        low, high = column.extent
-        shares = (column.numbers.drop_nulls().to_numpy() / 2 - low / 2) / ((high / 2 - low / 2) or 1)
-        bins = np.histogram(shares, _BINS, (0, 1))[0]
+        bins = column.histogram(_BINS)
         return Spread(column, column.extent, (bins / max(bins.max(), 1)).tolist(), {}, 0)
-    counted = _counted(column.series)
+    counted = column.tally()
     listed = counted.head(_MAX_LISTED).sort("value")
     return Spread(column, None, [], dict(zip(written_values(listed["value"]), listed["n"], strict=True)), len(counted))
 
 
 def comparison(table: Table, selected: NDArray[np.bool_]) -> list[tuple[str, str, str]]:
     """For each column: what is compared, its value in the selected rows, and its value in all."""
-    rows, mask = [], pl.Series(selected)
+    rows = []
     for column in affordable_columns(table):
         if column.type in ("quantitative", "temporal") and (column.is_number or column.is_time):
-            numbers = column.numbers
-            rows.append((column.name, _mean(numbers.filter(mask), column), _mean(numbers, column)))
-        elif len(counted := _counted(column.series.filter(mask))):
-            value, count = counted.row(0)
-            overall = (column.series == counted["value"].head(1)).sum() / len(mask)
-            rows.append((f"{column.name}: {value}", f"{count / mask.sum():.0%}", f"{overall:.0%}"))
+            rows.append((column.name, _mean(_among(column, selected), column), _mean(column.runs(), column)))
+        elif len(counted := pl.concat(run.tally() for run in _among(column, selected)).group_by("value").sum()):
+            top = counted.sort("n", "value", descending=[True, False]).head(1)
+            value, count = top.row(0)
+            overall = sum((run.series == top["value"]).sum() for run in column.runs()) / column.rows
+            rows.append((f"{column.name}: {value}", f"{count / np.count_nonzero(selected):.0%}", f"{overall:.0%}"))
     return rows
+
+
+def _among(column: Column, selected: NDArray[np.bool_]) -> Iterator[Column]:
+    first = 0
+    for run in column.runs():
+        yield Column(run.filter(selected[first : (first := first + run.rows)]), column.type)
 
 
 def worded(number: float, column: Column) -> str:
@@ -102,10 +108,7 @@ def worded(number: float, column: Column) -> str:
     return f"{to_datetime(number):%Y-%m-%d}" if high - low > 3 * 86_400_000 else f"{to_datetime(number):%H:%M:%S}"
 
 
-def _mean(numbers: pl.Series, column: Column) -> str:
-    mean = numbers.mean()
-    return worded(mean, column) if isinstance(mean, float) else "–"
-
-
-def _counted(series: pl.Series) -> pl.DataFrame:
-    return series.drop_nulls().alias("value").value_counts(name="n").sort("n", "value", descending=[True, False])
+def _mean(runs: Iterator[Column], column: Column) -> str:
+    means = [(run.numbers.mean(), run.present) for run in runs if run.present]
+    count = sum(present for _, present in means)
+    return worded(sum(cast(float, mean) * (present / count) for mean, present in means), column) if count else "–"

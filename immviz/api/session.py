@@ -124,14 +124,15 @@ class Session:
         selection = viewer.selection()
         with calling("selection"):
             table = selection.whole_table(self._workspace, view)
-        columns = {column.name: column.series for column in table.columns()}
+        selected = selection.row_states(self._workspace, table)[1]
+        columns = {column.name: column.filter(selected) for column in table.columns()}
         if table.root is table.original:
             # For drawing, these lose their zone, their unit or their categories.
             reader, kinds = table.original.reader, (pl.Datetime, pl.Duration, pl.Categorical, pl.Decimal)
             schema = reader.frame.collect_schema() if reader.hints.has_types else {}
             if names := [name for name in columns if isinstance(schema.get(name), kinds) and not table.has_made(name)]:
-                columns |= reader.read(names).to_dict()
-        return pl.DataFrame(columns).filter(pl.Series(selection.row_states(self._workspace, table)[1]))
+                columns |= reader.read(names).filter(pl.Series(selected)).to_dict()
+        return pl.DataFrame(columns)
 
 
 class _Reactions:

@@ -55,7 +55,7 @@ def use_of(
         raise refuse(f"no column {quoted(channel.field)}. For that colour, write {{value: {quoted(channel.field)}}}.")
     # A feed that has yet to start has no columns at all.
     column = table.column(table.resolve(channel.field, "field")) if table.names else None
-    if column is None or (column.series.dtype == pl.String and not column.series.count()):
+    if column is None or (column.dtype == pl.String and not column.present):
         column = _without_values(column.name if column else channel.field, table.rows, channel)
     field_type = channel.type or ("ordinal" if name in NAMED and column.type != "nominal" else column.type)
     if channel.scale is not None:
@@ -175,13 +175,13 @@ def _rises(use: Use) -> bool:
 def _shared_column(uses: list[Use]) -> Column:
     """A column with every value that the scale must cover."""
     lead = uses[0]
-    columns = list(dict.fromkeys(use.column for use in uses if use.column.series.count())) or [lead.column]
+    columns = list(dict.fromkeys(use.column for use in uses if use.column.present)) or [lead.column]
     if len(columns) == 1:
         return columns[0]
     is_discrete = lead.type in ("nominal", "ordinal")
     for use in uses:
         differs = (use.type in ("nominal", "ordinal")) != is_discrete or use.column.is_time != columns[0].is_time
-        if differs and use.column.series.count() and not is_discrete:
+        if differs and use.column.present and not is_discrete:
             other = quoted(use.column.name)
             raise refuse(f"is shared with {other}, which is {use.type} and not {lead.type}. Give both one type.")
     parts = [(column.categories if is_discrete else column.series).alias("v").to_frame() for column in columns]
@@ -211,7 +211,7 @@ def _as_type(column: Column, field_type: FieldType, table: Table, warnings: list
         return column
     converted = type_column(column.series, field_type, table.reader.hints)
     converted.first_row = column.first_row
-    if converted.series.count() >= column.series.count() / 2:
+    if converted.present >= column.present / 2:
         warnings += (warning(f"{quoted(column.name)} in {table.label}: {note}", "type") for note in converted.notes)
         return converted
     example = quoted(column.series.filter(converted.series.is_null()).drop_nulls()[0])
@@ -259,14 +259,16 @@ def _bind_literal(name: str, column: Column, defaults: Defaults) -> Mapping:
 
 
 def _report_unmapped(name: str, column: Column, scale: AnyScale, field: str, noun: str, warnings: list[Problem]) -> int:
-    counts = {f"no value for {field}": column.series.null_count()}
+    counts = {f"no value for {field}": column.missing}
     if isinstance(scale, Discrete) and (scale.ranks < 0).any():
         unlisted = column.categories.filter(pl.Series(scale.ranks < 0))
         cause = f"a value of {field} that scale.domain doesn't list, such as {quoted(unlisted[0])}"
-        counts[cause] = int(column.series.is_in(unlisted.implode()).sum())
+        counts[cause] = sum(int(run.series.is_in(unlisted.implode()).sum()) for run in column.runs())
     if isinstance(scale, Continuous) and scale.curve == "log":
+        sign = math.copysign(1, scale.domain[0])
+        runs = column.runs() if any(end * sign <= 0 for end in column.extent or ()) else ()
         cause = f"a value of {field} that a log scale can't show (symlog takes zero and both signs)"
-        counts[cause] = int((column.numbers * math.copysign(1, scale.domain[0]) <= 0).sum())
+        counts[cause] = sum(int((run.numbers * sign <= 0).sum()) for run in runs)
     fate = {"color": "grey", "size": "small", "opacity": "faint"}.get(name, "drawn plainly")
     fate = "not drawn" if name.removesuffix("2") in POSITIONS else fate
     for cause, count in counts.items():

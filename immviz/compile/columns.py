@@ -2,11 +2,12 @@
 
 import hashlib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.data.column import Column, Shift, as_numbers
+from immviz.data.column import Column, Shift
 from immviz.plan.model import ColumnPlan
 from immviz.scales.kinds import Binned, Continuous, Floats, bend
 
@@ -16,13 +17,7 @@ _FLOAT32_STEP = 2.0**-23
 
 
 def shifted(column: Column, shift: Shift) -> ColumnPlan:
-    def values(first: int, count: int) -> NDArray[np.float32]:
-        part = column.series.slice(first, count)
-        if shift == Shift() and column.is_number:
-            return part.to_numpy().astype(np.float32, copy=False)
-        return shift(as_numbers(part).to_numpy())
-
-    return ColumnPlan(f"{column.serial},{shift.offset},{shift.factor} {column.name}", values)
+    return ColumnPlan(f"{column.serial},{shift.offset},{shift.factor} {column.name}", partial(column.shifted, shift))
 
 
 def coded(column: Column) -> ColumnPlan:
@@ -33,7 +28,7 @@ def coded(column: Column) -> ColumnPlan:
 def words(column: Column) -> ColumnPlan:
     """Whole numbers, as they are."""
     key = f"{column.serial} {column.name} (words)"
-    return ColumnPlan(key, lambda first, count: column.series.slice(first, count).to_numpy().view(np.float32))
+    return ColumnPlan(key, lambda first, count: column.part(first, count).series.to_numpy().view(np.float32))
 
 
 def computed(name: str, values: NDArray[np.float32]) -> ColumnPlan:
@@ -45,7 +40,7 @@ def prescaled(column: Column, scale: Continuous | Binned) -> ColumnPlan:
     """A copy with the scale applied in float64, for a scale that the shared copy is too coarse for."""
 
     def values(first: int, count: int) -> NDArray[np.float32]:
-        numbers = as_numbers(column.series.slice(first, count)).to_numpy()
+        numbers = column.part(first, count).numbers.to_numpy()
         if isinstance(scale, Continuous):
             return np.clip(scale.normalize(numbers), -1e30, 1e30).astype(np.float32)
         bins = np.searchsorted(scale.cuts, numbers, side="right")

@@ -55,7 +55,7 @@ def link_of(layer: BoundLayer, row: int) -> str | None:
     """Only http and https, as any other scheme could start a program."""
     if layer.url is None:
         return None
-    text = str(layer.table.column(layer.url.field).series[row] if layer.url.field else layer.url.value).strip()
+    text = (text_at(layer.table.column(layer.url.field), row) if layer.url.field else str(layer.url.value)).strip()
     try:
         parts = urlsplit(text)
     except ValueError:
@@ -80,9 +80,9 @@ def name_column(layer: BoundLayer, field: str | None) -> Column | None:
     texts = [
         column
         for column in (table.columns() if table.rows <= _READ_ALL_ROWS else table.loaded)
-        if column.series.dtype == pl.String
+        if column.dtype == pl.String
     ]
-    return max(texts, key=lambda column: len(column.categories), default=None)
+    return max(texts, key=lambda column: len(column.sample(_READ_ALL_ROWS).categories), default=None)
 
 
 def _mapped(layer: BoundLayer, row: int) -> dict[str, str]:
@@ -101,9 +101,12 @@ def _mapped(layer: BoundLayer, row: int) -> dict[str, str]:
 
 
 def text_at(column: Column, row: int) -> str:
-    value = column.series[row]
+    try:
+        value = column.at(row)[0]
+    except InputError:
+        return "unknown: the file has changed"
     if isinstance(value, float):
-        return (str(np.float32(value)) if column.series.dtype == pl.Float32 else f"{value:.15g}").removesuffix(".0")
+        return (str(np.float32(value)) if column.dtype == pl.Float32 else f"{value:.15g}").removesuffix(".0")
     if isinstance(value, datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return "missing" if value is None else value.isoformat() if isinstance(value, date) else str(value)

@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from immviz.compile import columns
-from immviz.data.column import Column, as_numbers
+from immviz.data.column import Column
 from immviz.data.table import Table
 from immviz.plan.blocks import Combine
 from immviz.plan.marking import NO_COLUMN, Step, step
@@ -26,7 +26,7 @@ def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems
     """Sets the plane at `target` to the rows that pass. Problems have paths relative to the test."""
     column, steps = table.column(test.field or ""), list[Step]()
     is_numeric = column.is_number or column.is_time
-    if not column.series.count() and not is_numeric:  # with no values, its type is only a guess
+    if not column.present and not is_numeric:  # with no values, its type is only a guess
         test = FieldTest.model_validate({"noneOf": []} if test.keeps_missing else {"oneOf": []})
     if column.is_time and test.range and len(str(test.range[1])) in (4, 7) and test.range[1] is not None:
         problems.append(
@@ -45,7 +45,7 @@ def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems
 
 def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot: Slot) -> Step:
     low, high = range_of(test, column)
-    shift, dtype = column.shift, column.series.dtype
+    shift, dtype = column.shift, column.dtype
     tiny = _LEAST_FLOAT32 / shift.factor
     if dtype.is_float() and not shift.offset and min(abs(low), abs(high)) < tiny and column.least_magnitude < tiny:
         return _split_range_step(table, column, [low, high], target, slot)
@@ -81,7 +81,7 @@ def _split_range_step(table: Table, column: Column, ends: list[float], target: i
     def half(index: int) -> ColumnPlan:
         return ColumnPlan(
             f"{column.serial} {column.name} (word {index})",
-            lambda first, count: halves(as_numbers(column.series.slice(first, count)).to_numpy())[index],
+            lambda first, count: halves(column.part(first, count).numbers.to_numpy())[index],
         )
 
     (number, highs), (_, lows), (end_highs, end_lows) = slot(table, half(0)), slot(table, half(1)), halves(ends)
@@ -91,7 +91,7 @@ def _split_range_step(table: Table, column: Column, ends: list[float], target: i
 
 def _tie_breakers(column: Column) -> ColumnPlan:
     def values(first: int, count: int) -> NDArray[np.float32]:
-        return _low_words(as_numbers(column.series.slice(first, count)).to_numpy(), column).view(np.float32)
+        return _low_words(column.part(first, count).numbers.to_numpy(), column).view(np.float32)
 
     return ColumnPlan(f"{column.serial},{column.shift.offset} {column.name} (last digits)", values)
 

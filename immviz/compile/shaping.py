@@ -189,7 +189,7 @@ def _count_alone(layer: BoundLayer) -> int:
 
 def _texts(layer: BoundLayer, channel: Channel) -> dict[int, str]:
     column = layer.table.column(channel.field) if channel.field else None
-    if (count := column.series.count() if column else layer.table.rows) > MAX_LABELS:
+    if (count := column.present if column else layer.table.rows) > MAX_LABELS:
         raise refuse(f"text takes {MAX_LABELS:,} rows at most, and has {count:,}. Filter or aggregate them.")
     if column is None:
         return dict.fromkeys(range(count), str(channel.value))
@@ -209,4 +209,4 @@ def _count_outside(mapping: Mapping) -> int:
     if column is None or not isinstance(mapping.scale, Continuous) or column.extent is None:
         return 0
     ends = mapping.at_values(column.extent)
-    return outside(mapping.evaluate(len(column.series))) if outside(ends) or np.isnan(ends).any() else 0
+    return sum(map(outside, mapping.runs())) if outside(ends) or np.isnan(ends).any() else 0

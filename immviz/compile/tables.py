@@ -23,9 +23,9 @@ class Tables:
         self._used: dict[Table, KeyPath] = {}
         self._opened: dict[KeyPath, Table] = {}
         everything = [layer for _, _, view in spec.placed_views() for layer in (view, *(view.layers or ()))]
-        self._fields = [
-            channel.field for layer in everything for *_, channel in layer.encoding.channels() if channel.field
-        ]
+        channels = [channel for layer in everything for *_, channel in layer.encoding.channels()]
+        self._fields = [channel.field for channel in channels if channel.field]
+        self._summarises = any(getattr(channel, "aggregate", None) for channel in channels)
         self._fields += [test.field for test in (*spec.filters, *spec.brushes) if test.field]
         for _, _, view in spec.placed_views():
             if compound := view.compound:
@@ -51,8 +51,10 @@ class Tables:
         ]
         try:
             table = self.sources.transformed(source, [*steps, *more] if source.names else [], self._fields, self.other)
+            if not self._summarises:
+                table.require_room_to_draw(self._fields)
             table.load(self._fields)
-            table.load(table.names[:1] * (not table.loaded))
+            table.load(table.names[:1] * (not table.loaded and not table.is_large))
         except InputError as error:
             raise InputError(*(p if "transform" in p.path else rebased(p, path) for p in error.problems)) from None
         if not more:

@@ -64,7 +64,7 @@ def _is_same(new: Mapping, was: Mapping) -> bool:
     new, was = new.drawn or new, was.drawn or was
     if new.column is None or was.column is None:
         return new.column is was.column and new.fallback == was.fallback
-    if not (new.column is was.column or new.column.series.equals(was.column.series)):
+    if not (new.column is was.column or new.column.has_values_of(was.column)):
         return False
     a, b = new.scale, was.scale
     if isinstance(a, Discrete) and isinstance(b, Discrete):

@@ -1,6 +1,7 @@
 """One typed column, and the numeric forms that scales and the GPU need."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
@@ -14,7 +15,10 @@ from immviz.problems import quoted, refuse
 from immviz.spec.encoding import FieldType
 
 EPOCH = datetime(1970, 1, 1)
-_serials = count()
+LARGE_ROWS = 1 << 24
+"""A longer table is left in its file, where the format allows."""
+_SAMPLE_ROWS = 50_000
+new_serial = count().__next__
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,8 @@ class Shift:
 
     def __call__(self, values: ArrayLike) -> NDArray[np.float32]:
         with np.errstate(over="ignore"):
-            return ((np.asarray(values, np.float64) - self.offset) * self.factor).astype(np.float32)
+            moved = np.asarray(values, np.float64) - self.offset
+            return (moved if self.factor == 1 else moved * self.factor).astype(np.float32)
 
 
 @dataclass(eq=False)
@@ -37,7 +42,7 @@ class Column:
     type: FieldType
     notes: tuple[str, ...] = ()
     """What the reader had to assume or leave out."""
-    serial: int = field(default_factory=_serials.__next__)
+    serial: int = field(default_factory=new_serial)
     """Tells this reading of the column from any other, so that the GPU keeps what it already has."""
     first_row: int = 0
     _earlier_codes: pl.Series | None = None
@@ -48,29 +53,85 @@ class Column:
         return self.series.name
 
     @property
+    def dtype(self) -> pl.DataType:
+        return self.series.dtype
+
+    @property
+    def rows(self) -> int:
+        return len(self.series)
+
+    @property
+    def missing(self) -> int:
+        return self.series.null_count()
+
+    @property
+    def present(self) -> int:
+        return self.rows - self.missing
+
+    @property
     def is_time(self) -> bool:
-        return self.series.dtype in (pl.Date, pl.Datetime, pl.Time)
+        return self.dtype in (pl.Date, pl.Datetime, pl.Time)
 
     @property
     def is_number(self) -> bool:
-        return self.series.dtype.is_numeric()
+        return self.dtype.is_numeric()
 
     @property
     def numbers(self) -> pl.Series:
         """As float64, with times in milliseconds since 1970."""
         return as_numbers(self.series)
 
+    def part(self, first: int, count: int) -> "Column":
+        return Column(self.series.slice(first, count), self.type)
+
+    def runs(self) -> Iterator["Column"]:
+        """Every row, in parts that fit in memory."""
+        yield self
+
+    def at(self, row: int) -> pl.Series:
+        return self.series.slice(row, 1)
+
+    def sample(self, count: int) -> "Column":
+        """The same rows from each column of a table."""
+        return Column(self.series.gather(sample_rows(self.rows, count)), self.type)
+
+    def filter(self, mask: NDArray[np.bool_]) -> pl.Series:
+        return self.series.filter(pl.Series(mask))
+
+    def has_values_of(self, other: "Column") -> bool:
+        if (self.rows, self.missing) != (other.rows, other.missing) or not self.ends.equals(other.ends):
+            return False
+        firsts = range(0, self.rows, step := 1 << 20)
+        return all(self.part(first, step).series.equals(other.part(first, step).series) for first in firsts)
+
+    @cached_property
+    def ends(self) -> pl.Series:
+        """The least value and the greatest."""
+        return pl.DataFrame(self.series.alias("v")).select(pl.min("v").append(pl.max("v"))).to_series()
+
     @cached_property
     def extent(self) -> tuple[float, float] | None:
-        ends = pl.DataFrame(self.series.alias("v")).select(pl.min("v").append(pl.max("v")))
-        low, high = as_numbers(ends.to_series())
+        low, high = as_numbers(self.ends)
         return None if low is None else (low, high)
 
     @cached_property
     def least_magnitude(self) -> float:
         """Of the values other than zero."""
-        sizes = self.numbers.abs()
-        return float(sizes.filter(sizes > 0).min() or math.inf)  # type: ignore[arg-type]
+        sizes = (run.numbers.abs() for run in self.runs())
+        return min(float(each.filter(each > 0).min() or math.inf) for each in sizes)  # type: ignore[arg-type]
+
+    def histogram(self, bins: int) -> NDArray[np.int64]:
+        """Over equal parts of the extent."""
+        low, high = self.extent or (0, 0)
+        numbers = (run.numbers.drop_nulls().to_numpy() for run in self.runs())
+        shares = ((each / 2 - low / 2) / ((high / 2 - low / 2) or 1) for each in numbers)
+        return np.asarray(np.sum([np.histogram(each, bins, (0, 1))[0] for each in shares], axis=0))
+
+    def tally(self) -> pl.DataFrame:
+        """Each `value` and its count `n`, the commonest first."""
+        counts = [run.series.drop_nulls().alias("value").value_counts(name="n") for run in self.runs()]
+        total = counts[0] if len(counts) == 1 else pl.concat(counts).group_by("value").sum()
+        return total.sort("n", "value", descending=[True, False])
 
     @cached_property
     def categories(self) -> pl.Series:
@@ -89,8 +150,24 @@ class Column:
         if self.code_book.is_empty():
             return np.full(count, np.nan, np.float32)
         indexes = np.arange(len(self.code_book), dtype=np.float32)
-        part = self.series.slice(first, count)
+        part = self.part(first, count).series
         return part.replace_strict(self.code_book, indexes, default=None, return_dtype=pl.Float32).to_numpy()
+
+    def shifted(self, shift: Shift, first: int, count: int) -> NDArray[np.float32]:
+        part = self.part(first, count)
+        if shift == Shift() and part.is_number:
+            return part.series.to_numpy().astype(np.float32, copy=False)
+        return part.shift_into(np.empty(part.rows, np.float32), shift)
+
+    def shift_into(self, out: NDArray[np.float32], shift: Shift) -> NDArray[np.float32]:
+        """A chunk at a time, so that nothing in between leaves the processor's cache."""
+        end = 0
+        for chunk in self.series.get_chunks():
+            values = (chunk if self.is_number else as_numbers(chunk)).to_numpy()
+            first, end = end, end + len(values)
+            with np.errstate(over="ignore"):
+                out[first:end] = values if shift == Shift() else shift(values)
+        return out
 
     @cached_property
     def shift(self) -> Shift:
@@ -109,14 +186,20 @@ class Column:
         """Takes over the identity of an earlier reading, if the rows that both have are the same."""
         start = self.first_row - earlier.first_row
         shared = earlier.series.slice(max(start, 0))
-        if start < 0 or earlier.series.dtype != self.series.dtype or not shared.equals(self.series.head(len(shared))):
+        if start < 0 or earlier.dtype != self.dtype or not shared.equals(self.series.head(len(shared))):
             return
         self.serial, self._earlier_shift = earlier.serial, vars(earlier).get("shift")
         book = vars(earlier).get("code_book")
         if book is not None and len(book) > 2 * len(self.series) + 1000:  # mostly values that the window has dropped
-            self.serial = next(_serials)
+            self.serial = new_serial()
         else:
             self._earlier_codes = book
+
+
+def sample_rows(rows: int, count: int = _SAMPLE_ROWS) -> NDArray[np.int64]:
+    """In no order. Of a large table, a smaller sample is the start of the largest, which a stored column keeps."""
+    drawn = _SAMPLE_ROWS if rows > LARGE_ROWS else count
+    return np.random.default_rng(0).choice(rows, min(rows, drawn), replace=False)[:count]
 
 
 def as_numbers(series: pl.Series) -> pl.Series:
@@ -171,7 +254,7 @@ def to_written(number: float, column: Column) -> float | str:
     if not column.is_time:
         return int(number) if number == round(number) and abs(number) < 1e15 else number
     moment = to_datetime(number)
-    if column.series.dtype == pl.Time:
+    if column.dtype == pl.Time:
         return moment.time().isoformat()
     return moment.date().isoformat() if moment.time() == time() else moment.isoformat()
 

@@ -42,9 +42,9 @@ def report(table: Table) -> Iterator[str]:
 
 
 def _summarise(column: Column) -> dict[str, Any]:
-    ends = (None, None) if column.type == "nominal" else (column.series.min(), column.series.max())
+    ends = (None, None) if column.type == "nominal" else column.ends
     low, high = (end.isoformat() if isinstance(end, date | time) else end for end in ends)
-    return {"name": column.name, "type": column.type, "missing": column.series.null_count(), "min": low, "max": high}
+    return {"name": column.name, "type": column.type, "missing": column.missing, "min": low, "max": high}
 
 
 def _cell(value: object) -> str:
@@ -52,18 +52,12 @@ def _cell(value: object) -> str:
 
 
 def _histogram(column: Column) -> str:
-    present = column.series.drop_nulls()
-    if not len(present):
+    if not column.present:
         return "none"
     if column.type in ("nominal", "ordinal"):
-        tally = present.alias("value").value_counts().sort("count", "value", descending=[True, False])
-        counts, caption = (
-            tally["count"].head(_BINS).to_numpy(),
-            f"  {len(tally):,} distinct; most often {quoted(tally[0, 0])}",
-        )
+        tally = column.tally()
+        counts = tally["n"].head(_BINS).to_numpy()
+        caption = f"  {len(tally):,} distinct; most often {quoted(tally[0, 0])}"
     else:
-        assert column.extent is not None
-        low, high = column.extent
-        shares = (column.numbers.drop_nulls().to_numpy() / 2 - low / 2) / ((high / 2 - low / 2) or 1)
-        counts, caption = np.histogram(shares, _BINS, (0, 1))[0], ""
+        counts, caption = column.histogram(_BINS), ""
     return "".join(_BARS[level] for level in np.ceil(counts / counts.max() * 8).astype(int)).ljust(_BINS) + caption

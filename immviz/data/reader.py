@@ -1,14 +1,23 @@
 """What a Table needs from a source."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from copy import copy
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
 
+import numpy as np
 import polars as pl
 
+from immviz.data import column
+from immviz.data.memory import width_of
 from immviz.data.values.infer import Hints
-from immviz.problems import cause_of, refuse
+from immviz.problems import InputError, cause_of, refuse
 
 MAX_COLUMNS = 20_000
 _SHORT_LIST = 4
+_ROW = "\x01row"
 
 
 class Reader:
@@ -21,6 +30,9 @@ class Reader:
     """Whether the source is a hierarchy, given as the columns `id` and `parent`."""
     keys: tuple[str, ...] = ()
     """The columns that name nodes. They must match each other, so nothing in them is read as a date or as missing."""
+    is_estimate = False
+    """Whether `rows` and `width` are."""
+    _picked: pl.Series | None = None
 
     def __init__(
         self, frame: pl.LazyFrame, hints: Hints, warnings: Sequence[str] = (), remarks: Sequence[str] = ()
@@ -33,7 +45,56 @@ class Reader:
         """What was understood about the file, for `describe`."""
 
     def read(self, names: Sequence[str]) -> pl.DataFrame:
-        return self.frame.select(named(*names)).collect()
+        with self.unchanged():
+            return self.frame.select(named(*names)).collect()
+
+    @property
+    def rows(self) -> int | None:
+        """Of a file that has yet to be read, if that can be known."""
+        return None
+
+    def width(self, name: str) -> int:
+        """The bytes that a value takes in memory."""
+        return width_of(self.frame.collect_schema()[name])
+
+    @property
+    def can_slice(self) -> bool:
+        """Whether `slice` is cheap."""
+        return False
+
+    def slice(self, name: str, first: int, count: int) -> pl.Series:
+        return self.read([name]).to_series().slice(first, count)
+
+    def unchanged(self) -> AbstractContextManager[None]:
+        """Refuses what is read inside, unless the source is as it was when it was opened."""
+        return nullcontext()
+
+    def sampled(self, count: int, seed: int) -> Self:
+        """The same source with only some of its rows, which are picked as it is scanned."""
+        sampled, total = copy(self), self._count_rows()
+        if total <= column.LARGE_ROWS:  # the very rows that the step picks from a table in memory
+            sampled._picked = pl.select(pl.arg_where(pl.int_range(total).shuffle(seed) < count)).to_series()
+        else:
+            picked = np.random.default_rng(seed).choice(total, min(count, total), replace=False)
+            sampled._picked = pl.Series(picked).cast(pl.get_index_type())
+        sampled.frame = sampled._only_picked(self.frame)
+        return sampled
+
+    def _count_rows(self) -> int:
+        return self.rows or 0
+
+    def _only_picked(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        if self._picked is None:
+            return frame
+        return frame.with_row_index(_ROW).filter(pl.col(_ROW).is_in(self._picked.implode())).drop(_ROW)
+
+
+def version_of(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
 
 
 def named(*names: str) -> pl.Expr:
@@ -88,6 +149,29 @@ def flattened(frame: pl.LazyFrame, expand_lists: bool = False) -> pl.LazyFrame:
     if names == schema.names() and not any(isinstance(dtype, pl.Struct) for dtype in schema.dtypes()):
         return frame
     return frame.select(value.alias(name) for name, (_, value) in zip(names, found, strict=True))
+
+
+@contextmanager
+def wording(label: str) -> Iterator[None]:
+    """Words whatever goes wrong. A reader's own refusals start with a verb."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(
+            *(
+                problem if problem.path else replace(problem, message=f"{label} {problem.message}")
+                for problem in error.problems
+            )
+        ) from None
+    except (
+        pl.exceptions.PolarsError,
+        pl.exceptions.PanicException,
+        OSError,
+        EOFError,
+        ValueError,
+        RecursionError,
+    ) as error:
+        raise refuse(unreadable(label, error)) from None
 
 
 def unreadable(label: str, error: BaseException) -> str:

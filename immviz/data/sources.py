@@ -15,6 +15,7 @@ from immviz.data.formats.folder import open_folder
 from immviz.data.formats.json_tables import open_values
 from immviz.data.formats.text import chunks_of
 from immviz.data.held import SCHEME, Held
+from immviz.data.reader import version_of
 from immviz.data.scratch import Scratch
 from immviz.data.table import Table, reading
 from immviz.data.transforms.derive import Steps, derive
@@ -51,7 +52,7 @@ def file_stamp(path: Path) -> object:
         files = files_at(path)
         if not files and path.is_dir() and (seconds := time.monotonic() - began) > _SLOW_SEARCH_SECONDS:
             _next_search[path] = began + _REST_PER_SEARCH * seconds
-        return [(file, (status := file.stat()).st_mtime_ns, status.st_size) for file in files]
+        return [(file, version_of(file)) for file in files]
     except (OSError, ValueError):
         return None
 
@@ -65,6 +66,7 @@ class Sources:
         self._open: dict[object, _Opened] = {}
         self._derived: dict[tuple[Table, object, tuple[Table, ...]], Table] = {}
         self._last_derived: dict[tuple[str, object], Table] = {}
+        self._samples: dict[tuple[Table, int, int], Table | None] = {}
         self._used: set[object] = set()
         self.watches: dict[object, Watch] = {}
         """What was asked for since `forget_unused`, found or not."""
@@ -124,6 +126,10 @@ class Sources:
     ) -> Table:
         """Views with the same steps get the same Table, and so share its columns on the GPU. `resolve` opens the
         table of a lookup, and its errors have paths relative to that `data`."""
+        if steps and (count := (first := steps[0][1]).sample) is not None:
+            table, steps = (
+                (sample, steps[1:]) if (sample := self._sampled(table, count, first.seed)) else (table, steps)
+            )
         if not steps:
             return table
         others = {}
@@ -140,7 +146,14 @@ class Sources:
         self._used.add(key)
         return self._derived[key]
 
+    def _sampled(self, table: Table, count: int, seed: int) -> Table | None:
+        if (key := (table, count, seed)) not in self._samples:
+            self._samples[key] = table.sampled(count, seed)
+        self._used.add(key)
+        return self._samples[key]
+
     def forget_unused(self) -> None:
+        self._samples = {key: table for key, table in self._samples.items() if key in self._used}
         self._derived = {key: table for key, table in self._derived.items() if key in self._used}
         self._last_derived = {(source.label, recipe): table for (source, recipe, _), table in self._derived.items()}
         self._used = set()

@@ -4,41 +4,33 @@ import re
 import threading
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
+from immviz.data import column as columns
+from immviz.data import memory
 from immviz.data.column import Column
 from immviz.data.progress import progress
-from immviz.data.reader import Reader, named, unreadable
+from immviz.data.reader import Reader, named, wording
+from immviz.data.stored import StoredColumn
 from immviz.data.values.infer import Hints, type_column
 from immviz.problems import InputError, listed, printable, quoted, refuse, suggest
 from immviz.spec.encoding import FieldType
 
+_GPU_WIDTH = 4
+_MOST_STAGED = 5
+"""How many stored columns may hold a copy for the GPU, which may never ask for it."""
+_SURVEYORS = 4
+
 
 @contextmanager
 def reading(label: str) -> Iterator[None]:
-    """Shows progress, and words whatever goes wrong. A reader's own refusals start with a verb."""
-    try:
-        with progress(f"Reading {label}"):
-            yield
-    except InputError as error:
-        raise InputError(
-            *(
-                problem if problem.path else replace(problem, message=f"{label} {problem.message}")
-                for problem in error.problems
-            )
-        ) from None
-    except (
-        pl.exceptions.PolarsError,
-        pl.exceptions.PanicException,
-        OSError,
-        EOFError,
-        ValueError,
-        RecursionError,
-    ) as error:
-        raise refuse(unreadable(label, error)) from None
+    with wording(label), progress(f"Reading {label}"):
+        yield
 
 
 def _folded(name: str) -> str:
@@ -80,8 +72,38 @@ class Table:
     @property
     def rows(self) -> int:
         if not self._columns:
+            if self._is_stored:
+                return self._expected_rows
             self.load(self.names[:1])
-        return next((len(column.series) for column in self.loaded), 0)
+        return next((column.rows for column in self.loaded), 0)
+
+    @property
+    def _expected_rows(self) -> int:
+        with wording(self.label):
+            return self.reader.rows or 0
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it is a file with too many rows to read a column of it lightly."""
+        return self._expected_rows > columns.LARGE_ROWS
+
+    @property
+    def _is_stored(self) -> bool:
+        return self.is_large and self.reader.can_slice
+
+    def require_room_to_draw(self, names: Iterable[str]) -> None:
+        """A quick refusal, before any of these columns is read."""
+        if (rows := self._expected_rows) and (unread := self._unread(names)):
+            widths = [_GPU_WIDTH + (0 if self._is_stored else self.reader.width(name)) for name in unread]
+            memory.require_rows(self.label, rows, widths, self.reader.is_estimate)
+
+    def sampled(self, count: int, seed: int) -> "Table | None":
+        """A table of its own, if this one is too large for a sample's rows to be traced back to it."""
+        rows = self._expected_rows
+        if not rows or (not self.is_large and memory.fits(rows * sum(map(self.reader.width, self.names)))):
+            return None
+        with reading(self.label):
+            return Table(self.label, self.reader.sampled(count, seed), self.types)
 
     @property
     def loaded(self) -> list[Column]:
@@ -134,14 +156,20 @@ class Table:
 
     def load(self, names: Iterable[str]) -> None:
         """Reads these columns in one pass. Unknown names are left for `resolve` to report."""
-        unread = [name for name in dict.fromkeys(map(self.find, names)) if name and name not in self._columns]
-        if unread:
+        if unread := self._unread(names):
             with self._loading:  # the panel, the tools and the compiler each have a thread
                 self._load([name for name in unread if name not in self._columns])
 
+    def _unread(self, names: Iterable[str]) -> list[str]:
+        return [name for name in dict.fromkeys(map(self.find, names)) if name and name not in self._columns]
+
     def _load(self, wanted: list[str]) -> None:
-        if not wanted:
+        if wanted and self._is_stored:
+            self._survey(wanted)
+        if not (wanted := self._unread(wanted)):
             return
+        if rows := self._expected_rows:
+            memory.require_rows(self.label, rows, [*map(self.reader.width, wanted)], self.reader.is_estimate)
         with reading(self.label):
             frame = self.reader.read(wanted)
             if self._columns and len(frame) != self.rows:
@@ -154,17 +182,35 @@ class Table:
                     column.continue_from(earlier)
                 self._columns[series.name] = column
 
+    def _survey(self, wanted: list[str]) -> None:
+        """Leaves out the columns that can't stay in the file."""
+        rows = self._expected_rows
+        stages = len(wanted) <= _MOST_STAGED and memory.fits(_GPU_WIDTH * rows * (len(wanted) + 1))
+
+        def read(name: str, first: int, count: int) -> pl.Series:
+            with wording(self.label):
+                return self.reader.slice(name, first, count)
+
+        def survey(name: str) -> StoredColumn | None:
+            column = StoredColumn(self.label, partial(read, name), rows, self.types.get(name), self._hints)
+            return column if column.survey(stages) else None
+
+        with progress(f"Reading {self.label}"), ThreadPoolExecutor(_SURVEYORS) as pool:
+            self._columns |= {column.name: column for column in pool.map(survey, wanted) if column}
+        for column in [each for each in self.loaded if isinstance(each, StoredColumn)][:-_MOST_STAGED]:
+            column.unstage()
+
     def lazy(self, names: list[str]) -> tuple[pl.LazyFrame, set[str]]:
         """Every column, but only `names` have values: the others, also returned, stand in as nulls."""
         schema = self.reader.frame.collect_schema()
         unread = set(self.names) - set(names)
-        is_in_memory = bool(names) and all(name in self._columns for name in names)
+        is_in_memory = bool(names) and not self._unread(names) and not self._is_stored
         if not is_in_memory and all(self._needs_no_typing(name, schema.get(name)) for name in names) and schema:
             floats = [named(name) for name in names if schema[name].is_float()]
             frame = self.reader.frame.with_columns(pl.when(value.is_finite()).then(value) for value in floats)
         else:
-            self.load(names or self.names[:1])
-            frame = pl.DataFrame([column.series for column in self.loaded]).lazy()
+            self.load(wanted := names or [column.name for column in self.loaded[:1]] or self.names[:1])
+            frame = pl.DataFrame([self._columns[name].series for name in wanted]).lazy()
         absent = [pl.lit(None).alias(name) for name in unread]
         return frame.with_columns(absent).select(map(named, self.names)), unread
 
@@ -173,7 +219,7 @@ class Table:
             return False
         if dtype == pl.String and self._hints.has_types and self.types.get(name) in (None, "nominal"):
             sample = self.reader.frame.select(named(name)).head(1000).collect().to_series()
-            return type_column(sample, self.types.get(name), self._hints).series.dtype == pl.String
+            return type_column(sample, self.types.get(name), self._hints).dtype == pl.String
         is_naive_time = dtype in (pl.Date, pl.Time) or (isinstance(dtype, pl.Datetime) and not dtype.time_zone)
         is_number = dtype.is_integer() or dtype.is_float()
         return is_naive_time or (is_number and self.types.get(name) != "temporal")

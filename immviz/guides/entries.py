@@ -40,7 +40,7 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         elif mapping.channel == "size" and scale.domain[0] == 0 and column.extent and column.extent[0] > 0:
             values = _within(scale, column.extent, values, guide.tick_count or count)
         whole = [value for value in values if value == round(value)]
-        values = whole if column.series.dtype.is_integer() and len(whole) > 1 and guide.values is None else values
+        values = whole if column.dtype.is_integer() and len(whole) > 1 and guide.values is None else values
         values = values if column.extent or mapping.channel in POSITIONS else []
         labels, shared = label_values(values, scale.clock, guide.format)
         shares = scale.normalize(values)

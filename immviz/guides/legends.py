@@ -68,7 +68,7 @@ class _Stack:
         elif mapping.channel in SIZES:
             rows = [(label, size) for label, size in rows if size > 0 and (label != "0" or len(rows) < 3)]
         if mapping.unmapped:
-            missing = mapping.column is not None and mapping.column.series.null_count() == mapping.unmapped
+            missing = mapping.column is not None and mapping.column.missing == mapping.unmapped
             rows.append(("missing" if missing else "other", mapping.fallback))
         if mapping.channel == "motion":
             rows = [(f"{label}: {rate:.2g} a second", rate) for label, rate in rows]

@@ -58,8 +58,8 @@ class Rows:
         if column is None:
             return Facts()
         kind: Kind = "number" if column.is_number else "date" if column.is_time else "text"
-        kind = "boolean" if str(column.series.dtype) == "Boolean" else kind
-        return Facts(kind if column.series.count() else "unknown", column.series.has_nulls())
+        kind = "boolean" if str(column.dtype) == "Boolean" else kind
+        return Facts(kind if column.present else "unknown", column.missing > 0)
 
     def extent(self, name: str) -> tuple[float, float] | None:
         column = self._column(name)

@@ -66,11 +66,11 @@ def to_categories(values: list[float | str | bool], column: Column, *path: str |
     """Values written in the spec, in a form that `ranks_in` can match with the column's."""
     if column.is_number or column.is_time:
         numbers = pl.Series([to_number(v, column, *path, i) for i, v in enumerate(values)], dtype=pl.Float64)
-        if column.series.dtype == pl.Time:
+        if column.dtype == pl.Time:
             return (numbers * 1e6).cast(pl.Int64).cast(pl.Time)
         if column.is_time:
             return (numbers * 1e3).round().cast(pl.Int64).cast(pl.Datetime("us"))
-        return numbers.cast(pl.Float32) if column.series.dtype == pl.Float32 else numbers
+        return numbers.cast(pl.Float32) if column.dtype == pl.Float32 else numbers
     return pl.Series([str(v).lower() if isinstance(v, bool) else str(v) for v in values], dtype=pl.String)
 
 
@@ -87,7 +87,7 @@ def ranks_in(values: pl.Series, domain: pl.Series) -> np.ndarray[tuple[int], np.
 
 
 def _clock(column: Column) -> Literal["date", "time of day"] | None:
-    return "time of day" if column.series.dtype == pl.Time else "date" if column.is_time else None
+    return "time of day" if column.dtype == pl.Time else "date" if column.is_time else None
 
 
 def _given_domain(spec: Scale, column: Column) -> list[float]:
@@ -182,5 +182,6 @@ def _log_extent(column: Column) -> tuple[float, float] | None:
     extent = column.extent
     if extent is None or extent[0] > 0 or extent[1] < 0:
         return extent
-    numbers = column.numbers
-    return Column(numbers.filter(numbers > 0 if extent[1] > 0 else numbers < 0), column.type).extent
+    numbers = (run.numbers for run in column.runs())
+    ends = [Column(each.filter(each > 0 if extent[1] > 0 else each < 0), column.type).ends for each in numbers]
+    return Column(pl.concat(ends), column.type).extent

@@ -1,5 +1,6 @@
 """A channel, bound to its data: everything needed to draw it and to explain it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from immviz.data.column import Column
+from immviz.problems import InputError
 from immviz.scales import colors
 from immviz.scales.fit import ranks_in
 from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
@@ -58,10 +60,18 @@ class Mapping:
             classes = ranks_in(self.column.series, self.scale.domain)
         return np.asarray(np.append(self.outputs, fallback)[classes])
 
+    def runs(self) -> Iterator[Outputs]:
+        """As `evaluate`, in parts that fit in memory. There are none for a constant."""
+        own = self.drawn or self
+        return (replace(own, column=run).evaluate(run.rows) for run in (own.column.runs() if own.column else ()))
+
     def at_row(self, row: int) -> float:
         if self.drawn:
             return self.drawn.at_row(row)
-        column = self.column and Column(self.column.series.slice(row, 1), self.column.type)
+        try:
+            column = self.column and Column(self.column.at(row), self.column.type)
+        except InputError:  # its file has changed or gone
+            return np.nan
         return float(replace(self, column=column).evaluate(1)[0])
 
     @property

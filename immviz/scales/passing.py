@@ -19,7 +19,7 @@ def range_of(test: FieldTest, column: Column) -> tuple[float, float]:
     )
     if low > high:
         raise refuse("runs backwards. Put the lesser value first.", "range")
-    if column.series.dtype == pl.Float32:
+    if column.dtype == pl.Float32:
         with np.errstate(over="ignore"):
             low, high = np.array([low, high], np.float32).tolist()
     return low, high
@@ -27,7 +27,7 @@ def range_of(test: FieldTest, column: Column) -> tuple[float, float]:
 
 def rows_passing(test: FieldTest, column: Column) -> NDArray[np.bool_]:
     """On the CPU, as the GPU's steps would find them."""
-    passing, is_numeric = np.ones(len(column.series), bool), column.is_number or column.is_time
+    passing, is_numeric = np.ones(column.rows, bool), column.is_number or column.is_time
     if test.range and is_numeric:
         passing = column.numbers.is_between(*range_of(test, column)).fill_null(False).to_numpy()
     if test.lists_values or not is_numeric:

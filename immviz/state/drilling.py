@@ -39,7 +39,7 @@ def collapsing(view: BoundView, path: KeyPath, row: int) -> list[Edit]:
     compound = view.spec.compound
     assert compound
     column = view.table.column(compound.cluster or "cluster")
-    (own,) = written_values(column.series.slice(row, 1))
+    (own,) = written_values(column.at(row))
     collapsed = written_values(column.categories) if compound.collapse is None else compound.collapse
     changed = [each for each in collapsed if each != own] + [own] * (own not in collapsed)
     return [] if own is None else [Edit((*path, "compound", "collapse"), changed, "set" if changed else "remove")]

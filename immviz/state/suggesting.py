@@ -49,7 +49,7 @@ def _ranking_lines(ranking: Ranking) -> Iterator[str]:
         longest = max(0.05, *(each.score for each in (*ranking.numeric, *ranking.categorical)), 0)
         for place, each in enumerate(ranked[:_MAX_LISTED], 1):
             bar = "=" * round(_BAR_LENGTH * each.score / longest)
-            missing = each.column.series.null_count() / max(len(each.column.series), 1)
+            missing = each.column.missing / max(each.column.rows, 1)
             gaps = f" ({missing:.0%} missing)" if missing >= 0.005 else ""
             yield f"{place:>3}. {each.score:.3f} {bar:<{_BAR_LENGTH}} {each.name}{gaps}"
         yield from [f"     and {len(ranked) - _MAX_LISTED:,} more"] * (len(ranked) > _MAX_LISTED)

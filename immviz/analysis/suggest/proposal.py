@@ -178,6 +178,6 @@ class _Builder:
 def _show_by(candidate: Candidate) -> Plain:
     """`oneOf` would hide the rows that have no value."""
     column = candidate.column
-    if column.series.null_count() or candidate.distinct > _MAX_LISTED or len(column.categories) > _MAX_LISTED:
+    if column.missing or candidate.distinct > _MAX_LISTED or len(column.categories) > _MAX_LISTED:
         return {"field": column.name, "noneOf": []}
     return {"field": column.name, "oneOf": written_values(column.categories)}

@@ -55,7 +55,7 @@ class Ranking:
 def is_id(column: Column) -> bool:
     if _ID.fullmatch(column.name):
         return True
-    steps = column.series.diff().drop_nulls() if column.series.dtype.is_integer() else None
+    steps = next(column.runs()).series.diff().drop_nulls() if column.dtype.is_integer() else None
     return steps is not None and len(steps) > _SMALL_TABLE and steps.n_unique() == 1
 
 
@@ -68,18 +68,17 @@ def rank_columns(table: Table, target: str | None = None, max_columns: int = _MA
     names = table.names[: min(max_columns, max(_LEAST_COLUMNS, _MAX_CELLS // max(table.rows, 1)))]
     table.load(names)
     count = min(table.rows, _PAIRED_ROWS if target is None else _SAMPLE_ROWS)
-    rows = np.random.default_rng(0).choice(table.rows, count, replace=False)
-    candidates = [_candidate(table.column(name), rows) for name in names if name != target]
+    candidates = [_candidate(table.column(name), count) for name in names if name != target]
     faults = {each: fault for each in candidates if (fault := _fault(each))}
     usable = [each for each in candidates if each not in faults]
 
     if target is None:
         goal = None
         # Copies go first, or they would vouch for each other.
-        faults |= _copies(sorted(usable, key=lambda each: each.column.series.null_count()))
+        faults |= _copies(sorted(usable, key=lambda each: each.column.missing))
         ranked = _by_structure([each for each in usable if each not in faults])
     else:
-        goal = _candidate(table.column(target), rows)
+        goal = _candidate(table.column(target), count)
         _check_target(goal)
         faults |= {each: "a copy of the target" for each in usable if _is_copy_of_target(each, goal)}
         usable = [each for each in usable if each not in faults]
@@ -90,11 +89,11 @@ def rank_columns(table: Table, target: str | None = None, max_columns: int = _MA
     return Ranking(goal, numeric, categorical, list(faults.items()), len(set(table.names) - {*names, target}))
 
 
-def _candidate(column: Column, rows: Codes) -> Candidate:
-    sample = Column(column.series.gather(rows), column.type)
+def _candidate(column: Column, count: int) -> Candidate:
+    sample = column.sample(count)
     distinct = sample.series.drop_nulls().n_unique()
     is_measure = column.type in ("quantitative", "temporal") and (column.is_number or column.is_time)
-    is_coded = column.is_number and distinct <= _MAX_CODED and len(rows) > _SMALL_TABLE
+    is_coded = column.is_number and distinct <= _MAX_CODED and count > _SMALL_TABLE
     is_coded = is_coded and bool((sample.numbers % 1 == 0).all())
     return Candidate(column, sample, is_measure and not is_coded, distinct)
 
@@ -107,8 +106,8 @@ def _fault(candidate: Candidate) -> str:
         return "an id"
     if not candidate.is_numeric:
         return "an id: most rows have their own value" if _is_label(candidate) else ""
-    if column.series.dtype.is_integer() and candidate.distinct == present > _SMALL_TABLE and column.extent:
-        is_shuffled_count = column.extent[1] - column.extent[0] < 1.05 * column.series.count()
+    if column.dtype.is_integer() and candidate.distinct == present > _SMALL_TABLE and column.extent:
+        is_shuffled_count = column.extent[1] - column.extent[0] < 1.05 * column.present
         return "an id: it numbers the rows" if is_shuffled_count or is_id(column) else ""
     return ""
 

@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 
 from immviz.data.formats.graphs import is_packed, open_packed
+from immviz.data.formats.sliced import SlicedFiles
+from immviz.data.memory import require_file
 from immviz.data.reader import Reader, flattened, unique_names
 from immviz.data.values.infer import Hints
 from immviz.problems import counted, listed, quoted, refuse, suggest
@@ -19,19 +21,26 @@ def typed_reader(frame: pl.LazyFrame, data: Data, remark: str) -> Reader:
     return open_packed(frame, hints, remark) if is_packed(frame) else Reader(flattened(frame), hints, remarks=[remark])
 
 
+def _open_scans(scans: dict[Path, pl.LazyFrame], data: Data, remark: str) -> Reader:
+    reader = SlicedFiles(scans, Hints(data.format, has_types=True), remark)
+    return typed_reader(reader.unflattened, data, remark) if is_packed(reader.unflattened) else reader
+
+
 def open_parquet(paths: list[Path], data: Data) -> Reader:
     if len(paths) == 1 and "=" not in paths[0].parent.name:
-        return typed_reader(pl.scan_parquet(paths[0], glob=False), data, "Parquet")
+        return _open_scans({paths[0]: pl.scan_parquet(paths[0], glob=False)}, data, "Parquet")
     partitioned = all("=" in path.parent.name for path in paths)
-    # One scan each, so that a column which only some files have, or have in a wider type, is kept.
-    scans = [pl.scan_parquet(path, glob=False, hive_partitioning=partitioned) for path in paths]
-    return typed_reader(pl.concat(scans, how="diagonal_relaxed"), data, counted(len(paths), "Parquet file"))
+    scans = {path: pl.scan_parquet(path, glob=False, hive_partitioning=partitioned) for path in paths}
+    return _open_scans(scans, data, counted(len(paths), "Parquet file"))
 
 
 def open_arrow(path: Path, data: Data) -> Reader:
     with path.open("rb") as file:
         is_stream = file.read(6) != b"ARROW1"
-    return typed_reader(pl.read_ipc_stream(path).lazy() if is_stream else pl.scan_ipc(path, glob=False), data, "Arrow")
+    if not is_stream:
+        return _open_scans({path: pl.scan_ipc(path, glob=False)}, data, "Arrow")
+    require_file(path)
+    return typed_reader(pl.read_ipc_stream(path).lazy(), data, "Arrow")
 
 
 def open_numpy(path: Path, data: Data) -> Reader:

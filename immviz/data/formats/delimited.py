@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import Self
 
 import polars as pl
 
@@ -119,6 +120,8 @@ def _rewritten(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[st
 class _LargeFile(Reader):
     """Columns that start as plain numbers are parsed by polars directly, and read again as text if they aren't."""
 
+    is_estimate = True
+
     def __init__(
         self,
         path: Path,
@@ -145,10 +148,31 @@ class _LargeFile(Reader):
             _plain_kind(sample) if trusted and name.casefold() not in declared else pl.String
             for name, sample in zip(names, samples, strict=True)
         ]
+        self._widths = [_width(kind, sample) for kind, sample in zip(self._kinds, samples, strict=True)]
+        self._estimated_rows = _estimate_rows(path)
         self._blank_rows: pl.Series | None = None
         self._is_tidied = False
         if not dialect.is_plain or any(len(row) > len(cells) for row in dialect.rows):
             self._tidy()
+
+    @property
+    def rows(self) -> int:
+        return self._estimated_rows if self._picked is None else len(self._picked)
+
+    def width(self, name: str) -> int:
+        return self._widths[self._places[name]]
+
+    def sampled(self, count: int, seed: int) -> Self:
+        sampled = super().sampled(count, seed)
+        sampled._blank_rows = None
+        return sampled
+
+    def _count_rows(self) -> int:
+        try:
+            return int(self._as_text().select(pl.len()).collect().item())
+        except pl.exceptions.PolarsError:
+            self._tidy()
+            return int(self._as_text().select(pl.len()).collect().item())
 
     def read(self, names: Sequence[str]) -> pl.DataFrame:
         places = [self._places[name] for name in names]
@@ -170,7 +194,7 @@ class _LargeFile(Reader):
         return frame.filter(~self._blank_rows) if self._blank_rows.any() else frame
 
     def _as_text(self) -> pl.LazyFrame:
-        return _scan(self._path, self._dialect, [pl.String] * len(self._kinds))
+        return self._only_picked(_scan(self._path, self._dialect, [pl.String] * len(self._kinds)))
 
     def _read_quickly(self, places: list[int]) -> pl.DataFrame:
         # Whole numbers are converted here, since polars would drop a leading zero far down without a word.
@@ -185,7 +209,7 @@ class _LargeFile(Reader):
             is_code = text.str.starts_with("0") & (text.str.len_bytes() > 1)
             return pl.when(is_code).then(pl.lit("code")).otherwise(text).cast(pl.Int64).alias(f"c{place}")
 
-        return scan.select(map(column, places)).collect()
+        return self._only_picked(scan).select(map(column, places)).collect()
 
     def _tidy(self) -> None:
         if not self._is_tidied:
@@ -193,6 +217,22 @@ class _LargeFile(Reader):
             self.warnings += warnings
             self._path, self._dialect = _rewritten(path, self._dialect, self._scratch, self.warnings)
             self._is_tidied = True
+
+
+def _estimate_rows(path: Path) -> int:
+    """From the lines at its start, middle and end."""
+    size, length, lines = path.stat().st_size, 0, 0
+    with path.open("rb") as file:
+        for share in (0, 0.5, 1):
+            file.seek(int(share * max(size - SAMPLE_BYTES, 0)))
+            sample = file.read(SAMPLE_BYTES)
+            length, lines = length + len(sample), lines + sample.count(b"\n")
+    return size * lines // max(length, 1)
+
+
+def _width(kind: type[pl.DataType], sample: list[str]) -> int:
+    """polars keeps up to 12 bytes of a text within its 16."""
+    return 8 if kind != pl.String else 16 + sum(len(text) for text in sample if len(text) > 12) // max(len(sample), 1)
 
 
 def _plain_kind(sample: list[str]) -> type[pl.DataType]:

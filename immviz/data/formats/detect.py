@@ -13,6 +13,7 @@ from immviz.data.formats.delimited import open_delimited
 from immviz.data.formats.excel import open_excel
 from immviz.data.formats.graphml import open_graphml
 from immviz.data.formats.json_tables import open_json
+from immviz.data.memory import require_file
 from immviz.data.reader import Reader
 from immviz.data.scratch import Scratch
 from immviz.problems import refuse
@@ -82,13 +83,16 @@ def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Re
         raise refuse(f"matches {len(paths)} files, and only Parquet files can be read together. Name one.")
     if kind == "folder":
         raise refuse('is not a folder on this machine. Name one, or remove "format".')
+    if kind in ("csv", "tsv", "dsv"):
+        return open_delimited(path, data, scratch)
+    if kind == "arrow":
+        return open_arrow(path, data)
+    require_file(path)
     if kind == "graphml":
         return open_graphml(path, data, scratch)
     if kind in ("json", "jsonl", "geojson", "node-link", "nested"):
         return open_json(path, data, scratch)
-    if kind in ("csv", "tsv", "dsv"):
-        return open_delimited(path, data, scratch)
-    return {"arrow": open_arrow, "numpy": open_numpy, "excel": open_excel}[kind](path, data)
+    return {"numpy": open_numpy, "excel": open_excel}[kind](path, data)
 
 
 def _start(path: Path) -> bytes:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from immviz.data.memory import fits, require_rows, width_of
 from immviz.data.reader import Reader, named
 from immviz.data.table import Table
 from immviz.data.transforms import analyses, bins, density, lookup, reshape, rows, stack, summaries, time_units, window
@@ -39,6 +40,8 @@ _ROW_FOR_ROW = {
     "calculate", "bin", "between", "time_unit", "joinaggregate", "window", "stack", "lookup", "kmeans", "pca",
     "outlier",
 }  # fmt: skip
+_STREAMING = {"filter", "calculate", "aggregate", "bin", "between", "time_unit"}
+"""These never hold all the rows that reach them."""
 _DEFAULT_NAMES = {"fold": reshape.FOLD_NAMES, "density": density.NAMES, "stack": stack.NAMES}
 
 Steps = Sequence[tuple[KeyPath, Transform]]
@@ -55,7 +58,7 @@ class DerivedReader(Reader):
     """Columns that need no typing stay a lazy scan, so polars pushes filters and aggregates down into it."""
 
     def __init__(self, source: Table, steps: Steps, fields: Sequence[str], others: Mapping[int, Table]) -> None:
-        self.source, self._steps = source, steps
+        self.source, self._steps, self._file = source, steps, source.original.reader
         self.operations = {step.operation for _, step in steps}
         self._memories = [Memory(others.get(index)) for index in range(len(steps))]
         self.made = {name: step.operation for _, step in steps for name in _names_made(step)}
@@ -74,12 +77,20 @@ class DerivedReader(Reader):
 
     def read(self, names: Sequence[str]) -> pl.DataFrame:
         try:
-            return self.query(names).select(named(*names)).collect()
+            with self._file.unchanged():
+                self._require_room(frame := self.query(names).select(named(*names)))
+                return frame.collect()
         except pl.exceptions.PolarsError:
             for count, (path, _) in enumerate(self._steps, 1):  # find the step to blame
                 with _blaming(path):
                     self.query(names, count).collect()
             raise
+
+    def _require_room(self, frame: pl.LazyFrame) -> None:
+        """Its rows are counted only if as many as the source's wouldn't fit."""
+        widths = [*filter(None, map(width_of, frame.collect_schema().dtypes()))]
+        if not fits((self._file.rows or 0) * sum(widths)):
+            require_rows(self.source.label, frame.select(pl.len()).collect().item(), widths)
 
     def query(self, wanted: Sequence[str], steps: int | None = None, is_traced: bool = False) -> pl.LazyFrame:
         self._inputs |= dict.fromkeys(name for name in wanted if name in self.source.names)
@@ -91,6 +102,8 @@ class DerivedReader(Reader):
             try:
                 for (path, spec), memory in zip(self._steps[:steps], self._memories, strict=False):
                     with _blaming(path):
+                        if spec.operation not in _STREAMING:
+                            self._require_room(frame)
                         frame = _OPERATIONS[spec.operation](Step(frame, self.source, unread, memory), spec)
                         frame.collect_schema()
             except NeedsColumnError as needed:

@@ -1,5 +1,6 @@
 """What a column holds. Every value has a say, not only the first few."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -52,7 +53,7 @@ class Hints:
 
 def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> Column:
     notes: list[str] = []
-    series = _plain(series, hints.format.time_zone)
+    series = plain(series, hints.format.time_zone)
     if pattern := hints.format.dates.get(series.name):
         series, notes = _with_pattern(series.cast(pl.String), pattern, hints)
     elif series.dtype == pl.String or (series.dtype == pl.Enum and declared in ("quantitative", "temporal")):
@@ -60,9 +61,9 @@ def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> 
     elif series.dtype.is_numeric() and hints.format.missing:
         sentinels = pl.Series(hints.format.missing).cast(pl.Float64, strict=False).drop_nulls()
         series = series.set(series.cast(pl.Float64).is_in(sentinels.implode()).fill_null(False), None)
-    if series.dtype.is_float() and not series.is_finite().all():
-        if infinite := int(series.is_infinite().sum()):
-            notes.append(f"{counted(infinite, 'infinite value')} can't be placed, and counted as missing.")
+    # A sum is much the quicker test.
+    if series.dtype.is_float() and not math.isfinite(series.sum()) and not series.is_finite().all():
+        notes += infinite_notes(int(series.is_infinite().sum()))
         series = series.set(~series.is_finite().fill_null(True), None)
     if declared == "temporal" and series.dtype.is_numeric():
         series, more = dates_from_numbers(series)
@@ -74,7 +75,11 @@ def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> 
     return Column(series, declared or natural, tuple(notes))
 
 
-def _plain(series: pl.Series, zone: str) -> pl.Series:
+def infinite_notes(count: int) -> list[str]:
+    return [f"{counted(count, 'infinite value')} can't be placed, and counted as missing."] if count else []
+
+
+def plain(series: pl.Series, zone: str) -> pl.Series:
     if series.dtype == pl.Duration:
         return series.dt.total_microseconds() / 1e6
     if series.dtype in (pl.Decimal, pl.Int128):
@@ -155,14 +160,14 @@ def _read_text(text: pl.Series, declared: FieldType | None, hints: Hints) -> tup
         "dates": lambda values: read_dates(values, hints.format.date_order, hints.format.time_zone, european),
     }
     if declared == "nominal" or (hints.is_typed and declared in (None, "ordinal")):
-        readings = {}
-    elif declared == "quantitative":
+        return _as_categories(text, hints), []
+    if declared == "quantitative":
         del readings["dates"]
     elif hints.has_types and declared != "temporal":
         del readings["numbers"]
     filled = text.drop_nulls()
     sample = _present(filled.gather_every(max(1, len(filled) // _SAMPLE)), hints).drop_nulls()
-    if readings and not len(sample):
+    if not len(sample):
         sample = _present(filled, hints).drop_nulls().head(_SAMPLE)
     insists = declared in ("quantitative", "temporal")
     quorum = 1.0 if declared == "ordinal" else _QUORUM

@@ -67,7 +67,8 @@ def selected_rows(workspace: Workspace, view: str | None = None) -> pl.DataFrame
     columns = [
         column for column in table.columns() if not (column.name.startswith("_") and table.has_made(column.name))
     ]
-    return pl.DataFrame([column.series for column in columns]).filter(pl.Series(row_states(workspace, table)[1]))
+    selected = row_states(workspace, table)[1]
+    return pl.DataFrame([column.filter(selected) for column in columns])
 
 
 def _split(value: Plain, owner: str | None) -> tuple[list[Plain], list[Plain]]:

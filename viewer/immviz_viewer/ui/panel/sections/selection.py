@@ -74,7 +74,7 @@ def draw(ui: Context) -> None:
 
 
 def _write(reading: _Reading, path: Path) -> Path:
-    rows = pl.DataFrame([column.series for column in reading.table.columns()]).filter(pl.Series(reading.selected))
+    rows = pl.DataFrame([column.filter(reading.selected) for column in reading.table.columns()])
     export_rows(rows, path)
     return path
 

@@ -1,0 +1,183 @@
+"""Columns that stay in their file. One pass finds what scales need, and rows are read again when they are asked for."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from immviz.data import memory
+from immviz.data.column import Column, Shift, new_serial, sample_rows
+from immviz.data.values.infer import Hints, infinite_notes, plain, type_column
+from immviz.spec.encoding import FieldType
+
+RUN_ROWS = 1 << 22
+_FEW_CATEGORIES = 4096
+_TEXTS_PER_RUN = 200
+
+Read = Callable[[int, int], pl.Series]
+"""Gives so many rows from a first one, as the file has them."""
+
+
+class StoredColumn(Column):
+    """Only `series`, and what is made from it, reads the column whole."""
+
+    def __init__(self, label: str, read: Read, rows: int, declared: FieldType | None, hints: Hints) -> None:
+        self._label, self._read, self._rows, self._declared, self._hints = label, read, rows, declared, hints
+        self._is_text = plain(read(0, 0), hints.format.time_zone).dtype == pl.String
+        empty = self._typed(read(0, 0))
+        self._empty, self.type, self.serial = empty.series, declared or empty.type, new_serial()
+        self._missing, self._sample, self._last_row = 0, self._empty, (-1, self._empty)
+        self._book: pl.Series | None = self._empty if self._is_text else None
+        self._staged: NDArray[np.float32] | None = None
+        """What the GPU is likely to ask for, until it has: the codes of text, or else the shifted values."""
+        self._staged_shift = Shift()
+
+    def __repr__(self) -> str:
+        return f"<StoredColumn {self.name!r} of {self._label}>"
+
+    def survey(self, stages: bool) -> bool:
+        """Returns False if how a value is read depends on the others, so that the column must be typed whole.
+        With `stages`, the same pass makes the GPU's copy, as decoding the file costs more than all the rest."""
+        if self.name in self._hints.format.dates or (self._declared == "temporal" and not self.is_time):
+            return False
+        if self._declared == "quantitative" and not (self.is_number or self.is_time):
+            return False
+        if stages and (self._is_text or self.is_number or self.is_time):
+            self._staged = np.empty(self._rows, np.float32)
+        chosen, infinite = sample_rows(self._rows), 0
+        ordered, ends, samples, texts = np.sort(chosen), [], [], []
+        for first in range(0, self._rows, RUN_ROWS):
+            run = self._typed(raw := self._read(first, RUN_ROWS))
+            self._missing += run.missing
+            infinite += int(raw.is_infinite().sum()) if run.notes else 0
+            samples.append(_detached(run.series.gather(_within(ordered, first))))
+            if self._is_text:
+                places = run.series.is_not_null().arg_true()
+                texts.append(_detached(raw.gather(places.gather_every(max(1, len(places) // _TEXTS_PER_RUN)))))
+                self._note_texts(run.series, first)
+            else:
+                ends.append(run.ends)
+                self._note_numbers(run, first)
+        self.notes = tuple(infinite_notes(infinite))
+        self._sample = pl.concat(samples).gather(np.searchsorted(ordered, chosen))
+        if self._is_text:
+            return type_column(pl.concat(texts), self._declared, self._hints).dtype == pl.String
+        self.ends = Column(pl.concat(ends), self.type).ends
+        if Column(self.ends, self.type).shift.offset:  # the first run's offset serves as well, if it is near
+            self._earlier_shift = self._staged_shift
+        return True
+
+    def _note_numbers(self, run: Column, first: int) -> None:
+        if self._staged is not None:
+            if self._missing - run.missing == first:  # no value has come before
+                self._staged_shift = run.shift
+            run.shift_into(self._staged[first : first + run.rows], self._staged_shift)
+
+    def _note_texts(self, texts: pl.Series, first: int) -> None:
+        if self._book is None:
+            return
+        codes = texts.cast(pl.Enum(self._book), strict=False)
+        if codes.null_count() > texts.null_count():
+            self._book = _detached(
+                pl.concat([self._book, texts.drop_nulls().unique().sort()]).unique(maintain_order=True)
+            )
+            if len(self._book) > _FEW_CATEGORIES:
+                self._book = self._staged = None
+                return
+            codes = texts.cast(pl.Enum(self._book))
+        if self._staged is not None:
+            Column(codes.to_physical(), "quantitative").shift_into(self._staged[first : first + len(texts)], Shift())
+
+    def _typed(self, raw: pl.Series) -> Column:
+        declared = "nominal" if self._is_text or self._declared == "temporal" else self._declared
+        return type_column(raw, declared, self._hints)
+
+    def unstage(self) -> None:
+        self._staged = None
+
+    def _take_staged(self, first: int, count: int) -> NDArray[np.float32] | None:
+        staged = self._staged
+        if first + count >= self._rows:
+            self.unstage()
+        return None if staged is None else staged[first : first + count]
+
+    @property
+    def name(self) -> str:
+        return self._empty.name
+
+    @property
+    def dtype(self) -> pl.DataType:
+        return self._empty.dtype
+
+    @property
+    def rows(self) -> int:
+        return self._rows
+
+    @property
+    def missing(self) -> int:
+        return self._missing
+
+    @cached_property
+    def series(self) -> pl.Series:  # type: ignore[override]
+        memory.require_rows(self._label, self._rows, [memory.width_of(self.dtype)])
+        return pl.concat([run.series for run in self.runs()])
+
+    @cached_property
+    def ends(self) -> pl.Series:
+        return Column(pl.concat([run.ends for run in self.runs()]), self.type).ends
+
+    @cached_property
+    def categories(self) -> pl.Series:
+        if self._book is not None:
+            return self._book.sort()
+        found = self._empty
+        for run in self.runs():
+            found = pl.concat([found, run.series.drop_nulls().unique()])
+            memory.require_rows(self._label, len(found), [2 * memory.width_of(self.dtype)], is_estimate=True)
+        return found.unique().sort()
+
+    @cached_property
+    def code_book(self) -> pl.Series:
+        return self.categories if self._book is None else self._book
+
+    def part(self, first: int, count: int) -> Column:
+        return Column(self._typed(self._read(first, count)).series, self.type)
+
+    def runs(self) -> Iterator[Column]:
+        return (self.part(first, RUN_ROWS) for first in range(0, self._rows, RUN_ROWS))
+
+    def at(self, row: int) -> pl.Series:
+        if (last := self._last_row)[0] != row:  # a card is drawn again and again
+            self._last_row = last = (row, _detached(self.part(row, 1).series))
+        return last[1]
+
+    def sample(self, count: int) -> Column:
+        return Column(self._sample.head(count), self.type)
+
+    def filter(self, mask: NDArray[np.bool_]) -> pl.Series:
+        memory.require_rows("the selection", int(np.count_nonzero(mask)), [memory.width_of(self.dtype)])
+        kept = [self._empty]
+        for first in range(0, self._rows, RUN_ROWS):
+            if (own := mask[first : first + RUN_ROWS]).any():
+                kept.append(self.part(first, RUN_ROWS).filter(own))
+        return pl.concat(kept)
+
+    def shifted(self, shift: Shift, first: int, count: int) -> NDArray[np.float32]:
+        staged = self._take_staged(first, count) if shift == self._staged_shift and not self._is_text else None
+        return super().shifted(shift, first, count) if staged is None else staged
+
+    def codes(self, first: int, count: int) -> NDArray[np.float32]:
+        staged = self._take_staged(first, count) if self._is_text else None
+        return super().codes(first, count) if staged is None else staged
+
+
+def _within(rows: NDArray[np.int64], first: int) -> NDArray[np.int64]:
+    start, end = np.searchsorted(rows, [first, first + RUN_ROWS])
+    return rows[start:end] - first
+
+
+def _detached(series: pl.Series) -> pl.Series:
+    """A few texts would otherwise keep all those of their run alive."""
+    return series + "" if series.dtype == pl.String else series
