@@ -44,6 +44,23 @@ def _wait_for_gpu() -> None:
         _starting.pop().join()
 
 
+@contextlib.contextmanager
+def minding_gpu() -> Iterator[None]:
+    """A device that is lost inside becomes a MachineError, and is replaced for the next scene."""
+    try:
+        yield
+    except Exception as error:
+        if "wgpu" not in sys.modules:
+            raise
+        from immviz_viewer.gpu.device import forget_gpu, is_loss
+
+        if not is_loss(error):
+            raise
+        forget_gpu()
+        advice = "Open the scene again, and the panel offers any unsaved work."
+        raise MachineError(f"the GPU was reset or removed. {advice}") from error
+
+
 def live_scene(source: "Path | Document", sources: "Sources | None" = None) -> "LiveScene":
     from immviz_viewer.hosts.live import LiveScene
 

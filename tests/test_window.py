@@ -138,7 +138,7 @@ def test_the_simulated_headset_grabs_walks_and_turns(display):
 
 LOSING = """
 from wgpu.backends.wgpu_native import lib
-from immviz.cli import main
+import immviz, immviz.cli
 from immviz.spec.edits import Edit
 from immviz_viewer.hosts.desktop import Desktop
 
@@ -148,14 +148,25 @@ def lose(desktop):
 
 start = Desktop.__init__
 Desktop.__init__ = lambda desktop, *arguments: start(desktop, *arguments) or lose(desktop)
-main()
+"""
+SHOWING = """
+scene = immviz.load("spec.yaml")
+try:
+    scene.show()
+except immviz.MachineError as error:
+    print(scene.render(size=(64, 48)).shape)
+    raise SystemExit(str(error))
 """
 
 
-def test_a_lost_device_is_explained_and_the_work_is_kept(display):
+@pytest.mark.parametrize(
+    ("script", "status", "output"), [("immviz.cli.main()", 3, ""), (SHOWING, 1, "(48, 64, 3)")], ids=["cli", "python"]
+)
+def test_a_lost_device_is_explained_and_the_work_is_kept(display, script, status, output):
     Path("table.csv").write_text("x,z\n0.5,1\n")
     Path("spec.yaml").write_text(SPEC)
-    command = [sys.executable, "-c", LOSING, "view", "spec.yaml", "--frames", "3"]
+    command = [sys.executable, "-c", LOSING + script, "view", "spec.yaml", "--frames", "3"]
     result = subprocess.run(command, env=os.environ | {"DISPLAY": display}, capture_output=True, text=True, timeout=60)
-    assert result.returncode == 3 and "the GPU was reset" in result.stderr
+    assert (result.returncode, result.stdout.strip()) == (status, output), result.stderr
+    assert "the GPU was reset" in result.stderr and "Traceback" not in result.stderr
     assert Recovery(Path("spec.yaml")).found().value["filtered"] == "grey"

@@ -1,12 +1,11 @@
 """What columns hold, in brief: enough to choose among them, to draw a slider and to describe a selection."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from immviz.analysis.suggest.ranking import is_id
@@ -86,19 +85,22 @@ def comparison(table: Table, selected: NDArray[np.bool_]) -> list[tuple[str, str
     rows = []
     for column in affordable_columns(table):
         if column.type in ("quantitative", "temporal") and (column.is_number or column.is_time):
-            rows.append((column.name, _mean(_among(column, selected), column), _mean(column.runs(), column)))
-        elif len(counted := pl.concat(run.tally() for run in _among(column, selected)).group_by("value").sum()):
-            top = counted.sort("n", "value", descending=[True, False]).head(1)
-            value, count = top.row(0)
-            overall = sum((run.series == top["value"]).sum() for run in column.runs()) / column.rows
-            rows.append((f"{column.name}: {value}", f"{count / np.count_nonzero(selected):.0%}", f"{overall:.0%}"))
+            means = [[(part.numbers.mean(), part.present) for part in pair] for pair in _split(column, selected)]
+            among, overall = (_mean(each, column) for each in zip(*means, strict=True))
+            rows.append((column.name, among, overall))
+        elif len(counted := Column(column.filter(selected), column.type).tally()):
+            value, count = counted.row(0)
+            share = sum((run.series == counted["value"].head(1)).sum() for run in column.runs()) / column.rows
+            rows.append((f"{column.name}: {value}", f"{count / selected.sum():.0%}", f"{share:.0%}"))
     return rows
 
 
-def _among(column: Column, selected: NDArray[np.bool_]) -> Iterator[Column]:
+def _split(column: Column, selected: NDArray[np.bool_]) -> Iterator[tuple[Column, Column]]:
+    """Each run's selected rows, and the run."""
     first = 0
     for run in column.runs():
-        yield Column(run.filter(selected[first : (first := first + run.rows)]), column.type)
+        yield Column(run.filter(selected[first : first + run.rows]), column.type), run
+        first += run.rows
 
 
 def worded(number: float, column: Column) -> str:
@@ -108,7 +110,7 @@ def worded(number: float, column: Column) -> str:
     return f"{to_datetime(number):%Y-%m-%d}" if high - low > 3 * 86_400_000 else f"{to_datetime(number):%H:%M:%S}"
 
 
-def _mean(runs: Iterator[Column], column: Column) -> str:
-    means = [(run.numbers.mean(), run.present) for run in runs if run.present]
-    count = sum(present for _, present in means)
-    return worded(sum(cast(float, mean) * (present / count) for mean, present in means), column) if count else "–"
+def _mean(means: Sequence[tuple[Any, int]], column: Column) -> str:
+    """From each run's mean, and its count."""
+    total = sum(count for _, count in means)
+    return worded(sum(mean * (count / total) for mean, count in means if count), column) if total else "–"

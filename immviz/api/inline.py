@@ -15,6 +15,7 @@ def is_in_notebook() -> bool:
     return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
 
+@viewer.minding_gpu()
 def show(live: "viewer.LiveScene", callbacks: Callbacks, size: tuple[int, int] | None) -> Session:
     display = import_module("IPython.display")
     if find_spec("jupyter_rfb") is None:

@@ -116,7 +116,8 @@ class Scene:
 
     def selection(self, view: str | None = None) -> pl.DataFrame:
         """The rows that the scene's brushes select: of this view's table, or of the one that was brushed last."""
-        return session_of(viewer.still(self._live()), Callbacks())._selected(view)
+        with viewer.minding_gpu():
+            return session_of(viewer.still(self._live()), Callbacks())._selected(view)
 
     @overload
     def render(self, path: None = None, *, size: tuple[int, int] = ..., stereo: bool = ...,
@@ -142,9 +143,10 @@ class Scene:
         output, recording = (None if each is None else Path(each) for each in (path, replay))
         with calling("render"):
             job = rendering.Job(output, size, stereo, orbit, seconds, fps, recording)
-        show = viewer.still(self._live())
-        session_of(show, self._callbacks)
-        return rendering.render(show, job)
+        with viewer.minding_gpu():
+            show = viewer.still(self._live())
+            session_of(show, self._callbacks)
+            return rendering.render(show, job)
 
     def show(self, *, size: tuple[int, int] | None = None, window: bool = False) -> Session:
         """Opens a window, and returns when it closes. In a notebook it shows the scene inline and returns at once,
@@ -202,6 +204,7 @@ class Scene:
         warn(live.scene.warnings)
         return live
 
+    @viewer.minding_gpu()
     def _run(self, live: "viewer.LiveScene", host: "Callable[[viewer.Show], None]") -> Session:
         show = viewer.show(live, is_scripted=not live.is_native)
         session = session_of(show, self._callbacks)

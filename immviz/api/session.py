@@ -120,6 +120,7 @@ class Session:
     def __repr__(self) -> str:
         return f"<immviz.Session of {', '.join(self.views)}>"
 
+    @viewer.minding_gpu()
     def _selected(self, view: str | None) -> pl.DataFrame:
         selection = viewer.selection()
         with calling("selection"):

@@ -7,11 +7,9 @@ from typing import Any
 
 import click
 
-from immviz import __version__
+from immviz import __version__, viewer
 from immviz.cli import drawing, reporting, serving
 from immviz.problems import SHOW_LESS, InputError, MachineError
-
-_DEVICE_LOST = "the GPU was reset or removed. Open the spec again, and the panel offers any unsaved work."
 
 
 def _remember_debug(context: click.Context, _option: click.Parameter, value: bool) -> None:
@@ -23,7 +21,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with viewer.minding_gpu():
+                return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, click.Abort):
             raise
         except BrokenPipeError:  # the reader, such as `head`, has all it wants
@@ -34,8 +33,6 @@ class _Commands(click.Group):
         except BaseException as error:  # not only Exception: a panic in a Rust library isn't one
             if ctx.meta.get("debug") or isinstance(error, SystemExit):
                 raise
-            if type(error).__module__.startswith("wgpu") and "device is lost" in str(error):
-                error = MachineError(_DEVICE_LOST)
             if isinstance(error, InputError):
                 click.echo(str(error), err=True)
             elif isinstance(error, MachineError):

@@ -99,7 +99,7 @@ class Column:
         return self.series.filter(pl.Series(mask))
 
     def has_values_of(self, other: "Column") -> bool:
-        if (self.rows, self.missing) != (other.rows, other.missing) or not self.ends.equals(other.ends):
+        if (self.dtype, self.rows, self.missing) != (other.dtype, other.rows, other.missing):
             return False
         firsts = range(0, self.rows, step := 1 << 20)
         return all(self.part(first, step).series.equals(other.part(first, step).series) for first in firsts)
@@ -117,6 +117,8 @@ class Column:
     @cached_property
     def least_magnitude(self) -> float:
         """Of the values other than zero."""
+        if self.extent and (self.extent[0] > 0 or self.extent[1] < 0):
+            return min(map(abs, self.extent))
         sizes = (run.numbers.abs() for run in self.runs())
         return min(float(each.filter(each > 0).min() or math.inf) for each in sizes)  # type: ignore[arg-type]
 

@@ -1,5 +1,6 @@
 """Refuses what won't fit before it is read: the system would kill the process sooner than raise MemoryError."""
 
+import ctypes
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -79,6 +80,12 @@ def require_file(path: Path) -> None:
     """For a format that is read whole, so that `sample` would come too late."""
     advice = "Convert it to Parquet, and sample that with `transform: [{sample: 1000000}]`."
     require(path.stat().st_size, "this kind of file is read whole, which", advice)
+
+
+def give_back() -> None:
+    """glibc keeps what has been freed, and compiling a shader frees some hundred megabytes."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _worded(size: int) -> str:

@@ -38,7 +38,8 @@ class Reader:
         self, frame: pl.LazyFrame, hints: Hints, warnings: Sequence[str] = (), remarks: Sequence[str] = ()
     ) -> None:
         self.frame = frame
-        self.names: list[str] = frame.collect_schema().names()
+        self._schema = frame.collect_schema()
+        self.names: list[str] = self._schema.names()
         self.hints = hints
         self.warnings = list(warnings)
         self.remarks = list(remarks)
@@ -55,7 +56,7 @@ class Reader:
 
     def width(self, name: str) -> int:
         """The bytes that a value takes in memory."""
-        return width_of(self.frame.collect_schema()[name])
+        return width_of(self._schema[name])
 
     @property
     def can_slice(self) -> bool:

@@ -185,7 +185,7 @@ class Table:
     def _survey(self, wanted: list[str]) -> None:
         """Leaves out the columns that can't stay in the file."""
         rows = self._expected_rows
-        stages = len(wanted) <= _MOST_STAGED and memory.fits(_GPU_WIDTH * rows * (len(wanted) + 1))
+        stages = len(wanted) <= _MOST_STAGED and memory.fits(2 * _GPU_WIDTH * rows * len(wanted))
 
         def read(name: str, first: int, count: int) -> pl.Series:
             with wording(self.label):

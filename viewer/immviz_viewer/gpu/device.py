@@ -105,6 +105,16 @@ def open_gpu() -> Gpu:
     return _opened[0]
 
 
+def is_loss(error: BaseException) -> bool:
+    """wgpu has no type for a lost device."""
+    return type(error).__module__.startswith("wgpu") and "device is lost" in str(error)
+
+
+def forget_gpu() -> None:
+    """The next scene opens a new device."""
+    _opened.clear()
+
+
 _configured: list[bool] = []
 
 

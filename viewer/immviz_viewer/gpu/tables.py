@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from immviz.data.memory import require_rows
 from immviz.plan.model import TablePlan
 from immviz.problems import refuse
 from immviz_viewer.gpu.device import Gpu, Handle
@@ -30,6 +31,8 @@ class GpuTable:
         if plan.is_joined and plan.rows > page_rows:
             limit = f"lines, areas, surfaces and time with an id take {page_rows:,} on this adapter"
             raise refuse(f"{plan.label} has {plan.rows:,} rows, and {limit}. Filter or sample it.")
+        if gpu.adapter.info["adapter_type"] != "DiscreteGPU":  # its memory is the machine's, and is promised freely
+            require_rows(plan.label, plan.rows, [4] * width)
         self.pages = [
             Page(gpu.buffer(4 * width * rows, "STORAGE|COPY_SRC"), first, rows)
             for first in range(0, plan.rows, page_rows)

@@ -11,6 +11,7 @@ from pathlib import Path
 from queue import SimpleQueue
 
 from immviz.compile.pipeline import Scene, compile_scene, is_spec_file, open_document
+from immviz.data.memory import give_back
 from immviz.data.sources import Sources, Watch, file_stamp
 from immviz.problems import InputError, MachineError
 from immviz.spec.document import Document
@@ -18,6 +19,7 @@ from immviz.spec.edits import Plain, edited
 from immviz.spec.load import MAX_JSON_BYTES
 from immviz.state.merging import differences, merged
 from immviz.state.upkeep import with_upkeep
+from immviz_viewer.gpu.device import is_loss
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.interaction.workspace import Workspace
 
@@ -101,6 +103,8 @@ class LiveScene:
                 raise result.outcome
             load(result.outcome)
         except Exception as error:  # even a fault of ours is no reason to lose the scene
+            if is_loss(error):  # no fault of the edit's, which must not be taken back
+                raise
             if not isinstance(error, InputError | MachineError):
                 error = MachineError(f"{self.file.path}: internal error: {error!r}")
             if not result.from_files:
@@ -203,3 +207,5 @@ class LiveScene:
                 with suppress(Exception):
                     if plan and plan.has_transition:
                         renderer.prepare(plan, moving=False)
+                if not (from_files and only_feeds):  # a feed will need the memory again at once
+                    give_back()

@@ -10,6 +10,7 @@ from typing import Any
 
 from jupyter_rfb import RemoteFrameBuffer
 
+from immviz.viewer import minding_gpu
 from immviz_viewer.camera import Size
 from immviz_viewer.gpu.picture import Picture, max_pixels
 from immviz_viewer.gpu.readback import Pixels, Readback
@@ -75,6 +76,7 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
             self._shows_help ^= each.kind == "key" and each.name == "h"
         self.request_draw()
 
+    @minding_gpu()
     def get_frame(self) -> Pixels | None:
         """None when there is nothing new to show."""
         if self._is_closed:

@@ -13,6 +13,9 @@ from immviz_viewer.interaction.aim import bound_cells, data_layers
 from immviz_viewer.interaction.selection import row_states
 from immviz_viewer.interaction.workspace import Workspace
 
+_WORKER = ThreadPoolExecutor(1, "immviz-density")
+"""One for the process: glibc gives a new thread another arena, and each arena keeps the memory of its last grids."""
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -27,7 +30,6 @@ class Field:
 class Densities:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._worker = ThreadPoolExecutor(1, "immviz-density")
         self._fields: dict[str, tuple[object, Field]] = {}
         self._pending: tuple[str, object, Future[Field]] | None = None
 
@@ -46,7 +48,7 @@ class Densities:
         if self._pending is None and self._fields.get(bound.name, (None,))[0] != key:
             passing = row_states(workspace, layer.table)[0] if workspace.links[0] else None
             moments = None if moment is None else (moment - workspace.spec.playback.trail, moment)
-            work = self._worker.submit(_field, bound, layer, passing, moments, voxels, bandwidth)
+            work = _WORKER.submit(_field, bound, layer, passing, moments, voxels, bandwidth)
             self._pending = (bound.name, key, work)
             self.collect(can_wait)
         return self._fields[bound.name][1] if bound.name in self._fields else None
@@ -59,7 +61,9 @@ class Densities:
             self._fields[name] = (key, work.result())
 
     def close(self) -> None:
-        self._worker.shutdown(wait=False, cancel_futures=True)
+        if self._pending:
+            self._pending[2].cancel()
+            self._pending = None
 
 
 def _field(

@@ -19,6 +19,7 @@ from immviz_viewer.interaction.tools.lens import FocusTool
 from immviz_viewer.interaction.workspace import Workspace
 
 MOST = 20
+_WORKER = ThreadPoolExecutor(1, "immviz-labels")
 _LINE = 1.35
 _SIZE = 1.05
 """Of the least legible."""
@@ -51,7 +52,6 @@ class LabelsTool(FocusTool):
         self.rows: list[int] = []
         self.count = 0
         self._places = np.zeros((0, 3))
-        self._worker = ThreadPoolExecutor(1, "immviz-labels")
         self._indexes: dict[BoundLayer, Future[tuple[Any, NDArray[np.int64]]]] = {}
         self._passing: tuple[object, NDArray[np.bool_]] = (None, np.zeros(0, bool))
         self._followed: object = None
@@ -67,9 +67,7 @@ class LabelsTool(FocusTool):
             cell = bound_cells(workspace.scene)[focus[0]]
             layer = data_layers(cell)[0]
             if layer not in self._indexes:
-                self._indexes = dict(list(self._indexes.items())[-8:]) | {
-                    layer: self._worker.submit(_index, cell, layer)
-                }
+                self._indexes = dict(list(self._indexes.items())[-8:]) | {layer: _WORKER.submit(_index, cell, layer)}
             self.is_busy = not (can_wait or self._indexes[layer].done())
             if self.is_busy:
                 return
@@ -131,4 +129,5 @@ class LabelsTool(FocusTool):
             )
 
     def close(self) -> None:
-        self._worker.shutdown(wait=False, cancel_futures=True)
+        for index in self._indexes.values():
+            index.cancel()
