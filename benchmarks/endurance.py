@@ -1,7 +1,6 @@
 """Whether memory and the count of GPU objects stay flat over a long run of edits and reloads."""
 
 import argparse
-import gc
 import json
 import sys
 import tempfile
@@ -46,7 +45,7 @@ def reload(stage: Stage, folder: Path, turn: int) -> None:
 
 
 def usage() -> tuple[float, int]:
-    gc.collect()
+    """With no collection of garbage first, as a window gets none."""
     return psutil.Process().memory_info().rss / 1e6, wgpu.diagnostics.object_counts.get_dict()["total"]["count"]
 
 

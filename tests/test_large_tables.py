@@ -1,8 +1,10 @@
 """Columns that stay in their file, and tables that don't fit. The limits are lowered, so that small files meet them."""
 
+import gc
 import io
 import json
 import os
+import weakref
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -148,9 +150,10 @@ def test_exploring_reads_no_column_whole(monkeypatch, frame):
     def explored():
         show = open_show(spec)
         show.workspace.apply(
-            [Edit(("encoding", "y"), "n"), Edit(("brushes",), [{"shape": "values", "field": "z", "range": [1, 9]}])]
+            [Edit(("encoding", "y"), "n"), Edit(("brushes",), [{"shape": "range", "field": "z", "range": [1, 9]}])]
         )
-        selected = marks_of(show)["selected"].to_numpy()
+        marks_of(show)
+        selected = (frame["z"] >= 1).to_numpy()
         layer = show.workspace.scene.bound.views[0].data_layers[0]
         rows = selected_rows(show.workspace)
         assert rows["id"].to_list() == frame.filter(pl.col("z") >= 1)["id"].to_list()
@@ -169,6 +172,18 @@ def test_exploring_reads_no_column_whole(monkeypatch, frame):
     held = explored()
     make_large(monkeypatch)
     assert explored() == held
+
+
+def test_a_table_leaves_the_gpu_as_soon_as_it_is_replaced(frame):
+    show = open_show(write_spec(frame, encoding=POINTS, filters=[{"field": "z", "range": [0, 1]}]))
+    table = weakref.ref(show.renderer.marks.tables[0])
+    gc.disable()
+    try:
+        show.workspace.apply([Edit(("encoding", "y"), "n")])
+        show.sync(0)
+        assert table() is None
+    finally:
+        gc.enable()
 
 
 def test_a_bare_large_file_opens(monkeypatch, frame):

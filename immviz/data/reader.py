@@ -72,22 +72,27 @@ class Reader:
 
     def sampled(self, count: int, seed: int) -> Self:
         """The same source with only some of its rows, which are picked as it is scanned."""
+        assert self._picked is None
         sampled, total = copy(self), self._count_rows()
         if total <= column.LARGE_ROWS:  # the very rows that the step picks from a table in memory
             sampled._picked = pl.select(pl.arg_where(pl.int_range(total).shuffle(seed) < count)).to_series()
         else:
-            picked = np.random.default_rng(seed).choice(total, min(count, total), replace=False)
-            sampled._picked = pl.Series(picked).cast(pl.get_index_type())
-        sampled.frame = sampled._only_picked(self.frame)
+            sampled._picked = pl.Series(np.random.default_rng(seed).choice(total, min(count, total), replace=False))
+        sampled._keep_picked()
         return sampled
 
     def _count_rows(self) -> int:
         return self.rows or 0
 
-    def _only_picked(self, frame: pl.LazyFrame) -> pl.LazyFrame:
-        if self._picked is None:
-            return frame
-        return frame.with_row_index(_ROW).filter(pl.col(_ROW).is_in(self._picked.implode())).drop(_ROW)
+    def _keep_picked(self) -> None:
+        self.frame = only_rows(self.frame, self._picked)
+
+
+def only_rows(frame: pl.LazyFrame, rows: pl.Series | None) -> pl.LazyFrame:
+    """As a filter, which needs no more than a run of the others in memory."""
+    if rows is None:
+        return frame
+    return frame.with_row_index(_ROW).filter(pl.col(_ROW).is_in(rows.cast(pl.get_index_type()).implode())).drop(_ROW)
 
 
 def version_of(path: Path) -> tuple[int, int, int] | None:

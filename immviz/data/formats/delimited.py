@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Self
 
 import polars as pl
 
 from immviz.data.formats.dialect import Dialect, sniff, split_rows
 from immviz.data.formats.grid import is_blank, total_row_warning, without_blanks
 from immviz.data.formats.text import as_utf8
-from immviz.data.reader import Reader
+from immviz.data.reader import Reader, only_rows
 from immviz.data.scratch import Scratch
 from immviz.data.values.infer import Hints
 from immviz.data.values.numbers import Style, file_style
@@ -162,10 +161,8 @@ class _LargeFile(Reader):
     def width(self, name: str) -> int:
         return self._widths[self._places[name]]
 
-    def sampled(self, count: int, seed: int) -> Self:
-        sampled = super().sampled(count, seed)
-        sampled._blank_rows = None
-        return sampled
+    def _keep_picked(self) -> None:
+        self._blank_rows = None
 
     def _count_rows(self) -> int:
         try:
@@ -194,7 +191,7 @@ class _LargeFile(Reader):
         return frame.filter(~self._blank_rows) if self._blank_rows.any() else frame
 
     def _as_text(self) -> pl.LazyFrame:
-        return self._only_picked(_scan(self._path, self._dialect, [pl.String] * len(self._kinds)))
+        return only_rows(_scan(self._path, self._dialect, [pl.String] * len(self._kinds)), self._picked)
 
     def _read_quickly(self, places: list[int]) -> pl.DataFrame:
         # Whole numbers are converted here, since polars would drop a leading zero far down without a word.
@@ -209,7 +206,7 @@ class _LargeFile(Reader):
             is_code = text.str.starts_with("0") & (text.str.len_bytes() > 1)
             return pl.when(is_code).then(pl.lit("code")).otherwise(text).cast(pl.Int64).alias(f"c{place}")
 
-        return self._only_picked(scan).select(map(column, places)).collect()
+        return only_rows(scan, self._picked).select(map(column, places)).collect()
 
     def _tidy(self) -> None:
         if not self._is_tidied:

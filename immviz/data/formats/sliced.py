@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from immviz.data.reader import Reader, flattened, named, version_of
+from immviz.data.reader import Reader, flattened, named, only_rows, version_of
 from immviz.data.values.infer import Hints
 from immviz.problems import refuse
 
@@ -55,6 +55,15 @@ class SlicedFiles(Reader):
             frame = flattened(_united(parts))
         with self.unchanged(paths):
             return frame.select(named(name)).collect().to_series()
+
+    def _keep_picked(self) -> None:
+        """File by file, as together they may have more rows than polars can number."""
+        assert self._picked is not None
+        picked, parts = self._picked.cast(pl.Int64), []
+        for scan, rows in zip(self._scans.values(), self._counts, strict=True):
+            parts.append(only_rows(scan, picked.filter(picked.is_between(0, rows - 1))))
+            picked -= rows
+        self.frame = flattened(_united(parts))
 
     @contextmanager
     def unchanged(self, paths: Sequence[Path] | None = None) -> Iterator[None]:

@@ -1,7 +1,6 @@
 """Runs the steps of filtering and brushing."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,11 +62,14 @@ class GpuMarking:
 
     def _grow(self, job_bytes: int, word_bytes: int) -> None:
         self._jobs, self._words = self._gpu.buffer(job_bytes, "UNIFORM"), self._gpu.buffer(word_bytes, "STORAGE")
-        self._job = cache(self._bind_job)
+        # Not a cached method, whose cycle would keep the tables on the GPU until Python next collects garbage.
+        self._bound_jobs: dict[int, Handle] = {}
 
-    def _bind_job(self, index: int) -> Handle:
-        job = {"buffer": self._jobs, "offset": index * _STRIDE, "size": _STRIDE}
-        return self._gpu.bind(_JOB, [job, self._words, self._shared.states])
+    def _job(self, index: int) -> Handle:
+        if index not in self._bound_jobs:
+            job = {"buffer": self._jobs, "offset": index * _STRIDE, "size": _STRIDE}
+            self._bound_jobs[index] = self._gpu.bind(_JOB, [job, self._words, self._shared.states])
+        return self._bound_jobs[index]
 
     def _pages_of(self, step: Step) -> list[tuple[Handle, int]]:
         key = (step.table, step.tester)
