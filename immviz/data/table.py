@@ -195,7 +195,7 @@ class Table:
             column = StoredColumn(self.label, partial(read, name), rows, self.types.get(name), self._hints)
             return column if column.survey(stages) else None
 
-        with progress(f"Reading {self.label}"), ThreadPoolExecutor(_SURVEYORS) as pool:
+        with progress(f"Reading {self.label}"), ThreadPoolExecutor(min(_SURVEYORS, pl.thread_pool_size())) as pool:
             self._columns |= {column.name: column for column in pool.map(survey, wanted) if column}
         for column in [each for each in self.loaded if isinstance(each, StoredColumn)][:-_MOST_STAGED]:
             column.unstage()
