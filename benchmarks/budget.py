@@ -6,8 +6,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from capacity import make_file
 
+from capacity import make_file
 from common import verdict
 from immviz_viewer.gpu.budget import FrameBudget
 from stage import POINTS, Stage
@@ -49,7 +49,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         for count in (rows, 1_000_000):
             make_file(Path(folder, f"{count}.parquet"), count)
-        return 0 if all([met for opacity in (1, 0.1) for met in compare(folder, rows, opacity)]) else 1
+        met = compare(folder, rows, 1) + compare(folder, rows, 0.1)
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

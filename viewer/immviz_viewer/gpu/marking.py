@@ -63,6 +63,7 @@ class GpuMarking:
 
     def _grow(self, job_bytes: int, word_bytes: int) -> None:
         self._jobs, self._words = self._gpu.buffer(job_bytes, "UNIFORM"), self._gpu.buffer(word_bytes, "STORAGE")
+        # Not a cached method, whose cycle would keep the tables on the GPU until Python next collects garbage.
         self._bound_jobs: dict[int, Handle] = {}
 
     def _job(self, index: int) -> Handle:
