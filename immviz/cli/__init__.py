@@ -52,8 +52,11 @@ class _Commands(click.Group):
 def immviz() -> None:
     """Immersive analytics from a short spec.
 
-    Wherever SPEC stands, a data file serves too. The exit status is 0 on success, 1 for a bad spec or bad
-    data, 2 for bad usage, and 3 when this machine lacks something.
+    Start with `immviz demo`, or `immviz view table.csv`. Wherever SPEC stands, a data file, a URL, or a Vega-Lite
+    or DXR spec serves too.
+
+    The exit status is 0 on success, 1 for a bad spec or bad data, 2 for bad usage, and 3 when this machine lacks
+    something.
     """
 
 

@@ -22,7 +22,7 @@ replay_option = click.option("--replay", type=FILE, metavar="FILE", help="Play t
 
 scene_argument = click.argument("spec", type=FILE, required=False)
 join_option = click.option("--join", metavar="URL", help="Enter the room that `serve` hosts, in place of a SPEC.")
-name_option = click.option("--name", help="What the others in the room call you; by default, Guest.")
+name_option = click.option("--name", metavar="NAME", help="What the others in the room call you; by default, Guest.")
 
 
 def _open(
@@ -74,7 +74,10 @@ def view(
     simulate_xr: bool,
     panel: bool,
 ) -> None:
-    """Open a spec in a window, and reload it whenever it or its data is saved."""
+    """Open a spec or a data file in a window.
+
+    It reloads whenever the spec or its data is saved. In the window, H lists the controls and Tab shows the panel.
+    """
     show = _open(spec, join, name, record, replay)
     viewer.require_display()
     viewer.desktop().run(show(), size, frames, simulate_xr, panel)
@@ -95,6 +98,8 @@ def _check_scale(_context: click.Context, _option: click.Parameter, scale: float
 @click.option(
     "--resolution-scale",
     default=1.0,
+    show_default=True,
+    metavar="S",
     callback=_check_scale,
     help="Multiplies each eye's width and height; less is faster.",
 )
@@ -132,8 +137,8 @@ def xr(
 @size_option
 @click.option("--stereo", is_flag=True, help="Draw the left and the right eye side by side.")
 @click.option("--orbit", is_flag=True, help="Circle the scene once.")
-@click.option("--seconds", type=float, help="The movie's length; by default, that of what it plays.")
-@click.option("--fps", type=float, help="Frames a second; by default 25 in a GIF and 30 in an MP4.")
+@click.option("--seconds", type=float, metavar="S", help="The movie's length; by default, that of what it plays.")
+@click.option("--fps", type=float, metavar="N", help="Frames a second; by default 25 in a GIF and 30 in an MP4.")
 @click.option("--replay", type=FILE, metavar="FILE", help="Play what --record wrote. A PNG shows how it ends.")
 def render(
     spec: Path,
@@ -164,7 +169,10 @@ def render(
 @frames_option
 @click.pass_context
 def demo(context: click.Context, frames: int | None) -> None:
-    """Show the bundled penguin data: in a window, or in penguins.png if there is no display."""
+    """Show the bundled penguin data.
+
+    It opens in a window, or is drawn to penguins.png if there is no display.
+    """
     try:
         viewer.require_display()
     except MachineError:
@@ -200,7 +208,10 @@ def marks(spec: Path, name: str | None) -> None:
 @click.option("--frames", type=click.IntRange(min=1), default=30, show_default=True, help="How many frames to time.")
 @json_option
 def bench(spec: Path, size: tuple[int, int], frames: int, as_json: bool) -> None:
-    """Time frames while orbiting, drawing every row and waiting for the pixels."""
+    """Time how long a frame takes.
+
+    The camera orbits, every row is drawn, and each frame waits for its pixels.
+    """
     show = open_still(spec)
     result = viewer.offscreen().bench(show, size, frames)
     line = "{frame_ms:.1f} ms a frame (median of {frames}) for {rows:,} rows at {size[0]}x{size[1]} on {adapter}"

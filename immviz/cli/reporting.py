@@ -118,7 +118,7 @@ def suggest(data: Path, target: str | None) -> None:
 @click.command()
 @spec_argument
 def plan(spec: Path) -> None:
-    """Print the render plan, as JSON."""
+    """Print a summary of the render plan, as JSON."""
     click.echo(json.dumps(load_scene(spec).plan.summary(), indent=2))
 
 

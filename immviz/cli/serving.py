@@ -12,12 +12,20 @@ _say = partial(click.echo, err=True)
 
 @click.command()
 @spec_argument
-@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on; 0.0.0.0 for all.")
-@click.option("--port", type=click.IntRange(0, 65535), help="By default the room's last one, or any that is free.")
+@click.option(
+    "--host",
+    metavar="ADDRESS",
+    default="127.0.0.1",
+    show_default=True,
+    help="The address to listen on; 0.0.0.0 for all.",
+)
+@click.option(
+    "--port", type=click.IntRange(0, 65535), metavar="N", help="The port; by default the room's last, or a free one."
+)
 @click.option("--public-host", metavar="NAME", help="What the invitations call this machine.")
 @click.option("--cert", type=FILE, metavar="FILE", help="A PEM certificate, which turns on TLS.")
 @click.option("--key", type=FILE, metavar="FILE", help="Its private key, if that is in another file.")
-@click.option("--state", type=FILE, metavar="FOLDER", help="Where the room is kept; by default, the state folder.")
+@click.option("--state", type=FILE, metavar="FOLDER", help="Where the room is kept; by default, in your state folder.")
 @click.option("--fresh", is_flag=True, help="Discard the kept room and its invitations, and start from SPEC.")
 def serve(
     spec: Path,
@@ -29,7 +37,10 @@ def serve(
     state: Path | None,
     fresh: bool,
 ) -> None:
-    """Host a room that others enter with `view --join` or `xr --join`, and print its invitations."""
+    """Host a shared room, and print its invitations.
+
+    Others enter with `immviz view --join URL` or `immviz xr --join URL`.
+    """
     import asyncio
     import socket
 
