@@ -58,6 +58,8 @@ class Photographer:
         return starting_camera(self._show.renderer.plan, self._sizes[0], workspace.framed, workspace.spec.camera)
 
     def take(self, camera: OrbitCamera) -> Pixels:
+        self._show.workspace.head = camera.head(self._sizes[0])  # which some tools lay their labels out for
+        self._show.sync(0)
         # A thirtieth of the distance apart, the usual limit of comfort for stereo on a screen.
         offsets = [-camera.distance / 60, camera.distance / 60] if len(self._sizes) == 2 else [0.0]
         samples, overlays, caption = samples_for(self._show.renderer), self._show.overlays, self._moment()
