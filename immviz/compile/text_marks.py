@@ -8,6 +8,8 @@ from immviz.guides.builder import Fields, GuideBuilder, shortened
 from immviz.plan.blocks import Place
 from immviz.scales import colors
 
+_NAME_GROWTH = 1.6
+
 
 def add_text_marks(
     guides: GuideBuilder, box: int, view: int, cell: BoundCell, layer: BoundLayer, families: Families | None
@@ -27,11 +29,19 @@ def add_text_marks(
         brightness = colors.unpack(under.mappings["color"].evaluate(rows)[named])[:, :3] @ (0.3, 0.59, 0.11)
         rgba[:, :3], has_halo = np.where(brightness > 105, 16, 245)[:, None], False
     rgba[:, 3] *= layer.mappings["opacity"].evaluate(rows)[named]
-    for (row, text), color in zip(layer.texts.items(), colors.pack(rgba), strict=True):
+    texts, lettering = list(zip(layer.texts.items(), colors.pack(rgba), strict=True)), cell.part.lettering
+    if (ranks := lettering.ranks) is not None:
+        texts.sort(key=lambda text: -ranks[text[0][0]])
+        radii = under.mappings["size"].evaluate(rows) / (2 * PIXELS_PER_METRE if under.options.size_unit == "px" else 2)
+    for (row, text), color in texts:
         size = sizes[row]
         if not (text and shown[row] and size > 0):
             continue
         label: Fields = {"place": Place.POINT, "box": box, "anchor": anchors[row], "view": view + 1}
+        if lettering.along is not None:
+            label["widest"] = lettering.along[row]
+        if ranks is not None:
+            label |= {"gap": np.nan_to_num(radii[row]) + 0.1 * size, "growth": _NAME_GROWTH}
         if families:
             label["state"] = (*families.address(layer.table), row)
         if layer.timing:

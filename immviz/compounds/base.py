@@ -32,6 +32,17 @@ class Edges:
 
 
 @dataclass(frozen=True, eq=False)
+class Lettering:
+    """How the names of a part's nodes are set. The arrays have a row for each node."""
+
+    along: NDArray[np.float64] | None = None
+    """The direction in the frame that a name runs in, or zeros for a level one."""
+    ranks: NDArray[np.float64] | None = None
+    """With these, names stand clear of their marks: ahead, or above if level. They grow to stay legible, and where
+    they then meet, the higher rank shows."""
+
+
+@dataclass(frozen=True, eq=False)
 class Part:
     """One simple view, as changes to each layer of the compound's own."""
 
@@ -52,6 +63,7 @@ class Part:
     frame: Literal["polar"] | None = None
     more: tuple[Plain, ...] = ()
     """Further layers of that table, which take only `url` from the view."""
+    lettering: Lettering = Lettering()
     edges: Edges | None = None
     branches: Edges | None = None
     """A tree's own."""

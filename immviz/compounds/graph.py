@@ -1,13 +1,13 @@
 """Graphs, as node-link diagrams or adjacency matrices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from immviz.analysis.graphs.graph import Graph
-from immviz.compounds.base import Edges, Expansion, Opener, Part, Plain
+from immviz.compounds.base import Edges, Expansion, Lettering, Opener, Part, Plain
 from immviz.compounds.network import (
     edge_ends,
     graph_of,
@@ -33,7 +33,7 @@ _MARGIN = 0.04
 _MAX_COLOURS = 10
 _NAMED_ROWS = 300
 _LABELS = 40
-_LABEL_SHARE = 0.022
+_LABEL_SHARE = 0.024
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +89,9 @@ def expand_graph(compound: Compound, view: View, table: Table, open_table: Opene
     axes = ("_x", "_y", "_z")[: compound.dimensions]
     encoding = {"z": None} | {axis: unscaled(name) for axis, name in zip("xyz", axes, strict=False)} | look
     geometry = None if view.given("geometry") else {"glyph": "sphere" if network.graph.count <= 30_000 else "dot"}
-    labels = (label_layer("_x", "_label_y", *axes[2:]),) if nodes.find("_label") else ()
-    return Expansion(
-        [Part(table=nodes, encoding=encoding, geometry=geometry, more=labels, edges=lines, merged=merged)], greys=True
-    )
+    labels = (label_layer(*axes),) if nodes.find("_label") else ()
+    part = Part(table=nodes, encoding=encoding, geometry=geometry, more=labels, edges=lines, merged=merged)
+    return Expansion([replace(part, lettering=Lettering(ranks=network.graph.degrees.astype(np.float64)))], greys=True)
 
 
 def _network(compound: Compound, table: Table, edges: Table | None) -> _Network:
@@ -188,11 +187,7 @@ def _placed(
         ranks = np.where(merged >= 0, np.nan, network.graph.degrees) if merged is not None else network.graph.degrees
         above[np.isnan(ranks)] = np.nan
         labels = sparse_labels(names, above, np.nan_to_num(ranks), size, em, _LABELS)
-        columns += [
-            Column(labels, "nominal"),
-            numbers("_label_y", above[:, 1]),
-            numbers("_em", np.full(len(units), em)),
-        ]
+        columns += [Column(labels, "nominal"), numbers("_em", np.full(len(units), em))]
     return RelatedTable(network.table, columns)
 
 

@@ -26,7 +26,7 @@ def expand_splom(compound: Compound, view: View, table: Table, open_table: Opene
         ]
         below = -(-len(triples) // width)
         parts += [_histogram(view, table, name, (index, below, 0)) for index, name in enumerate(fields)]
-        return Expansion(parts, (0.35, 0.35, 0.35), (1.35, 0.9, 1.0), turn=-14)
+        return Expansion(parts, (0.35, 0.35, 0.35), (1.0, 0.8, 1.0), turn=-14)
     check_count(count * count)
     parts = [
         _histogram(view, table, fields[row], (column, row, 0), ("x",) * (row < count - 1))

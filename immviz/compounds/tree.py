@@ -45,8 +45,10 @@ def expand_tree(compound: Compound, view: View, table: Table, open_table: Opener
     part, branches = remembered(table, key, lambda: _drawn(compound, layout, whole, size, with_pictures))
     if not view.encoding.color and branches > 1:
         color = {"field": "branch", "type": "nominal"} if branches <= _MAX_COLOURS else {"field": "depth"}
-        is_named = layout in ("treemap", "icicle") and branches <= _MAX_COLOURS and bool(part.more)
+        is_named = layout not in ("sunburst", "radial") and branches <= _MAX_COLOURS and bool(part.more)
         part = replace(part, encoding=part.encoding | {"color": color | ({"legend": None} if is_named else {})})
+    if view.encoding.size:
+        part = replace(part, encoding={name: channel for name, channel in part.encoding.items() if name != "size"})
     if compound.edges:
         with under("edges"):
             edges = open_table(compound.edges)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -12,10 +12,11 @@ from immviz.analysis.trees.partition import partition
 from immviz.analysis.trees.tidy import tidy
 from immviz.analysis.trees.tree import Tree
 from immviz.analysis.trees.treemap import treemap
-from immviz.compounds.base import Part, Plain
+from immviz.compounds.base import Lettering, Part, Plain
 from immviz.compounds.network import label_layer, numbers, sparse_labels, unscaled
 from immviz.data.column import Column
 from immviz.data.table import Table
+from immviz.guides.builder import text_width
 from immviz.spec.compound import Compound
 
 Floats = NDArray[np.float64]
@@ -23,6 +24,8 @@ _LABEL_SHARE = 0.024
 _MOST_LABELS = 300
 _LETTER = 0.56
 """The usual width of one, in ems."""
+_SMALLEST = 0.7
+"""Of the usual size of a name."""
 _STEP_BACK = 2e-3
 """Between levels of a flat treemap, so that children lie over their parents."""
 
@@ -54,14 +57,26 @@ class Shown:
     def columns(self, **values: Floats) -> list[Column]:
         return [numbers(f"_{name}", self.spread(part)) for name, part in values.items()]
 
-    def fitting_labels(self, widths: Floats, heights: Floats) -> list[Column]:
-        """For the roomiest nodes whose names fit in so many metres, if need be a little smaller."""
+    def name_lengths(self) -> Floats:
+        """In ems. Only those of the largest nodes are measured, since few others are written."""
+        if self.names is None:
+            return np.ones(len(self.rows))
+        lengths = self.names.str.len_chars().fill_null(0).to_numpy()[self.rows].clip(1, 80) * _LETTER
+        for node in np.argsort(-self.totals)[:_MOST_LABELS].tolist():
+            lengths[node] = text_width((self.names[int(self.rows[node])] or "")[:80], 1)
+        return np.asarray(lengths)
+
+    def fitting_ems(self, lengths: Floats, heights: Floats) -> Floats:
+        """The size at which each name fits in so many metres, up to the usual one."""
+        return np.asarray(np.minimum(np.minimum(lengths / (self.name_lengths() + 0.8), heights / 1.3), self.em))
+
+    def labels(self, ems: Floats, room: Floats) -> list[Column]:
+        """For the roomiest nodes whose names need not be much smaller than usual."""
         if self.names is None:
             return []
-        letters = self.names.str.len_chars().fill_null(0).to_numpy()[self.rows].clip(1, 80)
-        ems = np.minimum(np.minimum(widths / (letters * _LETTER + 0.8), heights / 1.3), self.em)
-        roomiest = np.argsort(-np.where(ems >= 0.7 * self.em, widths * heights, 0))[:_MOST_LABELS]
-        chosen = self.rows[roomiest[ems[roomiest] >= 0.7 * self.em]]
+        fits = ems >= _SMALLEST * self.em
+        roomiest = np.argsort(-np.where(fits, room, 0))[:_MOST_LABELS]
+        chosen = self.rows[roomiest[fits[roomiest]]]
         labels = self.names.clear(self.count).scatter(chosen, self.names.gather(chosen)).alias("_label")
         return [Column(labels, "nominal"), *self.columns(em=ems.clip(1e-4))]
 
@@ -105,7 +120,7 @@ def _treemap(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
             {"geometry": "image", "encoding": places | {"size": {"field": "_side", "scale": None, "legend": None}}}
         )
         room = np.where(tree.is_leaf, 0, room)
-    if labels := shown.fitting_labels((right - left) * width, room * height):
+    if labels := shown.labels(shown.fitting_ems((right - left) * width, room * height), (right - left) * room):
         more.append(_lifted(label_layer("_middle", "_label_y")))
     return Part(encoding=tiles, geometry=_TILES, more=tuple(more)), columns + labels
 
@@ -119,52 +134,82 @@ def _rings(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
     low, high = (inner, outer) if is_round else (1 - outer, 1 - inner)
     middle = np.where(is_round & (inner == 0) & (end - start > 0.999), 0, (low + high) / 2)
     columns = shown.columns(x=start, x2=end, y=low, y2=high, middle=(start + end) / 2, label_y=middle)
-    widths, heights = (end - start) * width, np.full(len(start), height / levels)
-    if is_round:  # labels stay level, so what they have depends on where round the ring they are
-        arc, ring, is_aside = (
-            (end - start).clip(0, 0.2) * math.pi * width * (low + high) / 2,
-            height / levels / 2,
-            np.abs(np.sin(math.pi * (start + end))) > 0.6,
-        )
-        widths, heights = np.where(is_aside, ring * 1.15, np.minimum(arc, 2.5 * ring)), np.where(is_aside, arc, ring)
-    labels = shown.fitting_labels(widths, heights)
-    if is_round and labels:
-        turns = math.pi * (start + end)
-        at = shown.spread(0.5 + np.c_[np.sin(turns), np.cos(turns)] * middle[:, None] / 2)
-        clear = sparse_labels(
-            labels[0].series, at, np.nan_to_num(shown.spread(shown.totals)), shown.size, shown.em, _MOST_LABELS
-        )
-        labels[0] = Column(clear, "nominal")
-    more = (label_layer("_middle", "_label_y"),) if labels else ()
-    return Part(encoding=_SPANS, geometry=_TILES, more=more, frame="polar" if is_round else None), columns + labels
+    if is_round:
+        turns, ring = math.pi * (start + end), min(width, height) / levels / 2
+        outwards, radii = np.c_[np.sin(turns), np.cos(turns)], middle * min(width, height) / 2
+        level = _level_in_sector(shown.name_lengths() + 0.8, outwards, radii, ring, math.pi * (end - start))
+        # A sector is narrowest at the inner end of its name.
+        narrowest = radii - np.minimum(shown.name_lengths() * shown.em, ring) / 2
+        turned = shown.fitting_ems(np.full(len(start), ring), math.tau * (end - start) * narrowest * 1.1)
+    else:
+        widths, heights = (end - start) * width, np.full(len(start), height / levels)
+        outwards, level = np.tile((0.0, 1.0), (len(start), 1)), shown.fitting_ems(widths, heights)
+        turned = shown.fitting_ems(heights, widths)
+    is_turned = (turned > level) & (level < 0.85 * shown.em)
+    labels = shown.labels(np.where(is_turned, turned, np.minimum(level, shown.em)), shown.totals)
+    part = Part(
+        encoding=_SPANS,
+        geometry=_TILES,
+        more=(label_layer("_middle", "_label_y"),) if labels else (),
+        lettering=Lettering(shown.spread(outwards * is_turned[:, None])),
+        frame="polar" if is_round else None,
+    )
+    return part, columns + labels
+
+
+def _level_in_sector(lengths: Floats, outwards: Floats, radii: Floats, ring: float, half_angles: Floats) -> Floats:
+    """The largest size at which a level name, so many ems long, stays in the middle of its sector."""
+    sine, cosine = np.abs(outwards.T)
+    radial, tangential = lengths * sine + 1.3 * cosine, lengths * cosine + 1.3 * sine
+    slope = np.tan(half_angles.clip(0, 1.5))
+    within_sides = 2 * radii * slope / (tangential + radial * slope)
+    # The farthest corner must be inside the rim.
+    diagonal, rim = (lengths**2 + 1.3**2) / 4, radii + ring / 2
+    within_rim = (np.sqrt((radii * radial) ** 2 + 4 * diagonal * (rim**2 - radii**2)) - radii * radial) / (2 * diagonal)
+    return np.where(radii == 0, 2 * ring / lengths, np.minimum(within_sides, within_rim))
 
 
 def _nodes(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
     """A tidy tree grows to the right, so that names have room. A radial one is the same, wrapped round its root."""
-    tree, size = shown.tree, shown.size
-    is_forest = np.count_nonzero(tree.parents < 0) > 1
+    tree, size, em = shown.tree, shown.size, shown.em
+    is_root, leaves = tree.parents < 0, max(int(tree.is_leaf.sum()), 2)
+    is_forest = np.count_nonzero(is_root) > 1
     across, out = tidy(tree), tree.depths / max(tree.depths.max(initial=0), 1)
+    lengths = shown.name_lengths() * em
+    margin = lengths[tree.is_leaf].max(initial=0) + em
     if compound.layout == "radial":
-        radii = (tree.depths + is_forest) / max(tree.depths.max(initial=0) + is_forest, 1) * 0.42 * size[:2].min()
-        turns = math.tau * across * (1 - 1 / max(int(tree.is_leaf.sum()), 2))
-        outwards = np.c_[np.sin(turns), np.cos(turns)]
+        radius = size[:2].min() / 2 - min(margin, 0.2 * size[:2].min())
+        radii = (tree.depths + is_forest) / max(tree.depths.max(initial=0) + is_forest, 1) * radius
+        turns = math.tau * across * (1 - 1 / leaves)
+        outwards, pitch = np.c_[np.sin(turns), np.cos(turns)], math.tau * radius / leaves
         places = 0.5 + outwards * radii[:, None] / size[:2]
+        # Names that run along their spokes can meet only where those are close, so they are spaced as if unrolled.
+        spots = np.c_[tree.depths * 1e3, turns * radii] / size[:2]
+        # A level name that is longer than its branches would lie across the next ring.
+        is_long = (radii > 0) & (lengths > radius / max(tree.depths.max(initial=0) + is_forest, 1))
     else:
-        places, outwards = np.c_[0.06 + 0.76 * out, 0.98 - 0.96 * across], np.tile((1.0, 0.0), (len(out), 1))
-    columns, more = shown.columns(x=places[:, 0], y=places[:, 1]), tuple[Plain, ...]()
-    if shown.names is not None:
-        em, letters = 0.85 * shown.em, shown.names.str.len_chars().fill_null(0).to_numpy()[shown.rows].clip(0, 80)
-        away = np.where(
-            tree.is_leaf[:, None], outwards * np.c_[letters * _LETTER / 2 + 0.9, np.full(len(out), 1.1)], (0, 1.1)
+        left, right = (min(room / size[0], 0.3) for room in (lengths[is_root].max(initial=0) + em, margin))
+        spots = places = np.c_[0.02 + left + (0.96 - left - right) * out, 0.97 - 0.95 * across]
+        is_long = np.zeros(len(out), bool)
+        # A root's name stands before it, clear of its branches.
+        outwards, pitch = np.c_[np.where(is_root, -1.0, 1.0), 0 * out], 0.95 * size[1] / leaves
+    columns = shown.columns(x=places[:, 0], y=places[:, 1])
+    dot = {"value": float(np.clip(0.6 * pitch, 0.003, em))}
+    part = Part(encoding={"x": unscaled("_x"), "y": unscaled("_y"), "z": None, "size": dot})
+    if shown.names is None:
+        return part, columns
+    leaf_em = float(np.clip(pitch / 1.25, _SMALLEST * em, em)) if pitch > 0.85 * _SMALLEST * em else em
+    ranks, is_leaf = np.nan_to_num(shown.spread(shown.totals)), tree.is_leaf[:, None]
+    inner, outer = (
+        sparse_labels(shown.names, shown.spread(at), ranks, size, height, 120)
+        for at, height in (
+            (np.where(is_leaf | is_long[:, None], np.nan, places), em),
+            (np.where(is_leaf, spots, np.nan), 0.85 * leaf_em),
         )
-        at = places + away * em / size[:2]
-        labels = sparse_labels(shown.names, shown.spread(at), np.nan_to_num(shown.spread(shown.totals)), size, em, 120)
-        columns += [
-            Column(labels, "nominal"),
-            *shown.columns(middle=at[:, 0], label_y=at[:, 1], em=np.full(len(at), em)),
-        ]
-        more = (label_layer("_middle", "_label_y"),)
-    return Part(encoding={"x": unscaled("_x"), "y": unscaled("_y"), "z": None}, more=more), columns
+    )
+    columns += [Column(inner.fill_null(outer), "nominal"), *shown.columns(em=np.where(tree.is_leaf, leaf_em, em))]
+    lettering = Lettering(shown.spread(outwards * (is_leaf | is_root[:, None] & (compound.layout == "tidy"))), ranks)
+    return replace(part, more=(label_layer("_x", "_y"),), lettering=lettering), columns
 
 
 DRAWINGS: dict[str, Callable[[Compound, Shown], tuple[Part, list[Column]]]] = {

@@ -19,7 +19,7 @@ from immviz.scales.colors import parse_color
 HALF_LINE = 0.5
 """Half the height that a line of text takes, in ems."""
 _BASELINE_DROP = 0.35
-_PRIORITY = (Place.SCREEN, Place.POINT, Place.ABOVE, Place.BESIDE, Place.AXIS_TITLE, Place.RIM, Place.TICK, Place.CARD)
+_PRIORITY = (Place.SCREEN, Place.ABOVE, Place.BESIDE, Place.POINT, Place.AXIS_TITLE, Place.RIM, Place.TICK, Place.CARD)
 
 Fields = dict[str, Any]
 

@@ -239,7 +239,7 @@ class Place(IntEnum):
     ABOVE = 2
     BESIDE = 3
     RIM = 4  # beside `anchor`, away from the middle of the box
-    POINT = 5
+    POINT = 5  # on `anchor`, running along `widest` if that is set; with a `gap`, that far clear of it
     SCREEN = 6  # `anchor` is a share of the picture, and lengths are pixels
     CARD = 7  # by `anchor`, over the marks, and `growth` times the least legible size at any distance
 

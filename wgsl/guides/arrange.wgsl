@@ -97,6 +97,25 @@ fn row_alpha(label: Label) -> f32 {
     return select(0.0, alpha, label.is_timed == 0u || is_current(label.during));
 }
 
+// A node's name has a gap: it stands above its mark, or ahead of it if it has a direction, and may grow.
+fn place_at_point(label: Label, box: Box) -> Placement {
+    let at = label.anchor + label.glide * glided(label.during);
+    let anchor = box_to_world(box, at);
+    let is_lensed = label.view != 0u && label.view == look().lens_view;
+    let plane = facing_at(select(anchor, in_fisheye(anchor, look().lens.xyz, look().lens.w), is_lensed));
+    let is_name = label.gap > 0.0;
+    let scale = select(box.magnify, text_scale(label, box, plane), is_name);
+    var right = vec2f(1.0, 0.0);
+    var offset = vec2f(0.0, label.gap * box.magnify + label.half.y * scale);
+    if any(label.widest != vec2f(0.0)) {
+        let ahead = box_to_world(box, at + vec3f(label.widest * label.em, 0.0));
+        let along = normalize(seen_on(facing_at(anchor), ahead) + vec2f(1e-9, 0.0));
+        right = select(along, -along, along.x + 0.02 * along.y < 0.0);
+        offset = along * (label.gap * box.magnify + (label.half.x + 0.25 * label.em) * scale);
+    }
+    return placed(label, box, plane, offset * f32(is_name), right, scale, row_alpha(label));
+}
+
 // A card keeps its size to the eye. It stands by its anchor, on the side that `widest` points to.
 fn place_card(label: Label, box: Box) -> Placement {
     let plane = facing_at(box_to_world(box, label.anchor));
@@ -127,10 +146,7 @@ fn place(@builtin(global_invocation_id) thread: vec3u) {
         let pull = clamp(outward * 2.0, vec2f(-1.0), vec2f(1.0)) * label.half + outward * label.gap;
         placement = placed(label, box, plane, pull * scale * sign(label.gap), vec2f(1.0, 0.0), scale, 1.0);
     } else if label.place == PLACE_POINT {
-        let anchor = box_to_world(box, label.anchor + label.glide * glided(label.during));
-        let is_lensed = label.view != 0u && label.view == look().lens_view;
-        let plane = facing_at(select(anchor, in_fisheye(anchor, look().lens.xyz, look().lens.w), is_lensed));
-        placement = placed(label, box, plane, vec2f(0.0), vec2f(1.0, 0.0), box.magnify, row_alpha(label));
+        placement = place_at_point(label, box);
     } else if label.place == PLACE_CARD {
         placement = place_card(label, box);
     } else if label.place != PLACE_SCREEN {
@@ -148,7 +164,7 @@ fn collide(own: Placement, other: Placement) -> bool {
     let plane = Facing(own.centre, right, up, cross(right, up));
     let apart = seen_on(plane, other.centre);
     let other_right = normalize(vec2f(dot(other.right, right), dot(other.right, up)));
-    let own_half = own.half * own_scale + 0.25 * min(own.half.x, own.half.y) * own_scale * vec2f(1.0, 0.0);
+    let own_half = own.half * own_scale + 0.8 * min(own.half.x, own.half.y) * own_scale * vec2f(1.0, 0.0);
     let other_half = other.half * length(other.right) * nearness(plane, other.centre);
     var axes = array(vec2f(1.0, 0.0), vec2f(0.0, 1.0), other_right, vec2f(-other_right.y, other_right.x));
     var overlap = head.perspective < 0.5 || dot(head.position - other.centre, plane.back) > 1e-3;
@@ -167,7 +183,8 @@ fn declutter(@builtin(global_invocation_id) thread: vec3u) {
     let own = placements[thread.x];
     let kind = labels[thread.x].place;
     var alpha = select(own.alpha, 1.0, kind == PLACE_SCREEN);
-    for (var earlier = 0u; earlier < thread.x && alpha > 0.0 && kind < PLACE_POINT; earlier++) {
+    let makes_way = kind < PLACE_POINT || (kind == PLACE_POINT && labels[thread.x].gap > 0.0);
+    for (var earlier = 0u; earlier < thread.x && alpha > 0.0 && makes_way; earlier++) {
         let other = placements[earlier];
         if other.alpha > 0.0 && collide(own, other) {
             alpha = 0.0;
