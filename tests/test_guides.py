@@ -146,3 +146,47 @@ def test_only_the_walls_behind_the_data_show(yaw):
     # Through a near wall as well, the tint would be twice as strong.
     tints = 255 - draw(spec, camera=camera)[90:150, 130:190, 0]
     assert np.median(tints) == round((255 - 0x2A) * 0x0B / 255)
+
+
+def test_the_depth_axis_keeps_clear_of_y_when_seen_from_the_front():
+    encoding = {axis: {"field": "v", "axis": {"values": [0, 1, 2], "title": None}} for axis in "xyz"}
+    plan = open_scene(write_spec({"v": [-1, 3]}, encoding=encoding)).plan
+    renderer, camera = Renderer(open_gpu(), plan), starting_camera(plan, (320, 180))
+    for camera.yaw in (-4, 0, 4):
+        capture(renderer, camera.head((320, 180)), camera.eye((320, 180)), (320, 180))
+        across = (renderer.guides.read_placements()["centre"] - camera.target) @ camera.axes[:, 0]
+        assert across[plan.guides.labels["axis"] == 1].max() < 0 < across[plan.guides.labels["axis"] == 2].min()
+
+
+def test_names_on_an_axis_shrink_before_any_is_left_out():
+    table = {"name": [f"Name {i}" for i in range(32)], "n": np.arange(32)}
+    plan = open_scene(write_spec(table, encoding={"x": {"field": "n", "axis": None}, "y": "name"})).plan
+    assert len(shown_labels(Renderer(open_gpu(), plan), starting_camera(plan, (320, 180)), (320, 180))) == 32 + 1
+
+
+def test_flat_categories_have_grid_lines_only_if_asked():
+    def grid_lines(**axis):
+        encoding = {"x": {"field": "c", "axis": axis}, "y": "n"}
+        plan = open_scene(write_spec({"c": list("abc"), "n": [1, 2, 3]}, encoding=encoding)).plan
+        return np.count_nonzero(plan.guides.strokes["kind"] == blocks.Stroke.GRID)
+
+    assert grid_lines() == grid_lines(grid=False) == grid_lines(grid=True) - 3
+
+
+@pytest.mark.parametrize("layout", ["radial", "tidy", "sunburst", "icicle"])
+def test_every_leaf_of_a_small_tree_is_named_and_no_names_meet(layout):
+    table = {"path": [f"{'AB'[i % 2]}/Leaf number {i}" for i in range(24)]}
+    plan = open_scene(write_spec(table, compound={"type": "tree", "layout": layout, "path": "path"})).plan
+    quads = shown_labels(Renderer(open_gpu(), plan), starting_camera(plan, (320, 180)), (320, 180))
+    assert len(quads) == len(plan.guides.labels) >= 24 + 2
+    assert not any(overlap(a, b) for a, b in combinations(quads, 2))
+
+
+def test_the_names_of_a_3d_graph_make_way_from_every_side():
+    pairs = list(combinations(range(30), 2))[::5]
+    table = {"source": [f"Node {a}" for a, _ in pairs], "target": [f"Node {b}" for _, b in pairs]}
+    plan = open_scene(write_spec(table, compound={"type": "graph", "dimensions": 3})).plan
+    renderer, camera = Renderer(open_gpu(), plan), starting_camera(plan, (320, 180))
+    for camera.yaw in range(0, 180, 30):
+        quads = shown_labels(renderer, camera, (320, 180))
+        assert len(quads) >= 8 and not any(overlap(a, b) for a, b in combinations(quads, 2))

@@ -40,14 +40,17 @@ def build_plan(spec: Spec, bound: Bound, packer: Packer, marker: Marker | None, 
     bound_cells = [cell for view in views for cell in view.cells]
     families = marker.families if marker else None
     packed = pack_marks(views, bound.brushed, packer, families, has_lens(spec.tools))
-    # The more views share the screen, the smaller each is, so their text grows to make up for it.
-    crowding = min(1 + 0.3 * (columns_for(len(views)) - 1), 1.8)
+    large_views = sum(not view.spec.embodied for view in views)
     cells: list[Cell] = []
     boxes, largest_em = [], 0.0
     for index, view in enumerate(views):
         first = view.cells[0]
+        # The more views share the screen, the smaller each is, so their text grows. Embodied axes take little of it.
+        crowding = min(1 + 0.3 * (columns_for(len(views) if view.spec.embodied else large_views) - 1), 1.8)
         em = _TEXT_SHARE * float(first.size[list(first.axes) or [0]].mean())
         em *= crowding if len(view.cells) == 1 else min(2.6, crowding * (0.024 / _TEXT_SHARE / first.size[1] + 0.2))
+        if first.part.table and not any(mapping.guide for mapping in first.axes.values()):
+            em *= 0.75  # with no axes round it, a graph or a tree is seen larger
         largest_em = max(largest_em, em * view.spec.frame.scale)
         parts = []
         for cell, box in zip(view.cells, cell_boxes(view), strict=True):
@@ -59,7 +62,7 @@ def build_plan(spec: Spec, bound: Bound, packer: Packer, marker: Marker | None, 
     boxes = lay_out(boxes, [view.spec for view in views])
     around = surround(boxes)
     if spec.views is not None and spec.title:
-        height = add_title(guides, len(cells) + len(boxes), spec.title, 1.25 * largest_em, 1.8)
+        height = add_title(guides, len(cells) + len(boxes), spec.title, 1.2 * largest_em, 0.8)
         around = replace(around, margins=(0, 0, 0, height))
     if guides.unknown_characters:
         missing = listed(sorted(guides.unknown_characters), 5)

@@ -70,7 +70,7 @@ def fit_frame(cell: BoundCell, frame: Frame, theme: Theme, read: ReadFile) -> No
         aspect = min(max(abs((east - west) * narrowing / height), 0.2), 5)
         cell.size = cell.size * (aspect**0.5, aspect**-0.5, 0.4)
     paths = list(_outline_paths(frame.outline, read)) if frame.outline else []
-    floor = 0.004 if warp == Warp.GLOBE else 0.0 if 2 in cell.axes else 0.5
+    floor = 0.004 if warp == Warp.GLOBE else 0.0 if 2 in cell.axes else 0.497  # just behind the marks
     backdrop = [_strokes(paths, across, up, floor, theme.axis)] if paths else []
     if warp == Warp.GLOBE:
         lines = [[(x, -80), (x, 80)] for x in range(-180, 180, 30)] + [

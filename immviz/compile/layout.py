@@ -17,6 +17,8 @@ _LOWEST = 0.3
 _NEAREST = 0.9
 _WIDEST_ARC = math.radians(60)
 _GAP = 0.08
+_THREE_QUARTER = -35.0
+"""Degrees. The camera can look at a lone 3D view from a corner, but one of several has to turn to show its depth."""
 
 
 def columns_for(count: int) -> int:
@@ -31,6 +33,8 @@ def lay_out(boxes: Sequence[Box], views: Sequence[View]) -> list[Box]:
     placed = []
     for index, (box, frame) in enumerate(zip(boxes, frames, strict=True)):
         position, turn = spots.get(index) or (frame.position or [0, _EYE_LEVEL, 0], 0.0)
+        if len(free) > 1 and index in spots and box.half.all() and frame.type == "cartesian" and not box.has_cells:
+            turn += _THREE_QUARTER
         placed.append(replace(box, pose=compose(position, frame.rotation or (0, turn, 0), frame.scale)))
     return placed
 

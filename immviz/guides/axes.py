@@ -16,6 +16,7 @@ from immviz.spec.encoding import Axis
 
 _MAX_CATEGORIES = 60
 _EMS_PER_TICK = 5.5
+_EMS_PER_UPRIGHT_TICK = 4.0
 _TICK_LENGTH = 0.35
 _LABEL_GAP = 0.65
 _GROWTH = 1.6
@@ -35,7 +36,8 @@ def add_axes(
     reach, grid = {}, {}
     for axis, mapping in axes.items():
         if isinstance(mapping.guide, Axis):
-            count = int(np.clip(round(2 * half[axis] / (em * _EMS_PER_TICK)), 3 + (half[axis] > 6 * em), 10))
+            ems = _EMS_PER_UPRIGHT_TICK if axis == 1 and len(axes) > 1 else _EMS_PER_TICK
+            count = int(np.clip(round(2 * half[axis] / (em * ems)), 3 + (half[axis] > 6 * em), 10))
             entries = entries_of(mapping, count, _MAX_CATEGORIES)
             if shape.warp and axis == 1:
                 heights = shape(np.outer(entries.outputs, (0, 1, 0)))[:, 1]
@@ -44,7 +46,11 @@ def add_axes(
                 reach[axis] = _add_axis(
                     guides, box, half, axis, entries, isinstance(mapping.scale, Discrete), em, has_neighbours
                 )
-            grid[axis] = (entries.outputs - 0.5) * 2 * half[axis] if mapping.guide.grid else np.empty(0)
+            # On a flat chart, a category is read off without a line through it.
+            is_plain = isinstance(mapping.scale, Discrete) and len(axes) < 3 and not mapping.guide.given("grid")
+            grid[axis] = (
+                (entries.outputs - 0.5) * 2 * half[axis] if mapping.guide.grid and not is_plain else np.empty(0)
+            )
     for facing in range(3):
         across, along = (axis for axis in range(3) if axis != facing)
         if across in axes and along in axes and (across in grid or along in grid):
@@ -73,6 +79,8 @@ def _add_axis(
     gaps = np.abs(np.diff(entries.outputs))
     categorical &= bool(widest[0] > 0.8 * em)  # short labels are thinned out, not turned
     spacing = float(np.median(gaps)) if len(gaps) else 1.0
+    shrink = _shrink(spacing * 2 * half[axis] / em, 2 * widest[0] / em, axis) if categorical else 1.0
+    widest *= shrink
     shared: Fields = on_axis | {"widest": widest, "spacing": spacing, "may_turn": categorical, "growth": _GROWTH}
     # Counted from zero where there is one, so that thinning keeps it.
     origin = next((index for index, label in enumerate(entries.labels) if not label.strip("0.")), 0)
@@ -81,8 +89,8 @@ def _add_axis(
         guides.strokes.append(line | {"kind": Stroke.TICK, "start": anchor, "length": _TICK_LENGTH * em})
         place: Fields = {"place": Place.TICK, "anchor": anchor, "rank": abs(index - origin), "gap": _LABEL_GAP * em}
         # A lone axis has links running across its labels.
-        guides.add_text(label, em, theme.label, 0, np.count_nonzero(half) == 1, **shared, **place)
-    crowded = categorical and 2 * widest[0] + em / 2 > spacing * 2 * half[axis]
+        guides.add_text(label, em * shrink, theme.label, 0, np.count_nonzero(half) == 1, **shared, **place)
+    crowded = categorical and 2 * widest[0] + shrink * em / 2 > spacing * 2 * half[axis]
     depth = 2 * widest[0] if axis != 0 or crowded else 2 * widest[1] + (widest[0] if half[2] else 0)
     if not entries.title:
         return float(depth + _LABEL_GAP * em)
@@ -93,6 +101,12 @@ def _add_axis(
         shared["growth"] = min(_GROWTH, max(1, 2.1 * half[axis] / text_width(entries.title, size)))
     guides.add_text(entries.title, size, theme.title, 0.15, place=Place.AXIS_TITLE, gap=title_gap, **shared)
     return float(depth + title_gap + em * 1.3)
+
+
+def _shrink(room: float, widest: float, axis: int) -> float:
+    """Names shrink a little sooner than turn, and by up to half sooner than thin out. Lengths are in ems."""
+    level, stacked = room / (widest + 0.65), room / 1.2
+    return min(level, 1) if axis == 0 and level >= 0.75 else min(stacked, 1) if stacked >= 0.5 else 1
 
 
 def _add_wall(guides: GuideBuilder, box: int, half: Vector, facing: int, side: int, grid: dict[int, Vector]) -> None:

@@ -37,7 +37,7 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         if guide.values is not None:
             low, high = sorted(scale.domain)
             values = sorted(v for v in (to_number(value, column) for value in guide.values) if low <= v <= high)
-        elif mapping.channel == "size" and scale.domain[0] == 0 and column.extent and column.extent[0] > 0:
+        elif mapping.channel in ("size", "motion") and scale.domain[0] == 0 and column.extent and column.extent[0] > 0:
             values = _within(scale, column.extent, values, guide.tick_count or count)
         whole = [value for value in values if value == round(value)]
         values = whole if column.series.dtype.is_integer() and len(whole) > 1 and guide.values is None else values
@@ -71,7 +71,12 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
 def _within(scale: Continuous, extent: tuple[float, float], values: list[float], count: int) -> list[float]:
     """Sizes start from zero, but their legend should show the sizes that occur."""
     spans_most = extent[0] < extent[1] / 4 or extent[1] > scale.domain[1]
-    return values if spans_most else ticks(replace(scale, domain=extent), count)
+    if not spans_most:
+        return ticks(replace(scale, domain=extent), count)
+    sizes = [value for value in values if value > 0]
+    # Round steps leave out the small marks, which in a skewed column are most of them.
+    small = 10.0 ** math.floor(math.log10(sizes[0] / 2)) if 0 < len(sizes) < 3 else 0
+    return [small, *sizes] if small >= extent[0] else values
 
 
 def _rounded(scale: Binned) -> list[float]:

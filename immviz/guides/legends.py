@@ -71,7 +71,7 @@ class _Stack:
             missing = mapping.column is not None and mapping.column.series.null_count() == mapping.unmapped
             rows.append(("missing" if missing else "other", mapping.fallback))
         if mapping.channel == "motion":
-            rows = [(f"{label}: {rate:.2g} a second", rate) for label, rate in rows]
+            rows = [(f"{label} ({rate:.2g} Hz)", rate) for label, rate in rows]
         looks = twin or mapping
         codes = (
             [] if looks.channel not in ("shape", "texture") else entries_of(looks, 4, _MAX_ROWS, False).outputs.tolist()
@@ -96,7 +96,8 @@ class _Stack:
         """Returns each row's bottom and top."""
         em, bands = self._em, []
         to_metres = em / _PIXELS_PER_EM if self._in_pixels else 1.0
-        extents = [output * to_metres if channel in SIZES else (1.2 if codes else _SWATCH) * em for _, output in rows]
+        swatch = (_SWATCH if self._glyph in _SHAPES and not codes else 1.2) * em  # a solid fills less of its square
+        extents = [output * to_metres if channel in SIZES else swatch for _, output in rows]
         column = max([_SWATCH * em, *extents])
         for index, ((label, output), extent) in enumerate(zip(rows, extents, strict=True)):
             middle = self._next_row(max(_ROW * em, extent + 0.35 * em))

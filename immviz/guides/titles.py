@@ -11,6 +11,15 @@ _SIZE = 1.5
 _LINE = 1.3
 
 
+def _wrapped(text: str, letters: int) -> list[str]:
+    """In lines of about equal length, so that no word is left alone on the last."""
+    count = len(textwrap.wrap(text, letters))
+    shortest = max([1, *map(len, text.split())])
+    widths = range(shortest, letters) if 1 < count <= 3 else ()
+    even = next((width for width in widths if len(textwrap.wrap(text, width)) == count), letters)
+    return textwrap.wrap(text, even, max_lines=3, placeholder="…")
+
+
 def add_title(
     guides: GuideBuilder, box: int, title: str, em: float, gap: float = 1.0, width: float = math.inf
 ) -> float:
@@ -21,9 +30,7 @@ def add_title(
     # A name with no spaces may break after an underscore.
     breakable = title.replace("_", "_ ") if " " not in title and len(title) > letters else None
     parts = [breakable] if breakable else title.splitlines()
-    lines = [
-        line for part in parts for line in textwrap.wrap(part, letters + bool(breakable), max_lines=3, placeholder="…")
-    ]
+    lines = [line for part in parts for line in _wrapped(part, letters + bool(breakable))]
     lines = [line.replace(" ", "") for line in lines] if breakable else lines
     size *= max(0.7, min(1, 0.95 * width / max([1e-9, *(text_width(line, size) for line in lines)])))
     card = Card()

@@ -74,7 +74,7 @@ class Axis(Guide):
     """The ticks, labels and grid of a position channel."""
 
     grid: bool = True
-    """Whether the ticks continue as lines across the walls."""
+    """Whether the ticks continue as lines across the walls. In a flat view, categories have them only if asked."""
     labels: bool = True
     """Whether to draw the axis itself, with its labels and title; the grid stays either way."""
 

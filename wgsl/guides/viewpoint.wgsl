@@ -73,7 +73,14 @@ fn axis_edge(box: Box, axis: u32) -> vec3f {
     }
     // From below, it is the far edge that lies on the outline.
     let below = head_from(box, vec3f(0.0, -box.half.y, 0.0)).y < -0.02;
-    let side = select(near, -near, below) * select(vec3f(1.0, 0.0, 0.0), vec3f(0.0, 0.0, 1.0), axis == 0u);
+    let across = select(vec3f(1.0, 0.0, 0.0), vec3f(0.0, 0.0, 1.0), axis == 0u);
+    var side = select(near, -near, below) * across;
+    // From between its two edges, an axis runs inside the outline. On the left, its labels would mix with y's.
+    let middle = box_to_world(box, vec3f(0.0));
+    let aside = abs(dot(eye, across)) * distance(head.position, middle) / box.magnify;
+    if head.perspective > 0.5 && box.half.y > 0.0 && aside < dot(box.half, across) {
+        side = select(across, -across, seen_on(facing_at(middle), box_to_world(box, box.half * across)).x < 0.0);
+    }
     return box.half * (side - vec3f(0.0, 1.0, 0.0));
 }
 

@@ -92,7 +92,7 @@ class OrbitCamera:
         self._look_from(np.sum(fronts, axis=0) + np.array([0, 0, 1e-6]))
         if boxes[0].half.all() if len(boxes) == 1 else any(box.half[2] for box in boxes):
             turn = 0 if len(boxes) > 1 else 12 if boxes[0].has_cells else _THREE_QUARTER[1]
-            self.orbit(turn, _THREE_QUARTER[0] * (0.6 if boxes[0].has_cells else 1))
+            self.orbit(turn, _THREE_QUARTER[0] * (0.6 if len(boxes) > 1 or boxes[0].has_cells else 1))
 
     def fit(self, boxes: Sequence[Box], aspect: float) -> None:
         """Moves, without turning, until the boxes and their guides fill the picture."""
