@@ -10,12 +10,12 @@ transform:
     groupby: [country]
   - filter: year = 1975
   - {calculate: (next_fertility - fertility) / 8 * 1.5, as: across}
-  - {calculate: (next_life - life_expectancy) / 50, as: up}
+  - {calculate: (next_life - life_expectancy) / 40, as: up}
 frame: {size: [1.5, 1]}
 geometry: {glyph: arrow}
 encoding:
   x: {field: fertility, title: Children per woman, scale: {domain: [1, 9]}}
-  y: {field: life_expectancy, title: Life expectancy, scale: {domain: [35, 85]}}
+  y: {field: life_expectancy, title: Life expectancy, scale: {domain: [40, 80]}}
   directionX: across
   directionY: up
   color: {field: region, title: Region}

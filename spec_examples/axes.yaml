@@ -4,7 +4,7 @@ data: data/seattle-weather.csv
 views:
   - name: lows
     embodied: true
-    frame: {position: [-0.68, 1.36, -0.6], size: [0.27, 0.15]}
+    frame: {position: [-0.46, 1.36, -0.6], size: [0.27, 0.15]}
     geometry: bar
     encoding:
       x: {field: temp_min, title: temp_min, bin: {maxbins: 20}}
@@ -27,4 +27,4 @@ links:
   - {from: temperatures, to: wind}
   - {from: wind, to: rain}
 tools:
-  - {type: axes, color: weather}
+  - {type: axes, color: weather, position: [0, 1, -0.6]}

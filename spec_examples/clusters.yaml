@@ -7,8 +7,8 @@ transform:
   - {outlier: [precipitation, temp_max, temp_min, wind]}
 geometry: {glyph: sphere}
 encoding:
-  x: pc1
-  y: pc2
-  z: pc3
-  color: cluster
-  size: {field: outlier, scale: {type: linear, zero: false, range: [0.012, 0.045]}}
+  x: {field: pc1, title: First component}
+  y: {field: pc2, title: Second component}
+  z: {field: pc3, title: Third component}
+  color: {field: cluster, title: Cluster}
+  size: {field: outlier, title: Outlier score, scale: {type: linear, zero: false, range: [0.012, 0.045]}}

@@ -11,3 +11,4 @@ compound:
   dimensions: 3
   fields: [Beak, Depth, Flipper, Mass]
 encoding: {color: Species}
+camera: {fov: 12}

@@ -3,10 +3,10 @@ title: Seattle's weather, day by day
 data: data/seattle-weather.csv
 views:
   - name: pairs
-    frame: {position: [-1.5, 1.4, -1.9], rotation: [0, 12, 0]}
+    frame: {position: [-1.33, 1.45, -2], size: [0.38, 0.38]}
     compound: {type: splom, fields: [temp_max, temp_min, wind]}
   - name: cloud
-    frame: {position: [0, 1.4, -2.3], rotation: [14, -24, 0], size: [0.85, 0.85, 0.85]}
+    frame: {position: [0.2, 1.45, -2.2], rotation: [14, -24, 0], size: [0.85, 1.05, 0.85]}
     geometry: {glyph: sphere}
     encoding:
       x: temp_max
@@ -14,9 +14,9 @@ views:
       z: wind
       tooltip: [date, weather]
   - name: profile
-    frame: {position: [1.5, 1.4, -1.9], rotation: [0, -12, 0], size: [0.32, 0.95]}
-    compound: {type: parallel, fields: [temp_max, temp_min, precipitation, wind]}
-camera: {position: [0, 1.5, 2.75], target: [0, 1.5, -2]}
+    frame: {position: [1.5, 1.4, -2], size: [0.34, 1.25]}
+    compound: {type: parallel, fields: [temp_max, precipitation, wind]}
+camera: {position: [-0.04, 1.5, 7.2], target: [-0.04, 1.5, -2], fov: 15}
 filters:
   - {field: temp_max, range: [null, 28]}
 filtered: grey

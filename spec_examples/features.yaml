@@ -3,7 +3,7 @@ title: Where each airport's flights go
 data: data/airports.csv
 views:
   - name: airports
-    frame: {position: [0, 1.5, -0.8], size: [0.9, 0.6]}
+    frame: {position: [0.05, 1.45, -0.8], size: [0.85, 0.85]}
     compound:
       type: graph
       layout: mds
@@ -11,11 +11,12 @@ views:
       features: [to Pacific, to Mountain, to Central, to Southeast, to Northeast]
       edgeOpacity: 0.1
     encoding:
+      color: {field: feature, title: Most flights}
       size: {field: flights, legend: null, scale: {range: [0.007, 0.03]}}
   - name: central
     title: to Central
     embodied: true
-    frame: {position: [-0.76, 1.66, -0.8], size: [0.27, 0.15]}
+    frame: {position: [-0.66, 1.76, -0.8], size: [0.27, 0.15]}
     encoding: {x: {field: to Central, title: null}, y: {value: 0}}
     layers:
       - encoding: {size: {value: 0.003}}
@@ -24,7 +25,7 @@ views:
   - name: mountain
     title: to Mountain
     embodied: true
-    frame: {position: [-0.76, 1.36, -0.8], size: [0.27, 0.15]}
+    frame: {position: [-0.66, 1.5, -0.8], size: [0.27, 0.15]}
     encoding: {x: {field: to Mountain, title: null}, y: {value: 0}}
     layers:
       - encoding: {size: {value: 0.003}}
@@ -34,7 +35,7 @@ links:
   - {from: airports, to: central, dotted: true}
   - {from: airports, to: mountain, dotted: true}
 filters:
-  - {field: to Central, range: [0.25, 0.8]}
-  - {field: to Mountain, range: [0.15, null]}
+  - {field: to Central, range: [0.2, 0.8]}
+  - {field: to Mountain, range: [0.1, null]}
 tools:
-  - {type: axes, position: [0, 0.95, -0.8]}
+  - {type: axes, position: [-0.72, 1.14, -0.8]}

@@ -4,7 +4,7 @@ theme: light
 data: ../immviz/demo/penguins.csv
 views:
   - title: Counts
-    frame: {position: [-2.05, 1.4, -3]}
+    frame: {position: [1.25, 1.4, -3], size: [0.9, 1.3]}
     geometry: bar
     encoding:
       x: {field: Island, title: null}
@@ -12,22 +12,23 @@ views:
       y: {aggregate: count, title: Birds}
       color: Species
   - title: Flippers (mm)
-    frame: {position: [0.2, 1.4, -3]}
+    frame: {position: [-1.25, 1.4, -3], size: [0.9, 1.3]}
     encoding:
       x: {field: Species, title: null}
     layers:
       - geometry: tick
-        encoding: {y: {field: Flipper Length (mm), title: null}, opacity: {value: 0.4}}
+        encoding: {y: {field: Flipper Length (mm), title: null}, color: {field: Species, legend: null}, opacity: {value: 0.5}}
       - geometry: rule
         encoding:
           y: {field: Flipper Length (mm), aggregate: q1}
           y2: {field: Flipper Length (mm), aggregate: q3}
-          color: {value: "#d55e00"}
+          color: {value: "#222222"}
           size: {value: 0.03}
   - title: Beaks (mm)
-    frame: {position: [1.75, 1.4, -3]}
+    frame: {position: [0, 1.4, -3], size: [0.9, 1.3]}
     geometry: {spread: swarm}
     encoding:
       x: {field: Species, title: null}
       y: {field: Beak Length (mm), title: null}
-      size: {value: 0.013}
+      color: {field: Species, legend: null}
+      size: {value: 0.018}

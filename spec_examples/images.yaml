@@ -7,4 +7,4 @@ encoding:
   x: {field: first, title: First component}
   y: {field: second, title: Second component}
   url: picture
-  size: {value: 0.075}
+  size: {value: 0.055}

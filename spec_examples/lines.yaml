@@ -15,4 +15,4 @@ layers:
     encoding: {size: {value: 0.016}}
   - geometry: text
     transform: [{filter: year = 2005}]
-    encoding: {text: country, xOffset: {value: 0.065}, size: {value: 0.045}}
+    encoding: {text: country, xOffset: {value: 0.072}, size: {value: 0.045}}

@@ -6,4 +6,4 @@ compound:
   type: splom
   fields: [Beak Length (mm), Beak Depth (mm), Flipper Length (mm), Body Mass (g)]
 frame: {size: [0.45, 0.3]}
-encoding: {color: Species}
+encoding: {color: Species, size: {value: 0.011}}

@@ -4,14 +4,14 @@ theme: light
 data: data/seattle-weather.csv
 views:
   - name: temperature
-    frame: {position: [-0.95, 1.4, -2]}
+    frame: {position: [-0.78, 1.4, -2], size: [1.1, 1.1]}
     title: Daily high
     encoding:
       x: {field: date, title: null}
       y: {field: temp_max, title: °C}
       color: {field: temp_max, title: °C, scale: {domainMid: 16}}
   - name: kinds
-    frame: {position: [0.95, 1.4, -2]}
+    frame: {position: [0.85, 1.4, -2], size: [1.1, 1.1]}
     title: Kinds of day
     geometry: {glyph: quad, spread: jitter}
     encoding:
