@@ -190,3 +190,12 @@ def test_the_names_of_a_3d_graph_make_way_from_every_side():
     for camera.yaw in range(0, 180, 30):
         quads = shown_labels(renderer, camera, (320, 180))
         assert len(quads) >= 8 and not any(overlap(a, b) for a, b in combinations(quads, 2))
+
+
+def test_similar_values_get_marks_of_the_usual_size():
+    def sizes(**size):
+        spec = write_spec({"v": [90, 100], "name": ["a", "b"]}, encoding={"x": "v", **size})
+        return open_scene(spec).bound.views[0].data_layers[0].mappings["size"].evaluate(2)
+
+    assert sizes(size="v")[0] == pytest.approx(sizes()[0])
+    assert sizes(size="name")[1] > 1.5 * sizes()[1]

@@ -101,11 +101,9 @@ def _defaults(layer: PlainLayer, side: float, theme: Theme, is_over_another: boo
     color = theme.title if annotates else theme.categorical[0]
     palettes = (theme.categorical, theme.sequential, theme.diverging, color, theme.missing)
     largest = size * (3.2 if encoding.x and encoding.y and encoding.z else 2)
-    if (
-        (sized := encoding.size)
-        and not sized.given("scale")
-        and (name := sized.field and layer.table.find(sized.field))
-    ):
+    sized = encoding.size
+    name = sized and sized.field and not sized.given("scale") and layer.table.find(sized.field)
+    if sized and name and sized.type in (None, "quantitative") and layer.table.column(name).type == "quantitative":
         low, high = layer.table.column(name).extent or (0, 0)
         # Areas start from zero, so values that differ little would all get the largest size.
         largest = min(largest, size * (high / low) ** 0.5) if low > 0 else largest
