@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -41,15 +40,12 @@ def make_file(path: Path, rows: int, dtype: type = np.float32, nulls: float = 0,
     return path
 
 
-def measure(*arguments: object) -> tuple[float, float]:
+def measure(code: str, *arguments: object) -> tuple[float, float]:
     """The seconds and the peak gigabytes of a fresh Python process."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, arguments)])
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    report = "import atexit, common, sys; atexit.register(lambda: print(common.peak_bytes())); "
+    command, start = [sys.executable, "-c", report + code, *map(str, arguments)], time.perf_counter()
+    printed = subprocess.check_output(command, cwd=Path(__file__).parent)
+    return time.perf_counter() - start, int(printed.split()[-1]) / 1e9
 
 
 def main() -> int:
@@ -60,12 +56,12 @@ def main() -> int:
         path, spec = Path(folder, "table.parquet"), Path(folder, "spec.json")
         spec.write_text(json.dumps({"data": path.name, "encoding": {"x": "x", "y": "y", "z": "z", "color": "c"}}))
         for name, options in CASES.items():
-            # A child's peak starts from its parent's, so this process stays small.
+            # In a process of its own, so that this one stays small.
             with ProcessPoolExecutor(1) as pool:
                 pool.submit(make_file, path, rows, **options).result()
-            seconds, peak = measure("-c", "import polars, sys; polars.read_parquet(sys.argv[1])", path)
+            seconds, peak = measure("import polars; polars.read_parquet(sys.argv[1])", path)
             print(f"{name}, {rows:,} rows: polars reads it in {seconds:.2f} s and {peak:.2f} GB")
-            seconds, peak = measure("-m", "immviz", "view", spec, "--frames", 1)
+            seconds, peak = measure("from immviz.cli import main; main()", "view", spec, "--frames", 1)
             met.append(verdict("  first picture", seconds, " s", at_most=10))
             met.append(verdict(f"  peak memory ({peak:.2f} GB)", peak * 1e9 / (16 * rows), "× float32", at_most=2.5))
     return 0 if all(met) else 1

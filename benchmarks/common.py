@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 
 def median_ms(action: Callable[[], object], repeats: int, warm_up: int = 1) -> float:
@@ -19,6 +20,19 @@ def median_ms(action: Callable[[], object], repeats: int, warm_up: int = 1) -> f
 def immviz(*arguments: object) -> str:
     command = [sys.executable, "-m", "immviz", *map(str, arguments)]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has held."""
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset
+    if sys.platform == "linux":  # where getrusage starts from the parent's peak
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def verdict(name: str, value: float, unit: str, at_least: float = 0, at_most: float = float("inf")) -> bool:

@@ -1,7 +1,6 @@
 """What laying out, clustering and bundling a network cost, and how the force layout compares with igraph's."""
 
 import random
-import resource
 import subprocess
 import sys
 import time
@@ -10,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from common import median_ms, verdict
+from common import median_ms, peak_bytes, verdict
 from immviz.analysis.graphs.bundling import bundled
 from immviz.analysis.graphs.communities import communities
 from immviz.analysis.graphs.force import force_layout
@@ -50,8 +49,7 @@ def lay_out_large(method: str, dimensions: int) -> None:
         force_layout(graph, dimensions)
     else:
         separated(mds_layout(graph, features if method == "mds with features" else None, 0.5, dimensions))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(time.perf_counter() - start, peak / 1e9)
+    print(time.perf_counter() - start, peak_bytes() / 1e9)
 
 
 def large(method: str, dimensions: int) -> list[bool]:

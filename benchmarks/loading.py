@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from common import verdict
+from common import peak_bytes, verdict
 
 COLUMNS = ["x", "count", "kind"]
 
@@ -21,17 +21,12 @@ def measure(library: str, path: Path) -> dict[str, float]:
     from immviz.spec.source import Data
 
     data = Data(url=path.name)
-    before, start = _peak_megabytes(), time.perf_counter()
+    before, start = peak_bytes(), time.perf_counter()
     if library == "immviz":
         Sources().open(data, path.parent).load(COLUMNS)
     else:
         (pl.read_csv if path.suffix == ".csv" else pl.read_parquet)(path, columns=COLUMNS)
-    return {"seconds": time.perf_counter() - start, "megabytes": _peak_megabytes() - before}
-
-
-def _peak_megabytes() -> float:
-    status = Path("/proc/self/status")
-    return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024 if status.exists() else float("nan")
+    return {"seconds": time.perf_counter() - start, "megabytes": (peak_bytes() - before) / 2**20}
 
 
 def make_table(rows: int) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from scipy.spatial import Delaunay
 from immviz.spec.edits import Edit
 from immviz_viewer.gpu.device import open_gpu
 from immviz_viewer.hosts.offscreen import render
-from immviz_viewer.interaction.selection import keeping, row_states, selected_rows, tally, whole_table
+from immviz_viewer.interaction.selection import keeping, row_states, tally, whole_table
 from support import bare, cli, marks, marks_of, open_show, write_spec
 
 ROWS = 5003
@@ -201,7 +201,6 @@ def test_a_selection_can_be_kept_or_hidden_and_outlasts_a_remapping():
     workspace = show.workspace
     workspace.apply([Edit(("encoding", "x"), "n")])
     assert selected(show).tolist() == IN_SPHERE.tolist()
-    assert selected_rows(workspace).equals(pl.DataFrame(TABLE).filter(IN_SPHERE))
     for keep in (True, False):
         workspace.apply(keeping(workspace.value, keep))
         assert marks_of(show)["visible"].to_list() == (keep == IN_SPHERE).tolist()

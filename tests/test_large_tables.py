@@ -4,6 +4,7 @@ import gc
 import io
 import json
 import os
+import threading
 import weakref
 from datetime import date, timedelta
 from pathlib import Path
@@ -14,6 +15,7 @@ import pyarrow.feather
 import pytest
 
 from immviz.analysis.profile import comparison, profiles, spread_of
+from immviz.compile import lineage
 from immviz.compile.details import details_of
 from immviz.data import column, memory, stored
 from immviz.data.formats import delimited, sliced
@@ -22,8 +24,10 @@ from immviz.data.stored import StoredColumn
 from immviz.problems import InputError, MachineError
 from immviz.spec.edits import Edit
 from immviz.spec.source import Data
-from immviz_viewer.interaction.selection import selected_rows
-from support import cli, marks, marks_of, open_show, write_spec
+from immviz_viewer.gpu import tables
+from immviz_viewer.hosts.offscreen import render
+from immviz_viewer.interaction.selection import row_states
+from support import cli, marks, marks_of, open_show, wait_until, write_spec
 
 ROWS = 1000
 POINTS = {"x": "x", "y": "y", "z": "z", "color": "kind"}
@@ -155,7 +159,8 @@ def test_exploring_reads_no_column_whole(monkeypatch, frame):
         marks_of(show)
         selected = (frame["z"] >= 1).to_numpy()
         layer = show.workspace.scene.bound.views[0].data_layers[0]
-        rows = selected_rows(show.workspace)
+        chosen = row_states(show.workspace, layer.table)[1]
+        rows = pl.DataFrame([each.filter(chosen) for each in layer.table.columns()])
         assert rows["id"].to_list() == frame.filter(pl.col("z") >= 1)["id"].to_list()
         spreads = [(each.bins, each.counts) for each in map(spread_of, layer.table.columns())]
         cards = [sorted(details_of(layer, row)) for row in (0, 777)]
@@ -288,3 +293,34 @@ def test_a_containers_limit_counts(monkeypatch, tmp_path, files):
         Path(name).write_text(text)
     monkeypatch.setattr(memory, "_ROOT", tmp_path)
     assert memory.free_bytes() == 1000
+
+
+def test_brushes_colours_get_room_in_a_huge_table_only_when_asked_for(monkeypatch):
+    monkeypatch.setattr(lineage, "_MOST_TINTED_UNASKED", 10)
+    brush = {"shape": "range", "field": "x", "range": [0, 0.5]}
+    encoding = {"x": "x", "color": {"value": "blue"}, "size": {"value": 0.02}}
+    spec = write_spec({"x": np.arange(640) / 640}, encoding=encoding, brushes=[brush], selection={"color": "red"})
+    show = open_show(spec)
+
+    def counts():
+        show.sync()
+        pixels = render(show, (320, 200))[..., :3]
+        return [(pixels == color).all(axis=2).sum() for color in ((255, 0, 0), (0, 255, 0))]
+
+    (red, green), words = counts(), show.renderer.plan.state_words
+    assert red > 100 and green == 0 and words < 10.7 * 20 + 17, "the bits a row with which 100M fit in 128 MiB"
+    show.workspace.apply([Edit(("brushes", 0, "color"), "lime")])
+    assert counts() == [0, red] and show.renderer.plan.state_words == words + 4 * 20
+
+
+def test_a_large_table_is_uploaded_while_frames_go_on(monkeypatch, frame):
+    monkeypatch.setattr(tables, "_UPLOAD_ROWS", 100)
+    show, threads = open_show(write_spec(frame, encoding={"x": "x"})), set()
+    submit = tables._submit
+    monkeypatch.setattr(tables, "_submit", lambda *given: (threads.add(threading.current_thread()), submit(*given)))
+    show.watch(lambda: None)
+    show.workspace.apply([Edit(("encoding", "y"), "y")])
+    wait_until(lambda: render(show, (32, 32)).any() and (show.sync(), not show.workspace.is_stale)[1])
+    show.close()
+    assert threads and threading.main_thread() not in threads
+    assert marks_of(show).equals(marks_of(open_show(write_spec(frame, encoding={"x": "x", "y": "y"}))))

@@ -83,7 +83,9 @@ fn tint_of(layer: Layer, row: u32) -> vec4f {
     }
     let at = page.first_row + row;
     let index = (states[layer.states[0].y - 1u - (at >> 3u)] >> (4u * (at & 7u))) & 15u;
-    return select(look().selected_color, unpack4x8unorm(states[layer.states[0].z + index]), index != 0u);
+    // Where colours have no room, the index means nothing, and none is set.
+    let tint = states[layer.states[0].z + index];
+    return select(look().selected_color, unpack4x8unorm(tint), index != 0u && tint != 0u);
 }
 
 fn color_of(layer: Layer, row: u32) -> vec4f {

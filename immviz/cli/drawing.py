@@ -12,6 +12,7 @@ import click
 from immviz import __version__, viewer
 from immviz.cli.options import FILE, json_option, open_still, report_warnings, size_option, spec_argument
 from immviz.problems import InputError, MachineError, quoted, suggest
+from immviz.state.names import numbered
 
 _DEMO = Path(__file__).parents[1] / "demo" / "penguins.yaml"
 
@@ -176,7 +177,7 @@ def demo(context: click.Context, frames: int | None) -> None:
     try:
         viewer.require_display()
     except MachineError:
-        output = Path("penguins.png")
+        output = next(path for name in numbered("penguins", "-") if not (path := Path(f"{name}.png")).exists())
         context.invoke(render, spec=_DEMO, output=output, size=(1280, 720))
         click.echo(f"There is no display, so the picture was written to {output.resolve()}.", err=True)
     else:

@@ -135,12 +135,13 @@ def schema() -> None:
 @click.option("-o", "--output", type=FILE, metavar="OUT", help="Write this .yaml or .json file, and print nothing.")
 def convert(spec: Path, output: Path | None) -> None:
     """Print a Vega-Lite or DXR spec as a native one, in YAML."""
+    from immviz.compile.given_file import SPEC_SUFFIXES
     from immviz.compile.pipeline import native_spec
     from immviz.importers.writer import spec_text
     from immviz.spec.load import MAX_YAML_BYTES
     from immviz.state.relocating import relocated
 
-    if output and output.suffix.lower() not in (".yaml", ".yml", ".json"):
+    if output and output.suffix.lower() not in SPEC_SUFFIXES:
         raise click.BadParameter("its name must end in .yaml, .yml or .json.", param_hint="-o")
     if output and output.exists() and spec.exists() and output.samefile(spec):
         raise click.BadParameter("this is the spec being converted. Choose another name.", param_hint="-o")

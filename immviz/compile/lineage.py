@@ -18,6 +18,8 @@ from immviz.plan.marking import words_for
 _WEIGHT_UNIT = 1 << 24
 TINTS = 15
 """How many brush colours a selection can show."""
+_MOST_TINTED_UNASKED = 1 << 26
+"""Past so many rows, brushes' colours get room only once one has any. Without, 100M rows fit the smallest binding."""
 
 
 @dataclass(eq=False)
@@ -65,7 +67,7 @@ class Family:
 
 
 class Families:
-    def __init__(self, layers: Iterable[BoundLayer]) -> None:
+    def __init__(self, layers: Iterable[BoundLayer], needs_tints: bool) -> None:
         self._by_root: dict[Table, Family] = {}
         self.words = 1
         for layer in layers:
@@ -78,6 +80,7 @@ class Families:
             if table not in family.members:
                 family.members[table] = family.own if table.keeps_rows else _derived(layer)
         self.all = list(self._by_root.values())
+        self.has_tints = needs_tints or sum(family.own.rows for family in self.all) <= _MOST_TINTED_UNASKED
         for family in self.all:
             family.members.setdefault(family.root, family.own)
             self._lay_out(family)
@@ -103,7 +106,7 @@ class Families:
         family.held, family.saved_held, family.kept = (self._take(family.own.words) for _ in range(3))
         for member in members:
             member.scratch, member.spare = self._take(member.words), self._take(2 * member.words)
-            self._take(4 * member.words * (member.kind == State.BITS))
+            self._take(4 * member.words * (member.kind == State.BITS and self.has_tints))
             member.published = self._take(2 * member.words if member.kind == State.BITS else 3 * member.rows)
 
 

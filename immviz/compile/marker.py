@@ -9,7 +9,7 @@ from immviz.compile.family_steps import carry, publishing
 from immviz.compile.lineage import Families, Family
 from immviz.compile.linker import Linker
 from immviz.compile.owners import Links, tinting, united, untinting
-from immviz.compile.packer import Packer
+from immviz.compile.packer import Packer, UnplannedError
 from immviz.compile.timeline import Timeline
 from immviz.plan.marking import Step
 from immviz.problems import Problem, collecting, rebased, under
@@ -24,10 +24,12 @@ class Marker:
         earlier_views: Sequence[BoundView],
         packer: Packer,
         timeline: Timeline | None,
+        spec: Spec,
     ) -> None:
         """`earlier_views` are those under `within`."""
         self._packer = packer
-        self.families = Families(layer for view in (*views, *earlier_views) for layer in view.data_layers)
+        layers = (layer for view in (*views, *earlier_views) for layer in view.data_layers)
+        self.families = Families(layers, _has_colors(spec))
         self._linker = Linker(views, earlier_views, self.families, packer, timeline)
         self._known: dict[int, tuple[FieldTest, Links]] = {}
         self._has_tinted = False
@@ -54,6 +56,8 @@ class Marker:
 
     def links_for(self, spec: Spec) -> tuple[Links, Links]:
         """Of the filters and of the brushes. Raises UnplannedError if the plan lacks a column that they need."""
+        if _has_colors(spec) and not self.families.has_tints:
+            raise UnplannedError
         known = {}
         for key, tests in _tests(spec).items():
             for index, test in enumerate(tests):
@@ -75,6 +79,10 @@ class Marker:
             changes = cuts + (untinting(family) if holds and self._has_tinted else []) + holds
             steps += changes and changes + self._finishes[family]
         return steps
+
+
+def _has_colors(spec: Spec) -> bool:
+    return any(brush.color for brush in spec.brushes)
 
 
 def _tests(spec: Spec) -> dict[str, Sequence[FieldTest]]:

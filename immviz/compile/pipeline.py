@@ -139,7 +139,7 @@ def _bind(
     if bound.is_whole:
         check_places(spec, bound.views, problems)
         if marked or spec.filters or spec.brushes:
-            marker = Marker(bound.views, bound.brushed, packer, bound.timeline)
+            marker = Marker(bound.views, bound.brushed, packer, bound.timeline, spec)
             marker.check(spec, problems)
     return _Checked(spec, bound, packer, marker)
 

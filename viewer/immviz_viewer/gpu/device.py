@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import tempfile
+import threading
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -48,6 +49,8 @@ class Gpu:
         self.max_binding: int = min(adapter.limits[_RAISED_LIMITS[0]], adapter.limits[_RAISED_LIMITS[1]], 1 << 30)
         self.max_texture: int = adapter.limits[_RAISED_LIMITS[2]]
         self.pipelines = Pipelines(self.device)
+        self.between_frames = threading.RLock()
+        """Held to submit an upload, and to get a window's next picture: wgpu can't resize one during a submission."""
 
     @cached_property
     def sampler(self) -> Handle:
@@ -59,13 +62,9 @@ class Gpu:
 
         return float(lib.wgpuQueueGetTimestampPeriod(self.queue._internal))  # wgpu-py has no call for it
 
-    @cached_property
-    def _fence(self) -> Handle:
-        return self.buffer(4, "COPY_SRC")
-
     def wait(self) -> None:
         """Until everything submitted is done."""
-        self.queue.read_buffer(self._fence)
+        self.queue.on_submitted_work_done_sync()
 
     def buffer(self, size: int, usage: str) -> Handle:
         try:

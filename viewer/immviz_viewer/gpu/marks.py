@@ -26,7 +26,7 @@ from immviz_viewer.gpu.shared import DATA, Shared
 from immviz_viewer.gpu.steps import Encode, bind
 from immviz_viewer.gpu.stopwatch import Stamps
 from immviz_viewer.gpu.sweep import WHOLE, Portion
-from immviz_viewer.gpu.tables import GpuTable
+from immviz_viewer.gpu.tables import GpuTable, tables_for
 
 Pictures = tuple[Picture, ...]
 _READBACK: Layout = ("uniform", "write")
@@ -36,15 +36,20 @@ _revisions = count()
 
 
 class GpuMarks:
-    def __init__(self, gpu: Gpu, plan: RenderPlan, how: Rasteriser, earlier: "GpuMarks | None", moving: bool) -> None:
+    def __init__(
+        self,
+        gpu: Gpu,
+        plan: RenderPlan,
+        how: Rasteriser,
+        held: list[GpuTable],
+        earlier: "GpuMarks | None",
+        moving: bool,
+    ) -> None:
         if plan.marks > _MAX_MARKS:
             raise refuse(f"the scene has {plan.marks:,} marks, and the limit is {_MAX_MARKS:,}. Show fewer.")
         self._gpu, self._plan, self._how = gpu, plan, how
-        held: list[GpuTable] = earlier.tables if earlier else []
-        self.tables: list[GpuTable] = [
-            next((old for old in held if old.holds(table)), None) or GpuTable(gpu, table, held) for table in plan.tables
-        ]
         self.shared = Shared(gpu, plan)
+        self.tables = tables_for(gpu, plan, held)
         self._batches, first_id = [], 1  # 0 is an empty pixel
         is_only = sum(batch.blend == "opaque" and batch.parts > 0 for batch in plan.batches) == 1
         for batch in plan.batches:

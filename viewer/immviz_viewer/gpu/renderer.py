@@ -21,6 +21,7 @@ from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT
 from immviz_viewer.gpu.pipes import Pipes, Rasteriser
 from immviz_viewer.gpu.stopwatch import NO_STAMPS
 from immviz_viewer.gpu.sweep import WHOLE
+from immviz_viewer.gpu.tables import GpuTable, is_slow_to_upload, tables_for
 from immviz_viewer.gpu.volume import GpuVolume
 
 # The pixel's middle, and then the usual eight-sample pattern.
@@ -54,6 +55,7 @@ class Renderer:
         self._head = gpu.upload(self._head_block, "UNIFORM")
         self._boxes = GpuBoxes(gpu, self._head)
         self._bundles: dict[tuple[Picture, object], Handle] = {}
+        self._uploaded: tuple[RenderPlan, list[GpuTable]] | None = None
         self._load(plan, None, bool(plan.look["progress"] < 1))
 
     @cached_property
@@ -61,7 +63,10 @@ class Renderer:
         return Picker(self.gpu)
 
     def prepare(self, plan: RenderPlan, moving: bool | None = None) -> None:
-        """Compiles, on any thread, the pipelines for a plan: by default those that its first frame needs."""
+        """Compiles, on any thread, the pipelines for a plan: by default those that its first frame needs. Then it also
+        uploads large tables, which would hold up the drawing."""
+        if moving is None and any(map(is_slow_to_upload, plan.tables)):
+            self._uploaded = (plan, tables_for(self.gpu, plan, self.marks.tables))
         for batch in plan.batches:
             if batch.parts:
                 wanted = batch.moves if moving is None else moving
@@ -78,7 +83,9 @@ class Renderer:
             self._bundles.clear()
 
     def _load(self, plan: RenderPlan, earlier: GpuMarks | None, moving: bool) -> None:
-        marks = GpuMarks(self.gpu, plan, self._rasteriser, earlier, moving and plan.has_transition)
+        uploaded, self._uploaded = self._uploaded, None
+        held = uploaded[1] if uploaded and uploaded[0] is plan else earlier.tables if earlier else []
+        marks = GpuMarks(self.gpu, plan, self._rasteriser, held, earlier, moving and plan.has_transition)
         self.guides = GpuGuides(self.gpu, plan.guides, self._boxes, behind_marks=True)
         self._row_states = self.gpu.bind(ROW_STATES, [marks.shared.blind_camera, marks.shared.states])
         self._boxes.load(plan.boxes)

@@ -17,7 +17,9 @@ DATA: Layout = ("uniform", "uniform", "read", "read", "read", "uniform")
 class Shared:
     def __init__(self, gpu: Gpu, plan: RenderPlan) -> None:
         if 4 * plan.state_words > gpu.max_binding:
-            raise refuse(f"the tables have too many rows to filter or brush on {gpu.name}. Sample them.")
+            raise refuse(
+                f"the tables have too many rows to filter or brush on {gpu.name}. Sample them, or take the colours off the brushes."
+            )
         self._gpu = gpu
         self.lookup = gpu.upload(plan.lookup, "STORAGE")
         self.states = gpu.buffer(4 * plan.state_words, "STORAGE|COPY_SRC")

@@ -32,7 +32,8 @@ class Surface:
         `side` stands at its left, and is so many pixels wide."""
         self._context.set_physical_size(*size)
         try:
-            texture = self._context.get_current_texture()
+            with self._gpu.between_frames:
+                texture = self._context.get_current_texture()
         except wgpu.DrawCancelled:
             return False
         left = min(side[1], texture.width - 1) if side else 0

@@ -1,9 +1,10 @@
 """A table's columns on the GPU, cut into pages that each fit one binding."""
 
+import threading
 from dataclasses import dataclass
 
 from immviz.data.memory import require_rows
-from immviz.plan.model import TablePlan
+from immviz.plan.model import RenderPlan, TablePlan
 from immviz.problems import refuse
 from immviz_viewer.gpu.device import Gpu, Handle
 
@@ -38,19 +39,19 @@ class GpuTable:
             for first in range(0, plan.rows, page_rows)
             for rows in [min(page_rows, plan.rows - first)]
         ]
-        copies = gpu.device.create_command_encoder()
         for slot, column in enumerate(plan.columns):
             holder = next((old for old in earlier if column.key in old.keys and old.span.start <= plan.first_row), None)
             held = max(0, holder.span.stop - plan.first_row) if holder else 0
             for page in self.pages:
                 if holder:
+                    copies = gpu.device.create_command_encoder()
                     holder._copy(copies, column.key, page, slot, plan.first_row - holder.span.start)
+                    _submit(gpu, [copies.finish()], plan)
                 for start in range(max(0, held - page.first), page.rows, _UPLOAD_ROWS):
                     values = column.values(page.first + start, min(_UPLOAD_ROWS, page.rows - start))
                     gpu.write(page.buffer, values, 4 * (slot * page.rows + start))
-                    gpu.queue.submit([])  # lets go of the staging copy
+                    _submit(gpu, [], plan)  # lets go of the staging copy
                     self.uploaded_bytes += values.nbytes
-        gpu.queue.submit([copies.finish()])
 
     def holds(self, plan: TablePlan) -> bool:
         same_rows = self.span == range(plan.first_row, plan.first_row + plan.rows)
@@ -68,3 +69,20 @@ class GpuTable:
                 source = 4 * (self.keys.index(key) * page.rows + start - first)
                 destination = 4 * (target_slot * target.rows + start - target.first)
                 encoder.copy_buffer_to_buffer(page.buffer, source, target.buffer, destination, 4 * (end - start))
+
+
+def tables_for(gpu: Gpu, plan: RenderPlan, held: list[GpuTable]) -> list[GpuTable]:
+    return [
+        next((old for old in held if old.holds(table)), None) or GpuTable(gpu, table, held) for table in plan.tables
+    ]
+
+
+def is_slow_to_upload(plan: TablePlan) -> bool:
+    return plan.rows > _UPLOAD_ROWS
+
+
+def _submit(gpu: Gpu, commands: list[Handle], plan: TablePlan) -> None:
+    with gpu.between_frames:
+        gpu.queue.submit(commands)
+    if is_slow_to_upload(plan) and threading.current_thread() is not threading.main_thread():
+        gpu.wait()  # so that no frame queues behind more than one part

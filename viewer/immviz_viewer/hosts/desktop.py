@@ -3,10 +3,11 @@
 import math
 import time
 from datetime import datetime
-from itertools import count, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 
 from immviz.problems import InputError
+from immviz.state.names import numbered
 from immviz_viewer.camera import Size
 from immviz_viewer.gpu.budget import FrameBudget
 from immviz_viewer.gpu.guides import GpuGuides
@@ -182,7 +183,7 @@ class Desktop:
         head, eye = self._controls.viewpoint(size, self.window.pixel_ratio)
         pixels = capture(renderer, head, eye, size, samples_for(renderer), self._show.overlays)
         stem = f"immviz-{datetime.now():%Y%m%d-%H%M%S}"
-        names = (Path(f"{stem}{f'-{number}' * (number > 1)}.png") for number in count(1))
+        names = (Path(f"{name}.png") for name in numbered(stem, "-"))
         path = next(name for name in names if not name.exists())
         try:
             save_png(pixels, path)

@@ -3,6 +3,7 @@
 import time
 from pathlib import Path
 
+from immviz.compile.given_file import SPEC_SUFFIXES
 from immviz.problems import InputError, refuse
 from immviz.rooms.invitation import Invitation
 from immviz.rooms.link import Link
@@ -77,7 +78,7 @@ class _CopyKeeper(Keeper):
 
     def write(self, path: Path | None = None, overwrite: bool = False) -> Path:
         path = path or self.target
-        if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+        if path.suffix.lower() not in SPEC_SUFFIXES:
             raise refuse(f"{path.name} is no name for a spec. End it in .yaml or .json.")
         self._workspace.commit()
         file = SpecFile(path)

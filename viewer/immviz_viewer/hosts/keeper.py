@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from immviz.compile.given_file import SPEC_SUFFIXES
 from immviz.importers import Imported
 from immviz.problems import InputError, refuse
 from immviz.spec.edits import Edit, Plain
@@ -15,8 +16,6 @@ from immviz.state.relocating import relocated
 from immviz.state.saving import ChangedMeanwhileError, SpecFile, free_name
 from immviz_viewer.hosts.arrangement import ArrangementFile
 from immviz_viewer.hosts.live import LiveScene
-
-_SUFFIXES = (".yaml", ".yml", ".json")
 
 
 class Keeper:
@@ -68,7 +67,7 @@ class Keeper:
         """Into another folder it writes a copy, and goes on with the original."""
         live, workspace = self._live, self._workspace
         path, folder = path or self.target, live.file.path.parent
-        if path.suffix.lower() not in _SUFFIXES:
+        if path.suffix.lower() not in SPEC_SUFFIXES:
             raise refuse(f"{path.name} is no name for a spec. End it in .yaml or .json.")
         if workspace.spec.playback.playing:
             workspace.play(True)  # writes down the moment

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from immviz.compile.shape_steps import find_cells
@@ -67,16 +66,6 @@ def tally(workspace: Workspace, view: str | None = None) -> Tally:
         return Tally(table.rows, table.rows - hidden, chosen)
     passing, selected = row_states(workspace, table)
     return Tally(len(passing), int(np.count_nonzero(passing)), int(np.count_nonzero(selected)))
-
-
-def selected_rows(workspace: Workspace, view: str | None = None) -> pl.DataFrame:
-    """With every column."""
-    table = whole_table(workspace, view)
-    columns = [
-        column for column in table.columns() if not (column.name.startswith("_") and table.has_made(column.name))
-    ]
-    selected = row_states(workspace, table)[1]
-    return pl.DataFrame([column.filter(selected) for column in columns])
 
 
 def _split(value: Plain, owner: str | None) -> tuple[list[Plain], list[Plain]]:
