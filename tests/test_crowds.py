@@ -263,6 +263,17 @@ def test_marks_that_a_selection_makes_large_are_still_drawn():
     assert (Viewer(show.renderer).orbit(0, 0) == RED).all(axis=2).sum() == 60 * 60
 
 
+def test_a_hover_leaves_a_finished_picture_alone_and_a_move_does_not():
+    show = open_show(write_spec(cloud(), **FOG))
+    partial, look = Viewer(show.renderer, Fixed(4)), show.renderer.marks.shared.look.copy()
+    finished = [partial.orbit(30) for _ in range(3)][-1]
+    look["hovered_view"], look["hovered_row"] = 1, 7
+    show.renderer.set_look(look)
+    assert differing(partial.orbit(30), finished) == 0 and partial.budget.progress == 1
+    show.renderer.move_view(0, compose((0.1, 0, 0)))
+    assert differing(partial.orbit(30), finished) > 0.05 and partial.budget.progress < 1
+
+
 def test_compiling_again_keeps_the_picture():
     show = open_show(write_spec(cloud(), **view()))
     partial = Viewer(show.renderer, Fixed(10))

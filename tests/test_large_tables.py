@@ -309,7 +309,7 @@ def test_brushes_colours_get_room_in_a_huge_table_only_when_asked_for(monkeypatc
 
     (red, green), words = counts(), show.renderer.plan.state_words
     assert red > 100 and green == 0 and words < 10.7 * 20 + 17, "the bits a row with which 100M fit in 128 MiB"
-    show.workspace.apply([Edit(("brushes", 0, "color"), "lime")])
+    show.workspace.apply([Edit(("brushes", 0, "color"), "#00ff00")])
     assert counts() == [0, red] and show.renderer.plan.state_words == words + 4 * 20
 
 

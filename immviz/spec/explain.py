@@ -47,6 +47,8 @@ def explain(error: ErrorDetails) -> Problem:
     elif kind in _EXPECTED:
         quotes = " Put it in quotes." if kind == "string_type" and isinstance(found, int | float) else ""
         message = f"expected {_EXPECTED[kind]}, not {quoted(found)}.{quotes}"
+    elif kind == "string_pattern_mismatch" and path[-1] == "color":
+        message = f'expected six hex digits, as in "#ff8800", not {quoted(found)}.'
     elif kind in _BOUNDS:
         message = f"must be {_BOUNDS[kind]} {next(iter(context.values())):g}, not {quoted(found)}."
     elif kind == "too_short":

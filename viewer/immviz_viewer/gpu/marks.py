@@ -75,6 +75,7 @@ class GpuMarks:
         self._drawn = [batch for batch in self._batches if batch.draws and batch.plan.parts]
         self._crowds = [batch for batch in self._drawn if how.is_crowd(gpu, plan, batch.plan)]
         crowds = [batch.plan for batch in self._crowds]
+        self._shows_hover = any(dict(batch.constants)["STATE_BY_ENDS"] for batch in plan.batches)
         self.crowded_views = sorted({plan.cells[cell].view for batch in crowds for cell, _ in batch.cells})
         opaque = sum(plan.marks_in(batch) for batch in crowds if batch.blend == "opaque")
         kinds = frozenset((batch.shader, batch.blend) for batch in crowds)
@@ -95,7 +96,8 @@ class GpuMarks:
     @property
     def content(self) -> object:
         """Differs whenever the marks may look different."""
-        return self._revision, self.shared.states_version, self.shared.look.tobytes()
+        shared = self.shared
+        return self._revision, shared.states_version, shared.other_look, self._shows_hover and shared.hovered
 
     def choose_pipelines(self, moving: bool) -> None:
         """Those for a transition are slower, and are used only during one."""

@@ -12,14 +12,14 @@ from immviz_viewer.gpu.device import Gpu, Handle
 from immviz_viewer.gpu.pipelines import Layout
 
 DATA: Layout = ("uniform", "uniform", "read", "read", "read", "uniform")
+_UNHOVERED = [name for name in blocks.LOOK.dtype.names or () if not name.startswith("hovered")]
 
 
 class Shared:
     def __init__(self, gpu: Gpu, plan: RenderPlan) -> None:
         if 4 * plan.state_words > gpu.max_binding:
-            raise refuse(
-                f"the tables have too many rows to filter or brush on {gpu.name}. Sample them, or take the colours off the brushes."
-            )
+            fix = "Sample them, or take any colours off the brushes."
+            raise refuse(f"the tables have too many rows to filter or brush on {gpu.name}. {fix}")
         self._gpu = gpu
         self.lookup = gpu.upload(plan.lookup, "STORAGE")
         self.states = gpu.buffer(4 * plan.state_words, "STORAGE|COPY_SRC")
@@ -33,6 +33,8 @@ class Shared:
     def set_look(self, look: Records) -> None:
         self.look = self._blind_block["look"] = look
         (own,) = look
+        self.hovered = (int(own["hovered_view"]), int(own["hovered_row"]))
+        self.other_look = b"".join(own[name].tobytes() for name in _UNHOVERED)
         self.growth = max(float(own["selected_size"]), 1)
         """The most that the look enlarges a mark."""
         self.growth *= max(float(own["plane_factor"]), 1) if own["plane_view"] else 1
