@@ -163,8 +163,10 @@ class Column:
 
     def shift_into(self, out: NDArray[np.float32], shift: Shift) -> NDArray[np.float32]:
         """A chunk at a time, so that nothing in between leaves the processor's cache."""
-        end = 0
-        for chunk in self.series.get_chunks():
+        end, series = 0, self.series
+        if series.has_nulls() and series.dtype.is_float():  # quicker than leaving it to `to_numpy`
+            series = series.fill_null(math.nan)
+        for chunk in series.get_chunks():
             values = (chunk if self.is_number else as_numbers(chunk)).to_numpy()
             first, end = end, end + len(values)
             with np.errstate(over="ignore"):

@@ -88,7 +88,9 @@ class StoredColumn(Column):
                 return
             codes = texts.cast(pl.Enum(self._book))
         if self._staged is not None:
-            Column(codes.to_physical(), "quantitative").shift_into(self._staged[first : first + len(texts)], Shift())
+            Column(codes.to_physical().cast(pl.Float32), "quantitative").shift_into(
+                self._staged[first : first + len(texts)], Shift()
+            )
 
     def _typed(self, raw: pl.Series) -> Column:
         declared = "nominal" if self._is_text or self._declared == "temporal" else self._declared
