@@ -23,6 +23,7 @@ SIZE = (1280, 720)
 FOV = 30
 DISTANCE = 3.6
 PITCH = 20
+_SECONDS = 4
 Frame = Callable[[float], Any]
 """A yaw in degrees → pixels, in which the points are green."""
 
@@ -118,6 +119,8 @@ def measure(library: str, rows: int, frames: int, step: float) -> dict[str, floa
     pixels = frame(32).astype(int)
     yaws = iter(np.arange(32, 1000, 1.5))
     coverage = (pixels[..., 1] - pixels[..., 0] > 100).mean()
+    # A quick library gets more frames, as the system takes a second to spread a new process's threads over its cores.
+    frames = max(frames, min(int(_SECONDS * 1000 / median_ms(lambda: frame(next(yaws)), 1)), 300))
     return {"ms": median_ms(lambda: frame(next(yaws)), frames), "coverage": float(coverage)}
 
 

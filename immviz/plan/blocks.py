@@ -134,7 +134,6 @@ PAGE = struct(
     stage=U32,
     groups=U32,  # the workgroups that sift a layer of it, as a crowd
     stride=U32,  # has no factor in common with that
-    is_alone=U32,  # no other page has opaque marks
 )
 
 # What can change in any frame without touching a layer.

@@ -10,15 +10,25 @@
 fn cover(@builtin(workgroup_id) block: vec3u, @builtin(local_invocation_index) strip: u32) {
     let size = vec2u(camera.size);
     let top = block.xy * BLOCK + vec2u(strip, 0u);
-    let height = select(0u, min(BLOCK.y, size.y - top.y), top.x < size.x);
+    let flag = flag_at(camera.size, block.xy);
+    let shift = atomicLoad(&covered[BUCKET_SHIFT]);
     var bits = 0u;
-    for (var row = 0u; row < height; row++) {
-        bits |= u32(nearest[(top.y + row) * size.x + top.x].y != 0u) << row;
+    for (var word = 0u; word < 8u; word++) {
+        let rows = word + vec4u(0u, 8u, 16u, 24u);
+        let pixels = min(top.y + rows, vec4u(size.y - 1u)) * size.x + min(top.x, size.x - 1u);
+        let ids = vec4u(nearest[pixels.x].x, nearest[pixels.y].x, nearest[pixels.z].x, nearest[pixels.w].x);
+        let shown = (ids != vec4u(0u)) & (top.y + rows < vec4u(size.y)) & vec4(top.x < size.x);
+        bits |= dot(vec4u(shown), vec4u(1u) << rows);
+        if any(shown) {
+            let buckets = ((ids - 1u) >> vec4u(shift)) & vec4u(127u);
+            atomicStore(&covered[strip_word(flag, strip, 1u + word)], dot(buckets, vec4u(1u, 0x100u, 0x10000u, 0x1000000u)));
+        }
     }
-    let first = flag_at(camera.size, block.xy);
-    atomicStore(&covered[first + 1u + strip], bits);
-    if bits != 0u && atomicLoad(&covered[first]) == 0u && atomicExchange(&covered[first], 1u) == 0u {
-        atomicStore(&covered[entry_at(atomicAdd(&covered[BLOCK_COUNT], 1u))], block.x | (block.y << 16u));
+    atomicStore(&covered[strip_word(flag, strip, 0u)], bits);
+    if bits != 0u && atomicLoad(&covered[flag]) == 0u && atomicExchange(&covered[flag], 1u) == 0u {
+        let index = atomicAdd(&covered[BLOCK_COUNT], 1u);
+        atomicStore(&covered[entry_at(index)], block.x | (block.y << 16u));
+        atomicMax(&covered[GROUP_COUNT], index / BLOCKS_PER_GROUP + 1u);
     }
 }
 
@@ -27,12 +37,13 @@ fn cover(@builtin(workgroup_id) block: vec3u, @builtin(local_invocation_index) s
 fn wipe(@builtin(workgroup_id) block: vec3u, @builtin(local_invocation_index) strip: u32) {
     let width = u32(camera.size.x);
     let top = block.xy * BLOCK + vec2u(strip, 0u);
-    let first = flag_at(camera.size, block.xy);
-    for (var bits = atomicLoad(&covered[first + 1u + strip]); bits != 0u; bits &= bits - 1u) {
+    let flag = flag_at(camera.size, block.xy);
+    for (var bits = atomicLoad(&covered[strip_word(flag, strip, 0u)]); bits != 0u; bits &= bits - 1u) {
         nearest[(top.y + countTrailingZeros(bits)) * width + top.x] = vec2u(0u);
     }
     if strip == 0u {
-        atomicStore(&covered[first], 0u);
+        atomicStore(&covered[flag], 0u);
+        atomicStore(&covered[GROUP_COUNT], 0u);
         atomicStore(&covered[BLOCK_COUNT], 0u);
     }
 }

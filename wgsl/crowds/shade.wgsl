@@ -10,37 +10,77 @@
 @group(0) @binding(3) var<storage, read_write> colors: array<u32>;
 @group(2) @binding(0) var<storage, read_write> list: List;
 
+// One strip of each of several blocks, which evens out the threads' work.
+struct Strips {
+    x: vec4u,
+    y: vec4u,
+    rows: vec4u, // a bit for each that is left
+}
+
+// The pixels of a strip whose buckets overlap the page's.
+fn candidates(flag: u32, strip: u32, marks: u32) -> u32 {
+    let ends = (vec2u(page.first_id - 1u, page.first_id + marks - 2u) >> vec2u(covered[BUCKET_SHIFT])) * 0x01010101u;
+    var rows = 0u;
+    for (var word = 0u; word < 8u; word++) {
+        let buckets = covered[strip_word(flag, strip, 1u + word)];
+        let within = ((buckets | 0x80808080u) - ends.x) & ((ends.y | 0x80808080u) - buckets) & 0x80808080u;
+        rows |= (within >> 7u) << word;
+    }
+    return rows & covered[strip_word(flag, strip, 0u)];
+}
+
+// All ones for the first strip that has a pixel left.
+fn first_of(rows: vec4u) -> vec4u {
+    let first = select(select(select(3u, 2u, rows.z != 0u), 1u, rows.y != 0u), 0u, rows.x != 0u);
+    return select(vec4u(0u), vec4u(0xffffffffu), vec4u(0u, 1u, 2u, 3u) == vec4u(first));
+}
+
+struct Taken {
+    pixel: vec2u,
+    bit: vec4u,
+}
+
+fn take_pixel(strips: ptr<function, Strips>) -> Taken {
+    let first = first_of((*strips).rows);
+    let row = countTrailingZeros(dot((*strips).rows & first, vec4u(1u)));
+    let bit = vec4u(1u << (row & 31u)) & first;
+    (*strips).rows &= ~bit;
+    return Taken(vec2u(dot((*strips).x & first, vec4u(1u)), dot((*strips).y & first, vec4u(1u)) + row), bit);
+}
+
 @compute @workgroup_size(BLOCK.x)
 fn shade_strips(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) strip: u32) {
     copy_uniforms();
-    let entry = covered[entry_at(group.z)];
-    let block = vec2u(entry & 0xffffu, entry >> 16u);
-    var own = covered[flag_at(camera.size, block) + 1u + strip];
     let width = u32(camera.size.x);
-    let top = block * BLOCK + vec2u(strip, 0u);
     let marks = page.rows * PARTS * page.layers;
-    let rows = select(firstLeadingBit(own) + 1u, 0u, page.is_alone != 0u);
-    for (var row = 0u; row < rows; row++) {
-        own &= ~(u32(nearest[2u * ((top.y + row) * width + top.x)] - page.first_id >= marks) << row);
+    var strips: Strips;
+    for (var index = group.z * BLOCKS_PER_GROUP; index < min((group.z + 1u) * BLOCKS_PER_GROUP, covered[BLOCK_COUNT]); index++) {
+        let entry = covered[entry_at(index)];
+        let block = vec2u(entry & 0xffffu, entry >> 16u);
+        let rows = candidates(flag_at(camera.size, block), strip, marks);
+        strips = Strips(vec4u(strips.x.yzw, block.x * BLOCK.x + strip), vec4u(strips.y.yzw, block.y * BLOCK.y), vec4u(strips.rows.yzw, rows));
     }
     var layer = layer_at(0u);
-    var above = NO_ROW;
-    var claimed = 0u;
-    for (; own != 0u; own &= own - 1u) {
-        let pixel = top + vec2u(0u, countTrailingZeros(own));
-        let mark = nearest[2u * (pixel.y * width + pixel.x)] - page.first_id;
-        if !ONE_LAYER {
-            layer = layer_at(slot_of(mark));
+    var last = NO_ROW;
+    var claimed = vec4u(0u);
+    while any(strips.rows != vec4u(0u)) {
+        let taken = take_pixel(&strips);
+        let at = taken.pixel.y * width + taken.pixel.x;
+        let mark = nearest[2u * at] - page.first_id;
+        if mark < marks {
+            if !ONE_LAYER {
+                layer = layer_at(slot_of(mark));
+            }
+            colors[at] = pack4x8unorm(color_at(layer, item_of(mark), taken.pixel));
+            claimed |= select(vec4u(0u), taken.bit, mark != last && claim(mark));
+            last = mark;
         }
-        colors[pixel.y * width + pixel.x] = pack4x8unorm(color_at(layer, item_of(mark), pixel));
-        claimed |= u32(mark != above && claim(mark)) << (pixel.y - top.y);
-        above = mark;
     }
-    if claimed == 0u {
-        return;
-    }
-    for (var place = reserve(countOneBits(claimed)); claimed != 0u; place++) {
-        put_at(place, nearest[2u * ((top.y + countTrailingZeros(claimed)) * width + top.x)] - page.first_id);
-        claimed &= claimed - 1u;
+    strips.rows = claimed;
+    if any(claimed != vec4u(0u)) {
+        for (var place = reserve(dot(countOneBits(claimed), vec4u(1u))); any(strips.rows != vec4u(0u)); place++) {
+            let pixel = take_pixel(&strips).pixel;
+            put_at(place, nearest[2u * (pixel.y * width + pixel.x)] - page.first_id);
+        }
     }
 }

@@ -47,17 +47,8 @@ class Draw:
 
 class GpuBatch:
     def __init__(
-        self,
-        gpu: Gpu,
-        batch: Batch,
-        table: GpuTable,
-        shared: Shared,
-        first_id: int,
-        how: Rasteriser,
-        is_only: bool,
-        is_crowd: bool,
+        self, gpu: Gpu, batch: Batch, table: GpuTable, shared: Shared, first_id: int, how: Rasteriser, is_crowd: bool
     ) -> None:
-        """`is_only` says that no other batch is opaque."""
         self.plan, self.table = batch, table
         self.layers = batch.layers.copy()
         self.layer_buffer = gpu.upload(self.layers, "UNIFORM", blocks.MAX_LAYERS * self.layers.itemsize)
@@ -65,7 +56,7 @@ class GpuBatch:
         for page in table.pages:
             draw = Draw(gpu, batch, page, first_id, -(-how.queue_length // len(table.pages)))
             keys = {key: getattr(draw, key) for key in ("layers", "first_id", "queue_length", "groups", "stride")}
-            keys |= {"rows": page.rows, "first_row": page.first, "is_alone": is_only and len(table.pages) == 1}
+            keys |= {"rows": page.rows, "first_row": page.first}
             draw.stages = [
                 [
                     shared.bind(keys | {"round": index, "stage": stage}, self.layer_buffer, page.buffer)

@@ -51,20 +51,9 @@ class GpuMarks:
         self.shared = Shared(gpu, plan)
         self.tables = tables_for(gpu, plan, held)
         self._batches, first_id = [], 1  # 0 is an empty pixel
-        is_only = sum(batch.blend == "opaque" and batch.parts > 0 for batch in plan.batches) == 1
         for batch in plan.batches:
-            self._batches.append(
-                GpuBatch(
-                    gpu,
-                    batch,
-                    self.tables[batch.table],
-                    self.shared,
-                    first_id,
-                    how,
-                    is_only,
-                    how.is_crowd(gpu, plan, batch),
-                )
-            )
+            table, is_crowd = self.tables[batch.table], how.is_crowd(gpu, plan, batch)
+            self._batches.append(GpuBatch(gpu, batch, table, self.shared, first_id, how, is_crowd))
             first_id += plan.marks_in(batch)
         self._models = np.array([cell.model for cell in plan.cells])
         self._owners = np.array([cell.view for cell in plan.cells])

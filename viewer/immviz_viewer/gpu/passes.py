@@ -43,6 +43,8 @@ class FramePasses(_Passes):
         super().__init__(gpu, piped, rounds, memory, anchors)
         draws = [draw for batch, _ in self._opaque for draw in batch.draws]
         self.kept: Lists = dict(zip(draws, memory.lists_for([draw.marks for draw in draws]), strict=True))
+        for screen in memory.screens if draws else ():
+            screen.expect(sum(draw.marks for batch, _ in piped for draw in batch.draws))
         self._blends = {pipes.blend for _, pipes in piped} - {"opaque"}
         self._sampled_blends = {pipes.blend for _, pipes in self._see_through}
 

@@ -13,16 +13,16 @@ _BUILD: Layout = ("uniform", "read", "write")
 _COVER: Layout = ("uniform", "write", "write")
 _PRESENT: Layout = ("uniform", "read", "read", "read")
 _TILE = 4  # as in wgsl/crowds/levels.wgsl
-_BLOCK = (64, 32)  # as in wgsl/crowds/strips.wgsl
+_BLOCK, _STRIP_WORDS = (64, 32), 9  # as in wgsl/crowds/strips.wgsl
 
 
 class Screen:
     def __init__(self, gpu: Gpu, picture: Picture) -> None:
-        width, height = picture.size
+        self._gpu, (width, height) = gpu, picture.size
         self._blocks = (-(-width // _BLOCK[0]), -(-height // _BLOCK[1]))
         across, down = -(-width // _TILE), -(-height // _TILE)
         horizon = gpu.buffer(8 * across * (3 * down + blocks.HORIZON_LEVELS + 1), "STORAGE")
-        words = 4 + (_BLOCK[0] + 2) * self._blocks[0] * self._blocks[1]
+        words = 5 + (2 + _BLOCK[0] * _STRIP_WORDS) * self._blocks[0] * self._blocks[1]
         self._covered = covered = gpu.upload(np.array([1, 1, 0], np.uint32), "STORAGE|INDIRECT", 4 * words)
         colors = gpu.buffer(4 * width * height, "STORAGE")
         common = (picture.camera, picture.nearest)
@@ -47,6 +47,10 @@ class Screen:
             for level, pipeline in enumerate(levels)
             for cell in [1 << max(level - 1, 0)]
         ]
+
+    def expect(self, marks: int) -> None:
+        """The number in the plan, from which the size of a bucket follows."""
+        self._gpu.write(self._covered, np.array([max(marks.bit_length() - 7, 0)], np.uint32), 16)
 
     def build_horizon(self, compute: Handle) -> None:
         compute.set_bind_group(0, self._build)
