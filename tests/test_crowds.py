@@ -301,7 +301,7 @@ def test_the_budget_follows_the_gpus_own_time(monkeypatch, has_timestamps):
 def test_slices_fill_what_the_rest_of_the_frame_leaves():
     assert next_marks(Lap(marks=1e6, slices=8, rest=6), 10) == pytest.approx(5e5)
     assert next_marks(Lap(marks=1e6, slices=0.1, rest=6), 10) == 2e6, "it grows no faster than is safe"
-    assert next_marks(Lap(marks=1e6, slices=10, rest=20), 10) == pytest.approx(5e5), "and never starves"
+    assert next_marks(Lap(marks=1e6, slices=10, rest=20), 10) == pytest.approx(4e5), "and never starves"
 
 
 def test_a_partial_frame_makes_no_gpu_objects(monkeypatch):

@@ -12,10 +12,13 @@
 
 // A copy, as `page` is.
 var<private> camera: Camera;
+var<private> plane_in_eye: vec4f;
 
 fn copy_uniforms() {
     camera = camera_block;
     page = page_block;
+    let normal = (camera.view * vec4f(camera.look.plane.xyz, 0.0)).xyz / (camera.magnify * camera.magnify);
+    plane_in_eye = vec4f(normal, camera.look.plane.w - dot(normal, camera.view[3].xyz));
 }
 
 override PARTS: u32 = 1u;
@@ -159,8 +162,7 @@ fn eye_of(space: Space, frame: vec3f) -> vec3f {
 
 // How far in front of the hand-held plane a point is, where its slab reaches from -1 to 1.
 fn plane_offset(eye: vec3f) -> f32 {
-    let normal = (camera.view * vec4f(look().plane.xyz, 0.0)).xyz / (camera.magnify * camera.magnify);
-    return dot(normal, eye - camera.view[3].xyz) + look().plane.w;
+    return dot(plane_in_eye.xyz, eye) + plane_in_eye.w;
 }
 
 fn has_plane(layer: Layer) -> bool {

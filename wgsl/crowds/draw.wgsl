@@ -2,6 +2,8 @@
 // The including file gives `is_occluded`, `first_tick` and RUN, the number of neighbouring items that a slice
 // takes together: few make a fairer sample, and many a quicker one.
 
+#include "crowds/levels.wgsl"
+
 @group(3) @binding(0) var<storage, read> listed: array<u32>; // a List
 
 const HEADER_WORDS = 4u;
@@ -37,11 +39,13 @@ fn from_slice(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
     let splats = page.rows * PARTS;
     // Striding by the golden ratio, each workgroup falls in the widest gap that the earlier ones left.
     let offset = (first_tick() * page.groups / TICKS + group.x) % page.groups * page.stride % page.groups;
+    let first_id = page.first_id + group.y * splats;
+    let tiles = cells_in(0u);
     // Sifting first keeps the few that pass from each holding up a whole subgroup.
     var wanted = 0u;
     for (var turn = 0u; turn < SPLATS_PER_SIFTER; turn++) {
         let item = sifted_item(offset, turn, thread);
-        let is_hidden = is_occluded(layer, min(item, splats - 1u), page.first_id + group.y * splats + item);
+        let is_hidden = is_occluded(layer, min(item, splats - 1u), first_id + item, tiles);
         wanted |= u32((item < splats) & !is_hidden) << turn;
     }
     for (var left = wanted; left != 0u; left &= left - 1u) {

@@ -20,20 +20,28 @@ fn of_tiles(@builtin(global_invocation_id) thread: vec3u) {
         let pixel = min(thread.xy * TILE + vec2u(index % TILE, index / TILE), last);
         farthest = farther(farthest, nearest[pixel.y * (last.x + 1u) + pixel.x]);
     }
-    if thread.x < cells_in(0u).x {
-        horizon[cell_at(0u, thread.xy)] = farthest;
+    let tiles = cells_in(0u);
+    if thread.x < tiles.x {
+        horizon[cell_at(tiles, 0u, thread.xy)] = farthest;
     }
 }
 
 @compute @workgroup_size(64)
 fn of_windows(@builtin(global_invocation_id) thread: vec3u) {
+    let tiles = cells_in(0u);
+    let below = first_row(tiles, LEVEL - 1u);
     let step = min(LEVEL, 2u);
-    let below = cell_at(LEVEL - 1u, vec2u(0u));
     let first = thread.xy * step;
     let second = min(first + step, cells_in(LEVEL - 1u) - 1u);
-    let rows = below + vec2u(first.y, second.y) * cells_in(0u).x;
     if thread.x < cells_in(LEVEL).x {
-        let upper = farther(horizon[rows.x + first.x], horizon[rows.x + second.x]);
-        horizon[cell_at(LEVEL, thread.xy)] = farther(upper, farther(horizon[rows.y + first.x], horizon[rows.y + second.x]));
+        let corner = horizon[cell_at(tiles, below, first)];
+        let upper = farther(corner, horizon[cell_at(tiles, below, vec2u(second.x, first.y))]);
+        let left = farther(corner, horizon[cell_at(tiles, below, vec2u(first.x, second.y))]);
+        let whole = farther(farther(upper, left), horizon[cell_at(tiles, below, second)]);
+        horizon[cell_at(tiles, first_row(tiles, LEVEL), thread.xy)] = whole;
+        if LEVEL == 1u {
+            horizon[cell_at(tiles, first_row_of_pairs(tiles, false), thread.xy)] = upper;
+            horizon[cell_at(tiles, first_row_of_pairs(tiles, true), thread.xy)] = left;
+        }
     }
 }

@@ -8,6 +8,6 @@ fn first_tick() -> u32 {
     return camera.first_ticks.w;
 }
 
-fn is_occluded(layer: Layer, item: u32, id: u32) -> bool {
+fn is_occluded(layer: Layer, item: u32, id: u32, tiles: vec2u) -> bool {
     return false;
 }

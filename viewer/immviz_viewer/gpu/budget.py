@@ -13,7 +13,7 @@ from immviz_viewer.gpu.sweep import Portion, Sweep
 _SCREEN_MILLISECONDS = 13.0
 _SOFTWARE_MILLISECONDS = 50.0
 _FASTEST_GROWTH = 2.0
-_LEAST_SHARE = 0.25
+_LEAST_SHARE = 0.2
 """Of the rest of the frame. Slices get this much even when that is over budget, or no picture would be finished."""
 _FEWEST_MARKS = 8192
 _JUMP = 0.35

@@ -21,7 +21,7 @@ class Screen:
         self._gpu, (width, height) = gpu, picture.size
         self._blocks = (-(-width // _BLOCK[0]), -(-height // _BLOCK[1]))
         across, down = -(-width // _TILE), -(-height // _TILE)
-        horizon = gpu.buffer(8 * across * (3 * down + blocks.HORIZON_LEVELS + 1), "STORAGE")
+        horizon = gpu.buffer(8 * across * (5 * down + blocks.HORIZON_LEVELS + 1), "STORAGE")
         words = 5 + (2 + _BLOCK[0] * _STRIP_WORDS) * self._blocks[0] * self._blocks[1]
         self._covered = covered = gpu.upload(np.array([1, 1, 0], np.uint32), "STORAGE|INDIRECT", 4 * words)
         colors = gpu.buffer(4 * width * height, "STORAGE")
