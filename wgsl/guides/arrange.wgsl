@@ -28,7 +28,9 @@ fn readable(direction: vec2f) -> vec2f {
 fn text_scale(label: Label, box: Box, plane: Facing) -> f32 {
     let distance = mix(1.0, max(dot(head.position - plane.origin, plane.back), 0.0), head.perspective);
     let legible = head.legible * distance / (label.em * box.magnify);
-    return box.magnify * min(clamp(legible, 1.0, label.growth), legible * LARGEST);
+    // A legend has no room to grow on a screen, which is fitted round it, but has in a headset.
+    let growth = select(label.growth, 1.5, label.place == PLACE_BESIDE && head.upright > 0.5);
+    return box.magnify * min(clamp(legible, 1.0, growth), legible * LARGEST);
 }
 
 fn placed(label: Label, box: Box, plane: Facing, offset: vec2f, right: vec2f, scale: f32, alpha: f32) -> Placement {

@@ -35,8 +35,9 @@ class Rasteriser:
         return 1 if self.atomics == 64 and gpu.has_wide_atomics else 2
 
     def is_crowd(self, gpu: Gpu, plan: RenderPlan, batch: Batch) -> bool:
-        """A crowd costs Python a few more passes, which a real GPU repays only much later."""
-        return plan.marks_in(batch) >= (self.crowd or (100_000 if gpu.is_software else 500_000))
+        """Sifting costs Python a few more passes, which a real GPU repays only much later."""
+        is_cheap = batch.blend == "opaque" and not gpu.is_software
+        return plan.marks_in(batch) >= (self.crowd or (500_000 if is_cheap else 100_000))
 
 
 def draws_in_ink(plan: RenderPlan) -> bool:

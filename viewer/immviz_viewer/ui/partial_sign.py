@@ -1,4 +1,4 @@
-"""A card under each view whose picture is partial, for a headset, which has no status line."""
+"""A card on each view whose picture is partial, for a headset, which has no status line."""
 
 from immviz.guides.builder import GuideBuilder
 from immviz.guides.panels import add_panel
@@ -8,8 +8,8 @@ from immviz_viewer.gpu.guides import GpuGuides
 from immviz_viewer.ui.panel.host import Showing
 from immviz_viewer.ui.status import progress_line
 
-_DROP = 1.35
-"""Of a view's half height, to clear the labels of its axes."""
+_RISE = 0.9
+"""Of a view's half height: under its title, and in sight from close by."""
 
 
 class PartialSign:
@@ -25,7 +25,7 @@ class PartialSign:
             self._shown, plan = (text, renderer.plan.views), renderer.plan
             builder = GuideBuilder(THEMES[plan.theme])
             for view in renderer.marks.crowded_views:
-                anchor = (0, -plan.views[view].half[1] * _DROP, plan.views[view].half[2])
+                anchor = (0, plan.views[view].half[1] * _RISE, 0)
                 label = {"place": Place.CARD, "anchor": anchor, "growth": 1.0, "box": len(plan.cells) + view}
                 add_panel(builder, "", [("", text)], 1.0, label)
             if self._guides:
