@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from immviz.plan import blocks
 from immviz.plan.blocks import TICKS
 from immviz.plan.pose import compose, inverse
 from immviz.spec.edits import Edit
@@ -16,7 +17,7 @@ from immviz_viewer.gpu.picture import Picture
 from immviz_viewer.gpu.pipes import Rasteriser
 from immviz_viewer.gpu.readback import Readback
 from immviz_viewer.gpu.renderer import Renderer
-from immviz_viewer.gpu.stopwatch import Lap
+from immviz_viewer.gpu.stopwatch import NO_STAMPS, Lap, Stopwatch
 from immviz_viewer.interaction.orbit import OrbitCamera
 from immviz_viewer.interaction.selection import tally
 from support import bare, open_show, write_spec
@@ -52,15 +53,16 @@ class Viewer:
     def plainly(self):
         return Viewer(Renderer(self.renderer.gpu, self.renderer.plan, PLAIN), eyes=len(self._pictures))
 
-    def see(self, head, *eyes):
+    def see(self, head, *eyes, sample=0):
         pairs = list(zip(eyes, self._pictures, strict=True))
-        self.renderer.draw(head, pairs, then=self._readback.request, budget=self.budget)
+        self.renderer.draw(head, pairs, sample, then=self._readback.request, budget=self.budget)
         with self._readback.mapped() as pictures:
             return np.concatenate(pictures[..., :3], axis=1).astype(int)
 
-    def orbit(self, yaw, pitch=-20):
+    def orbit(self, yaw, pitch=-20, sample=0):
         camera = OrbitCamera(np.zeros(3), 3.2, pitch, yaw)
-        return self.see(camera.head(SIZE), *(camera.eye(SIZE, 1, 0.1 * eye) for eye in range(len(self._pictures))))
+        eyes = (camera.eye(SIZE, 1, 0.1 * eye) for eye in range(len(self._pictures)))
+        return self.see(camera.head(SIZE), *eyes, sample=sample)
 
     def tremble(self, frame):
         """A few millimetres and a third of a degree, never twice alike."""
@@ -263,15 +265,48 @@ def test_marks_that_a_selection_makes_large_are_still_drawn():
     assert (Viewer(show.renderer).orbit(0, 0) == RED).all(axis=2).sum() == 60 * 60
 
 
-def test_a_hover_leaves_a_finished_picture_alone_and_a_move_does_not():
-    show = open_show(write_spec(cloud(), **FOG))
+@pytest.mark.parametrize("spec", [view(size=1), FOG])
+def test_a_hover_leaves_a_finished_picture_alone_and_a_move_does_not(spec):
+    show = open_show(write_spec(cloud(), **spec))
     partial, look = Viewer(show.renderer, Fixed(4)), show.renderer.marks.shared.look.copy()
     finished = [partial.orbit(30) for _ in range(3)][-1]
+    for sample in range(1, 5):
+        partial.orbit(30, sample=sample)
     look["hovered_view"], look["hovered_row"] = 1, 7
     show.renderer.set_look(look)
     assert differing(partial.orbit(30), finished) == 0 and partial.budget.progress == 1
     show.renderer.move_view(0, compose((0.1, 0, 0)))
     assert differing(partial.orbit(30), finished) > 0.05 and partial.budget.progress < 1
+
+
+@pytest.mark.parametrize("screenshots", [2, 5])
+def test_screenshots_take_nothing_from_a_finished_picture_unannounced(screenshots):
+    show = open_show(write_spec(cloud(), views=[view("xy", 1), FOG]))
+    partial = Viewer(show.renderer, Fixed(4))
+    finished = [partial.orbit(0, 0) for _ in range(6)][-1]
+    for _ in range(screenshots):
+        Viewer(show.renderer).orbit(0, 0)
+    after = partial.orbit(0, 0)
+    assert (differing(after, finished) == 0) == (partial.budget.progress == 1) == (screenshots == 2)
+    show.ask_for_pick(Eye(inverse(compose((0, 0, 2))), (-0.05, 0.05, -0.05, 0.05), False), is_exact=False)
+    assert show.pick().batch == 1
+
+
+def test_a_crowd_may_be_cut_into_other_pages(monkeypatch):
+    show = open_show(write_spec(speckled()[0], **view(color={"field": "c", "scale": None})))
+    partial = Viewer(show.renderer, Fixed(200))
+    before = partial.orbit(10)
+    monkeypatch.setattr(blocks, "MAX_PAGE_SPLATS", 50_000)
+    show.workspace.apply([Edit(("description",), "Compiled again")])
+    show.sync()
+    assert len(show.renderer.marks.tables[0].pages) == 3
+    assert ((partial.orbit(10) == RED).all(axis=2) == (before == RED).all(axis=2)).all()
+
+
+def test_a_pile_of_sorted_transparent_rows_takes_all_their_colours():
+    table = {"x": np.full(1_000_000, 0.5), "c": np.repeat(["#ff0000", "#00ff00"] * 2, 250_000)}
+    pile = viewer(table, **view("x", 4, 0.6, {"field": "c", "scale": None}))
+    np.testing.assert_allclose(pile.orbit(0, 0)[61, 80], (128, 128, 0), atol=12)
 
 
 def test_compiling_again_keeps_the_picture():
@@ -284,18 +319,21 @@ def test_compiling_again_keeps_the_picture():
     assert show.renderer.marks is not marks and differing(partial.orbit(30), finished) == 0
 
 
-@pytest.mark.parametrize("has_timestamps", [True, False])
-def test_the_budget_follows_the_gpus_own_time(monkeypatch, has_timestamps):
+@pytest.mark.parametrize("timestamps", ["sound", "absent", "all zero"])
+def test_the_budget_follows_the_gpus_own_time(monkeypatch, timestamps):
     assert open_gpu().has_timestamps
-    monkeypatch.setattr(open_gpu(), "has_timestamps", has_timestamps)
+    monkeypatch.setattr(open_gpu(), "has_timestamps", timestamps != "absent")
+    if timestamps == "all zero":
+        monkeypatch.setattr(Stopwatch, "request", lambda *_: None)
     timed = viewer(cloud(400_000), FrameBudget(open_gpu()), **FOG)
     for milliseconds, is_partial in ((1, True), (60_000, False), (1, True), (0, False)):
         timed.budget.allow(milliseconds)
-        for yaw in range(30 if milliseconds else 1):
+        for yaw in range(50 if milliseconds else 1):
             timed.orbit(yaw)
             if yaw > 3 and (timed.budget.progress < 1) == is_partial:
                 break
         assert (timed.budget.progress < 1) == is_partial
+    assert (timed.budget.stamps is not NO_STAMPS) == (timestamps == "sound")
 
 
 def test_slices_fill_what_the_rest_of_the_frame_leaves():

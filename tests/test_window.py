@@ -181,7 +181,7 @@ def test_a_large_table_is_partial_while_it_turns_and_then_exact(display):
     with Driver(display, "view", spec) as window:
         settled = window.settled()
         assert not has_status(settled)
-        # `render` also smooths edges, which a see-through crowd that is drawn in slices goes without.
+        # `render` also smooths edges, which a crowd that is drawn in slices goes without.
         assert np.abs(settled - np.asarray(Image.open("exact.png")))[130:270, 250:390].mean() < 3
         window.xdotool("keydown", "Left")
         wait_until(lambda: has_status(window.screen()))

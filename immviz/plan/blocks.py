@@ -134,6 +134,7 @@ PAGE = struct(
     stage=U32,
     groups=U32,  # the workgroups that sift a layer of it, as a crowd
     stride=U32,  # has no factor in common with that
+    whole_stride=U32,  # likewise, for the workgroups that draw a layer whole
 )
 
 # What can change in any frame without touching a layer.

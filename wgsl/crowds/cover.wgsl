@@ -16,8 +16,11 @@ fn cover(@builtin(workgroup_id) block: vec3u, @builtin(local_invocation_index) s
     for (var word = 0u; word < 8u; word++) {
         let rows = word + vec4u(0u, 8u, 16u, 24u);
         let pixels = min(top.y + rows, vec4u(size.y - 1u)) * size.x + min(top.x, size.x - 1u);
-        let ids = vec4u(nearest[pixels.x].x, nearest[pixels.y].x, nearest[pixels.z].x, nearest[pixels.w].x);
-        let shown = (ids != vec4u(0u)) & (top.y + rows < vec4u(size.y)) & vec4(top.x < size.x);
+        let upper = vec4u(nearest[pixels.x], nearest[pixels.y]);
+        let lower = vec4u(nearest[pixels.z], nearest[pixels.w]);
+        let ids = vec4u(upper.xz, lower.xz);
+        // In two rounds, a depth may end up with no id, and must be wiped too.
+        let shown = ((ids | vec4u(upper.yw, lower.yw)) != vec4u(0u)) & (top.y + rows < vec4u(size.y)) & vec4(top.x < size.x);
         bits |= dot(vec4u(shown), vec4u(1u) << rows);
         if any(shown) {
             let buckets = ((ids - 1u) >> vec4u(shift)) & vec4u(127u);

@@ -25,6 +25,7 @@ fn is_occluded(layer: Layer, item: u32, id: u32, tiles: vec2u) -> bool {
     let crosses = (pixels.zw / TILE != cell) | vec2(doublings != 0u);
     let square = first_row(tiles, select(0u, doublings + 1u, crosses.x));
     let farthest = horizon[cell_at(tiles, select(first_row_of_pairs(tiles, crosses.y), square, crosses.x == crosses.y), cell)];
-    let key = vec2u(id, bitcast<u32>(to_depth(max(footprint.distance, 1e-20))));
+    // In a second round the mark may be part of the horizon, and no rounding must put it behind itself.
+    let key = vec2u(id, bitcast<u32>(to_depth(max(footprint.distance, 1e-20))) + 8u * page.round);
     return !is_seen | ((needed == doublings) & is_behind(key, farthest));
 }

@@ -60,7 +60,9 @@ fn draw_item(layer: Layer, slot: u32, item: u32, items: u32) {
 fn small(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
     copy_uniforms();
     let layer = layer_at(group.y);
-    let first = group.x * GROUP_SIZE * SPLATS_PER_THREAD + thread;
+    // Out of order, so that a pixel whose sums fill up has had a fair sample of sorted rows.
+    let groups = (page.rows * PARTS - 1u) / (GROUP_SIZE * SPLATS_PER_THREAD) + 1u;
+    let first = group.x * page.whole_stride % groups * GROUP_SIZE * SPLATS_PER_THREAD + thread;
     let end = min(first + GROUP_SIZE * SPLATS_PER_THREAD, page.rows * PARTS);
     for (var item = first; item < end; item += GROUP_SIZE) {
         draw_item(layer, group.y, item, SPLATS_PER_THREAD);

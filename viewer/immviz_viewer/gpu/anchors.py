@@ -18,9 +18,10 @@ _PLACING = ("x", "y", "z", "x_offset", "y_offset", "z_offset")
 
 
 def _placing(batch: GpuBatch) -> object:
-    """What decides where its marks are."""
+    """What decides where its marks are, and how they are numbered."""
     channels = [batch.layers[name][key].tobytes() for name in _PLACING for key in ("after", "range", "column", "scale")]
-    return batch.plan.shader, batch.plan.parts, tuple(batch.table.keys), batch.table.span, tuple(channels)
+    pages = tuple(draw.marks for draw in batch.draws)
+    return batch.plan.shader, pages, tuple(batch.table.keys), batch.table.span, tuple(channels)
 
 
 class Anchors:

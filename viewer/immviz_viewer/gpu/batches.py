@@ -15,6 +15,11 @@ from immviz_viewer.gpu.tables import GpuTable, Page
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+def _golden_stride(length: int) -> int:
+    """Steps of it visit every place once, each in about the widest gap that is left."""
+    return next(stride for stride in count(round(length * _GOLDEN)) if math.gcd(stride, length) == 1)
+
+
 class Queue:
     """The large marks that a compute pass leaves for the hardware."""
 
@@ -33,7 +38,9 @@ class Draw:
         self.queue_length = min(self.marks, most_queued)
         # Odd, as runs a power of two apart would evict each other from a cache.
         self.groups = -(-self.splats // blocks.SPLATS_PER_SIFTING_GROUP) | 1
-        self.stride = next(n for n in count(round(self.groups * _GOLDEN)) if math.gcd(n, self.groups) == 1)
+        self.whole_groups = -(-self.splats // blocks.SPLATS_PER_GROUP)
+        self.stride = _golden_stride(self.groups)
+        self.whole_stride = 1 if batch.blend == "opaque" else _golden_stride(self.whole_groups)
         self.rounds: list[Handle] = []
         self.stages: list[list[Handle]] = []
         """The rounds of each stage of a slice."""
@@ -55,7 +62,10 @@ class GpuBatch:
         self.draws: list[Draw] = []
         for page in table.pages:
             draw = Draw(gpu, batch, page, first_id, -(-how.queue_length // len(table.pages)))
-            keys = {key: getattr(draw, key) for key in ("layers", "first_id", "queue_length", "groups", "stride")}
+            keys = {
+                key: getattr(draw, key)
+                for key in ("layers", "first_id", "queue_length", "groups", "stride", "whole_stride")
+            }
             keys |= {"rows": page.rows, "first_row": page.first}
             draw.stages = [
                 [

@@ -15,7 +15,8 @@ _SOFTWARE_MILLISECONDS = 50.0
 _FASTEST_GROWTH = 2.0
 _LEAST_SHARE = 0.2
 """Of the rest of the frame. Slices get this much even when that is over budget, or no picture would be finished."""
-_FEWEST_MARKS = 8192
+_FEWEST_MARKS = 2048
+_MOST_FAILURES = 5
 _JUMP = 0.35
 _LEAD_MARKS = 200_000
 
@@ -46,6 +47,7 @@ class FrameBudget:
         self.sweep = Sweep()
         self.stamps: Stamps = NO_STAMPS
         self._stopwatches: list[Stopwatch] = []
+        self._trusts_timestamps = gpu.has_timestamps
         self.is_slicing = False
         self._kinds: object = None
         self._last_rest: float | None = None
@@ -64,9 +66,10 @@ class FrameBudget:
 
     def plan(self, load: Load, eye: Eye, jitter: object, content: object) -> Portion:
         """The portion for the frame about to be drawn, which is to write `stamps`."""
-        if self._gpu.has_timestamps:
+        if self._trusts_timestamps:
             self._stopwatches = self._stopwatches[::-1] or [Stopwatch(self._gpu), Stopwatch(self._gpu)]
             self._learn(self._stopwatches[0].collect())
+            self._trusts_timestamps = self._stopwatches[0].failures < _MOST_FAILURES
         first_guess = (1 << 17 if load.see_through else 1 << 20) * (1 if self._gpu.is_software else 8)
         if load.kinds != self._kinds:
             self._kinds, self._marks, self._last_rest = load.kinds, first_guess, None
@@ -79,7 +82,7 @@ class FrameBudget:
         # The sliver at the end of a sweep says little about a full slice.
         drawn = len(portion.see_through if load.see_through else portion.opaque)
         self._timed_marks = crowds * drawn / TICKS if 2 * drawn > ticks else 0
-        self.stamps = self._stopwatches[0].stamps if self._stopwatches and self._timed_marks else NO_STAMPS
+        self.stamps = self._stopwatches[0].stamps if self._trusts_timestamps and self._timed_marks else NO_STAMPS
         return portion
 
     def submit(self, encoder: Handle) -> None:

@@ -25,7 +25,7 @@ class Jobs:
     def whole(self, piped: Piped, round_index: int = 0) -> Iterator[Job]:
         for pipes, draw, eye in self._each(piped):
             large = self._overflow(pipes, draw, eye, draw.rounds[round_index], False)
-            size = (-(-draw.splats // blocks.SPLATS_PER_GROUP), draw.layers)
+            size = (draw.whole_groups, draw.layers)
             yield Job(pipes.small, (*large.groups, large.queue.fill), partial(_launch, size), large)
 
     def listed(self, piped: Piped, lists: Lists, round_index: int = 0) -> Iterator[Job]:

@@ -82,11 +82,10 @@ class GpuMarks:
     def marking(self) -> GpuMarking:
         return GpuMarking(self._gpu, self._plan, self.tables, self.shared)
 
-    @property
-    def content(self) -> object:
-        """Differs whenever the marks may look different."""
-        shared = self.shared
-        return self._revision, shared.states_version, shared.other_look, self._shows_hover and shared.hovered
+    def content(self, pictures: Pictures) -> object:
+        """Differs whenever the marks may look different, or what was drawn of them has been let go."""
+        shared, drawn = self.shared, self.passes(pictures).serial
+        return drawn, self._revision, shared.states_version, shared.other_look, self._shows_hover and shared.hovered
 
     def choose_pipelines(self, moving: bool) -> None:
         """Those for a transition are slower, and are used only during one."""
@@ -94,7 +93,7 @@ class GpuMarks:
         self._piped = [(batch, pipes.prepare()) for batch, pipes in self._with_pipes()]
         self._passes: dict[Pictures, FramePasses] = {}
         self._picking: PickPasses | None = None
-        self._pickable = WHOLE
+        self._is_partial, self._sampled = False, range(0)
 
     def _with_pipes(self, blend: Blend | None = None) -> Piped:
         return [
@@ -110,10 +109,11 @@ class GpuMarks:
         return self._gpu.pipelines.render(program, blending, "ignore", ("vertex", blend)), sampled
 
     def passes(self, pictures: Pictures) -> FramePasses:
+        memory = self._memories.pop(pictures, None) or Memory(self._gpu, pictures)
+        self._memories[pictures] = memory
         if pictures not in self._passes:
-            # A headset's and a window's are the most in use at once.
-            memory = self._memories.pop(pictures, None) or Memory(self._gpu, pictures)
-            self._memories = dict([*list(self._memories.items())[-1:], (pictures, memory)])
+            # A headset's, a window's and a screenshot's are the most in use at once.
+            self._memories = dict(list(self._memories.items())[-3:])
             self._passes = {key: passes for key, passes in self._passes.items() if key in self._memories}
             self._passes[pictures] = FramePasses(
                 self._gpu, self._piped, self._how.rounds(self._gpu), memory, self._anchors
@@ -124,12 +124,11 @@ class GpuMarks:
     def rasterise(
         self, encoder: Handle, pictures: Pictures, pixel_ratio: float, portion: Portion, first: Encode, stamps: Stamps
     ) -> None:
-        if not portion.is_partial:
-            self._pickable = WHOLE
-        else:
+        self._is_partial = portion.is_partial
+        if portion.is_partial:
             self._anchors.update(encoder)
-            if portion.see_through.start == 0 or self._pickable is WHOLE:
-                self._pickable = Portion(range(len(portion.see_through)), WHOLE.see_through)
+            if portion.see_through.start == 0:
+                self._sampled = portion.see_through
         self.passes(pictures).encode(encoder, portion, pixel_ratio * self.shared.growth, first, stamps)
 
     def rasterise_pick(self, encoder: Handle, picture: Picture, pixel_ratio: float, is_exact: bool) -> Portion:
@@ -138,7 +137,7 @@ class GpuMarks:
             memory, rounds = Memory(self._gpu, (picture,)), self._how.rounds(self._gpu)
             shown = [passes.kept for passes in self._passes.values()]
             self._picking = PickPasses(self._gpu, self._with_pipes("opaque"), rounds, memory, self._anchors, shown)
-        portion = WHOLE if is_exact else self._pickable
+        portion = Portion(self._sampled, WHOLE.see_through) if self._is_partial and not is_exact else WHOLE
         self._picking.encode(encoder, portion, pixel_ratio * self.shared.growth)
         return portion
 

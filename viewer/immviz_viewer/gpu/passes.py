@@ -41,6 +41,8 @@ class FramePasses(_Passes):
 
     def __init__(self, gpu: Gpu, piped: Piped, rounds: int, memory: Memory, anchors: Anchors) -> None:
         super().__init__(gpu, piped, rounds, memory, anchors)
+        self.serial = object()
+        """Stands for these passes, without keeping their buffers alive."""
         draws = [draw for batch, _ in self._opaque for draw in batch.draws]
         self.kept: Lists = dict(zip(draws, memory.lists_for([draw.marks for draw in draws]), strict=True))
         for screen in memory.screens if draws else ():

@@ -63,8 +63,8 @@ class Renderer:
         return Picker(self.gpu)
 
     def prepare(self, plan: RenderPlan, moving: bool | None = None) -> None:
-        """Compiles, on any thread, the pipelines for a plan: by default those that its first frame needs. Then it also
-        uploads large tables, which would hold up the drawing."""
+        """Compiles, on any thread, the pipelines for a plan: by default those that its first frame needs, and with
+        those its large tables, whose upload would hold up the drawing."""
         if moving is None and any(map(is_slow_to_upload, plan.tables)):
             self._uploaded = (plan, tables_for(self.gpu, plan, self.marks.tables))
         for batch in plan.batches:
@@ -148,9 +148,9 @@ class Renderer:
             budget.sweep.finish()
             budget = None
         if budget:
-            # A see-through crowd that took many frames to sum would start again from its first slice.
-            jitter = _JITTER[0] if load.see_through and budget.is_slicing else jitter
-            portion = budget.plan(load, eyes[0][0], jitter, (self.marks.content, self.time, pictures))
+            # Smoothing a picture that took many frames would start it again, for each sample and each hover.
+            jitter = _JITTER[0] if budget.is_slicing else jitter
+            portion = budget.plan(load, eyes[0][0], jitter, (self.marks.content(pictures), self.time))
             stamps = budget.stamps
         portion = load.staged(portion)
         self.marks.rasterise(encoder, pictures, max(eye.pixel_ratio for eye, _ in eyes), portion, arrange, stamps)

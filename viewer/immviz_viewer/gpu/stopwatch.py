@@ -39,6 +39,8 @@ class Stopwatch:
             *({"query_set": self._queries, f"{end}_of_pass_write_index": index} for index, end in enumerate(ends))
         )
         self._pending: tuple[Handle, float] | None = None
+        self.failures = 0
+        """How many frames in a row have had times that make no sense."""
 
     def request(self, encoder: Handle) -> None:
         encoder.resolve_query_set(self._queries, 0, 4, self._resolved, 0)
@@ -56,5 +58,7 @@ class Stopwatch:
         times = np.frombuffer(self._readable.read_mapped(), np.int64)
         self._readable.unmap()
         before, slices, after = (np.diff(times) * self._milliseconds).tolist()
-        # A GPU's clock may jump, as when it changes its power state.
-        return Lap(marks, slices, max(before, 0) + max(after, 0)) if 0 < slices < 60_000 else None
+        # A GPU's clock may jump as it changes its power state, and some versions of Metal leave times at 0.
+        is_sound = times.all() and min(before, after) >= 0 and slices > 0 and before + slices + after < 60_000
+        self.failures = 0 if is_sound else self.failures + 1
+        return Lap(marks, slices, before + after) if is_sound else None
