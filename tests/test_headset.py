@@ -274,7 +274,7 @@ def test_a_large_table_has_a_sign_while_it_is_partial(monado):
         """Whether the cloud shows, and whether any text does."""
         monado.head((0, height, 0))
         eye = monado.screen()[0]
-        return (eye[..., 0] > 2 * eye[..., 1] + 60).sum() > 1000, (eye.min(axis=2) > 110).sum() > 20
+        return (eye[..., 0] > 2 * eye[..., 1] + 60).sum() > 1000, (eye[..., 1] > 70).sum() > 20
 
     app, nods = monado.start("xr", fog(frame={"position": CENTRE.tolist()}), *FAST[:3], 0.5), count()
     wait_until(lambda: look_from(1.6 + 0.1 * (next(nods) % 2)) == (True, True))

@@ -26,7 +26,7 @@ class PartialSign:
             builder = GuideBuilder(THEMES[plan.theme])
             for view in renderer.marks.crowded_views:
                 anchor = (0, plan.views[view].half[1] * _RISE, 0)
-                label = {"place": Place.CARD, "anchor": anchor, "growth": 1.0, "box": len(plan.cells) + view}
+                label = {"place": Place.CARD, "anchor": anchor, "growth": 1.3, "box": len(plan.cells) + view}
                 add_panel(builder, "", [("", text)], 1.0, label)
             if self._guides:
                 self._guides.update(builder.finish())
