@@ -18,6 +18,7 @@ from immviz_viewer.gpu.pipes import Rasteriser
 from immviz_viewer.gpu.readback import Readback
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.gpu.stopwatch import NO_STAMPS, Lap, Stopwatch
+from immviz_viewer.gpu.sweep import WHOLE
 from immviz_viewer.interaction.orbit import OrbitCamera
 from immviz_viewer.interaction.selection import tally
 from support import bare, open_show, write_spec
@@ -98,7 +99,7 @@ SCENES = {
     "all at one depth": view("xy"),
     "sizes up to the hardware's": view(size=SIZES),
     "spheres": view(size=0.04, glyph="sphere", sizeUnit="m"),
-    "lines": {"transform": [{"calculate": "c", "as": "d"}]} | view(size=1, type="tick"),
+    "strokes": view(size=1, type="tick"),
     "beside a few": {"views": [FEW, view(), view("zyx", size=2)]},
 }
 
@@ -123,9 +124,21 @@ def test_pages_and_two_eyes_are_sifted_alike(monkeypatch, atomics):
         assert differing(sifted.orbit(yaw), plain.orbit(yaw)) == 0
 
 
+@pytest.mark.parametrize("atomics", [32, 64])
+@pytest.mark.parametrize(("step", "is_sifted"), [(0.003, False), (0.1, True)])
+def test_a_line_is_sifted_only_if_its_segments_are_long(monkeypatch, step, is_sifted, atomics):
+    monkeypatch.setattr(budgets, "_LEAD_MARKS", 20_000)
+    walk = {name: np.abs(np.cumsum(2 * step * (values - 0.5)) % 2 - 1) for name, values in cloud().items()}
+    line = viewer(walk, None, Rasteriser(atomics), **view(size=1, type="line", color={"value": "red"}))
+    assert line.renderer.marks.load.staged(WHOLE).is_sifted == is_sifted
+    plain = line.plainly()
+    for yaw in (30, 31):
+        assert differing(line.orbit(yaw), plain.orbit(yaw)) == 0
+
+
 def test_every_cell_of_a_matrix_and_every_face_of_a_bar_is_sifted_alike():
     bars = {"geometry": "bar", "encoding": {"x": "x", "y": "y", "z": "z", "color": "c"}}
-    for spec, rows in (({"compound": {"type": "splom", "fields": list("xyz")}}, 9000), (bars, 2000)):
+    for spec, rows in (({"compound": {"type": "splom", "fields": list("xyz")}}, 9000), (bars, 4000)):
         sifted = viewer(cloud(rows), None, Rasteriser(crowd=1), **spec)
         plain, camera = sifted.plainly(), OrbitCamera(sifted.renderer.plan.surround.pose[:3, 3], 3, -10, 20)
         for _ in range(2):

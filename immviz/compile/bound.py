@@ -55,6 +55,8 @@ class BoundLayer:
     baseline: float = 0.0
     thickness: Vector = field(default_factory=lambda: np.zeros(3))
     joins: NDArray[np.float32] | None = None
+    is_fine: bool = False
+    """Its rows are joined to close neighbours, so each mark covers few pixels."""
     texts: dict[int, str] | None = None
     pictures: NDArray[np.uint32] | None = None
     is_data: bool = True

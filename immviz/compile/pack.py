@@ -217,6 +217,7 @@ def _batch(members: list[_Member], packer: Packer, is_drawn: bool = True) -> Bat
         tuple((common | moving | {"MOVING": 1}).items()),
         any((layers[name]["changes"] & 0xFFFF).any() for name in names),
         max(_most_pixels(member.layer) for member in members),
+        all(member.layer.is_fine for member in members),
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from immviz.compile import columns
 from immviz.compile.bound import BoundCell, BoundLayer, Felt
@@ -65,6 +66,7 @@ def shape_layer(
         if geometry.connect:
             vertices = _vertices(layer, plain, continuous, frame)
             layer.joins = geometry.connect(vertices)
+            layer.is_fine = _is_fine(vertices, layer.joins)
             layer.series = columns.computed("series", vertices.series.astype(np.uint32).view(np.float32))
             if geometry.fills and (alone := _count_alone(layer)):
                 message = f"{counted(alone, 'row')} with no neighbour to make a {geometry.name} with: not drawn."
@@ -210,3 +212,13 @@ def _count_outside(mapping: Mapping) -> int:
         return 0
     ends = mapping.at_values(column.extent)
     return sum(map(outside, mapping.runs())) if outside(ends) or np.isnan(ends).any() else 0
+
+
+def _is_fine(vertices: Vertices, joins: NDArray[np.float32]) -> bool:
+    """Judged by a sample of the first join."""
+    rows = np.arange(0, joins.shape[1], joins.shape[1] // 1000 + 1)
+    others = joins[0, rows]
+    rows, others = rows[~np.isnan(others)], others[~np.isnan(others)].astype(int)
+    steps = np.linalg.norm(vertices.positions[rows] - vertices.positions[others], axis=1)
+    steps = steps[np.isfinite(steps)]
+    return bool(len(steps) and steps.mean() < 0.02)

@@ -53,6 +53,8 @@ class Batch:
     moves: bool = False
     most_pixels: float = math.inf
     """How wide a mark gets on the screen, if that doesn't depend on its distance."""
+    is_fine: bool = False
+    """Its marks join close neighbours, and so hide little of each other."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,9 +29,15 @@ class Load:
     see_through: int
     kinds: frozenset[tuple[str, str]]
     """Their shaders and blends, which decide what a mark costs."""
+    fine: int
+    """Those of the opaque marks that hide little of each other."""
 
     def staged(self, portion: Portion) -> Portion:
-        return replace(portion, lead=math.ceil(TICKS * _LEAD_MARKS / self.opaque)) if self.opaque else portion
+        """A whole frame is sifted only if enough is hidden to repay that."""
+        if not self.opaque:
+            return portion
+        is_sifted = portion.is_partial or self.opaque - 0.8 * self.fine >= 3 * _LEAD_MARKS
+        return replace(portion, is_sifted=is_sifted, lead=math.ceil(TICKS * _LEAD_MARKS / self.opaque))
 
 
 def next_marks(lap: Lap, milliseconds: float) -> float:

@@ -67,8 +67,9 @@ class GpuMarks:
         self._shows_hover = any(dict(batch.constants)["STATE_BY_ENDS"] for batch in plan.batches)
         self.crowded_views = sorted({plan.cells[cell].view for batch in crowds for cell, _ in batch.cells})
         opaque = sum(plan.marks_in(batch) for batch in crowds if batch.blend == "opaque")
+        fine = sum(plan.marks_in(batch) for batch in crowds if batch.blend == "opaque" and batch.is_fine)
         kinds = frozenset((batch.shader, batch.blend) for batch in crowds)
-        self.load = Load(opaque, sum(map(plan.marks_in, crowds)) - opaque, kinds)
+        self.load = Load(opaque, sum(map(plan.marks_in, crowds)) - opaque, kinds, fine)
         self._memories: dict[Pictures, Memory] = dict(earlier._memories) if earlier and opaque else {}
         self._anchors: Anchors = Anchors(gpu, self._crowds, self.shared, earlier._anchors if earlier else None)
         self.choose_pipelines(moving)

@@ -54,17 +54,20 @@ class FramePasses(_Passes):
         """`first` gets to use the first compute pass."""
         self._jobs.portion = portion
         wipes = self._clear(encoder, portion)
-        self._step(self._known, portion.is_partial, 0).encode(
-            encoder, growth, [*wipes, first], stamps.start, stamps.known
-        )
+        known = (portion.is_sifted, portion.is_partial)
+        self._step(self._known, *known, 0).encode(encoder, growth, [*wipes, first], stamps.start, stamps.known)
         stages = sum(map(bool, portion.stages)) * bool(self._opaque)
-        slices = [self._step(self._sifted, stages, index) for index in self._rounds if stages]
+        slices = [
+            self._step(self._sifted, stages, index) if portion.is_sifted else self._step(self._unsifted, index)
+            for index in self._rounds
+            if stages
+        ]
         if self._see_through and portion.see_through:
             slices.append(self._step(self._summed, portion.is_partial))
         for step in slices:
             step.encode(encoder, growth, at_end=stamps.sliced if step is slices[-1] else None)
         if len(self._rounds) > 1 and (self._few or self._opaque):
-            self._step(self._known, portion.is_partial, 1).encode(encoder, growth)
+            self._step(self._known, *known, 1).encode(encoder, growth)
         if self._opaque:
             for kept in self.kept.values() if portion.forgets else ():
                 kept.clear(encoder)
@@ -99,9 +102,9 @@ class FramePasses(_Passes):
                 encoder.clear_buffer(picture.sums(blend, sampled=True).buffer)
         return wipes
 
-    def _known(self, is_partial: bool, round_index: int) -> _Work:
+    def _known(self, is_sifted: bool, is_partial: bool, round_index: int) -> _Work:
         yield from self._jobs.whole(self._few, round_index)
-        for lists in (self.kept, self._anchors.lists) if is_partial else (self.kept,):
+        for lists in [self.kept] * is_sifted + [self._anchors.lists] * is_partial:
             yield from self._jobs.listed(self._opaque, lists, round_index)
 
     def _sifted(self, stages: int, round_index: int) -> _Work:
@@ -109,6 +112,9 @@ class FramePasses(_Passes):
             if round_index == 0:  # the second only finds ids for the first one's depths
                 yield from (screen.build_horizon for screen in self._memory.screens)
             yield from self._jobs.sliced(self._opaque, self.kept, round_index, stage)
+
+    def _unsifted(self, round_index: int) -> _Work:
+        return self._jobs.whole(self._opaque, round_index)
 
     def _summed(self, is_partial: bool) -> _Work:
         jobs, crowds = self._jobs, self._see_through

@@ -77,8 +77,8 @@ class Pipes:
         self._pipelines.module(self._shaders, self._constants)
         # Compiling lets go of the GIL, and is much of the time to a first picture.
         with ThreadPoolExecutor(1) as helper:
-            compiling = helper.submit(lambda: (self.from_slice, self.from_list) if is_sifted else self.small)
-            _ = self.large, self.is_opaque and (self.shade if is_sifted else self.resolve)
+            compiling = helper.submit(lambda: (self.small, is_sifted and self.from_slice))
+            _ = self.large, self.is_opaque and ((self.shade, self.from_list) if is_sifted else self.resolve)
         compiling.result()
         return self
 

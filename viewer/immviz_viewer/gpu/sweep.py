@@ -25,6 +25,8 @@ class Portion:
     is_partial: bool = True
     forgets: bool = True
     """Whether the marks that this frame hides are let go."""
+    is_sifted: bool = True
+    """If not, opaque crowds are drawn whole, as small batches are."""
     lead: int = TICKS
     """How much of the opaque slice is drawn before the horizon is built again."""
 
