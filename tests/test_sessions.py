@@ -18,7 +18,7 @@ import immviz
 from immviz import viewer
 from immviz.api import inline
 from monado import Monado
-from support import ROOT, bare, wait_until
+from support import ROOT, bare, fog, wait_until
 
 A, B = np.random.default_rng(2).random((2, 400))
 SCENE = immviz.Scene({"a": A, "b": B}).view("v", x=bare("a"), y=bare("b"))
@@ -179,3 +179,21 @@ def test_a_real_kernel_streams_frames_for_a_cells_last_expression():
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
+
+
+def test_a_notebook_keeps_every_row_until_it_is_moved_and_then_returns_to_them(shown):
+    _, widget = shown(immviz.load(fog()))
+    first = widget._rfb_last_frame.astype(int)
+
+    def changes_until_rest():
+        for _ in range(2000):
+            if (frame := widget.get_frame()) is None:
+                return
+            yield np.abs(frame - first).mean()
+        pytest.fail("the picture never came to rest")
+
+    assert max(changes_until_rest()) < 0.5
+    for step in (100, -100) * 5:
+        moving = send(widget, "wheel", x=150, y=100, dx=0, dy=step)
+    assert (moving[-30:, :120].min(axis=2) > 120).any(), "the status line says that it is partial"
+    assert list(changes_until_rest())[-1] < 0.5 < np.abs(moving - first).mean()

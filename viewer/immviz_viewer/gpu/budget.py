@@ -54,15 +54,15 @@ class FrameBudget:
         self.stamps: Stamps = NO_STAMPS
         self._stopwatches: list[Stopwatch] = []
         self._trusts_timestamps = gpu.has_timestamps
-        self.is_slicing = False
+        self.is_slicing = self.is_smoothing = False
         self._kinds: object = None
         self._last_rest: float | None = None
         self._marks = self._timed_marks = 0.0
 
     @property
     def progress(self) -> float:
-        """Less than 1 while the picture is partial."""
-        return self.sweep.progress
+        """Less than 1 while the picture is partial. One that is being smoothed has every row already."""
+        return 1 if self.is_smoothing else self.sweep.progress
 
     def allow(self, wanted: float | None, usual: float = _SCREEN_MILLISECONDS) -> None:
         """`wanted` is a spec's `frameBudget`, and `usual` what the display leaves a real GPU."""

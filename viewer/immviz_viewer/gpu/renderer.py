@@ -151,7 +151,7 @@ class Renderer:
             # Smoothing a picture that took many frames would start it again, for each sample and each hover.
             jitter = _JITTER[0] if budget.is_slicing else jitter
             portion = budget.plan(load, eyes[0][0], jitter, (self.marks.content(pictures), self.time))
-            stamps = budget.stamps
+            stamps, budget.is_smoothing = budget.stamps, sample > 0
         portion = load.staged(portion)
         self.marks.rasterise(encoder, pictures, max(eye.pixel_ratio for eye, _ in eyes), portion, arrange, stamps)
         background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
