@@ -1,5 +1,10 @@
 """Layouts, communities and bundles of networks, against independent answers."""
 
+import os
+import pickle
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree, procrustes
@@ -98,6 +103,16 @@ def test_a_seed_decides_everything():
         lambda: communities(graph, 3),
     ):
         assert np.array_equal(compute(), compute())
+
+
+def test_an_older_processor_finds_the_same_force_layout():
+    graph = planted(300, 2500, 4)
+    older = {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"}
+    program = "import pickle, sys; f, graph = pickle.load(sys.stdin.buffer); print(*f(graph, 2).ravel())"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", program], input=pickle.dumps((force_layout, graph)), env=os.environ | older
+    )
+    assert np.array(printed.split(), float) == pytest.approx(force_layout(graph, 2).ravel(), abs=1e-6)
 
 
 @both_dimensions

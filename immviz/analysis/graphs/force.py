@@ -2,6 +2,9 @@
 
 The forces are Fruchterman and Reingold's (1991), solved from coarse graphs to fine (Walshaw, 2000; Hu, 2005). Nodes
 repel by their degree, as in ForceAtlas2 (Jacomy and others, 2014), which opens up dense cores and keeps leaves near.
+
+A difference in the last bit grows into another layout. So nothing here or in `repulsion` multiplies dense matrices,
+which BLAS does differently on each processor, and powers and roots are rounded to float32.
 """
 
 from collections.abc import Iterator
@@ -83,7 +86,7 @@ def _slackened(springs: Sparse, labels: Indices) -> Sparse:
     partners = (between.sum(axis=1) ** 2).sum() / (between.data**2).sum()
     by_chance = 1.3 / np.sqrt(springs.nnz / np.count_nonzero(np.diff(springs.indptr)))
     evidence = np.clip((1 - between.sum() / springs.sum() - by_chance) / 0.3, 0, 1)
-    slack = np.clip((PARTNERS_THAT_FIT / partners) ** 2, 0.05, 1) ** evidence
+    slack = np.float32(np.clip((PARTNERS_THAT_FIT / partners) ** 2, 0.05, 1) ** evidence)
     crossing = labels[entry_rows(springs)] != labels[springs.indices]
     return with_entries(springs, springs.data * np.where(crossing, slack, 1))
 
@@ -120,9 +123,10 @@ def _split(level: _Level, positions: Floats, random: np.random.Generator) -> Flo
         positions = (positions + springs @ positions / strengths) / 2
     reach = with_entries(springs, springs.data * _lengths(level, positions)).sum(axis=1)[:, None] / strengths
     positions += random.normal(size=positions.shape) * (0.1 * reach + 1e-3)
-    pull = sums(components, with_entries(springs, springs.data * _lengths(level, positions) ** 3).sum(axis=1))
+    lengths = _lengths(level, positions)
+    pull = sums(components, with_entries(springs, springs.data * lengths * lengths * lengths).sum(axis=1))
     push = sums(components, level.masses) ** 2 - sums(components, level.masses**2)
-    return np.asarray(positions * np.cbrt(push / np.maximum(pull, 1e-30))[components, None])
+    return np.asarray(positions * np.cbrt(push / np.maximum(pull, 1e-30)).astype(np.float32)[components, None])
 
 
 def _relax(level: _Level, positions: Floats, closely: bool) -> Iterator[None]:

@@ -62,13 +62,12 @@ def uncrowded(positions: Floats, radii: Floats) -> Floats:
 
 
 def _exact_field(positions: Floats, masses: Floats) -> Floats:
-    squares = (positions**2).sum(axis=2, keepdims=True)
-    squares += 1e-9 * squares.max(axis=1, keepdims=True) + 1e-12
-    ones = np.ones_like(squares)
-    pushes = np.concatenate([-2 * positions, squares, ones], 2) @ np.concatenate([positions, ones, squares], 2).mT
-    np.reciprocal(pushes, out=pushes)
-    totals = pushes @ (masses[..., None] * np.concatenate([positions, ones], 2))
-    return np.asarray(positions * totals[..., -1:] - totals[..., :-1])
+    axes = np.ascontiguousarray(positions.transpose(2, 0, 1), np.float32)
+    offsets = axes[..., :, None] - axes[..., None, :]
+    pushes = np.einsum("dbij,dbij->bij", offsets, offsets)
+    pushes += (2e-9 * (positions**2).sum(axis=2).max(axis=1) + 1e-12).astype(np.float32)[:, None, None]
+    np.divide(masses[:, None, :].astype(np.float32), pushes, out=pushes)
+    return np.asarray(np.einsum("bij,dbij->dbi", pushes, offsets).transpose(1, 2, 0), np.float64)
 
 
 class _Grid:
