@@ -105,14 +105,15 @@ def test_a_seed_decides_everything():
         assert np.array_equal(compute(), compute())
 
 
-def test_an_older_processor_finds_the_same_force_layout():
-    graph = planted(300, 2500, 4)
+@pytest.mark.parametrize(("arrange", "edges", "how"), [(force_layout, 2500, 2), (ranks, 500, "clusters")])
+def test_an_older_processor_arranges_a_graph_alike(arrange, edges, how):
+    graph = planted(300, edges, 4)
     older = {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"}
-    program = "import pickle, sys; f, graph = pickle.load(sys.stdin.buffer); print(*f(graph, 2).ravel())"
+    program = "import pickle, sys; f, *given = pickle.load(sys.stdin.buffer); print(*f(*given).ravel())"
     printed = subprocess.check_output(
-        [sys.executable, "-c", program], input=pickle.dumps((force_layout, graph)), env=os.environ | older
+        [sys.executable, "-c", program], input=pickle.dumps((arrange, graph, how)), env=os.environ | older
     )
-    assert np.array(printed.split(), float) == pytest.approx(force_layout(graph, 2).ravel(), abs=1e-6)
+    assert np.array(printed.split(), float) == pytest.approx(arrange(graph, how).ravel(), abs=1e-6)
 
 
 @both_dimensions

@@ -87,13 +87,23 @@ def _moved(adjacency: Sparse, volumes: Floats, labels: Indices, random: np.rando
     return labels
 
 
+def _inward_order(adjacency: Sparse, components: Indices) -> Indices:
+    """By falling distance from each component's first node of least degree, after Cuthill and McKee (1969).
+
+    scipy's own breaks ties differently on each processor.
+    """
+    from scipy.sparse.csgraph import dijkstra
+
+    by_degree = np.argsort(np.diff(adjacency.indptr), kind="stable")
+    starts = by_degree[np.unique(components[by_degree], return_index=True)[1]]
+    return np.lexsort((-dijkstra(adjacency, indices=starts, unweighted=True, min_only=True), components))
+
+
 def _spectral_order(adjacency: Sparse) -> Indices:
     """Components by falling size, each along its Fiedler vector, all found at once by Chebyshev filtering.
 
-    The start is Cuthill and McKee's order (1969), which is already right for long chains, where filtering is slowest.
+    The order it starts from is already right for long chains, where filtering is slowest.
     """
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
     components = by_falling_size(components_of(adjacency))
     strengths = np.maximum(adjacency.sum(axis=1), 1e-300)
     walk = with_entries(adjacency, adjacency.data / strengths[entry_rows(adjacency)])
@@ -102,7 +112,7 @@ def _spectral_order(adjacency: Sparse) -> Indices:
     def mean(values: Floats) -> Floats:
         return sums(components, shares * values)[components]
 
-    vector = places(reverse_cuthill_mckee(adjacency, symmetric_mode=True)).astype(np.float64)
+    vector = places(_inward_order(adjacency, components)).astype(np.float64)
     for _ in range(FILTERS):
         vector -= mean(vector)
         vector /= np.maximum(np.sqrt(mean(vector**2)), 1e-100)
