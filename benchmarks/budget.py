@@ -9,7 +9,7 @@ import numpy as np
 
 from capacity import make_file
 from common import verdict
-from immviz_viewer.gpu.budget import FrameBudget
+from immviz_viewer.gpu.progressive.budget import FrameBudget
 from stage import POINTS, Stage
 
 FRAMES = 240

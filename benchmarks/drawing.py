@@ -32,11 +32,11 @@ def immviz_frames(points: Any, as_line: bool) -> Frame:
     import polars as pl
 
     from immviz.compile.pipeline import open_scene
-    from immviz_viewer.gpu.device import open_gpu
-    from immviz_viewer.gpu.picture import Picture
-    from immviz_viewer.gpu.readback import Readback
+    from immviz_viewer.gpu.core.device import open_gpu
+    from immviz_viewer.gpu.core.readback import Readback
+    from immviz_viewer.gpu.core.render_target import RenderTarget
     from immviz_viewer.gpu.renderer import Renderer
-    from immviz_viewer.interaction.orbit import OrbitCamera
+    from immviz_viewer.input.orbit import OrbitCamera
 
     with tempfile.TemporaryDirectory() as folder:
         pl.DataFrame(points, ["x", "y", "z"]).write_parquet(Path(folder, "points.parquet"))
@@ -48,7 +48,7 @@ def immviz_frames(points: Any, as_line: bool) -> Frame:
         }
         Path(folder, "spec.json").write_text(json.dumps({"data": "points.parquet", **view}))
         renderer = Renderer(open_gpu(), open_scene(Path(folder, "spec.json")).plan)
-    picture = Picture(renderer.gpu, SIZE)
+    picture = RenderTarget(renderer.gpu, SIZE)
     readback = Readback(renderer.gpu, picture)
 
     def frame(yaw: float) -> Any:

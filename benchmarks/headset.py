@@ -17,12 +17,12 @@ from wgpu.backends.wgpu_native._api import libf as wgpu_calls
 from xr import raw_functions
 
 from common import median_ms, verdict
-from immviz_viewer.gpu.device import open_gpu
+from immviz_viewer.app.application import App
+from immviz_viewer.app.compile_service import LiveScene
+from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.hosts.headset.bridge import Bridge
 from immviz_viewer.hosts.headset.loop import Headset, Options
 from immviz_viewer.hosts.headset.runtime import Runtime
-from immviz_viewer.hosts.live import LiveScene
-from immviz_viewer.hosts.show import Show
 
 EYE = (2064, 2208)
 
@@ -54,7 +54,7 @@ def open_headset(rows: int, cleanup: ExitStack) -> Headset:
     (folder / "spec.json").write_text(json.dumps({"data": "t.parquet", "encoding": encoding}))
     runtime = Runtime()
     cleanup.callback(runtime.close)
-    headset = Headset(Show(LiveScene(folder / "spec.json")), runtime, Options(resolution_scale=0.25), cleanup)
+    headset = Headset(App(LiveScene(folder / "spec.json")), runtime, Options(resolution_scale=0.25), cleanup)
     while headset.frames < 10:
         headset.step()
     return headset

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from common import verdict
-from immviz_viewer.hosts.live import LiveScene
+from immviz_viewer.app.compile_service import LiveScene
 from immviz_viewer.hosts.offscreen import bench, still
 
 ROWS = 10_000

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from immviz_viewer.gpu.budget import FrameBudget
-from immviz_viewer.gpu.picture import Picture
-from immviz_viewer.gpu.readback import Readback
-from immviz_viewer.hosts.live import LiveScene
-from immviz_viewer.hosts.show import Show
-from immviz_viewer.interaction.orbit import starting_camera
+from immviz_viewer.app.application import App
+from immviz_viewer.app.compile_service import LiveScene
+from immviz_viewer.gpu.core.readback import Readback
+from immviz_viewer.gpu.core.render_target import RenderTarget
+from immviz_viewer.gpu.progressive.budget import FrameBudget
+from immviz_viewer.input.orbit import starting_camera
 
 SIZE = (1280, 720)
 POINTS = {"x": "x", "y": "y", "z": "z", "size": {"value": 3}}
@@ -28,10 +28,10 @@ class Stage:
             pl.DataFrame(values, list(columns)).write_parquet(Path(folder, f"{rows}.parquet"))
         view = {"data": f"{rows}.parquet", "geometry": {"sizeUnit": "px"}, "encoding": POINTS}
         Path(folder, "spec.json").write_text(json.dumps(view | spec))
-        self.show = Show(LiveScene(Path(folder, "spec.json")))
+        self.show = App(LiveScene(Path(folder, "spec.json")))
         self.camera = starting_camera(self.show.renderer.plan, SIZE)
         self.budget: FrameBudget | None = None
-        self._pictures = [Picture(self.show.renderer.gpu, SIZE) for _ in range(eyes)]
+        self._pictures = [RenderTarget(self.show.renderer.gpu, SIZE) for _ in range(eyes)]
         self._readback = Readback(self.show.renderer.gpu, *self._pictures)
 
     def frame(self, change: Callable[[], object] = lambda: None, turn: float = 1.5) -> float:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from immviz.analysis.density import estimate
-from immviz_viewer.interaction.densities import Field
-from immviz_viewer.interaction.tools.scaptics import level_of, strength
+from immviz_viewer.tools.core.densities import Field
+from immviz_viewer.tools.scaptics import level_of, strength
 
 BALLS, NOISE = 5, 1000
 BALL_RADIUS, CORE_RADIUS = 0.125, 0.075

@@ -34,7 +34,7 @@ class Pointer:
 
 
 @dataclass(frozen=True)
-class Stroke:
+class DrawnLine:
     points: tuple[Point, ...]
     view: str | None
     color: str | None
@@ -42,7 +42,7 @@ class Stroke:
 
 
 @dataclass(frozen=True)
-class Label:
+class DrawnLabel:
     at: Point
     view: str | None
     text: str
@@ -52,17 +52,17 @@ class Drawing:
     """Points are in the scene's metres. With `view` they are in its frame units, and move with it."""
 
     def __init__(self) -> None:
-        self._items: list[Stroke | Label] = []
+        self._items: list[DrawnLine | DrawnLabel] = []
 
     def line(
         self, points: Iterable[Iterable[float]], *, view: str | None = None, color: str | None = None, width: float = 2
     ) -> None:
         """Straight from each point to the next. `color` is a CSS colour, and `width` is in pixels."""
-        self._items.append(Stroke(tuple(_point(point, view) for point in points), view, color, float(width)))
+        self._items.append(DrawnLine(tuple(_point(point, view) for point in points), view, color, float(width)))
 
     def label(self, at: Iterable[float], text: str, *, view: str | None = None) -> None:
         """A card beside the point, at a size that can be read from anywhere."""
-        self._items.append(Label(_point(at, view), view, str(text)))
+        self._items.append(DrawnLabel(_point(at, view), view, str(text)))
 
 
 def _point(given: Iterable[float], view: str | None) -> Point:

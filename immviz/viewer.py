@@ -14,11 +14,11 @@ from immviz.problems import MachineError
 if TYPE_CHECKING:
     from immviz.data.sources import Sources
     from immviz.rooms.invitation import Invitation
-    from immviz.spec.document import Document
-    from immviz.state.recording import Recording
-    from immviz_viewer.hosts.live import LiveScene as LiveScene
+    from immviz.spec.document import ParsedSpec
+    from immviz.storage.recording import Recording
+    from immviz_viewer.app.application import App as App
+    from immviz_viewer.app.compile_service import LiveScene as LiveScene
     from immviz_viewer.hosts.notebook import NotebookView
-    from immviz_viewer.hosts.show import Show as Show
 
 _starting: list[threading.Thread] = []
 
@@ -27,8 +27,8 @@ def start_gpu() -> None:
     """Opens the GPU and compiles the guides on another thread, while this one reads the spec and its data."""
 
     def start() -> None:
-        from immviz_viewer.gpu.device import open_gpu
-        from immviz_viewer.gpu.guides import guide_pipelines
+        from immviz_viewer.gpu.core.device import open_gpu
+        from immviz_viewer.gpu.overlays.guides import guide_pipelines
 
         with contextlib.suppress(MachineError):  # raised again when the GPU is asked for
             guide_pipelines(open_gpu())
@@ -52,7 +52,7 @@ def minding_gpu() -> Iterator[None]:
     except Exception as error:
         if "wgpu" not in sys.modules:
             raise
-        from immviz_viewer.gpu.device import forget_gpu, is_loss
+        from immviz_viewer.gpu.core.device import forget_gpu, is_loss
 
         if not is_loss(error):
             raise
@@ -61,33 +61,31 @@ def minding_gpu() -> Iterator[None]:
         raise MachineError(f"the GPU was reset or removed. {advice}") from error
 
 
-def live_scene(source: "Path | Document", sources: "Sources | None" = None) -> "LiveScene":
-    from immviz_viewer.hosts.live import LiveScene
+def live_scene(source: "Path | ParsedSpec", sources: "Sources | None" = None) -> "LiveScene":
+    from immviz_viewer.app.compile_service import LiveScene
 
     return LiveScene(source, sources)
 
 
-def show(
-    live: "LiveScene", record: Path | None = None, replay: Path | None = None, is_scripted: bool = False
-) -> "Show":
+def show(live: "LiveScene", record: Path | None = None, replay: Path | None = None, is_scripted: bool = False) -> "App":
     """For a person to work in, so nothing that they do is lost."""
     _wait_for_gpu()
-    from immviz_viewer.hosts import tape
-    from immviz_viewer.hosts.keeper import Keeper
-    from immviz_viewer.hosts.show import Show
+    from immviz_viewer.app import replay as tape
+    from immviz_viewer.app.application import App
+    from immviz_viewer.app.save_manager import SaveManager
 
-    made = Show(live)
+    made = App(live)
     if replay:
         play(made, replay)
     else:
-        made.keeper = Keeper(live, is_scripted)
+        made.keeper = SaveManager(live, is_scripted)
     if record:
         tape.record(made, record)
     return made
 
 
-def join(invitation: "Invitation", name: str, record: Path | None = None) -> "Show":
-    from immviz_viewer.hosts import tape
+def join(invitation: "Invitation", name: str, record: Path | None = None) -> "App":
+    from immviz_viewer.app import replay as tape
     from immviz_viewer.hosts.joining import Guest
 
     guest = Guest(invitation, name)
@@ -98,16 +96,16 @@ def join(invitation: "Invitation", name: str, record: Path | None = None) -> "Sh
     return made
 
 
-def play(on: "Show", path: Path) -> float:
+def play(on: "App", path: Path) -> float:
     """Returns the recording's length in seconds."""
-    from immviz_viewer.hosts.tape import Player
+    from immviz_viewer.app.replay import Player
 
     on.each_frame.append(Player(on.workspace, read := recording(path)))
     return read.duration
 
 
 def recording(path: Path) -> "Recording":
-    from immviz.state.recording import read_recording
+    from immviz.storage.recording import read_recording
 
     read = read_recording(path)
     for warning in read.warnings:
@@ -115,7 +113,7 @@ def recording(path: Path) -> "Recording":
     return read
 
 
-def still(live: "LiveScene") -> "Show":
+def still(live: "LiveScene") -> "App":
     _wait_for_gpu()
     from immviz_viewer.hosts import offscreen
 
@@ -145,7 +143,7 @@ def headset() -> ModuleType:
     return loop
 
 
-def run_headset_as_guest(on: "Show", options: object) -> None:
+def run_headset_as_guest(on: "App", options: object) -> None:
     """Inside someone else's program, whose signal handlers are put back. Only the main thread may set any."""
     loop = headset()
     with contextlib.ExitStack() as cleanup:
@@ -156,17 +154,17 @@ def run_headset_as_guest(on: "Show", options: object) -> None:
 
 
 def notebook_view(live: "LiveScene", size: tuple[int, int]) -> "NotebookView":
+    from immviz_viewer.app.application import App
     from immviz_viewer.hosts.notebook import NotebookView
-    from immviz_viewer.hosts.show import Show
 
-    return NotebookView(Show(live), size)
+    return NotebookView(App(live), size)
 
 
 def tool_maker(make: Callable[[Any, Mapping[str, Any]], object]) -> Callable[[Any, Any], object]:
     """What the toolbox calls, for a tool from another package."""
 
     def plugged(workspace: Any, options: Any) -> object:
-        from immviz_viewer.interaction.tools.plugged import PluggedTool
+        from immviz_viewer.tools.plugged import PluggedTool
 
         return PluggedTool(workspace, options, make)
 
@@ -174,7 +172,7 @@ def tool_maker(make: Callable[[Any, Mapping[str, Any]], object]) -> Callable[[An
 
 
 def selection() -> ModuleType:
-    from immviz_viewer.interaction import selection
+    from immviz_viewer.app import selection
 
     return selection
 

@@ -68,7 +68,7 @@ if __name__ == "__main__":
     if "--pictures" in sys.argv:
         from PIL import Image
 
-        from immviz_viewer.hosts.live import LiveScene
+        from immviz_viewer.app.compile_service import LiveScene
         from immviz_viewer.hosts.offscreen import render, still
 
         for example in EXAMPLES:

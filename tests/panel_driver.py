@@ -6,8 +6,8 @@ import numpy as np
 
 from immviz.plan.pose import aimed, compose
 from immviz_viewer.hosts.immersion import Immersion
-from immviz_viewer.interaction.navigation import Event
-from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.input.navigation import Event
+from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.ui.panel.docked import DockedPanel
 
 
@@ -104,7 +104,7 @@ class HandUser(User):
 
     def __init__(self, show, device="touch", stick=(0, 0)):
         self.show = show
-        self.left, self.right = (Pointer(name, device, tracked=True, stick=stick) for name in ("left", "right"))
+        self.left, self.right = (InputPointer(name, device, tracked=True, stick=stick) for name in ("left", "right"))
         self.left.grip = self.left.aim = compose((-0.1, 1.3, -0.35), (0, 10, 0))
         self.immersion = Immersion(show, [self.left, self.right])
         self.aim_at((3, 1.5, -1))

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from websockets.sync.client import connect
 
+from immviz.editing.references import with_reference_fixups
+from immviz.rooms.connection import RoomConnection
 from immviz.rooms.invitation import read_invitation
-from immviz.rooms.link import Link
 from immviz.rooms.protocol import VERSION, Hello
 from immviz.rooms.replica import Replica
-from immviz.rooms.sealing import SealedSources
+from immviz.rooms.sandbox import SandboxedSources
 from immviz.rooms.shared_history import SharedHistory, starting_value
 from immviz.spec.scene import Spec
-from immviz.state.upkeep import with_upkeep
 from support import IMMVIZ, wait_until
 
 _open_links = []
@@ -61,9 +61,9 @@ def hello(key="k" * 16, version=VERSION):
 
 class Client:
     def __init__(self, url, name="Ada"):
-        self.replica = Replica(link := Link(read_invitation(url), name))
+        self.replica = Replica(link := RoomConnection(read_invitation(url), name))
         _open_links.append(link)
-        self.sources, self.notes = SealedSources(link.assets), []
+        self.sources, self.notes = SandboxedSources(link.assets), []
         value = starting_value(self.replica)
         spec = Spec.model_validate(value)
         self.history = SharedHistory(value, spec, self.replica, self.sources.assets, self.notes.append)
@@ -73,7 +73,7 @@ class Client:
         return self.history.value
 
     def apply(self, *edits):
-        self.history.edit(with_upkeep(self.value, edits))
+        self.history.edit(with_reference_fixups(self.value, edits))
         self.history.commit()
 
     def until(self, condition):

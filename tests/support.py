@@ -16,13 +16,13 @@ from immviz.cli import immviz
 from immviz.cli.marks_csv import write_marks
 from immviz.compile.pipeline import open_scene
 from immviz.plan.pose import aimed, compose
-from immviz_viewer.gpu.device import open_gpu
+from immviz_viewer.app.application import App
+from immviz_viewer.app.compile_service import LiveScene
+from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.renderer import Renderer
-from immviz_viewer.hosts.live import LiveScene
 from immviz_viewer.hosts.offscreen import capture, read_marks
-from immviz_viewer.hosts.show import Show
-from immviz_viewer.interaction.orbit import starting_camera
-from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.input.orbit import starting_camera
+from immviz_viewer.input.pointer import InputPointer
 
 ROOT = Path(__file__).parents[1]
 DEMO = ROOT / "immviz/demo/penguins.yaml"
@@ -79,7 +79,7 @@ def wait_until(condition, seconds=30):
 
 def open_show(path, **options):
     """A scene to explore, in which edits compile at once and clocks run only when told to."""
-    show = Show(LiveScene(Path(path)), **{"is_still": True} | options)
+    show = App(LiveScene(Path(path)), **{"is_still": True} | options)
     show.sync()
     return show
 
@@ -100,8 +100,8 @@ class Person:
         self.show = open_show(path)
         self.workspace = self.show.workspace
         self.head = starting_camera(self.workspace.scene.plan, (16, 9)).head((16, 9))
-        self.mouse = Pointer("mouse", in_room=False)
-        self.left, self.right = (Pointer(name, stick=(0, 0)) for name in ("left", "right"))
+        self.mouse = InputPointer("mouse", in_room=False)
+        self.left, self.right = (InputPointer(name, stick=(0, 0)) for name in ("left", "right"))
         self.step()
 
     @property

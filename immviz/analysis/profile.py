@@ -21,7 +21,7 @@ _PICTURE = re.compile(r"\.(png|jpe?g|gif|webp)\Z", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Profile:
+class ColumnProfile:
     name: str
     type: str = ""
     """Empty for a column that has not been read."""
@@ -41,7 +41,7 @@ class Profile:
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class Distribution:
     """How a column's values are spread: over equal bins, and over the commonest categories."""
 
     column: Column
@@ -58,26 +58,30 @@ def affordable_columns(table: Table) -> list[Column]:
     return [loaded[name] for name in table.names if name in loaded]
 
 
-def profiles(table: Table) -> list[Profile]:
+def profiles(table: Table) -> list[ColumnProfile]:
     known = {column.name: _profile(column) for column in affordable_columns(table)}
-    return [known.get(name) or Profile(name) for name in table.names]
+    return [known.get(name) or ColumnProfile(name) for name in table.names]
 
 
-def _profile(column: Column) -> Profile:
+def _profile(column: Column) -> ColumnProfile:
     sample = column.sample(_SAMPLE_ROWS)
     values = sample.categories
     is_positive = bool(column.is_number and column.extent and column.extent[0] > 0)
     is_picture = bool(len(values) and isinstance(values[0], str) and _PICTURE.search(values[0]))
-    return Profile(column.name, column.type, len(values), is_id(column.part(0, _SAMPLE_ROWS)), is_positive, is_picture)
+    return ColumnProfile(
+        column.name, column.type, len(values), is_id(column.part(0, _SAMPLE_ROWS)), is_positive, is_picture
+    )
 
 
-def spread_of(column: Column) -> Spread:
+def spread_of(column: Column) -> Distribution:
     if column.type in ("quantitative", "temporal") and (column.is_number or column.is_time) and column.extent:
         bins = column.histogram(_BINS)
-        return Spread(column, column.extent, (bins / max(bins.max(), 1)).tolist(), {}, 0)
+        return Distribution(column, column.extent, (bins / max(bins.max(), 1)).tolist(), {}, 0)
     counted = column.tally()
     listed = counted.head(_MAX_LISTED).sort("value")
-    return Spread(column, None, [], dict(zip(written_values(listed["value"]), listed["n"], strict=True)), len(counted))
+    return Distribution(
+        column, None, [], dict(zip(written_values(listed["value"]), listed["n"], strict=True)), len(counted)
+    )
 
 
 def comparison(table: Table, selected: NDArray[np.bool_]) -> list[tuple[str, str, str]]:

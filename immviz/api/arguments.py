@@ -12,17 +12,17 @@ import polars as pl
 from pydantic import ValidationError
 from pydantic.alias_generators import to_snake
 
-from immviz.data.held import SCHEME, Held, as_frame, is_same_table
+from immviz.data.in_memory import SCHEME, Held, as_frame, is_same_table
+from immviz.editing.names import numbered
 from immviz.problems import InputError, KeyPath, Problem, quoted, refuse, suggest, under
 from immviz.spec.base import Model
 from immviz.spec.check import check_spec
-from immviz.spec.edits import Plain
+from immviz.spec.edits import SpecDict
 from immviz.spec.encoding import Encoding
 from immviz.spec.explain import annotations_of, explain, parts_of
 from immviz.spec.scene import Spec
 from immviz.spec.source import Data
 from immviz.spec.view import Layer
-from immviz.state.names import numbered
 
 
 def spellings(model: type[Model]) -> dict[str, str]:
@@ -36,11 +36,11 @@ class Arguments:
     def __init__(self, held: Held) -> None:
         self.held = dict(held)
 
-    def keys(self, given: Mapping[Any, Any], model: type[Model]) -> Plain:
+    def keys(self, given: Mapping[Any, Any], model: type[Model]) -> SpecDict:
         """A view's or a layer's channels may stand among its keys."""
         own, channels = spellings(model), spellings(Encoding) if issubclass(model, Layer) else {}
         kinds = annotations_of(model)
-        keys: Plain = {}
+        keys: SpecDict = {}
         for key, value in given.items():
             if key not in channels or key in own:
                 with under(key):
@@ -58,7 +58,7 @@ class Arguments:
         self.held.setdefault(url, frame)
         return url
 
-    def in_own_zone(self, data: Plain) -> Plain:
+    def in_own_zone(self, data: SpecDict) -> SpecDict:
         """Times are shown in the zone that the table has them in."""
         frame, options = self.held.get(data["url"]), data.get("format") or {}
         kinds = () if frame is None or not isinstance(options, dict) else frame.dtypes
@@ -98,7 +98,7 @@ class Arguments:
         with under(key):
             return self._plain(value, annotation, str(key))
 
-    def _data(self, value: Any, name: str) -> Plain:
+    def _data(self, value: Any, name: str) -> SpecDict:
         if isinstance(value, Mapping):
             if any(isinstance(value.get(key), str | os.PathLike) for key in ("url", "name", "sql")):
                 return self.keys(value, Data)
@@ -121,7 +121,7 @@ def refuse_unknown(given: Iterable[str], *models: type[Model]) -> None:
             raise refuse(f"no argument {quoted(key)}. {suggest(meant, names, 'It takes')}")
 
 
-def check(value: Plain) -> None:
+def check(value: SpecDict) -> None:
     """What is only missing so far may yet come from a later call."""
     try:
         problems = [problem for problem in check_spec(Spec.model_validate(value)) if not problem.absent]

@@ -10,23 +10,23 @@ from typing import Any
 from immviz.analysis.default_view import default_view
 from immviz.api.arguments import Arguments, check
 from immviz.compile.pipeline import open_document
-from immviz.data.held import Held, held_urls, with_held_changed
+from immviz.data.in_memory import Held, held_urls, with_held_changed
 from immviz.data.sources import Sources
+from immviz.editing.one_view import in_views
+from immviz.editing.structure import VIEW_KEYS, plain_views
 from immviz.importers import Imported, translate
 from immviz.problems import InputError, KeyPath, Problem, refuse, under
 from immviz.spec.base import Model
-from immviz.spec.document import Document
-from immviz.spec.edits import Edit, Plain, edited, value_at
+from immviz.spec.document import ParsedSpec
+from immviz.spec.edits import Edit, SpecDict, edited, value_at
 from immviz.spec.load import parse_spec
 from immviz.spec.scene import Spec
-from immviz.state.one_view import in_views
-from immviz.state.relocating import relocated
-from immviz.state.structure import VIEW_KEYS, plain_views
+from immviz.storage.relocating import relocated
 
 _PACKAGE = str(Path(__file__).parents[1])
 
 
-class _Scripted(Document):
+class _Scripted(ParsedSpec):
     """A spec that no file holds, so its problems have no line."""
 
     def place(self, problem: Problem) -> Problem:
@@ -41,10 +41,10 @@ def _script_path() -> Path:
 
 @dataclass(frozen=True)
 class Draft:
-    value: Plain = field(default_factory=dict)
+    value: SpecDict = field(default_factory=dict)
     path: Path = field(default_factory=_script_path)
     held: Held = field(default_factory=dict)
-    file: Document | None = None
+    file: ParsedSpec | None = None
     """There for as long as the spec is just as it was loaded."""
 
     @property
@@ -56,7 +56,7 @@ class Draft:
         sources.hold(self.held)
         return sources
 
-    def document(self, sources: Sources | None = None) -> Document:
+    def document(self, sources: Sources | None = None) -> ParsedSpec:
         """With a view picked for the table, if there is none."""
         if self.file:
             return self.file
@@ -94,7 +94,7 @@ class Draft:
         return draft, draft.end_of("views")
 
 
-def _without_none(keys: Plain, given: Plain) -> Plain:
+def _without_none(keys: SpecDict, given: SpecDict) -> SpecDict:
     return {key: part for key, part in keys.items() if part is not None or key not in given}
 
 
@@ -112,7 +112,7 @@ def is_chart(value: object) -> bool:
 def from_chart(chart: Any) -> Draft:
     """Its tables stay in memory, so Altair's limit on the rows that it writes out doesn't apply."""
     arguments, registry = Arguments({}), sys.modules["altair"].data_transformers
-    hold: Callable[[object], Plain] = lambda table: {"url": arguments.hold(table)}  # noqa: E731
+    hold: Callable[[object], SpecDict] = lambda table: {"url": arguments.hold(table)}  # noqa: E731
     registry.register("immviz", hold)
     try:
         with registry.enable("immviz"):

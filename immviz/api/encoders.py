@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from immviz.problems import MachineError, missing_extra, printable
-from immviz.state.atomic import replacing, unwritable
+from immviz.storage.atomic import replacing, unwritable
 
 Pixels = NDArray[np.uint8]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from immviz import viewer
 from immviz.geometries import GEOMETRIES
-from immviz.geometries.base import COMMON, Geometry
+from immviz.geometries.base import COMMON, GeometryType
 from immviz.pointing import Drawing, Pointer
 from immviz.problems import quoted, refuse, suggest
 from immviz.spec.encoding import Encoding
@@ -87,7 +87,7 @@ def register_geometry(
         raise refuse(f"register_geometry(): parts: must be a whole number from 1 to {_MAX_PARTS}, not {parts!r}.")
     if not 0 < size <= 1:
         raise refuse(f"register_geometry(): size: must be more than 0 and at most 1, not {size!r}.")
-    GEOMETRIES[name] = Geometry(
+    GEOMETRIES[name] = GeometryType(
         name=name,
         shader=str(path),
         channels=(*COMMON, *(known[channel] for channel in channels)),

@@ -28,7 +28,7 @@ def check_size(size: tuple[int, int]) -> None:
 
 
 @dataclass(frozen=True)
-class Job:
+class RenderRequest:
     """Making one checks it, so that nothing is read or drawn in vain. Each error's path is the option at fault."""
 
     output: Path | None
@@ -60,7 +60,7 @@ class Job:
         return self.output.suffix.lower() if self.output else ".png"
 
 
-def render(show: "viewer.Show", job: Job) -> "Pixels | None":
+def render(show: "viewer.App", job: RenderRequest) -> "Pixels | None":
     """Returns the picture if there is no file to write."""
     from immviz.api.encoders import write_movie
 

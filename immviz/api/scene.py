@@ -22,12 +22,12 @@ from immviz.spec.compound import Compound, Link
 from immviz.spec.encoding import Encoding
 from immviz.spec.exploring import Brush, Filter
 from immviz.spec.scene import Spec
-from immviz.spec.tool import Tool
+from immviz.spec.tool import ToolSpec
 from immviz.spec.transform import Transform
 from immviz.spec.view import View
-from immviz.state.held_tables import save_with_tables
-from immviz.state.relocating import relocated
-from immviz.state.saving import SpecFile
+from immviz.storage.memory_tables import save_with_tables
+from immviz.storage.relocating import relocated
+from immviz.storage.saving import SpecFile
 
 _WINDOWS = ("mirror", "camera", "none")
 
@@ -88,7 +88,7 @@ class Scene:
 
     def tool(self, type: str, **keys: Any) -> Self:
         """Switches a tool on."""
-        return self._with_item("tool", "tools", Tool, {"type": type} | keys)
+        return self._with_item("tool", "tools", ToolSpec, {"type": type} | keys)
 
     def configure(self, **keys: Any) -> Self:
         """Sets top-level keys. None removes one."""
@@ -143,7 +143,7 @@ class Scene:
         """Writes a PNG, a GIF or an MP4, as `immviz render` does. With no path, returns rows of RGB pixels."""
         output, recording = (None if each is None else Path(each) for each in (path, replay))
         with calling("render"):
-            job = rendering.Job(output, size, stereo, orbit, seconds, fps, recording)
+            job = rendering.RenderRequest(output, size, stereo, orbit, seconds, fps, recording)
         with viewer.minding_gpu():
             show = viewer.still(self._live())
             session_of(show, self._callbacks)
@@ -206,7 +206,7 @@ class Scene:
         return live
 
     @viewer.minding_gpu()
-    def _run(self, live: "viewer.LiveScene", host: "Callable[[viewer.Show], None]") -> Session:
+    def _run(self, live: "viewer.LiveScene", host: "Callable[[viewer.App], None]") -> Session:
         show = viewer.show(live, is_scripted=not live.is_native)
         session = session_of(show, self._callbacks)
         try:

@@ -12,13 +12,13 @@ from pydantic import ValidationError
 from immviz import viewer
 from immviz.api.arguments import Arguments, calling
 from immviz.api.draft import Draft
-from immviz.data.held import held_urls
+from immviz.data.in_memory import held_urls
+from immviz.editing.merging import differences
 from immviz.plan.pose import angles, compose, magnification
 from immviz.problems import InputError, cause_of, quoted, refuse, suggest
 from immviz.spec.explain import explain
 from immviz.spec.view import Frame
-from immviz.state.merging import differences
-from immviz.state.relocating import relocated
+from immviz.storage.relocating import relocated
 
 if TYPE_CHECKING:
     from immviz.api.scene import Scene
@@ -48,7 +48,7 @@ class Session:
 
     def __init__(self, _show: Any, _callbacks: Any) -> None:
         """Not for users: a Scene makes its Sessions."""
-        self._show: viewer.Show = _show
+        self._show: viewer.App = _show
         self._callbacks: Callbacks = _callbacks
         self._workspace = self._show.workspace
         self._is_closing = False
@@ -182,7 +182,7 @@ class _Reactions:
         return True
 
 
-def session_of(show: "viewer.Show", callbacks: Callbacks | None = None) -> Session:
+def session_of(show: "viewer.App", callbacks: Callbacks | None = None) -> Session:
     """A Show has one Session, which its tools share with the script."""
     reactions = next((each for each in show.each_frame if isinstance(each, _Reactions)), None)
     if reactions is None:

@@ -11,8 +11,8 @@ import click
 
 from immviz import __version__, viewer
 from immviz.cli.options import FILE, json_option, open_still, report_warnings, size_option, spec_argument
+from immviz.editing.names import numbered
 from immviz.problems import InputError, MachineError, quoted, suggest
-from immviz.state.names import numbered
 
 _DEMO = Path(__file__).parents[1] / "demo" / "penguins.yaml"
 
@@ -28,7 +28,7 @@ name_option = click.option("--name", metavar="NAME", help="What the others in th
 
 def _open(
     spec: Path | None, join: str | None, name: str | None, record: Path | None, replay: Path | None
-) -> "Callable[[], viewer.Show]":
+) -> "Callable[[], viewer.App]":
     """Reads a spec at once, so that its faults come before the machine's. A room is entered later."""
     if join is None:
         if spec is None:
@@ -158,7 +158,7 @@ def render(
     from immviz.api import rendering
 
     try:
-        job = rendering.Job(output, size, stereo, orbit, seconds, fps, replay)
+        job = rendering.RenderRequest(output, size, stereo, orbit, seconds, fps, replay)
     except InputError as error:
         (problem,) = error.problems
         option = "output" if problem.path == ("path",) else problem.path[0]

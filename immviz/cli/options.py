@@ -9,8 +9,8 @@ import click
 from immviz import viewer
 
 if TYPE_CHECKING:
-    from immviz.compile.pipeline import Scene
-    from immviz.viewer import Show
+    from immviz.compile.pipeline import CompiledScene
+    from immviz.viewer import App
 
 _MAX_SIDE = 16_384
 
@@ -30,13 +30,13 @@ size_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
-def report_warnings(scene: "Scene") -> "Scene":
+def report_warnings(scene: "CompiledScene") -> "CompiledScene":
     for warning in scene.warnings:
         click.echo(str(warning), err=True)
     return scene
 
 
-def open_still(path: Path) -> "Show":
+def open_still(path: Path) -> "App":
     """The scene on the GPU, as its spec leaves it."""
     viewer.start_gpu()
     from immviz.data.sources import Sources
@@ -46,7 +46,7 @@ def open_still(path: Path) -> "Show":
     return viewer.still(live)
 
 
-def load_scene(path: Path) -> "Scene":
+def load_scene(path: Path) -> "CompiledScene":
     from immviz.compile.pipeline import open_scene
 
     return report_warnings(open_scene(path))

@@ -47,12 +47,12 @@ def serve(
     from immviz.rooms.invitation import is_loopback
     from immviz.rooms.packing import pack
     from immviz.rooms.server import Server, listen, load_tls
-    from immviz.rooms.store import Store, folder_for
+    from immviz.rooms.store import RoomStore, folder_for
 
     if key and not cert:
         raise click.UsageError("--key needs --cert.")
     tls = load_tls(cert, key) if cert else None
-    store = Store(state or folder_for(spec))
+    store = RoomStore(state or folder_for(spec))
     click.get_current_context().call_on_close(store.close)
     if store.exists and not fresh and str(spec) != "-":
         store.load()

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import polars as pl
 
-from immviz.compile.bound import BoundLayer
+from immviz.compile.bind.bound import BoundLayer
 from immviz.data.column import Column
 from immviz.data.related import RelatedTable
 from immviz.guides.builder import shortened

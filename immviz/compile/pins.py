@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from immviz.compile.bound import BoundCell, BoundLayer, BoundView
-from immviz.compile.shape_steps import find_cells
+from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundView
 from immviz.problems import InputError, Problem, collecting, counted, rebased, refuse, warning
+from immviz.selection.shape_steps import find_cells
 from immviz.spec.exploring import Pin
 from immviz.spec.scene import Spec
 

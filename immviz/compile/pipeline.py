@@ -8,35 +8,35 @@ from immviz.compile.given_file import is_spec_file, locate_table
 from immviz.importers import Imported, translate
 from immviz.problems import InputError, Problem, collecting
 from immviz.spec.check import check_spec
-from immviz.spec.document import Document
+from immviz.spec.document import ParsedSpec
 from immviz.spec.load import parse_spec, read_document
 from immviz.spec.scene import Spec
 
 if TYPE_CHECKING:  # imported late below, so that checking without data needs no polars
-    from immviz.compile.bind import Bound
-    from immviz.compile.marker import Marker
-    from immviz.compile.packer import Packer
+    from immviz.compile.bind.views import BoundScene
+    from immviz.compile.pack.packer import Packer
     from immviz.data.sources import Sources
     from immviz.plan.model import RenderPlan
+    from immviz.selection.compiler import SelectionCompiler
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
-    document: Document
+class CompiledScene:
+    document: ParsedSpec
     spec: Spec
     plan: "RenderPlan"
     warnings: tuple[Problem, ...]
-    bound: "Bound"
-    marker: "Marker | None"
+    bound: "BoundScene"
+    marker: "SelectionCompiler | None"
     """There when the scene is ready to be filtered and brushed."""
 
 
 @dataclass(frozen=True)
 class _Checked:
     spec: Spec
-    bound: "Bound"
+    bound: "BoundScene"
     packer: "Packer"
-    marker: "Marker | None"
+    marker: "SelectionCompiler | None"
 
 
 def validate(path: Path, with_data: bool = True) -> list[Problem]:
@@ -49,29 +49,33 @@ def validate(path: Path, with_data: bool = True) -> list[Problem]:
     return [] if document is None else _finish(document, _check(document, sources)[1])
 
 
-def open_scene(path: Path, sources: "Sources | None" = None) -> Scene:
+def open_scene(path: Path, sources: "Sources | None" = None) -> CompiledScene:
     sources = sources or _new_sources()
     return compile_scene(open_document(path, sources), sources)
 
 
-def open_document(path: Path, sources: "Sources") -> Document:
+def open_document(path: Path, sources: "Sources") -> ParsedSpec:
     document = _read(path, sources)
     assert document is not None
     return document
 
 
-def compile_scene(document: Document, sources: "Sources", earlier: Scene | None = None, marked: bool = False) -> Scene:
+def compile_scene(
+    document: ParsedSpec, sources: "Sources", earlier: CompiledScene | None = None, marked: bool = False
+) -> CompiledScene:
     """Marks move from where they were in `earlier`. With `marked`, it is ready for filters and brushes to come."""
-    from immviz.compile.build import build_plan
+    from immviz.compile.pack.plan import build_plan
 
     checked, problems = _check(document, sources, earlier, marked)
     if checked is None or any(problem.severity == "error" for problem in problems):
         raise InputError(*(problem for problem in _finish(document, problems) if problem.severity == "error"))
     plan = build_plan(checked.spec, checked.bound, checked.packer, checked.marker, problems)
-    return Scene(document, checked.spec, plan, tuple(_finish(document, problems)), checked.bound, checked.marker)
+    return CompiledScene(
+        document, checked.spec, plan, tuple(_finish(document, problems)), checked.bound, checked.marker
+    )
 
 
-def native_spec(path: Path) -> tuple[Document, list[Problem]]:
+def native_spec(path: Path) -> tuple[ParsedSpec, list[Problem]]:
     """The file as a native spec that has been checked against its data, and the warnings."""
     sources = _new_sources()
     document = open_document(path, sources)
@@ -87,7 +91,7 @@ def _new_sources() -> "Sources":
     return Sources()
 
 
-def _read(path: Path, sources: "Sources | None") -> Document | None:
+def _read(path: Path, sources: "Sources | None") -> ParsedSpec | None:
     """The spec in a file, translated if it is foreign, or one made up for a bare table. None for a table when
     data is not to be read."""
     if is_spec_file(path):
@@ -106,13 +110,13 @@ def _read(path: Path, sources: "Sources | None") -> Document | None:
     try:
         table = sources.open(Data.model_validate(data), folder)
         title = {} if url == "-" else {"title": shown.name.split(".")[0]}
-        return Document(shown, {**title, "data": data, **default_view(table)})
+        return ParsedSpec(shown, {**title, "data": data, **default_view(table)})
     except InputError as error:
         raise InputError(*(replace(p, path=(), file=p.file or str(shown)) for p in error.problems)) from None
 
 
 def _check(
-    document: Document, sources: "Sources | None", earlier: Scene | None = None, marked: bool = False
+    document: ParsedSpec, sources: "Sources | None", earlier: CompiledScene | None = None, marked: bool = False
 ) -> tuple[_Checked | None, list[Problem]]:
     spec, faults = parse_spec(document)
     notices = list(document.notices) if isinstance(document, Imported) else []
@@ -124,13 +128,13 @@ def _check(
 
 
 def _bind(
-    spec: Spec, folder: Path, sources: "Sources", earlier: Scene | None, marked: bool, problems: list[Problem]
+    spec: Spec, folder: Path, sources: "Sources", earlier: CompiledScene | None, marked: bool, problems: list[Problem]
 ) -> _Checked:
-    from immviz.compile.bind import bind_views
-    from immviz.compile.look import look_of
-    from immviz.compile.marker import Marker
-    from immviz.compile.packer import Packer
+    from immviz.compile.bind.views import bind_views
+    from immviz.compile.pack.frame_uniforms import look_of
+    from immviz.compile.pack.packer import Packer
     from immviz.compile.pins import check_places
+    from immviz.selection.compiler import SelectionCompiler
 
     bound = bind_views(spec, folder, sources, problems, earlier.bound.views if earlier else ())
     packer, marker = Packer([*bound.views, *bound.brushed]), None
@@ -139,7 +143,7 @@ def _bind(
     if bound.is_whole:
         check_places(spec, bound.views, problems)
         if marked or spec.filters or spec.brushes:
-            marker = Marker(bound.views, bound.brushed, packer, bound.timeline, spec)
+            marker = SelectionCompiler(bound.views, bound.brushed, packer, bound.timeline, spec)
             marker.check(spec, problems)
     return _Checked(spec, bound, packer, marker)
 
@@ -158,6 +162,6 @@ def _follows_from(problem: Problem, faults: list[Problem]) -> bool:
     return False
 
 
-def _finish(document: Document, problems: list[Problem]) -> list[Problem]:
+def _finish(document: ParsedSpec, problems: list[Problem]) -> list[Problem]:
     placed = dict.fromkeys(document.place(problem) for problem in problems)
     return sorted(placed, key=lambda problem: (problem.line, problem.column))

@@ -14,7 +14,7 @@ from immviz.data.formats.detect import files_at, is_plain_folder, open_files
 from immviz.data.formats.folder import open_folder
 from immviz.data.formats.json_tables import open_values
 from immviz.data.formats.text import chunks_of
-from immviz.data.held import SCHEME, Held
+from immviz.data.in_memory import SCHEME, Held
 from immviz.data.reader import version_of
 from immviz.data.scratch import Scratch
 from immviz.data.table import Table, reading

@@ -2,7 +2,7 @@
 
 from immviz.geometries.area import AREA
 from immviz.geometries.bar import BAR
-from immviz.geometries.base import Geometry
+from immviz.geometries.base import GeometryType
 from immviz.geometries.image import IMAGE
 from immviz.geometries.line import LINE
 from immviz.geometries.point import POINT
@@ -12,6 +12,6 @@ from immviz.geometries.surface import SURFACE
 from immviz.geometries.text import TEXT
 from immviz.geometries.tick import TICK
 
-GEOMETRIES: dict[str, Geometry] = {
+GEOMETRIES: dict[str, GeometryType] = {
     geometry.name: geometry for geometry in (POINT, LINE, AREA, BAR, RECT, RULE, TICK, TEXT, IMAGE, SURFACE)
 }

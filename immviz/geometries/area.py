@@ -1,9 +1,9 @@
 """Fills between a line and zero, or a second line."""
 
-from immviz.geometries.base import COMMON, ENDS, Geometry
+from immviz.geometries.base import COMMON, ENDS, GeometryType
 from immviz.geometries.line import next_in_series
 
-AREA = Geometry(
+AREA = GeometryType(
     name="area",
     shader="geometries/area.wgsl",
     channels=(*COMMON, *ENDS, "texture"),

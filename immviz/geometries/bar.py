@@ -1,6 +1,6 @@
 """Cuboids that rise from zero, or span two values. In a 2D view they are flat."""
 
-from immviz.geometries.base import COMMON, ENDS, EXTENTS, Geometry
+from immviz.geometries.base import COMMON, ENDS, EXTENTS, GeometryType
 
 _SLICES = 24  # as in wgsl/geometries/bar.wgsl
 
@@ -9,7 +9,7 @@ def cuboid_faces(solid: bool, curved: bool) -> int:
     return (6 if solid else 1) * (_SLICES if curved else 1)
 
 
-BAR = Geometry(
+BAR = GeometryType(
     name="bar",
     shader="geometries/bar.wgsl",
     channels=(*COMMON, *ENDS, *EXTENTS, "size", "texture"),

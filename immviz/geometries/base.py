@@ -24,7 +24,7 @@ class Vertices:
 
 
 @dataclass(frozen=True)
-class Geometry:
+class GeometryType:
     """What the compiler needs to know about a kind of mark."""
 
     name: str

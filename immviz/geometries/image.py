@@ -1,8 +1,8 @@
 """A thumbnail for each row, which faces the viewer."""
 
-from immviz.geometries.base import COMMON, Geometry
+from immviz.geometries.base import COMMON, GeometryType
 
-IMAGE = Geometry(
+IMAGE = GeometryType(
     name="image",
     shader="geometries/image.wgsl",
     channels=(*(channel for channel in COMMON if channel != "color"), "size"),

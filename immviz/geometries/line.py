@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.geometries.base import COMMON, Geometry, Vertices
+from immviz.geometries.base import COMMON, GeometryType, Vertices
 
 
 def next_in_series(vertices: Vertices) -> NDArray[np.float32]:
@@ -18,7 +18,7 @@ def next_in_series(vertices: Vertices) -> NDArray[np.float32]:
     return following
 
 
-LINE = Geometry(
+LINE = GeometryType(
     name="line",
     shader="geometries/line.wgsl",
     channels=(*COMMON, "size"),

@@ -1,6 +1,6 @@
 """One mark per row: flat, or a lit solid."""
 
-from immviz.geometries.base import COMMON, EXTENTS, Geometry
+from immviz.geometries.base import COMMON, EXTENTS, GeometryType
 
 # In the order of wgsl/solids.wgsl.
 GLYPHS = ("dot", "quad", "sphere", "cube", "cone", "cylinder", "pyramid", "torus", "arrow", "pill")
@@ -13,7 +13,7 @@ def _default_size(rows: int) -> float:
     return min(0.024, max(0.0015, 0.14 * float(max(rows, 1) ** -0.31)))
 
 
-POINT = Geometry(
+POINT = GeometryType(
     name="point",
     shader="geometries/point.wgsl",
     channels=(*COMMON, "size", *EXTENTS, "shape", "texture", "motion", *TURNS),

@@ -1,9 +1,9 @@
 """Cells that fill their bands or span two values, as in a heat map."""
 
 from immviz.geometries.bar import BAR, cuboid_faces
-from immviz.geometries.base import Geometry
+from immviz.geometries.base import GeometryType
 
-RECT = Geometry(
+RECT = GeometryType(
     name="rect",
     shader=BAR.shader,
     channels=BAR.channels,

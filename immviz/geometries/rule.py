@@ -1,8 +1,8 @@
 """A straight line for each row: between two positions, from zero, or right across the frame."""
 
-from immviz.geometries.base import COMMON, ENDS, Geometry
+from immviz.geometries.base import COMMON, ENDS, GeometryType
 
-RULE = Geometry(
+RULE = GeometryType(
     name="rule",
     shader="geometries/rule.wgsl",
     channels=(*COMMON, *ENDS, "size"),

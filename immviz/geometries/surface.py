@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.geometries.base import COMMON, Geometry, Vertices
+from immviz.geometries.base import COMMON, GeometryType, Vertices
 
 
 def _triangulate(vertices: Vertices) -> NDArray[np.float32]:
@@ -32,7 +32,7 @@ def _triangles(points: NDArray[np.float64]) -> NDArray[np.int64]:
         return np.empty((0, 3), np.int64)
 
 
-SURFACE = Geometry(
+SURFACE = GeometryType(
     name="surface",
     shader="geometries/surface.wgsl",
     channels=COMMON,

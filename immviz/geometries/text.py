@@ -1,9 +1,9 @@
 """A label for each row."""
 
-from immviz.geometries.base import COMMON, Geometry
+from immviz.geometries.base import COMMON, GeometryType
 from immviz.geometries.point import POINT
 
-TEXT = Geometry(
+TEXT = GeometryType(
     name="text",
     shader=POINT.shader,
     channels=(*COMMON, "size", "text"),

@@ -1,8 +1,8 @@
 """A short stroke across the value axis, as in a strip plot."""
 
-from immviz.geometries.base import COMMON, EXTENTS, Geometry
+from immviz.geometries.base import COMMON, EXTENTS, GeometryType
 
-TICK = Geometry(
+TICK = GeometryType(
     name="tick",
     shader="geometries/tick.wgsl",
     channels=(*COMMON, *EXTENTS, "size"),

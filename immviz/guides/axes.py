@@ -6,9 +6,9 @@ import numpy as np
 
 from immviz.guides.builder import HALF_LINE, Fields, GuideBuilder, text_width
 from immviz.guides.entries import Entries, entries_of
-from immviz.plan.blocks import Place, Stroke
+from immviz.plan.blocks import Place, StrokeKind
 from immviz.plan.pose import Vector
-from immviz.plan.warp import Shape
+from immviz.plan.warp import FrameShape
 from immviz.scales.colors import parse_color
 from immviz.scales.kinds import Discrete
 from immviz.scales.mapping import Mapping
@@ -29,7 +29,7 @@ def add_axes(
     half: Vector,
     axes: dict[int, Mapping],
     em: float,
-    shape: Shape,
+    shape: FrameShape,
     has_neighbours: bool = False,
 ) -> dict[int, float]:
     """Returns how far each axis's text reaches from the box."""
@@ -74,7 +74,7 @@ def _add_axis(
     end = _UNIT[axis] * half[axis]
     on_axis = {"box": box, "axis": axis}
     line = on_axis | {"color": parse_color(theme.axis), "width": 1.2}
-    guides.strokes.append(line | {"kind": Stroke.AXIS, "start": -end, "end": end})
+    guides.strokes.append(line | {"kind": StrokeKind.AXIS, "start": -end, "end": end})
     widest = np.array([max((text_width(label, em) for label in entries.labels), default=0) / 2, HALF_LINE * em])
     gaps = np.abs(np.diff(entries.outputs))
     categorical &= bool(widest[0] > 0.8 * em)  # short labels are thinned out, not turned
@@ -86,7 +86,7 @@ def _add_axis(
     origin = next((index for index, label in enumerate(entries.labels) if not label.strip("0.")), 0)
     for index, (label, position) in enumerate(zip(entries.labels, entries.outputs, strict=True)):
         anchor = end * (2 * position - 1)
-        guides.strokes.append(line | {"kind": Stroke.TICK, "start": anchor, "length": _TICK_LENGTH * em})
+        guides.strokes.append(line | {"kind": StrokeKind.TICK, "start": anchor, "length": _TICK_LENGTH * em})
         place: Fields = {"place": Place.TICK, "anchor": anchor, "rank": abs(index - origin), "gap": _LABEL_GAP * em}
         # A lone axis has links running across its labels.
         guides.add_text(label, em * shrink, theme.label, 0, np.count_nonzero(half) == 1, **shared, **place)
@@ -116,7 +116,7 @@ def _add_wall(guides: GuideBuilder, box: int, half: Vector, facing: int, side: i
     guides.walls.append(
         {"box": box, "centre": centre, "inward": inward, "color": parse_color(guides.theme.wall)} | span
     )
-    line = {"kind": Stroke.GRID, "box": box, "inward": inward, "color": parse_color(guides.theme.grid), "width": 1}
+    line = {"kind": StrokeKind.GRID, "box": box, "inward": inward, "color": parse_color(guides.theme.grid), "width": 1}
     for axis, other in ((first, second), (second, first)):
         inner = [offset for offset in grid.get(axis, ()) if abs(offset) < half[axis] * 0.999]
         for offset in (-half[axis], *inner, half[axis]):

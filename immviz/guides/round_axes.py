@@ -6,9 +6,9 @@ import numpy as np
 
 from immviz.guides.builder import Fields, GuideBuilder, text_width
 from immviz.guides.entries import Entries, entries_of
-from immviz.plan.blocks import Place, Stroke, Warp
+from immviz.plan.blocks import Place, StrokeKind, Warp
 from immviz.plan.pose import Vector
-from immviz.plan.warp import Shape
+from immviz.plan.warp import FrameShape
 from immviz.scales.colors import parse_color
 from immviz.scales.mapping import Mapping
 from immviz.spec.encoding import Axis
@@ -19,7 +19,7 @@ _MAX_CATEGORIES = 36
 
 
 def add_round_axes(
-    guides: GuideBuilder, box: int, size: Vector, shape: Shape, axes: dict[int, Mapping], em: float
+    guides: GuideBuilder, box: int, size: Vector, shape: FrameShape, axes: dict[int, Mapping], em: float
 ) -> float:
     """Returns how far the labels reach from the rim."""
     theme = guides.theme
@@ -32,7 +32,7 @@ def add_round_axes(
 
     def path(points: list[tuple[float, float, float]], color: str) -> None:
         for start, end in pairwise((shape(points) - 0.5) * size):
-            line = {"kind": Stroke.FIXED, "box": box, "color": parse_color(color), "width": 1.1}
+            line = {"kind": StrokeKind.FIXED, "box": box, "color": parse_color(color), "width": 1.1}
             guides.strokes.append(line | {"start": start, "end": end})
 
     def label(text: str, at: tuple[float, float, float], gap: float, is_title: bool = False) -> None:

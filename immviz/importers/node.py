@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from immviz.problems import InputError, KeyPath, Problem, printable, quoted, refuse, suggest
-from immviz.spec.document import Document
+from immviz.spec.document import ParsedSpec
 
 Native = dict[str, Any]
 """Part of a native spec. A Node may stand in it wherever a value does."""
@@ -137,10 +137,10 @@ def _settle(value: Any, path: KeyPath, origins: dict[KeyPath, KeyPath]) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Imported(Document):
+class Imported(ParsedSpec):
     """A native spec whose problems are placed in the foreign file."""
 
-    source: Document
+    source: ParsedSpec
     origins: dict[KeyPath, KeyPath]
     notices: tuple[Problem, ...]
 
@@ -158,7 +158,7 @@ class Imported(Document):
         return self.source.place(replace(problem, path=tuple(path)))
 
 
-def imported(source: Document, native: Native, report: Report) -> Imported:
+def imported(source: ParsedSpec, native: Native, report: Report) -> Imported:
     origins: dict[KeyPath, KeyPath] = {(): ()}
     value = _settle(native, (), origins)
     notices = tuple(map(source.place, (*report.notices(), *source.duplicates)))

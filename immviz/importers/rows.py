@@ -26,14 +26,14 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Tables:
+class ImportedTables:
     folder: Path
     sources: "Sources | None"
 
 
 @dataclass
 class Rows:
-    tables: Tables
+    tables: ImportedTables
     data: Node | None = None
     steps: list[Node] = field(default_factory=list)
     lost: frozenset[str] = frozenset()

@@ -17,7 +17,7 @@ OUTLIER_CELLS = 32
 MOST_CHOSEN = 1 << 16
 
 
-class Scale(IntEnum):
+class ScaleKind(IntEnum):
     ABSENT = 0
     LINEAR = 1
     LOG = 2
@@ -233,7 +233,7 @@ BOX = struct("Box", model=MAT4, half=VEC3, magnify=F32)
 MAX_BOXES = UNIFORM_BYTES // BOX.dtype.itemsize
 
 
-class Stroke(IntEnum):
+class StrokeKind(IntEnum):
     FIXED = 0
     GRID = 1  # fades with the wall that `inward` belongs to
     AXIS = 2  # along whichever edge of the box carries `axis`
@@ -323,8 +323,22 @@ GLYPH_SPREAD = 8
 def wgsl_source() -> str:
     structs = [value.declaration for value in globals().values() if isinstance(value, Struct)]
     codes = [
-        f"const {kind.__name__.upper()}_{code.name} = {code.value}u;\n"
-        for kind in (Scale, State, Shows, Trait, Warp, Combine, Outline, Reach, Phase, Stroke, Place, Shape, Sizing)
+        f"const {kind.__name__.removesuffix('Kind').upper()}_{code.name} = {code.value}u;\n"
+        for kind in (
+            ScaleKind,
+            State,
+            Shows,
+            Trait,
+            Warp,
+            Combine,
+            Outline,
+            Reach,
+            Phase,
+            StrokeKind,
+            Place,
+            Shape,
+            Sizing,
+        )
         for code in kind
     ]
     sizes = {

@@ -11,7 +11,7 @@ from immviz.plan.pose import Vector
 
 
 @dataclass(frozen=True)
-class Shape:
+class FrameShape:
     warp: Warp = Warp.NONE
     south: float = -math.pi / 2
     north: float = math.pi / 2

@@ -4,18 +4,18 @@ import json
 from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 
+from immviz.editing.history import revalidated
+from immviz.editing.references import with_reference_fixups
+from immviz.editing.structure import plain_views
+from immviz.editing.wire import edit_to_json
 from immviz.problems import InputError, quoted, refuse
 from immviz.rooms.protocol import MAX_SPEC_BYTES, Ordered, Proposal
-from immviz.rooms.sealing import check_sealed
-from immviz.rooms.steps import PERSONAL_KEYS, resolved, step_from_json
+from immviz.rooms.rebasing import PERSONAL_KEYS, resolved, step_from_json
+from immviz.rooms.sandbox import check_sealed
 from immviz.rooms.store import Snapshot
 from immviz.spec.check import check_spec
-from immviz.spec.edits import Edit, Plain, edited
+from immviz.spec.edits import Edit, SpecDict, edited
 from immviz.spec.scene import Spec
-from immviz.state.history import revalidated
-from immviz.state.structure import plain_views
-from immviz.state.upkeep import with_upkeep
-from immviz.state.wire import edit_to_json
 
 VIEW_ONLY = "this invitation is view-only, so nothing was changed. Ask the host for the one that can edit."
 
@@ -27,7 +27,7 @@ class Sequencer:
         self.value, self.seq, self._assets = state.spec, state.seq, assets
         self.spec = Spec.model_validate(self.value)
         check_sealed(self.spec, assets)
-        self.changes: deque[tuple[int, Plain, Plain]] = deque(maxlen=1000)
+        self.changes: deque[tuple[int, SpecDict, SpecDict]] = deque(maxlen=1000)
         """The latest, each with its number and the spec before and after."""
         self._most_bytes = len(json.dumps(self.value))
 
@@ -38,7 +38,7 @@ class Sequencer:
             if not path or path[0] in PERSONAL_KEYS or not isinstance(path[0], str):
                 raise refuse("a room shares neither camera, stage and tools, nor a whole spec. Edit other keys.", *path)
         try:
-            edits = with_upkeep(self.value, resolved(self.value, steps))
+            edits = with_reference_fixups(self.value, resolved(self.value, steps))
         except (TypeError, AttributeError, LookupError, ValueError, RuntimeError):  # upkeep takes shapes on trust
             raise refuse("this edit doesn't make a spec. Check its path and its value.") from None
         return self.order(edits, by, proposal.n, held)
@@ -61,7 +61,7 @@ class Sequencer:
         self.value, self.spec, self._most_bytes = value, spec, most_bytes
         return Ordered(seq=self.seq, by=by, n=n, edits=written, note=note)
 
-    def _check_holds(self, spec: Spec, value: Plain, held: Mapping[str, str]) -> None:
+    def _check_holds(self, spec: Spec, value: SpecDict, held: Mapping[str, str]) -> None:
         if not held or plain_views(value) == plain_views(self.value):
             return
         old, new = (

@@ -8,25 +8,25 @@ from pathlib import Path
 
 import polars as pl
 
+from immviz.compile.bind.thumbnails import LARGEST_SIDE, fitted_picture
 from immviz.compile.pipeline import compile_scene, open_document
-from immviz.compile.thumbnails import LARGEST_SIDE, fitted_picture
 from immviz.data.formats.graphs import packed
-from immviz.data.held import SCHEME
+from immviz.data.in_memory import SCHEME
 from immviz.data.sources import Sources
 from immviz.data.table import Table
+from immviz.editing.structure import VIEW_KEYS, plain_views
 from immviz.problems import refuse, under
 from immviz.rooms.protocol import MAX_ASSET_BYTES, MAX_SPEC_BYTES
-from immviz.rooms.sealing import Assets, models_in
-from immviz.spec.edits import Edit, Plain, edited
+from immviz.rooms.sandbox import Assets, models_in
+from immviz.spec.edits import Edit, SpecDict, edited
 from immviz.spec.encoding import Channel
 from immviz.spec.source import Data
 from immviz.spec.view import Frame
-from immviz.state.structure import VIEW_KEYS, plain_views
 
 
 @dataclass(frozen=True)
 class Package:
-    value: Plain
+    value: SpecDict
     assets: Assets
     warnings: list[str]
 
@@ -96,7 +96,7 @@ def _thumbnail(name: str, content: bytes) -> Assets:
     return {}
 
 
-def _with_named_views(value: Plain) -> Plain:
+def _with_named_views(value: SpecDict) -> SpecDict:
     """So that adding or removing a view changes nothing about the others."""
     views = [view | {"name": name} for name, _, view in plain_views(value)]
     if value.get("views") is not None:

@@ -4,31 +4,31 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from immviz.compile.look import look_of
-from immviz.compile.packer import UnplannedError
-from immviz.compile.pipeline import Scene, compile_scene
+from immviz.compile.pack.frame_uniforms import look_of
+from immviz.compile.pack.packer import UnplannedError
+from immviz.compile.pipeline import CompiledScene, compile_scene
+from immviz.editing.history import revalidated
+from immviz.editing.structure import structure_of
 from immviz.problems import InputError, cause_of
-from immviz.rooms.sealing import SealedSources, reason_of
-from immviz.rooms.steps import taking_back
-from immviz.spec.document import Document
-from immviz.spec.edits import Plain, edited
+from immviz.rooms.rebasing import taking_back
+from immviz.rooms.sandbox import SandboxedSources, reason_of
+from immviz.spec.document import ParsedSpec
+from immviz.spec.edits import SpecDict, edited
 from immviz.spec.scene import Spec
-from immviz.state.history import revalidated
-from immviz.state.structure import structure_of
 
-Change = tuple[Plain, Plain]
+Change = tuple[SpecDict, SpecDict]
 
 
 class Inspector:
-    def __init__(self, sources: SealedSources) -> None:
+    def __init__(self, sources: SandboxedSources) -> None:
         self._sources = sources
-        self._scene: Scene | None = None
-        self._checked: tuple[Plain, Spec] = ({}, Spec())
+        self._scene: CompiledScene | None = None
+        self._checked: tuple[SpecDict, Spec] = ({}, Spec())
 
-    def fault_of(self, value: Plain) -> str | None:
+    def fault_of(self, value: SpecDict) -> str | None:
         try:
             if not self._fits_last_scene(value):
-                self._scene = compile_scene(Document(Path("room"), value), self._sources, marked=True)
+                self._scene = compile_scene(ParsedSpec(Path("room"), value), self._sources, marked=True)
         except InputError as error:
             return reason_of(error)
         except Exception as error:  # whatever it is, every client would meet it too
@@ -37,7 +37,7 @@ class Inspector:
             self._sources.forget_unused()
         return None
 
-    def culprit(self, sound: Plain, changes: Sequence[Change]) -> Change:
+    def culprit(self, sound: SpecDict, changes: Sequence[Change]) -> Change:
         """A change that broke the spec, found by halving. `sound` compiles, and the end of the last change doesn't."""
         if not changes or self.fault_of(changes[0][0]):
             return sound, changes[0][0] if changes else sound
@@ -47,7 +47,7 @@ class Inspector:
             good, bad = (good, middle) if self.fault_of(changes[middle][1]) else (middle, bad)
         return changes[bad]
 
-    def repairs(self, value: Plain, sound: Plain, changes: Sequence[Change]) -> list[Change]:
+    def repairs(self, value: SpecDict, sound: SpecDict, changes: Sequence[Change]) -> list[Change]:
         """The changes whose taking back makes `value` compile, or else everything since `sound`."""
         with suppress(InputError):
             found, mended, rest = list[Change](), value, list(changes)
@@ -60,7 +60,7 @@ class Inspector:
                 rest = [(_without(before, change), _without(after, change)) for before, after in rest[later:]]
         return [(sound, value)]
 
-    def _fits_last_scene(self, value: Plain) -> bool:
+    def _fits_last_scene(self, value: SpecDict) -> bool:
         scene = self._scene
         if not (scene and scene.marker and value.get("pins") == scene.document.value.get("pins")):
             return False
@@ -77,5 +77,5 @@ class Inspector:
         return True
 
 
-def _without(value: Plain, change: Change) -> Plain:
+def _without(value: SpecDict, change: Change) -> SpecDict:
     return edited(value, taking_back(value, *change))

@@ -5,34 +5,34 @@ from contextlib import suppress
 
 from pydantic import ValidationError
 
+from immviz.editing.wire import edit_from_json
 from immviz.problems import InputError, printable, refuse
-from immviz.rooms.link import Link
+from immviz.rooms.connection import RoomConnection
 from immviz.rooms.ordering import VIEW_ONLY
 from immviz.rooms.protocol import MAX_CLIENT_BYTES, Ordered, Person, Pose, Proposal, Refusal, Roster, Welcome
-from immviz.rooms.sealing import reason_of
-from immviz.rooms.steps import Step, resolved, shared_part, step_to_json
-from immviz.spec.edits import Plain, edited
-from immviz.state.wire import edit_from_json
+from immviz.rooms.rebasing import AnchoredEdit, resolved, shared_part, step_to_json
+from immviz.rooms.sandbox import reason_of
+from immviz.spec.edits import SpecDict, edited
 
 
 class Replica:
     """For one thread. Nothing changes between calls of `catch_up`."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: RoomConnection) -> None:
         self.link = link
-        self.pending: dict[int, tuple[Sequence[Step], str]] = {}
+        self.pending: dict[int, tuple[Sequence[AnchoredEdit], str]] = {}
         self.people: dict[str, Person] = {}
         self.holders: dict[str, str] = {}
         self.is_connected = True
         self.ending = ""
         """Why it has left the room for good."""
-        self.confirmed: Plain = {}
+        self.confirmed: SpecDict = {}
         self._count = 0
         self.pose: Pose | None = None
         self._start_from(link.welcome)
         self.value = self.confirmed
 
-    def propose(self, steps: Sequence[Step]) -> None:
+    def propose(self, steps: Sequence[AnchoredEdit]) -> None:
         if self.ending or not self.me.can_edit:
             raise refuse(self.ending or VIEW_ONLY)
         too_large = refuse("this edit is too large for a room, which takes 1 MB at a time. Make it in smaller steps.")
@@ -98,7 +98,7 @@ class Replica:
             self._send(self.pose.text)
 
 
-def rebased(value: Plain, steps: Sequence[Step]) -> Plain:
+def rebased(value: SpecDict, steps: Sequence[AnchoredEdit]) -> SpecDict:
     """Steps that no longer fit are left out, as the server will refuse them."""
     with suppress(InputError):
         return edited(value, resolved(value, steps))

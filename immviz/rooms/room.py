@@ -7,13 +7,13 @@ from contextlib import suppress
 
 from immviz.problems import InputError
 from immviz.rooms import protocol
-from immviz.rooms.member import Member
 from immviz.rooms.ordering import VIEW_ONLY, Sequencer
+from immviz.rooms.peer import Peer
 from immviz.rooms.protocol import Hello, Ordered, Person, Pose, Proposal, Refusal, Roster, Welcome
+from immviz.rooms.rebasing import taking_back
 from immviz.rooms.repair import Inspector
-from immviz.rooms.sealing import SealedSources, reason_of
-from immviz.rooms.steps import taking_back
-from immviz.rooms.store import Store
+from immviz.rooms.sandbox import SandboxedSources, reason_of
+from immviz.rooms.store import RoomStore
 
 _COLORS = (
     "#ff4f87", "#2ec4f1", "#ffb224", "#46d07a", "#b57bff", "#ff7a45",
@@ -23,11 +23,11 @@ _INSPECTION_SECONDS = 0.3
 
 
 class Room:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: RoomStore) -> None:
         self._store, self._state = store, store.state
         self._sequencer = Sequencer(store.state, store.assets.keys())
-        self._inspector = Inspector(SealedSources(store.assets))
-        self.members: dict[str, Member] = {}
+        self._inspector = Inspector(SandboxedSources(store.assets))
+        self.members: dict[str, Peer] = {}
         self._holders: dict[str, str] = {}
         self._unwritten: list[tuple[str | None, Ordered | Refusal]] = []
         """Refusals wait here too, so that a client's answers come in the order of its proposals."""
@@ -45,7 +45,7 @@ class Room:
         color = min(_COLORS, key=lambda color: (uses[color], color != hello.color))
         return Person(id=identity, name=hello.name, color=color, can_edit=can_edit)
 
-    def enter(self, member: Member) -> Welcome:
+    def enter(self, member: Peer) -> Welcome:
         if earlier := self.members.get(member.person.id):
             earlier.drop()
         self.members[member.person.id] = member
@@ -61,20 +61,20 @@ class Room:
             assets=state.assets,
         )
 
-    def leave(self, member: Member) -> None:
+    def leave(self, member: Peer) -> None:
         if self.members.get(member.person.id) is member:
             del self.members[member.person.id]
             self._poses_version += 1
             self._share_out_views(True)
 
-    def move(self, member: Member, pose: Pose) -> None:
+    def move(self, member: Peer, pose: Pose) -> None:
         member.pose = pose.model_dump_json(exclude={"type", "holds"})
         self._poses_version += 1
         if member.person.can_edit and pose.holds != member.holds:
             member.holds = pose.holds
             self._share_out_views(False)
 
-    def propose(self, member: Member, proposal: Proposal) -> None:
+    def propose(self, member: Peer, proposal: Proposal) -> None:
         by = member.person.id
         if proposal.n <= max(self._heard.get(by, 0), self._state.done.get(by, 0)):
             return  # sent again after a dropped connection

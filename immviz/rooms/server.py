@@ -21,10 +21,10 @@ from websockets.http11 import Request, Response
 from immviz.problems import MachineError, cause_of, refuse
 from immviz.rooms import protocol
 from immviz.rooms.invitation import Invitation, fingerprint_of
-from immviz.rooms.member import Member
+from immviz.rooms.peer import Peer
 from immviz.rooms.protocol import FROM_CLIENT, REFUSED, Hello, Pose, Proposal
 from immviz.rooms.room import Room
-from immviz.rooms.store import Store
+from immviz.rooms.store import RoomStore
 
 _HELLO_SECONDS = 10
 _SILENT = logging.Logger("immviz.rooms", logging.CRITICAL + 1)
@@ -62,7 +62,7 @@ def listen(host: str, port: int | None, last_port: int, say: Callable[[str], Non
 
 
 class Server:
-    def __init__(self, store: Store, listener: socket.socket, tls: Tls | None, say: Callable[[str], None]) -> None:
+    def __init__(self, store: RoomStore, listener: socket.socket, tls: Tls | None, say: Callable[[str], None]) -> None:
         self._store, self._listener, self._tls, self._say = store, listener, tls, say
         self._room = Room(store)
         self._connections = 0
@@ -137,7 +137,7 @@ class Server:
 
     async def _converse(self, connection: ServerConnection, hello: Hello) -> None:
         room = self._room
-        member = Member(connection, room.person_for(hello, self._rights(connection.request)[0]))
+        member = Peer(connection, room.person_for(hello, self._rights(connection.request)[0]))
         assets = () if hello.has_assets else self._store.assets.values()
         writer = asyncio.create_task(member.write(room.enter(member).text, assets))
         self._say(f"{member.person.name} joined.")

@@ -2,26 +2,26 @@
 
 from collections.abc import Callable, Collection, Sequence
 
+from immviz.editing.history import MAX_STEPS, History, without_viewpoint
+from immviz.editing.merging import differences
+from immviz.editing.references import with_reference_fixups
+from immviz.editing.structure import plain_views, structure_of
+from immviz.editing.values import same
 from immviz.problems import InputError
+from immviz.rooms.rebasing import personal_part, shared_part, steps_between, taking_back
 from immviz.rooms.replica import Replica, rebased
-from immviz.rooms.sealing import check_sealed, reason_of
-from immviz.rooms.steps import personal_part, shared_part, steps_between, taking_back
-from immviz.spec.edits import Edit, Plain, edited
+from immviz.rooms.sandbox import check_sealed, reason_of
+from immviz.spec.edits import Edit, SpecDict, edited
 from immviz.spec.scene import Spec
-from immviz.state.history import MAX_STEPS, History, without_viewpoint
-from immviz.state.merging import differences
-from immviz.state.structure import plain_views, structure_of
-from immviz.state.upkeep import with_upkeep
-from immviz.state.values import same
 
-_Changes = list[tuple[Plain, Plain]]
+_Changes = list[tuple[SpecDict, SpecDict]]
 """The spec before and after each run of one's own edits."""
 
 
 class SharedHistory(History):
     def __init__(
         self,
-        value: Plain,
+        value: SpecDict,
         spec: Spec,
         replica: Replica,
         assets: Collection[tuple[str, str]],
@@ -107,7 +107,7 @@ class SharedHistory(History):
         self._say(f"The room's spec was not taken. {reason_of(fault)}")
         return False
 
-    def _show(self, shared: Plain) -> None:
+    def _show(self, shared: SpecDict) -> None:
         value = edited(self.value, edits := differences(shared_part(self.value), shared))
         self._check(value)
         names = {name for name, *_ in plain_views(value)}
@@ -118,7 +118,7 @@ class SharedHistory(History):
         self._apply(edits, not is_open)
         self._is_open = is_open
 
-    def _check(self, value: Plain) -> Spec:
+    def _check(self, value: SpecDict) -> Spec:
         spec = super()._check(value)
         check_sealed(spec, self._assets, self.spec)
         return spec
@@ -137,10 +137,10 @@ class SharedHistory(History):
         try:
             for before, after in reversed(changes):
                 value = edited(value, taking_back(value, before, after))
-            self._apply(with_upkeep(self.value, differences(self.value, value)), True)
+            self._apply(with_reference_fixups(self.value, differences(self.value, value)), True)
         except InputError as error:
             self._say(reason_of(error))
 
 
-def starting_value(replica: Replica) -> Plain:
+def starting_value(replica: Replica) -> SpecDict:
     return replica.value | personal_part(replica.link.welcome.personal)

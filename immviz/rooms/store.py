@@ -9,15 +9,15 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
+from immviz.editing.wire import edit_from_json
 from immviz.problems import InputError, MachineError, cause_of, refuse
 from immviz.rooms.protocol import Asset, Ordered
-from immviz.rooms.sealing import Assets
-from immviz.rooms.steps import personal_part, shared_part
-from immviz.spec.edits import Plain, edited
-from immviz.state import locks
-from immviz.state.atomic import replacing
-from immviz.state.recovery import state_folder
-from immviz.state.wire import edit_from_json
+from immviz.rooms.rebasing import personal_part, shared_part
+from immviz.rooms.sandbox import Assets
+from immviz.spec.edits import SpecDict, edited
+from immviz.storage import locks
+from immviz.storage.atomic import replacing
+from immviz.storage.recovery import state_folder
 
 _JOURNAL_BYTES = 4 << 20
 _REMEMBERED_CLIENTS = 10_000
@@ -50,7 +50,7 @@ def folder_for(spec: Path) -> Path:
     return state_folder() / "rooms" / hashlib.sha256(os.fsencode(spec.resolve())).hexdigest()[:16]
 
 
-class Store:
+class RoomStore:
     """`state` holds only what is on the disk."""
 
     state: Snapshot
@@ -76,7 +76,7 @@ class Store:
     def is_journal_long(self) -> bool:
         return self._journal_bytes > _JOURNAL_BYTES
 
-    def create(self, value: Plain, assets: Assets) -> None:
+    def create(self, value: SpecDict, assets: Assets) -> None:
         self._snapshot.unlink(missing_ok=True)  # so that a crash can't pair it with the new assets
         self._journal.unlink(missing_ok=True)
         with replacing(self._assets, 0o600) as file:

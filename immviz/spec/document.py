@@ -16,7 +16,7 @@ Locator = Callable[[KeyPath, bool], Position]
 
 
 @dataclass(frozen=True)
-class Document:
+class ParsedSpec:
     path: Path
     value: Any
     locate: Locator = lambda _path, _at_key: (1, 1)

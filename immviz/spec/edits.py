@@ -7,7 +7,7 @@ from typing import Any, Literal, cast
 from immviz.problems import KeyPath, refuse
 from immviz.spec.explain import model_at
 
-Plain = dict[str, Any]
+SpecDict = dict[str, Any]
 """A spec as JSON values. It is never changed in place, so versions share what they have in common."""
 
 
@@ -20,11 +20,11 @@ class Edit:
     op: Literal["set", "remove", "insert"] = "set"
 
 
-def appending(value: Plain, key: str, item: Any) -> list[Edit]:
+def appending(value: SpecDict, key: str, item: Any) -> list[Edit]:
     return [Edit((key, len(value.get(key) or ())), item, "insert")]
 
 
-def removing(value: Plain, key: str, index: int) -> list[Edit]:
+def removing(value: SpecDict, key: str, index: int) -> list[Edit]:
     """A list goes with its last item."""
     return [Edit((key, index) if len(value[key]) > 1 else (key,), op="remove")]
 
@@ -34,14 +34,14 @@ def setting(path: KeyPath, part: Any) -> Edit:
     return Edit(path, part, "remove" if part is None else "set")
 
 
-def edited(spec: Plain, edits: Iterable[Edit]) -> Plain:
+def edited(spec: SpecDict, edits: Iterable[Edit]) -> SpecDict:
     """With the edits made. Shorthand on the way is written out, and missing mappings and lists are made."""
     for edit in edits:
         spec = _changed(spec, edit, 0)
     return spec
 
 
-def value_at(spec: Plain, path: KeyPath, default: Any = None) -> Any:
+def value_at(spec: SpecDict, path: KeyPath, default: Any = None) -> Any:
     node: Any = spec
     for depth, step in enumerate(path):
         node = _written_out(node, path[:depth])
@@ -51,7 +51,7 @@ def value_at(spec: Plain, path: KeyPath, default: Any = None) -> Any:
     return node
 
 
-def undoing(spec: Plain, edits: Iterable[Edit]) -> list[Edit]:
+def undoing(spec: SpecDict, edits: Iterable[Edit]) -> list[Edit]:
     """The edits that lead from `edited(spec, edits)` back to `spec`."""
     back = []
     for edit in edits:
@@ -71,7 +71,7 @@ def _written_out(node: Any, path: KeyPath) -> Any:
     return {model.shorthand: node} if model and model.shorthand else node
 
 
-def _opposite(spec: Plain, edit: Edit) -> Edit:
+def _opposite(spec: SpecDict, edit: Edit) -> Edit:
     node: Any = spec
     for depth, step in enumerate(edit.path):
         here, is_last = edit.path[: depth + 1], depth + 1 == len(edit.path)

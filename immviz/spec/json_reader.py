@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from immviz.problems import KeyPath, Problem, quoted
-from immviz.spec.document import MAX_DEPTH, TOO_DEEP, Document, Position, position_of, problem_at, refuse_at
+from immviz.spec.document import MAX_DEPTH, TOO_DEEP, ParsedSpec, Position, position_of, problem_at, refuse_at
 
 _BRACKET_OR_STRING = re.compile(r'[\[\]{}]|"[^"\\]*(?:\\.[^"\\]*)*"?')
 _SEPARATORS = re.compile(r"[\s,:]*")
 _MAX_DUPLICATES = 20
 
 
-def read_json(path: Path, text: str) -> Document:
+def read_json(path: Path, text: str) -> ParsedSpec:
     if (too_deep := nesting_fault(text)) is not None:
         raise refuse_at(path, position_of(text, too_deep), TOO_DEEP)
     repeated = False
@@ -46,7 +46,7 @@ def read_json(path: Path, text: str) -> Document:
         return position_of(text, key_offset if at_key else offset)
 
     duplicates = zip(range(_MAX_DUPLICATES), _duplicates(path, text, start), strict=False) if repeated else ()
-    return Document(path, value, locate, tuple(problem for _, problem in duplicates))
+    return ParsedSpec(path, value, locate, tuple(problem for _, problem in duplicates))
 
 
 def nesting_fault(text: str) -> int | None:

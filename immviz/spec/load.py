@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from immviz.problems import KeyPath, Problem, quoted
-from immviz.spec.document import Document, position_of, refuse_at
+from immviz.spec.document import ParsedSpec, position_of, refuse_at
 from immviz.spec.explain import explain
 from immviz.spec.json_reader import read_json
 from immviz.spec.scene import Spec
@@ -18,7 +18,7 @@ MAX_YAML_BYTES = 1 << 20
 _MAX_SALVAGE_ROUNDS = 6
 
 
-def read_document(path: Path) -> Document:
+def read_document(path: Path) -> ParsedSpec:
     is_json = path.suffix.lower() == ".json"
     limit = MAX_JSON_BYTES if is_json else MAX_YAML_BYTES
     try:
@@ -48,7 +48,7 @@ def _decode(path: Path, raw: bytes) -> str:
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def parse_spec(document: Document) -> tuple[Spec | None, list[Problem]]:
+def parse_spec(document: ParsedSpec) -> tuple[Spec | None, list[Problem]]:
     """The spec and its errors. With errors, the spec is what is left without the faulty keys, if anything,
     so that its fields can still be checked against the data."""
     if not isinstance(document.value, dict):

@@ -10,7 +10,7 @@ from immviz.spec.base import Length, Model, Vector
 from immviz.spec.compound import Link
 from immviz.spec.exploring import Brushes, Filter, Pin, Selection
 from immviz.spec.source import Data
-from immviz.spec.tool import Tool
+from immviz.spec.tool import ToolSpec
 from immviz.spec.view import MAX_VIEWS, View
 
 
@@ -76,7 +76,7 @@ class Spec(View):
     """How marks move when a mapping changes."""
     playback: Playback = Field(default_factory=Playback)
     """How the `time` channel plays."""
-    tools: Annotated[list[Tool], Field(max_length=50)] = Field(default_factory=list)
+    tools: Annotated[list[ToolSpec], Field(max_length=50)] = Field(default_factory=list)
     """The tools that are on."""
 
     def placed_views(self) -> list[tuple[str, KeyPath, View]]:

@@ -43,7 +43,7 @@ LENSES = ("fisheye", "edgelens")
 """They need marks cut into pieces, and so another plan."""
 
 
-class Tool(Model):
+class ToolSpec(Model):
     """One technique, and its settings."""
 
     shorthand = "type"
@@ -108,5 +108,5 @@ class Tool(Model):
         return self
 
 
-def has_lens(tools: list[Tool]) -> bool:
+def has_lens(tools: list[ToolSpec]) -> bool:
     return any(tool.type in LENSES for tool in tools)

@@ -10,7 +10,7 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from immviz.problems import InputError, KeyPath, Problem, printable, quoted
-from immviz.spec.document import MAX_DEPTH, TOO_DEEP, Document, Position, position_of, problem_at, refuse_at
+from immviz.spec.document import MAX_DEPTH, TOO_DEEP, ParsedSpec, Position, position_of, problem_at, refuse_at
 
 MAX_ALIASED_VALUES = 100_000
 
@@ -25,9 +25,9 @@ _FLOAT = re.compile(r"[-+]?(\.[0-9]+|(0|[1-9][0-9]*)(\.[0-9]*)?)([eE][-+]?[0-9]+
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)")
 
 
-def read_yaml(path: Path, text: str) -> Document:
+def read_yaml(path: Path, text: str) -> ParsedSpec:
     stream = YAML(typ="safe", pure=True).parse(text)
-    builder = _Builder(path, stream)
+    builder = _ValueBuilder(path, stream)
     try:
         value = builder.document()
     except MarkedYAMLError as error:
@@ -43,7 +43,7 @@ def read_yaml(path: Path, text: str) -> Document:
         raise refuse_at(path, (1, 1), "not YAML 1.2. Remove the %YAML line.") from None
     finally:
         stream.close()
-    return Document(path, value, builder.locate, tuple(builder.duplicates))
+    return ParsedSpec(path, value, builder.locate, tuple(builder.duplicates))
 
 
 def _plain_scalar(text: str) -> Any:
@@ -60,7 +60,7 @@ def _start(event: Any) -> Position:
     return event.start_mark.line + 1, event.start_mark.column + 1
 
 
-class _Builder:
+class _ValueBuilder:
     def __init__(self, path: Path, stream: Iterator[Any]) -> None:
         self.duplicates: list[Problem] = []
         self._path = path

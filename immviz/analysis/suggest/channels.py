@@ -5,12 +5,12 @@ import numpy as np
 from immviz.analysis.suggest.ranking import Candidate
 from immviz.geometries.point import POINT
 from immviz.scales.kinds import Continuous
-from immviz.spec.edits import Plain
+from immviz.spec.edits import SpecDict
 
 _COLOUR_CLASSES = 7
 _WORTHWHILE_GAIN = 1.5
 
-Fitted = tuple[Plain, str]
+Fitted = tuple[SpecDict, str]
 """A channel, and the reason for its scale if that is not the usual one."""
 
 
@@ -37,7 +37,7 @@ def size(candidate: Candidate, rows: int) -> Fitted:
     return channel | {"scale": scale | ({} if scale["type"] == "log" else {"zero": False})}, reason
 
 
-def swarm_size(rows: int) -> Plain:
+def swarm_size(rows: int) -> SpecDict:
     """Marks would otherwise grow with the swarm's wide frame, and overlap."""
     return {"value": _rounded(POINT.default_size(rows) * 1.1)}
 
@@ -67,7 +67,7 @@ def _middle(candidate: Candidate) -> list[float]:
     return [_plain(round(low, digits)), _plain(round(high, digits))]
 
 
-def _unskewing(candidate: Candidate) -> Plain:
+def _unskewing(candidate: Candidate) -> SpecDict:
     """Where most values huddle in a small part of the range, the scale that gives them the most room."""
     extent = candidate.column.extent
     if not (candidate.column.is_number and extent and 0 < extent[1] - extent[0] < np.inf):
@@ -87,7 +87,7 @@ def _unskewing(candidate: Candidate) -> Plain:
     if plain > 0.1 and 0.15 < (median - extent[0]) / (extent[1] - extent[0]) < 0.85:
         return {}
     constant = _plain(float(f"{np.quantile(sizes, 0.25):.1g}"))
-    options: list[tuple[float, Plain]] = [
+    options: list[tuple[float, SpecDict]] = [
         (room(Continuous(extent, "symlog", constant)), {"type": "symlog", "constant": constant})
     ]
     if extent[0] > 0 and room(Continuous(extent, "log", 10)) > max(_WORTHWHILE_GAIN * plain, 0.6 * options[0][0]):

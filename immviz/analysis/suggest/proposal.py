@@ -8,7 +8,7 @@ from immviz.analysis.suggest import channels
 from immviz.analysis.suggest.ranking import FEW_VALUES, Candidate, Ranking
 from immviz.data.column import written_values
 from immviz.data.table import Table
-from immviz.spec.edits import Plain
+from immviz.spec.edits import SpecDict
 
 _CROWDED = 30_000
 _MAX_SHAPED_ROWS = 10_000
@@ -20,16 +20,16 @@ _TREE_SIZES = ("size", "value", "bytes", "count", "weight", "amount", "total", "
 
 
 @dataclass
-class Proposal:
-    view: Plain = field(default_factory=dict)
+class ViewProposal:
+    view: SpecDict = field(default_factory=dict)
     """The keys of a view."""
-    show_by: Plain | None = None
+    show_by: SpecDict | None = None
     """A filter that hides nothing yet."""
     reasons: dict[str, str] = field(default_factory=dict)
     """By the key of the spec or of its encoding."""
 
 
-def network_view(table: Table) -> Plain | None:
+def network_view(table: Table) -> SpecDict | None:
     if table.edges is not None:
         return {"compound": {"type": "graph"}}
     if not table.reader.is_tree:
@@ -41,8 +41,8 @@ def network_view(table: Table) -> Plain | None:
     return {"compound": compound}
 
 
-def propose(table: Table, ranking: Ranking) -> Proposal:
-    builder = _Builder(ranking, table.rows)
+def propose(table: Table, ranking: Ranking) -> ViewProposal:
+    builder = _ProposalBuilder(ranking, table.rows)
     if network := network_view(table):
         builder.proposal.view = network
         builder.proposal.reasons["compound"] = f"the file holds a {network['compound']['type']}"
@@ -53,9 +53,9 @@ def propose(table: Table, ranking: Ranking) -> Proposal:
     return builder.proposal
 
 
-class _Builder:
+class _ProposalBuilder:
     def __init__(self, ranking: Ranking, rows: int) -> None:
-        self.proposal, self._ranking, self._rows = Proposal(), ranking, rows
+        self.proposal, self._ranking, self._rows = ViewProposal(), ranking, rows
         self._shown: dict[str, Candidate] = {}
 
     def build(self) -> None:
@@ -175,7 +175,7 @@ class _Builder:
             del self.proposal.view["geometry"]
 
 
-def _show_by(candidate: Candidate) -> Plain:
+def _show_by(candidate: Candidate) -> SpecDict:
     """`oneOf` would hide the rows that have no value."""
     column = candidate.column
     if column.missing or candidate.distinct > _MAX_LISTED or len(column.categories) > _MAX_LISTED:

@@ -25,7 +25,7 @@ _TYPES: dict[str, Callable[[str], object]] = {
 
 
 @dataclass
-class _Key:
+class _AttributeKey:
     name: str
     type: str
     domain: str
@@ -48,7 +48,7 @@ def open_graphml(path: Path, data: Data, scratch: Scratch) -> Reader:
     with path.open("rb") as file:  # an editor that saves as UTF-16 leaves the declaration as it was
         guess = guess_encoding(file.read(4))[0]
     encoding = data.format.encoding or (guess if guess.startswith(("utf-16", "utf-32")) else None)
-    graph = _Parser("utf-8" if encoding else None)
+    graph = _GraphMlParser("utf-8" if encoding else None)
     graph.read(as_utf8(path, encoding, scratch, thorough=True)[0] if encoding else path)
     nodes, edges = graph.items["node"], graph.items["edge"]
     ids = [tag.pop("id", None) for tag in nodes.tags]
@@ -74,9 +74,9 @@ def open_graphml(path: Path, data: Data, scratch: Scratch) -> Reader:
     return graph_reader(frames[0], frames[1], is_directed, Hints(data.format, has_types=True), warnings, remarks)
 
 
-class _Parser:
+class _GraphMlParser:
     def __init__(self, encoding: str | None) -> None:
-        self.keys: dict[str, _Key] = {}
+        self.keys: dict[str, _AttributeKey] = {}
         self.items = {"node": _Items(), "edge": _Items()}
         self.unread = Counter[str]()
         self.is_directed = self._has_graph = False
@@ -123,7 +123,9 @@ class _Parser:
             self._refuse(f"a <{name}>", "Write the graph with plain nodes and edges, in one file.")
         elif name == "key":
             label = tag.get("attr.name") or tag.get("yfiles.type") or tag.get("id", "")
-            own = self.keys[tag.get("id", "")] = _Key(label, tag.get("attr.type", "string"), tag.get("for", "all"))
+            own = self.keys[tag.get("id", "")] = _AttributeKey(
+                label, tag.get("attr.type", "string"), tag.get("for", "all")
+            )
         elif name == "default" and outer == "key":
             own = context
         elif name == "graph":
@@ -143,7 +145,9 @@ class _Parser:
 
     def _add(self, name: str, tag: dict[str, Any], is_directed: bool, group: str | None) -> tuple[Any, Any]:
         if name == "edge":
-            tag["directed"] = self._typed(tag.get("directed", str(is_directed)), _Key("directed", "boolean", name))
+            tag["directed"] = self._typed(
+                tag.get("directed", str(is_directed)), _AttributeKey("directed", "boolean", name)
+            )
         elif group is not None:
             tag["parent"] = group
         items = self.items[name]
@@ -162,7 +166,7 @@ class _Parser:
         if name == "default" and key:
             key.default = self._typed(text, key)
         elif name in ("data", "desc") and outer in self.items:
-            key = key or _Key("desc", "string", outer)
+            key = key or _AttributeKey("desc", "string", outer)
             if key.name in context[1]:
                 self._refuse(f"a second {quoted(key.name)} for one {outer}", "Keep one.")
             context[1][key.name] = self._typed(text, key)
@@ -170,7 +174,7 @@ class _Parser:
         elif name == "data":
             self.unread["whole"] += 1
 
-    def _typed(self, text: str, key: _Key) -> object:
+    def _typed(self, text: str, key: _AttributeKey) -> object:
         if key.type not in _TYPES:
             return text
         try:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from immviz.data.reader import named
 from immviz.data.table import Table
 from immviz.data.transforms import learning
-from immviz.data.transforms.step import Step
+from immviz.data.transforms.step import TransformInput
 from immviz.problems import counted, listed, quoted, refuse
 from immviz.spec.transform import Transform
 
@@ -22,23 +22,23 @@ _results: WeakKeyDictionary[Table, dict[object, NDArray[Any]]] = WeakKeyDictiona
 """By what went into them, since each facet, and each longer list of steps, is a table that runs the step again."""
 
 
-def kmeans(step: Step, spec: Transform) -> pl.LazyFrame:
+def kmeans(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     def work(points: learning.Points) -> NDArray[np.int32]:
         return learning.clusters(points, spec.k, spec.seed)
 
     return _with_results(step, spec, work, least_rows=spec.k or 1)
 
 
-def pca(step: Step, spec: Transform) -> pl.LazyFrame:
+def pca(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     count = len(spec.analysis_names)
     return _with_results(step, spec, lambda points: learning.components(points, count), least_rows=max(count, 2))
 
 
-def outlier(step: Step, spec: Transform) -> pl.LazyFrame:
+def outlier(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     return _with_results(step, spec, lambda points: learning.outlier_scores(points, spec.seed), least_rows=2)
 
 
-def _with_results(step: Step, spec: Transform, work: _Work, least_rows: int) -> pl.LazyFrame:
+def _with_results(step: TransformInput, spec: Transform, work: _Work, least_rows: int) -> pl.LazyFrame:
     operation, new_names = spec.operation, spec.analysis_names
     names = [step.name(field, operation, index) for index, field in enumerate(getattr(spec, operation))]
     inputs = [_numbers(step, name, operation, index).alias(str(index)) for index, name in enumerate(names)]
@@ -69,7 +69,7 @@ def _with_results(step: Step, spec: Transform, work: _Work, least_rows: int) -> 
     )
 
 
-def _numbers(step: Step, name: str, *path: str | int) -> pl.Expr:
+def _numbers(step: TransformInput, name: str, *path: str | int) -> pl.Expr:
     return named(name).to_physical().cast(pl.Float64) if step.schema[name].is_temporal() else step.numbers(name, *path)
 
 

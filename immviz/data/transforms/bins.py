@@ -7,7 +7,7 @@ from typing import ClassVar
 import polars as pl
 
 from immviz.data.reader import named
-from immviz.data.transforms.step import Step
+from immviz.data.transforms.step import TransformInput
 from immviz.problems import refuse
 from immviz.spec.inline import Bin
 from immviz.spec.transform import Transform
@@ -76,7 +76,7 @@ def start_and_end(names: list[str] | None, default: str) -> tuple[str, str]:
     return start, others[0] if others else f"{start}_end"
 
 
-def bin_rows(step: Step, spec: Transform) -> pl.LazyFrame:
+def bin_rows(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert spec.bin is not None and spec.field is not None
     values, is_time = _as_numbers(step, spec.field, "field")
     extent = None
@@ -104,7 +104,7 @@ class Between(Transform):
     """A column, its categories as text, and how much further along each one is than the one before."""
 
 
-def between(step: Step, spec: Transform) -> pl.LazyFrame:
+def between(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert isinstance(spec, Between) and spec.as_ is not None
     (start, is_time), (end, _) = (_as_numbers(step, name) for name in spec.between)
     share = pl.lit(spec.share)
@@ -117,7 +117,7 @@ def between(step: Step, spec: Transform) -> pl.LazyFrame:
     return step.frame.with_columns((_as_time(place) if is_time else place).alias(spec.as_[0]))
 
 
-def _as_numbers(step: Step, field: str, *path: str | int) -> tuple[pl.Expr, bool]:
+def _as_numbers(step: TransformInput, field: str, *path: str | int) -> tuple[pl.Expr, bool]:
     """Times become milliseconds, and the flag says that they were times."""
     name = step.name(field, *path)
     if step.schema[name] == pl.Time:

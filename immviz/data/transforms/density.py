@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from immviz.data.reader import named
 from immviz.data.transforms.reshape import two_names
-from immviz.data.transforms.step import TRACE, Step, check_size, grouped, scratch
+from immviz.data.transforms.step import TRACE, TransformInput, check_size, grouped, scratch
 from immviz.problems import quoted, refuse
 from immviz.spec.transform import Transform
 
@@ -22,7 +22,7 @@ _BLOCK = 1 << 20
 _VALUE, _GROUP, _SAMPLE = scratch("value"), scratch("group"), scratch("sample")
 
 
-def density(step: Step, spec: Transform) -> pl.LazyFrame:
+def density(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert spec.density is not None
     groups, names = step.names(spec.groupby, "groupby"), two_names(spec.as_, NAMES)
     for taken in set(names) & set(groups):
@@ -33,7 +33,7 @@ def density(step: Step, spec: Transform) -> pl.LazyFrame:
 
 
 def _curves(
-    step: Step, frame: pl.LazyFrame, spec: Transform, groups: list[str], names: tuple[str, str]
+    step: TransformInput, frame: pl.LazyFrame, spec: Transform, groups: list[str], names: tuple[str, str]
 ) -> pl.DataFrame:
     lists = [pl.col(name).implode() for name in ([_VALUE, TRACE] if step.is_traced else [_VALUE])]
     found = grouped(frame, groups, lists).filter(pl.col(_VALUE).list.len() > 0).collect()

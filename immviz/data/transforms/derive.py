@@ -11,11 +11,11 @@ from immviz.data.memory import fits, require_rows, width_of
 from immviz.data.reader import Reader, named
 from immviz.data.table import Table
 from immviz.data.transforms import analyses, bins, density, lookup, reshape, rows, stack, summaries, time_units, window
-from immviz.data.transforms.step import TRACE, Memory, NeedsColumnError, Step
+from immviz.data.transforms.step import TRACE, NeedsColumnError, TransformCache, TransformInput
 from immviz.problems import KeyPath, cause_of, quoted, refuse, under
 from immviz.spec.transform import Transform
 
-_OPERATIONS: dict[str, Callable[[Step, Transform], pl.LazyFrame]] = {
+_OPERATIONS: dict[str, Callable[[TransformInput, Transform], pl.LazyFrame]] = {
     "filter": rows.filter_rows,
     "calculate": rows.calculate,
     "aggregate": summaries.aggregate,
@@ -60,7 +60,7 @@ class DerivedReader(Reader):
     def __init__(self, source: Table, steps: Steps, fields: Sequence[str], others: Mapping[int, Table]) -> None:
         self.source, self._steps, self._file = source, steps, source.original.reader
         self.operations = {step.operation for _, step in steps}
-        self._memories = [Memory(others.get(index)) for index in range(len(steps))]
+        self._memories = [TransformCache(others.get(index)) for index in range(len(steps))]
         self.made = {name: step.operation for _, step in steps for name in _names_made(step)}
         """Each with the last operation that made it."""
         text = " ".join(word for _, step in steps for word in _words(step.model_dump(exclude_defaults=True)))
@@ -104,7 +104,7 @@ class DerivedReader(Reader):
                     with _blaming(path):
                         if spec.operation not in _STREAMING:
                             self._require_room(frame)
-                        frame = _OPERATIONS[spec.operation](Step(frame, self.source, unread, memory), spec)
+                        frame = _OPERATIONS[spec.operation](TransformInput(frame, self.source, unread, memory), spec)
                         frame.collect_schema()
             except NeedsColumnError as needed:
                 self._inputs[needed.name] = None

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from immviz.data.transforms.step import Step, scratch
+from immviz.data.transforms.step import TransformInput, scratch
 from immviz.problems import counted, refuse
 from immviz.spec.transform import Transform
 
 _KEY, _FOUND = scratch("key"), scratch("found")
 
 
-def lookup(step: Step, spec: Transform) -> pl.LazyFrame:
+def lookup(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     other = step.memory.other
     assert spec.lookup is not None and spec.from_ is not None and other is not None
     ours, theirs = step.name(spec.lookup, "lookup"), other.resolve(spec.from_.key, "from", "key")

@@ -3,7 +3,7 @@
 import polars as pl
 
 from immviz.data.reader import named
-from immviz.data.transforms.step import TRACE, Step, check_size, grouped, scratch
+from immviz.data.transforms.step import TRACE, TransformInput, check_size, grouped, scratch
 from immviz.data.transforms.summaries import summarised
 from immviz.problems import quoted, refuse
 from immviz.spec.transform import Transform
@@ -22,7 +22,7 @@ def two_names(given: list[str] | None, defaults: list[str]) -> tuple[str, str]:
     return first, second
 
 
-def fold(step: Step, spec: Transform) -> pl.LazyFrame:
+def fold(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     names, (key, value) = step.names(spec.fold or [], "fold"), two_names(spec.as_, FOLD_NAMES)
     check_size(step.rows * len(names), "Fold fewer columns, or filter first.", "fold")
     dtypes = [step.schema[name] for name in names]
@@ -36,7 +36,7 @@ def fold(step: Step, spec: Transform) -> pl.LazyFrame:
     return frame.with_columns(keys.alias(key), pl.col(_CELL).alias(value)).drop(_CELL)
 
 
-def pivot(step: Step, spec: Transform) -> pl.LazyFrame:
+def pivot(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert spec.pivot is not None
     groups, key = step.names(spec.groupby, "groupby"), step.column(spec.pivot, "pivot")
     cell = summarised(step, spec.op, str(spec.value), "value")
@@ -64,7 +64,7 @@ def pivot(step: Step, spec: Transform) -> pl.LazyFrame:
     return grouped(cells, groups, [*columns, *step.merged_trace()])
 
 
-def impute(step: Step, spec: Transform) -> pl.LazyFrame:
+def impute(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     """The new rows come last, with nothing in their other columns."""
     assert spec.impute is not None and spec.key is not None
     field, key = step.name(spec.impute, "impute"), step.name(spec.key, "key")

@@ -3,11 +3,11 @@
 import polars as pl
 
 from immviz.data.column import Column, to_number
-from immviz.data.transforms.step import Step, ordered
+from immviz.data.transforms.step import TransformInput, ordered
 from immviz.spec.transform import Predicate, Transform
 
 
-def filter_rows(step: Step, spec: Transform) -> pl.LazyFrame:
+def filter_rows(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert spec.filter is not None
     if spec.filter.expression is None:
         return step.frame.filter(_field_test(step, spec.filter))
@@ -15,21 +15,21 @@ def filter_rows(step: Step, spec: Transform) -> pl.LazyFrame:
     return frame.filter(condition).drop(aliases)
 
 
-def calculate(step: Step, spec: Transform) -> pl.LazyFrame:
+def calculate(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert spec.calculate is not None and spec.as_ is not None
     frame, value, aliases = step.sql(spec.calculate, "calculate")
     return frame.with_columns(value.alias(spec.as_[0])).drop(set(aliases) - set(spec.as_))
 
 
-def sample(step: Step, spec: Transform) -> pl.LazyFrame:
+def sample(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     return step.frame.filter(pl.int_range(pl.len()).shuffle(spec.seed) < spec.sample)
 
 
-def sort(step: Step, spec: Transform) -> pl.LazyFrame:
+def sort(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     return ordered(step.frame, step.sort_keys(spec.sort))
 
 
-def _field_test(step: Step, test: Predicate) -> pl.Expr:
+def _field_test(step: TransformInput, test: Predicate) -> pl.Expr:
     assert test.field is not None
     name = step.name(test.field, "filter", "field")
     value, dtype = step.column(name), step.schema[name]

@@ -3,14 +3,14 @@
 import polars as pl
 
 from immviz.data.transforms.bins import start_and_end
-from immviz.data.transforms.step import Step, ordered, over, scratch
+from immviz.data.transforms.step import TransformInput, ordered, over, scratch
 from immviz.spec.transform import Transform
 
 NAMES = ["y0", "y1"]
 _ROW, _TOTAL = scratch("row"), scratch("total")
 
 
-def stack(step: Step, spec: Transform) -> pl.LazyFrame:
+def stack(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     """A row with no value takes no room, and has no start or end."""
     assert spec.stack is not None
     groups, given = step.names(spec.groupby, "groupby"), step.numbers(spec.stack, "stack")

@@ -62,7 +62,7 @@ class NeedsColumnError(Exception):
 
 
 @dataclass
-class Memory:
+class TransformCache:
     """What a step keeps between the times that its query is built."""
 
     other: Table | None = None
@@ -72,10 +72,10 @@ class Memory:
     """Each goes on from the table's name."""
 
 
-class Step:
+class TransformInput:
     """The rows as they reach a step. Errors have paths relative to it."""
 
-    def __init__(self, frame: pl.LazyFrame, source: Table, unread: dict[str, str], memory: Memory) -> None:
+    def __init__(self, frame: pl.LazyFrame, source: Table, unread: dict[str, str], memory: TransformCache) -> None:
         """`unread` has the columns that only stand in as nulls, each with the source's column that would fill it."""
         self.frame, self.source, self.unread, self.memory = frame, source, unread, memory
         self.schema = frame.collect_schema()

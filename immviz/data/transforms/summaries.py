@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import polars as pl
 
 from immviz.data.reader import named
-from immviz.data.transforms.step import Step, grouped, over
+from immviz.data.transforms.step import TransformInput, grouped, over
 from immviz.problems import quoted, refuse
 from immviz.spec.transform import Summary, Transform, WindowColumn
 
@@ -48,7 +48,7 @@ def summary_name(summary: Summary | WindowColumn) -> str:
     return summary.as_ or (f"{summary.op}_{summary.field}" if summary.field else summary.op)
 
 
-def summarised(step: Step, op: str, field: str | None, *path: str | int) -> pl.Expr:
+def summarised(step: TransformInput, op: str, field: str | None, *path: str | int) -> pl.Expr:
     """One value for a group. `path` leads to the field."""
     if op == "count" or field is None:
         return pl.len().cast(pl.Int64)
@@ -63,19 +63,19 @@ def summarised(step: Step, op: str, field: str | None, *path: str | int) -> pl.E
     return (_NUMBERS | _NUMBERS_OR_TIMES)[op](step.numbers(name, *path))
 
 
-def aggregate(step: Step, spec: Transform) -> pl.LazyFrame:
+def aggregate(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     groups = step.names(spec.groupby, "groupby")
     columns = _columns(step, spec.aggregate or (), groups, "aggregate")
     return grouped(step.frame, groups, [*columns, *step.merged_trace()])
 
 
-def join_aggregate(step: Step, spec: Transform) -> pl.LazyFrame:
+def join_aggregate(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     groups = step.names(spec.groupby, "groupby")
     columns = _columns(step, spec.joinaggregate or (), groups, "joinaggregate")
     return step.frame.with_columns(over(column, groups) for column in columns)
 
 
-def _columns(step: Step, summaries: Sequence[Summary], groups: list[str], key: str) -> list[pl.Expr]:
+def _columns(step: TransformInput, summaries: Sequence[Summary], groups: list[str], key: str) -> list[pl.Expr]:
     columns: dict[str, pl.Expr] = {}
     for index, summary in enumerate(summaries):
         name = summary_name(summary)
@@ -89,7 +89,7 @@ def _columns(step: Step, summaries: Sequence[Summary], groups: list[str], key: s
     return [value.alias(name) for name, value in columns.items()]
 
 
-def _extreme_row(step: Step, summary: Summary, *path: str | int) -> dict[str, pl.Expr]:
+def _extreme_row(step: TransformInput, summary: Summary, *path: str | int) -> dict[str, pl.Expr]:
     """Tables have no nested values, so the row becomes columns named as in `argmax_price.date`."""
     by, prefix = step.column(summary.field or "", *path), summary_name(summary)
     is_extreme = by == (by.min() if summary.op == "argmin" else by.max())

@@ -3,7 +3,7 @@
 import polars as pl
 
 from immviz.data.transforms.bins import start_and_end
-from immviz.data.transforms.step import Step
+from immviz.data.transforms.step import TransformInput
 from immviz.spec.inline import TimeUnit
 from immviz.spec.transform import Transform
 
@@ -13,7 +13,7 @@ _LENGTHS = {
 }  # fmt: skip
 
 
-def time_unit(step: Step, spec: Transform) -> pl.LazyFrame:
+def time_unit(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert spec.time_unit is not None and spec.field is not None
     unit, times = spec.time_unit, step.times(spec.field, "field")
     start, end = start_and_end(spec.as_, f"{unit.unit}_{spec.field}")

@@ -9,7 +9,7 @@ from typing import get_args
 import polars as pl
 
 from immviz.data.reader import named
-from immviz.data.transforms.step import Step, ordered, over, scratch
+from immviz.data.transforms.step import TransformInput, ordered, over, scratch
 from immviz.data.transforms.summaries import summarised, summary_name
 from immviz.problems import quoted, refuse
 from immviz.spec.transform import RankOp, Transform, ValueOp, WindowColumn
@@ -20,7 +20,7 @@ _ROW, _AT, _GROUP, _PEERS, _FIRST, _LAST, _LOW, _HIGH, _FROM, _TO = _NAMES
 """`first` to `last` is the row's group, `low` to `high` its peers, and `from` to `to` its frame, all inclusive."""
 
 
-def window(step: Step, spec: Transform) -> pl.LazyFrame:
+def window(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     frame = _with_ranges(step, spec)
     ranged, made = frame, dict[str, str]()
     for index, column in enumerate(spec.window or ()):
@@ -42,7 +42,7 @@ def window(step: Step, spec: Transform) -> pl.LazyFrame:
     return frame.drop(*_NAMES, *made.values())
 
 
-def _with_ranges(step: Step, spec: Transform) -> pl.LazyFrame:
+def _with_ranges(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     groups, keys = step.names(spec.groupby, "groupby"), step.sort_keys(spec.sort)
     at = pl.col(_AT)
     frame = step.frame.with_row_index(_ROW)
@@ -89,7 +89,7 @@ def _neighbour(values: pl.Expr, column: WindowColumn) -> pl.Expr:
     return values.gather(pl.when(place.is_between(pl.col(first), pl.col(last))).then(place))
 
 
-def _running(step: Step, column: WindowColumn, is_cumulative: bool, *path: str | int) -> pl.Expr | None:
+def _running(step: TransformInput, column: WindowColumn, is_cumulative: bool, *path: str | int) -> pl.Expr | None:
     """The summaries that take one pass, however wide the frame."""
 
     def total(parts: pl.Expr) -> pl.Expr:
@@ -115,7 +115,9 @@ def _running(step: Step, column: WindowColumn, is_cumulative: bool, *path: str |
     return None
 
 
-def _of_each_frame(step: Step, frame: pl.LazyFrame, column: WindowColumn, name: str, *path: str | int) -> pl.LazyFrame:
+def _of_each_frame(
+    step: TransformInput, frame: pl.LazyFrame, column: WindowColumn, name: str, *path: str | int
+) -> pl.LazyFrame:
     """Any other summary, by listing the rows of each distinct frame."""
     summary, field = summarised(step, column.op, column.field, *path), step.name(column.field or "")
     frames = frame.select(_FROM, _TO).unique()

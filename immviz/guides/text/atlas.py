@@ -16,7 +16,7 @@ _distance_field = lru_cache(maxsize=8192)(Font.distance_field)
 
 
 @dataclass(frozen=True)
-class Cell:
+class AtlasCell:
     texels: tuple[int, int, int, int]
     """Left, top, right and bottom in the atlas."""
     centre: tuple[float, float]
@@ -26,10 +26,10 @@ class Cell:
 
 class Atlas:
     def __init__(self) -> None:
-        self._cells: dict[tuple[Font, int], Cell | None] = {}
+        self._cells: dict[tuple[Font, int], AtlasCell | None] = {}
         self._left = self._top = self._bottom = 0
 
-    def cell(self, font: Font, glyph: int) -> Cell | None:
+    def cell(self, font: Font, glyph: int) -> AtlasCell | None:
         """None for a glyph with no ink."""
         if (font, glyph) not in self._cells:
             self._cells[font, glyph] = self._add(*_distance_field(font, glyph))
@@ -43,7 +43,7 @@ class Atlas:
                 image[top:bottom, left:right] = _distance_field(font, glyph)[0]
         return image
 
-    def _add(self, field: NDArray[np.uint8], left: int, top: int) -> Cell | None:
+    def _add(self, field: NDArray[np.uint8], left: int, top: int) -> AtlasCell | None:
         height, width = field.shape
         if not field.size or width > _WIDTH:
             return None
@@ -54,4 +54,4 @@ class Atlas:
         if self._bottom > _MAX_HEIGHT:
             raise refuse("the labels use thousands of different characters, too many to draw. Show fewer.")
         centre = ((left + width / 2) / EM_TEXELS, (top - height / 2) / EM_TEXELS)
-        return Cell(texels, centre, (width / 2 / EM_TEXELS, height / 2 / EM_TEXELS))
+        return AtlasCell(texels, centre, (width / 2 / EM_TEXELS, height / 2 / EM_TEXELS))

@@ -29,17 +29,17 @@ class ExpressionError(Exception):
 
 
 @dataclass(frozen=True)
-class Tree:
+class Expression:
     kind: Literal["literal", "name", "member", "call", "array", "unary", "binary", "conditional"]
     value: str | float | bool | None = None
     """The literal, the name or the operator."""
-    parts: tuple["Tree", ...] = ()
+    parts: tuple["Expression", ...] = ()
 
 
-def parse(text: str) -> Tree:
+def parse(text: str) -> Expression:
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"this expression is over {MAX_LENGTH:,} characters long. Split it into several steps.")
-    parser = _Parser(text)
+    parser = _ExpressionParser(text)
     tree = parser.expression(0, 0)
     parser.expect("")
     # A long chain such as a+b+c+… is deep without the parser ever recursing.
@@ -69,7 +69,7 @@ def _number(word: str) -> float:
     return int(word) if word.isdigit() and len(word) < 16 else float(word)
 
 
-class _Parser:
+class _ExpressionParser:
     def __init__(self, text: str) -> None:
         self.text, self.at = text.rstrip(), 0
 
@@ -97,7 +97,7 @@ class _Parser:
         if not self.take(sign):
             raise self.unexpected(quoted(sign) if sign else "an operator")
 
-    def expression(self, floor: int, depth: int) -> Tree:
+    def expression(self, floor: int, depth: int) -> Expression:
         if depth > MAX_DEPTH:
             raise _too_deep()
         left = self.operand(depth + 1)
@@ -106,24 +106,24 @@ class _Parser:
                 kind, word, end = self.peek()
                 if kind != "name":
                     raise self.unexpected("a name")
-                self.at, left = end, Tree("member", None, (left, Tree("literal", word)))
+                self.at, left = end, Expression("member", None, (left, Expression("literal", word)))
             elif self.take("["):
-                left = Tree("member", None, (left, self.expression(0, depth + 1)))
+                left = Expression("member", None, (left, self.expression(0, depth + 1)))
                 self.expect("]")
             elif _POWERS.get(sign := self.peek()[1], 0) > floor:
                 self.take(sign)
-                left = Tree("binary", sign, (left, self.expression(_POWERS[sign], depth + 1)))
+                left = Expression("binary", sign, (left, self.expression(_POWERS[sign], depth + 1)))
             elif floor < _CONDITIONAL and self.take("?"):
                 then = self.expression(0, depth + 1)
                 self.expect(":")
-                left = Tree("conditional", None, (left, then, self.expression(0, depth + 1)))
+                left = Expression("conditional", None, (left, then, self.expression(0, depth + 1)))
             else:
                 return left
 
-    def operand(self, depth: int) -> Tree:
+    def operand(self, depth: int) -> Expression:
         if pattern := _PATTERN.match(self.text, self.at):
             self.at = pattern.end()
-            return Tree("call", "regexp", (Tree("literal", pattern[1]), Tree("literal", pattern[2])))
+            return Expression("call", "regexp", (Expression("literal", pattern[1]), Expression("literal", pattern[2])))
         kind, word, end = self.peek()
         if word == "{":
             raise ExpressionError("objects are not supported in expressions. Use a conditional, or a lookup step.")
@@ -131,20 +131,20 @@ class _Parser:
             raise self.unexpected("a value")
         self.at = end
         if kind in ("number", "text"):
-            return Tree("literal", _number(word) if kind == "number" else _unescaped(word[1:-1]))
+            return Expression("literal", _number(word) if kind == "number" else _unescaped(word[1:-1]))
         if word in _WORDS:
-            return Tree("literal", _WORDS[word])
+            return Expression("literal", _WORDS[word])
         if kind == "name":
-            return Tree("call", word, self.several(")", depth)) if self.take("(") else Tree("name", word)
+            return Expression("call", word, self.several(")", depth)) if self.take("(") else Expression("name", word)
         if word == "[":
-            return Tree("array", None, self.several("]", depth))
+            return Expression("array", None, self.several("]", depth))
         if word != "(":
-            return Tree("unary", word, (self.expression(_UNARY, depth),))
+            return Expression("unary", word, (self.expression(_UNARY, depth),))
         inner = self.expression(0, depth)
         self.expect(")")
         return inner
 
-    def several(self, closer: str, depth: int) -> tuple[Tree, ...]:
+    def several(self, closer: str, depth: int) -> tuple[Expression, ...]:
         parts = []
         while not self.take(closer):
             parts.append(self.expression(0, depth))

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from immviz.importers.expressions import values
 from immviz.importers.expressions.functions import FUNCTIONS
-from immviz.importers.expressions.parser import ExpressionError, Tree
+from immviz.importers.expressions.parser import Expression, ExpressionError
 from immviz.importers.expressions.values import Sql, literal
 from immviz.importers.rows import Rows
 from immviz.problems import quoted, suggest
@@ -34,7 +34,7 @@ class Translator:
     params: Mapping[str, object]
     rows: Rows | None = None
 
-    def sql(self, tree: Tree) -> Sql:
+    def sql(self, tree: Expression) -> Sql:
         if tree.kind == "member" and isinstance(at := tree.parts[1].value, int) and self._is_text(tree.parts[0]):
             return FUNCTIONS["substring"][2](self.sql(tree.parts[0]), literal(at), literal(at + 1))
         if tree.kind == "member" and (field := self._field(tree)) is not None:
@@ -54,7 +54,7 @@ class Translator:
             return values.choose(*operands)
         return _unary(str(tree.value), *operands) if tree.kind == "unary" else _binary(str(tree.value), *operands)
 
-    def constant(self, tree: Tree) -> object:
+    def constant(self, tree: Expression) -> object:
         if tree.kind == "literal":
             return tree.value
         if tree.kind == "name":
@@ -72,29 +72,29 @@ class Translator:
             return _item(*map(self.constant, tree.parts))
         return _evaluate(Translator(self.params).sql(tree))
 
-    def _field(self, tree: Tree) -> str | None:
+    def _field(self, tree: Expression) -> str | None:
         """The column that `datum.a['b']` reads; nested objects are flattened into dotted names."""
         if tree.kind != "member":
             return None
         owner, key = tree.parts
-        if owner == Tree("name", "datum"):
+        if owner == Expression("name", "datum"):
             return str(self.constant(key))
         outer = self._field(owner)
         if outer is None or (key.value == "length" and self.rows and not self.rows.parts_of(outer)):
             return None
         return f"{outer}.{self.constant(key)}"
 
-    def _is_text(self, tree: Tree) -> bool:
+    def _is_text(self, tree: Expression) -> bool:
         field = self._field(tree)
         return field is not None and self.rows is not None and self.rows.facts(field).kind == "text"
 
-    def _list(self, tree: Tree) -> list[Sql] | None:
+    def _list(self, tree: Expression) -> list[Sql] | None:
         if tree.kind == "array":
             return [self.sql(part) for part in tree.parts]
         given = self.params.get(str(tree.value)) if tree.kind == "name" else None
         return [literal(item) for item in given] if isinstance(given, list) else None
 
-    def _call(self, name: str, parts: tuple[Tree, ...]) -> Sql:
+    def _call(self, name: str, parts: tuple[Expression, ...]) -> Sql:
         if name == "indexof" and len(parts) == 2 and (options := self._list(parts[0])) is not None:
             return values.index_in(options, self.sql(parts[1]))
         if name == "inrange" and len(parts) == 2 and (ends := self._list(parts[1])):

@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass, field, replace
 
 from immviz.importers.node import Native, Node, is_number
-from immviz.importers.rows import Rows, Tables
+from immviz.importers.rows import ImportedTables, Rows
 from immviz.importers.vega_lite.definition import Channels
 from immviz.importers.vega_lite.facets import read_facets
 from immviz.importers.vega_lite.scales import title_of
@@ -36,7 +36,7 @@ class _View:
     layers: list[tuple[Native, Scope]] = field(default_factory=list)
 
 
-def from_vega_lite(root: Node, tables: Tables) -> Native:
+def from_vega_lite(root: Node, tables: ImportedTables) -> Native:
     scope = Scope(root, Rows(tables))
     scope.declare_params(root)
     _check_config(scope.config)

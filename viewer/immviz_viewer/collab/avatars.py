@@ -8,9 +8,9 @@ import numpy as np
 
 from immviz.plan.pose import Vector, rotation
 from immviz.rooms.protocol import Person, Pose
-from immviz_viewer.interaction.sketch import EDGES, Sketch, faded
-from immviz_viewer.interaction.tools.base import Tool
-from immviz_viewer.interaction.workspace import Workspace
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.sketch import EDGES, Sketch, faded
 
 _TOO_NEAR = 0.35
 """A head that is nearer than this to one's own would only be in the way."""
@@ -34,7 +34,7 @@ _Part = tuple[Sequence[float], float, int]
 """A place, a scale and a colour."""
 
 
-class AvatarsTool(Tool):
+class AvatarsTool(BaseTool):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._shown: list[tuple[Person, Pose, bool]] = []

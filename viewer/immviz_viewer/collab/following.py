@@ -8,8 +8,8 @@ from immviz.plan.pose import Matrix, compose, inverse, magnification, rotation
 from immviz.rooms.protocol import Pose
 from immviz.spec.edits import Edit
 from immviz.spec.scene import Camera
-from immviz_viewer.interaction.travel import heading
-from immviz_viewer.interaction.workspace import Workspace
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.tools.travel import heading
 
 _HEADSET_FOV = 70.0
 _JUMP_METRES, _JUMP_DEGREES, _JUMP_SECONDS = 0.75, 40.0, 2.0

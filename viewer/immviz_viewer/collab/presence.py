@@ -2,9 +2,9 @@
 
 from immviz.plan.pose import Matrix, angles, magnification
 from immviz.rooms.protocol import Pose
-from immviz_viewer.interaction.grab import GrabTool
-from immviz_viewer.interaction.hold import ViewHold
-from immviz_viewer.interaction.workspace import Workspace
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.tools.core.hold import ViewHold
+from immviz_viewer.tools.grab import GrabTool
 
 _GAZE_METRES = 1.5
 _RAY_METRES = 1.0

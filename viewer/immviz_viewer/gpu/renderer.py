@@ -11,18 +11,18 @@ from immviz.plan.model import Guides, RenderPlan
 from immviz.plan.pose import Matrix, magnification
 from immviz.plan.structs import Records
 from immviz_viewer.camera import Eye, Head
-from immviz_viewer.gpu.budget import FrameBudget
-from immviz_viewer.gpu.device import Gpu, Handle
-from immviz_viewer.gpu.guides import ROW_STATES, GpuBoxes, GpuGuides
-from immviz_viewer.gpu.marks import GpuMarks, Pictures
-from immviz_viewer.gpu.picking import Picker
-from immviz_viewer.gpu.picture import Picture
-from immviz_viewer.gpu.pipelines import COLOR_FORMAT, DEPTH_FORMAT
-from immviz_viewer.gpu.pipes import Pipes, Rasteriser
-from immviz_viewer.gpu.stopwatch import NO_STAMPS
-from immviz_viewer.gpu.sweep import WHOLE
-from immviz_viewer.gpu.tables import GpuTable, is_slow_to_upload, tables_for
-from immviz_viewer.gpu.volume import GpuVolume
+from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.pipelines import COLOR_FORMAT, DEPTH_FORMAT
+from immviz_viewer.gpu.core.render_target import RenderTarget
+from immviz_viewer.gpu.core.stopwatch import NO_STAMPS
+from immviz_viewer.gpu.core.tables import GpuTable, is_slow_to_upload, tables_for
+from immviz_viewer.gpu.overlays.guides import ROW_STATES, GpuBoxes, GpuGuides
+from immviz_viewer.gpu.overlays.volume import GpuVolume
+from immviz_viewer.gpu.progressive.budget import FrameBudget
+from immviz_viewer.gpu.progressive.slices import WHOLE
+from immviz_viewer.gpu.raster.marks import GpuMarks, Pictures
+from immviz_viewer.gpu.raster.picking import Picker
+from immviz_viewer.gpu.raster.pipeline_set import PipelineSet, Rasteriser
 
 # The pixel's middle, and then the usual eight-sample pattern.
 _JITTER = [
@@ -54,7 +54,7 @@ class Renderer:
         self._head_block = blocks.HEAD.zeros()
         self._head = gpu.upload(self._head_block, "UNIFORM")
         self._boxes = GpuBoxes(gpu, self._head)
-        self._bundles: dict[tuple[Picture, object], Handle] = {}
+        self._bundles: dict[tuple[RenderTarget, object], Handle] = {}
         self._uploaded: tuple[RenderPlan, list[GpuTable]] | None = None
         self._load(plan, None, bool(plan.look["progress"] < 1))
 
@@ -70,7 +70,7 @@ class Renderer:
         for batch in plan.batches:
             if batch.parts:
                 wanted = batch.moves if moving is None else moving
-                Pipes(self.gpu, plan, batch, self._rasteriser, wanted).prepare()
+                PipelineSet(self.gpu, plan, batch, self._rasteriser, wanted).prepare()
 
     def load(self, plan: RenderPlan, moving: bool = False) -> None:
         """Uploads only the columns that the last plan didn't have. If it fails, the last plan stays."""
@@ -121,7 +121,7 @@ class Renderer:
     def draw(
         self,
         head: Head,
-        eyes: Sequence[tuple[Eye, Picture]],
+        eyes: Sequence[tuple[Eye, RenderTarget]],
         sample: int = 0,
         backdrops: tuple[Overlay, ...] = (),
         overlays: tuple[Overlay, ...] = (),
@@ -177,7 +177,7 @@ class Renderer:
             self.gpu.queue.submit([encoder.finish()])
 
     def _bundle(
-        self, pictures: Pictures, picture: Picture, backdrops: tuple[Overlay, ...], overlays: tuple[Overlay, ...]
+        self, pictures: Pictures, picture: RenderTarget, backdrops: tuple[Overlay, ...], overlays: tuple[Overlay, ...]
     ) -> Handle:
         """The main pass, recorded once."""
         key = (picture, (self.marks.passes(pictures), *((each, each.revision) for each in (*backdrops, *overlays))))

@@ -8,14 +8,15 @@ from immviz.guides.panels import Row
 from immviz.plan.model import Box
 from immviz.plan.pose import aimed, magnification
 from immviz.spec.edits import Edit
+from immviz_viewer.app import shortcuts
+from immviz_viewer.app.application import App
 from immviz_viewer.camera import Eye, Head, Size
 from immviz_viewer.gpu.renderer import Overlay
 from immviz_viewer.hosts.immersion import Immersion
-from immviz_viewer.hosts.show import Show
-from immviz_viewer.interaction import navigation, shortcuts, simulator
-from immviz_viewer.interaction.navigation import Event, Navigator
-from immviz_viewer.interaction.orbit import starting_camera, viewpoint_of
-from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.input import navigation, simulator
+from immviz_viewer.input.navigation import Event, Navigator
+from immviz_viewer.input.orbit import starting_camera, viewpoint_of
+from immviz_viewer.input.pointer import InputPointer
 
 
 class Controls(Protocol):
@@ -51,12 +52,12 @@ class MouseControls:
         *shortcuts.HELP,
     )
 
-    def __init__(self, show: Show, company: Immersion | None = None) -> None:
+    def __init__(self, show: App, company: Immersion | None = None) -> None:
         """`company` is a headset user, whose hands are shown."""
         self._show, self._company = show, company
         self._plan = show.renderer.plan
         self._navigator = Navigator(starting_camera(self._plan, (16, 9)))
-        self._mouse = Pointer("mouse", in_room=False)
+        self._mouse = InputPointer("mouse", in_room=False)
         self._framed_for: Size | None = None
         self._size = (16, 9)
         self._untouched = True
@@ -168,7 +169,7 @@ class MouseControls:
 class SimulatedControls:
     help: tuple[Row, ...] = simulator.HELP
 
-    def __init__(self, show: Show, with_panel: bool = False) -> None:
+    def __init__(self, show: App, with_panel: bool = False) -> None:
         self._show, self._simulator = show, simulator.Simulator()
         self._immersion = Immersion(show, self._simulator.pointers)
         self.panel = self._immersion.panel

@@ -6,18 +6,18 @@ from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
 
+from immviz.editing.names import numbered
 from immviz.problems import InputError
-from immviz.state.names import numbered
+from immviz_viewer.app.application import App
 from immviz_viewer.camera import Size
-from immviz_viewer.gpu.budget import FrameBudget
-from immviz_viewer.gpu.guides import GpuGuides
-from immviz_viewer.gpu.picture import Picture, max_pixels
-from immviz_viewer.gpu.surface import Surface
+from immviz_viewer.gpu.core.render_target import RenderTarget, max_pixels
+from immviz_viewer.gpu.core.surface import Surface
+from immviz_viewer.gpu.overlays.guides import GpuGuides
+from immviz_viewer.gpu.progressive.budget import FrameBudget
 from immviz_viewer.hosts.controls import Controls, MouseControls, SimulatedControls
 from immviz_viewer.hosts.offscreen import capture, samples_for, save_png
-from immviz_viewer.hosts.show import Show
 from immviz_viewer.hosts.window import Window
-from immviz_viewer.interaction.navigation import Event
+from immviz_viewer.input.navigation import Event
 from immviz_viewer.ui.desktop_overlay import DesktopOverlay
 from immviz_viewer.ui.panel.docked import DockedPanel
 from immviz_viewer.ui.status import count_line, status_line
@@ -31,7 +31,7 @@ _BESIDE_HEADSET_MILLISECONDS = 2.0
 
 
 class Desktop:
-    def __init__(self, show: Show, controls: Controls, size: Size, beside_headset: bool = False) -> None:
+    def __init__(self, show: App, controls: Controls, size: Size, beside_headset: bool = False) -> None:
         self._show, self._controls, self._beside_headset = show, controls, beside_headset
         self.window = Window(f"{show.live.scene.document.path.name} - immviz", size)
         # Waiting for the monitor would hold the headset to its rate.
@@ -41,7 +41,7 @@ class Desktop:
         self.frames = 0
         self.mirrors = False
         """Whether to show the headset's picture, when there is one."""
-        self._picture: Picture | None = None
+        self._picture: RenderTarget | None = None
         self._overlay: tuple[DesktopOverlay, GpuGuides] | None = None
         self._sample = 0
         self.budget = FrameBudget(show.renderer.gpu)
@@ -65,7 +65,7 @@ class Desktop:
     def invalidate(self) -> None:
         self._sample = 0
 
-    def step(self, wait: float, headset_picture: Picture | None = None) -> None:
+    def step(self, wait: float, headset_picture: RenderTarget | None = None) -> None:
         """Handles events, and draws if there is anything new to show."""
         was_moving = self._controls.is_moving
         events = self.window.events(min(wait, _RESTING_SECONDS) if self._show.toolbox.is_busy else wait)
@@ -164,7 +164,7 @@ class Desktop:
         shrink = min(1.0, math.sqrt(max_pixels(renderer.gpu) / math.prod(full)), renderer.gpu.max_texture / max(full))
         size = (int(full[0] * shrink), int(full[1] * shrink))
         if self._picture is None or self._picture.size != size:
-            self._picture, self._sample = Picture(renderer.gpu, size), 0
+            self._picture, self._sample = RenderTarget(renderer.gpu, size), 0
         head, eye = self._controls.viewpoint(size, self.window.pixel_ratio * shrink)
         backdrops, overlays = self._controls.surroundings()
         overlays = (*self._show.overlays, *overlays, overlay)
@@ -193,7 +193,7 @@ class Desktop:
             self._show.workspace.say(f"Saved {path.resolve()}")
 
 
-def run(show: Show, size: Size, frames: int | None, simulate_xr: bool = False, panel: bool = False) -> None:
+def run(show: App, size: Size, frames: int | None, simulate_xr: bool = False, panel: bool = False) -> None:
     """Until the window closes, or `frames` have been drawn."""
     desktop = Desktop(show, SimulatedControls(show, panel) if simulate_xr else MouseControls(show), size)
     if panel and not simulate_xr:

@@ -7,7 +7,7 @@ from immviz.problems import MachineError
 
 
 def _gpu() -> str:
-    from immviz_viewer.gpu.device import open_gpu
+    from immviz_viewer.gpu.core.device import open_gpu
 
     gpu = open_gpu()
     kind = "software, so large tables will be slow" if gpu.is_software else "hardware"

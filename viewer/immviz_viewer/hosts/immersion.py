@@ -10,12 +10,12 @@ from immviz.guides.panels import add_panel, wrapped
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place
 from immviz.plan.pose import Matrix, compose, inverse
+from immviz_viewer.app.application import App
 from immviz_viewer.camera import Eye, Head
-from immviz_viewer.gpu.guides import GpuGuides
+from immviz_viewer.gpu.overlays.guides import GpuGuides
 from immviz_viewer.gpu.renderer import Overlay
-from immviz_viewer.hosts.show import Show
-from immviz_viewer.interaction.pointer import Pointer
-from immviz_viewer.interaction.travel import TravelTool
+from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.travel import TravelTool
 from immviz_viewer.ui.hand_status import HandStatus
 from immviz_viewer.ui.panel.held import HeldPanel
 from immviz_viewer.ui.partial_sign import PartialSign
@@ -29,7 +29,7 @@ _NEAR = 0.02
 
 
 class Immersion:
-    def __init__(self, show: Show, pointers: Sequence[Pointer], has_floor: bool = True) -> None:
+    def __init__(self, show: App, pointers: Sequence[InputPointer], has_floor: bool = True) -> None:
         self._show, self._pointers, self._has_floor = show, pointers, has_floor
         self.travel = TravelTool(show.workspace, show.toolbox.grab)
         self.panel, self._status = HeldPanel(show, pointers), HandStatus(show, pointers)

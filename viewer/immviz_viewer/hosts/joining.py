@@ -5,21 +5,21 @@ from pathlib import Path
 
 from immviz.compile.given_file import SPEC_SUFFIXES
 from immviz.problems import InputError, refuse
+from immviz.rooms.connection import RoomConnection
 from immviz.rooms.invitation import Invitation
-from immviz.rooms.link import Link
 from immviz.rooms.replica import Replica
-from immviz.rooms.sealing import SealedSources, check_sealed, models_in
+from immviz.rooms.sandbox import SandboxedSources, check_sealed, models_in
 from immviz.rooms.shared_history import starting_value
-from immviz.spec.document import Document
+from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, edited
 from immviz.spec.load import parse_spec
 from immviz.spec.view import Frame
-from immviz.state.held_tables import save_with_tables
-from immviz.state.saving import SpecFile
-from immviz_viewer.collab.visit import Visit
-from immviz_viewer.hosts.keeper import Keeper
-from immviz_viewer.hosts.live import LiveScene
-from immviz_viewer.hosts.show import Show
+from immviz.storage.memory_tables import save_with_tables
+from immviz.storage.saving import SpecFile
+from immviz_viewer.app.application import App
+from immviz_viewer.app.compile_service import LiveScene
+from immviz_viewer.app.save_manager import SaveManager
+from immviz_viewer.collab.client import RoomClient
 
 _REPAIR_SECONDS = 2.0
 _FILE = Path("room.yaml")
@@ -28,9 +28,9 @@ _FILE = Path("room.yaml")
 
 class Guest:
     def __init__(self, invitation: Invitation, name: str) -> None:
-        self._replica = Replica(link := Link(invitation, name))
+        self._replica = Replica(link := RoomConnection(invitation, name))
         try:
-            self._sources, link.assets = SealedSources(link.assets), {}
+            self._sources, link.assets = SandboxedSources(link.assets), {}
             try:
                 self.live = self._compile()
             except InputError:  # the server may be about to take an edit back
@@ -42,16 +42,16 @@ class Guest:
             raise
 
     def _compile(self) -> LiveScene:
-        document = Document(_FILE, starting_value(self._replica))
+        document = ParsedSpec(_FILE, starting_value(self._replica))
         spec, problems = parse_spec(document)
         if spec is None or problems:
             raise InputError(*map(document.place, problems))
         check_sealed(spec, self._sources.assets)
         return LiveScene(document, self._sources)
 
-    def show(self, is_still: bool = False) -> Show:
-        show = Show(self.live, is_still)
-        show.visit = visit = Visit(show.workspace, show.toolbox, self._replica, self._sources)
+    def show(self, is_still: bool = False) -> App:
+        show = App(self.live, is_still)
+        show.visit = visit = RoomClient(show.workspace, show.toolbox, self._replica, self._sources)
         show.keeper = _CopyKeeper(self.live)
 
         def step(seconds: float) -> bool:
@@ -65,7 +65,7 @@ class Guest:
         return show
 
 
-class _CopyKeeper(Keeper):
+class _CopyKeeper(SaveManager):
     """The room keeps the work, so this writes a copy when it is asked to, and nothing otherwise."""
 
     def __init__(self, live: LiveScene) -> None:

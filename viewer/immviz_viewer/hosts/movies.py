@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from immviz.editing.merging import differences
 from immviz.spec.edits import Edit, edited
-from immviz.state.merging import differences
-from immviz.state.recording import Recording
+from immviz.storage.recording import Recording
+from immviz_viewer.app.application import App
+from immviz_viewer.app.replay import Player
 from immviz_viewer.camera import Size
-from immviz_viewer.gpu.readback import Pixels
+from immviz_viewer.gpu.core.readback import Pixels
 from immviz_viewer.hosts.offscreen import Photographer
-from immviz_viewer.hosts.show import Show
-from immviz_viewer.hosts.tape import Player
-from immviz_viewer.interaction.orbit import OrbitCamera
+from immviz_viewer.input.orbit import OrbitCamera
 
 _ORBIT_SECONDS = 8.0
 _MOTION_SECONDS = 4.0
@@ -21,7 +21,7 @@ _REST_SECONDS = 0.5
 """An animation rests at its ends, or a player that loops would hardly show them."""
 
 
-def advance(show: Show, seconds: float, with_transitions: bool = False) -> None:
+def advance(show: App, seconds: float, with_transitions: bool = False) -> None:
     """Then lets whatever waited for compiling catch up."""
     workspace, before = show.workspace, show.workspace.scene
     show.sync(seconds)
@@ -32,13 +32,13 @@ def advance(show: Show, seconds: float, with_transitions: bool = False) -> None:
         show.sync(0)
 
 
-def skip_to_end(show: Show, recording: Recording) -> None:
+def skip_to_end(show: App, recording: Recording) -> None:
     last = edited(recording.start, [edit for entry in recording.entries for edit in entry.edits])
     show.workspace.follow(differences(show.workspace.value, last), ends_gesture=True)
 
 
 class Movie:
-    def __init__(self, show: Show, fps: float, seconds: float | None, orbit: bool, recording: Recording | None) -> None:
+    def __init__(self, show: App, fps: float, seconds: float | None, orbit: bool, recording: Recording | None) -> None:
         """Without `orbit` or a recording, it plays whatever the scene has to play, or else orbits."""
         self._show, self._fps, self._seconds, self._orbits = show, fps, seconds, orbit
         self._step = 1 / fps

@@ -11,14 +11,14 @@ from typing import Any
 from jupyter_rfb import RemoteFrameBuffer
 
 from immviz.viewer import minding_gpu
+from immviz_viewer.app.application import App
 from immviz_viewer.camera import Size
-from immviz_viewer.gpu.budget import FrameBudget
-from immviz_viewer.gpu.picture import Picture, max_pixels
-from immviz_viewer.gpu.readback import Pixels, Readback
+from immviz_viewer.gpu.core.readback import Pixels, Readback
+from immviz_viewer.gpu.core.render_target import RenderTarget, max_pixels
+from immviz_viewer.gpu.progressive.budget import FrameBudget
 from immviz_viewer.hosts.controls import MouseControls
 from immviz_viewer.hosts.offscreen import samples_for
-from immviz_viewer.hosts.show import Show
-from immviz_viewer.interaction.navigation import Event
+from immviz_viewer.input.navigation import Event
 from immviz_viewer.ui.desktop_overlay import DesktopOverlay
 from immviz_viewer.ui.status import count_line, status_line
 
@@ -35,13 +35,13 @@ def _key_name(key: str) -> str:
 
 
 class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
-    def __init__(self, show: Show, size: Size) -> None:
+    def __init__(self, show: App, size: Size) -> None:
         super().__init__(css_width=f"{size[0]}px", css_height=f"{size[1]}px")
         self.show, self._controls = show, MouseControls(show)
         self._logical: tuple[float, float] = size
         self._ratio, self._cursor = 1.0, (0.0, 0.0)
         self._held: set[str] = set()
-        self._target: tuple[Picture, Readback] | None = None
+        self._target: tuple[RenderTarget, Readback] | None = None
         self._overlay = DesktopOverlay(show.renderer.plan.theme, size[0])
         self._overlay_guides = show.renderer.extra_guides(self._overlay.guides())
         self._counts = (-1, "")
@@ -149,7 +149,7 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
     def _draw(self) -> Pixels:
         renderer, (size, ratio) = self.show.renderer, self._size()
         if self._target is None or self._target[0].size != size:
-            picture = Picture(renderer.gpu, size)
+            picture = RenderTarget(renderer.gpu, size)
             self._target, self._sample = (picture, Readback(renderer.gpu, picture)), 0
         picture, readback = self._target
         head, eye = self._controls.viewpoint(size, ratio)

@@ -12,15 +12,15 @@ from immviz.guides.builder import GuideBuilder
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place
 from immviz.plan.structs import Records
-from immviz.state.atomic import replacing, unwritable
+from immviz.storage.atomic import replacing, unwritable
+from immviz_viewer.app.application import App
+from immviz_viewer.app.compile_service import LiveScene
 from immviz_viewer.camera import Eye, Head, Size
-from immviz_viewer.gpu.guides import GpuGuides
-from immviz_viewer.gpu.picture import Picture
-from immviz_viewer.gpu.readback import Pixels, Readback
+from immviz_viewer.gpu.core.readback import Pixels, Readback
+from immviz_viewer.gpu.core.render_target import RenderTarget
+from immviz_viewer.gpu.overlays.guides import GpuGuides
 from immviz_viewer.gpu.renderer import MAX_SAMPLES, Overlay, Renderer
-from immviz_viewer.hosts.live import LiveScene
-from immviz_viewer.hosts.show import Show
-from immviz_viewer.interaction.orbit import OrbitCamera, starting_camera
+from immviz_viewer.input.orbit import OrbitCamera, starting_camera
 from immviz_viewer.ui.status import moment_line
 
 _TILE = 2048
@@ -32,13 +32,13 @@ def samples_for(renderer: Renderer) -> int:
     return 5 if renderer.gpu.is_software else MAX_SAMPLES
 
 
-def still(live: LiveScene) -> Show:
-    show = Show(live, is_still=True)
+def still(live: LiveScene) -> App:
+    show = App(live, is_still=True)
     show.sync()
     return show
 
 
-def render(show: Show, size: Size, stereo: bool = False) -> Pixels:
+def render(show: App, size: Size, stereo: bool = False) -> Pixels:
     photographer = Photographer(show, size, stereo)
     return photographer.take(photographer.camera())
 
@@ -46,7 +46,7 @@ def render(show: Show, size: Size, stereo: bool = False) -> Pixels:
 class Photographer:
     """Takes any number of pictures of one size. With `stereo`, the two eyes stand side by side, each half of it."""
 
-    def __init__(self, show: Show, size: Size, stereo: bool = False) -> None:
+    def __init__(self, show: App, size: Size, stereo: bool = False) -> None:
         self._show = show
         self._sizes = [(size[0] // 2, size[1]), (size[0] - size[0] // 2, size[1])] if stereo else [size]
         self._films = {part: _Film(show.renderer, part) for part in set(self._sizes)}
@@ -93,7 +93,7 @@ class _Film:
 
     def __init__(self, renderer: Renderer, size: Size) -> None:
         self._renderer, self._size = renderer, size
-        self._picture = Picture(renderer.gpu, (min(size[0], _TILE), min(size[1], _TILE)))
+        self._picture = RenderTarget(renderer.gpu, (min(size[0], _TILE), min(size[1], _TILE)))
         self._readback = Readback(renderer.gpu, self._picture)
 
     def expose(
@@ -112,10 +112,10 @@ class _Film:
         return pixels
 
 
-def bench(show: Show, size: Size, frames: int) -> dict[str, Any]:
+def bench(show: App, size: Size, frames: int) -> dict[str, Any]:
     renderer, plan = show.renderer, show.renderer.plan
     camera = starting_camera(plan, size)
-    picture = Picture(renderer.gpu, size)
+    picture = RenderTarget(renderer.gpu, size)
     readback = Readback(renderer.gpu, picture)
     frame_times, python_times = [], []
     for _ in range(_WARM_UP_FRAMES + frames):
@@ -140,7 +140,7 @@ def bench(show: Show, size: Size, frames: int) -> dict[str, Any]:
     }
 
 
-def read_marks(show: Show, cells: list[int]) -> Iterator[tuple[int, int, Records]]:
+def read_marks(show: App, cells: list[int]) -> Iterator[tuple[int, int, Records]]:
     """Runs of Mark blocks, each with its cell and its first row."""
     return ((cell, first, marks) for cell in cells for first, marks in show.renderer.marks.read(cell))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from immviz.problems import MachineError
 from immviz_viewer.camera import Size
-from immviz_viewer.interaction.navigation import Event
+from immviz_viewer.input.navigation import Event
 
 # The X11 build also runs under Wayland, through XWayland, and is the one that OpenXR's OpenGL binding needs.
 if os.environ.get("DISPLAY"):

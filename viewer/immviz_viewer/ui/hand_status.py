@@ -7,8 +7,8 @@ from immviz.guides.builder import GuideBuilder
 from immviz.guides.panels import add_panel
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place
-from immviz_viewer.gpu.guides import GpuGuides
-from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.gpu.overlays.guides import GpuGuides
+from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.ui.panel.host import Showing
 from immviz_viewer.ui.status import count_line, status_line
 
@@ -17,7 +17,7 @@ _DROP = 0.08
 
 
 class HandStatus:
-    def __init__(self, show: Showing, pointers: Sequence[Pointer]) -> None:
+    def __init__(self, show: Showing, pointers: Sequence[InputPointer]) -> None:
         self._show, self._pointers = show, pointers
         self.overlays: tuple[GpuGuides, ...] = ()
         self._guides: GpuGuides | None = None

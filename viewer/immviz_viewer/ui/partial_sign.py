@@ -4,7 +4,7 @@ from immviz.guides.builder import GuideBuilder
 from immviz.guides.panels import add_panel
 from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place
-from immviz_viewer.gpu.guides import GpuGuides
+from immviz_viewer.gpu.overlays.guides import GpuGuides
 from immviz_viewer.ui.panel.host import Showing
 from immviz_viewer.ui.status import progress_line
 

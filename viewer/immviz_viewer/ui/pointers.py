@@ -11,10 +11,10 @@ from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place, Shape
 from immviz.plan.model import Guides
 from immviz.plan.pose import Matrix, Vector
-from immviz_viewer.interaction.pointer import Pointer
-from immviz_viewer.interaction.sketch import EDGES, faded
-from immviz_viewer.interaction.targeting import Target
-from immviz_viewer.interaction.workspace import Workspace
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.sketch import EDGES, faded
+from immviz_viewer.tools.core.targeting import Target
 from immviz_viewer.ui.room import line, ring
 
 BOXES_PER_POINTER = 6
@@ -76,7 +76,7 @@ def pointer_guides(theme_name: str, devices: Sequence[str]) -> Guides:
     return guides.finish()
 
 
-def button_place(pointer: Pointer, head: Matrix) -> Vector:
+def button_place(pointer: InputPointer, head: Matrix) -> Vector:
     """Of the button that opens the panel in this hand: on its inner side, where the other can reach."""
     return np.asarray(pointer.grip[:, 3] + head[:, 0] * (0.08 if pointer.name == "left" else -0.08))
 
@@ -89,7 +89,7 @@ def _add_ball(guides: GuideBuilder, at: tuple[float, float, float], radius: floa
 
 def pose_pointer(
     poses: Matrix,
-    pointer: Pointer,
+    pointer: InputPointer,
     workspace: Workspace,
     head: Matrix,
     target: Target | None,

@@ -5,15 +5,15 @@ from itertools import pairwise, product
 
 from immviz.guides.builder import Fields, GuideBuilder
 from immviz.guides.theme import THEMES
-from immviz.plan.blocks import Stroke
+from immviz.plan.blocks import StrokeKind
 from immviz.plan.model import Guides
-from immviz_viewer.interaction.sketch import faded
+from immviz_viewer.tools.core.sketch import faded
 
 _RADIUS = 8
 
 
 def line(start: object, end: object, color: int, width: float, box: int = 0) -> Fields:
-    return {"kind": Stroke.FIXED, "start": start, "end": end, "color": color, "width": width, "box": box}
+    return {"kind": StrokeKind.FIXED, "start": start, "end": end, "color": color, "width": width, "box": box}
 
 
 def ring(radius: float, color: int, width: float, box: int = 0) -> list[Fields]:

@@ -1,7 +1,7 @@
 """A line that says what is going on."""
 
-from immviz_viewer.interaction.selection import tally
-from immviz_viewer.interaction.workspace import Workspace
+from immviz_viewer.app.selection import tally
+from immviz_viewer.app.workspace import Workspace
 
 
 def count_line(workspace: Workspace) -> str:

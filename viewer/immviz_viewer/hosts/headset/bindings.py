@@ -6,7 +6,7 @@ _COMMON = {"grip": "input/grip/pose", "aim": "input/aim/pose", "vibrate": "outpu
 
 
 @dataclass(frozen=True)
-class Profile:
+class InteractionProfile:
     device: str
     inputs: dict[str, str]
     right_inputs: dict[str, str] = field(default_factory=dict)
@@ -22,16 +22,16 @@ _ANALOGUE = {"select": "trigger/value", "squeeze": "squeeze/value", "stick": "th
 _CLICKED = _ANALOGUE | {"squeeze": "squeeze/click", "menu": "menu/click"}
 
 PROFILES = {
-    "/interaction_profiles/khr/simple_controller": Profile(
+    "/interaction_profiles/khr/simple_controller": InteractionProfile(
         "simple", {"select": "select/click", "squeeze": "select/click", "menu": "menu/click"}
     ),
-    "/interaction_profiles/oculus/touch_controller": Profile(
+    "/interaction_profiles/oculus/touch_controller": InteractionProfile(
         "touch", _ANALOGUE | {"menu": "y/click"}, {"menu": "b/click"}
     ),
-    "/interaction_profiles/valve/index_controller": Profile("index", _ANALOGUE | {"menu": "b/click"}),
+    "/interaction_profiles/valve/index_controller": InteractionProfile("index", _ANALOGUE | {"menu": "b/click"}),
     # A thumb rests on a trackpad, so it counts as a stick only while pressed.
-    "/interaction_profiles/htc/vive_controller": Profile(
+    "/interaction_profiles/htc/vive_controller": InteractionProfile(
         "vive", _CLICKED | {"stick": "trackpad", "stick_pressed": "trackpad/click"}
     ),
-    "/interaction_profiles/microsoft/motion_controller": Profile("mixed reality", _CLICKED),
+    "/interaction_profiles/microsoft/motion_controller": InteractionProfile("mixed reality", _CLICKED),
 }

@@ -12,9 +12,9 @@ import xr
 from xr import raw_functions as raw
 
 from immviz_viewer.camera import Size
-from immviz_viewer.gpu.device import Gpu, Handle
-from immviz_viewer.gpu.picture import Picture
-from immviz_viewer.gpu.readback import Readback
+from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.readback import Readback
+from immviz_viewer.gpu.core.render_target import RenderTarget
 from immviz_viewer.hosts.headset.availability import unavailable
 from immviz_viewer.hosts.headset.opengl import SRGB8_ALPHA8, OpenGl
 from immviz_viewer.hosts.headset.runtime import check
@@ -25,7 +25,7 @@ _WAIT_NANOSECONDS = 2_000_000_000
 class _Slot:
     """A stereo frame on its way."""
 
-    def __init__(self, gpu: Gpu, pictures: list[Picture]) -> None:
+    def __init__(self, gpu: Gpu, pictures: list[RenderTarget]) -> None:
         self.readback = Readback(gpu, *pictures)
         self.views = (xr.View * len(pictures))()
         self.is_full = False
@@ -68,7 +68,7 @@ class Bridge:
         if SRGB8_ALPHA8 not in xr.enumerate_swapchain_formats(session):
             raise unavailable("the OpenXR runtime takes no 8-bit sRGB pictures. Update it, or try SteamVR.")
         self._opengl = opengl
-        self.pictures = [Picture(gpu, size, bottom_up=True) for _ in range(2)]
+        self.pictures = [RenderTarget(gpu, size, bottom_up=True) for _ in range(2)]
         self._swapchains = [_Swapchain(session, size) for _ in range(2)]
         self._next, self._last = _Slot(gpu, self.pictures), _Slot(gpu, self.pictures)
         self.layer_views = (xr.CompositionLayerProjectionView * 2)()

@@ -6,11 +6,11 @@ from typing import Any
 import xr
 from xr import raw_functions as raw
 
-from immviz_viewer.hosts.headset.bindings import PROFILES, Profile
+from immviz_viewer.hosts.headset.bindings import PROFILES, InteractionProfile
 from immviz_viewer.hosts.headset.hands import TRACKED, Hand
 from immviz_viewer.hosts.headset.runtime import Runtime, check
-from immviz_viewer.hosts.headset.session import Session, matrix_of
-from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.hosts.headset.session import XrSession, matrix_of
+from immviz_viewer.input.pointer import InputPointer
 
 _HANDS = ("left", "right")
 _ACTIONS = {
@@ -27,7 +27,7 @@ _PRESS, _RELEASE = 0.6, 0.35
 
 
 class _Controller:
-    def __init__(self, runtime: Runtime, session: Session, hand: str, actions: dict[str, Any]) -> None:
+    def __init__(self, runtime: Runtime, session: XrSession, hand: str, actions: dict[str, Any]) -> None:
         self._runtime, self._session = runtime, session
         self._path = xr.string_to_path(runtime.instance, f"/user/hand/{hand}")
         self._requests = {name: xr.ActionStateGetInfo(action, self._path) for name, action in actions.items()}
@@ -39,13 +39,13 @@ class _Controller:
         self._amount, self._stick = xr.ActionStateFloat(), xr.ActionStateVector2f()
         self._haptic, self._vibration = xr.HapticActionInfo(actions["vibrate"], self._path), xr.HapticVibration()
         self._vibration_header = ctypes.cast(ctypes.pointer(self._vibration), ctypes.POINTER(xr.HapticBaseHeader))
-        self.profile: Profile | None = None
+        self.profile: InteractionProfile | None = None
 
     def identify(self) -> None:
         path = xr.get_current_interaction_profile(self._session.handle, self._path).interaction_profile
         self.profile = PROFILES.get(xr.path_to_string(self._runtime.instance, path)) if path else None
 
-    def read(self, pointer: Pointer, time: int) -> bool:
+    def read(self, pointer: InputPointer, time: int) -> bool:
         """False if no controller is switched on in this hand."""
         select = self._value("select")
         if self.profile is None or not self._amount.is_active:
@@ -79,9 +79,9 @@ class _Controller:
 class Controllers:
     """Each hand's Pointer comes from its controller or, if that is off, from the bare hand."""
 
-    def __init__(self, runtime: Runtime, session: Session) -> None:
+    def __init__(self, runtime: Runtime, session: XrSession) -> None:
         instance, self._session = runtime.instance, session
-        self.pointers = [Pointer(hand) for hand in _HANDS]
+        self.pointers = [InputPointer(hand) for hand in _HANDS]
         action_set = xr.create_action_set(instance, xr.ActionSetCreateInfo("immviz", "immviz"))
         hands = [xr.string_to_path(instance, f"/user/hand/{hand}") for hand in _HANDS]
         actions = {

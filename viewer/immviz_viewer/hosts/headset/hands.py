@@ -8,9 +8,9 @@ import xr
 
 from immviz.plan.pose import Matrix
 from immviz_viewer.hosts.headset.runtime import HAND_TRACKING, Runtime, check
-from immviz_viewer.hosts.headset.session import Session, matrix_of
-from immviz_viewer.interaction.pinch import pose_hand
-from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.hosts.headset.session import XrSession, matrix_of
+from immviz_viewer.input.pinch import pose_hand
+from immviz_viewer.input.pointer import InputPointer
 
 TRACKED = (
     xr.SPACE_LOCATION_ORIENTATION_VALID_BIT
@@ -22,7 +22,7 @@ _JOINTS = (xr.HandJointEXT.PALM, xr.HandJointEXT.INDEX_PROXIMAL, xr.HandJointEXT
 
 class Hand:
     @classmethod
-    def open(cls, runtime: Runtime, session: Session, side: str) -> Self | None:
+    def open(cls, runtime: Runtime, session: XrSession, side: str) -> Self | None:
         if HAND_TRACKING not in runtime.extensions:
             return None
         try:
@@ -30,7 +30,7 @@ class Hand:
         except xr.FeatureUnsupportedError:  # the runtime knows of hands, but this headset can't see them
             return None
 
-    def __init__(self, runtime: Runtime, session: Session, side: str) -> None:
+    def __init__(self, runtime: Runtime, session: XrSession, side: str) -> None:
         self._tracker = xr.create_hand_tracker_ext(
             session.handle, xr.HandTrackerCreateInfoEXT(hand=xr.HandEXT[side.upper()])
         )
@@ -40,7 +40,7 @@ class Hand:
         self._joints = (xr.HandJointLocationEXT * xr.HAND_JOINT_COUNT_EXT)()
         self._locations = xr.HandJointLocationsEXT(joint_locations=self._joints)
 
-    def read(self, pointer: Pointer, time: int, head: Matrix) -> bool:
+    def read(self, pointer: InputPointer, time: int, head: Matrix) -> bool:
         """False if the hand is out of sight."""
         self._request.time = time
         check(xr.Result(self._locate(self._tracker, self._request, self._locations)))

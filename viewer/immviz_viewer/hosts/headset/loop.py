@@ -11,18 +11,18 @@ from dataclasses import dataclass
 import xr
 
 from immviz.problems import MachineError
+from immviz_viewer.app.application import App
 from immviz_viewer.camera import Eye, Size
-from immviz_viewer.gpu.budget import FrameBudget
-from immviz_viewer.gpu.picture import max_pixels
+from immviz_viewer.gpu.core.render_target import max_pixels
+from immviz_viewer.gpu.progressive.budget import FrameBudget
 from immviz_viewer.hosts.controls import MouseControls
 from immviz_viewer.hosts.desktop import Desktop
 from immviz_viewer.hosts.headset.bridge import Bridge
 from immviz_viewer.hosts.headset.controllers import Controllers
 from immviz_viewer.hosts.headset.opengl import OpenGl
 from immviz_viewer.hosts.headset.runtime import Runtime, describe
-from immviz_viewer.hosts.headset.session import RuntimeLostError, Session, matrix_of
+from immviz_viewer.hosts.headset.session import RuntimeLostError, XrSession, matrix_of
 from immviz_viewer.hosts.immersion import Immersion
-from immviz_viewer.hosts.show import Show
 
 _WINDOW_SECONDS = 1 / 30
 _IDLE_SECONDS = 0.05
@@ -43,7 +43,7 @@ class Options:
 
 
 class Headset:
-    def __init__(self, show: Show, runtime: Runtime, options: Options, cleanup: ExitStack) -> None:
+    def __init__(self, show: App, runtime: Runtime, options: Options, cleanup: ExitStack) -> None:
         self._show = show
         blend_mode = runtime.blend_mode(options.passthrough)
         self._see_through = blend_mode != xr.EnvironmentBlendMode.OPAQUE
@@ -51,7 +51,7 @@ class Headset:
             _say(f"{runtime.name} offers no passthrough on this headset, so the scene is shown on its own.")
         self.opengl = OpenGl(runtime)
         cleanup.callback(self.opengl.close)
-        self.session = Session(runtime, self.opengl.binding, blend_mode)
+        self.session = XrSession(runtime, self.opengl.binding, blend_mode)
         cleanup.callback(self.session.close)
         if not self.session.knows_floor:
             _say("The runtime doesn't know where the floor is, so it is taken to be 1.6 m below your eyes.")
@@ -126,7 +126,7 @@ class Headset:
         self.bridge.drawn(session.views)
 
 
-def run(show: Show, options: Options) -> None:
+def run(show: App, options: Options) -> None:
     with ExitStack() as cleanup:
         runtime = Runtime()
         cleanup.callback(runtime.close)

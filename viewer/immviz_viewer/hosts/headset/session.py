@@ -24,7 +24,7 @@ def matrix_of(pose: Any) -> Matrix:
     return from_quaternion(*_POSE.unpack(pose))
 
 
-class Session:
+class XrSession:
     def __init__(self, runtime: Runtime, graphics_binding: Any, blend_mode: xr.EnvironmentBlendMode) -> None:
         self._runtime = runtime
         info = xr.SessionCreateInfo(system_id=runtime.system)

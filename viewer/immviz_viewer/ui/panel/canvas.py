@@ -10,8 +10,8 @@ import numpy as np
 from imgui_bundle import ImVec2, imgui
 
 from immviz_viewer.camera import Size
-from immviz_viewer.gpu.device import Gpu
-from immviz_viewer.gpu.panel import PanelPainter, Run
+from immviz_viewer.gpu.core.device import Gpu
+from immviz_viewer.gpu.overlays.panel import PanelPainter, Run
 from immviz_viewer.ui.panel.style import FONT_SIZE
 
 

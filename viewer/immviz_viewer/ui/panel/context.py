@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from immviz.analysis.profile import Profile, Spread, profiles, spread_of
+from immviz.analysis.profile import ColumnProfile, Distribution, profiles, spread_of
 from immviz.data.table import Table
+from immviz.editing.authoring import source_of
+from immviz.editing.remapping import Marks
+from immviz.editing.structure import plain_views
 from immviz.problems import InputError, KeyPath, MachineError
-from immviz.spec.edits import Edit, Plain
+from immviz.spec.edits import Edit, SpecDict
 from immviz.spec.scene import Spec
-from immviz.state.authoring import source_of
-from immviz.state.remapping import Marks
-from immviz.state.structure import plain_views
 from immviz_viewer.ui.panel.host import Showing
 from immviz_viewer.ui.panel.sliders import Sliders
 from immviz_viewer.ui.panel.tasks import Tasks
@@ -23,7 +23,7 @@ from immviz_viewer.ui.panel.tasks import Tasks
 T = TypeVar("T")
 
 
-class Context(Sliders):
+class PanelContext(Sliders):
     """Changes wait for the end of the frame, so a section sees one spec from top to bottom."""
 
     def __init__(self, show: Showing, wake: Callable[[], None]) -> None:
@@ -41,7 +41,7 @@ class Context(Sliders):
         self._table: tuple[object, Table | None] = (None, None)
 
     @property
-    def value(self) -> Plain:
+    def value(self) -> SpecDict:
         return self.workspace.value
 
     @property
@@ -59,7 +59,7 @@ class Context(Sliders):
         return self.file.parent
 
     @property
-    def view(self) -> tuple[str, KeyPath, Plain]:
+    def view(self) -> tuple[str, KeyPath, SpecDict]:
         views = plain_views(self.value)
         return views[min(self.view_index, len(views) - 1)]
 
@@ -78,14 +78,14 @@ class Context(Sliders):
         return self._table[1]
 
     @property
-    def columns(self) -> list[Profile]:
+    def columns(self) -> list[ColumnProfile]:
         """Empty until they have been looked at."""
         if (table := self.table) is None:
             return []
         key = ("profiles", table.label, tuple(table.names))
         return self.tasks.cached(key, (table, len(table.loaded)), partial(profiles, table)) or []
 
-    def spread(self, name: str) -> Spread | None:
+    def spread(self, name: str) -> Distribution | None:
         """Of the column in the view's table, or else in any that has it."""
         layers = (layer for view in self.workspace.scene.bound.views for layer in view.data_layers)
         table = self.table

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from immviz_viewer.camera import Size
-from immviz_viewer.gpu.picture import Layer
-from immviz_viewer.interaction.navigation import Event
+from immviz_viewer.gpu.core.render_target import ColorTexture
+from immviz_viewer.input.navigation import Event
 from immviz_viewer.ui.panel.host import Showing
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class DockedPanel:
         return not (self.is_open and self.panel) or self.panel.is_settled
 
     @property
-    def side(self) -> tuple[Layer, int] | None:
+    def side(self) -> tuple[ColorTexture, int] | None:
         return (self.panel.canvas.painter.layer, self.width) if self.panel and self.is_open else None
 
     def toggle(self) -> None:

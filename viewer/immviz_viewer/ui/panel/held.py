@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, compose, inverse
-from immviz_viewer.gpu.panel import PanelSheet
+from immviz_viewer.gpu.overlays.panel import PanelSheet
 from immviz_viewer.gpu.renderer import Overlay
-from immviz_viewer.interaction.navigation import Event
-from immviz_viewer.interaction.pointer import Pointer
+from immviz_viewer.input.navigation import Event
+from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.ui.panel.host import Showing
 from immviz_viewer.ui.pointers import BUTTON_RADIUS, button_place
 
@@ -31,17 +31,17 @@ _TREMOR = 6
 
 
 class HeldPanel:
-    def __init__(self, show: Showing, pointers: Sequence[Pointer]) -> None:
+    def __init__(self, show: Showing, pointers: Sequence[InputPointer]) -> None:
         self._show, self._pointers = show, pointers
         self.panel: Panel | None = None
-        self.holder: Pointer | None = None
-        self.reaches: dict[Pointer, float] = {}
+        self.holder: InputPointer | None = None
+        self.reaches: dict[InputPointer, float] = {}
         """How long each ray is that ends on the panel or on its button."""
         self._sheet: PanelSheet | None = None
         self._pose = np.eye(4)
-        self._pulled: set[Pointer] = set()
-        self._pressed: set[Pointer] = set()
-        self._claimed: set[Pointer] = set()
+        self._pulled: set[InputPointer] = set()
+        self._pressed: set[InputPointer] = set()
+        self._claimed: set[InputPointer] = set()
         """Those whose press began on the panel or on its button."""
         self._is_clicking = False
         self._press_place: tuple[float, float] | None = None
@@ -55,7 +55,7 @@ class HeldPanel:
     def is_settled(self) -> bool:
         return not (self.holder and self.panel) or self.panel.is_at_rest
 
-    def toggle(self, hand: Pointer) -> None:
+    def toggle(self, hand: InputPointer) -> None:
         """Opens it in this hand, or closes it if it is there."""
         if self.panel is None:
             from immviz_viewer.ui.panel.panel import Panel
@@ -111,7 +111,7 @@ class HeldPanel:
         """Where one of the panel's pixels is."""
         return np.asarray(self._pose @ (x * _PIXEL, -y * _PIXEL, 0, 1))[:3]
 
-    def crossing(self, ray: Pointer, origin: Vector, direction: Vector) -> Vector | None:
+    def crossing(self, ray: InputPointer, origin: Vector, direction: Vector) -> Vector | None:
         """Where a line in the room meets the panel, or its plane during a drag, if `ray` is one that can work it."""
         hit = self._hit(origin, direction) if self.holder not in (None, ray) else None
         return origin + direction * hit[2] if hit and (self._is_clicking or self._covers(*hit[:2])) else None
@@ -128,7 +128,9 @@ class HeldPanel:
     def _covers(self, x: float, y: float) -> bool:
         return 0 <= x < _WIDTH and 0 <= y < (_FULL_HEIGHT if self.panel and self.panel.is_typing else _HEIGHT)
 
-    def _work(self, panel: "Panel", holder: Pointer, ray: Pointer, is_free: bool, is_new: bool, seconds: float) -> None:
+    def _work(
+        self, panel: "Panel", holder: InputPointer, ray: InputPointer, is_free: bool, is_new: bool, seconds: float
+    ) -> None:
         self._pose = holder.aim @ _IN_HAND
         hit = self._hit(ray.aim[:3, 3], -ray.aim[:3, 2]) if is_free else None
         if hit and (self._is_clicking or self._covers(*hit[:2])):
@@ -151,7 +153,7 @@ class HeldPanel:
             self._is_clicking, self._press_place = False, None
             panel.click(False)
 
-    def _reach_for_buttons(self, ray: Pointer, head: Matrix, is_new: bool) -> None:
+    def _reach_for_buttons(self, ray: InputPointer, head: Matrix, is_new: bool) -> None:
         for hand in self._pointers:
             if hand.stick is None and hand.tracked and hand is not ray:
                 offset = button_place(hand, head)[:3] - ray.aim[:3, 3]
@@ -161,7 +163,7 @@ class HeldPanel:
                     if is_new:
                         self.toggle(hand)
 
-    def _watch_stick(self, pointer: Pointer, is_free: bool) -> None:
+    def _watch_stick(self, pointer: InputPointer, is_free: bool) -> None:
         """A stick that was pushed for anything else must come back to the middle first."""
         across, forward = pointer.stick or (0.0, 0.0)
         if abs(across) < _CENTRED and abs(forward) < _CENTRED:

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from immviz.spec.document import Document
-from immviz.state.recovery import Unsaved
+from immviz.spec.document import ParsedSpec
+from immviz.storage.recovery import Unsaved
+from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.gpu.renderer import Renderer
-from immviz_viewer.interaction.toolbox import Toolbox
-from immviz_viewer.interaction.workspace import Workspace
+from immviz_viewer.tools.toolbox import Toolbox
 
 if TYPE_CHECKING:
-    from immviz_viewer.collab.visit import Visit
+    from immviz_viewer.collab.client import RoomClient
 
 
 class Keeping(Protocol):
@@ -31,14 +31,14 @@ class Keeping(Protocol):
 
 
 class Filed(Protocol):
-    file: Document
+    file: ParsedSpec
 
 
 class Showing(Protocol):
     workspace: Workspace
     renderer: Renderer
     toolbox: Toolbox
-    visit: "Visit | None"
+    visit: "RoomClient | None"
 
     @property
     def live(self) -> Filed: ...

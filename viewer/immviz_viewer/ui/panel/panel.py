@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 from imgui_bundle import ImVec2, imgui
 
-from immviz.state.history import without_viewpoint
+from immviz.editing.history import without_viewpoint
 from immviz_viewer.camera import Size
-from immviz_viewer.interaction.navigation import Event
+from immviz_viewer.input.navigation import Event
 from immviz_viewer.ui.panel import keyboard
 from immviz_viewer.ui.panel.canvas import Canvas
-from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.host import Showing
 from immviz_viewer.ui.panel.sections import SECTIONS, Section, saving
 from immviz_viewer.ui.panel.style import apply_style
@@ -32,7 +32,7 @@ class Panel:
     def __init__(self, show: Showing, size: Size, ratio: float, wake: Callable[[], None], in_hand: bool) -> None:
         """`size` is in texels, of which `ratio` make a pixel. Places are in pixels from the top left."""
         self.size, self.ratio = size, ratio
-        self.canvas, self.ui = Canvas(show.renderer.gpu), Context(show, wake)
+        self.canvas, self.ui = Canvas(show.renderer.gpu), PanelContext(show, wake)
         self.keyboard = keyboard.Keyboard(size[1] / ratio - keyboard.HEIGHT, size[0] / ratio) if in_hand else None
         self.canvas.io.mouse_drag_threshold = 12 if in_hand else 5
         self.tab = "Views"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.sections import (
     analysis,
     channels,
@@ -24,8 +24,8 @@ from immviz_viewer.ui.panel.sections import (
 class Section:
     tab: str
     title: str
-    draw: Callable[[Context], None]
-    applies: Callable[[Context], bool] = lambda _ui: True
+    draw: Callable[[PanelContext], None]
+    applies: Callable[[PanelContext], bool] = lambda _ui: True
 
 
 SECTIONS = [

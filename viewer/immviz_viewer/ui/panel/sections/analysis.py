@@ -5,13 +5,13 @@ from functools import partial
 
 from imgui_bundle import ImVec2, imgui
 
-from immviz.analysis.suggest.proposal import Proposal, propose
+from immviz.analysis.suggest.proposal import ViewProposal, propose
 from immviz.analysis.suggest.ranking import Candidate, Ranking, rank_columns
 from immviz.data.table import Table
+from immviz.editing.analysing import Analysis, analysed_columns, analysing
+from immviz.editing.suggesting import applying
 from immviz.problems import InputError
-from immviz.state.analysing import Analysis, analysed_columns, analysing
-from immviz.state.suggesting import applying
-from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
 
 _MAX_LISTED = 6
@@ -27,7 +27,7 @@ class _Choices:
 @dataclass(frozen=True)
 class _Suggestion:
     asked: tuple[Table, str | None]
-    found: tuple[Ranking, Proposal] | str
+    found: tuple[Ranking, ViewProposal] | str
     """Or why there is none."""
 
 
@@ -39,7 +39,7 @@ def _suggestion(table: Table, target: str | None) -> _Suggestion:
         return _Suggestion((table, target), str(error))
 
 
-def draw_suggest(ui: Context) -> None:
+def draw_suggest(ui: PanelContext) -> None:
     choices, table = ui.memory(_Choices), ui.table
     if table is None:
         ui.hint("Reading the table…")
@@ -68,7 +68,7 @@ def draw_suggest(ui: Context) -> None:
         ui.tip("\n".join(f"{each.name}: {reason}" for each, reason in ranking.passed_over[:20]))
 
 
-def _draw_bar(ui: Context, candidate: Candidate, share: float, role: str) -> None:
+def _draw_bar(ui: PanelContext, candidate: Candidate, share: float, role: str) -> None:
     corner, width, height = imgui.get_cursor_screen_pos(), ui.room, imgui.get_text_line_height() + 2
     canvas, figures = imgui.get_window_draw_list(), f"{role}  {candidate.score:.2f}"
     for length, ink in ((width, ui.inks.well), (width * share, ui.inks.chosen)):
@@ -80,7 +80,7 @@ def _draw_bar(ui: Context, candidate: Candidate, share: float, role: str) -> Non
     ui.note_spot(candidate.name)
 
 
-def draw_analysis(ui: Context) -> None:
+def draw_analysis(ui: PanelContext) -> None:
     choices, table = ui.memory(_Choices), ui.table
     is_ready = not ui.workspace.has_old_views
     fields = analysed_columns(ui.marks, table) if table else []

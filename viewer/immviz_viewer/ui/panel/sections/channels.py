@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from imgui_bundle import imgui
 
-from immviz.analysis.profile import Profile
+from immviz.analysis.profile import ColumnProfile
+from immviz.editing.remapping import AXES, Marks, moved, setting_fields
 from immviz.spec.edits import setting
-from immviz.state.remapping import AXES, Marks, moved, setting_fields
-from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted, literal
 from immviz_viewer.ui.panel.sections import scales
 from immviz_viewer.ui.panel.style import mixed
@@ -27,7 +27,7 @@ class _Mapping:
     """A rarer channel that has a row though it is still empty."""
 
 
-def draw_columns(ui: Context) -> None:
+def draw_columns(ui: PanelContext) -> None:
     state, columns = ui.memory(_Mapping), ui.columns
     ui.hint("Drag one onto a channel, or pick from the lists." if columns else "Reading the table…")
     state.search = ui.entry("_search", state.search, f"Search {len(columns):,} columns") if columns[_MAX_CHIPS:] else ""
@@ -48,7 +48,7 @@ def draw_columns(ui: Context) -> None:
     imgui.pop_style_var()
 
 
-def _drag_from(index: int, column: Profile) -> bool:
+def _drag_from(index: int, column: ColumnProfile) -> bool:
     if not imgui.begin_drag_drop_source():
         return False
     imgui.set_drag_drop_payload_py_id(_PAYLOAD, index)
@@ -57,7 +57,7 @@ def _drag_from(index: int, column: Profile) -> bool:
     return True
 
 
-def _dropped(columns: list[Profile]) -> Profile | None:
+def _dropped(columns: list[ColumnProfile]) -> ColumnProfile | None:
     """On the last widget."""
     if not imgui.begin_drag_drop_target():
         return None
@@ -66,7 +66,7 @@ def _dropped(columns: list[Profile]) -> Profile | None:
     return columns[payload.data_id] if payload and payload.data_id < len(columns) else None
 
 
-def draw(ui: Context) -> None:
+def draw(ui: PanelContext) -> None:
     marks, state, columns = ui.marks, ui.memory(_Mapping), ui.columns
     offered = marks.channels
     shown = [key for key in offered if key in _USUAL or key in marks.encoding or key == state.added]
@@ -77,7 +77,7 @@ def draw(ui: Context) -> None:
         state.added = added
 
 
-def _draw_channel(ui: Context, marks: Marks, key: str, columns: list[Profile], state: _Mapping) -> None:
+def _draw_channel(ui: PanelContext, marks: Marks, key: str, columns: list[ColumnProfile], state: _Mapping) -> None:
     channel, side = marks.channel(key), imgui.get_frame_height()
     shown = channel.get("field") or channel.get("value", "")
     if isinstance(summary := channel.get("aggregate"), str):
@@ -103,7 +103,7 @@ def _draw_channel(ui: Context, marks: Marks, key: str, columns: list[Profile], s
         imgui.end_child()
 
 
-def draw_fields(ui: Context) -> None:
+def draw_fields(ui: PanelContext) -> None:
     """Of a matrix or of parallel coordinates."""
     compound, columns, path = ui.marks.compound, ui.columns, ui.view[1]
     fields, side, wanted = compound["fields"], imgui.get_frame_height(), None

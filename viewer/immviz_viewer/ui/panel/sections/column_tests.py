@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 from imgui_bundle import ImVec2, imgui
 
-from immviz.analysis.profile import Spread, spread_of, worded
+from immviz.analysis.profile import Distribution, spread_of, worded
 from immviz.data.column import to_number
+from immviz.editing import filtering
 from immviz.problems import InputError, KeyPath
-from immviz.spec.edits import Edit, Plain, appending, removing
-from immviz.state import filtering
-from immviz_viewer.ui.panel.context import Context
+from immviz.spec.edits import Edit, SpecDict, appending, removing
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.style import mixed
 
@@ -19,7 +19,7 @@ _UNSCROLLED = 8
 _MAX_BRUSHES = 12
 
 
-def draw_filters(ui: Context) -> None:
+def draw_filters(ui: PanelContext) -> None:
     _draw_adding(ui, "filters", "Add a filter on a column…", filtering.new_filter)
     if filtered := ui.switch("Other rows", ui.spec.filtered, ("hide", "grey")):
         ui.apply([Edit(("filtered",), filtered)])
@@ -33,7 +33,7 @@ def draw_filters(ui: Context) -> None:
             _draw_test(ui, ("filters", index), test)
 
 
-def draw_brushes(ui: Context) -> None:
+def draw_brushes(ui: PanelContext) -> None:
     view, signature = ui.view[0], ui.workspace.signature
     _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: filtering.new_brush(by, view) | signature)
     brushes = list(enumerate(ui.value.get("brushes") or ()))
@@ -50,7 +50,7 @@ def draw_brushes(ui: Context) -> None:
             _draw_test(ui, ("brushes", index), brush)
 
 
-def _draw_adding(ui: Context, key: str, prompt: str, make: Callable[[Spread], Plain]) -> None:
+def _draw_adding(ui: PanelContext, key: str, prompt: str, make: Callable[[Distribution], SpecDict]) -> None:
     table = ui.table
     if table and (name := ui.pick("_add", prompt, lambda: {name: name for name in table.names})):
         ui.later(ui.workspace.prepare_marking)
@@ -60,7 +60,7 @@ def _draw_adding(ui: Context, key: str, prompt: str, make: Callable[[Spread], Pl
         )
 
 
-def _draw_test(ui: Context, path: KeyPath, test: Plain) -> None:
+def _draw_test(ui: PanelContext, path: KeyPath, test: SpecDict) -> None:
     if not test.get("field") or (spread := ui.spread(test["field"])) is None:
         return
     if spread.extent:
@@ -73,7 +73,7 @@ def _draw_test(ui: Context, path: KeyPath, test: Plain) -> None:
     _draw_categories(ui, path, test, spread)
 
 
-def _draw_range(ui: Context, path: KeyPath, test: Plain, spread: Spread) -> None:
+def _draw_range(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Distribution) -> None:
     assert spread.extent is not None
     ends, (low, high) = list(test.get("range") or (None, None)), spread.extent
     try:
@@ -111,7 +111,7 @@ def typed_end(text: str, is_time: bool) -> float | str | None:
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
-def _draw_categories(ui: Context, path: KeyPath, test: Plain, spread: Spread) -> None:
+def _draw_categories(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Distribution) -> None:
     search, most = (test.get("search") or "").casefold(), max(spread.counts.values(), default=1)
     listed = {value: count for value, count in spread.counts.items() if search in str(value).casefold()}
     if scrolls := len(listed) > _UNSCROLLED:

@@ -1,11 +1,11 @@
 """Lines that join the marks of two views."""
 
+from immviz.editing.authoring import linking
 from immviz.spec.edits import Edit, removing
-from immviz.state.authoring import linking
-from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.context import PanelContext
 
 
-def draw(ui: Context) -> None:
+def draw(ui: PanelContext) -> None:
     name = ui.view[0]
     others = {other: other for other, *_ in ui.spec.placed_views() if other != name}
     if other := ui.pick("_add", f"Draw lines from {name} to…", lambda: others):

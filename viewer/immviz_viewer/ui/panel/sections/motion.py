@@ -5,12 +5,12 @@ from functools import partial
 from imgui_bundle import imgui
 
 from immviz.spec.edits import Edit, setting
-from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.context import PanelContext
 
 _REFRESH_SECONDS = 0.1
 
 
-def draw_playback(ui: Context) -> None:
+def draw_playback(ui: PanelContext) -> None:
     workspace, playback, marks = ui.workspace, ui.spec.playback, ui.marks
     if (timeline := workspace.scene.bound.timeline) is None:
         ui.hint("Give the time channel a column, and its rows play in that order.")
@@ -36,13 +36,13 @@ def draw_playback(ui: Context) -> None:
         ui.apply([Edit(("playback", "loop"), not playback.loop)])
 
 
-def _steer(ui: Context, is_done: bool = True, **keys: object) -> None:
+def _steer(ui: PanelContext, is_done: bool = True, **keys: object) -> None:
     ui.later(partial(ui.workspace.steer_transition, **keys))
     if is_done:
         ui.later(ui.workspace.commit)
 
 
-def draw_transition(ui: Context) -> None:
+def draw_transition(ui: PanelContext) -> None:
     workspace, transition = ui.workspace, ui.spec.transition
     if (slid := ui.number("Duration", transition.duration, 0, 10, " s")) and slid[1]:
         _steer(ui, duration=slid[0])

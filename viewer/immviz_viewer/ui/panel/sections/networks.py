@@ -1,11 +1,11 @@
 """The layout of a graph or a tree."""
 
+from immviz.editing.drilling import removing_filtered
 from immviz.problems import InputError
 from immviz.spec.edits import setting
 from immviz.spec.network import GRAPH_LAYOUTS, TREE_LAYOUTS
-from immviz.state.drilling import removing_filtered
-from immviz_viewer.interaction.selection import row_states
-from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.app.selection import row_states
+from immviz_viewer.ui.panel.context import PanelContext
 
 _CHOICES = {
     "direction": ("none", "curve", "arrow"),
@@ -15,11 +15,11 @@ _CHOICES = {
 }
 
 
-def applies(ui: Context) -> bool:
+def applies(ui: PanelContext) -> bool:
     return ui.marks.compound.get("type") in ("graph", "tree")
 
 
-def draw(ui: Context) -> None:
+def draw(ui: PanelContext) -> None:
     compound, path = ui.marks.compound, (*ui.view[1], "compound")
     is_graph, layout = compound["type"] == "graph", compound.get("layout")
     if (chosen := ui.choose("Layout", layout, GRAPH_LAYOUTS if is_graph else TREE_LAYOUTS, "automatic")) is not None:

@@ -10,11 +10,11 @@ from imgui_bundle import ImVec2, imgui
 from immviz.compile.given_file import is_spec_file
 from immviz.compile.pipeline import open_document
 from immviz.data.sources import Sources
+from immviz.editing.authoring import adding_view, replacing_scene
 from immviz.problems import refuse
-from immviz.spec.edits import Plain
-from immviz.state.authoring import adding_view, replacing_scene
-from immviz.state.relocating import relocated
-from immviz_viewer.ui.panel.context import Context
+from immviz.spec.edits import SpecDict
+from immviz.storage.relocating import relocated
+from immviz_viewer.ui.panel.context import PanelContext
 
 _SUFFIXES = (
     ".csv", ".tsv", ".txt", ".dat", ".gz", ".zip", ".json", ".jsonl", ".ndjson", ".geojson", ".parquet", ".pq",
@@ -29,7 +29,7 @@ class _Browser:
     reading: str = ""
 
 
-def draw(ui: Context) -> None:
+def draw(ui: PanelContext) -> None:
     browser = ui.memory(_Browser)
     folder = browser.folder = browser.folder or ui.folder.resolve()
     if ui.button("Up", enabled=folder != folder.parent):
@@ -52,7 +52,7 @@ def draw(ui: Context) -> None:
         ui.hint(f"Reading {browser.reading}…")
 
 
-def _draw_files(ui: Context, browser: _Browser, folder: Path) -> None:
+def _draw_files(ui: PanelContext, browser: _Browser, folder: Path) -> None:
     names = ui.tasks.cached(("files", folder), ui.visit, partial(_listing, folder))
     if names == []:
         ui.hint("There are no tables here.")
@@ -74,7 +74,7 @@ def _listing(folder: Path) -> list[str]:
     return sorted(wanted, key=lambda name: (not name.endswith("/"), name.casefold()))
 
 
-def scene_of(path: Path, folder: Path, must_be_table: bool) -> Plain:
+def scene_of(path: Path, folder: Path, must_be_table: bool) -> SpecDict:
     """A spec's own value, or a first view of a table, with paths relative to `folder`."""
     if must_be_table and is_spec_file(path):
         raise refuse(f"{path.name} is a spec, and only a table can be added. Replace the scene with it.")
@@ -82,7 +82,7 @@ def scene_of(path: Path, folder: Path, must_be_table: bool) -> Plain:
     return relocated(document.value, document.path.parent, folder)
 
 
-def add_view_of(ui: Context, stem: str, view: Plain) -> None:
+def add_view_of(ui: PanelContext, stem: str, view: SpecDict) -> None:
     """And turns to it."""
     workspace = ui.workspace
     workspace.commit()
@@ -90,7 +90,7 @@ def add_view_of(ui: Context, stem: str, view: Plain) -> None:
         ui.view_index, ui.layer_index = len(ui.spec.placed_views()) - 1, 0
 
 
-def _replace(ui: Context, scene: Plain) -> None:
+def _replace(ui: PanelContext, scene: SpecDict) -> None:
     ui.workspace.commit()
     ui.view_index = ui.layer_index = 0
     ui.workspace.apply(replacing_scene(ui.value, scene))

@@ -3,11 +3,11 @@
 from imgui_bundle import imgui
 
 from immviz.scales.colors import parse_color
-from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
 
 
-def draw(ui: Context) -> None:
+def draw(ui: PanelContext) -> None:
     visit = ui.show.visit
     assert visit is not None
     replica = visit.replica

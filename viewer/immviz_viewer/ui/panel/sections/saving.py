@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from imgui_bundle import imgui
 
-from immviz_viewer.ui.panel.context import Context
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.host import Keeping
 
@@ -14,7 +14,7 @@ class _Naming:
     name: str = ""
 
 
-def draw_bar(ui: Context) -> None:
+def draw_bar(ui: PanelContext) -> None:
     """Above every tab."""
     workspace, keeper = ui.workspace, ui.show.keeper
     if ui.button("Undo", enabled=workspace.history.can_undo):
@@ -35,7 +35,7 @@ def draw_bar(ui: Context) -> None:
         _ask(ui, keeper)
 
 
-def _ask(ui: Context, keeper: Keeping) -> None:
+def _ask(ui: PanelContext, keeper: Keeping) -> None:
     if keeper.conflict:
         ui.text(f"{keeper.conflict.name} holds something else, which saving would replace.", ui.inks.error)
         answer = ui.buttons(["Overwrite it", "Leave it"])
@@ -51,7 +51,7 @@ def _ask(ui: Context, keeper: Keeping) -> None:
         imgui.separator()
 
 
-def draw(ui: Context) -> None:
+def draw(ui: PanelContext) -> None:
     keeper, naming = ui.show.keeper, ui.memory(_Naming)
     assert keeper is not None
     naming.name = ui.entry("_name", naming.name, "A name, or a path", ui.room - 86)

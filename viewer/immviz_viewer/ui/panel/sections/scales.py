@@ -3,12 +3,12 @@
 import numpy as np
 from imgui_bundle import ImVec2, imgui
 
-from immviz.analysis.profile import Profile
+from immviz.analysis.profile import ColumnProfile
+from immviz.editing.remapping import AXES, Marks
 from immviz.guides.theme import THEMES
 from immviz.scales.colors import sample, scheme
-from immviz.spec.edits import Plain
-from immviz.state.remapping import AXES, Marks
-from immviz_viewer.ui.panel.context import Context
+from immviz.spec.edits import SpecDict
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.sections.column_tests import typed_end
 
 RAMPS = ("viridis", "plasma", "magma", "cividis", "turbo", "blues", "oranges", "greens", "redblue", "purpleorange")
@@ -17,17 +17,17 @@ _SCALED = (*AXES, "color", "size", "opacity", "width", "height", "depth")
 _SUMMARIES = ("count", "mean", "median", "sum", "min", "max")
 
 
-def has_settings(key: str, channel: Plain) -> bool:
+def has_settings(key: str, channel: SpecDict) -> bool:
     return key in ("color", "size", "opacity") or (key in _SCALED and bool({"field", "aggregate"} & channel.keys()))
 
 
-def scale_types(key: str, column: Profile) -> list[str]:
+def scale_types(key: str, column: ColumnProfile) -> list[str]:
     if column.type != "quantitative":
         return []
     return ["linear", *["log"] * column.is_positive, "symlog", "sqrt", *["quantize", "quantile"] * (key == "color")]
 
 
-def draw(ui: Context, marks: Marks, key: str, column: Profile | None) -> None:
+def draw(ui: PanelContext, marks: Marks, key: str, column: ColumnProfile | None) -> None:
     channel = marks.channel(key)
     if not {"field", "aggregate"} & channel.keys():
         _draw_constant(ui, marks, key, channel.get("value"))
@@ -57,7 +57,7 @@ def draw(ui: Context, marks: Marks, key: str, column: Profile | None) -> None:
             ui.apply(marks.setting_channel(key, bin=None if channel.get("bin") else {"maxbins": 20}, scale=None))
 
 
-def _draw_domain(ui: Context, marks: Marks, key: str, scale: Plain, is_time: bool) -> None:
+def _draw_domain(ui: PanelContext, marks: Marks, key: str, scale: SpecDict, is_time: bool) -> None:
     domain = scale.get("domain") or [scale.get("domainMin"), scale.get("domainMax")]
     ends = [domain[0], domain[-1]]
     ui.label("Domain")
@@ -71,7 +71,7 @@ def _draw_domain(ui: Context, marks: Marks, key: str, scale: Plain, is_time: boo
             ui.apply(marks.setting_scale(key, domain=None if None in ends else ends, domainMin=low, domainMax=high))
 
 
-def _draw_constant(ui: Context, marks: Marks, key: str, value: object) -> None:
+def _draw_constant(ui: PanelContext, marks: Marks, key: str, value: object) -> None:
     if key == "color":
         if color := ui.color("All marks", str(value or THEMES[ui.spec.theme].categorical[0])):
             ui.apply(marks.fixing(key, color))

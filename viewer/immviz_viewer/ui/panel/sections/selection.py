@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from immviz.analysis.profile import comparison
 from immviz.data.table import Table
-from immviz.spec.edits import Edit, Plain
+from immviz.spec.edits import Edit, SpecDict
 from immviz.spec.exploring import Selection
-from immviz.state.export import export_rows
-from immviz.state.saving import free_name
-from immviz_viewer.interaction.selection import Tally, clearing, keeping, row_states, whole_table
-from immviz_viewer.ui.panel.context import Context
+from immviz.storage.export import export_rows
+from immviz.storage.saving import free_name
+from immviz_viewer.app.selection import Tally, clearing, keeping, row_states, whole_table
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.sections.opening import add_view_of, scene_of
 
@@ -40,13 +40,13 @@ class _Selected:
     name: str = ""
 
 
-def _read(ui: Context) -> _Reading:
+def _read(ui: PanelContext) -> _Reading:
     table = whole_table(ui.workspace)
     passing, selected = row_states(ui.workspace, table)
     return _Reading(table, selected, Tally(len(passing), *(int(np.count_nonzero(x)) for x in (passing, selected))))
 
 
-def _latest(ui: Context) -> _Reading | None:
+def _latest(ui: PanelContext) -> _Reading | None:
     """Reading waits for the GPU, so during a drag it is done only now and then."""
     state = ui.memory(_Selected)
     if state.version != ui.show.workspace.marks_version and not ui.workspace.is_stale:
@@ -57,7 +57,7 @@ def _latest(ui: Context) -> _Reading | None:
     return state.reading
 
 
-def draw(ui: Context) -> None:
+def draw(ui: PanelContext) -> None:
     reading, state = _latest(ui), ui.memory(_Selected)
     ui.text(str(reading.tally) if reading else "Counting…")
     if choice := ui.buttons(["Clear", "Keep only these", "Hide these"], bool(ui.spec.brushes)):
@@ -79,7 +79,7 @@ def _write(reading: _Reading, path: Path) -> Path:
     return path
 
 
-def _export(ui: Context, name: str, suffix: str) -> None:
+def _export(ui: PanelContext, name: str, suffix: str) -> None:
     reading, spec = _read(ui), ui.file
     named = ui.path_of(name.removesuffix(".csv").removesuffix(".parquet") + suffix) if name else None
     ui.tasks.start(
@@ -88,13 +88,13 @@ def _export(ui: Context, name: str, suffix: str) -> None:
     )
 
 
-def _open_as_view(ui: Context) -> None:
+def _open_as_view(ui: PanelContext) -> None:
     """The rows go to a file beside the spec, so that the scene can be saved and opened again."""
     reading, spec, view = _read(ui), ui.file, ui.view[2]
     is_alike = ui.table is reading.table.original and not view.get("layers")
     look = {key: view[key] for key in ("frame", "geometry", "encoding", "compound") if key in view and is_alike}
 
-    def make() -> Plain:
+    def make() -> SpecDict:
         path = _write(reading, free_name(spec, _TAG, ".parquet"))
         made = {"data": path.name} | look if look else scene_of(path, spec.parent, True)
         return made | {"title": f"{reading.tally.selected:,} selected rows"}
@@ -102,7 +102,7 @@ def _open_as_view(ui: Context) -> None:
     ui.tasks.start(make, partial(add_view_of, ui, _TAG))
 
 
-def draw_summary(ui: Context) -> None:
+def draw_summary(ui: PanelContext) -> None:
     reading = _latest(ui)
     if reading is None or not reading.tally.selected:
         ui.hint("No row is selected.")
@@ -122,7 +122,7 @@ def draw_summary(ui: Context) -> None:
         imgui.end_table()
 
 
-def draw_look(ui: Context) -> None:
+def draw_look(ui: PanelContext) -> None:
     look = ui.spec.selection
     if look.color and (color := ui.color("Colour", look.color)):
         ui.apply([Edit(("selection", "color"), color)])

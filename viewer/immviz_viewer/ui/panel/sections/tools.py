@@ -6,10 +6,10 @@ from typing import Any
 from imgui_bundle import imgui
 from pydantic import TypeAdapter
 
-from immviz.spec.edits import Plain
-from immviz.spec.tool import TOOLS, Tool
-from immviz.state.authoring import removing_tool, setting_tool, tool_index
-from immviz_viewer.ui.panel.context import Context
+from immviz.editing.authoring import removing_tool, setting_tool, tool_index
+from immviz.spec.edits import SpecDict
+from immviz.spec.tool import TOOLS, ToolSpec
+from immviz_viewer.ui.panel.context import PanelContext
 
 _ALWAYS_ON = ("handles",)
 _MOST_LETTERS_IN_A_ROW = 30
@@ -17,10 +17,10 @@ _WIDEST_SPAN = 1000
 
 
 @cache
-def _rules() -> dict[str, Plain]:
+def _rules() -> dict[str, SpecDict]:
     """Each key's JSON schema, without the null that an optional one allows."""
     described = {
-        key: TypeAdapter[Any](field.rebuild_annotation()).json_schema() for key, field in Tool.model_fields.items()
+        key: TypeAdapter[Any](field.rebuild_annotation()).json_schema() for key, field in ToolSpec.model_fields.items()
     }
     return {
         key: next((each for each in rule.get("anyOf", ()) if each.get("type") != "null"), {}) | rule
@@ -28,7 +28,7 @@ def _rules() -> dict[str, Plain]:
     }
 
 
-def draw(ui: Context) -> None:
+def draw(ui: PanelContext) -> None:
     for index, kind in enumerate(TOOLS):
         if index:
             imgui.separator()
@@ -36,11 +36,11 @@ def draw(ui: Context) -> None:
             _draw_tool(ui, kind, kind.capitalize())
 
 
-def draw_brush(ui: Context) -> None:
+def draw_brush(ui: PanelContext) -> None:
     _draw_tool(ui, "brush", "Brush in the views")
 
 
-def _draw_tool(ui: Context, kind: str, label: str) -> None:
+def _draw_tool(ui: PanelContext, kind: str, label: str) -> None:
     index = tool_index(ui.value, kind)
     if kind in _ALWAYS_ON:
         ui.text(label)
@@ -48,15 +48,15 @@ def _draw_tool(ui: Context, kind: str, label: str) -> None:
         ui.apply(setting_tool(ui.value, kind) if index is None else removing_tool(ui.value, kind))
     ui.hint(TOOLS[kind].summary.removesuffix(" On even when not listed."))
     if index is not None or kind in _ALWAYS_ON:
-        tool = Tool(type=kind) if index is None else ui.spec.tools[index]
+        tool = ToolSpec(type=kind) if index is None else ui.spec.tools[index]
         for key in TOOLS[kind].keys:
             if changed := _draw_setting(ui, key, getattr(tool, key)):
-                ui.drag(setting_tool(ui.value, kind, **{Tool.key_of(key): changed[0]}), changed[1])
+                ui.drag(setting_tool(ui.value, kind, **{ToolSpec.key_of(key): changed[0]}), changed[1])
             if not imgui.is_item_active():
-                ui.tip((Tool.model_fields[key].description or "").replace("`", "").replace("\n", " "))
+                ui.tip((ToolSpec.model_fields[key].description or "").replace("`", "").replace("\n", " "))
 
 
-def _draw_setting(ui: Context, key: str, value: Any) -> tuple[Any, bool] | None:
+def _draw_setting(ui: PanelContext, key: str, value: Any) -> tuple[Any, bool] | None:
     """Gives the new value, and whether the gesture has ended."""
     rule, label = _rules()[key], key.replace("_", " ").capitalize()
     if options := {str(option): option for option in rule.get("enum", ())}:
@@ -66,7 +66,7 @@ def _draw_setting(ui: Context, key: str, value: Any) -> tuple[Any, bool] | None:
     if rule.get("type") == "boolean":
         return (not value, True) if ui.check(label, bool(value)) else None
     if rule.get("type") in ("number", "integer"):
-        usual = Tool.model_fields[key].default or 1
+        usual = ToolSpec.model_fields[key].default or 1
         low = rule.get("minimum", rule.get("exclusiveMinimum", 0) + usual / 100)
         high = rule.get("maximum", rule.get("exclusiveMaximum", usual * 11) - usual / 100)
         if is_wide := low >= 0 and high > usual * _WIDEST_SPAN:  # limits against absurdity, and no useful range

@@ -2,20 +2,20 @@
 
 from imgui_bundle import imgui
 
+from immviz.editing.authoring import removing_view, source_of
+from immviz.editing.remapping import AXES, Marks
+from immviz.editing.structure import plain_views
+from immviz.editing.view_kinds import VIEW_KINDS, Choices
 from immviz.geometries import GEOMETRIES
-from immviz.spec.edits import Edit, Plain, setting
-from immviz.state.authoring import removing_view, source_of
-from immviz.state.remapping import AXES, Marks
-from immviz.state.structure import plain_views
-from immviz.state.view_kinds import VIEW_KINDS, Choices
-from immviz_viewer.ui.panel.context import Context
+from immviz.spec.edits import Edit, SpecDict, setting
+from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.sections.opening import add_view_of
 
 _COMPOUNDS = {"splom": "scatterplot matrix", "parallel": "parallel coordinates", "facet": "facets"}
 
 
-def draw_adding(ui: Context) -> None:
+def draw_adding(ui: PanelContext) -> None:
     columns, width = ui.columns, ui.share(2)
     choices = Choices(columns, ui.table.rows if ui.table and columns else 0)
     for index, (label, (stem, make)) in enumerate(VIEW_KINDS.items()):
@@ -28,7 +28,7 @@ def draw_adding(ui: Context) -> None:
             ui.tip("This table has too few fitting columns.")
 
 
-def draw_list(ui: Context) -> None:
+def draw_list(ui: PanelContext) -> None:
     views, current = plain_views(ui.value), ui.view[0]
     for index, (name, path, view) in enumerate(views):
         with ui.scope(name):
@@ -46,7 +46,7 @@ def draw_list(ui: Context) -> None:
             ui.layer_index = labels.index(label)
 
 
-def _described(marks: Marks, view: Plain) -> str:
+def _described(marks: Marks, view: SpecDict) -> str:
     if marks.compound:
         return _COMPOUNDS.get(marks.compound["type"]) or str(marks.compound["type"])
     if view.get("layers"):
@@ -54,7 +54,7 @@ def _described(marks: Marks, view: Plain) -> str:
     return f"{sum(axis in marks.encoding for axis in AXES)}D {marks.kind}"
 
 
-def draw_marks(ui: Context) -> None:
+def draw_marks(ui: PanelContext) -> None:
     marks, columns, path = ui.marks, ui.columns, ui.view[1]
 
     def possible() -> dict[str, list[Edit]]:
@@ -74,6 +74,6 @@ def draw_marks(ui: Context) -> None:
         ui.apply([setting((*path, "title"), typed or None)])
 
 
-def draw_scene(ui: Context) -> None:
+def draw_scene(ui: PanelContext) -> None:
     if theme := ui.switch("Theme", ui.spec.theme, ("dark", "light")):
         ui.apply([Edit(("theme",), theme)])

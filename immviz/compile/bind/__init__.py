@@ -1,0 +1,1 @@
+"""Stage 3: binds channels to columns and scales."""

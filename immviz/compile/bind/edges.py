@@ -1,0 +1,155 @@
+"""A graph's edges, as a layer that takes its ends, colours and state from the nodes' layer."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundCell, BoundLayer
+from immviz.compile.pack import columns
+from immviz.compounds.base import Edges
+from immviz.compounds.network import remembered
+from immviz.data.related import table_of
+from immviz.geometries.base import GeometryType
+from immviz.guides.theme import Theme
+from immviz.plan.blocks import Trait
+from immviz.plan.pose import Vector
+from immviz.scales import colors
+from immviz.scales.fit import POSITIONS
+from immviz.scales.mapping import Mapping, literal_mapping
+from immviz.spec.view import Geometry as Options
+
+_EDGE = GeometryType("edge", "geometries/edge.wgsl", (), lambda _rows: 0, bends="stroke")
+_ARROW = replace(_EDGE, parts=lambda _solid, _curved: 3)
+_MOST_PIECES = 4_000_000
+_LOOP_PIECES = 10
+
+
+def merge_nodes(cell: BoundCell) -> None:
+    """Hides the nodes that are left out, and draws each collapsed cluster as one, at its middle and with its area."""
+    part, nodes = cell.part, next(layer for layer in cell.layers if layer.is_data)
+    if part.merged is None and not (part.hidden is not None and part.hidden.any()):
+        return
+    rows = nodes.table.rows
+    places, sizes = (
+        np.stack([nodes.mappings[axis].evaluate(rows) for axis in POSITIONS]),
+        nodes.mappings["size"].evaluate(rows),
+    )
+    places[:, False if part.hidden is None else part.hidden] = np.nan
+    if part.merged is not None:
+        members = (part.merged >= 0) & np.isfinite(places).all(axis=0)
+        groups = part.merged[members]
+        counts = np.bincount(groups)[groups]
+        places[:, members] = [np.bincount(groups, along[members])[groups] / counts for along in places]
+        limit = 0.15 * (PIXELS_PER_METRE if nodes.options.size_unit == "px" else cell.size.min())
+        sizes[members] = np.minimum(np.sqrt(np.bincount(groups, sizes[members] ** 2))[groups], limit)
+        nodes.mappings["size"] = replace(nodes.mappings["size"], drawn=literal_mapping("size", sizes))
+    for axis, along in zip(POSITIONS, places, strict=True):
+        if nodes.mappings[axis].column:
+            nodes.mappings[axis] = replace(nodes.mappings[axis], drawn=literal_mapping(axis, along))
+
+
+def add_edges(cell: BoundCell, theme: Theme) -> None:
+    nodes = next(layer for layer in cell.layers if layer.is_data)
+    for edges in filter(None, (cell.part.branches, cell.part.edges)):
+        layer = _edge_layer(edges, nodes, theme)
+        cell.layers.insert(len(cell.layers) if edges.is_over else cell.layers.index(nodes), layer)
+        nodes.neighbours = layer if edges is cell.part.edges else nodes.neighbours
+
+
+def _places(nodes: BoundLayer, was: bool) -> Vector:
+    """Of a tile, its middle."""
+    rows, given = nodes.table.rows, {name: (was and mapping.was) or mapping for name, mapping in nodes.mappings.items()}
+    places = np.stack([given[axis].evaluate(rows) for axis in POSITIONS], axis=1)
+    for index, axis in enumerate(POSITIONS):
+        if f"{axis}2" in given:
+            places[:, index] = (places[:, index] + given[f"{axis}2"].evaluate(rows)) / 2
+        if f"{axis}_offset" in given:  # in front of every tile
+            places[:, index] += np.nanmax(given[f"{axis}_offset"].evaluate(rows), initial=0)
+    return places
+
+
+def _pieces(
+    edges: Edges, places: Vector, count: int, nodes: BoundLayer
+) -> tuple[NDArray[np.int64], Vector, NDArray[np.float32]]:
+    """Each stroke's edge, how far along that it starts and ends, and its two ends. Loops and bundles take several."""
+    graph = edges.graph
+    plain, loops = np.flatnonzero(graph.sources != graph.targets), np.flatnonzero(graph.sources == graph.targets)
+    if count > 1:
+        from immviz.analysis.graphs.bundling import bundled
+
+        inner = replace(graph, sources=graph.sources[plain], targets=graph.targets[plain], weights=None)
+        is_placed = np.atleast_1d(np.isfinite(places).all(axis=1))
+        drawn = is_placed[inner.sources] & is_placed[inner.targets]
+        inner = replace(inner, sources=inner.sources[drawn], targets=inner.targets[drawn])
+        known = np.where(is_placed[:, None], places, places[is_placed][:1] if is_placed.any() else 0.5)
+        paths = np.full((len(plain), count + 1, 3), np.nan, np.float32)
+        key = (graph, columns.computed("places", known.astype(np.float32)).key, edges.keys.bundle, count)
+        paths[drawn] = remembered(nodes.table.root, key, lambda: bundled(known, inner, edges.keys.bundle, count))
+    else:
+        paths = np.stack([places[graph.sources[plain]], places[graph.targets[plain]]], axis=1).astype(np.float32)
+    turns = np.linspace(0, 2 * np.pi, _LOOP_PIECES + 1)
+    rings = places[graph.sources[loops], None] + 0.018 * np.c_[np.sin(turns), 1 - np.cos(turns), 0 * turns]
+    owners, shares, ends = [], [], []
+    for numbers, lines in ((plain, paths), (loops, rings)):
+        steps = np.linspace(0, 1, lines.shape[1])
+        owners.append(np.repeat(numbers, len(steps) - 1))
+        shares.append(np.tile(np.c_[steps[:-1], steps[1:]], (len(numbers), 1)))
+        ends.append(np.stack([lines[:, :-1], lines[:, 1:]], axis=2).reshape(-1, 2, 3))
+    return np.concatenate(owners), np.concatenate(shares), np.concatenate(ends, dtype=np.float32)
+
+
+def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
+    graph, keys = edges.graph, edges.keys
+    count = min(16, max(_MOST_PIECES // max(len(graph.sources), 1), 4)) if keys.bundle else 1
+    owners, shares, ends = _pieces(edges, _places(nodes, False), count, nodes)
+    moves = any(mapping.was for name, mapping in nodes.mappings.items() if name[0] in POSITIONS)
+    earlier = _pieces(edges, _places(nodes, True), count, nodes)[2] if moves else None
+    mappings = {}
+    for side, suffix in enumerate(("", "2")):
+        for axis, name in enumerate(POSITIONS):
+            was = None if earlier is None else literal_mapping(name + suffix, earlier[:, side, axis])
+            mappings[name + suffix] = replace(literal_mapping(name + suffix, ends[:, side, axis]), was=was)
+    rows = [end[owners] for end in (graph.sources, graph.targets)]
+    own = nodes.mappings["color"].evaluate(nodes.table.rows)
+    first, last = (colors.unpack(own[end]).astype(float) for end in rows)
+    if edges.is_over:  # in their nodes' colours they would be lost on the tiles
+        first, last = (
+            np.tile(colors.unpack(colors.parse_color(color)), (len(owners), 1))
+            for color in (theme.title, theme.background)
+        )
+    for name, share in zip(("color", "color2"), shares.T, strict=True):
+        mappings[name] = literal_mapping("color", colors.pack(first + (last - first) * share[:, None]))
+    mappings["size"] = Mapping("size", keys.edge_width)
+    if graph.weights is not None and len(owners):
+        mappings["size"] = literal_mapping(
+            "size", keys.edge_width * (0.7 + 3.3 * np.sqrt(graph.weights[owners] / (graph.weights.max() or 1)))
+        )
+    usual = (
+        0.9
+        if keys.show_edges == "chosen" or edges.is_over
+        else min(0.7, max(0.03, 9 / max(len(graph.sources), 1) ** 0.5))
+    )
+    mappings["opacity"] = Mapping("opacity", usual if keys.edge_opacity is None else keys.edge_opacity)
+    mappings |= {
+        name: literal_mapping(name, share)
+        for name, share in zip(("width", "height"), shares.T, strict=True)
+        if len(shares) > len(graph.sources)
+    }
+    follows = tuple(
+        (nodes.table, columns.computed(side, end.astype(np.uint32).view("f4")))
+        for side, end in zip(("source", "target"), rows, strict=True)
+    )
+    return BoundLayer(
+        _ARROW if edges.direction == "arrow" else _EDGE,
+        Options.model_validate({"sizeUnit": "px", "clip": False}),
+        table_of("the edges", pl.DataFrame({"edge": owners})),
+        mappings,
+        is_data=False,
+        follows=follows,
+        traits=Trait.CURVED * (edges.direction == "curve" and not keys.bundle)
+        | Trait.UNDER * (not edges.is_over)
+        | Trait.CHOSEN * (keys.show_edges == "chosen"),
+        shows=nodes.shows,
+    )

@@ -1,0 +1,1 @@
+"""Stage 1: turns each view into cells of plain layers, each with its table."""

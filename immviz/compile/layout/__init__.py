@@ -1,0 +1,1 @@
+"""Stage 4: places the views, and lays out their guides."""

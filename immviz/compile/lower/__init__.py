@@ -1,0 +1,1 @@
+"""Stage 2: turns the transforms that channels ask for into ordinary steps and plain fields."""

@@ -1,0 +1,68 @@
+"""The edits that run an analysis on a view's columns, and show its result."""
+
+from typing import Literal
+
+from immviz.data.table import Table
+from immviz.editing.names import numbered
+from immviz.editing.remapping import AXES, Marks, setting_fields
+from immviz.problems import refuse
+from immviz.spec.edits import Edit, SpecDict, value_at
+from immviz.spec.transform import Transform
+
+Analysis = Literal["kmeans", "pca", "outlier"]
+
+
+def analysed_columns(marks: Marks, table: Table) -> list[str]:
+    """The numbers and dates that place and size the marks. There are none where marks are not rows."""
+    is_aggregated = any(marks.channel(key).get("aggregate") for key in marks.encoding)
+    if is_aggregated or marks.compound.get("type") in ("graph", "tree"):
+        return []
+    channels = [{"field": name} for name in marks.compound.get("fields") or ()]
+    channels += [marks.channel(key) for key in (*AXES, "size")]
+    loaded = {column.name: column for column in table.loaded}  # so that nothing is read on the drawing thread
+    names = []
+    for channel in channels:
+        column = loaded.get(table.find(channel["field"]) or "") if channel.get("field") else None
+        if column and (channel.get("type") or column.type) in ("quantitative", "temporal"):
+            names.append(column.name)
+    return list(dict.fromkeys(names))
+
+
+def analysing(value: SpecDict, marks: Marks, table: Table, kind: Analysis, k: int | None = None) -> list[Edit]:
+    """Adds the step, or replaces the view's last one if that is of the same kind. Compiling does the work."""
+    fields, steps = analysed_columns(marks, table), value_at(value, (*marks.path, "transform")) or []
+    taken = set(table.names)
+    if steps and kind in steps[-1] and not _is_needed(value, marks, made := Transform(**steps[-1]).analysis_names):
+        fields = [old for name in fields for old in (steps[-1][kind] if name in made else [name])]
+        fields, steps, taken = list(dict.fromkeys(fields)), steps[:-1], taken - set(made)
+    if len(fields) < (least := 2 if kind == "pca" else 1):
+        wanted = "two columns" if least == 2 else "a column"
+        raise refuse(f"This needs a view with a mark for each row, and {wanted} of numbers on its axes.")
+    step: SpecDict = {kind: fields} | ({"k": k} if k else {})
+    usual = Transform(**step).analysis_names
+    endings = numbered("", "_")
+    names = next(names for ending in endings if not taken & set(names := [name + ending for name in usual]))
+    step |= {} if names == usual else {"as": names}
+    return [Edit((*marks.path, "transform"), [*steps, step]), *_showing(value, marks, kind, names)]
+
+
+def _is_needed(value: SpecDict, marks: Marks, names: list[str]) -> bool:
+    """Whether a filter or a brush may rest on these columns as they are."""
+    tests = (*(value.get("filters") or ()), *(value.get("brushes") or ()))
+    return any(test.get("field") in names or (not marks.path and test.get("within")) for test in tests)
+
+
+def _showing(value: SpecDict, marks: Marks, kind: Analysis, names: list[str]) -> list[Edit]:
+    if kind != "pca":
+        return [Edit((*marks.path, "encoding", "color"), names[0])]
+    view_path = marks.path[:2] if marks.path[:1] == ("views",) else ()
+    if marks.compound.get("fields"):
+        return setting_fields(value, view_path, names)
+    edits = [Edit((*marks.path, "encoding", key), name) for key, name in zip(AXES, names, strict=False)]
+    edits += marks.clearing("z") if len(names) < len(AXES) else []
+    edits += [edit for key in AXES for edit in marks.clearing(f"{key}2")]
+    edits += marks.setting_geometry(spread=None) if marks.geometry.get("spread") else []
+    frame = (*view_path, "frame")
+    if value_at(value, (*frame, "type"), "cartesian") != "cartesian":  # components are no angles or degrees
+        edits += [Edit((*frame, key), op="remove") for key in ("type", "projection", "outline")]
+    return edits

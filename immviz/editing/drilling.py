@@ -1,0 +1,60 @@
+"""The edits that go into and out of a tree, collapse a graph's clusters, and lay out what passes the filters."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from immviz.compile.bind.bound import BoundView
+from immviz.compounds.network import node_ids, rows_with
+from immviz.compounds.tree import hierarchy_of
+from immviz.data.column import written_values
+from immviz.data.related import RelatedTable
+from immviz.problems import KeyPath, refuse
+from immviz.spec.edits import Edit, SpecDict, setting
+
+
+def drilling(view: BoundView, path: KeyPath, row: int | None) -> list[Edit]:
+    """One level towards the node. With the root, or with no node, one level out."""
+    compound = view.spec.compound
+    assert compound and isinstance(view.table, RelatedTable)
+    whole = hierarchy_of(compound, view.table.base)
+    tree = whole.tree
+    root = -1 if compound.root is None else int(rows_with(whole.ids, pl.Series([compound.root]))[0])
+    tops = np.flatnonzero(tree.parents < 0)
+    top = int(tops[0]) if len(tops) == 1 else -1
+    root = top if root < 0 else root
+    if row is None or row == root:
+        wanted = int(tree.parents[root]) if root >= 0 else -1
+    else:
+        wanted = int(tree.ancestors_at(int(tree.depths[root]) + 1 if root >= 0 else 0)[row])
+    if wanted >= 0 and tree.is_leaf[wanted]:
+        return []
+    if wanted in (top, -1):
+        return [Edit((*path, "compound", "root"), op="remove")] * (compound.root is not None)
+    return [Edit((*path, "compound", "root"), written_values(whole.ids.slice(wanted, 1))[0])]
+
+
+def collapsing(view: BoundView, path: KeyPath, row: int) -> list[Edit]:
+    """The node's cluster, or opens it again."""
+    compound = view.spec.compound
+    assert compound
+    column = view.table.column(compound.cluster or "cluster")
+    (own,) = written_values(column.at(row))
+    collapsed = written_values(column.categories) if compound.collapse is None else compound.collapse
+    changed = [each for each in collapsed if each != own] + [own] * (own not in collapsed)
+    return [] if own is None else [setting((*path, "compound", "collapse"), changed or None)]
+
+
+def removing_filtered(value: SpecDict, view: BoundView, path: KeyPath, passing: NDArray[np.bool_]) -> list[Edit]:
+    """As the filters' own tests where they say it all, and otherwise by listing the nodes."""
+    compound, filters = view.spec.compound, value.get("filters") or []
+    assert compound and isinstance(view.table, RelatedTable)
+    base = view.table.base
+    tests = [{key: part for key, part in test.items() if key != "view"} for test in filters]
+    if not all(test.get("field") and view.table.find(test["field"]) and test["field"] != "branch" for test in tests):
+        if compound.path is not None or len(passing) != base.rows:
+            raise refuse("Only filters on the nodes' own columns can be removed from this layout.")
+        ids = node_ids(base, compound.id if base.names != ["id"] else None)
+        key, listed = ("oneOf", passing) if passing.mean() < 0.5 else ("noneOf", ~passing)
+        tests = [{"field": ids.name, key: written_values(ids.filter(pl.Series(listed)))}]
+    return [setting((*path, "compound", "only"), tests or None)]

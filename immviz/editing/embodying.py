@@ -1,0 +1,182 @@
+"""Embodied views → the axes that they are made of, and axes → ordinary views and links."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from immviz.analysis.embodied import AXIS_LENGTH, SQUARE, Plot, recognise
+from immviz.compounds.splom import GRID_GAP
+from immviz.plan.pose import Matrix, Vector, magnification, transform
+from immviz.spec.edits import SpecDict
+from immviz.spec.view import View
+
+_BARS = 0.15
+_UP = np.array([0.0, 1.0, 0.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Rod:
+    """An axis in the room, from its least value to its greatest."""
+
+    field: str
+    ends: Vector
+    view: str = ""
+    """The view that it is part of."""
+    has_moved: bool = False
+
+    @property
+    def length(self) -> float:
+        return float(np.linalg.norm(self.ends[1] - self.ends[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """A plot, snapped square."""
+
+    arms: list[list[Rod]]
+    """Along its x, y and z. A lone axis is upright in its frame."""
+    reversed: list[bool]
+    pose: Matrix
+    half: Vector
+
+    @property
+    def rods(self) -> list[Rod]:
+        return [rod for arm in self.arms for rod in arm]
+
+    @property
+    def caption(self) -> str:
+        fields = " × ".join(", ".join(rod.field for rod in arm) for arm in self.arms)
+        kind = (
+            "Matrix"
+            if len(self.rods) > len(self.arms)
+            else ("Histogram", "Scatterplot", "3D scatterplot")[len(self.arms) - 1]
+        )
+        return f"{kind}: {fields}"
+
+
+def rods_of(name: str, view: View, pose: Matrix) -> list[Rod]:
+    channels = [getattr(view.encoding, axis) for axis in "xyz"]
+    arms = [[channel.field] if channel and channel.field and not channel.aggregate else [] for channel in channels]
+    if view.compound:
+        arms = [getattr(view.compound, axis) or [] for axis in "xyz"]
+    size = np.array([*view.frame.size, view.frame.size[0]][:3])
+    counts = np.array([max(len(arm), channel is not None) for arm, channel in zip(arms, channels, strict=True)])
+    corner = -np.maximum(counts * (1 + GRID_GAP) - GRID_GAP, 0) * size / 2
+    rods = []
+    for axis, (arm, channel) in enumerate(zip(arms, channels, strict=True)):
+        for place, field in enumerate(arm):
+            ends = corner + np.outer(np.array([0, 1]) + place * (1 + GRID_GAP), np.eye(3)[axis] * size)
+            is_reversed = bool(channel and channel.scale and channel.scale.reverse and not view.compound)
+            rods.append(Rod(field, transform(pose, ends[:: -1 if is_reversed else 1]), name))
+    return rods
+
+
+def assemble(rods: Sequence[Rod], viewer: Vector) -> list[Assembly]:
+    """Each plot keeps the place of its first rod, so one that was just moved should come last."""
+    plots = recognise(np.array([rod.ends for rod in rods])) if rods else []
+    return [_assembly(plot, rods, viewer) for plot in plots]
+
+
+def _unit(vector: Vector) -> Vector:
+    return np.asarray(vector / (np.linalg.norm(vector) or 1))
+
+
+def _levelled(direction: Vector) -> Vector:
+    """Upright or level, if it nearly is."""
+    if np.hypot(direction[0], direction[2]) <= SQUARE:
+        return np.asarray(_UP * np.sign(direction[1]))
+    return _unit(direction * (1, 0, 1)) if abs(direction[1]) <= SQUARE else direction
+
+
+def _assembly(plot: Plot, rods: Sequence[Rod], viewer: Vector) -> Assembly:
+    arms = sorted(plot.arms)
+    inner, outer = ([rods[arm[0] // 2].ends[arm[0] % 2 ^ side] for arm in arms] for side in (0, 1))
+    length, directions = rods[arms[0][0] // 2].length, list[Vector]()
+    for start, end in zip(inner, outer, strict=True):
+        direction = _levelled(_unit(end - start))
+        directions.append(_unit(direction - sum(each * (each @ direction) for each in directions)))
+    order: tuple[int, ...]
+    if len(arms) == 1:
+        middle, up = (inner[0] + outer[0]) / 2, directions[0]
+        right = _unit(np.cross(up, viewer - middle) + 1e-9 * np.cross(up, (0.1, 0.2, 1)))
+        turn, order, extent = np.array([right, up, np.cross(right, up)]).T, (0,), np.array([0, 1.0, 0])
+    else:
+        turn, order = max(_frames(directions), key=lambda each: _merit(each[0], viewer - inner[0], len(arms)))
+        extent = np.array([*(len(arms[index]) * (1 + GRID_GAP) - GRID_GAP for index in order), 0][:3])
+        middle = inner[0] + turn @ extent * length / 2
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = turn * length / AXIS_LENGTH, middle
+    ordered = [arms[index] for index in order]
+    return Assembly(
+        [[rods[end // 2] for end in arm] for arm in ordered],
+        [bool(arm[0] % 2) for arm in ordered],
+        pose,
+        extent * AXIS_LENGTH / 2,
+    )
+
+
+def _frames(directions: list[Vector]) -> list[tuple[Matrix, tuple[int, ...]]]:
+    """The right-handed ways of calling the arms x, y and z."""
+    frames = []
+    for order in permutations(range(len(directions))):
+        right, up = directions[order[0]], directions[order[1]]
+        if len(order) == 2 or np.cross(right, up) @ directions[order[2]] > 0:
+            frames.append((np.array([right, up, np.cross(right, up)]).T, order))
+    return frames
+
+
+def _merit(turn: Matrix, to_viewer: Vector, arms: int) -> float:
+    """A flat plot faces the viewer, and a solid one stands upright."""
+    return float(turn[:, 2] @ to_viewer if arms == 2 else turn[1, 1])
+
+
+def view_of(
+    assembly: Assembly, is_linked: bool, is_label: bool, is_binned: Callable[[str], bool], look: SpecDict
+) -> tuple[SpecDict, Matrix]:
+    """The view's keys, and its pose. `look` has the channels other than positions. An axis that labels a graph keeps
+    its histogram, over the points that its lines come to."""
+    fields, pose = [[rod.field for rod in arm] for arm in assembly.arms], assembly.pose
+    frame: SpecDict = {"size": [AXIS_LENGTH] * 3}
+    if len(fields) == 1 and (is_label or not is_linked):
+        # Its x runs along the rod, and its bars stand on the side that is most nearly up, or else right.
+        side = pose[:3, 0] * (1 if pose[1, 0] > -1e-3 * magnification(pose) else -1)
+        pose = pose.copy()
+        pose[:3, :3] = np.array([pose[:3, 1], side, np.cross(pose[:3, 1], side) / magnification(pose)]).T
+        pose[:3, 3] += side * _BARS / 2
+        x = {"field": fields[0][0]} | (
+            {"bin": {"maxbins": 20}, "title": fields[0][0]} if is_binned(fields[0][0]) else {}
+        )
+        encoding = {"x": x, "y": {"aggregate": "count", "axis": None}}
+        if is_label:
+            points = {"x": {"field": fields[0][0], "title": None}, "y": {"value": 0}}
+            layers = [{"encoding": {"size": {"value": 0.003}}}, {"geometry": "bar", "encoding": encoding}]
+            return {
+                "title": fields[0][0],
+                "frame": {"size": [AXIS_LENGTH, _BARS]},
+                "encoding": points,
+                "layers": layers,
+            }, pose
+        return {"frame": {"size": [AXIS_LENGTH, _BARS]}, "geometry": "bar", "encoding": encoding}, pose
+    if len(fields) == 1:
+        return {
+            "title": fields[0][0],
+            "frame": frame,
+            "encoding": {"y": {"field": fields[0][0], "title": None}, "size": {"value": 0.003}} | look,
+        }, pose
+    if len(assembly.rods) > len(fields):
+        return {
+            "frame": frame,
+            "compound": {"type": "grid"} | dict(zip("xyz", fields, strict=False)),
+            "encoding": look,
+        }, pose
+    positions = {
+        axis: {"field": field, "scale": {"reverse": True}} if is_reversed else field
+        for axis, (field,), is_reversed in zip("xyz", fields, assembly.reversed, strict=False)
+    }
+    return {
+        "frame": frame,
+        "geometry": {"glyph": "sphere" if len(fields) == 3 else "dot"},
+        "encoding": positions | look,
+    }, pose

@@ -1,0 +1,1 @@
+"""Compiles filters and brushes into selection programs."""

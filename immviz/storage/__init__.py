@@ -1,0 +1,1 @@
+"""Saving specs with their comments kept, recovery after a crash, and recordings."""

@@ -1,0 +1,72 @@
+"""Rows → a CSV or Parquet file."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from immviz.problems import cause_of
+from immviz.spec.document import refuse_at
+from immviz.storage.atomic import replacing, unwritable
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_FORMULA_START = r"^(\s*[=+\-@]| *[\t\r])"
+
+
+def export_rows(frame: "pl.DataFrame", path: Path, overwrite: bool = False) -> None:
+    import polars as pl
+
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".parquet"):
+        raise refuse_at(path, (1, 1), "rows are exported as CSV or Parquet. End the name in .csv or .parquet.")
+
+    def check() -> None:
+        if not overwrite and os.path.lexists(path):
+            raise refuse_at(path, (1, 1), "exists already. Choose another name, or overwrite it.")
+
+    check()
+    try:
+        with replacing(path, check=check) as file:
+            if suffix == ".parquet":
+                frame.write_parquet(file)
+            else:
+                # Without the mark, Excel takes UTF-8 for the local code page.
+                _for_spreadsheets(frame).write_csv(file, include_bom=True)
+    except OSError as error:
+        raise unwritable(path, error) from None
+    except pl.exceptions.PolarsError as error:
+        fix = "Export as .parquet." if suffix == ".csv" else "Leave that column out."
+        raise refuse_at(path, (1, 1), f"can't hold these rows: {cause_of(error)}. {fix}") from None
+
+
+def _for_spreadsheets(frame: "pl.DataFrame") -> "pl.DataFrame":
+    import polars as pl
+
+    names, taken, columns = _defused(pl.Series(frame.columns, dtype=pl.String)), set(frame.columns), []
+    for column, name in zip(frame.iter_columns(), names, strict=True):
+        while name != column.name and name in taken:
+            name = f"'{name}"
+        taken.add(name)
+        columns.append(_cells(column).alias(name))
+    return pl.DataFrame(columns)
+
+
+def _cells(column: "pl.Series") -> "pl.Series":
+    import polars as pl
+
+    if isinstance(column.dtype, pl.String | pl.Categorical | pl.Enum):
+        return _defused(column.cast(pl.String))
+    if isinstance(column.dtype, pl.Duration):
+        return _defused(column.dt.to_string("iso"))
+    if isinstance(column.dtype, pl.Binary):
+        return column.bin.encode("hex")
+    if column.dtype.is_nested():
+        wrapped = column.alias("v").to_frame().select(pl.struct("v").struct.json_encode()).to_series()
+        return wrapped.str.strip_prefix('{"v":').str.strip_suffix("}").replace("null", None)
+    return column
+
+
+def _defused(texts: "pl.Series") -> "pl.Series":
+    """With an apostrophe before whatever a spreadsheet would run as a formula."""
+    return texts.str.replace(_FORMULA_START, "'${1}")

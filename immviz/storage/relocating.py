@@ -1,0 +1,103 @@
+"""A spec's relative paths, as seen from another folder."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from immviz.spec.edits import SpecDict
+
+_DATABASE_FILE = re.compile(r"((?:sqlite|duckdb)://(?:/(?=.)|(?!/)))(.*)")
+_VARIABLE = re.compile(r".*\$.*|env:\w+", re.DOTALL)
+_LISTS_OF_OWNERS = ("views", "layers", "transform", "filters", "brushes", "inside", "outside")
+
+
+def relocated(value: SpecDict, old_folder: Path, new_folder: Path) -> SpecDict:
+    """With every relative path still pointing at the same file. Paths held in a table's column can't be changed."""
+    old, new = old_folder.resolve(), new_folder.resolve()
+    result: SpecDict = value if old == new else _Mover(old, new).owner(value, draws_images=False)
+    return result
+
+
+def _changed(mapping: Any, **changes: Callable[[Any], Any]) -> Any:
+    if not isinstance(mapping, dict):
+        return mapping
+    return {key: changes[key](item) if key in changes else item for key, item in mapping.items()}
+
+
+def _draws_images(owner: Any, inherited: bool) -> bool:
+    geometry = owner.get("geometry") if isinstance(owner, dict) else None
+    if geometry is None:
+        return inherited
+    return bool((geometry.get("type") if isinstance(geometry, dict) else geometry) == "image")
+
+
+class _Mover:
+    def __init__(self, old: Path, new: Path) -> None:
+        self._old, self._new = old, new
+
+    def owner(self, owner: Any, draws_images: bool) -> Any:
+        """A spec, a view, a layer, or anything that may hold one of them or a table."""
+        if not isinstance(owner, dict):
+            return owner
+        draws_images = _draws_images(owner, draws_images)
+        layers = owner.get("layers")
+        has_pictures = draws_images or (isinstance(layers, list) and any(_draws_images(one, False) for one in layers))
+
+        def each(items: Any) -> Any:
+            return [self.owner(item, draws_images) for item in items] if isinstance(items, list) else items
+
+        def encoding(channels: Any) -> Any:
+            return _changed(channels, url=lambda url: _changed(url, value=self._path)) if has_pictures else channels
+
+        return _changed(
+            owner,
+            data=self._data,
+            datasets=lambda named: _changed_all(named, self._data),
+            compound=lambda compound: _changed(compound, edges=self._data),
+            frame=lambda frame: _changed(frame, outline=self._path),
+            encoding=encoding,
+            before=encoding,
+            within=lambda view: self.owner(view, draws_images=False),
+            **dict.fromkeys(_LISTS_OF_OWNERS, each),
+            **{"from": lambda source: _changed(source, data=self._data)},
+        )
+
+    def _data(self, data: Any) -> Any:
+        return self._url(data) if isinstance(data, str) else _changed(data, url=self._url, connection=self._connection)
+
+    def _url(self, url: Any) -> Any:
+        if not isinstance(url, str) or url == "-" or url.startswith(("~/", "~\\")):
+            return url
+        is_from_windows = "\\" in url and _is_relative(url) and not os.path.lexists(self._old / url)
+        return self._path(url.replace("\\", "/") if is_from_windows else url)
+
+    def _connection(self, text: Any) -> Any:
+        if not isinstance(text, str) or _VARIABLE.fullmatch(text):
+            return text
+        if not (url := _DATABASE_FILE.fullmatch(text)):
+            return self._path(text)
+        if url[2] == ":memory:" or not _is_relative(url[2]):
+            return text
+        return url[1] + str(self._path(url[2]))
+
+    def _path(self, path: Any) -> Any:
+        if not (isinstance(path, str) and _is_relative(path)):
+            return path
+        whole = self._old / path
+        if ".." in Path(path).parts:  # after a link, .. leads elsewhere than it seems to
+            whole = Path(os.path.realpath(whole.parent), whole.name)
+        try:
+            moved = Path(os.path.relpath(whole, self._new)).as_posix()
+        except ValueError:  # on another drive
+            return whole.as_posix()
+        return f"./{moved}" if moved == "-" or moved.startswith("~") else moved
+
+
+def _changed_all(mapping: Any, change: Callable[[Any], Any]) -> Any:
+    return {key: change(item) for key, item in mapping.items()} if isinstance(mapping, dict) else mapping
+
+
+def _is_relative(path: str) -> bool:
+    return bool(path) and "://" not in path and not PureWindowsPath(path).anchor

@@ -1,0 +1,1 @@
+"""The document, the compile service, the live state and the frame loop."""

@@ -1,0 +1,89 @@
+"""The selected rows, read back from the GPU."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from immviz.data.table import Table
+from immviz.plan.blocks import State
+from immviz.plan.selection import words_for
+from immviz.selection.shape_steps import find_cells
+from immviz.spec.edits import Edit, SpecDict
+from immviz_viewer.app.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Tally:
+    rows: int
+    passing: int
+    selected: int
+
+    def __str__(self) -> str:
+        parts = [f"{self.selected:,} selected"] * bool(self.selected)
+        parts += [f"{self.rows - self.passing:,} filtered out"] * (self.passing < self.rows)
+        return f"{' and '.join(parts or ['None selected'])}, of {self.rows:,} rows"
+
+
+def whole_table(workspace: Workspace, view: str | None = None) -> Table:
+    """The table whose rows a view's marks stand for, with any calculated columns. By default, the brushed one."""
+    views, brushes = (
+        workspace.scene.bound.views,
+        workspace.scene.spec.brushes if workspace.is_stale else workspace.spec.brushes,
+    )
+    if view is None and brushes and not brushes[-1].within:
+        view = brushes[-1].view
+    root = next(layer for layer in find_cells(views, view)[1][0].layers if layer.is_data).table.root
+    tables = [layer.table for each in views for layer in each.data_layers]
+    return next((table for table in tables if table.root is root and table.keeps_rows), root)
+
+
+def row_states(workspace: Workspace, table: Table) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which rows pass the filters, and which are selected. An aggregate does if any of its rows does."""
+    marker = workspace.scene.marker
+    if marker is None:
+        return np.ones(table.rows, bool), np.zeros(table.rows, bool)
+    kind, address, _ = marker.families.address(table)
+    if kind == State.SHARES:
+        total, passing, selected = workspace.readings.state_words(address, 3 * table.rows).reshape(-1, 3).T
+        return (passing > 0) | (total == 0), selected > 0
+    halves = workspace.readings.state_words(address, 2 * words_for(table.rows)).view("<u2").reshape(-1, 2)
+    cut, held = (
+        np.unpackbits(np.ascontiguousarray(half).view(np.uint8), count=table.rows, bitorder="little").view(bool)
+        for half in halves.T
+    )
+    return ~cut | held, held & ~cut  # a selected node's neighbour has both
+
+
+def tally(workspace: Workspace, view: str | None = None) -> Tally:
+    table, marker = whole_table(workspace, view), workspace.scene.marker
+    if marker and (place := marker.families.address(table))[0] == State.BITS:  # counted without a byte for each row
+        words = workspace.readings.state_words(place[1], 2 * words_for(table.rows))[: -(-table.rows // 16)]
+        cut, held = words & 0xFFFF, words >> 16
+        cut[-1:] &= (1 << (table.rows % 16 or 16)) - 1
+        held[-1:] &= (1 << (table.rows % 16 or 16)) - 1
+        hidden, chosen = (int(np.bitwise_count(bits).sum()) for bits in (cut & ~held, held & ~cut))
+        return Tally(table.rows, table.rows - hidden, chosen)
+    passing, selected = row_states(workspace, table)
+    return Tally(len(passing), int(np.count_nonzero(passing)), int(np.count_nonzero(selected)))
+
+
+def _split(value: SpecDict, owner: str | None) -> tuple[list[SpecDict], list[SpecDict]]:
+    """The brushes that are the owner's or nobody's, and the rest. Without an owner, all are."""
+    brushes = value.get("brushes") or []
+    others = [brush for brush in brushes if owner and brush.get("owner") not in (None, owner)]
+    return [brush for brush in brushes if brush not in others], others
+
+
+def clearing(value: SpecDict, owner: str | None = None) -> list[Edit]:
+    if others := _split(value, owner)[1]:
+        return [Edit(("brushes",), others)]
+    return [Edit(("brushes",), op="remove")] if "brushes" in value else []
+
+
+def keeping(value: SpecDict, keep: bool, owner: str | None = None) -> list[Edit]:
+    """Turns the selection into a filter, which keeps its rows or hides them."""
+    if not (own := _split(value, owner)[0]):
+        return []
+    kept = {"inside" if keep else "outside": own}
+    return [Edit(("filters", len(value.get("filters") or ())), kept, "insert"), *clearing(value, owner)]

@@ -1,0 +1,1 @@
+"""The device, shaders, pipelines, buffers and render targets."""

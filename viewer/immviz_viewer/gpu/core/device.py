@@ -1,0 +1,150 @@
+"""The GPU: opening it, and making buffers and bind groups."""
+
+import logging
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from immviz.problems import SHOW_LESS, MachineError
+from immviz_viewer.gpu.core.pipelines import Layout, Pipelines
+from immviz_viewer.gpu.core.quick_start import skip_reparsing
+
+Handle = Any
+"""A wgpu object."""
+
+_WIDE_ATOMICS = ("shader-int64", "shader-int64-atomic-min-max")
+_WIDE_SUMS = "shader-int64-atomic-all-ops"
+_TIMESTAMPS = "timestamp-query"
+_RAISED_LIMITS = ("max-storage-buffer-binding-size", "max-buffer-size", "max-texture-dimension-2d")
+_INSTALL = {
+    "win32": "Update the graphics driver: immviz needs Direct3D 12 or Vulkan.",
+    "darwin": "immviz needs Metal, which comes with macOS but not with every virtual machine.",
+    "linux": "Install your GPU's Vulkan driver. On Debian and Ubuntu, `sudo apt install mesa-vulkan-drivers` "
+    "covers Intel and AMD, and draws in software where there is no GPU.",
+}
+
+
+class Gpu:
+    def __init__(self, adapter: Handle) -> None:
+        self.adapter = adapter
+        self.name = f"{adapter.info['device']} ({adapter.info['backend_type']})"
+        self.is_software = adapter.info["adapter_type"] == "CPU"
+        self.has_wide_atomics = all(feature in adapter.features for feature in _WIDE_ATOMICS)
+        self.has_wide_sums = self.has_wide_atomics and _WIDE_SUMS in adapter.features
+        self.has_timestamps = _TIMESTAMPS in adapter.features
+        features = [*_WIDE_ATOMICS] * self.has_wide_atomics + [_WIDE_SUMS] * self.has_wide_sums
+        self.device = adapter.request_device_sync(
+            required_features=features + [_TIMESTAMPS] * self.has_timestamps,
+            required_limits={name: adapter.limits[name] for name in _RAISED_LIMITS},
+        )
+        self.queue = self.device.queue
+        self.max_binding: int = min(adapter.limits[_RAISED_LIMITS[0]], adapter.limits[_RAISED_LIMITS[1]], 1 << 30)
+        self.max_texture: int = adapter.limits[_RAISED_LIMITS[2]]
+        self.pipelines = Pipelines(self.device)
+        self.between_frames = threading.RLock()
+        """Held to submit an upload, and to get a window's next picture: wgpu can't resize one during a submission."""
+
+    @cached_property
+    def sampler(self) -> Handle:
+        return self.device.create_sampler(mag_filter="linear", min_filter="linear")
+
+    @cached_property
+    def timestamp_nanoseconds(self) -> float:
+        from wgpu.backends.wgpu_native import lib
+
+        return float(lib.wgpuQueueGetTimestampPeriod(self.queue._internal))  # wgpu-py has no call for it
+
+    def wait(self) -> None:
+        """Until everything submitted is done."""
+        self.queue.on_submitted_work_done_sync()
+
+    def buffer(self, size: int, usage: str) -> Handle:
+        try:
+            return self.device.create_buffer(size=size, usage=f"{usage}|COPY_DST")
+        except (wgpu.GPUOutOfMemoryError, wgpu.GPUValidationError) as error:
+            if "memory" not in str(error).lower():
+                raise
+            raise MachineError(f"{self.name} is out of memory. {SHOW_LESS}") from None
+
+    def upload(self, values: NDArray[Any], usage: str, size: int = 0) -> Handle:
+        """A buffer that starts with `values`, and has room for one at least, as bindings can't be empty."""
+        buffer = self.buffer(max(size, values.nbytes, values.dtype.itemsize), usage)
+        if values.size:
+            self.write(buffer, values)
+        return buffer
+
+    def write(self, buffer: Handle, values: NDArray[Any], offset: int = 0) -> None:
+        self.queue.write_buffer(buffer, offset, np.ascontiguousarray(values).view(np.uint8))
+
+    def texture(self, size: tuple[int, int], texel_format: str, usage: str) -> Handle:
+        return self.device.create_texture(size=(*size, 1), format=texel_format, usage=usage)
+
+    def bind(self, layout: Layout, resources: Sequence[Handle]) -> Handle:
+        bindings = [index for index, kind in enumerate(layout) if kind]
+        entries = [
+            {"binding": index, "resource": {"buffer": item} if isinstance(item, wgpu.GPUBuffer) else item}
+            for index, item in zip(bindings, resources, strict=True)
+        ]
+        return self.device.create_bind_group(layout=self.pipelines.layout(layout), entries=entries)
+
+
+_opened: list[Gpu] = []
+
+
+def open_gpu() -> Gpu:
+    """The process's one device, on the fastest adapter, or on the one that IMMVIZ_ADAPTER names."""
+    if _opened:
+        return _opened[0]
+    logging.getLogger("wgpu").setLevel(logging.ERROR)
+    if sys.platform == "linux":  # Mesa's device selection complains on stderr without it
+        os.environ.setdefault("XDG_RUNTIME_DIR", tempfile.gettempdir())
+    adapters = _adapters()
+    wanted = os.environ.get("IMMVIZ_ADAPTER", "").lower()
+    matching = [adapter for adapter in adapters if wanted in adapter.summary.lower()]
+    if adapters and not matching:
+        found = "; ".join(adapter.summary for adapter in adapters)
+        raise MachineError(f"no adapter matches IMMVIZ_ADAPTER. This machine has: {found}.")
+    if not matching:
+        raise MachineError(f"no GPU adapter was found. {_INSTALL.get(sys.platform, _INSTALL['linux'])}")
+    kinds = ["DiscreteGPU", "IntegratedGPU", "Unknown", "CPU"]
+    best = min(matching, key=lambda adapter: kinds.index(k) if (k := adapter.info["adapter_type"]) in kinds else 2)
+    try:
+        _opened.append(Gpu(best))
+    except (RuntimeError, wgpu.GPUError) as error:
+        raise MachineError(f"{best.summary} can't be opened: {error}. Update its driver.") from None
+    return _opened[0]
+
+
+def is_loss(error: BaseException) -> bool:
+    """wgpu has no type for a lost device."""
+    return type(error).__module__.startswith("wgpu") and "device is lost" in str(error)
+
+
+def forget_gpu() -> None:
+    """The next scene opens a new device."""
+    _opened.clear()
+
+
+_configured: list[bool] = []
+
+
+def _adapters() -> list[Handle]:
+    from wgpu.backends.wgpu_native import extras, ffi
+
+    if not _configured:
+        skip_reparsing(ffi)
+        # OpenGL can't run the rasteriser, and probing for it slows the start.
+        extras.set_instance_extras(backends=["Primary"])
+        _configured.append(True)
+    try:
+        return list(wgpu.gpu.enumerate_adapters_sync())
+    except RuntimeError:
+        return []

@@ -1,0 +1,62 @@
+"""Brings pictures' pixels to the CPU, through a buffer that is made once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.render_target import RenderTarget
+
+Pixels = NDArray[np.uint8]
+"""Rows, then columns, then RGBA."""
+
+
+class Readback:
+    def __init__(self, gpu: Gpu, *pictures: RenderTarget) -> None:
+        """The pictures are of one size."""
+        self._gpu = gpu
+        self._width, height = pictures[0].size
+        self.row_pixels = -(-self._width // 64) * 64  # rows are copied in multiples of 256 bytes
+        self._shape = (len(pictures), height, self.row_pixels, 4)
+        length = 4 * self.row_pixels * height
+        self._buffer = gpu.buffer(length * len(pictures), "MAP_READ")
+        self._copies = [
+            (
+                {"texture": picture.color.texture},
+                {"buffer": self._buffer, "offset": index * length, "bytes_per_row": 4 * self.row_pixels},
+                (self._width, height, 1),
+            )
+            for index, picture in enumerate(pictures)
+        ]
+        self._pending: Handle = None
+
+    def request(self, encoder: Handle) -> None:
+        for copy in self._copies:
+            encoder.copy_texture_to_buffer(*copy)
+
+    def start(self) -> None:
+        """Asks for the pixels of a request that has been submitted, without waiting for them."""
+        self._pending = self._buffer.map_async("READ_NOSYNC")
+
+    @contextmanager
+    def mapped(self) -> Iterator[Pixels]:
+        """Waits for the last request, and gives each picture. They are not copies, and last as long as the block."""
+        if self._pending is None:
+            self.start()
+        self._pending.sync_wait()
+        try:
+            data = np.frombuffer(self._buffer.read_mapped(copy=False), np.uint8)
+            yield data.reshape(self._shape)[:, :, : self._width]
+        finally:
+            self._buffer.unmap()
+            self._pending = None
+
+    def fetch(self) -> Pixels:
+        """The first picture, as it is now."""
+        encoder = self._gpu.device.create_command_encoder()
+        self.request(encoder)
+        self._gpu.queue.submit([encoder.finish()])
+        with self.mapped() as pictures:
+            return np.array(pictures[0])

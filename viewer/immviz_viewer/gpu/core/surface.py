@@ -1,0 +1,58 @@
+"""Shows pictures in a window."""
+
+from typing import Any
+
+import wgpu
+
+from immviz.problems import MachineError
+from immviz_viewer.camera import Size
+from immviz_viewer.gpu.core.device import Gpu
+from immviz_viewer.gpu.core.render_target import ColorTexture, RenderTarget
+
+
+class Surface:
+    def __init__(self, gpu: Gpu, window_handles: dict[str, Any], size: Size, vsync: bool) -> None:
+        self._gpu = gpu
+        try:
+            self._context = wgpu.gpu.get_canvas_context(window_handles | {"method": "screen", "vsync": vsync})
+            self._context.set_physical_size(*size)
+            preferred = self._context.get_preferred_format(gpu.adapter)
+            try:
+                self._format = preferred.removesuffix("-srgb")
+                self._context.configure(device=gpu.device, format=self._format)
+            except ValueError:
+                self._format = preferred
+                self._context.configure(device=gpu.device, format=preferred)
+        except (RuntimeError, ValueError, IndexError) as error:
+            message = f"{gpu.name} can't draw in a window on this display: {error}."
+            raise MachineError(f"{message} Set IMMVIZ_ADAPTER to another, or use `immviz render`.") from None
+
+    def show(
+        self, picture: RenderTarget, size: Size, fill: bool = True, side: tuple[ColorTexture, int] | None = None
+    ) -> bool:
+        """False if the window can't take a picture just now. Without `fill`, the picture keeps its shape.
+        `side` stands at its left, and is so many pixels wide."""
+        self._context.set_physical_size(*size)
+        try:
+            with self._gpu.between_frames:
+                texture = self._context.get_current_texture()
+        except wgpu.DrawCancelled:
+            return False
+        left = min(side[1], texture.width - 1) if side else 0
+        room = texture.width - left
+        zoom = min(room / picture.size[0], texture.height / picture.size[1])
+        width, height = int(picture.size[0] * zoom), int(picture.size[1] * zoom)
+        width, height = (room, texture.height) if fill else (width, height)
+        viewport = (left + (room - width) // 2, (texture.height - height) // 2, width, height)
+        encoder, target = self._gpu.device.create_command_encoder(), texture.create_view()
+        picture.color.copy_to(encoder, target, self._format, viewport=viewport, flip=picture.bottom_up)
+        if side and left:
+            side[0].copy_to(encoder, target, self._format, viewport=(0, 0, left, texture.height), keep=True)
+        self._gpu.queue.submit([encoder.finish()])
+        self._context.present()
+        return True
+
+    def close(self) -> None:
+        """Must come before the window is destroyed."""
+        self._context.unconfigure()
+        self._context._release()

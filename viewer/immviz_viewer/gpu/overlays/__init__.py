@@ -1,0 +1,1 @@
+"""Draws guides, volumes and the panel."""

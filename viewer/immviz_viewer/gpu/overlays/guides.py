@@ -1,0 +1,142 @@
+"""Draws walls, strokes and labels, which hang on boxes that can move."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from immviz.plan import blocks
+from immviz.plan.model import Box, Guides
+from immviz.plan.pose import Matrix, magnification
+from immviz.plan.structs import Records
+from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.pipelines import Layout, Program
+from immviz_viewer.gpu.core.render_target import CAMERA_ONLY
+
+ROW_STATES: Layout = ("uniform", "read")
+VIEWPOINT: Layout = ("uniform", "uniform")
+_LINES: Layout = ("read", "read")
+_ARRANGE: Layout = ("read", "write", "write")
+_SPRITES: Layout = ("read", "read", "read", "read", "texture", "sampler")
+_PARTS = ("walls", "strokes", "labels", "sprites")
+_GROUP_SIZE = 32
+_SPARE_BOXES = 32
+"""For guides whose boxes are only posed later."""
+
+
+def guide_pipelines(
+    gpu: Gpu, behind_marks: bool = True, has_solids: bool = False
+) -> tuple[list[Handle], Handle, Handle]:
+    """For arranging labels, for lines and for sprites."""
+    arrange = Program(("guides/arrange.wgsl",), (ROW_STATES, VIEWPOINT, _ARRANGE))
+    lines = Program(("guides/lines.wgsl",), (CAMERA_ONLY, VIEWPOINT, _LINES), (("BIAS", not behind_marks),))
+    text = Program(("guides/sprites.wgsl",), (CAMERA_ONLY, VIEWPOINT, _SPRITES), (("HAS_SOLIDS", has_solids),))
+    return (
+        [gpu.pipelines.compute(arrange, entry) for entry in ("place", "declutter")],
+        gpu.pipelines.render(lines, "over", "ignore" if behind_marks else "test"),
+        gpu.pipelines.render(text, "over", "test"),
+    )
+
+
+class GpuBoxes:
+    def __init__(self, gpu: Gpu, head: Handle) -> None:
+        self._gpu = gpu
+        self._buffer = gpu.buffer(blocks.MAX_BOXES * blocks.BOX.dtype.itemsize, "UNIFORM")
+        self.viewpoint = gpu.bind(VIEWPOINT, [head, self._buffer])
+        self._boxes = blocks.BOX.zeros(_SPARE_BOXES)
+
+    def load(self, boxes: Sequence[Box]) -> None:
+        self._boxes = blocks.BOX.zeros(len(boxes))
+        for index, box in enumerate(boxes):
+            self._boxes[index] = (box.pose.T, box.half, magnification(box.pose))
+        self._gpu.write(self._buffer, self._boxes)
+
+    def move(self, first: int, poses: Matrix) -> None:
+        """`poses` is a stack of matrices. One of all zeros hides its box."""
+        moved = self._boxes[first : first + len(poses)]
+        moved["model"] = poses.transpose(0, 2, 1)
+        moved["magnify"] = np.hypot.reduce(poses[:, :3, 0], axis=1)
+        self._gpu.write(self._buffer, moved, first * moved.itemsize)
+
+
+class GpuGuides:
+    def __init__(self, gpu: Gpu, guides: Guides, boxes: GpuBoxes, behind_marks: bool) -> None:
+        self._gpu, self.boxes, self._behind_marks = gpu, boxes, behind_marks
+        self.revision = 0
+        """Goes up when a recorded pass would no longer do."""
+        self._room = dict.fromkeys((*_PARTS, "atlas"), -1)
+        self.update(guides)
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(len(getattr(self.guides, part)) for part in _PARTS)
+
+    def update(self, guides: Guides) -> None:
+        """Guides that change keep room to spare, which is drawn as nothing, so that most changes only write."""
+        self.guides = guides
+        needed = {part: len(getattr(guides, part)) for part in self._room}
+        if any(needed[part] > room for part, room in self._room.items()):
+            growth = 2 if self.revision else 1
+            self._room = {part: max(room, needed[part] * growth) for part, room in self._room.items()}
+            self._allocate()
+        for part in filter(self._room.get, _PARTS):
+            records = np.zeros(self._room[part], getattr(guides, part).dtype)
+            records[: needed[part]] = getattr(guides, part)
+            self._gpu.write(self._buffers[part], records)
+        if len(guides.sprites):
+            height, width = guides.atlas.shape
+            self._gpu.queue.write_texture(
+                {"texture": self._atlas}, guides.atlas, {"bytes_per_row": width}, (width, height, 1)
+            )
+
+    def restyle(self, sprites: Records) -> None:
+        self._gpu.write(self._buffers["sprites"], sprites)
+
+    def read_placements(self) -> Records:
+        """Where the labels were in the last frame."""
+        return np.frombuffer(self._gpu.queue.read_buffer(self.placements), blocks.PLACEMENT.dtype)
+
+    def _allocate(self) -> None:
+        gpu, guides, room = self._gpu, self.guides, {part: max(count, 1) for part, count in self._room.items()}
+        self._buffers = {part: gpu.buffer(room[part] * getattr(guides, part).itemsize, "STORAGE") for part in _PARTS}
+        walls, strokes, labels, sprites = self._buffers.values()
+        self.placements = gpu.buffer(room["labels"] * blocks.PLACEMENT.dtype.itemsize, "STORAGE|COPY_SRC")
+        self.shown = gpu.buffer(4 * room["labels"], "STORAGE|COPY_SRC")
+        self._atlas = gpu.texture(
+            (guides.atlas.shape[1], min(room["atlas"], 8192)), "r8unorm", "TEXTURE_BINDING|COPY_DST"
+        )
+        self._lines = gpu.bind(_LINES, [walls, strokes])
+        self._arrange = gpu.bind(_ARRANGE, [labels, self.placements, self.shown])
+        self._sprites = gpu.bind(
+            _SPRITES, [sprites, labels, self.placements, self.shown, self._atlas.create_view(), gpu.sampler]
+        )
+        has_lines = self._room["walls"] or self._room["strokes"]
+        has_solids = bool((guides.sprites["shape"] >= blocks.Shape.SOLID).any())
+        self._arrange_steps, lines, self._sprite_pipeline = guide_pipelines(
+            gpu, self._behind_marks or not has_lines, has_solids
+        )
+        self._line_pipeline = has_lines and lines
+        self.revision += 1
+
+    def arrange(self, compute: Handle, row_states: Handle) -> None:
+        if len(self.guides.labels):
+            for index, group in enumerate((row_states, self.boxes.viewpoint, self._arrange)):
+                compute.set_bind_group(index, group)
+            for pipeline in self._arrange_steps:
+                compute.set_pipeline(pipeline)
+                compute.dispatch_workgroups(-(-len(self.guides.labels) // _GROUP_SIZE))
+
+    def draw_lines(self, render: Handle, camera: Handle) -> None:
+        if self._line_pipeline:
+            self._prepare(render, self._line_pipeline, camera, self._lines)
+            render.draw(6 * self._room["walls"], 1, 0, 0)
+            render.draw(6 * self._room["strokes"], 1, 0, 1)
+
+    def draw_labels(self, render: Handle, camera: Handle) -> None:
+        if self._room["sprites"]:
+            self._prepare(render, self._sprite_pipeline, camera, self._sprites)
+            render.draw(6 * self._room["sprites"])
+
+    def _prepare(self, render: Handle, pipeline: Handle, camera: Handle, parts: Handle) -> None:
+        render.set_pipeline(pipeline)
+        for index, group in enumerate((camera, self.boxes.viewpoint, parts)):
+            render.set_bind_group(index, group)

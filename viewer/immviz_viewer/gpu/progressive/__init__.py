@@ -1,0 +1,1 @@
+"""Draws large batches a slice at a time, within a frame budget."""

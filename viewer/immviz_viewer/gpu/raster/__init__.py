@@ -1,0 +1,1 @@
+"""Rasterises marks, in compute passes and in hardware."""

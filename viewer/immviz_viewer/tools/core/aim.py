@@ -1,0 +1,213 @@
+"""A Pointer in the scene's terms, and what it is on."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from immviz.compile.bind.bound import BoundCell, BoundLayer
+from immviz.compile.pipeline import CompiledScene
+from immviz.plan.model import RenderPlan
+from immviz.plan.pose import Matrix, Vector, aimed, inverse, magnification, transform
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.camera import PICK_PIXELS, Eye, Pick
+from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.hold import FASTEST_HAND
+from immviz_viewer.tools.core.targeting import Target
+
+_MARGIN = 0.04
+_TIP = 0.04
+"""How far ahead of a controller its tip is."""
+_PIXELS_PER_LINE = 11.5
+"""The height of the least legible text, which relates a pick's pixels to those that the user sees."""
+_TOUCH = 0.012
+_SMOOTHING_SECONDS = 0.06
+
+
+@dataclass(frozen=True)
+class Spot:
+    """Where a ray passes through a cell."""
+
+    cell: int
+    enter: float
+    leave: float
+    is_touched: bool
+
+
+@dataclass(frozen=True)
+class Found:
+    """A mark."""
+
+    cell: int
+    layer: int
+    row: int
+    point: tuple[float, ...]
+
+
+def bound_cells(scene: CompiledScene) -> list[BoundCell]:
+    return [cell for view in scene.bound.views for cell in view.cells]
+
+
+def data_layers(cell: BoundCell) -> list[BoundLayer]:
+    return [layer for layer in cell.layers if layer.is_data]
+
+
+def cell_pose(workspace: Workspace, cell: int) -> Matrix:
+    """Metres about the cell's middle → the scene."""
+    plan = workspace.scene.plan.cells[cell]
+    return np.asarray(workspace.poses[plan.view] @ plan.box.pose)
+
+
+@lru_cache(maxsize=2)
+def _cell_stacks(plan: RenderPlan) -> tuple[Matrix, Vector, NDArray[np.int64]]:
+    cells = plan.cells
+    inverses = np.array([inverse(cell.box.pose) for cell in cells])
+    return inverses, np.array([cell.box.half for cell in cells]), np.array([cell.view for cell in cells])
+
+
+class Aim:
+    def __init__(self, workspace: Workspace, pointer: InputPointer, target: Target | None) -> None:
+        self.workspace, self.pointer, self.target = workspace, pointer, target
+        self.speed = 0.0
+        """Of a hand, in real metres a second, smoothed over a few frames."""
+        self._held_at = pointer.grip
+
+    def track(self, last: "Aim | None", seconds: float) -> None:
+        if last and self.pointer.in_room and self.pointer.tracked and seconds > 0:
+            moved = math.dist(last._held_at[:3, 3], self._held_at[:3, 3]) / seconds
+            if moved <= FASTEST_HAND:
+                self.speed = min(last.speed + (moved - last.speed) * min(seconds / _SMOOTHING_SECONDS, 1), 2 * moved)
+
+    @cached_property
+    def pose(self) -> Matrix:
+        return self.workspace.in_scene(self.pointer, self.pointer.aim)
+
+    @cached_property
+    def unit(self) -> float:
+        """The scene's metres in one of the pointer's."""
+        return magnification(self.pose)
+
+    @property
+    def origin(self) -> Vector:
+        return self.pose[:3, 3]
+
+    @cached_property
+    def direction(self) -> Vector:
+        return np.asarray(-self.pose[:3, 2] / self.unit)
+
+    @property
+    def tip(self) -> Vector:
+        return self.at(_TIP * self.unit)
+
+    def at(self, distance: float) -> Vector:
+        return np.asarray(self.origin + self.direction * distance)
+
+    def legible_at(self, point: Vector) -> float:
+        """The least height of text there, which is also a fair tolerance for pointing."""
+        head = self.workspace.head
+        return head.legible * (math.dist(point, head.pose[:3, 3]) if head.perspective else 1)
+
+    def on_plane(self, point: Vector, normal: Vector) -> Vector:
+        slope = float(self.direction @ normal)
+        return self.at(max(float((point - self.origin) @ normal) / (slope or 1e-9), 0.0))
+
+    @cached_property
+    def spot(self) -> Spot | None:
+        if self.target is None or self.target.view >= len(self.workspace.poses):
+            return None
+        inverses, halves, views = _cell_stacks(self.workspace.scene.plan)
+        cells = np.flatnonzero(views == self.target.view)
+        rays = np.array([[*self.origin, 1], [*self.direction, 0], [*self.tip, 1]]).T
+        local = (inverses[cells] @ (self.workspace.inverse_poses[self.target.view] @ rays))[:, :3]
+        start, run, tip = local[..., 0], local[..., 1] + 1e-12, local[..., 2]
+        for room in (np.where(halves[cells] > 0, 0, _MARGIN / 4), _MARGIN):  # so that a neighbour's margin never wins
+            sides = halves[cells] + room
+            crossings = np.array([-sides - start, sides - start]) / run
+            enter, leave = np.maximum(crossings.min(axis=0).max(axis=1), 0), crossings.max(axis=0).min(axis=1)
+            touched = (np.abs(tip) <= sides).all(axis=1) & self.pointer.in_room
+            ranks = np.where(touched, -1, np.where(enter <= leave, enter, np.inf))
+            if ranks[best := int(ranks.argmin())] < np.inf:
+                return Spot(int(cells[best]), float(enter[best]), float(leave[best]), bool(touched[best]))
+        return None
+
+    def point_in(self, spot: Spot, depth: float = 0.5) -> Vector:
+        """The tip if it is in the cell, and otherwise part way through the cell along the ray."""
+        pose, half = cell_pose(self.workspace, spot.cell), self.workspace.scene.plan.cells[spot.cell].box.half
+        if spot.is_touched:
+            return self.tip
+        if not half[2]:
+            return self.on_plane(pose[:3, 3], pose[:3, 2])
+        return self.at(spot.enter + (spot.leave - spot.enter) * depth)
+
+    def scrolled(self, depth: float) -> float:
+        """Uses the wheel up, to move a depth between 0 and 1."""
+        depth, self.pointer.scroll = min(max(depth + 0.03 * self.pointer.scroll, 0), 1), 0
+        return depth
+
+    def cell_at(self, point: Vector) -> int | None:
+        """The cell of the target that is nearest to a point."""
+        if self.target is None:
+            return None
+        inverses, halves, views = _cell_stacks(self.workspace.scene.plan)
+        cells = np.flatnonzero(views == self.target.view)
+        if len(cells) == 1:
+            return int(cells[0])
+        local = inverses[cells] @ (self.workspace.inverse_poses[self.target.view] @ np.append(point, 1))
+        return int(cells[np.linalg.norm(np.maximum(np.abs(local[:, :3]) - halves[cells], 0), axis=1).argmin()])
+
+    def nearest_cell(self) -> int:
+        """For a ray that is on none."""
+        inverses, halves, views = _cell_stacks(self.workspace.scene.plan)
+        local = (
+            inverses @ self.workspace.inverse_poses[views] @ np.array([[*self.origin, 1], [*self.direction, 0]]).T
+        )[:, :3]
+        start, run = local[..., 0], local[..., 1]
+        along = np.maximum(-(start * run).sum(axis=1) / (run * run).sum(axis=1), 0)
+        return int(np.linalg.norm(np.maximum(np.abs(start + run * along[:, None]) - halves, 0), axis=1).argmin())
+
+    def pick_eye(self, by_touch: bool = False) -> Eye:
+        head = self.workspace.head
+        if by_touch:
+            reach = _TOUCH * self.unit
+            view = inverse(aimed(self.tip - self.direction * reach, self.direction))
+            return Eye(view, (-reach, reach, -reach, reach), False, 1e-5, 2.5 * reach)
+        # Turned as the head is, so that marks in one plane lie over each other as they are seen to.
+        pose = head.pose / magnification(head.pose)
+        pose[:, 3] = (*self.origin, 1)
+        if float(-pose[:3, 2] @ self.direction) < 0.5:
+            pose = aimed(self.origin, self.direction)
+        view = inverse(pose)
+        right, up, back = view[:3, :3] @ self.direction
+        x, y, half = right / -back, up / -back, head.legible / _PIXELS_PER_LINE * PICK_PIXELS / 2
+        if not head.perspective:
+            view[2, 3] -= 50
+        return Eye(
+            view, (x - half, x + half, y - half, y + half), head.perspective, 0.005, 1e6 if head.perspective else 200
+        )
+
+    def mark_now(self) -> Found | None:
+        """Waits for the GPU, so it is for clicks."""
+        readings = self.workspace.readings
+        for by_touch in (True, False) if self.spot and self.spot.is_touched else (False,):
+            readings.ask_for_pick(eye := self.pick_eye(by_touch))
+            if found := mark_of(self.workspace.scene, readings.pick(), eye):
+                return found
+        return None
+
+
+def mark_of(scene: CompiledScene, pick: Pick | None, eye: Eye) -> Found | None:
+    """None for a map's outlines and for links between tables, which are no rows of a view."""
+    if pick is None:
+        return None
+    plan = scene.plan
+    near, far = plan.batches[pick.batch].cells[pick.slot]
+    places = plan.cells[near].layers
+    is_link = near != far and plan.batches[places[0][0]].table == plan.batches[pick.batch].table
+    if not is_link and (pick.batch, pick.slot) not in places:
+        return None
+    left, right, bottom, top = eye.window
+    spread = pick.distance if eye.perspective else 1
+    point = transform(inverse(eye.view), [(left + right) / 2 * spread, (bottom + top) / 2 * spread, -pick.distance])
+    return Found(near, 0 if is_link else places.index((pick.batch, pick.slot)), pick.row, tuple(point.tolist()))

@@ -1,0 +1,87 @@
+"""The density of each cell's visible marks, worked out again off the drawing thread whenever they change."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from immviz.analysis.density import Density, estimate
+from immviz.compile.bind.bound import BoundCell, BoundLayer
+from immviz_viewer.app.selection import row_states
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.tools.core.aim import bound_cells, data_layers
+
+_WORKER = ThreadPoolExecutor(1, "immviz-density")
+"""One for the process: glibc gives a new thread another arena, and each arena keeps the memory of its last grids."""
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    density: Density
+    layer: BoundLayer
+
+    @cached_property
+    def shares(self) -> NDArray[np.uint8]:
+        return np.asarray(np.rint(self.density.values * (255 / (self.density.peak or 1))), np.uint8)
+
+
+class Densities:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._fields: dict[str, tuple[object, Field]] = {}
+        self._pending: tuple[str, object, Future[Field]] | None = None
+
+    @property
+    def is_working(self) -> bool:
+        return self._pending is not None
+
+    def of(self, cell: int, voxels: int, bandwidth: float | None, can_wait: bool = False) -> Field | None:
+        """The last one, until the new one is ready."""
+        workspace = self._workspace
+        bound, timeline = bound_cells(workspace.scene)[cell], workspace.scene.bound.timeline
+        layer = next((each for each in data_layers(bound) if each.felt), data_layers(bound)[0])
+        moment = timeline.shares[timeline.step_at(workspace.clocks.clock)] if timeline and layer.timing else None
+        key = (layer, workspace.links[0], moment, workspace.spec.playback.trail, voxels, bandwidth)
+        self.collect(can_wait)
+        if self._pending is None and self._fields.get(bound.name, (None,))[0] != key:
+            passing = row_states(workspace, layer.table)[0] if workspace.links[0] else None
+            moments = None if moment is None else (moment - workspace.spec.playback.trail, moment)
+            work = _WORKER.submit(_field, bound, layer, passing, moments, voxels, bandwidth)
+            self._pending = (bound.name, key, work)
+            self.collect(can_wait)
+        return self._fields[bound.name][1] if bound.name in self._fields else None
+
+    def collect(self, can_wait: bool) -> None:
+        if self._pending and (can_wait or self._pending[2].done()):
+            (name, key, work), self._pending = self._pending, None
+            names = {cell.box.name for cell in self._workspace.scene.plan.cells}
+            self._fields = {known: kept for known, kept in self._fields.items() if known in names}
+            self._fields[name] = (key, work.result())
+
+    def close(self) -> None:
+        if self._pending:
+            self._pending[2].cancel()
+            self._pending = None
+
+
+def _field(
+    cell: BoundCell,
+    layer: BoundLayer,
+    passing: NDArray[np.bool_] | None,
+    moments: tuple[float, float] | None,
+    voxels: int,
+    bandwidth: float | None,
+) -> Field:
+    frame = layer.positions()
+    shown = np.atleast_1d((np.abs(frame - 0.5) <= 0.5 + 1e-5).all(axis=1)) & (True if passing is None else passing)
+    if layer.timing and moments:
+        start, until = layer.timing.columns[:2]
+        shown &= (start <= np.float32(moments[1])) & ((until > np.float32(moments[0])) | layer.timing.grows)
+    columns = {
+        name: (felt.column.numbers.to_numpy()[shown] - felt.domain[0]) / ((felt.domain[1] - felt.domain[0]) or 1)
+        for name, felt in layer.felt.items()
+        if felt.column
+    }
+    return Field(estimate(cell.shape(frame[shown]).T, cell.size, voxels, bandwidth, columns), layer)

@@ -1,0 +1,23 @@
+"""A click goes into a tree or back out, and collapses or opens a graph's cluster."""
+
+from immviz.editing.drilling import collapsing, drilling
+from immviz_viewer.tools.core.aim import Aim
+from immviz_viewer.tools.core.base import BaseTool
+
+
+class DrillTool(BaseTool):
+    def click(self, aim: Aim) -> bool:
+        workspace, scene = self.workspace, self.workspace.scene
+        if workspace.has_old_views or aim.spot is None or not self.works_on(aim.spot.cell):
+            return False
+        number = scene.plan.cells[aim.spot.cell].view
+        view, path, found = scene.bound.views[number], scene.spec.placed_views()[number][1], aim.mark_now()
+        row = found.row if found and found.cell == aim.spot.cell else None
+        compound, edits = view.spec.compound, []
+        if compound and compound.type == "tree":
+            edits = drilling(view, path, row)
+        elif compound and compound.type == "graph" and compound.layout != "matrix" and row is not None:
+            edits = collapsing(view, path, row)
+        if edits:
+            workspace.cancel()  # the press also took hold of the view
+        return bool(edits) and workspace.apply(edits)

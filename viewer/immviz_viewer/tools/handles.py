@@ -1,0 +1,147 @@
+"""Two handles on every axis, which filter or rescale."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from immviz.scales.kinds import Continuous
+from immviz.spec import tool
+from immviz.spec.edits import Edit, appending, setting, value_at
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.aim import Aim, bound_cells, data_layers
+from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.rails import Rail, RailDrag, rails_of, reach_at, slides_near
+from immviz_viewer.tools.core.sketch import Sketch, faded
+
+_REACH = 1.1
+_INSET = 0.012
+"""Half a handle's length, in metres. It stands wholly on the axis, so those of two axes never meet in a corner."""
+
+
+@dataclass
+class _Drag:
+    slide: RailDrag
+    side: int
+    stretch: list[float]
+    has_moved: bool = False
+
+
+class HandlesTool(BaseTool):
+    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
+        super().__init__(workspace, options)
+        self._drags: dict[InputPointer, _Drag] = {}
+        self._hovered: frozenset[int] = frozenset()
+
+    def press(self, aim: Aim) -> bool:
+        if self.options.action == "off" or aim.spot is None or not self.works_on(aim.spot.cell):
+            return False
+        choices = []
+        for slide in slides_near(aim, _REACH):
+            if self.options.action == "rescale" and not isinstance(slide.rail.mapping.scale, Continuous):
+                continue
+            stretch = self._stretch(slide.rail)[1]
+            for side, place in enumerate(stretch):
+                along = abs(slide.place - place - (_INSET / slide.length) * (1 - 2 * side)) * slide.length
+                if along < reach_at(aim, slide.point_at(place), _REACH) + _INSET:
+                    choices.append((along + slide.distance, _Drag(slide, side, list(stretch))))
+        if choices:
+            drag = self._drags[aim.pointer] = min(choices, key=lambda choice: choice[0])[1]
+            for other in self._drags.values():  # two hands on one axis
+                drag.stretch = other.stretch if other.slide.rail is drag.slide.rail else drag.stretch
+            aim.pointer.vibrate(0.3)
+        return bool(choices)
+
+    def drag(self, aim: Aim) -> None:
+        drag = self._drags[aim.pointer]
+        if not (step := drag.slide.moved(aim)):
+            return
+        drag.has_moved, (low, high) = True, drag.stretch
+        room = 1.0 if self.options.action == "rescale" else 0.0  # pulled outwards, it widens the domain
+        limits = (-room, high - 0.02 * room) if drag.side == 0 else (low + 0.02 * room, 1 + room)
+        drag.stretch[drag.side] = min(max(drag.stretch[drag.side] + step, limits[0]), limits[1])
+        if self.options.action == "filter":
+            self.workspace.edit(*self._filtering(drag))
+
+    def release(self, aim: Aim, is_click: bool) -> None:
+        drag = self._drags.pop(aim.pointer)
+        if self.options.action == "rescale" and drag.slide.rail.scene is self.workspace.scene:
+            domain = None if is_click else drag.slide.rail.ends(drag.stretch[0], drag.stretch[1])
+            self.workspace.edit(self._rescaling(drag.slide.rail, domain))
+        self.workspace.commit()
+
+    def update(self, aims: Sequence[Aim], seconds: float) -> None:
+        self._hovered = frozenset(aim.target.view for aim in aims if aim.target and self.options.action != "off")
+
+    def look(self) -> object:
+        drags = [(tuple(drag.stretch), drag.side) for drag in self._drags.values()]
+        return self._hovered, self.workspace.spec.filters, drags, self.options.action
+
+    def draw(self, sketch: Sketch) -> None:
+        scene, theme = self.workspace.scene, sketch.theme
+        dragged = {(drag.slide.rail.cell, drag.slide.rail.axis): drag for drag in self._drags.values()}
+        for rail in (rail for rails in rails_of(scene) for rail in rails):
+            drag, (index, stretch) = dragged.get((rail.cell, rail.axis)), self._stretch(rail, always=True)
+            low, high = drag.stretch if drag else stretch
+            if index is not None or drag:
+                rail.draw(sketch, low, high, faded(theme.categorical[0], 1), 3)
+                for start, end in ((0, low), (high, 1)):
+                    if end > start:
+                        rail.draw(sketch, start, end, faded(theme.filtered, 1), 7)
+            is_labelled = getattr(rail.mapping.guide, "labels", False)
+            view = scene.plan.cells[rail.cell].view
+            is_shown = view in self._hovered or (scene.bound.views[view].spec.embodied and self.options.action != "off")
+            is_shown &= self.options.action != "rescale" or isinstance(rail.mapping.scale, Continuous)
+            if drag or (is_labelled and is_shown and self.works_on(rail.cell)):
+                low, high = (low, high) if drag or self.options.action == "filter" else (0, 1)
+                length = 2 * _INSET / float(scene.plan.cells[rail.cell].box.size[rail.axis])
+                for start in (low, high - length):
+                    rail.draw(sketch, start, start + length, faded(theme.title, 1), 11)
+        for drag in self._drags.values():
+            place = drag.stretch[drag.side]
+            sketch.card(drag.slide.point_at(place), drag.slide.rail.label(place, 0.002 * drag.slide.gain))
+
+    def _stretch(self, rail: Rail, always: bool = False) -> tuple[int | None, tuple[float, float]]:
+        """The filter that a rail shows, and where its handles are."""
+        for index, test in enumerate(self.workspace.spec.filters if always or self.options.action == "filter" else ()):
+            if stretch := rail.stretch_of(test):
+                return index, stretch
+        return None, (0.0, 1.0)
+
+    def _filtering(self, drag: _Drag) -> list[Edit]:
+        rail, (low, high) = drag.slide.rail, drag.stretch
+        index, filters = self._stretch(rail)[0], self.workspace.value.get("filters") or []
+        if low <= 0 and high >= 1:
+            return [] if index is None else [Edit(("filters", index), op="remove")]
+        test = rail.test(low, high, 0.002 * drag.slide.gain)
+        if index is None:
+            return appending(self.workspace.value, "filters", test | scope_of(rail))
+        if "range" in test:  # the other end stays exactly as it was written
+            other = int(rail.ends(0.5, None)[0] is None) ^ (1 - drag.side)
+            test["range"][other] = filters[index]["range"][other]
+        return [Edit(("filters", index), filters[index] | test)]
+
+    def _rescaling(self, rail: Rail, domain: list[float | str | None] | None) -> Edit:
+        scene, name = self.workspace.scene, "xyz"[rail.axis]
+        _, path, view = scene.spec.placed_views()[scene.plan.cells[rail.cell].view]
+        if view.compound and view.compound.places_marks:
+            path = (*path, "compound", "domains", rail.field)
+        else:
+            owners = [(*path, "layers", index) for index in range(len(view.layers or ()))]
+            path = next((at for at in owners if value_at(self.workspace.value, (*at, "encoding", name))), path)
+            path = (*path, "encoding", name, "scale", "domain")
+        scale = rail.mapping.scale
+        if domain and isinstance(scale, Continuous) and scale.domain[0] > scale.domain[1]:
+            domain = domain[::-1]
+        return setting(path, domain or None)
+
+
+def scope_of(rail: Rail) -> dict[str, str]:
+    """Names the view if the column's name alone would catch another table, or another view's aggregate."""
+    cells = bound_cells(rail.scene)
+    own = data_layers(cells[rail.cell])[0].table
+    others = [layer.table for cell in cells for layer in data_layers(cell) if layer.table.find(rail.field)]
+    is_own = (
+        not own.keeps_rows and own.find(rail.field) and own.has_made(rail.field) and rail.mapping.title != rail.field
+    )
+    is_shared = any(table.root is not own.root or (is_own and table is not own) for table in others)
+    return {"view": cells[rail.cell].name} if is_shared else {}

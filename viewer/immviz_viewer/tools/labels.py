@@ -1,0 +1,133 @@
+"""Excentric labels (Fekete and Plaisant, 1999): the marks round the pointer, named in two columns."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from immviz.compile.bind.bound import BoundCell, BoundLayer
+from immviz.compile.details import name_column, text_at
+from immviz.guides.builder import shortened
+from immviz.plan.blocks import Place
+from immviz.plan.pose import Vector, magnification, transform
+from immviz.spec import tool
+from immviz_viewer.app.selection import row_states
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.tools.core.aim import bound_cells, cell_pose, data_layers
+from immviz_viewer.tools.core.sketch import Sketch, faded
+from immviz_viewer.tools.lens import FocusTool
+
+MOST = 20
+_WORKER = ThreadPoolExecutor(1, "immviz-labels")
+_LINE = 1.35
+_SIZE = 1.05
+"""Of the least legible."""
+
+
+def _index(cell: BoundCell, layer: BoundLayer) -> tuple[Any, NDArray[np.int64]]:
+    from scipy.spatial import KDTree
+
+    places = (cell.shape(layer.middles()) - 0.5) * cell.size
+    rows = np.flatnonzero(np.isfinite(places).all(axis=1))
+    return KDTree(places[rows], balanced_tree=False), rows
+
+
+def in_columns(places: Vector, radius: float, step: float) -> Vector:
+    """Where the labels of these places go: each on its own side of the circle, in their order of height."""
+    spots = np.zeros_like(places)
+    for side, members in ((-1, places[:, 0] < 0), (1, places[:, 0] >= 0)):
+        order = np.flatnonzero(members)[np.argsort(places[members, 1], kind="stable")]
+        spots[order] = np.c_[
+            np.full(len(order), side * (radius + 1.5 * step)), (np.arange(len(order)) - (len(order) - 1) / 2) * step
+        ]
+    return spots
+
+
+class LabelsTool(FocusTool):
+    usual_reach = 0.06
+
+    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
+        super().__init__(workspace, options)
+        self.rows: list[int] = []
+        self.count = 0
+        self._places = np.zeros((0, 3))
+        self._indexes: dict[BoundLayer, Future[tuple[Any, NDArray[np.int64]]]] = {}
+        self._passing: tuple[object, NDArray[np.bool_]] = (None, np.zeros(0, bool))
+        self._followed: object = None
+
+    def follow(self, can_wait: bool) -> None:
+        workspace, focus = self.workspace, self.focus
+        if self._followed == (
+            key := (super().look(), workspace.scene, workspace.marks_version, workspace.clocks.clock)
+        ):
+            return
+        self.rows, self.count, self.is_busy = [], 0, False
+        if focus:
+            cell = bound_cells(workspace.scene)[focus[0]]
+            layer = data_layers(cell)[0]
+            if layer not in self._indexes:
+                self._indexes = dict(list(self._indexes.items())[-8:]) | {layer: _WORKER.submit(_index, cell, layer)}
+            self.is_busy = not (can_wait or self._indexes[layer].done())
+            if self.is_busy:
+                return
+            self._find(layer, focus[1])
+        self._followed = key
+
+    def _find(self, layer: BoundLayer, focus: Vector) -> None:
+        workspace, (tree, rows) = self.workspace, self._indexes[layer].result()
+        if self._passing[0] != (key := (layer, workspace.marks_version)):
+            self._passing = (key, row_states(workspace, layer.table)[0])
+        near = np.array(tree.query_ball_point(focus, self.reach), int)
+        near = near[self._passing[1][rows[near]]]
+        if layer.timing:
+            start, until = layer.timing.columns[:2, rows[near]]
+            near = near[(start <= np.float32(workspace.clocks.clock)) & (workspace.clocks.clock < until)]
+        self.count, near = len(near), near[np.argsort(np.linalg.norm(tree.data[near] - focus, axis=1))[:MOST]]
+        self.rows, self._places = rows[near].tolist(), tree.data[near]
+
+    def look(self) -> object:
+        return super().look(), self.rows, self.count, self.rows and self.workspace.head.pose.round(2).tobytes()
+
+    def draw(self, sketch: Sketch) -> None:
+        super().draw(sketch)
+        if not (self.rows and (focus := self.focus)):
+            return
+        head, pose = self.workspace.head, cell_pose(self.workspace, focus[0])
+        centre, points, radius = (
+            transform(pose, focus[1]),
+            transform(pose, self._places),
+            self.reach * magnification(pose),
+        )
+        axes = head.pose[:3, :2].T / magnification(head.pose)
+        step = (
+            _LINE * _SIZE * head.legible * (float(np.linalg.norm(centre - head.pose[:3, 3])) if head.perspective else 1)
+        )
+        spots = in_columns((points - centre) @ axes.T, radius, step)
+        layer = data_layers(bound_cells(self.workspace.scene)[focus[0]])[0]
+        column, label = (
+            name_column(layer, self.options.field),
+            {"place": Place.CARD, "box": sketch.world, "growth": _SIZE},
+        )
+        nearer = (head.pose[:3, 3] - centre) * 0.02  # clear of the tiles and marks that the lines cross
+        sketch.segments(points + nearer, centre + spots @ axes + nearer, faded(sketch.theme.title, 0.7), 1)
+        for row, spot in zip(self.rows, spots, strict=True):
+            text = shortened(text_at(column, row), 40) if column else f"row {row:,}"
+            at = {"anchor": centre + spot @ axes, "widest": (np.sign(spot[0]), 0), "gap": 0.3}
+            sketch.guides.add_text(text, 1, sketch.theme.title, 0.1, True, **label, **at)
+        if self.count > MOST:
+            above = centre + axes[1] * (max(radius, spots[:, 1].max()) + step)
+            sketch.guides.add_text(
+                f"{MOST} of {self.count:,}",
+                1,
+                sketch.theme.categorical[1],
+                0.3,
+                True,
+                anchor=above,
+                widest=(0, 1),
+                **label,
+            )
+
+    def close(self) -> None:
+        for index in self._indexes.values():
+            index.cancel()

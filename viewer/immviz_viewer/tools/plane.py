@@ -1,0 +1,110 @@
+"""A plane in the hand that enlarges the points near it, or cuts the others away (Prouzeau et al., CHI 2019)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from immviz.plan.pose import Vector, aimed, inverse, magnification, transform
+from immviz.plan.structs import Records
+from immviz.spec import tool
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.aim import Aim
+from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.sketch import EDGES, Sketch, faded
+
+_FAR = 1e12
+_KEPT = {"nothing": (-_FAR, _FAR), "slab": (-1, 1), "behind": (-_FAR, 1)}
+
+
+class PlaneTool(BaseTool):
+    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
+        super().__init__(workspace, options)
+        self._held: tuple[int, Vector, Vector] | None = None
+        self._holder: InputPointer | None = None
+        self._depth = 0.5
+
+    def update(self, aims: Sequence[Aim], seconds: float) -> None:
+        if self.options.center is not None:
+            return
+        usable = [aim for aim in aims if aim.spot and self.works_on(aim.spot.cell)]
+        aim = max(usable, key=lambda aim: (aim.spot and aim.spot.is_touched, aim.pointer is self._holder), default=None)
+        self._holder, self._held = (aim.pointer, self._in_hand(aim)) if aim else (None, None)
+        self.follow(False)
+
+    def click(self, aim: Aim) -> bool:
+        """Leaves it in place, or picks it up."""
+        workspace = self.workspace
+        if not (aim.spot and self.works_on(aim.spot.cell)):
+            return False
+        workspace.cancel()  # the press also took hold of the view
+        if self.options.center is not None:
+            return workspace.apply(self.change(center=None, normal=None))
+        view, point, normal = self._in_hand(aim)
+        to_view, size = workspace.inverse_poses[view], workspace.scene.plan.views[view].size
+        centre, front = transform(to_view, point) / np.where(size > 0, size, 1) + 0.5, to_view[:3, :3] @ normal
+        keys = {"center": centre.round(4).tolist(), "normal": ((front / np.linalg.norm(front)).round(4) + 0.0).tolist()}
+        return workspace.apply(self.change(view=workspace.names[view], **keys))
+
+    def follow(self, can_wait: bool) -> None:
+        workspace, options = self.workspace, self.options
+        if options.center is None:
+            workspace.plane = self._held if self._held and self._held[0] < len(workspace.poses) else None
+            return
+        cells = workspace.scene.plan.cells
+        view = next((cell.view for index, cell in enumerate(cells) if self.works_on(index)), 0)
+        pose, size = workspace.poses[view], workspace.scene.plan.views[view].size
+        normal = pose[:3, :3] @ options.normal
+        workspace.plane = (
+            view,
+            transform(pose, (np.array(options.center) - 0.5) * size),
+            normal / np.linalg.norm(normal),
+        )
+
+    def adjust(self, look: Records) -> None:
+        if self.workspace.plane:
+            view, point, normal = self.workspace.plane
+            half = self.options.thickness / 2 * magnification(self.workspace.poses[view])
+            look["plane_view"], look["plane"] = view + 1, np.append(normal, -normal @ point) / half
+            look["plane_kept"], look["plane_factor"] = _KEPT[self.options.cut], self.options.factor
+
+    def look(self) -> object:
+        plane = self.workspace.plane
+        return plane and (plane[0], plane[1].tobytes(), plane[2].tobytes()), self.options
+
+    def draw(self, sketch: Sketch) -> None:
+        if self.workspace.plane is None:
+            return
+        view, point, normal = self.workspace.plane
+        pose, half = self.workspace.poses[view], np.maximum(self.workspace.scene.plan.views[view].half, 0.01)
+        outline = _section(half, transform(inverse(pose), point), pose[:3, :3].T @ normal)
+        if len(outline):
+            sketch.line(transform(pose, np.r_[outline, outline[:1]]), faded(sketch.theme.categorical[1], 0.9), 2)
+
+    def close(self) -> None:
+        self.workspace.plane = None
+
+    def _in_hand(self, aim: Aim) -> tuple[int, Vector, Vector]:
+        """At the tip and square to the ray. A mouse's faces the screen, at a depth that the wheel sets."""
+        assert aim.spot
+        workspace = self.workspace
+        view = workspace.scene.plan.cells[aim.spot.cell].view
+        if aim.pointer.in_room:
+            return view, aim.point_in(aim.spot), -aim.direction
+        self._depth = aim.scrolled(self._depth)
+        pose, back = workspace.poses[view], workspace.head.pose[:3, 2]
+        reach = float(np.abs(back @ pose[:3, :3]) @ workspace.scene.plan.views[view].half)
+        return view, pose[:3, 3] + back * reach * (1 - 2 * self._depth), back
+
+
+def _section(half: Vector, point: Vector, normal: Vector) -> Vector:
+    """The corners, in order, of the shape that a plane cuts from a box."""
+    edges = EDGES * half
+    offsets = (edges - point) @ normal
+    crossed = offsets[:, 0] * offsets[:, 1] < 0
+    shares = offsets[crossed, :1] / (offsets[crossed, :1] - offsets[crossed, 1:])
+    places = edges[crossed, 0] + (edges[crossed, 1] - edges[crossed, 0]) * shares
+    if not len(places):
+        return np.asarray(places)
+    across, up, _ = ((places - places.mean(axis=0)) @ aimed(point, normal)[:3, :3]).T
+    return np.asarray(places[np.argsort(np.arctan2(up, across))])

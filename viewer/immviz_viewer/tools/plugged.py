@@ -1,0 +1,114 @@
+"""A tool from another package, which sees only the public Pointer and Drawing."""
+
+import copy
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from immviz.plan.pose import Vector, inverse, transform
+from immviz.pointing import Drawing, DrawnLabel, DrawnLine, Point, Pointer
+from immviz.problems import InputError, cause_of, quoted, refuse, suggest
+from immviz.scales.colors import parse_color
+from immviz.spec import tool
+from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.tools.core.aim import Aim, bound_cells, cell_pose
+from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.sketch import Sketch
+
+Maker = Callable[[Any, Mapping[str, Any]], Any]
+"""The Show and the spec's `options` → the package's tool."""
+
+
+def _point(vector: Vector) -> Point:
+    x, y, z = vector.tolist()
+    return x, y, z
+
+
+class PluggedTool(BaseTool):
+    def __init__(self, workspace: Workspace, options: tool.ToolSpec, make: Maker) -> None:
+        super().__init__(workspace, options)
+        self._make = make
+        self._tool: Any = None
+        self._given: tool.ToolSpec | None = None
+        self._has_failed = False
+        self._items: list[DrawnLine | DrawnLabel] = []
+
+    def press(self, aim: Aim) -> bool:
+        pointer = self._pointer(aim)
+        return (self.options.view is None or pointer.view is not None) and bool(self._call("press", pointer))
+
+    def drag(self, aim: Aim) -> None:
+        self._call("drag", self._pointer(aim))
+
+    def release(self, aim: Aim, is_click: bool) -> None:
+        self._call("release", self._pointer(aim))
+        super().release(aim, is_click)
+
+    def update(self, aims: Sequence[Aim], seconds: float) -> None:
+        self._call("hover", [self._pointer(aim) for aim in aims])
+
+    def look(self) -> object:
+        self._call("draw", drawing := Drawing())
+        self._items = [] if self._has_failed else drawing._items
+        return self._items
+
+    def draw(self, sketch: Sketch) -> None:
+        for item in self._items:
+            try:
+                if isinstance(item, DrawnLabel):
+                    points, cell = self._placed([item.at], item.view)
+                    sketch.card(points[0], "", [("", line) for line in item.text.splitlines()], cell)
+                elif len(item.points) > 1:
+                    points, cell = self._placed(item.points, item.view)
+                    sketch.line(points, parse_color(item.color or sketch.theme.title), item.width, cell)
+            except InputError as error:
+                self.workspace.say(f"The {self.options.type} tool can't draw: {error}")
+
+    def _call(self, method: str, *arguments: object) -> object:
+        """The tool is made at the first call, by when the Show is whole. After a fault it rests until its options
+        change, and the scene goes on."""
+        try:
+            if self._given != self.options:
+                self._given, self._has_failed, options = self.options, False, copy.deepcopy(self.options.options)
+                if self._tool is None:
+                    self._tool = self._make(self.workspace.readings, options)
+                else:
+                    self._tool.options = options
+            return None if self._has_failed else getattr(self._tool, method)(*arguments)
+        except Exception as error:
+            self._has_failed = True
+            traceback.print_exc()
+            self.workspace.say(f"The {self.options.type} tool is off: {type(error).__name__}: {cause_of(error)}.")
+            return None
+
+    def _pointer(self, aim: Aim) -> Pointer:
+        view = position = None
+        if (spot := aim.spot) and self.works_on(spot.cell):
+            cell = bound_cells(self.workspace.scene)[spot.cell]
+            metres = transform(inverse(cell_pose(self.workspace, spot.cell)), aim.point_in(spot))
+            half = self.workspace.scene.plan.cells[spot.cell].box.half
+            view, position = cell.name, _point(cell.shape.inverse(metres.clip(-half, half) / cell.size + 0.5))
+        return Pointer(
+            name=aim.pointer.name,
+            origin=_point(aim.origin),
+            direction=_point(aim.direction),
+            tip=_point(aim.tip),
+            select=aim.pointer.select,
+            squeeze=aim.pointer.squeeze,
+            view=view,
+            position=position,
+            _vibrate=aim.pointer.vibrate,
+        )
+
+    def _placed(self, points: Sequence[Point], view: str | None) -> tuple[Vector, int | None]:
+        if view is None:
+            return np.array(points), None
+        cells = bound_cells(self.workspace.scene)
+        names = [cell.name for cell in cells]
+        if view not in names:
+            raise refuse(f"no view {quoted(view)}. {suggest(view, names)}")
+        cell = cells[index := names.index(view)]
+        has_side = self.workspace.scene.plan.cells[index].box.half > 0
+        return (cell.shape(np.array(points)) - 0.5) * cell.size * has_side, index
