@@ -12,7 +12,7 @@ _INCLUDE = re.compile(r'#include "(.+)"\s*')
 _GENERATED = {"blocks": wgsl_source, "channels": channel_overrides}
 _PACKAGE = Path(__file__).parents[2]
 # The wheel carries the shaders inside the package, and a checkout has them at its top.
-SHADER_FOLDER = _PACKAGE / "wgsl" if (_PACKAGE / "wgsl").is_dir() else _PACKAGE.parents[2] / "wgsl"
+SHADER_FOLDER = _PACKAGE / "wgsl" if (_PACKAGE / "wgsl").is_dir() else _PACKAGE.parents[1] / "wgsl"
 
 _Line = tuple[str, int, str]
 """A file's name, the number of a line in it, and that line."""
