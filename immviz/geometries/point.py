@@ -1,10 +1,8 @@
 """One mark per row: flat, or a lit solid."""
 
+from immviz.channels import GLYPHS
 from immviz.geometries.base import COMMON, EXTENTS, GeometryType
 
-# In the order of wgsl/solids.wgsl.
-GLYPHS = ("dot", "quad", "sphere", "cube", "cone", "cylinder", "pyramid", "torus", "arrow", "pill")
-TEXTURES = ("plain", "stripes", "dots", "checks", "grid")
 TURNS = tuple(f"{kind}_{axis}" for kind in ("direction", "rotation") for axis in "xyz")
 
 

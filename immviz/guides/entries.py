@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from immviz.channels import POSITIONS
 from immviz.data.column import to_number, written_values
 from immviz.guides.builder import shortened
-from immviz.scales.fit import POSITIONS, ranks_in, to_categories
+from immviz.scales.fit import ranks_in, to_categories
 from immviz.scales.kinds import Binned, Continuous, Discrete, Floats
 from immviz.scales.labels import label_categories, label_values
 from immviz.scales.mapping import Mapping, Outputs

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from immviz.geometries.point import GLYPHS
+from immviz.channels import CHANNELS, GLYPHS
 from immviz.guides.builder import Card, GuideBuilder, shortened
 from immviz.guides.entries import Entries, entries_of
 from immviz.guides.theme import Theme
 from immviz.plan.blocks import Place, Shape, Sizing
 from immviz.scales import colors
-from immviz.scales.fit import SIZES
 from immviz.scales.kinds import Continuous
 from immviz.scales.mapping import Mapping
 
@@ -38,7 +37,7 @@ def add_legends(
     plain = colors.parse_color(guides.theme.label) if color.column else int(color.fallback)
     stack = _Stack(guides.theme, em, glyph, plain, in_pixels)
     # A shape or a texture that repeats the colour's column goes into the colour's own swatches.
-    twins = [m for m in mappings if m.channel in ("shape", "texture") and color.guide and m.column is color.column]
+    twins = [m for m in mappings if CHANNELS[m.channel].names and color.guide and m.column is color.column]
     for mapping in sorted(mappings, key=lambda mapping: mapping is not color):
         if mapping.guide is not None and mapping not in twins[:1]:
             stack.add(mapping, twins[0] if twins and mapping is color else None)
@@ -54,7 +53,8 @@ class _Stack:
         self._theme, self._em, self._glyph, self._plain, self._in_pixels = theme, em, glyph, plain, in_pixels
 
     def add(self, mapping: Mapping, twin: Mapping | None) -> None:
-        is_bar = mapping.channel == "color" and isinstance(mapping.scale, Continuous)
+        declared = CHANNELS[mapping.channel]
+        is_bar = declared.output == "color" and isinstance(mapping.scale, Continuous)
         entries = entries_of(mapping, 4, _MAX_ROWS, spread=False)
         if self.height:
             self.height += self._em
@@ -65,17 +65,15 @@ class _Stack:
         if is_bar:
             self._add_bar(mapping, entries)
             rows = []
-        elif mapping.channel in SIZES:
+        elif declared.output == "length":
             rows = [(label, size) for label, size in rows if size > 0 and (label != "0" or len(rows) < 3)]
         if mapping.unmapped:
             missing = mapping.column is not None and mapping.column.missing == mapping.unmapped
             rows.append(("missing" if missing else "other", mapping.fallback))
-        if mapping.channel == "motion":
-            rows = [(f"{label} ({rate:.2g} Hz)", rate) for label, rate in rows]
+        if declared.unit:
+            rows = [(f"{label} ({output:.2g} {declared.unit})", output) for label, output in rows]
         looks = twin or mapping
-        codes = (
-            [] if looks.channel not in ("shape", "texture") else entries_of(looks, 4, _MAX_ROWS, False).outputs.tolist()
-        )
+        codes = entries_of(looks, 4, _MAX_ROWS, False).outputs.tolist() if CHANNELS[looks.channel].names else []
         bands = self._add_swatches(mapping.channel, rows, looks.channel, codes)
         if len(rows) >= len(entries.categories):
             for (bottom, top), value in zip(bands, entries.categories, strict=False):
@@ -94,26 +92,26 @@ class _Stack:
         self, channel: str, rows: list[tuple[str, float]], look: str, codes: list[float]
     ) -> list[tuple[float, float]]:
         """Returns each row's bottom and top."""
-        em, bands = self._em, []
+        em, bands, kind = self._em, [], CHANNELS[channel].output
         to_metres = em / _PIXELS_PER_EM if self._in_pixels else 1.0
         swatch = (_SWATCH if self._glyph in _SHAPES and not codes else 1.2) * em  # a solid fills less of its square
-        extents = [output * to_metres if channel in SIZES else swatch for _, output in rows]
+        extents = [output * to_metres if kind == "length" else swatch for _, output in rows]
         column = max([_SWATCH * em, *extents])
         for index, ((label, output), extent) in enumerate(zip(rows, extents, strict=True)):
             middle = self._next_row(max(_ROW * em, extent + 0.35 * em))
             bands.append((-self.height, 2 * middle + self.height))
             color, half, sizing = self._plain, extent / 2, Sizing.WITH_LABEL
-            if channel == "color":
+            if kind == "color":
                 color = int(output)
             elif channel == "opacity":
                 color = color & 0xFFFFFF | round(output * 255) << 24
-            elif channel in SIZES:
+            elif kind == "length":
                 half, sizing = output / 2, Sizing.PIXELS if self._in_pixels else Sizing.METRES
             shape, code = _SHAPES.get(self._glyph, Shape.SOLID), float(GLYPHS.index(self._glyph))
             if index < len(codes):
                 shape, code = Shape.SOLID if look == "shape" else Shape.PATTERN, codes[index]
             halves = (half, half)
-            if channel in SIZES[1:]:
+            if kind == "length" and channel != "size":
                 shape, halves = Shape.RECT, (0.1 * em, half) if channel == "height" else (half, 0.1 * em)
             self.card.shape(shape, (column / 2, middle), halves, color, sizing=sizing, weight=code)
             self._text(label, column + 0.5 * em, middle, self._theme.label)

@@ -2,6 +2,7 @@
 
 from enum import IntEnum
 
+from immviz.channels import GPU_CHANNELS
 from immviz.plan.structs import F32, MAT4, U32, UVEC2, UVEC4, VEC2, VEC3, VEC4, Struct, struct
 
 UNIFORM_BYTES = 1 << 16
@@ -47,14 +48,6 @@ CHANNEL = struct(
     changes=U32,
 )
 MAX_EARLIER = UNIFORM_BYTES // CHANNEL.dtype.itemsize
-CHANNELS = (
-    *("x", "y", "z", "x2", "y2", "z2", "x_offset", "y_offset", "z_offset", "x2_offset", "y2_offset", "z2_offset"),
-    *("color", "color2", "size", "opacity", "width", "height", "depth", "shape", "texture", "motion"),
-    *("direction_x", "direction_y", "direction_z", "rotation_x", "rotation_y", "rotation_z"),
-)
-
-
-GLIDING_CHANNELS = CHANNELS[: CHANNELS.index("shape")]
 
 
 class State(IntEnum):
@@ -118,7 +111,7 @@ LAYER = struct(
     picture_side=U32,
     timing=U32,  # one more than the first of its columns of time: from when, until when, and the next row
     grows=U32,  # past rows stay
-    **dict.fromkeys(CHANNELS, CHANNEL),
+    **dict.fromkeys(GPU_CHANNELS, CHANNEL),
 )
 MAX_LAYERS = UNIFORM_BYTES // LAYER.dtype.itemsize
 
@@ -357,4 +350,4 @@ def wgsl_source() -> str:
 
 def channel_overrides() -> str:
     """Which kinds of scale each channel has in a batch, one bit each. The others are compiled out."""
-    return "".join(f"override {name.upper()}_SCALES: u32 = 1u;\n" for name in CHANNELS)
+    return "".join(f"override {name.upper()}_SCALES: u32 = 1u;\n" for name in GPU_CHANNELS)

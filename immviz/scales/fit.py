@@ -6,14 +6,13 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from immviz.channels import CHANNELS, POSITIONS
 from immviz.data.column import Column, as_numbers, to_number
 from immviz.problems import listed, quoted, refuse
 from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
 from immviz.scales.ticks import niced
 from immviz.spec.encoding import FieldType, Scale, ScaleType
 
-POSITIONS = ("x", "y", "z")
-SIZES = ("size", "width", "height", "depth")
 MAX_CATEGORIES = 1 << 24  # their codes are float32
 
 _CURVES: tuple[ScaleType, ...] = ("linear", "log", "symlog", "sqrt", "pow")
@@ -151,7 +150,7 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
             raise refuse("the middle value must lie between the two ends.", "domain")
         return replace(scale, domain=(domain[0], domain[1]), mid=mid)
     low, high = (_log_extent(column) if kind == "log" else column.extent) or scale.domain
-    zero = spec.zero if spec.zero is not None else channel in (*SIZES, "motion") and kind != "log" and not scale.clock
+    zero = spec.zero if spec.zero is not None else CHANNELS[channel].zero and kind != "log" and not scale.clock
     if zero:
         low, high = min(low, 0), max(high, 0)
     if mid is not None:

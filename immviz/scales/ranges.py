@@ -4,16 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from immviz.geometries.point import GLYPHS, TEXTURES
+from immviz.channels import CHANNELS, POSITIONS
 from immviz.problems import counted, quoted, refuse, suggest
 from immviz.scales import colors
-from immviz.scales.fit import POSITIONS, SIZES
 from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
 from immviz.scales.mapping import Outputs
 from immviz.spec.encoding import FieldType, Scale, ScaleType
-
-NAMED = {"shape": GLYPHS, "texture": TEXTURES}
-_DISTINCT_GLYPHS = ("sphere", "cube", "cone", "torus", "cylinder", "pyramid")
 
 
 @dataclass(frozen=True)
@@ -34,19 +30,16 @@ class Defaults:
 
 def check_output(channel: str, value: object, defaults: Defaults, *path: str | int) -> float:
     """A colour, position, size or opacity written in the spec."""
-    if channel == "color":
+    declared = CHANNELS[channel]
+    if declared.output == "color":
         return colors.parse_color(value, *path)
-    if channel in NAMED:
-        if value not in NAMED[channel]:
-            raise refuse(f"no {channel} {quoted(value)}. {suggest(value, NAMED[channel])}", *path)
-        return NAMED[channel].index(str(value))
+    if declared.names:
+        if value not in declared.names:
+            raise refuse(f"no {channel} {quoted(value)}. {suggest(value, declared.names)}", *path)
+        return declared.names.index(str(value))
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise refuse(f"{channel} takes a number, not {quoted(value)}.", *path)
-    low, high = (
-        (0, defaults.size_limit)
-        if channel in SIZES
-        else {"opacity": (0, 1), "motion": (0, 30)}.get(channel, (-1e6, 1e6))
-    )
+    low, high = (0, defaults.size_limit) if declared.output == "length" else declared.limits
     if not low <= value <= high:
         pixels = " For pixels, set geometry.sizeUnit to px." if channel == "size" and value > high else ""
         raise refuse(f"{channel} runs from {low:g} to {high:g}, not {value:g}.{pixels}", *path)
@@ -57,7 +50,7 @@ def fit_outputs(
     spec: Scale, kind: ScaleType, scale: AnyScale, channel: str, field_type: FieldType, defaults: Defaults
 ) -> Outputs:
     given = [check_output(channel, v, defaults, "range", i) for i, v in enumerate(spec.range or [])]
-    if channel == "color":
+    if CHANNELS[channel].output == "color":
         outputs = _colors(spec, np.array(given, np.uint32), scale, field_type, defaults)
     else:
         for key, value in (("scheme", spec.scheme), ("domainMid", spec.domain_mid)):
@@ -70,11 +63,12 @@ def fit_outputs(
 def _numbers(
     spec: Scale, kind: ScaleType, given: list[float], scale: AnyScale, channel: str, defaults: Defaults
 ) -> Outputs:
-    if channel in NAMED:
+    declared = CHANNELS[channel]
+    if declared.names:
         if isinstance(scale, Continuous):
             raise refuse(f"{channel} shows categories. Make the field ordinal, or use a quantize scale.", "type")
-        names = _DISTINCT_GLYPHS if channel == "shape" else TEXTURES
-        return np.resize(np.array(given or [NAMED[channel].index(name) for name in names], np.float64), scale.classes)
+        numbers = given or [declared.names.index(name) for name in declared.default_names]
+        return np.resize(np.array(numbers, np.float64), scale.classes)
     if not isinstance(scale, Continuous) and len(given) == scale.classes and kind not in ("point", "band"):
         return np.array(given)
     if given and len(given) != 2:
@@ -82,8 +76,7 @@ def _numbers(
         raise refuse(f"takes two ends{each}, not {len(given)}.", "range")
     from_zero = isinstance(scale, Continuous) and scale.domain[0] == 0
     smallest = 0 if from_zero else defaults.largest_size / 4
-    usual = dict.fromkeys(SIZES, (smallest, defaults.largest_size)) | {"opacity": (0.15, 1), "motion": (0, 3)}
-    start, end = given or usual.get(channel, (0, 360 if channel.startswith("rotation") else 1))
+    start, end = given or ((smallest, defaults.largest_size) if declared.output == "length" else declared.default_range)
     if isinstance(scale, Continuous):
         return np.array([start, end], np.float64)
     first, step, _ = _steps(spec, kind, scale.classes, channel[0] in POSITIONS)

@@ -1,9 +1,10 @@
-"""Channels, their scales and their guides."""
+"""The spec's models of channels, their scales and their guides."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, create_model, model_validator
 
+from immviz.channels import CHANNELS, Keys
 from immviz.spec.base import Model, Scalar, Text
 from immviz.spec.inline import InlineTransforms
 
@@ -174,78 +175,39 @@ Several = Annotated[
 ]
 
 
-class Encoding(Model):
+_MODELS: dict[Keys, Any] = {
+    "position": PositionChannel,
+    "style": StyleChannel,
+    "offset": OffsetChannel,
+    "plain": PlainChannel,
+    "text": TextChannel,
+    "several": Several,
+    "haptic": FeltChannel,
+    "sound": SoundChannel,
+}
+
+if TYPE_CHECKING:  # type checkers can't see generated fields
+
+    class _ChannelFields(Model):
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    _ChannelFields = create_model(
+        "_ChannelFields",
+        __base__=Model,
+        **{
+            name: (_MODELS[channel.keys] | None, Field(None, description=channel.description))
+            for name, channel in CHANNELS.items()
+            if channel.keys
+        },
+    )
+
+
+class Encoding(_ChannelFields):
     """Which column goes to which channel. The position channels given make the frame 1D, 2D or 3D."""
 
-    x: PositionChannel | None = None
-    """Position from left to right."""
-    y: PositionChannel | None = None
-    """Position from bottom to top."""
-    z: PositionChannel | None = None
-    """Position from back to front."""
-    color: StyleChannel | None = None
-    """The marks' colour."""
-    size: StyleChannel | None = None
-    """The marks' diameter, in metres unless `geometry.sizeUnit` is `px`."""
-    opacity: StyleChannel | None = None
-    """The marks' opacity, from 0 to 1."""
-    x2: PlainChannel | None = None
-    """The other end of a mark, on the scale of `x`."""
-    y2: PlainChannel | None = None
-    """The other end of a mark, on the scale of `y`."""
-    z2: PlainChannel | None = None
-    """The other end of a mark, on the scale of `z`."""
-    x_offset: OffsetChannel | None = None
-    """A shift along x, as for grouped bars."""
-    y_offset: OffsetChannel | None = None
-    """A shift along y, as for grouped bars."""
-    z_offset: OffsetChannel | None = None
-    """A shift along z, as for grouped bars."""
-    width: StyleChannel | None = None
-    """A solid glyph's, bar's or image's extent along x, in metres."""
-    height: StyleChannel | None = None
-    """Its extent along y, which is the length of a cone or an arrow."""
-    depth: StyleChannel | None = None
-    """Its extent along z."""
-    shape: StyleChannel | None = None
-    """A point's glyph."""
-    texture: StyleChannel | None = None
-    """A pattern: `plain`, `stripes`, `dots`, `checks` or `grid`."""
-    motion: StyleChannel | None = None
-    """How many times a second a point jitters or spins."""
-    direction_x: PlainChannel | None = None
-    """The x part of the vector that a solid glyph points along."""
-    direction_y: PlainChannel | None = None
-    """The y part of the vector that a solid glyph points along."""
-    direction_z: PlainChannel | None = None
-    """The z part of the vector that a solid glyph points along."""
-    rotation_x: PlainChannel | None = None
-    """Degrees by which a solid glyph is turned about x."""
-    rotation_y: PlainChannel | None = None
-    """Degrees by which a solid glyph is turned about y."""
-    rotation_z: PlainChannel | None = None
-    """Degrees by which a solid glyph is turned about z."""
-    text: TextChannel | None = None
-    """What a text mark says."""
-    url: PlainChannel | None = None
-    """An http(s) URL that a mark's pinned card links to. For an image mark, its picture, which may be a file."""
-    id: PlainChannel | None = None
-    """What identifies a row: from one `time` to the next, and as the default key of links between tables."""
-    time: PlainChannel | None = None
-    """When a row is shown. Rows with one `id` make one mark, which glides from each to the next."""
-    tooltip: Several | None = None
-    """The columns on a mark's card of details; by default, those of its table."""
-    detail: Several | None = None
-    """Columns that split lines and areas into series, and group aggregates, without being shown."""
-    order: PlainChannel | None = None
-    """The order of the vertices of a line, or of the parts of a stack."""
-    haptic: FeltChannel | None = None
-    """What a controller's vibration follows. It turns the `scaptics` tool on."""
-    sound: SoundChannel | None = None
-    """What a tone's pitch follows. It turns the `scaptics` tool on."""
-
     def channels(self) -> list[tuple[str, tuple[str | int, ...], Channel]]:
-        """Each channel given: its name in Python, its path within the encoding, and itself."""
+        """Returns each channel given: its name in Python, its path within the encoding, and itself."""
         return [
             (name, (key, index) if isinstance(given, list) else (key,), channel)
             for name, given in self

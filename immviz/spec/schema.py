@@ -4,6 +4,7 @@ import ast
 import contextlib
 import inspect
 import json
+import textwrap
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -39,7 +40,8 @@ def _describe_fields() -> None:
     for model in models:
         for name, field in model.model_fields.items():
             field.description = next(
-                (docstrings[base][name] for base in model.__mro__ if name in docstrings.get(base, ())), None
+                (docstrings[base][name] for base in model.__mro__ if name in docstrings.get(base, ())),
+                field.description,
             )
     for model in models:
         model.__pydantic_complete__ = False
@@ -50,7 +52,7 @@ def _describe_fields() -> None:
 
 
 def _field_docstrings(model: type[Model]) -> dict[str, str]:
-    (definition,) = ast.parse(inspect.getsource(model)).body
+    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(model))).body
     assert isinstance(definition, ast.ClassDef)
     return {
         ast.unparse(field.target): str(text.value.value)

@@ -9,8 +9,8 @@ from PIL import Image
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import pdist
 
+from immviz.channels import GLYPHS, TEXTURES
 from immviz.compile.pipeline import open_scene
-from immviz.geometries.point import GLYPHS, TEXTURES
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.core.readback import Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from immviz.channels import POSITIONS
 from immviz.compounds.base import Expansion, Part
 from immviz.data.column import Column
 from immviz.data.table import Table
@@ -14,7 +15,6 @@ from immviz.plan.model import Blend, ColumnPlan
 from immviz.plan.pose import Vector
 from immviz.plan.warp import FrameShape
 from immviz.scales import colors
-from immviz.scales.fit import POSITIONS
 from immviz.scales.mapping import Mapping
 from immviz.spec.encoding import Channel, FeltChannel
 from immviz.spec.view import Geometry as Options

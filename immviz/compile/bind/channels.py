@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from immviz.channels import CHANNELS, POSITIONS
 from immviz.compile.bind.bound import BoundLayer
 from immviz.compile.bind.shaping import value_axis
 from immviz.data.column import Column, as_numbers, parse_time, to_number
@@ -14,11 +15,11 @@ from immviz.data.table import Table
 from immviz.data.values.infer import type_column
 from immviz.problems import KeyPath, Problem, counted, quoted, rebased, refuse, under, warning
 from immviz.scales import colors
-from immviz.scales.fit import POSITIONS, SIZES, fit_scale, ranks_in, scale_type, to_categories
+from immviz.scales.fit import fit_scale, ranks_in, scale_type, to_categories
 from immviz.scales.kinds import AnyScale, Continuous, Discrete
 from immviz.scales.labels import check_format
 from immviz.scales.mapping import Mapping
-from immviz.scales.ranges import NAMED, Defaults, band_width, check_output, fit_outputs
+from immviz.scales.ranges import Defaults, band_width, check_output, fit_outputs
 from immviz.spec.encoding import Channel, FieldType, Guide, PositionChannel, Scale, StyleChannel
 
 TICK_COUNT = 5
@@ -57,7 +58,7 @@ def use_of(
     column = table.column(table.resolve(channel.field, "field")) if table.names else None
     if column is None or (column.dtype == pl.String and not column.present):
         column = _without_values(column.name if column else channel.field, table.rows, channel)
-    field_type = channel.type or ("ordinal" if name in NAMED and column.type != "nominal" else column.type)
+    field_type = channel.type or ("ordinal" if CHANNELS[name].names and column.type != "nominal" else column.type)
     if channel.scale is not None:
         column = _as_type(column, field_type, table, warnings)
     if pattern := getattr(channel, "format", None):
@@ -112,7 +113,7 @@ def _bind_scaled(uses: list[ChannelUse], frame_type: str, problems: list[Problem
     if name.endswith("_offset") and not spec.range:
         within = lead.layer.mappings[name[0]].band or 0.3
         outputs, band = (outputs - 0.5) * within, band * within
-    picks = (name == "color" and lead.type == "nominal") or name in NAMED
+    picks = (name == "color" and lead.type == "nominal") or CHANNELS[name].names
     if picks and not spec.range and len(outputs) > (distinct := len(np.unique(outputs))):
         message = f"{len(outputs):,} categories share {distinct} {'colours' if name == 'color' else name + 's'}."
         problems.append(warning(f"{message} List fewer in scale.domain, or use another column.", *lead.path))
@@ -239,14 +240,14 @@ def _guide(channel: Channel, column: Column) -> Guide | None:
 
 
 def _bind_literal(name: str, column: Column, defaults: Defaults) -> Mapping:
-    if name in NAMED:
+    if CHANNELS[name].names:
         numbers = [check_output(name, value, defaults, "scale") for value in column.categories]
         return Mapping(name, 0, column, Discrete(column.categories, np.arange(len(numbers))), np.array(numbers))
     if name != "color":
         if not column.is_number:
             raise refuse(f"with no scale, {name} needs numbers, and {quoted(column.name)} has none.", "scale")
         for end in column.extent or ():
-            if name in (*SIZES, "opacity"):
+            if CHANNELS[name].output == "length" or name == "opacity":
                 check_output(name, end, defaults, "scale")
         return Mapping(name, 0, column, Continuous((0, 1)), np.array([0.0, 1.0]))
     texts = column.categories.cast(pl.String).str.strip_chars()

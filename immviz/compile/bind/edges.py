@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundCell, BoundLayer
 from immviz.compile.pack import columns
 from immviz.compounds.base import Edges
@@ -16,7 +17,6 @@ from immviz.guides.theme import Theme
 from immviz.plan.blocks import Trait
 from immviz.plan.pose import Vector
 from immviz.scales import colors
-from immviz.scales.fit import POSITIONS
 from immviz.scales.mapping import Mapping, literal_mapping
 from immviz.spec.view import Geometry as Options
 

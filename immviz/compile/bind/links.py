@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundLink, BoundView
 from immviz.compile.pack import columns
 from immviz.data.column import as_numbers
@@ -14,7 +15,6 @@ from immviz.geometries.base import GeometryType
 from immviz.plan.blocks import Shows, Trait
 from immviz.plan.model import ColumnPlan
 from immviz.problems import Problem, collecting, refuse, warning
-from immviz.scales.fit import POSITIONS
 from immviz.scales.mapping import Mapping, literal_mapping
 from immviz.spec.compound import Link
 from immviz.spec.scene import Spec

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundLayer
 from immviz.plan.pose import Vector
 from immviz.problems import refuse
-from immviz.scales.fit import POSITIONS
 from immviz.scales.kinds import Discrete
 from immviz.scales.mapping import literal_mapping
 

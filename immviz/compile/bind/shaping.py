@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import BoundCell, BoundLayer, HapticBinding
 from immviz.compile.bind.offsets import spread_offsets
 from immviz.compile.bind.thumbnails import load_thumbnails
@@ -17,7 +18,6 @@ from immviz.data.related import RelatedTable
 from immviz.geometries.base import Vertices
 from immviz.plan.blocks import Trait
 from immviz.problems import Problem, counted, quoted, refuse, under, warning
-from immviz.scales.fit import POSITIONS
 from immviz.scales.kinds import Continuous, Discrete
 from immviz.scales.labels import label_categories
 from immviz.scales.mapping import Mapping

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from immviz.channels import ANIMATED_CHANNELS
 from immviz.compile.bind.bound import BoundLayer, BoundView
 from immviz.data.table import find_name
-from immviz.plan.blocks import GLIDING_CHANNELS
 from immviz.scales.kinds import Binned, Continuous, Discrete
 from immviz.scales.mapping import Mapping
 from immviz.spec.animation import Transition
@@ -41,7 +41,7 @@ def _has_same_marks(layer: BoundLayer, old: BoundLayer) -> bool:
 
 def _pair(layer: BoundLayer, old: BoundLayer, transition: Transition) -> None:
     groups = _groups(layer, transition.by)
-    for name in GLIDING_CHANNELS:
+    for name in ANIMATED_CHANNELS:
         new, was = layer.mappings.get(name), old.mappings.get(name)
         if name.endswith("offset") and (new or was):
             new, was = new or Mapping(name, 0), was or Mapping(name, 0)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundCell, BoundLayer, BoundView
 from immviz.compile.bind.channels import ChannelUse, bind_uses, constant_mapping, use_of
 from immviz.compile.bind.edges import add_edges, merge_nodes
@@ -22,7 +23,6 @@ from immviz.geometries import GEOMETRIES
 from immviz.guides.theme import THEMES, Theme
 from immviz.plan.blocks import Shows
 from immviz.problems import KeyPath, Problem, collecting, quoted
-from immviz.scales.fit import POSITIONS
 from immviz.scales.ranges import Defaults
 from immviz.selection.programs import earlier_name, placed_brushes
 from immviz.spec.scene import Spec

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from immviz.channels import ANIMATED_CHANNELS, GPU_CHANNELS
 from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundView
 from immviz.compile.pack import columns
 from immviz.compile.pack.channels import pack_channel
@@ -173,10 +174,10 @@ def _pack_layer(layer: BoundLayer, near: BoundCell, far: BoundCell, order: int, 
         slots = [packer.place(table, column)[1] for column in columns.adjacent("time", layer.timing.columns)]
         block["timing"], block["grows"] = slots[0] + 1, layer.timing.grows
     glides = layer.timing is not None and len(layer.timing.columns) > 2
-    for name in blocks.CHANNELS:
+    for name in GPU_CHANNELS:
         if name in layer.mappings:
             pack_channel(block[name], layer.mappings[name], table, packer)
-            if glides and name in blocks.GLIDING_CHANNELS:
+            if glides and name in ANIMATED_CHANNELS:
                 block[name]["changes"] |= block["timing"] << 16
     return block
 
@@ -201,13 +202,13 @@ def _stacked(records: Sequence[Records]) -> Records:
 
 def _batch(members: list[_BatchLayer], packer: Packer, is_drawn: bool = True) -> Batch:
     key, layers = members[0].key, _stacked([member.block for member in members])
-    names = [name for name in blocks.CHANNELS if name in key.given]
+    names = [name for name in GPU_CHANNELS if name in key.given]
     common = dict(key.constants) | {"ONE_LAYER": int(len(members) == 1)}
     if not is_drawn:
         common |= {"STATE": 0, "STATE_BY_ENDS": 0}
     # The shader is compiled without the scales that no layer uses: one bit for each kind, per channel.
     still = {f"{name.upper()}_SCALES": int(np.bitwise_or.reduce(1 << layers[name]["scale"])) for name in names}
-    moving = still | {f"{name.upper()}_SCALES": _ANY_SCALE for name in names if name in blocks.GLIDING_CHANNELS}
+    moving = still | {f"{name.upper()}_SCALES": _ANY_SCALE for name in names if name in ANIMATED_CHANNELS}
     return Batch(
         packer.number(key.table),
         key.shader,
