@@ -145,7 +145,7 @@ _TABLE = (
     ChannelType(
         "detail",
         "several",
-        "Columns that split lines and areas into series, and group aggregates, without being shown.",,
+        "Columns that split lines and areas into series, and group aggregates, without being shown.",
     ),
     ChannelType("order", "plain", "The order of the vertices of a line, or of the parts of a stack."),
     ChannelType("haptic", "haptic", "What a controller's vibration follows. It turns the `scaptics` tool on."),

@@ -39,10 +39,8 @@ def _describe_fields() -> None:
     docstrings = {model: _field_docstrings(model) for model in models}
     for model in models:
         for name, field in model.model_fields.items():
-            field.description = next(
-                (docstrings[base][name] for base in model.__mro__ if name in docstrings.get(base, ())),
-                field.description,
-            )
+            written = (docstrings[base][name] for base in model.__mro__ if name in docstrings.get(base, ()))
+            field.description = next(written, field.description)
     for model in models:
         model.__pydantic_complete__ = False
         with contextlib.suppress(AttributeError):
