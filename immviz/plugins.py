@@ -6,14 +6,14 @@ from immviz.problems import cause_of, quoted
 
 
 def installed(group: str) -> list[str]:
-    """Imports none of them."""
+    """The names that installed packages offer in an entry point group, without importing any."""
     from importlib.metadata import entry_points
 
     return sorted(entry_points(group=group).names)
 
 
 def load_plugin(group: str, name: str, known: Callable[[], Iterable[str]]) -> None:
-    """Imports the module that offers `name`, if one does. A broken one is a ValueError."""
+    """Imports the module that offers `name`, if one does. Raises ValueError if that plug-in is broken."""
     from importlib.metadata import entry_points
 
     offers = {entry.value: entry for entry in entry_points(group=group, name=name)}
@@ -25,8 +25,7 @@ def load_plugin(group: str, name: str, known: Callable[[], Iterable[str]]) -> No
         try:
             entry.load()
         except (Exception, SystemExit) as error:
-            raise ValueError(
-                f"{origin}, which fails to load: {type(error).__name__}: {cause_of(error)}. {fix}"
-            ) from None
+            cause = f"{type(error).__name__}: {cause_of(error)}"
+            raise ValueError(f"{origin}, which fails to load: {cause}. {fix}") from None
         if name not in known():
             raise ValueError(f"{origin}, but importing {entry.module} doesn't register it. {fix}")

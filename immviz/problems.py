@@ -1,4 +1,4 @@
-"""What can go wrong, and how it is worded."""
+"""Errors and warnings about the user's input or machine, and helpers for wording them."""
 
 import difflib
 import json
@@ -14,12 +14,13 @@ SHOW_LESS = "Show fewer columns, or a sample of the rows, with `transform: [{sam
 
 @dataclass(frozen=True)
 class Problem:
-    """One error or warning. `file`, `line` and `column` are filled in by the document it is about."""
+    """One error or warning. `ParsedSpec.place` fills in `file`, `line` and `column` from its `path`."""
 
     message: str
     path: KeyPath = ()
     severity: Literal["error", "warning"] = "error"
     at_key: bool = False
+    """It points at the last key of `path`, and not at that key's value."""
     absent: bool = False
     """The problem is that something is missing."""
     file: str = ""
@@ -48,6 +49,7 @@ class MachineError(Exception):
 
 
 def refuse(message: str, *path: str | int) -> InputError:
+    """The error to raise for one problem at `path`."""
     return InputError(Problem(message, path))
 
 
@@ -60,12 +62,13 @@ def missing_extra(what: str, extra: str) -> MachineError:
 
 
 def rebased(problem: Problem, path: KeyPath) -> Problem:
+    """The problem with `path` put before its own, unless it already has a place in a file."""
     return problem if problem.file else replace(problem, path=(*path, *problem.path))
 
 
 @contextmanager
 def under(*path: str | int) -> Iterator[None]:
-    """Errors raised inside have paths relative to `path`."""
+    """Puts `path` before the paths of the errors raised inside."""
     try:
         yield
     except InputError as error:
@@ -74,7 +77,7 @@ def under(*path: str | int) -> Iterator[None]:
 
 @contextmanager
 def collecting(problems: list[Problem], *path: str | int) -> Iterator[None]:
-    """Like `under`, but errors are added to `problems`, and the work goes on."""
+    """Catches the errors raised inside and adds them to `problems`, with `path` put before their paths."""
     try:
         with under(*path):
             yield
@@ -93,7 +96,7 @@ def printable(text: str) -> str:
 
 
 def cause_of(error: BaseException) -> str:
-    """The start of a library's message, to stand inside one of ours."""
+    """The first line of a library's error message, to quote inside one of ours."""
     return printable(str(error).strip().split("\n")[0][:200]).rstrip(".")
 
 
@@ -111,14 +114,17 @@ def listed(options: Sequence[object], limit: int = 12) -> str:
     return ", ".join(map(quoted, options[:limit])) + more
 
 
-def suggest(word: object, options: Iterable[str], noun: str = "Choose from") -> str:
-    """ "Did you mean" when one option is close, and otherwise the options."""
-    choices = list(options)
-    by_folded = {option.casefold(): option for option in reversed(choices)}
+def did_you_mean(word: object, options: Iterable[str]) -> str | None:
+    """A "Did you mean …?" with the option closest to `word`, or None if none is close."""
+    by_folded = {option.casefold(): option for option in reversed(list(options))}
     typed = str(word)[:100].casefold()
     close = [option for option in by_folded if sorted(option) == sorted(typed)]
     close = close or difflib.get_close_matches(typed, by_folded, n=1)
     close = close or [option for option in by_folded if len(typed) > 2 and typed in option]
-    if close:
-        return f"Did you mean {quoted(by_folded[close[0]])}?"
-    return f"{noun} {listed(choices)}." if choices else "There are none."
+    return f"Did you mean {quoted(by_folded[close[0]])}?" if close else None
+
+
+def suggest(word: object, options: Iterable[str], lead_in: str = "Choose from") -> str:
+    """A hint for an unknown `word`: the closest option, or else a list of them all."""
+    choices = list(options)
+    return did_you_mean(word, choices) or (f"{lead_in} {listed(choices)}." if choices else "There are none.")

@@ -17,7 +17,7 @@ def _remember_debug(context: click.Context, _option: click.Parameter, value: boo
 
 
 class _Commands(click.Group):
-    """Turns every failure into a message and an exit status."""
+    """A command group that turns every failure into a message and an exit status."""
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -70,7 +70,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    # Imports make many objects and little garbage, and at exit there is no point in looking for any.
+    # Imports make many objects and little garbage, so collect rarely. Freezing skips the collection at exit.
     gc.set_threshold(100_000)
     try:
         immviz(prog_name="immviz")

@@ -6,21 +6,20 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
 from immviz import __version__, viewer
-from immviz.cli.options import FILE, json_option, open_still, report_warnings, size_option, spec_argument
+from immviz.cli.options import FILE, json_option, print_warnings, size_option, spec_argument
 from immviz.editing.names import numbered
 from immviz.problems import InputError, MachineError, quoted, suggest
 
 _DEMO = Path(__file__).parents[1] / "demo" / "penguins.yaml"
 
 frames_option = click.option("--frames", type=click.IntRange(min=1), metavar="N", help="Stop after N frames.")
-
 record_option = click.option("--record", type=FILE, metavar="FILE", help="Write each edit to this file as it is made.")
 replay_option = click.option("--replay", type=FILE, metavar="FILE", help="Play the edits that --record wrote.")
-
 scene_argument = click.argument("spec", type=FILE, required=False)
 join_option = click.option("--join", metavar="URL", help="Enter the room that `serve` hosts, in place of a SPEC.")
 name_option = click.option("--name", metavar="NAME", help="What the others in the room call you; by default, Guest.")
@@ -29,7 +28,10 @@ name_option = click.option("--name", metavar="NAME", help="What the others in th
 def _open(
     spec: Path | None, join: str | None, name: str | None, record: Path | None, replay: Path | None
 ) -> "Callable[[], viewer.App]":
-    """Reads a spec at once, so that its faults come before the machine's. A room is entered later."""
+    """Checks the options that choose a scene, and returns a function that makes its app.
+
+    A spec is read at once, so that its errors come before the machine's. A room is joined by that function.
+    """
     if join is None:
         if spec is None:
             raise click.UsageError("Missing argument 'SPEC'. Give one, or --join URL.")
@@ -37,7 +39,7 @@ def _open(
             raise click.UsageError("--name goes with --join.")
         viewer.start_gpu()
         live = viewer.live_scene(spec)
-        report_warnings(live.scene)
+        print_warnings(live.scene.warnings)
         return partial(viewer.show, live, record, replay)
     from immviz.rooms.invitation import read_invitation
     from immviz.rooms.protocol import MAX_NAME
@@ -54,6 +56,16 @@ def _open(
     return partial(viewer.join, invitation, name or "Guest", record)
 
 
+def _open_offscreen(path: Path) -> "viewer.App":
+    """An app with no window, for the scene as its spec leaves it."""
+    viewer.start_gpu()
+    from immviz.data.sources import Sources
+
+    live = viewer.live_scene(path, Sources())
+    print_warnings(live.scene.warnings)
+    return viewer.still(live)
+
+
 @click.command()
 @scene_argument
 @join_option
@@ -64,24 +76,14 @@ def _open(
 @replay_option
 @click.option("--simulate-xr", is_flag=True, help="Work a head and two controllers with the keyboard and mouse.")
 @click.option("--panel", is_flag=True, help="Start with the panel open. Tab shows and hides it.")
-def view(
-    spec: Path | None,
-    join: str | None,
-    name: str | None,
-    size: tuple[int, int],
-    frames: int | None,
-    record: Path | None,
-    replay: Path | None,
-    simulate_xr: bool,
-    panel: bool,
-) -> None:
+def view(size: tuple[int, int], frames: int | None, simulate_xr: bool, panel: bool, **scene: Any) -> None:
     """Open a spec or a data file in a window.
 
     It reloads whenever the spec or its data is saved. In the window, H lists the controls and Tab shows the panel.
     """
-    show = _open(spec, join, name, record, replay)
+    make_app = _open(**scene)
     viewer.require_display()
-    viewer.desktop().run(show(), size, frames, simulate_xr, panel)
+    viewer.desktop().run(make_app(), size, frames, simulate_xr, panel)
 
 
 def _check_scale(_context: click.Context, _option: click.Parameter, scale: float) -> float:
@@ -115,21 +117,12 @@ def _check_scale(_context: click.Context, _option: click.Parameter, scale: float
 @record_option
 @replay_option
 def xr(
-    spec: Path | None,
-    join: str | None,
-    name: str | None,
-    frames: int | None,
-    passthrough: bool,
-    resolution_scale: float,
-    window: str,
-    size: tuple[int, int],
-    record: Path | None,
-    replay: Path | None,
+    frames: int | None, passthrough: bool, resolution_scale: float, window: str, size: tuple[int, int], **scene: Any
 ) -> None:
     """Open a spec in an OpenXR headset, and in a window beside it."""
-    show = _open(spec, join, name, record, replay)
+    make_app = _open(**scene)
     headset = viewer.headset()
-    headset.run(show(), headset.Options(frames, passthrough, resolution_scale, window, size))
+    headset.run(make_app(), headset.Options(frames, passthrough, resolution_scale, window, size))
 
 
 @click.command()
@@ -141,16 +134,7 @@ def xr(
 @click.option("--seconds", type=float, metavar="S", help="The movie's length; by default, that of what it plays.")
 @click.option("--fps", type=float, metavar="N", help="Frames a second; by default 25 in a GIF and 30 in an MP4.")
 @click.option("--replay", type=FILE, metavar="FILE", help="Play what --record wrote. A PNG shows how it ends.")
-def render(
-    spec: Path,
-    output: Path,
-    size: tuple[int, int],
-    stereo: bool,
-    orbit: bool,
-    seconds: float | None,
-    fps: float | None,
-    replay: Path | None,
-) -> None:
+def render(spec: Path, output: Path, **options: Any) -> None:
     """Draw every row to a picture or a movie, with no window.
 
     A movie plays the time channel, or the transition, or moving marks. A scene with none of them is orbited.
@@ -158,12 +142,12 @@ def render(
     from immviz.api import rendering
 
     try:
-        job = rendering.RenderRequest(output, size, stereo, orbit, seconds, fps, replay)
+        request = rendering.RenderRequest(output, **options)
     except InputError as error:
         (problem,) = error.problems
         option = "output" if problem.path == ("path",) else problem.path[0]
         raise click.BadParameter(problem.message, param_hint=f"--{option}") from None
-    rendering.render(open_still(spec), job)
+    rendering.render(_open_offscreen(spec), request)
 
 
 @click.command()
@@ -192,14 +176,14 @@ def marks(spec: Path, name: str | None) -> None:
     """Print each mark as CSV, read back from the shaders that draw it."""
     from immviz.cli.marks_csv import write_marks
 
-    show = open_still(spec)
-    plan = show.renderer.plan
+    app = _open_offscreen(spec)
+    plan = app.renderer.plan
     names = [cell.box.name for cell in plan.cells]
     chosen = [i for i, cell in enumerate(plan.cells) if name in (None, names[i], plan.views[cell.view].name)]
     if not chosen:
         hint = suggest(name, [view.name for view in plan.views])
         raise click.BadParameter(f"no view {quoted(name)}. {hint}", param_hint="--view")
-    runs = viewer.offscreen().read_marks(show, chosen)
+    runs = viewer.offscreen().read_marks(app, chosen)
     write_marks(((names[index], first, records) for index, first, records in runs), sys.stdout)
 
 
@@ -213,8 +197,8 @@ def bench(spec: Path, size: tuple[int, int], frames: int, as_json: bool) -> None
 
     The camera orbits, every row is drawn, and each frame waits for its pixels.
     """
-    show = open_still(spec)
-    result = viewer.offscreen().bench(show, size, frames)
+    app = _open_offscreen(spec)
+    result = viewer.offscreen().bench(app, size, frames)
     line = "{frame_ms:.1f} ms a frame (median of {frames}) for {rows:,} rows at {size[0]}x{size[1]} on {adapter}"
     click.echo(json.dumps(result) if as_json else line.format(**result))
 

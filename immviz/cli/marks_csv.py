@@ -1,4 +1,4 @@
-"""Mark blocks → the CSV that `immviz marks` prints."""
+"""Writes the marks read back from the GPU as the CSV that `immviz marks` prints."""
 
 from collections.abc import Iterable
 from typing import TextIO
@@ -13,27 +13,17 @@ _HEX = pl.Series([f"{byte:02x}" for byte in range(256)])
 
 
 def write_marks(runs: Iterable[tuple[str, int, Records]], out: TextIO) -> None:
+    """Writes a line for each placed mark. A run is a view's name, its first row's number, and its Mark blocks."""
     out.write(",".join(_COLUMNS) + "\n")
     for name, first, marks in runs:
         red, green, blue = (_HEX.gather(part) for part in np.rint(marks["color"][:, :3].T * 255).astype(np.uint8))
-        frame = pl.DataFrame(
-            {
-                "row": np.arange(first, first + len(marks)),
-                **{axis: marks["position"][:, index] for index, axis in enumerate("xyz")},
-                **{
-                    f"{axis}2": pl.Series(
-                        np.where(marks["has_end"] >> index & 1, marks["end"][:, index], np.nan), nan_to_null=True
-                    )
-                    for index, axis in enumerate("xyz")
-                },
-                "color": "#" + red + green + blue,
-                "opacity": marks["color"][:, 3],
-                "size": marks["size"],
-                "visible": marks["visible"] != 0,
-                "selected": marks["selected"] != 0,
-            }
-        )
+        columns = {"row": np.arange(first, first + len(marks)), "color": "#" + red + green + blue}
+        columns |= {"opacity": marks["color"][:, 3], "size": marks["size"]}
+        columns |= {flag: marks[flag] != 0 for flag in ("visible", "selected", "placed")}
+        for index, axis in enumerate("xyz"):
+            ends = np.where(marks["has_end"] >> index & 1, marks["end"][:, index], np.nan)
+            columns |= {axis: marks["position"][:, index], f"{axis}2": pl.Series(ends, nan_to_null=True)}
         # A spreadsheet would run a name that starts like a formula.
         label = "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
-        placed = frame.filter(pl.Series(marks["placed"] != 0)).with_columns(view=pl.lit(label))
+        placed = pl.DataFrame(columns).filter("placed").with_columns(view=pl.lit(label))
         out.write(placed.select(_COLUMNS).write_csv(include_header=False))

@@ -1,16 +1,10 @@
-"""Arguments and steps that several commands share."""
+"""Options and helpers that several commands share."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
-
-from immviz import viewer
-
-if TYPE_CHECKING:
-    from immviz.compile.pipeline import CompiledScene
-    from immviz.viewer import App
 
 _MAX_SIDE = 16_384
 
@@ -30,23 +24,6 @@ size_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
-def report_warnings(scene: "CompiledScene") -> "CompiledScene":
-    for warning in scene.warnings:
+def print_warnings(warnings: Iterable[object]) -> None:
+    for warning in warnings:
         click.echo(str(warning), err=True)
-    return scene
-
-
-def open_still(path: Path) -> "App":
-    """The scene on the GPU, as its spec leaves it."""
-    viewer.start_gpu()
-    from immviz.data.sources import Sources
-
-    live = viewer.live_scene(path, Sources())
-    report_warnings(live.scene)
-    return viewer.still(live)
-
-
-def load_scene(path: Path) -> "CompiledScene":
-    from immviz.compile.pipeline import open_scene
-
-    return report_warnings(open_scene(path))

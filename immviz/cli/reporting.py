@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from immviz.cli.options import FILE, json_option, load_scene, spec_argument
+from immviz.cli.options import FILE, json_option, print_warnings, spec_argument
 from immviz.problems import InputError, Problem, counted, dotted
 
 
@@ -25,7 +25,7 @@ def validate(specs: tuple[Path, ...], no_data: bool, style: str) -> None:
         click.echo(json.dumps([_as_json(problem) for problem in problems], indent=2))
     else:
         for problem in problems:
-            click.echo(_as_annotation(problem) if style == "github" else str(problem))
+            click.echo(_as_github_annotation(problem) if style == "github" else str(problem))
     errors = sum(problem.severity == "error" for problem in problems)
     warnings = len(problems) - errors
     click.echo(f"{counted(len(specs), 'spec')}: {counted(errors, 'error')}, {counted(warnings, 'warning')}.", err=True)
@@ -37,7 +37,7 @@ def _as_json(problem: Problem) -> dict[str, object]:
     return place | {"severity": problem.severity, "message": problem.message}
 
 
-def _as_annotation(problem: Problem) -> str:
+def _as_github_annotation(problem: Problem) -> str:
     def escaped(text: str, special: str) -> str:
         return "".join(f"%{ord(char):02X}" if char in special else char for char in text)
 
@@ -63,7 +63,7 @@ def describe(data: Path, as_json: bool, settings: tuple[str, ...]) -> None:
 
     url, folder = locate_table(data)
     try:
-        source = Data.model_validate({"url": url, "format": dict(map(_setting, settings))})
+        source = Data.model_validate({"url": url, "format": dict(map(_format_setting, settings))})
     except ValidationError as error:
         problem = explain({**error.errors()[0], "loc": ("data", *error.errors()[0]["loc"])})
         raise click.BadParameter(problem.text, param_hint="--format") from None
@@ -73,11 +73,10 @@ def describe(data: Path, as_json: bool, settings: tuple[str, ...]) -> None:
     except InputError as error:
         raise InputError(*(replace(problem, path=()) for problem in error.problems)) from None
     click.echo(json.dumps(summary, indent=2) if as_json else "\n".join(description.report(table)))
-    for note in description.notes(table):
-        click.echo(f"warning: {note}", err=True)
+    print_warnings(f"warning: {note}" for note in description.notes(table))
 
 
-def _setting(text: str) -> tuple[str, object]:
+def _format_setting(text: str) -> tuple[str, object]:
     key, _, value = text.partition("=")
     typed = {"header": {"true": True, "false": False}.get(value, value), "missing": value.split(",")}
     return key, int(value) if key == "skipRows" and value.isdecimal() else typed.get(key, value.replace("\\t", "\t"))
@@ -111,15 +110,18 @@ def suggest(data: Path, target: str | None) -> None:
     stem = "" if url == "-" else name.split("?")[0].rpartition("/")[2].split(".")[0]
     title = " in ".join(filter(None, (ranking.target.name if ranking.target else "", stem)))[:200]
     click.echo(suggestion_text(({"title": title} if title else {}) | {"data": source}, ranking, proposal), nl=False)
-    for note in notes(table):
-        click.echo(f"warning: {note}", err=True)
+    print_warnings(f"warning: {note}" for note in notes(table))
 
 
 @click.command()
 @spec_argument
 def plan(spec: Path) -> None:
     """Print a summary of the render plan, as JSON."""
-    click.echo(json.dumps(load_scene(spec).plan.summary(), indent=2))
+    from immviz.compile.pipeline import open_scene
+
+    scene = open_scene(spec)
+    print_warnings(scene.warnings)
+    click.echo(json.dumps(scene.plan.summary(), indent=2))
 
 
 @click.command()
@@ -146,12 +148,10 @@ def convert(spec: Path, output: Path | None) -> None:
     if output and output.exists() and spec.exists() and output.samefile(spec):
         raise click.BadParameter("this is the spec being converted. Choose another name.", param_hint="-o")
     document, warnings = native_spec(spec)
-    for warning in warnings:
-        click.echo(str(warning), err=True)
+    print_warnings(warnings)
     as_json = output is not None and output.suffix.lower() == ".json"
-    text = spec_text(
-        relocated(document.value, document.path.parent, output.parent) if output else document.value, as_json
-    )
+    value = relocated(document.value, document.path.parent, output.parent) if output else document.value
+    text = spec_text(value, as_json)
     if not as_json and len(text.encode()) > MAX_YAML_BYTES:
         raise click.UsageError("its inline rows make this spec too large to be read as YAML. Give -o a .json file.")
     if output is None:

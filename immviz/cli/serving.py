@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from immviz.cli.options import FILE, spec_argument
+from immviz.cli.options import FILE, print_warnings, spec_argument
 
-_say = partial(click.echo, err=True)
+_log = partial(click.echo, err=True)
 
 
 @click.command()
@@ -56,20 +56,19 @@ def serve(
     click.get_current_context().call_on_close(store.close)
     if store.exists and not fresh and str(spec) != "-":
         store.load()
-        _say(f"Resuming the room in {store.folder}. With --fresh, it would start again from {spec}.")
+        _log(f"Resuming the room in {store.folder}. With --fresh, it would start again from {spec}.")
     else:
         package = pack(spec)
-        for warning in package.warnings:
-            _say(warning)
+        print_warnings(package.warnings)
         store.create(package.value, package.assets)
     if not (tls or is_loopback(host)):
-        _say(f"warning: on {host} without TLS, the network can read the tokens and the data. Give --cert and --key.")
-    server = Server(store, listen(host, port, store.state.port, _say), tls, _say)
+        _log(f"warning: on {host} without TLS, the network can read the tokens and the data. Give --cert and --key.")
+    server = Server(store, listen(host, port, store.state.port, _log), tls, _log)
     name = public_host or (socket.gethostname() if host in ("0.0.0.0", "::", "") else host)
 
     def invite() -> None:
         click.echo(f"edit: {server.invitation(name, True).url}\nview: {server.invitation(name, False).url}")
-        _say("Enter with `immviz view --join URL` or `immviz xr --join URL`. Ctrl-C closes the room.")
+        _log("Enter with `immviz view --join URL` or `immviz xr --join URL`. Ctrl-C closes the room.")
 
     asyncio.run(server.run(invite))
 
