@@ -5,13 +5,14 @@ from pathlib import Path
 
 from websockets.sync.client import connect
 
+from immviz.editing.history import History
 from immviz.editing.references import with_reference_fixups
 from immviz.rooms.connection import RoomConnection
 from immviz.rooms.invitation import read_invitation
 from immviz.rooms.protocol import VERSION, Hello
 from immviz.rooms.replica import Replica
 from immviz.rooms.sandbox import SandboxedSources
-from immviz.rooms.shared_history import SharedHistory, starting_value
+from immviz.rooms.sync import RoomSync, starting_value
 from immviz.spec.scene import Spec
 from support import IMMVIZ, wait_until
 
@@ -65,8 +66,8 @@ class Client:
         _open_links.append(link)
         self.sources, self.notes = SandboxedSources(link.assets), []
         value = starting_value(self.replica)
-        spec = Spec.model_validate(value)
-        self.history = SharedHistory(value, spec, self.replica, self.sources.assets, self.notes.append)
+        self.history = History(value, Spec.model_validate(value), self.notes.append)
+        self.exchange = RoomSync(self.history, self.replica, self.sources.assets, self.notes.append).exchange
 
     @property
     def value(self):
@@ -77,13 +78,13 @@ class Client:
         self.history.commit()
 
     def until(self, condition):
-        wait_until(lambda: (self.history.exchange(), condition())[1])
+        wait_until(lambda: (self.exchange(), condition())[1])
 
 
 def settle(*clients):
     def is_quiet():
         for client in clients:
-            client.history.exchange()
+            client.exchange()
         replicas = [client.replica for client in clients]
         is_waiting = any(replica.pending or not replica.is_connected for replica in replicas)
         return not is_waiting and len({replica.seq for replica in replicas}) == 1

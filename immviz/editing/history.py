@@ -1,36 +1,68 @@
-"""A spec, the edits made to it, and the way back."""
+"""A spec, the edits made to it, and their undo and redo."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import ValidationError
 
-from immviz.problems import InputError, KeyPath
-from immviz.spec.edits import Edit, SpecDict, edited, undoing
-from immviz.spec.explain import explain
+from immviz.editing.merging import differences, merged
+from immviz.editing.rebasing import Change, revert
+from immviz.editing.references import with_reference_fixups
+from immviz.editing.values import same
+from immviz.problems import InputError
+from immviz.spec.edits import Edit, SpecDict, edited
+from immviz.spec.explain import explain, reason_of
 from immviz.spec.scene import Spec
 
 VIEWPOINT_KEYS = ("camera", "stage")
-"""Where the user stands is saved, but is no step to undo."""
+"""Where the user stands is saved, but undo leaves it alone."""
 MAX_STEPS = 1000
 _FIELDS = {field.alias or name: name for name, field in Spec.model_fields.items()}
 
 
+@dataclass(eq=False)
+class UndoStep:
+    """What one gesture did to the spec. Its versions of the spec have no viewpoint."""
+
+    changes: list[Change] = field(default_factory=list)
+    """There are several only if other people's edits arrived during the gesture."""
+
+    @property
+    def before(self) -> SpecDict:
+        return self.changes[0].before
+
+    @property
+    def after(self) -> SpecDict:
+        return self.changes[-1].after
+
+
 class History:
-    def __init__(self, value: SpecDict, spec: Spec) -> None:
-        self.value, self.spec = value, spec
+    """One person's edits of a spec, which other people may be editing too.
+
+    A step holds the spec before and after it. That is cheap, because versions share whatever didn't change.
+    """
+
+    def __init__(self, value: SpecDict, spec: Spec, notify: Callable[[str], None] = lambda _message: None) -> None:
+        """`notify` tells the user why a step could not be undone."""
+        self.value, self.spec, self._notify = value, spec, notify
         self.listeners: list[Callable[[Sequence[Edit], bool], None]] = []
-        """Each hears of all edits, and whether they end a gesture."""
-        self._undo: list[list[Edit]] = []
-        self._redo: list[list[Edit]] = []
-        self._gesture: list[Edit] = []
-        self._is_open = False
-        self._before_gesture = value
-        self._set_in_gesture: set[KeyPath] = set()
+        """Each is called with all edits, and with whether they end a gesture."""
+        self.checks: list[Callable[[Spec], None]] = []
+        """Each may refuse the next spec by raising InputError."""
+        self._undo: list[UndoStep] = []
+        self._redo: list[UndoStep] = []
+        self._gesture = UndoStep()
+        self._is_in_gesture = False
+
+    @property
+    def steps(self) -> list[UndoStep]:
+        """The steps that can be undone, oldest first. An open gesture is the last."""
+        return [step for step in (*self._undo, self._gesture) if step.changes]
 
     @property
     def can_undo(self) -> bool:
-        return bool(self._undo or self._gesture)
+        return bool(self._undo or self._gesture.changes)
 
     @property
     def can_redo(self) -> bool:
@@ -38,60 +70,107 @@ class History:
 
     @property
     def may_be_at_fault(self) -> bool:
-        """Whether undoing could mend a spec that doesn't compile."""
         return self.can_undo
 
+    @property
+    def _content(self) -> SpecDict:
+        return without_viewpoint(self.value)
+
     def edit(self, edits: Sequence[Edit]) -> None:
-        """Part of a gesture, which `commit` ends. Edits that make no valid spec raise InputError and change nothing."""
-        value = self.value
-        self._apply(edits)
-        if not self._gesture:
-            self._before_gesture = value
-        for edit in edits:
-            is_repeat = edit.op == "set" and edit.path in self._set_in_gesture
-            if not is_repeat and (not edit.path or edit.path[0] not in VIEWPOINT_KEYS):
-                self._gesture[:0] = undoing(value, [edit])
-                self._set_in_gesture = self._set_in_gesture | {edit.path} if edit.op == "set" else set()
-            value = edited(value, [edit])
+        """Adds to the gesture that `commit` ends. Edits that make no valid spec raise InputError and change nothing."""
+        before, changes = self._content, self._gesture.changes
+        self._apply(edits, ends_gesture=False)
+        if any(not edit.path or edit.path[0] not in VIEWPOINT_KEYS for edit in edits):
+            if changes and same(changes[-1].after, before):
+                before = changes.pop().before
+            changes.append(Change(before, self._content))
+
+    def receive(self, edits: Sequence[Edit]) -> None:
+        """Applies other people's edits, which belong to no step."""
+        self._apply(edits, ends_gesture=not self._is_in_gesture)
 
     def commit(self) -> None:
-        gesture, is_open, self._is_open = self._end_gesture(), self._is_open, False
-        if gesture and without_viewpoint(self.value) != without_viewpoint(self._before_gesture):
-            self._undo, self._redo = [*self._undo[-MAX_STEPS:], gesture], []
-        if is_open:
-            self._tell([], True)
+        """Ends the gesture, which becomes one step unless it changed nothing."""
+        step, self._gesture = self._gesture, UndoStep()
+        step.changes = [change for change in step.changes if not same(*change)]
+        if step.changes:
+            self._undo, self._redo = [*self._undo[-MAX_STEPS:], step], []
+        if self._is_in_gesture:
+            self._publish([], ends_gesture=True)
 
     def cancel(self) -> None:
-        self._apply(self._end_gesture(), True)
+        step, self._gesture = self._gesture, UndoStep()
+        self._revert(step)
 
     def undo(self, for_good: bool = False) -> None:
         self.commit()
-        self._step(self._undo, [] if for_good else self._redo)
+        self._move_step(self._undo, [] if for_good else self._redo)
 
     def redo(self) -> None:
         self.commit()
-        self._step(self._redo, self._undo)
+        self._move_step(self._redo, self._undo)
 
-    def _end_gesture(self) -> list[Edit]:
-        gesture, self._gesture, self._set_in_gesture = self._gesture, [], set()
-        return gesture
+    def drop(self, step: UndoStep) -> None:
+        """Removes a step for good, and rebases everything that came after it.
 
-    def _step(self, source: list[list[Edit]], target: list[list[Edit]]) -> None:
+        A later step that builds on it, as by editing a view that it added, takes over as much of it as it needs.
+        """
+        if step not in (steps := self.steps):
+            return
+        old = new = step.before
+        for later in steps[steps.index(step) :]:
+            changes, later.changes = later.changes, []
+            for before, after in changes:
+                start = self._rebased(Change(old, before), new)  # what other people did in between
+                old, new = after, start if later is step else self._rebased(Change(before, after), start)
+                if not same(start, new):
+                    later.changes.append(Change(start, new))
+        self._undo = [each for each in self._undo if each.changes]
+        self.receive(differences(self._content, self._rebased(Change(old, self._content), new)))
+
+    def validate(self, value: SpecDict) -> Spec:
+        """The Spec that `value` makes. Raises InputError if the history would refuse it."""
+        spec = revalidated(self.spec, self.value, value)
+        for check in self.checks:
+            check(spec)
+        return spec
+
+    def _rebased(self, change: Change, onto: SpecDict) -> SpecDict:
+        try:
+            self.validate(value := merged(change.before, change.after, onto))
+        except InputError:
+            return change.after
+        return value
+
+    def _move_step(self, source: list[UndoStep], target: list[UndoStep]) -> None:
         if source:
-            target.append(undoing(self.value, source[-1]))
-            self._apply(source.pop(), True)
+            before = self._content
+            self._revert(source.pop())
+            if same(before, self._content):
+                self._notify("That step has been changed since, so it stays as it is.")
+            else:
+                target.append(UndoStep([Change(before, self._content)]))
 
-    def _check(self, value: SpecDict) -> Spec:
-        return revalidated(self.spec, self.value, value)
+    def _revert(self, step: UndoStep) -> None:
+        value = self._content
+        try:
+            for change in reversed(step.changes):
+                if same(value, change.after):
+                    value = change.before
+                else:  # other people have edited since, and may refer to views that this removes
+                    value = edited(value, with_reference_fixups(value, revert(value, change)))
+            self._apply(differences(self._content, value), ends_gesture=True)
+        except InputError as error:
+            self._notify(reason_of(error))
 
-    def _apply(self, edits: Sequence[Edit], ends_gesture: bool = False) -> None:
+    def _apply(self, edits: Sequence[Edit], ends_gesture: bool) -> None:
         if edits:
             value = edited(self.value, edits)
-            self.value, self.spec = value, self._check(value)
-            self._is_open = not ends_gesture
-            self._tell(edits, ends_gesture)
+            self.value, self.spec = value, self.validate(value)
+            self._publish(edits, ends_gesture)
 
-    def _tell(self, edits: Sequence[Edit], ends_gesture: bool) -> None:
+    def _publish(self, edits: Sequence[Edit], ends_gesture: bool) -> None:
+        self._is_in_gesture = not ends_gesture
         for listener in self.listeners:
             listener(edits, ends_gesture)
 
@@ -101,7 +180,7 @@ def without_viewpoint(value: SpecDict) -> SpecDict:
 
 
 def revalidated(spec: Spec, old: SpecDict, new: SpecDict) -> Spec:
-    """Only what changed is checked again, and every other model stays the very same object."""
+    """The Spec of `new`, given the Spec of `old`. Models that didn't change stay the same objects, unchecked."""
     changed: dict[str, Any] = {key: part for key, part in new.items() if key not in old or old[key] is not part}
     for key, items in changed.items():
         if key in ("views", "filters", "brushes", "pins", "tools") and isinstance(items, list):

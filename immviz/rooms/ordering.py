@@ -5,12 +5,12 @@ from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 
 from immviz.editing.history import revalidated
+from immviz.editing.rebasing import Change, resolved
 from immviz.editing.references import with_reference_fixups
 from immviz.editing.structure import plain_views
 from immviz.editing.wire import edit_to_json
 from immviz.problems import InputError, quoted, refuse
-from immviz.rooms.protocol import MAX_SPEC_BYTES, Ordered, Proposal
-from immviz.rooms.rebasing import PERSONAL_KEYS, resolved, step_from_json
+from immviz.rooms.protocol import MAX_SPEC_BYTES, PERSONAL_KEYS, Ordered, Proposal, anchored_from_json
 from immviz.rooms.sandbox import check_sealed
 from immviz.rooms.store import Snapshot
 from immviz.spec.check import check_spec
@@ -27,18 +27,18 @@ class Sequencer:
         self.value, self.seq, self._assets = state.spec, state.seq, assets
         self.spec = Spec.model_validate(self.value)
         check_sealed(self.spec, assets)
-        self.changes: deque[tuple[int, SpecDict, SpecDict]] = deque(maxlen=1000)
-        """The latest, each with its number and the spec before and after."""
+        self.changes: deque[tuple[int, Change]] = deque(maxlen=1000)
+        """The latest, each with its sequence number."""
         self._most_bytes = len(json.dumps(self.value))
 
     def propose(self, by: str, proposal: Proposal, held: Mapping[str, str]) -> Ordered:
         """`held` names whoever else holds each view. Raises InputError, and then changes nothing."""
-        steps = [step_from_json(step) for step in proposal.steps]
-        for path in (step.edit.path for step in steps):
+        anchored = [*map(anchored_from_json, proposal.steps)]
+        for path in (each.edit.path for each in anchored):
             if not path or path[0] in PERSONAL_KEYS or not isinstance(path[0], str):
                 raise refuse("a room shares neither camera, stage and tools, nor a whole spec. Edit other keys.", *path)
         try:
-            edits = with_reference_fixups(self.value, resolved(self.value, steps))
+            edits = with_reference_fixups(self.value, resolved(self.value, anchored))
         except (TypeError, AttributeError, LookupError, ValueError, RuntimeError):  # upkeep takes shapes on trust
             raise refuse("this edit doesn't make a spec. Check its path and its value.") from None
         return self.order(edits, by, proposal.n, held)
@@ -57,7 +57,7 @@ class Sequencer:
         if most_bytes > MAX_SPEC_BYTES and (most_bytes := len(json.dumps(value))) > MAX_SPEC_BYTES:
             raise refuse("the room's spec would be over 8 MB. Remove some brushes or filters.")
         self.seq += 1
-        self.changes.append((self.seq, self.value, value))
+        self.changes.append((self.seq, Change(self.value, value)))
         self.value, self.spec, self._most_bytes = value, spec, most_bytes
         return Ordered(seq=self.seq, by=by, n=n, edits=written, note=note)
 

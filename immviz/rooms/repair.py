@@ -8,15 +8,14 @@ from immviz.compile.pack.frame_uniforms import look_of
 from immviz.compile.pack.packer import UnplannedError
 from immviz.compile.pipeline import CompiledScene, compile_scene
 from immviz.editing.history import revalidated
+from immviz.editing.rebasing import Change, revert
 from immviz.editing.structure import structure_of
 from immviz.problems import InputError, cause_of
-from immviz.rooms.rebasing import taking_back
-from immviz.rooms.sandbox import SandboxedSources, reason_of
+from immviz.rooms.sandbox import SandboxedSources
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import SpecDict, edited
+from immviz.spec.explain import reason_of
 from immviz.spec.scene import Spec
-
-Change = tuple[SpecDict, SpecDict]
 
 
 class Inspector:
@@ -39,12 +38,12 @@ class Inspector:
 
     def culprit(self, sound: SpecDict, changes: Sequence[Change]) -> Change:
         """A change that broke the spec, found by halving. `sound` compiles, and the end of the last change doesn't."""
-        if not changes or self.fault_of(changes[0][0]):
-            return sound, changes[0][0] if changes else sound
+        if not changes or self.fault_of(changes[0].before):
+            return Change(sound, changes[0].before if changes else sound)
         good, bad = -1, len(changes) - 1
         while bad - good > 1:
             middle = (good + bad) // 2
-            good, bad = (good, middle) if self.fault_of(changes[middle][1]) else (middle, bad)
+            good, bad = (good, middle) if self.fault_of(changes[middle].after) else (middle, bad)
         return changes[bad]
 
     def repairs(self, value: SpecDict, sound: SpecDict, changes: Sequence[Change]) -> list[Change]:
@@ -53,12 +52,12 @@ class Inspector:
             found, mended, rest = list[Change](), value, list(changes)
             while rest and len(found) < 8:
                 found.append(change := self.culprit(sound, rest))
-                mended = edited(mended, taking_back(mended, *change))
+                mended = _without(mended, change)
                 if not self.fault_of(mended):
                     return found
                 later = next((index + 1 for index, each in enumerate(rest) if each is change), 0)
-                rest = [(_without(before, change), _without(after, change)) for before, after in rest[later:]]
-        return [(sound, value)]
+                rest = [Change(_without(before, change), _without(after, change)) for before, after in rest[later:]]
+        return [Change(sound, value)]
 
     def _fits_last_scene(self, value: SpecDict) -> bool:
         scene = self._scene
@@ -78,4 +77,4 @@ class Inspector:
 
 
 def _without(value: SpecDict, change: Change) -> SpecDict:
-    return edited(value, taking_back(value, *change))
+    return edited(value, revert(value, change))

@@ -1,18 +1,18 @@
 """A client's copy of a room: what the server has ordered, and on top of that its own edits that are on their way."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from pydantic import ValidationError
 
+from immviz.editing.rebasing import AnchoredEdit, rebased, resolved
 from immviz.editing.wire import edit_from_json
 from immviz.problems import InputError, printable, refuse
+from immviz.rooms import protocol
 from immviz.rooms.connection import RoomConnection
 from immviz.rooms.ordering import VIEW_ONLY
 from immviz.rooms.protocol import MAX_CLIENT_BYTES, Ordered, Person, Pose, Proposal, Refusal, Roster, Welcome
-from immviz.rooms.rebasing import AnchoredEdit, resolved, shared_part, step_to_json
-from immviz.rooms.sandbox import reason_of
 from immviz.spec.edits import SpecDict, edited
+from immviz.spec.explain import reason_of
 
 
 class Replica:
@@ -32,19 +32,19 @@ class Replica:
         self._start_from(link.welcome)
         self.value = self.confirmed
 
-    def propose(self, steps: Sequence[AnchoredEdit]) -> None:
+    def propose(self, edits: Sequence[AnchoredEdit]) -> None:
         if self.ending or not self.me.can_edit:
             raise refuse(self.ending or VIEW_ONLY)
-        too_large = refuse("this edit is too large for a room, which takes 1 MB at a time. Make it in smaller steps.")
+        too_large = refuse("this edit is too large for a room, which takes 1 MB at a time. Make it in smaller edits.")
         try:
-            text = Proposal(n=self._count + 1, steps=[step_to_json(step) for step in steps]).text
+            text = Proposal(n=self._count + 1, steps=[*map(protocol.anchored_to_json, edits)]).text
         except ValidationError:
             raise too_large from None
         if len(text.encode()) > MAX_CLIENT_BYTES:
             raise too_large
-        self.value = edited(self.value, resolved(self.value, steps))
+        self.value = edited(self.value, resolved(self.value, edits))
         self._count += 1
-        self.pending[self._count] = (steps, text)
+        self.pending[self._count] = (edits, text)
         self._send(text)
 
     def move(self, pose: Pose) -> None:
@@ -73,8 +73,8 @@ class Replica:
                 notes.append(self.ending or "The connection to the room was lost. Your edits will go when it is back.")
         if self.confirmed is not earlier[0] or len(self.pending) != earlier[1]:
             self.value = self.confirmed
-            for steps, _ in self.pending.values():
-                self.value = rebased(self.value, steps)
+            for edits, _ in self.pending.values():
+                self.value = rebased(self.value, edits)
         return notes
 
     def _take(self, entry: Ordered) -> list[str]:
@@ -89,17 +89,10 @@ class Replica:
 
     def _start_from(self, welcome: Welcome) -> None:
         self.me, self.seq, self.is_connected = welcome.you, welcome.seq, True
-        self.confirmed = shared_part(welcome.spec)
+        self.confirmed = protocol.shared_part(welcome.spec)
         self.pending = {n: proposal for n, proposal in self.pending.items() if n > welcome.done}
         self._send = self.link.sender()
         for _, text in self.pending.values():
             self._send(text)
         if self.pose:
             self._send(self.pose.text)
-
-
-def rebased(value: SpecDict, steps: Sequence[AnchoredEdit]) -> SpecDict:
-    """Steps that no longer fit are left out, as the server will refuse them."""
-    with suppress(InputError):
-        return edited(value, resolved(value, steps))
-    return value

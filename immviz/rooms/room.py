@@ -5,15 +5,16 @@ import json
 from collections import Counter
 from contextlib import suppress
 
+from immviz.editing.rebasing import revert
 from immviz.problems import InputError
 from immviz.rooms import protocol
 from immviz.rooms.ordering import VIEW_ONLY, Sequencer
 from immviz.rooms.peer import Peer
 from immviz.rooms.protocol import Hello, Ordered, Person, Pose, Proposal, Refusal, Roster, Welcome
-from immviz.rooms.rebasing import taking_back
 from immviz.rooms.repair import Inspector
-from immviz.rooms.sandbox import SandboxedSources, reason_of
+from immviz.rooms.sandbox import SandboxedSources
 from immviz.rooms.store import RoomStore
+from immviz.spec.explain import reason_of
 
 _COLORS = (
     "#ff4f87", "#2ec4f1", "#ffb224", "#46d07a", "#b57bff", "#ff7a45",
@@ -143,11 +144,11 @@ class Room:
             if seen == sequencer.seq:
                 continue
             seen, value = sequencer.seq, sequencer.value
-            changes = [(before, after) for seq, before, after in sequencer.changes if seq > sound_seq]
+            changes = [change for seq, change in sequencer.changes if seq > sound_seq]
             if not (fault := await asyncio.to_thread(inspector.fault_of, value)):
                 self._state.sound, sound_seq = value, seen
                 continue
             for change in await asyncio.to_thread(inspector.repairs, value, self._state.sound, changes):
                 with suppress(InputError):  # the spec has moved on, and will be looked at again
-                    if edits := taking_back(sequencer.value, *change):
+                    if edits := revert(sequencer.value, change):
                         self._queue(None, sequencer.order(edits, None, note=f"An edit was taken back. {fault}"))

@@ -11,7 +11,7 @@ from immviz.data.reader import Reader
 from immviz.data.sources import Sources
 from immviz.data.table import Table, reading
 from immviz.data.values.infer import Hints
-from immviz.problems import InputError, KeyPath, quoted, refuse
+from immviz.problems import KeyPath, quoted, refuse
 from immviz.spec.base import Model
 from immviz.spec.scene import Spec
 from immviz.spec.source import Data
@@ -81,7 +81,3 @@ class SandboxedSources(Sources):
         if source.url not in self._files:
             raise FileNotFoundError
         return self._files[source.url]
-
-
-def reason_of(error: InputError) -> str:
-    return "\n".join(problem.text for problem in error.problems)[:2000]

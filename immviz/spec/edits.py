@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 from immviz.problems import KeyPath, refuse
 from immviz.spec.explain import model_at
@@ -51,15 +51,6 @@ def value_at(spec: SpecDict, path: KeyPath, default: Any = None) -> Any:
     return node
 
 
-def undoing(spec: SpecDict, edits: Iterable[Edit]) -> list[Edit]:
-    """The edits that lead from `edited(spec, edits)` back to `spec`."""
-    back = []
-    for edit in edits:
-        back.append(_opposite(spec, edit))
-        spec = edited(spec, [edit])
-    return back[::-1]
-
-
 def _has(node: Any, step: str | int) -> bool:
     if isinstance(step, int):
         return isinstance(node, list) and 0 <= step < len(node)
@@ -69,20 +60,6 @@ def _has(node: Any, step: str | int) -> bool:
 def _written_out(node: Any, path: KeyPath) -> Any:
     model = model_at(path) if isinstance(node, str) else None
     return {model.shorthand: node} if model and model.shorthand else node
-
-
-def _opposite(spec: SpecDict, edit: Edit) -> Edit:
-    node: Any = spec
-    for depth, step in enumerate(edit.path):
-        here, is_last = edit.path[: depth + 1], depth + 1 == len(edit.path)
-        if not isinstance(node, dict | list):
-            return Edit(edit.path[:depth], node)
-        if is_last and edit.op == "insert" and isinstance(step, int):
-            return Edit((*edit.path[:depth], min(step, len(node))), op="remove")
-        if not _has(node, step):
-            return Edit(here, op="remove")
-        node = cast(Any, node)[step]
-    return Edit(edit.path, node, "insert" if edit.op == "remove" and isinstance(edit.path[-1], int) else "set")
 
 
 def _changed(node: Any, edit: Edit, depth: int) -> Any:

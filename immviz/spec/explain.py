@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic_core import ErrorDetails
 
-from immviz.problems import KeyPath, Problem, counted, quoted, suggest
+from immviz.problems import InputError, KeyPath, Problem, counted, quoted, suggest
 from immviz.spec.base import Model
 from immviz.spec.scene import Spec
 
@@ -58,6 +58,11 @@ def explain(error: ErrorDetails) -> Problem:
     else:
         message = f"{error['msg'][0].lower()}{error['msg'][1:]}."
     return Problem(message, path)
+
+
+def reason_of(error: InputError) -> str:
+    """The error's text without file and line, which an edit doesn't have."""
+    return "\n".join(problem.text for problem in error.problems)[:2000]
 
 
 def _unknown_key(path: KeyPath, found: object) -> str:

@@ -12,8 +12,7 @@ from pathlib import Path
 import pytest
 
 from immviz.problems import InputError, MachineError
-from immviz.rooms.protocol import MAX_PEOPLE, Pose, Proposal
-from immviz.rooms.rebasing import shared_part
+from immviz.rooms.protocol import MAX_PEOPLE, Pose, Proposal, shared_part
 from immviz.spec.edits import Edit
 from room_driver import Client, Host, hello, settle
 from support import process, wait_until, write_spec
@@ -62,7 +61,7 @@ def edit_as_a_process(url, seed):
     for _ in range(150):
         edit_at_random(client, chance)
         if chance.random() < 0.5:
-            client.history.exchange()
+            client.exchange()
             time.sleep(chance.random() * 0.01)
     settle(client)
     print(flush=True)
@@ -128,7 +127,7 @@ def test_only_the_edit_that_fails_against_the_data_is_taken_back(host):
     ada, bob = Client(host.url), Client(host.url, "Bob")
     for edit in (Edit(("title",), "Kept"), Edit(("views", 0, "encoding", "x"), "nope"), adding("filters", between(1))):
         ada.apply(edit)
-        ada.history.exchange()
+        ada.exchange()
     bob.until(lambda: bob.notes)
     assert 'no column "nope"' in bob.notes[0]
     assert (bob.value["title"], bob.value["filters"]) == ("Kept", [between(1)])
@@ -139,7 +138,7 @@ def test_killing_the_server_loses_no_acknowledged_edit_and_repeats_none(host):
     ada, url = Client(host.url), host.url
     for low in range(60):
         ada.apply(adding("filters", between(low)))
-        ada.history.exchange()
+        ada.exchange()
         if low == 30:
             settle(ada)
     host.kill()

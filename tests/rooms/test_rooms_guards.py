@@ -11,11 +11,11 @@ from PIL import Image
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from immviz.compile.pipeline import compile_scene, open_scene
+from immviz.editing.rebasing import AnchoredEdit
 from immviz.editing.wire import edit_to_json
 from immviz.problems import InputError, MachineError
 from immviz.rooms.packing import pack
 from immviz.rooms.protocol import MAX_CLIENT_BYTES, Proposal
-from immviz.rooms.rebasing import AnchoredEdit
 from immviz.rooms.sandbox import SandboxedSources, check_sealed
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, edited
@@ -117,7 +117,7 @@ def test_a_view_only_guest_changes_nothing(host):
 def test_a_client_takes_no_forbidden_spec_from_the_room(host):
     ada = Client(host.url)
     ada.replica.value = ada.replica.confirmed = edited(ada.replica.value, FORBIDDEN[:1])
-    ada.history.exchange()
+    ada.exchange()
     assert "was not taken" in ada.notes[0]
     assert ada.value["data"] == {"url": "memory://table1"}
     with pytest.raises(InputError, match="too large"):
