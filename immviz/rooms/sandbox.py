@@ -13,6 +13,7 @@ from immviz.data.table import Table, reading
 from immviz.data.values.infer import Hints
 from immviz.problems import KeyPath, quoted, refuse
 from immviz.spec.base import Model
+from immviz.spec.edits import Edit, SpecDict, edited
 from immviz.spec.scene import Spec
 from immviz.spec.source import Data
 from immviz.spec.view import Frame
@@ -49,6 +50,12 @@ def check_sealed(spec: Spec, assets: Collection[tuple[str, str]], checked: Spec 
             raise refuse(_NO_TABLE, *path)
         if isinstance(model, Frame) and model.outline and ("file", model.outline) not in assets:
             raise refuse("a room has only the outlines that it was started with. Use one of those.", *path, "outline")
+
+
+def without_outlines(value: SpecDict, spec: Spec) -> SpecDict:
+    """The spec as it can be saved outside its room, where the room's outlines have no files."""
+    frames = [path for path, model in models_in(spec) if isinstance(model, Frame) and model.outline]
+    return edited(value, [Edit((*path, "outline"), op="remove") for path in frames])
 
 
 def _is_held(data: Data, assets: Collection[tuple[str, str]]) -> bool:

@@ -55,6 +55,11 @@ class Model(BaseModel):
         return reference
 
     @classmethod
+    def variants(cls) -> Iterable[type["Model"]]:
+        """The models that may stand where this one is expected."""
+        return (cls,)
+
+    @classmethod
     def key_of(cls, name: str) -> str:
         """How a spec writes the field with this name."""
         return cls.model_fields[name].alias or name

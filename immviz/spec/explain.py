@@ -77,8 +77,12 @@ def _unknown_key(path: KeyPath, found: object) -> str:
 
 
 def annotations_of(model: type[Model]) -> dict[str, Any]:
-    """By the keys of a spec."""
-    return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+    """The type of each key that the model or a variant of it takes. The first to declare a key decides."""
+    annotations: dict[str, Any] = {}
+    for variant in model.variants():
+        for name, field in variant.model_fields.items():
+            annotations.setdefault(field.alias or name, field.annotation)
+    return annotations
 
 
 def parts_of(annotation: Any) -> Iterator[Any]:

@@ -1,25 +1,31 @@
-"""Unsaved work, kept where the next run can find it after a crash.
+"""Autosave: writes unsaved work in the background, and finds what earlier runs left.
 
-Each spec has a folder, and each run a record in it, beside a lock file that the run holds for as long as it lives.
+Each spec has a folder in the user's state folder. Each run keeps a recovery record in it, beside a lock file that it
+holds for as long as it lives. Once views are moved, the same work also goes to `NAME.arranged.json`, an ordinary spec.
 """
 
 import hashlib
 import json
 import os
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
+from immviz.editing.history import without_viewpoint
 from immviz.editing.values import depth_exceeds, same
 from immviz.problems import cause_of, printable
 from immviz.spec.document import MAX_DEPTH
 from immviz.spec.edits import SpecDict
 from immviz.storage.atomic import replacing
 from immviz.storage.locks import hold, is_held
+from immviz.storage.relocating import relocated
+from immviz.storage.saving import free_name
 
 VERSION = 1
 _KEPT_RECORDS = 5
@@ -29,7 +35,7 @@ _MAX_BYTES = 256 << 20
 
 @dataclass(frozen=True)
 class Unsaved:
-    """What an earlier run had not saved."""
+    """A run's spec, and the saved version that it differs from."""
 
     base: SpecDict
     """The file's value as that run last read it."""
@@ -43,6 +49,11 @@ class Unsaved:
         for path in (self._path, self._path.with_suffix(".lock"), *self._path.parent.glob(f".{self._path.name}.*")):
             with suppress(OSError):
                 path.unlink()
+
+
+def is_unsaved(base: SpecDict, value: SpecDict) -> bool:
+    """Whether `value` has work that the saved `base` lacks. A change of viewpoint is no work."""
+    return not same(without_viewpoint(base), without_viewpoint(value))
 
 
 def state_folder() -> Path:
@@ -59,89 +70,72 @@ def state_folder() -> Path:
 
 
 class Recovery:
-    """This run's record of one spec."""
+    """This run's autosave of one spec. Its methods are for one thread, and it writes on another."""
 
     def __init__(self, original: Path) -> None:
-        self._original = os.path.normcase(os.path.realpath(original))
-        self._folder = state_folder() / "recovery" / hashlib.sha256(os.fsencode(self._original)).hexdigest()[:24]
+        self._original, self._real_path = original, os.path.normcase(os.path.realpath(original))
+        self._folder = state_folder() / "recovery" / hashlib.sha256(os.fsencode(self._real_path)).hexdigest()[:24]
         self._path = self._folder / f"{os.urandom(8).hex()}.json"
+        self.arranged_path: Path | None = None
+        """Where the arranged copy is, once it has been written."""
         self._latest: Unsaved | None = None
-        self._is_pending = self._has_warned = False
+        self._arranged: SpecDict | None = None
+        self._written_arranged: SpecDict | None = None
+        self._is_queued = self._has_warned = False
         self._lock_file: int | None = None
-        self._writer: threading.Thread | None = None
-        self._closing = threading.Event()
-        self._state = threading.Lock()
-        self._disk = threading.Lock()
-        """Held while writing. `keep` never waits for it."""
+        self._writer = ThreadPoolExecutor(1, "immviz-autosave")
+        self._closed = threading.Event()
 
-    def keep(self, base: SpecDict, value: SpecDict) -> None:
+    def keep(self, base: SpecDict, value: SpecDict, has_moved_views: bool = False) -> None:
         """Returns at once. Of several calls in quick succession, only the first and the last are written."""
-        with self._state:
-            if self._closing.is_set():
-                return
-            self._latest, self._is_pending = Unsaved(base, value, True, datetime.now().astimezone(), self._path), True
-            if self._writer is None:
-                self._writer = threading.Thread(target=self._write_pending, name="immviz-recovery")
-                self._writer.start()
+        self._latest = Unsaved(base, value, True, datetime.now().astimezone(), self._path)
+        if has_moved_views:
+            self._arranged = value
+        if not self._is_queued:
+            self._is_queued = True
+            with suppress(RuntimeError):  # it is closed, or Python is exiting and `close` will write
+                self._writer.submit(self._write_and_pause)
 
-    def clear(self) -> None:
-        """Nothing is unsaved any more."""
-        with self._disk:
-            with self._state:
-                self._latest, self._is_pending = None, False
-            self._store(None)
-
-    def close(self, unsaved: bool) -> None:
-        with self._state:
-            if self._closing.is_set():
-                return
-            self._closing.set()
-            self._is_pending, writer = False, self._writer
-        if writer:
-            writer.join()
-        with self._disk:
-            self._store(self._latest if unsaved else None, has_ended=True)
-            if self._lock_file is None:
-                return
+    def close(self, is_saved: bool = False) -> None:
+        """Writes the last state, marked as no crash. With `is_saved`, removes this run's files instead."""
+        if self._closed.is_set():
+            return
+        self._closed.set()
+        self._writer.shutdown(cancel_futures=True)
+        if is_saved:
+            self._latest = self._arranged = None
+        elif self._latest and self._arranged is not None:
+            self._arranged = self._latest.value
+        self._write(has_ended=True)
+        if self._lock_file is not None:
             os.close(self._lock_file)
-            self._lock_file = None
             with suppress(OSError):
                 self._path.with_suffix(".lock").unlink()
-        for record in [record for record in self._left_behind(include_own=True) if not record.crashed][_KEPT_RECORDS:]:
-            record.discard()
+            for record in [record for record in self._left_behind() if not record.crashed][_KEPT_RECORDS:]:
+                record.discard()
 
     def found(self) -> Unsaved | None:
         """The newest record of a run that is over."""
-        return next(self._left_behind(include_own=False), None)
+        return next(self._left_behind(), None)
 
-    def _left_behind(self, include_own: bool) -> Iterator[Unsaved]:
+    def _left_behind(self) -> Iterator[Unsaved]:
         stamps = {}
         with suppress(OSError):
-            for path in self._folder.iterdir():
-                if path.suffix == ".json" and (include_own or path != self._path):
-                    with suppress(OSError):
-                        stamps[path] = path.stat().st_mtime_ns
+            for path in self._folder.glob("*.json"):
+                with suppress(OSError):
+                    stamps[path] = path.stat().st_mtime_ns
         for path in sorted(stamps, key=stamps.__getitem__, reverse=True):
             if not is_held(path.with_suffix(".lock")) and (record := _read(path)):
                 yield record
 
-    def _write_pending(self) -> None:
-        while True:
-            with self._disk:
-                with self._state:
-                    if not self._is_pending:
-                        self._writer = None
-                        return
-                    latest, self._is_pending = self._latest, False
-                self._store(latest)
-            self._closing.wait(_PAUSE_SECONDS)
+    def _write_and_pause(self) -> None:
+        self._is_queued = False  # before the state is read, so that no later `keep` is missed
+        self._write(has_ended=False)
+        self._closed.wait(_PAUSE_SECONDS)
 
-    def _store(self, state: Unsaved | None, has_ended: bool = False) -> None:
+    def _write(self, has_ended: bool) -> None:
         try:
-            if state is not None and not same(state.base, state.value):
-                self._write(state, has_ended)
-            elif self._lock_file is not None:
-                self._path.unlink(missing_ok=True)
+            self._write_record(self._latest, has_ended)
         except (OSError, TypeError, ValueError) as error:
             if not self._has_warned:
                 self._has_warned = True
@@ -151,17 +145,48 @@ class Recovery:
                     "Save often, or set IMMVIZ_STATE_DIR to a folder that you can write to.",
                     file=sys.stderr,
                 )
+        try:
+            self._write_arranged(self._arranged)
+        except (OSError, TypeError, ValueError) as error:
+            print(f"Your arrangement can't be saved: {error}.", file=sys.stderr)
 
-    def _write(self, state: Unsaved, has_ended: bool) -> None:
+    def _write_record(self, work: Unsaved | None, has_ended: bool) -> None:
+        if not (work and is_unsaved(work.base, work.value)):
+            if self._lock_file is not None:
+                self._path.unlink(missing_ok=True)
+            return
         if self._lock_file is None:
             for folder in (self._folder.parent.parent, self._folder.parent, self._folder):
                 folder.mkdir(0o700, parents=True, exist_ok=True)
             self._lock_file = hold(self._path.with_suffix(".lock"))
-        record = {"version": VERSION, "spec": self._original, "ended": has_ended, "when": state.when.isoformat()}
+        record = {"version": VERSION, "spec": self._real_path, "ended": has_ended, "when": work.when.isoformat()}
         with replacing(self._path, 0o600) as file:
-            file.write(json.dumps(record | {"base": state.base, "value": state.value}).encode())
+            file.write(json.dumps(record | {"base": work.base, "value": work.value}).encode())
         # Records are ordered by this, so that finding the newest reads only one.
-        os.utime(self._path, (state.when.timestamp(),) * 2)
+        os.utime(self._path, (work.when.timestamp(),) * 2)
+
+    def _write_arranged(self, value: SpecDict | None) -> None:
+        if value is None and self.arranged_path:
+            self.arranged_path.unlink(missing_ok=True)
+            self.arranged_path = None
+        elif value is not None and value is not self._written_arranged:
+            path = self.arranged_path = self.arranged_path or _claim_arranged_name(self._original)
+            with replacing(path) as file:
+                file.write(json.dumps(relocated(value, self._original.parent, path.parent), indent=2).encode() + b"\n")
+            self._written_arranged = value
+
+
+def _claim_arranged_name(original: Path) -> Path:
+    """A name that nothing had: beside the original, or else in a temporary folder."""
+    while True:
+        path = free_name(original, "arranged", "json")
+        try:
+            path.touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        except OSError:
+            return Path(tempfile.mkdtemp(prefix="immviz-"), path.name)
+        return path
 
 
 def _read(path: Path) -> Unsaved | None:

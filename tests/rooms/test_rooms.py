@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from immviz.problems import InputError, MachineError
+from immviz.rooms.peer import MESSAGES_PER_SECOND
 from immviz.rooms.protocol import MAX_PEOPLE, Pose, Proposal, shared_part
 from immviz.spec.edits import Edit
 from room_driver import Client, Host, hello, settle
@@ -73,6 +74,7 @@ def edit_as_a_process(url, seed):
 def test_processes_that_edit_at_once_end_with_identical_specs(host):
     seed = os.environ.get("IMMVIZ_TEST_SEED", "2")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    pipes["env"] = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     editors = [subprocess.Popen([sys.executable, __file__, host.url, f"{seed}-{i}"], **pipes) for i in range(3)]
     try:
         for editor in editors:
@@ -169,7 +171,7 @@ def test_a_proposal_that_is_sent_twice_is_made_once(host):
 
 
 def test_a_client_that_stops_reading_or_floods_holds_up_nobody(host):
-    ada = Client(host.url)
+    ada, started = Client(host.url), time.monotonic()
     with host.raw(max_queue=1, max_size=None, close_timeout=0.1) as stuck:
         stuck.send(hello())
         for number in range(2000):
@@ -178,7 +180,8 @@ def test_a_client_that_stops_reading_or_floods_holds_up_nobody(host):
             ada.apply(Edit(("description",), letter * 900_000))
             settle(ada)
         wait_until(lambda: ada.replica.link.poses)
-        assert next(iter(ada.replica.link.poses.values())).head[0] < 1999
+        read = next(iter(ada.replica.link.poses.values())).head[0]
+        assert read <= MESSAGES_PER_SECOND * (time.monotonic() - started + 1)
         stuck.socket.close()
 
 

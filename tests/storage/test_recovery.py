@@ -13,6 +13,7 @@ from immviz.spec.edits import Edit
 from immviz.storage import recording
 from immviz.storage.recording import Entry, Recorder, read_recording
 from immviz.storage.recovery import Recovery
+from support import wait_until
 
 SPEC, BASE, LOG = Path("cars.yaml"), {"title": "base"}, Path("session.jsonl")
 CHILD = """
@@ -36,30 +37,27 @@ def state(tmp_path, monkeypatch):
 
 
 def written(state):
-    deadline = time.monotonic() + 20
-    while not (records := [*state.rglob("*.json")]):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return records
+    return wait_until(lambda: [*state.rglob("*.json")])
 
 
 def leave(title):
     run = Recovery(SPEC)
     run.keep(BASE, {"title": title})
-    run.close(unsaved=True)
+    run.close()
 
 
 def test_a_killed_run_is_found_and_a_live_one_is_not(state):
+    started = time.time()
     with subprocess.Popen([sys.executable, "-c", CHILD], stdin=subprocess.PIPE) as child:
         (record,) = written(state)
         other = Recovery(SPEC)
         assert other.found() is None
         other.keep(BASE, {"title": "other"})
-        other.close(unsaved=False)
+        other.close(is_saved=True)
         child.kill()
     found = Recovery(SPEC).found()
     assert (found.base, found.value, found.crashed) == (BASE, {"title": "child"}, True)
-    assert abs(found.when.timestamp() - time.time()) < 60
+    assert started <= found.when.timestamp() <= time.time()
     assert sys.platform == "win32" or not (record.stat().st_mode | record.parent.stat().st_mode) & 0o077
     assert Recovery(Path("other.yaml")).found() is None
     found.discard()
@@ -70,21 +68,21 @@ def test_a_killed_run_is_found_and_a_live_one_is_not(state):
 def test_nothing_is_made_until_something_is_unsaved(state):
     run = Recovery(SPEC)
     assert run.found() is None
-    run.clear()
     run.keep(BASE, BASE)
-    run.close(unsaved=True)
+    run.keep(BASE, BASE | {"camera": {"fov": 40}})
+    run.close()
     assert not state.exists()
 
 
-def test_the_last_state_is_kept_until_it_is_cleared(state):
+def test_the_last_state_is_kept_until_it_is_undone(state):
     run = Recovery(SPEC)
     run.keep(BASE, {"title": "saved"})
     written(state)
-    run.clear()
-    assert not [*state.rglob("*.json")]
+    run.keep(BASE, BASE)
+    wait_until(lambda: not [*state.rglob("*.json")])
     for number in range(1000):
         run.keep(BASE, {"title": number})
-    run.close(unsaved=True)
+    run.close()
     found = Recovery(SPEC).found()
     assert (found.value, found.crashed) == ({"title": 999}, False)
 
@@ -106,9 +104,34 @@ def test_an_unwritable_folder_warns_once(state, capsys):
     state.touch()
     run = Recovery(SPEC)
     run.keep(BASE, {})
-    time.sleep(0.05)
-    run.close(unsaved=True)
-    assert capsys.readouterr().err.count("IMMVIZ_STATE_DIR") == 1 and run.found() is None
+    said = []
+    wait_until(lambda: said.append(capsys.readouterr().err) or "".join(said).endswith("\n"))
+    run.keep(BASE, {"title": "moved"}, has_moved_views=True)
+    run.close()
+    assert "".join([*said, capsys.readouterr().err]).count("IMMVIZ_STATE_DIR") == 1 and run.found() is None
+    assert json.loads(run.arranged_path.read_text()) == {"title": "moved"}
+
+
+def test_the_arranged_copy_follows_moves_and_ends_with_the_last_state():
+    Path("cars.arranged.json").write_text("earlier")
+    run, copy = Recovery(SPEC), Path("cars.arranged-2.json")
+    run.keep(BASE, moved := BASE | {"stage": {"turn": 90}}, has_moved_views=True)
+    wait_until(lambda: copy.exists() and copy.read_text())
+    assert json.loads(copy.read_text()) == moved
+    run.keep(BASE, last := moved | {"title": "last"})
+    run.close()
+    assert json.loads(copy.read_text()) == Recovery(SPEC).found().value == last
+    assert Path("cars.arranged.json").read_text() == "earlier"
+
+
+def test_saving_removes_the_record_and_the_arranged_copy(state):
+    run = Recovery(SPEC)
+    run.keep(BASE, {"title": "moved"}, has_moved_views=True)
+    wait_until(lambda: run.arranged_path)
+    run.close(is_saved=True)
+    run.keep(BASE, {"title": "too late"}, has_moved_views=True)
+    run.close()
+    assert not [path for path in Path().rglob("*") if path.is_file()]
 
 
 def record():

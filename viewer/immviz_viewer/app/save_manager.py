@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from immviz.compile.given_file import SPEC_SUFFIXES
-from immviz.editing.history import without_viewpoint
 from immviz.editing.merging import differences, merged
 from immviz.importers import Imported
 from immviz.problems import InputError, refuse
-from immviz.spec.edits import Edit, SpecDict
+from immviz.spec.edits import Edit
 from immviz.storage.memory_tables import save_with_tables
-from immviz.storage.recovery import Recovery
+from immviz.storage.recovery import Recovery, is_unsaved
 from immviz.storage.relocating import relocated
 from immviz.storage.saving import ChangedMeanwhileError, SpecFile, free_name
-from immviz_viewer.app.arranged_file import ArrangementFile
 from immviz_viewer.app.compile_service import LiveScene
 
 
@@ -22,9 +20,7 @@ class SaveManager:
     def __init__(self, live: LiveScene, is_scripted: bool = False) -> None:
         """A script is handed the arrangement when the scene closes, so no file is made for that."""
         self._live, self._workspace, self._is_scripted = live, live.workspace, is_scripted
-        path = live.file.path
-        self._recovery, self._arrangement = Recovery(path), ArrangementFile(path)
-        self._has_moved = self._is_arranged = False
+        self._recovery, self._has_moved = Recovery(live.file.path), False
         self.conflict: Path | None = None
         """The file that the last save would have overwritten, until the user decides."""
         self.earlier_work = self._recovery.found()
@@ -37,7 +33,7 @@ class SaveManager:
 
     @property
     def is_unsaved(self) -> bool:
-        return without_viewpoint(self._workspace.value) != without_viewpoint(self._live.file.value)
+        return is_unsaved(self._live.file.value, self._workspace.value)
 
     @property
     def target(self) -> Path:
@@ -81,12 +77,8 @@ class SaveManager:
         self.conflict = None
         if path.parent.resolve() == folder.resolve():
             live.saved(path, value)
-            self._recovery.clear()
-            self._arrangement.discard()
-            self._is_arranged = False
-            if not is_own:
-                self._recovery.close(False)
-                self._recovery = Recovery(path)
+            self._recovery.close(is_saved=True)
+            self._recovery = Recovery(path)
         return path
 
     def restore(self) -> None:
@@ -96,8 +88,6 @@ class SaveManager:
         now = self._workspace.value
         if self._workspace.apply(differences(now, merged(work.base, now, work.value))):
             self._workspace.say(f"Your unsaved work of {work.when:%d %b, %H:%M} is back. Undo to set it aside.")
-            self._recovery.keep(self._live.file.value, self._workspace.value)
-            self._has_moved = self._is_arranged = False
             self.forget()
 
     def forget(self) -> None:
@@ -106,26 +96,20 @@ class SaveManager:
         self.earlier_work = None
 
     def close(self) -> None:
-        self._recovery.close(self.is_unsaved)
-        if self._is_arranged:
-            self._arrangement.save(self._workspace.value)
-        self._arrangement.close()
-        if self.is_unsaved and not (self._is_arranged or self._is_scripted):
+        self._recovery.keep(self._live.file.value, self._workspace.value)
+        self._recovery.close()
+        if path := self._recovery.arranged_path:
+            print(f"Your arrangement is saved as {path}. Open it like any spec.", file=sys.stderr)
+        elif self.is_unsaved and not self._is_scripted:
             print(
                 "Your changes are not saved. The panel offers them the next time that you open this.", file=sys.stderr
             )
 
     def _hear(self, edits: Sequence[Edit], ends_gesture: bool) -> None:
-        value: SpecDict = self._workspace.value
-        self._has_moved |= not self._live.is_reloading and any(map(_arranges, edits))
+        self._has_moved |= not (self._live.is_reloading or self._is_scripted) and any(map(_arranges, edits))
         if ends_gesture:
-            if self.is_unsaved:
-                self._recovery.keep(self._live.file.value, value)
-            else:
-                self._recovery.clear()
-            if self._has_moved and not self._is_scripted:
-                self._has_moved, self._is_arranged = False, True
-                self._arrangement.save(value)
+            self._recovery.keep(self._live.file.value, self._workspace.value, self._has_moved)
+            self._has_moved = False
 
 
 def _arranges(edit: Edit) -> bool:
