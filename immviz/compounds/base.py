@@ -1,22 +1,21 @@
-"""What a compound expands to. Errors have paths relative to the compound."""
+"""What a compound expands to. None of it is changed once made. Errors have paths relative to the compound."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from immviz.data.table import Table
-from immviz.problems import quoted, refuse, suggest
+from immviz.problems import refuse
 from immviz.spec.compound import Compound
+from immviz.spec.edits import SpecDict
 from immviz.spec.source import Data
 from immviz.spec.view import MAX_VIEWS, View
 
 if TYPE_CHECKING:
     from immviz.analysis.graphs.graph import Graph
-
-Plain = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,60 +25,63 @@ class Edges:
     graph: "Graph"
     direction: str
     keys: Compound
-    """For their width, opacity and bundling."""
+    """Gives their width, opacity and bundling."""
     is_over: bool = False
-    """Whether they lie over the marks, and not under them."""
+    """Whether they are drawn over the marks, and not under them."""
 
 
 @dataclass(frozen=True, eq=False)
 class Lettering:
-    """How the names of a part's nodes are set. The arrays have a row for each node."""
+    """How the labels of a part's nodes are placed. The arrays have a row for each node."""
 
     along: NDArray[np.float64] | None = None
-    """The direction in the frame that a name runs in, or zeros for a level one."""
+    """The direction in the frame that a label runs in, or zeros for a horizontal one."""
     ranks: NDArray[np.float64] | None = None
-    """With these, names stand clear of their marks: ahead, or above if level. They grow to stay legible, and where
-    they then meet, the higher rank shows."""
+    """Priorities: where two labels collide, the higher shows. With these, labels grow to stay legible, and are offset
+    from their marks: along their direction, or upwards if horizontal."""
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One simple view, as changes to each layer of the compound's own."""
+    """One cell of a compound, as overrides of each layer of the compound's view."""
 
     name: str = ""
     slot: tuple[int, int, int] = (0, 0, 0)
     """Its column, its row from the top, and its layer from the back."""
     title: str = ""
-    encoding: Plain = field(default_factory=dict)
+    encoding: SpecDict = field(default_factory=dict)
     """Replaces these channels, or with None removes them."""
-    geometry: Plain | None = None
-    filters: tuple[Plain, ...] = ()
-    scales: dict[str, object] = field(default_factory=dict)
+    geometry: SpecDict | None = None
+    filters: tuple[SpecDict, ...] = ()
+    scales: Mapping[str, object] = field(default_factory=dict)
     """For a position channel, a key that parts with a common scale share. Others share by the channel's name."""
     unlabelled: tuple[str, ...] = ()
     """Axes that leave their labels to a neighbour."""
     table: Table | None = None
-    """In place of the view's."""
+    """Replaces the view's table."""
     frame: Literal["polar"] | None = None
-    more: tuple[Plain, ...] = ()
-    """Further layers of that table, which take only `url` from the view."""
+    more: tuple[SpecDict, ...] = ()
+    """Extra layers of that table, such as labels, which take only `url` from the view."""
     lettering: Lettering = Lettering()
     edges: Edges | None = None
     branches: Edges | None = None
-    """A tree's own."""
+    """The links from a tree's parents to their children."""
     hidden: NDArray[np.bool_] | None = None
     merged: NDArray[np.int64] | None = None
-    """Rows with one number, other than -1, are drawn as one mark."""
+    """Each row's collapsed cluster, which is drawn as one mark, or -1."""
 
 
 @dataclass(frozen=True)
 class Expansion:
-    parts: list[Part]
+    """A compound's cells, and how they are laid out."""
+
+    parts: Sequence[Part]
     cell_size: tuple[float, float, float] = (1.0, 1.0, 1.0)
-    """Unless the spec gives one."""
+    """The default, for a spec with no `frame.size`."""
     gaps: tuple[float, float, float] = (0.1, 0.1, 0.3)
-    """Between cells, as a share of one."""
+    """Between cells, as a fraction of a cell's size."""
     links: tuple[tuple[int, int], ...] = ()
+    """Pairs of parts whose marks are joined row by row."""
     warnings: tuple[str, ...] = ()
     turn: float = 0.0
     """Degrees by which 3D cells are turned, so that their depth shows from the front."""
@@ -91,18 +93,6 @@ Opener = Callable[[Data], Table]
 Expander = Callable[[Compound, View, Table, Opener], Expansion]
 
 
-def check_count(count: int) -> None:
+def check_view_count(count: int) -> None:
     if count > MAX_VIEWS:
         raise refuse(f"would make {count:,} views, and the limit is {MAX_VIEWS}. Use fewer fields or values.")
-
-
-def fields_of(compound: Compound, table: Table) -> list[str]:
-    for name in compound.domains:
-        if name not in table.names:
-            raise refuse(f"no column {quoted(name)}. {suggest(name, table.names)}", "domains", name)
-    return [table.resolve(name, "fields", index) for index, name in enumerate(compound.fields or ())]
-
-
-def domain_of(compound: Compound, name: str) -> Plain:
-    """The keys that give a field's channel its domain."""
-    return {"scale": {"domain": compound.domains[name]}} if name in compound.domains else {}

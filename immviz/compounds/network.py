@@ -1,4 +1,4 @@
-"""What graphs and trees share: ids, edges, the nodes to keep, names, and a memory of slow layouts."""
+"""What graphs and trees share: node ids, edges, labels, and a cache of slow layouts."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -9,38 +9,47 @@ import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from immviz.analysis.graphs.graph import Graph
-from immviz.compounds.base import Plain
 from immviz.data.column import Column
 from immviz.data.table import Table
 from immviz.problems import counted, listed, quoted, refuse, under
+from immviz.scales.kinds import Floats
 from immviz.scales.passing import rows_passing
 from immviz.spec.compound import Compound
+from immviz.spec.edits import SpecDict
+
+MAX_COLORS = 10
+LABEL_SIZE = 0.024
+"""A node label's default font size, as a fraction of the frame's side."""
 
 _T = TypeVar("_T")
-_KEPT_RESULTS = 12
-_memory: "WeakKeyDictionary[Table, dict[object, Any]]" = WeakKeyDictionary()
+_CACHE_SIZE = 12
+_caches: "WeakKeyDictionary[Table, dict[object, Any]]" = WeakKeyDictionary()
 
 
 def remembered(table: Table, key: object, work: Callable[[], _T]) -> _T:
-    """So that an edit which leaves a layout alone doesn't wait for it, and finds the GPU's columns still good."""
-    known = _memory.setdefault(table, {})
-    result: _T = known.pop(key) if key in known else work()
-    known[key] = result
-    if len(known) > _KEPT_RESULTS:
-        del known[next(iter(known))]
+    """The result of `work`, from an LRU cache that lives as long as `table`.
+
+    So an edit that leaves a layout alone doesn't wait for it, and the GPU keeps its columns.
+    """
+    cache = _caches.setdefault(table, {})
+    result: _T = cache.pop(key) if key in cache else work()
+    cache[key] = result
+    if len(cache) > _CACHE_SIZE:
+        del cache[next(iter(cache))]
     return result
 
 
-def numbers(name: str, values: ArrayLike) -> Column:
+def number_column(name: str, values: ArrayLike) -> Column:
     return Column(pl.Series(name, np.asarray(values), nan_to_null=True), "quantitative")
 
 
-def unscaled(name: str) -> Plain:
-    return {"field": name, "scale": None, "axis": None}
+def unscaled(name: str, *guides: str) -> SpecDict:
+    """A channel that uses a column's values as they are, with `guides` ("axis" or "legend") turned off."""
+    return {"field": name, "scale": None} | dict.fromkeys(guides)
 
 
 def _as_keys(series: pl.Series) -> pl.Series:
-    """Ids match by their text, so that 7, 7.0 and "7" are one."""
+    """Ids as text, so that 7, 7.0 and "7" match."""
     if series.dtype.is_float() and (series == series.round()).all():
         series = series.cast(pl.Int64, strict=False)
     return series.cast(pl.String)
@@ -58,7 +67,7 @@ def node_ids(table: Table, name: str | None) -> pl.Series:
 
 
 def rows_with(ids: pl.Series, wanted: pl.Series) -> NDArray[np.int64]:
-    """-1 where no node has the id."""
+    """The row in `ids` of each wanted id, or -1 where no node has it."""
     if not (ids.dtype == wanted.dtype and ids.dtype.is_integer()):
         ids, wanted = _as_keys(ids), _as_keys(wanted)
     known = pl.DataFrame({"key": ids}).with_row_index("row")
@@ -71,24 +80,20 @@ def edge_ends(compound: Compound, edges: Table) -> list[pl.Series]:
 
 
 def graph_of(compound: Compound, nodes: Table, ids: pl.Series, edges: Table) -> Graph:
-    """An edge to a node that a transform left out is left out too. One to no node at all is an error."""
+    """The graph that `edges` makes of `nodes`, without edges to nodes that a transform removed."""
     ends = edge_ends(compound, edges) if edges.names else [ids.clear()] * 2
     sources, targets = (rows_with(ids, end) for end in ends)
     original = nodes.original.find(ids.name) if not nodes.keeps_rows else None
     for key, end, rows in zip(("source", "target"), ends, (sources, targets), strict=True):
-        earlier = rows_with(nodes.original.column(original).series.unique(), end) if original else rows
-        unknown = np.flatnonzero((rows < 0) & (earlier < 0))
-        if len(unknown):
-            first, name = int(unknown[0]), quoted(end.name)
-            fault = (
-                f"no {name}"
-                if end[first] is None
-                else f"the {name} {quoted(end[first])}, which is no node of {nodes.label}"
-            )
-            more = f" So {'does' if len(unknown) == 2 else 'do'} {counted(len(unknown) - 1, 'more edge')}." * (
-                len(unknown) > 1
-            )
-            raise refuse(f"row {first:,} of {edges.label} has {fault}.{more} Add the node, or remove the edge.", key)
+        original_rows = rows_with(nodes.original.column(original).series.unique(), end) if original else rows
+        if len(unknown := np.flatnonzero((rows < 0) & (original_rows < 0))):
+            first, others, name = int(unknown[0]), len(unknown) - 1, quoted(end.name)
+            fault = f"the {name} {quoted(end[first])}, which is no node of {nodes.label}."
+            if end[first] is None:
+                fault = f"no {name}."
+            if others:
+                fault += f" So {'does' if others == 1 else 'do'} {counted(others, 'more edge')}."
+            raise refuse(f"row {first:,} of {edges.label} has {fault} Add the node, or remove the edge.", key)
     weights, kept = None, (sources >= 0) & (targets >= 0)
     if compound.weight:
         column = edges.column(edges.resolve(compound.weight, "weight"))
@@ -99,6 +104,7 @@ def graph_of(compound: Compound, nodes: Table, ids: pl.Series, edges: Table) -> 
 
 
 def kept_nodes(compound: Compound, table: Table) -> NDArray[np.bool_]:
+    """A mask of the nodes that pass every predicate in the compound's `only`."""
     kept = np.ones(table.rows, bool)
     for index, test in enumerate(compound.only):
         with under("only", index):
@@ -109,40 +115,31 @@ def kept_nodes(compound: Compound, table: Table) -> NDArray[np.bool_]:
 
 
 def names_of(compound: Compound, table: Table, otherwise: pl.Series) -> pl.Series | None:
-    if compound.given("label"):
-        return (
-            None
-            if compound.label is None
-            else table.column(table.resolve(compound.label, "label")).series.cast(pl.String)
-        )
-    found = table.find("name")
+    """Each node's label: from the `label` column, a `name` column, or `otherwise`. None with `label: null`."""
+    if compound.given("label") and compound.label is None:
+        return None
+    found = table.find("name") if compound.label is None else table.resolve(compound.label, "label")
     return (table.column(found).series if found else otherwise).cast(pl.String)
 
 
-def label_layer(x: str, y: str, z: str | None = None) -> Plain:
-    """Of the columns `_label` and `_em`."""
-    positions = {axis: unscaled(name) for axis, name in zip("xyz", (x, y, z), strict=True) if name}
-    encoding = positions | {"text": "_label", "size": {"field": "_em", "scale": None, "legend": None}}
+def label_layer(x: str, y: str, z: str | None = None) -> SpecDict:
+    """A text layer at these position columns, with its text in `_label` and its font size in `_em`."""
+    positions = {axis: unscaled(name, "axis") for axis, name in zip("xyz", (x, y, z), strict=True) if name}
+    encoding = positions | {"text": "_label", "size": unscaled("_em", "legend")}
     return {"geometry": {"type": "text", "clip": False}, "encoding": encoding}
 
 
-def sparse_labels(
-    names: pl.Series,
-    places: NDArray[np.float64],
-    ranks: NDArray[np.float64],
-    size: NDArray[np.float64],
-    em: float,
-    most: int,
+def declutter_labels(
+    names: pl.Series, positions: Floats, priorities: Floats, size: Floats, em: float, limit: int
 ) -> pl.Series:
-    """The names of the highest ranks whose labels, at these places in frame units, are clear of each other."""
+    """`names`, null but for up to `limit` that don't overlap, chosen greedily. Positions are in frame units."""
     chosen, boxes = list[int](), np.zeros((0, 4))
-    for row in np.argsort(-np.where(np.isfinite(places).all(axis=1), ranks, -np.inf), kind="stable")[
-        : 8 * most
-    ].tolist():
-        if names[row] is None or not np.isfinite(places[row]).all() or len(chosen) == most:
+    by_priority = np.argsort(-np.where(np.isfinite(positions).all(axis=1), priorities, -np.inf), kind="stable")
+    for row in by_priority[: 8 * limit].tolist():
+        if names[row] is None or not np.isfinite(positions[row]).all() or len(chosen) == limit:
             continue
         half = np.array([0.3 * min(len(names[row]), 80) + 0.2, 0.6]) * em
-        low, high = places[row, :2] * size[:2] - half, places[row, :2] * size[:2] + half
+        low, high = positions[row, :2] * size[:2] - half, positions[row, :2] * size[:2] + half
         if not ((boxes[:, :2] < high) & (boxes[:, 2:] > low)).all(axis=1).any():
             chosen.append(row)
             boxes = np.r_[boxes, [[*low, *high]]]

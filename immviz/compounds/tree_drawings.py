@@ -1,4 +1,4 @@
-"""Each layout of a tree, as columns of places and the layers that draw them."""
+"""Each layout of a tree, as columns of positions and the layers that draw them."""
 
 import math
 from collections.abc import Callable
@@ -12,153 +12,139 @@ from immviz.analysis.trees.partition import partition
 from immviz.analysis.trees.tidy import tidy
 from immviz.analysis.trees.tree import Tree
 from immviz.analysis.trees.treemap import treemap
-from immviz.compounds.base import Lettering, Part, Plain
-from immviz.compounds.network import label_layer, numbers, sparse_labels, unscaled
+from immviz.compounds.base import Lettering, Part
+from immviz.compounds.network import LABEL_SIZE, declutter_labels, label_layer, number_column, unscaled
 from immviz.data.column import Column
 from immviz.data.table import Table
 from immviz.guides.builder import text_width
+from immviz.scales.kinds import Floats
 from immviz.spec.compound import Compound
+from immviz.spec.edits import SpecDict
 
-Floats = NDArray[np.float64]
-_LABEL_SHARE = 0.024
-_MOST_LABELS = 300
-_LETTER = 0.56
-"""The usual width of one, in ems."""
-_SMALLEST = 0.7
-"""Of the usual size of a name."""
-_STEP_BACK = 2e-3
-"""Between levels of a flat treemap, so that children lie over their parents."""
+_MAX_LABELS = 300
+_EMS_PER_CHARACTER = 0.56
+_MIN_LABEL_SCALE = 0.7
+_LEVEL_OFFSET = 2e-3
+"""Metres between the levels of a flat treemap, so that children lie over their parents."""
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class VisibleTree:
     """The nodes that are drawn, as a tree of their own."""
 
     tree: Tree
+    table: Table
     rows: NDArray[np.int64]
-    count: int
-    """Of the table's rows."""
+    """Each node's row in `table` and in `names`."""
     totals: Floats
     names: pl.Series | None
     size: Floats
-    table: Table
-    with_pictures: bool
+    with_images: bool
 
     @property
     def em(self) -> float:
-        return _LABEL_SHARE * float(np.sqrt(self.size[:2].prod()))
+        """The labels' default font size, in metres."""
+        return LABEL_SIZE * float(np.sqrt(self.size[:2].prod()))
 
-    def spread(self, values: Floats) -> Floats:
-        """With NaN for the other rows."""
-        whole = np.full((self.count, *values.shape[1:]), np.nan)
+    def by_row(self, values: Floats) -> Floats:
+        """The nodes' values at their rows of the table, with NaN in the other rows."""
+        whole = np.full((self.table.rows, *values.shape[1:]), np.nan)
         whole[self.rows] = values
         return whole
 
     def columns(self, **values: Floats) -> list[Column]:
-        return [numbers(f"_{name}", self.spread(part)) for name, part in values.items()]
+        return [number_column(f"_{name}", self.by_row(part)) for name, part in values.items()]
 
-    def name_lengths(self) -> Floats:
-        """In ems. Only those of the largest nodes are measured, since few others are written."""
+    def name_widths(self) -> Floats:
+        """Each name's width in ems: measured for the largest nodes, and estimated for the rest, which seldom show."""
         if self.names is None:
             return np.ones(len(self.rows))
-        lengths = self.names.str.len_chars().fill_null(0).to_numpy()[self.rows].clip(1, 80) * _LETTER
-        for node in np.argsort(-self.totals)[:_MOST_LABELS].tolist():
+        lengths = self.names.str.len_chars().fill_null(0).to_numpy()[self.rows].clip(1, 80) * _EMS_PER_CHARACTER
+        for node in np.argsort(-self.totals)[:_MAX_LABELS].tolist():
             lengths[node] = text_width((self.names[int(self.rows[node])] or "")[:80], 1)
         return np.asarray(lengths)
 
     def fitting_ems(self, lengths: Floats, heights: Floats) -> Floats:
-        """The size at which each name fits in so many metres, up to the usual one."""
-        return np.asarray(np.minimum(np.minimum(lengths / (self.name_lengths() + 0.8), heights / 1.3), self.em))
+        """The font size, up to the default, at which each name fits a box of this length and height in metres."""
+        return np.asarray(np.minimum(np.minimum(lengths / (self.name_widths() + 0.8), heights / 1.3), self.em))
 
     def labels(self, ems: Floats, room: Floats) -> list[Column]:
-        """For the roomiest nodes whose names need not be much smaller than usual."""
+        """The label columns, for the nodes with most `room` whose font sizes are not far below the default."""
         if self.names is None:
             return []
-        fits = ems >= _SMALLEST * self.em
-        roomiest = np.argsort(-np.where(fits, room, 0))[:_MOST_LABELS]
-        chosen = self.rows[roomiest[fits[roomiest]]]
-        labels = self.names.clear(self.count).scatter(chosen, self.names.gather(chosen)).alias("_label")
+        fits = ems >= _MIN_LABEL_SCALE * self.em
+        largest = np.argsort(-np.where(fits, room, 0))[:_MAX_LABELS]
+        chosen = self.rows[largest[fits[largest]]]
+        labels = self.names.clear(self.table.rows).scatter(chosen, self.names.gather(chosen)).alias("_label")
         return [Column(labels, "nominal"), *self.columns(em=ems.clip(1e-4))]
 
 
-_SPANS: Plain = {"z": None, "x": unscaled("_x"), "y": unscaled("_y")} | {
-    f"{axis}2": {"field": f"_{axis}2", "scale": None} for axis in "xy"
-}
-_TILES: Plain = {"type": "rect", "shaded": True}
+_POINTS: SpecDict = {"x": unscaled("_x", "axis"), "y": unscaled("_y", "axis"), "z": None}
+_SPANS = _POINTS | {"x2": unscaled("_x2"), "y2": unscaled("_y2")}
+_TILES: SpecDict = {"type": "rect", "shaded": True}
 
 
-def _lifted(layer: Plain) -> Plain:
-    return layer | {"encoding": layer["encoding"] | {"zOffset": {"field": "_lift", "scale": None}}}
-
-
-def _treemap(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
+def _treemap(compound: Compound, shown: VisibleTree) -> tuple[Part, list[Column]]:
     tree, (width, height, depth) = shown.tree, shown.size
     heading = 1.4 * shown.em / height if shown.names is not None and compound.padding and not compound.extrude else 0.0
     left, low, right, high = treemap(tree, shown.totals, width / height, compound.padding, compound.tiling, heading).T
     highest_child = low.copy()
     np.maximum.at(highest_child, tree.parents[tree.parents >= 0], high[tree.parents >= 0])
     room = np.where(tree.is_leaf, high - low, high - highest_child)
-    lift = np.minimum(tree.depths, 30) * _STEP_BACK * min(1, 10 / max(tree.depths.max(initial=1), 1)) / depth
-    columns = shown.columns(
-        x=left, x2=right, y=low, y2=high, middle=(left + right) / 2, label_y=high - room / 2, lift=lift
-    )
-    tiles = _lifted({"encoding": _SPANS})["encoding"]
+    lift = np.minimum(tree.depths, 30) * _LEVEL_OFFSET * min(1, 10 / max(tree.depths.max(initial=1), 1)) / depth
+    middle = (left + right) / 2
+    columns = shown.columns(x=left, x2=right, y=low, y2=high, middle=middle, label_y=high - room / 2, lift=lift)
+    tiles = _SPANS | {"zOffset": unscaled("_lift")}
     if compound.extrude:
         name = shown.table.resolve(compound.extrude, "extrude")
         heights = np.where(tree.is_leaf, shown.table.column(name).numbers.to_numpy()[shown.rows], 0)
         columns += shown.columns(z=np.nan_to_num(heights))
         encoding = tiles | {"z": {"field": "_z", "title": name, "axis": {"grid": False}}}
         return Part(encoding=encoding, geometry=_TILES | {"type": "bar", "orient": "z"}), columns
-    more: list[Plain] = []
-    if shown.with_pictures:
+    layers: list[SpecDict] = []
+    if shown.with_images:
         sides = np.minimum((right - left) * width, (high - low) * height) * 0.88
-        columns += shown.columns(
-            side=sides, picture_y=np.where(tree.is_leaf, (low + high) / 2, np.nan), front=lift + _STEP_BACK / depth
-        )
-        places = {"x": unscaled("_middle"), "y": unscaled("_picture_y"), "zOffset": {"field": "_front", "scale": None}}
-        more.append(
-            {"geometry": "image", "encoding": places | {"size": {"field": "_side", "scale": None, "legend": None}}}
-        )
+        image_y = np.where(tree.is_leaf, (low + high) / 2, np.nan)
+        columns += shown.columns(side=sides, picture_y=image_y, front=lift + _LEVEL_OFFSET / depth)
+        encoding = {"x": unscaled("_middle", "axis"), "y": unscaled("_picture_y", "axis")}
+        encoding |= {"zOffset": unscaled("_front"), "size": unscaled("_side", "legend")}
+        layers.append({"geometry": "image", "encoding": encoding})
         room = np.where(tree.is_leaf, 0, room)
     if labels := shown.labels(shown.fitting_ems((right - left) * width, room * height), (right - left) * room):
-        more.append(_lifted(label_layer("_middle", "_label_y")))
-    return Part(encoding=tiles, geometry=_TILES, more=tuple(more)), columns + labels
+        layers.append(label_layer("_middle", "_label_y"))
+        layers[-1]["encoding"]["zOffset"] = unscaled("_lift")
+    return Part(encoding=tiles, geometry=_TILES, more=tuple(layers)), columns + labels
 
 
-def _rings(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
-    """An icicle hangs its levels down. A sunburst is the same in a polar frame, from the middle outwards."""
-    tree, (width, height, _), is_round = shown.tree, shown.size, compound.layout == "sunburst"
+def _partition(compound: Compound, shown: VisibleTree) -> tuple[Part, list[Column]]:
+    """An icicle, whose levels run downwards, or a sunburst, which is the same in a polar frame."""
+    tree, (width, height, _), is_sunburst = shown.tree, shown.size, compound.layout == "sunburst"
     start, end = partition(tree, shown.totals).T
     levels = tree.depths.max(initial=0) + 1
     inner, outer = tree.depths / levels, (tree.depths + 1) / levels
-    low, high = (inner, outer) if is_round else (1 - outer, 1 - inner)
-    middle = np.where(is_round & (inner == 0) & (end - start > 0.999), 0, (low + high) / 2)
+    low, high = (inner, outer) if is_sunburst else (1 - outer, 1 - inner)
+    middle = np.where(is_sunburst & (inner == 0) & (end - start > 0.999), 0, (low + high) / 2)
     columns = shown.columns(x=start, x2=end, y=low, y2=high, middle=(start + end) / 2, label_y=middle)
-    if is_round:
-        turns, ring = math.pi * (start + end), min(width, height) / levels / 2
-        outwards, radii = np.c_[np.sin(turns), np.cos(turns)], middle * min(width, height) / 2
-        level = _level_in_sector(shown.name_lengths() + 0.8, outwards, radii, ring, math.pi * (end - start))
+    if is_sunburst:
+        angles, ring = math.pi * (start + end), min(width, height) / levels / 2
+        outwards, radii = np.c_[np.sin(angles), np.cos(angles)], middle * min(width, height) / 2
+        horizontal = _em_in_sector(shown.name_widths() + 0.8, outwards, radii, ring, math.pi * (end - start))
         # A sector is narrowest at the inner end of its name.
-        narrowest = radii - np.minimum(shown.name_lengths() * shown.em, ring) / 2
-        turned = shown.fitting_ems(np.full(len(start), ring), math.tau * (end - start) * narrowest * 1.1)
+        narrowest = radii - np.minimum(shown.name_widths() * shown.em, ring) / 2
+        rotated = shown.fitting_ems(np.full(len(start), ring), math.tau * (end - start) * narrowest * 1.1)
     else:
         widths, heights = (end - start) * width, np.full(len(start), height / levels)
-        outwards, level = np.tile((0.0, 1.0), (len(start), 1)), shown.fitting_ems(widths, heights)
-        turned = shown.fitting_ems(heights, widths)
-    is_turned = (turned > level) & (level < 0.85 * shown.em)
-    labels = shown.labels(np.where(is_turned, turned, np.minimum(level, shown.em)), shown.totals)
-    part = Part(
-        encoding=_SPANS,
-        geometry=_TILES,
-        more=(label_layer("_middle", "_label_y"),) if labels else (),
-        lettering=Lettering(shown.spread(outwards * is_turned[:, None])),
-        frame="polar" if is_round else None,
-    )
-    return part, columns + labels
+        outwards, horizontal = np.tile((0.0, 1.0), (len(start), 1)), shown.fitting_ems(widths, heights)
+        rotated = shown.fitting_ems(heights, widths)
+    is_rotated = (rotated > horizontal) & (horizontal < 0.85 * shown.em)
+    labels = shown.labels(np.where(is_rotated, rotated, np.minimum(horizontal, shown.em)), shown.totals)
+    layers = (label_layer("_middle", "_label_y"),) if labels else ()
+    part = Part(encoding=_SPANS, geometry=_TILES, frame="polar" if is_sunburst else None, more=layers)
+    return replace(part, lettering=Lettering(shown.by_row(outwards * is_rotated[:, None]))), columns + labels
 
 
-def _level_in_sector(lengths: Floats, outwards: Floats, radii: Floats, ring: float, half_angles: Floats) -> Floats:
-    """The largest size at which a level name, so many ems long, stays in the middle of its sector."""
+def _em_in_sector(lengths: Floats, outwards: Floats, radii: Floats, ring: float, half_angles: Floats) -> Floats:
+    """The largest font size at which a horizontal name, `lengths` ems wide, fits in the middle of its sector."""
     sine, cosine = np.abs(outwards.T)
     radial, tangential = lengths * sine + 1.3 * cosine, lengths * cosine + 1.3 * sine
     slope = np.tan(half_angles.clip(0, 1.5))
@@ -169,53 +155,51 @@ def _level_in_sector(lengths: Floats, outwards: Floats, radii: Floats, ring: flo
     return np.where(radii == 0, 2 * ring / lengths, np.minimum(within_sides, within_rim))
 
 
-def _nodes(compound: Compound, shown: Shown) -> tuple[Part, list[Column]]:
-    """A tidy tree grows to the right, so that names have room. A radial one is the same, wrapped round its root."""
+def _node_link(compound: Compound, shown: VisibleTree) -> tuple[Part, list[Column]]:
+    """A tidy tree, which grows to the right so that names have room, or the same wrapped round its root."""
     tree, size, em = shown.tree, shown.size, shown.em
     is_root, leaves = tree.parents < 0, max(int(tree.is_leaf.sum()), 2)
-    is_forest = np.count_nonzero(is_root) > 1
     across, out = tidy(tree), tree.depths / max(tree.depths.max(initial=0), 1)
-    lengths = shown.name_lengths() * em
+    lengths = shown.name_widths() * em
     margin = lengths[tree.is_leaf].max(initial=0) + em
     if compound.layout == "radial":
         radius = size[:2].min() / 2 - min(margin, 0.2 * size[:2].min())
-        radii = (tree.depths + is_forest) / max(tree.depths.max(initial=0) + is_forest, 1) * radius
-        turns = math.tau * across * (1 - 1 / leaves)
-        outwards, pitch = np.c_[np.sin(turns), np.cos(turns)], math.tau * radius / leaves
-        places = 0.5 + outwards * radii[:, None] / size[:2]
+        rings = tree.depths + 1 if np.count_nonzero(is_root) > 1 else tree.depths  # a forest's centre is empty
+        radii = rings / max(rings.max(initial=0), 1) * radius
+        angles = math.tau * across * (1 - 1 / leaves)
+        outwards, pitch = np.c_[np.sin(angles), np.cos(angles)], math.tau * radius / leaves
+        positions = 0.5 + outwards * radii[:, None] / size[:2]
         # Names that run along their spokes can meet only where those are close, so they are spaced as if unrolled.
-        spots = np.c_[tree.depths * 1e3, turns * radii] / size[:2]
-        # A level name that is longer than its branches would lie across the next ring.
-        is_long = (radii > 0) & (lengths > radius / max(tree.depths.max(initial=0) + is_forest, 1))
+        unrolled = np.c_[tree.depths * 1e3, angles * radii] / size[:2]
+        # A horizontal name that is longer than its branches would lie across the next ring.
+        is_long = (radii > 0) & (lengths > radius / max(rings.max(initial=0), 1))
     else:
         left, right = (min(room / size[0], 0.3) for room in (lengths[is_root].max(initial=0) + em, margin))
-        spots = places = np.c_[0.02 + left + (0.96 - left - right) * out, 0.97 - 0.95 * across]
+        unrolled = positions = np.c_[0.02 + left + (0.96 - left - right) * out, 0.97 - 0.95 * across]
         is_long = np.zeros(len(out), bool)
         # A root's name stands before it, clear of its branches.
         outwards, pitch = np.c_[np.where(is_root, -1.0, 1.0), 0 * out], 0.95 * size[1] / leaves
-    columns = shown.columns(x=places[:, 0], y=places[:, 1])
+    columns = shown.columns(x=positions[:, 0], y=positions[:, 1])
     dot = {"value": float(np.clip(0.6 * pitch, 0.003, em))}
-    part = Part(encoding={"x": unscaled("_x"), "y": unscaled("_y"), "z": None, "size": dot})
+    part = Part(encoding=_POINTS | {"size": dot})
     if shown.names is None:
         return part, columns
-    leaf_em = float(np.clip(pitch / 1.25, _SMALLEST * em, em)) if pitch > 0.85 * _SMALLEST * em else em
-    ranks, is_leaf = np.nan_to_num(shown.spread(shown.totals)), tree.is_leaf[:, None]
-    inner, outer = (
-        sparse_labels(shown.names, shown.spread(at), ranks, size, height, 120)
-        for at, height in (
-            (np.where(is_leaf | is_long[:, None], np.nan, places), em),
-            (np.where(is_leaf, spots, np.nan), 0.85 * leaf_em),
-        )
-    )
+    leaf_em = float(np.clip(pitch / 1.25, _MIN_LABEL_SCALE * em, em)) if pitch > 0.85 * _MIN_LABEL_SCALE * em else em
+    priorities, is_leaf = np.nan_to_num(shown.by_row(shown.totals)), tree.is_leaf[:, None]
+    inner_positions = shown.by_row(np.where(is_leaf | is_long[:, None], np.nan, positions))
+    leaf_positions = shown.by_row(np.where(is_leaf, unrolled, np.nan))
+    inner = declutter_labels(shown.names, inner_positions, priorities, size, em, 120)
+    outer = declutter_labels(shown.names, leaf_positions, priorities, size, 0.85 * leaf_em, 120)
     columns += [Column(inner.fill_null(outer), "nominal"), *shown.columns(em=np.where(tree.is_leaf, leaf_em, em))]
-    lettering = Lettering(shown.spread(outwards * (is_leaf | is_root[:, None] & (compound.layout == "tidy"))), ranks)
+    runs_outwards = is_leaf | is_root[:, None] if compound.layout == "tidy" else is_leaf
+    lettering = Lettering(shown.by_row(outwards * runs_outwards), priorities)
     return replace(part, more=(label_layer("_x", "_y"),), lettering=lettering), columns
 
 
-DRAWINGS: dict[str, Callable[[Compound, Shown], tuple[Part, list[Column]]]] = {
+DRAWINGS: dict[str, Callable[[Compound, VisibleTree], tuple[Part, list[Column]]]] = {
     "treemap": _treemap,
-    "icicle": _rings,
-    "sunburst": _rings,
-    "tidy": _nodes,
-    "radial": _nodes,
+    "icicle": _partition,
+    "sunburst": _partition,
+    "tidy": _node_link,
+    "radial": _node_link,
 }
