@@ -1,10 +1,10 @@
-"""Vega-Lite and DXR specs → native ones."""
+"""Translates Vega-Lite and DXR specs into native ones."""
 
 from typing import TYPE_CHECKING
 
 from immviz.importers.detect import dialect_of
 from immviz.importers.node import Imported, Node, Report, imported
-from immviz.problems import InputError
+from immviz.problems import InputError, collecting
 from immviz.spec.document import ParsedSpec
 
 if TYPE_CHECKING:
@@ -14,22 +14,20 @@ __all__ = ["Imported", "translate"]
 
 
 def translate(document: ParsedSpec, sources: "Sources | None") -> ParsedSpec:
-    """A native spec is returned as it is. Without `sources`, the columns' types are guessed from their use."""
+    """The spec in native form. Without `sources`, the columns' types are guessed from their use."""
     dialect = dialect_of(document.value)
     if dialect is None:
         return document
+    from immviz.importers.dataflow import Dataflow
     from immviz.importers.dxr import from_dxr
-    from immviz.importers.rows import ImportedTables
     from immviz.importers.vega_lite.chart import from_vega_lite
 
     report = Report(dialect)
     root = Node(document.value, (), report)
-    with report.collecting():
+    with collecting(report.errors):
         if dialect == "Vega":
             raise root.refuse("this is a Vega spec, which is not supported. Give the Vega-Lite that it came from.")
-        native = (
-            from_dxr(root) if dialect == "DXR" else from_vega_lite(root, ImportedTables(document.path.parent, sources))
-        )
+        native = from_dxr(root) if dialect == "DXR" else from_vega_lite(root, Dataflow(document.path.parent, sources))
     if report.errors:
         placed = dict.fromkeys(map(document.place, report.errors))
         raise InputError(*sorted(placed, key=lambda problem: (problem.line, problem.column)))

@@ -1,4 +1,4 @@
-"""Tells whose language a spec is written in."""
+"""Detects whether a spec is native, Vega-Lite, Vega or DXR."""
 
 from typing import Literal
 
@@ -17,7 +17,7 @@ _DXR_CHANNELS = {"width", "height", "depth", "length", "following"} | {
 
 
 def dialect_of(value: object) -> Dialect | None:
-    """None for a native spec. Without `$schema`, a mark that both have, such as `tick`, is taken as Vega-Lite's."""
+    """The spec's language, or None if native. Without `$schema`, a mark that both have counts as Vega-Lite's."""
     if not isinstance(value, dict):
         return None
     schema = str(value.get("$schema", ""))
@@ -25,7 +25,7 @@ def dialect_of(value: object) -> Dialect | None:
         return "Vega"
     if _NATIVE_KEYS & set(value):
         return None
-    if "/vega-lite/" in schema or (_COMPOSITIONS & set(value) and not _means_layers(value)):
+    if "/vega-lite/" in schema or (_COMPOSITIONS & set(value) and not _is_misspelt_layers(value)):
         return "Vega-Lite"
     if "mark" not in value:
         return None
@@ -37,8 +37,8 @@ def dialect_of(value: object) -> Dialect | None:
     return "DXR" if mark in _DXR_MARKS or not _resembles_vega_lite(mark) else "Vega-Lite"
 
 
-def _means_layers(spec: dict[str, object]) -> bool:
-    """Vega-Lite's layers have marks, so a `layer` with none is a native spec's `layers`, misspelt."""
+def _is_misspelt_layers(spec: dict[str, object]) -> bool:
+    """Whether `layer` is a native spec's `layers`, misspelt: it has no marks, as Vega-Lite's would."""
     layers = spec.get("layer")
     if "mark" in spec or not (isinstance(layers, list) and layers):
         return False
@@ -46,7 +46,7 @@ def _means_layers(spec: dict[str, object]) -> bool:
 
 
 def _resembles_vega_lite(mark: str) -> bool:
-    """Any Unity prefab can be a DXR mark, but a misspelt `circle` should be an error and not a cube."""
+    """Whether this is close to a Vega-Lite mark. Any name is a DXR mark, but a misspelt `circle` is an error."""
     import difflib
 
     return bool(difflib.get_close_matches(mark.lower()[:100], _VEGA_LITE_MARKS, n=1, cutoff=0.75))

@@ -1,4 +1,4 @@
-"""A native spec value → the text of a file."""
+"""Writes a native spec as YAML or JSON text."""
 
 import io
 import json

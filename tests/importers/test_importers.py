@@ -12,10 +12,10 @@ import pytest
 
 from immviz.compile.pipeline import native_spec, validate
 from immviz.data.sources import Sources
+from immviz.importers.dataflow import Dataflow
 from immviz.importers.expressions.parser import ExpressionError, parse
 from immviz.importers.expressions.translate import Translator
 from immviz.importers.node import Node, Report
-from immviz.importers.rows import ImportedTables, Rows
 from support import cli
 
 ROWS = [
@@ -42,7 +42,7 @@ def drawn(path=None, **spec):
 
 
 def evaluate(expression):
-    rows = Rows(ImportedTables(Path(), Sources()), Node({"values": ROWS}, (), Report("Vega-Lite")))
+    rows = Dataflow(Path(), Sources(), Node({"values": ROWS}, (), Report("Vega-Lite")))
     sql = Translator({"limit": 2, "names": ["b", "c"]}, rows).sql(parse(expression))
     name = rows.calculate(rows.data, sql.code, "result")
     return rows._table().column(name).series.to_list()

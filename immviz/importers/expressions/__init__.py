@@ -1,1 +1,1 @@
-"""Vega expressions → polars SQL. Nothing in them is ever run as Python."""
+"""Translates Vega expressions into polars SQL. Nothing in them is ever run as Python."""

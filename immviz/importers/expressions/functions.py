@@ -1,4 +1,4 @@
-"""Vega's functions of plain values. Each takes and gives SQL."""
+"""Vega's expression functions. Each takes and returns SQL."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,12 +12,12 @@ from immviz.importers.expressions.values import Sql, as_date, as_number, as_text
 Function = Callable[..., Sql]
 
 
-def _math(template: str, may_fail: bool, *arguments: Sql) -> Sql:
+def _math(template: str, may_be_nan: bool, *arguments: Sql) -> Sql:
     numbers = [as_number(argument) for argument in arguments]
-    return Sql(template.format(*numbers), "number", invalid=may_fail or any(number.invalid for number in numbers))
+    return Sql(template.format(*numbers), "number", invalid=may_be_nan or any(number.invalid for number in numbers))
 
 
-def _extreme(name: str, *arguments: Sql) -> Sql:
+def extreme(name: str, *arguments: Sql) -> Sql:
     return _math(f"{name}({', '.join(['{}'] * len(arguments))})", False, *arguments)
 
 
@@ -36,26 +36,26 @@ def _datetime(*parts: Sql) -> Sql:
     months = f"({year} * 12 + {month})"
     first = f"CAST(TRY_CAST(FLOOR({months} / 12) AS BIGINT) AS TEXT) || '-' || CAST({months} % 12 + 1 AS TEXT) || '-1'"
     lengths = (86_400_000_000, 3_600_000_000, 60_000_000, 1_000_000, 1000)
-    later = "".join(f" + {part} * {length}" for part, length in zip(rest, lengths, strict=False))
-    later += f" - {lengths[0]}" if rest else ""
-    return Sql(f"CAST(CAST(STRPTIME({first}, '%Y-%m-%d') AS BIGINT){later} AS TIMESTAMP)", "date", invalid=True)
+    offset = "".join(f" + {part} * {length}" for part, length in zip(rest, lengths, strict=False))
+    offset += f" - {lengths[0]}" if rest else ""
+    return Sql(f"CAST(CAST(STRPTIME({first}, '%Y-%m-%d') AS BIGINT){offset} AS TIMESTAMP)", "date", invalid=True)
 
 
-def _fixed(value: Sql, what: str) -> str:
+def _constant_text(value: Sql, what: str) -> str:
     if not isinstance(value.constant, str):
         raise ExpressionError(f"{what} must be fixed text here. Write it in quotes.")
     return value.constant
 
 
 def _time_format(date: Sql, pattern: Sql) -> Sql:
-    code = f"STRFTIME({as_date(date)}, {literal(strftime_pattern(_fixed(pattern, 'a date format')))})"
+    code = f"STRFTIME({as_date(date)}, {literal(strftime_pattern(_constant_text(pattern, 'a date format')))})"
     return Sql(code, "text", date.nullable or date.invalid)
 
 
 def _time_parse(text: Sql, pattern: Sql) -> Sql:
     if text.kind == "date":  # the reader has already recognised it
         return text
-    code = f"STRPTIME({as_text(text)}, {literal(strftime_pattern(_fixed(pattern, 'a date format')))})"
+    code = f"STRPTIME({as_text(text)}, {literal(strftime_pattern(_constant_text(pattern, 'a date format')))})"
     return Sql(code, "date", text.nullable)
 
 
@@ -63,42 +63,43 @@ def _text(template: str, *arguments: Sql) -> Sql:
     return Sql(template.format(*map(as_text, arguments)), "text")
 
 
-def _cut(from_end: bool, text: Sql, start: Sql, end: Sql | None = None) -> Sql:
-    """`slice` counts negative places from the end. `substring` takes them as 0, and its ends in either order."""
+def substring(text: Sql, start: Sql, end: Sql | None = None, is_slice: bool = False) -> Sql:
+    """JavaScript's `substring`, which clamps indexes to 0 and sorts them, or `slice`, where -1 is the last."""
     whole = as_text(text)
     length = f"CAST(LENGTH({whole}) AS BIGINT)"
 
-    def place(given: Sql) -> str:
+    def clamped(given: Sql) -> str:
         index = f"CAST({as_number(given)} AS BIGINT)"
-        return (
-            f"GREATEST({f'CASE WHEN {index} < 0 THEN {length} + {index} ELSE {index} END' if from_end else index}, 0)"
-        )
+        if is_slice:
+            index = f"CASE WHEN {index} < 0 THEN {length} + {index} ELSE {index} END"
+        return f"GREATEST({index}, 0)"
 
-    low, high = place(start), length if end is None else place(end)
-    if not from_end:
+    low, high = clamped(start), length if end is None else clamped(end)
+    if not is_slice:
         low, high = f"LEAST({low}, {high})", f"GREATEST({low}, {high})"
     return Sql(f"SUBSTR({whole}, {low} + 1, GREATEST({high} - {low}, 0))", "text")
 
 
 def _replace(text: Sql, old: Sql, new: Sql) -> Sql:
-    """Only the first match, as in JavaScript."""
-    whole, length = as_text(text), len(_fixed(old, "what to replace"))
+    """Replaces the first match only, as JavaScript does."""
+    whole, length = as_text(text), len(_constant_text(old, "what to replace"))
     at = f"CAST(STRPOS({whole}, {old}) AS BIGINT)"
     changed = f"SUBSTR({whole}, 1, GREATEST({at} - 1, 0)) || {as_text(new)} || SUBSTR({whole}, {at} + {length})"
     return Sql(f"(CASE WHEN {at} > 0 THEN {changed} ELSE {whole} END)", "text")
 
 
 def _regexp(pattern: Sql, flags: Sql | None = None) -> Sql:
-    modes = "".join(mode for mode in "ims" if flags and mode in _fixed(flags, "a pattern's flags"))
+    modes = "".join(mode for mode in "ims" if flags and mode in _constant_text(flags, "a pattern's flags"))
+    source = _constant_text(pattern, "a pattern")
     # With no constant, it can't be mistaken for plain text by `replace`.
-    return replace(literal(f"(?{modes})" * bool(modes) + _fixed(pattern, "a pattern")), constant=None)
+    return replace(literal(f"(?{modes}){source}" if modes else source), constant=None)
 
 
 def _keeping_null(convert: Function, value: Sql) -> Sql:
     if value.kind == "null":
         return value
     converted = convert(replace(value, nullable=False))
-    return values.choose(values.is_valid(value), converted, literal(None)) if value.nullable else converted
+    return values.if_else(values.is_valid(value), converted, literal(None)) if value.nullable else converted
 
 
 def _is(kind: str, value: Sql) -> Sql:
@@ -111,12 +112,12 @@ def _is_finite(value: Sql) -> Sql:
     return values.compare("<", _math("ABS({})", False, value), literal(float("inf")))
 
 
-_TOTAL = {
+_MATH = {
     "abs": "ABS({})", "ceil": "CEIL({})", "floor": "FLOOR({})", "round": "FLOOR({} + 0.5)", "exp": "EXP({})",
     "sin": "SIN({})", "cos": "COS({})", "tan": "TAN({})", "atan": "ATAN({})", "atan2": "ATAN2({}, {})",
     "clamp": "GREATEST({1}, LEAST({2}, {0}))", "hypot": "SQRT(POWER({}, 2.0) + POWER({}, 2.0))",
 }  # fmt: skip
-_PARTIAL = {
+_MATH_WITH_NAN = {
     "sqrt": "SQRT({})", "log": "LN({})", "asin": "ASIN({})", "acos": "ACOS({})",
     "pow": "POWER(CAST({} AS DOUBLE), {})", "parseFloat": "{}", "parseInt": "TRUNC(CAST({} AS DOUBLE))",
 }  # fmt: skip
@@ -129,21 +130,21 @@ _DATE_PARTS = {
 _KINDS = {"isNumber": "number", "isString": "text", "isBoolean": "boolean", "isDate": "date"}
 
 FUNCTIONS: dict[str, tuple[int, int, Function]] = {
-    **{name: (code.count("{"), code.count("{"), partial(_math, code, False)) for name, code in _TOTAL.items()},
-    **{name: (code.count("{"), code.count("{"), partial(_math, code, True)) for name, code in _PARTIAL.items()},
+    **{name: (code.count("{"), code.count("{"), partial(_math, code, False)) for name, code in _MATH.items()},
+    **{name: (code.count("{"), code.count("{"), partial(_math, code, True)) for name, code in _MATH_WITH_NAN.items()},
     **{zone + name: (1, 1, partial(_date_part, code)) for name, code in _DATE_PARTS.items() for zone in ("", "utc")},
     **{name: (1, 1, partial(_is, kind)) for name, kind in _KINDS.items()},
     **{name: (1, 1, partial(_text, name.upper() + "({})")) for name in ("upper", "lower", "trim")},
-    "min": (1, 100, partial(_extreme, "LEAST")),
-    "max": (1, 100, partial(_extreme, "GREATEST")),
+    "min": (1, 100, partial(extreme, "LEAST")),
+    "max": (1, 100, partial(extreme, "GREATEST")),
     "random": (0, 0, lambda: Sql("RANDOM()", "number")),
-    "if": (3, 3, values.choose),
+    "if": (3, 3, values.if_else),
     "isValid": (1, 1, values.is_valid),
     "isFinite": (1, 1, _is_finite),
     "isNaN": (1, 1, lambda value: values.negated(values.is_valid(as_number(value)))),
     "toNumber": (1, 1, partial(_keeping_null, as_number)),
     "toString": (1, 1, partial(_keeping_null, as_text)),
-    "toBoolean": (1, 1, partial(_keeping_null, values.truth)),
+    "toBoolean": (1, 1, partial(_keeping_null, values.as_boolean)),
     "toDate": (1, 1, as_date),
     "datetime": (1, 7, _datetime),
     "utc": (2, 7, lambda *parts: as_number(_datetime(*parts))),
@@ -154,10 +155,10 @@ FUNCTIONS: dict[str, tuple[int, int, Function]] = {
     "utcParse": (2, 2, _time_parse),
     "length": (1, 1, lambda text: Sql(f"CAST(LENGTH({as_text(text)}) AS BIGINT)", "number")),
     "indexof": (2, 2, lambda a, b: Sql(f"(CAST(STRPOS({as_text(a)}, {as_text(b)}) AS BIGINT) - 1)", "number")),
-    "slice": (2, 3, partial(_cut, True)),
-    "substring": (2, 3, partial(_cut, False)),
+    "slice": (2, 3, partial(substring, is_slice=True)),
+    "substring": (2, 3, substring),
     "replace": (3, 3, _replace),
     "regexp": (1, 2, _regexp),
     "test": (2, 2, lambda pattern, text: boolean(f"({as_text(text)} ~ {pattern})")),
 }
-"""The fewest arguments, the most, and the translation."""
+"""For each name, the fewest arguments that it takes, the most, and its translation."""

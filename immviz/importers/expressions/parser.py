@@ -13,23 +13,25 @@ _TOKEN = re.compile(
     r"""\s*(?:(?P<number>0[xX][0-9a-fA-F]{1,13}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     |(?P<name>(?:[^\W\d]|\$)[\w$]*)
     |(?P<text>'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")
-    |(?P<sign>===|!==|>>>|==|!=|<=|>=|&&|\|\||<<|>>|[-+*/%<>!?:.,()\[\]{}&|^~]))""",
+    |(?P<symbol>===|!==|>>>|==|!=|<=|>=|&&|\|\||<<|>>|[-+*/%<>!?:.,()\[\]{}&|^~]))""",
     re.VERBOSE | re.DOTALL,
 )
-_PATTERN = re.compile(r"\s*/((?:[^/\\\[]|\\.|\[(?:[^\]\\]|\\.)*\])+)/([a-z]*)")
+_REGEX = re.compile(r"\s*/((?:[^/\\\[]|\\.|\[(?:[^\]\\]|\\.)*\])+)/([a-z]*)")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f", "v": "\v", "0": "\0", "\n": ""}
-_LEVELS = ("||", "&&", "|", "^", "&", "== != === !==", "< > <= >=", "<< >> >>>", "+ -", "* / %")
-_POWERS = {sign: power for power, signs in enumerate(_LEVELS, 2) for sign in signs.split()}
+_PRECEDENCE = ("||", "&&", "|", "^", "&", "== != === !==", "< > <= >=", "<< >> >>>", "+ -", "* / %")
+_BINDING_POWERS = {symbol: power for power, symbols in enumerate(_PRECEDENCE, 2) for symbol in symbols.split()}
 _CONDITIONAL, _UNARY = 1, 20
-_WORDS = {"true": True, "false": False, "null": None}
+_KEYWORDS = {"true": True, "false": False, "null": None}
 
 
 class ExpressionError(Exception):
-    pass
+    """An expression that can't be translated. `errors_at` gives it a place in the spec."""
 
 
 @dataclass(frozen=True)
 class Expression:
+    """A node of the syntax tree."""
+
     kind: Literal["literal", "name", "member", "call", "array", "unary", "binary", "conditional"]
     value: str | float | bool | None = None
     """The literal, the name or the operator."""
@@ -38,7 +40,9 @@ class Expression:
 
 def parse(text: str) -> Expression:
     if len(text) > MAX_LENGTH:
-        raise ExpressionError(f"this expression is over {MAX_LENGTH:,} characters long. Split it into several steps.")
+        raise ExpressionError(
+            f"this expression is over {MAX_LENGTH:,} characters long. Split it into comma_list steps."
+        )
     parser = _ExpressionParser(text)
     tree = parser.expression(0, 0)
     parser.expect("")
@@ -52,7 +56,7 @@ def parse(text: str) -> Expression:
 
 
 def _too_deep() -> ExpressionError:
-    return ExpressionError(f"this expression is nested over {MAX_DEPTH} levels deep. Split it into several steps.")
+    return ExpressionError(f"this expression is nested over {MAX_DEPTH} levels deep. Split it into comma_list steps.")
 
 
 def _unescaped(text: str) -> str:
@@ -71,49 +75,49 @@ def _number(word: str) -> float:
 
 class _ExpressionParser:
     def __init__(self, text: str) -> None:
-        self.text, self.at = text.rstrip(), 0
+        self.text, self.offset = text.rstrip(), 0
 
     def peek(self) -> tuple[str, str, int]:
         """The next token's kind, its text and its end."""
-        if self.at >= len(self.text):
-            return "end", "", self.at
-        match = _TOKEN.match(self.text, self.at)
+        if self.offset >= len(self.text):
+            return "end", "", self.offset
+        match = _TOKEN.match(self.text, self.offset)
         if match is None or match.lastgroup is None:
             raise self.unexpected("an operator, a name, a number or quoted text")
         return match.lastgroup, match[match.lastgroup], match.end()
 
     def unexpected(self, wanted: str) -> ExpressionError:
-        rest = self.text[self.at :].lstrip()
+        rest = self.text[self.offset :].lstrip()
         place = f"{quoted(rest[:20])}, character {len(self.text) - len(rest) + 1}" if rest else "the end"
         return ExpressionError(f"not a Vega expression: expected {wanted} at {place}. Check its brackets and quotes.")
 
-    def take(self, sign: str) -> bool:
+    def accept(self, symbol: str) -> bool:
         _, word, end = self.peek()
-        if word == sign:
-            self.at = end
-        return word == sign
+        if word == symbol:
+            self.offset = end
+        return word == symbol
 
-    def expect(self, sign: str) -> None:
-        if not self.take(sign):
-            raise self.unexpected(quoted(sign) if sign else "an operator")
+    def expect(self, symbol: str) -> None:
+        if not self.accept(symbol):
+            raise self.unexpected(quoted(symbol) if symbol else "an operator")
 
-    def expression(self, floor: int, depth: int) -> Expression:
+    def expression(self, min_power: int, depth: int) -> Expression:
         if depth > MAX_DEPTH:
             raise _too_deep()
         left = self.operand(depth + 1)
         while True:
-            if self.take("."):
+            if self.accept("."):
                 kind, word, end = self.peek()
                 if kind != "name":
                     raise self.unexpected("a name")
-                self.at, left = end, Expression("member", None, (left, Expression("literal", word)))
-            elif self.take("["):
+                self.offset, left = end, Expression("member", None, (left, Expression("literal", word)))
+            elif self.accept("["):
                 left = Expression("member", None, (left, self.expression(0, depth + 1)))
                 self.expect("]")
-            elif _POWERS.get(sign := self.peek()[1], 0) > floor:
-                self.take(sign)
-                left = Expression("binary", sign, (left, self.expression(_POWERS[sign], depth + 1)))
-            elif floor < _CONDITIONAL and self.take("?"):
+            elif _BINDING_POWERS.get(symbol := self.peek()[1], 0) > min_power:
+                self.accept(symbol)
+                left = Expression("binary", symbol, (left, self.expression(_BINDING_POWERS[symbol], depth + 1)))
+            elif min_power < _CONDITIONAL and self.accept("?"):
                 then = self.expression(0, depth + 1)
                 self.expect(":")
                 left = Expression("conditional", None, (left, then, self.expression(0, depth + 1)))
@@ -121,32 +125,34 @@ class _ExpressionParser:
                 return left
 
     def operand(self, depth: int) -> Expression:
-        if pattern := _PATTERN.match(self.text, self.at):
-            self.at = pattern.end()
+        if pattern := _REGEX.match(self.text, self.offset):
+            self.offset = pattern.end()
             return Expression("call", "regexp", (Expression("literal", pattern[1]), Expression("literal", pattern[2])))
         kind, word, end = self.peek()
         if word == "{":
             raise ExpressionError("objects are not supported in expressions. Use a conditional, or a lookup step.")
-        if kind in ("sign", "end") and word not in ("(", "[", "-", "+", "!", "~"):
+        if kind in ("symbol", "end") and word not in ("(", "[", "-", "+", "!", "~"):
             raise self.unexpected("a value")
-        self.at = end
+        self.offset = end
         if kind in ("number", "text"):
             return Expression("literal", _number(word) if kind == "number" else _unescaped(word[1:-1]))
-        if word in _WORDS:
-            return Expression("literal", _WORDS[word])
+        if word in _KEYWORDS:
+            return Expression("literal", _KEYWORDS[word])
         if kind == "name":
-            return Expression("call", word, self.several(")", depth)) if self.take("(") else Expression("name", word)
+            return (
+                Expression("call", word, self.comma_list(")", depth)) if self.accept("(") else Expression("name", word)
+            )
         if word == "[":
-            return Expression("array", None, self.several("]", depth))
+            return Expression("array", None, self.comma_list("]", depth))
         if word != "(":
             return Expression("unary", word, (self.expression(_UNARY, depth),))
         inner = self.expression(0, depth)
         self.expect(")")
         return inner
 
-    def several(self, closer: str, depth: int) -> tuple[Expression, ...]:
+    def comma_list(self, closer: str, depth: int) -> tuple[Expression, ...]:
         parts = []
-        while not self.take(closer):
+        while not self.accept(closer):
             parts.append(self.expression(0, depth))
             if self.peek()[1] != closer:
                 self.expect(",")

@@ -1,16 +1,16 @@
-"""A parsed expression → SQL, or a value if it reads no row."""
+"""Translates a parsed expression into SQL, or evaluates it if it reads no row."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
+from immviz.importers.dataflow import Dataflow
 from immviz.importers.expressions import values
-from immviz.importers.expressions.functions import FUNCTIONS
+from immviz.importers.expressions.functions import FUNCTIONS, extreme, substring
 from immviz.importers.expressions.parser import Expression, ExpressionError
 from immviz.importers.expressions.values import Sql, literal
-from immviz.importers.rows import Rows
-from immviz.problems import quoted, suggest
+from immviz.problems import did_you_mean, quoted
 
 _CONSTANTS = {
     "PI": math.pi, "E": math.e, "LN2": math.log(2), "LN10": math.log(10), "LOG2E": 1 / math.log(2),
@@ -19,30 +19,31 @@ _CONSTANTS = {
 }  # fmt: skip
 
 
-def column(rows: Rows, name: str) -> Sql:
-    if name in rows.lost:
+def column(flow: Dataflow, name: str) -> Sql:
+    if name in flow.dropped:
         return values.UNDEFINED
-    if parts := rows.parts_of(name):  # an object is there, and so is true, if any of its fields is
+    if parts := flow.nested_names(name):  # a nested object is truthy if any of its fields is present
         present = values.joined("OR", [values.boolean(f"({values.identifier(part)} IS NOT NULL)") for part in parts])
-        return values.choose(present, literal(True), literal(None))
-    facts = rows.facts(name)
-    return Sql(values.identifier(name), facts.kind, facts.has_nulls)
+        return values.if_else(present, literal(True), literal(None))
+    info = flow.info(name)
+    return Sql(values.identifier(name), info.kind, info.has_nulls)
 
 
 @dataclass(frozen=True)
 class Translator:
+    """Translates with these values of the params. Without `flow`, an expression may not read `datum`."""
+
     params: Mapping[str, object]
-    rows: Rows | None = None
+    flow: Dataflow | None = None
 
     def sql(self, tree: Expression) -> Sql:
         if tree.kind == "member" and isinstance(at := tree.parts[1].value, int) and self._is_text(tree.parts[0]):
-            return FUNCTIONS["substring"][2](self.sql(tree.parts[0]), literal(at), literal(at + 1))
+            return substring(self.sql(tree.parts[0]), literal(at), literal(at + 1))
         if tree.kind == "member" and (field := self._field(tree)) is not None:
-            if self.rows is None:
-                raise ExpressionError(
-                    "this property is the same for every mark, so it can't read datum. Use a channel."
-                )
-            return column(self.rows, field)
+            if self.flow is None:
+                message = "this property is the same for every mark, so it can't read datum. Use a channel."
+                raise ExpressionError(message)
+            return column(self.flow, field)
         if tree.kind == "member" and tree.parts[1].value == "length" and self._field(tree.parts[0]) is not None:
             return self._call("length", tree.parts[:1])
         if tree.kind == "call":
@@ -51,7 +52,7 @@ class Translator:
             return literal(self.constant(tree))
         operands = [self.sql(part) for part in tree.parts]
         if tree.kind == "conditional":
-            return values.choose(*operands)
+            return values.if_else(*operands)
         return _unary(str(tree.value), *operands) if tree.kind == "unary" else _binary(str(tree.value), *operands)
 
     def constant(self, tree: Expression) -> object:
@@ -60,8 +61,7 @@ class Translator:
         if tree.kind == "name":
             known = {**_CONSTANTS, **self.params}
             if tree.value not in known:
-                hint = suggest(tree.value, known)
-                hint = hint if hint.startswith("Did") else "Write datum.name for a column, or give a param a value."
+                hint = did_you_mean(tree.value, known) or "Write datum.name for a column, or give a param a value."
                 raise ExpressionError(f"{quoted(tree.value)} has no value here. {hint}")
             return known[str(tree.value)]
         if tree.kind == "array":
@@ -80,13 +80,13 @@ class Translator:
         if owner == Expression("name", "datum"):
             return str(self.constant(key))
         outer = self._field(owner)
-        if outer is None or (key.value == "length" and self.rows and not self.rows.parts_of(outer)):
+        if outer is None or (key.value == "length" and self.flow and not self.flow.nested_names(outer)):
             return None
         return f"{outer}.{self.constant(key)}"
 
     def _is_text(self, tree: Expression) -> bool:
         field = self._field(tree)
-        return field is not None and self.rows is not None and self.rows.facts(field).kind == "text"
+        return field is not None and self.flow is not None and self.flow.info(field).kind == "text"
 
     def _list(self, tree: Expression) -> list[Sql] | None:
         if tree.kind == "array":
@@ -98,11 +98,10 @@ class Translator:
         if name == "indexof" and len(parts) == 2 and (options := self._list(parts[0])) is not None:
             return values.index_in(options, self.sql(parts[1]))
         if name == "inrange" and len(parts) == 2 and (ends := self._list(parts[1])):
-            value, low, high = self.sql(parts[0]), FUNCTIONS["min"][2](*ends), FUNCTIONS["max"][2](*ends)
+            value, low, high = self.sql(parts[0]), extreme("LEAST", *ends), extreme("GREATEST", *ends)
             return values.joined("AND", [values.compare(">=", value, low), values.compare("<=", value, high)])
         if name not in FUNCTIONS:
-            hint = suggest(name, FUNCTIONS)
-            hint = hint if hint.startswith("Did") else "Work the column out beforehand."
+            hint = did_you_mean(name, FUNCTIONS) or "Work the column out beforehand."
             raise ExpressionError(f"the function {quoted(name)} is not supported. {hint}")
         fewest, most, function = FUNCTIONS[name]
         if not fewest <= len(parts) <= most:
@@ -131,34 +130,35 @@ def _evaluate(value: Sql) -> object:
     return result.isoformat() if isinstance(result, datetime) else result
 
 
-def _unary(sign: str, operand: Sql) -> Sql:
-    if sign == "!":
+def _unary(op: str, operand: Sql) -> Sql:
+    if op == "!":
         return values.negated(operand)
-    if sign == "~":
+    if op == "~":
         raise ExpressionError("the bitwise operator ~ is not supported. Use floor, or a comparison.")
     number = values.as_number(operand)
-    if sign == "+":
+    if op == "+":
         return number
     if isinstance(number.constant, int | float):
         return literal(-number.constant)
     return Sql(f"(-{number})", "number", invalid=number.invalid)
 
 
-def _binary(sign: str, left: Sql, right: Sql) -> Sql:
-    if sign in ("&&", "||"):
+def _binary(op: str, left: Sql, right: Sql) -> Sql:
+    if op in ("&&", "||"):
         if left.kind == right.kind == "boolean":
-            return values.joined("AND" if sign == "&&" else "OR", [left, right])
+            return values.joined("AND" if op == "&&" else "OR", [left, right])
         if "boolean" in (left.kind, right.kind):  # a test, where only the truth of the other side matters
-            return _binary(sign, values.truth(left), values.truth(right))
-        return values.choose(left, right, left) if sign == "&&" else values.choose(left, left, right)
-    if sign in ("&", "|") and left.kind == right.kind == "boolean":  # as people write in Altair
-        return _binary(sign * 2, left, right)
-    if sign in ("===", "!==") and values.UNDEFINED in (left, right):
-        return values.boolean(str((left == right) == (sign == "===")).upper())
-    if sign in ("==", "===", "!=", "!=="):
-        return values.equal(left, right) if sign[0] == "=" else values.negated(values.equal(left, right))
-    if sign in ("<", ">", "<=", ">="):
-        return values.compare(sign, left, right)
-    if sign in ("+", "-", "*", "/", "%"):
-        return values.arithmetic(sign, left, right)
-    raise ExpressionError(f"the bitwise operator {sign} is not supported on numbers. Use arithmetic.")
+            return _binary(op, values.as_boolean(left), values.as_boolean(right))
+        return values.if_else(left, right, left) if op == "&&" else values.if_else(left, left, right)
+    if op in ("&", "|") and left.kind == right.kind == "boolean":  # as people write in Altair
+        return _binary("&&" if op == "&" else "||", left, right)
+    if op in ("===", "!==") and values.UNDEFINED in (left, right):
+        holds = left == right if op == "===" else left != right
+        return values.boolean("TRUE" if holds else "FALSE")
+    if op in ("==", "===", "!=", "!=="):
+        return values.equal(left, right) if op[0] == "=" else values.negated(values.equal(left, right))
+    if op in ("<", ">", "<=", ">="):
+        return values.compare(op, left, right)
+    if op in ("+", "-", "*", "/", "%"):
+        return values.arithmetic(op, left, right)
+    raise ExpressionError(f"the bitwise operator {op} is not supported on numbers. Use arithmetic.")

@@ -5,8 +5,9 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 
+from immviz.importers.dataflow import Kind
+from immviz.importers.expressions.dates import parse_date
 from immviz.importers.expressions.parser import ExpressionError
-from immviz.importers.rows import Kind
 from immviz.problems import quoted
 
 _MAX_SQL = 10_000
@@ -88,9 +89,7 @@ def as_text(value: Sql) -> Sql:
 
 def as_date(value: Sql) -> Sql:
     if isinstance(value.constant, str):
-        from immviz.importers.expressions.dates import read_date
-
-        return literal(read_date(value.constant))
+        return literal(parse_date(value.constant))
     if value.kind == "number":
         code = f"CAST(TRY_CAST({value} * 1000.0 AS BIGINT) AS TIMESTAMP)"
     else:
@@ -102,8 +101,8 @@ def without_nan(value: Sql) -> str:
     return f"NULLIF({value}, {NAN})" if value.invalid and value.kind == "number" else value.code
 
 
-def truth(value: Sql) -> Sql:
-    """Never NULL, so that NOT turns it round."""
+def as_boolean(value: Sql) -> Sql:
+    """The value's JavaScript truthiness. It is never NULL, so NOT inverts it."""
     if value.kind == "null":
         return literal(False)
     if value.kind == "date":
@@ -113,16 +112,16 @@ def truth(value: Sql) -> Sql:
     return boolean(f"COALESCE({code}, FALSE)" if value.nullable or value.invalid else code)
 
 
-def arithmetic(sign: str, left: Sql, right: Sql) -> Sql:
-    if sign == "+" and "text" in (left.kind, right.kind):
+def arithmetic(op: str, left: Sql, right: Sql) -> Sql:
+    if op == "+" and "text" in (left.kind, right.kind):
         return Sql(f"({as_text(left)} || {as_text(right)})", "text")
     left, right = as_number(left), as_number(right)
-    invalid = left.invalid or right.invalid or (sign in "/%" and not right.constant)
-    first = f"CAST({left} AS DOUBLE)" if sign == "*" and left.constant is None else left  # integers would wrap round
-    return Sql(f"({first} {sign} {right})", "number", invalid=invalid)
+    invalid = left.invalid or right.invalid or (op in "/%" and not right.constant)
+    first = f"CAST({left} AS DOUBLE)" if op == "*" and left.constant is None else left  # integers would wrap round
+    return Sql(f"({first} {op} {right})", "number", invalid=invalid)
 
 
-def _alike(left: Sql, right: Sql) -> tuple[Sql, Sql]:
+def _coerced(left: Sql, right: Sql) -> tuple[Sql, Sql]:
     kinds = {left.kind, right.kind}
     if kinds == {"date", "text"}:
         return as_date(left), as_date(right)
@@ -130,10 +129,10 @@ def _alike(left: Sql, right: Sql) -> tuple[Sql, Sql]:
 
 
 def equal(left: Sql, right: Sql) -> Sql:
-    """Serves for === too: a file's "1970" has been read as a number, where Vega would still have the text."""
+    """JavaScript's `==`. It serves for `===` too, as a file's "1970" is read as a number here and as text in Vega."""
     if "null" in (left.kind, right.kind):
         return boolean(f"({left if right.kind == 'null' else right} IS NULL)")
-    a, b = _alike(left, right)
+    a, b = _coerced(left, right)
     if a.kind != left.kind or b.kind != right.kind:  # null converts to 0, but doesn't equal it
         present = "".join(f" AND {side} IS NOT NULL" for side in (left, right) if side.nullable)
         return boolean(f"(COALESCE({without_nan(a)} = {without_nan(b)}, FALSE){present})")
@@ -142,24 +141,24 @@ def equal(left: Sql, right: Sql) -> Sql:
     return boolean(f"({a} {'IS NOT DISTINCT FROM' if a.nullable or b.nullable else '='} {b})")
 
 
-def compare(sign: str, left: Sql, right: Sql) -> Sql:
-    left, right = _alike(left, right)
+def compare(op: str, left: Sql, right: Sql) -> Sql:
+    left, right = _coerced(left, right)
     if left.kind != "text" and right.kind != "text" and (left.nullable or right.nullable):
         left, right = as_number(left), as_number(right)
-    code = f"{without_nan(left)} {sign} {without_nan(right)}"
-    doubtful = left.invalid or right.invalid or left.nullable or right.nullable
-    return boolean(f"COALESCE({code}, FALSE)" if doubtful else f"({code})")
+    code = f"{without_nan(left)} {op} {without_nan(right)}"
+    may_be_null = left.invalid or right.invalid or left.nullable or right.nullable
+    return boolean(f"COALESCE({code}, FALSE)" if may_be_null else f"({code})")
 
 
-def choose(test: Sql, then: Sql, otherwise: Sql) -> Sql:
-    """A column has one type, so branches of two types both become text, or numbers."""
+def if_else(test: Sql, then: Sql, otherwise: Sql) -> Sql:
+    """`test ? then : otherwise`. A column has one type, so branches of two types both become text, or numbers."""
     kinds = [side.kind for side in (then, otherwise) if side.kind not in ("null", "unknown")]
     kind: Kind = kinds[0] if kinds else "unknown"
     if len(set(kinds)) > 1:
         convert = as_text if "text" in kinds else as_number
         then, otherwise = convert(then), convert(otherwise)
         kind = then.kind
-    code = f"(CASE WHEN {truth(test)} THEN {then} ELSE {otherwise} END)"
+    code = f"(CASE WHEN {as_boolean(test)} THEN {then} ELSE {otherwise} END)"
     return Sql(code, kind, then.nullable or otherwise.nullable, then.invalid or otherwise.invalid)
 
 
@@ -169,14 +168,14 @@ def index_in(options: list[Sql], sought: Sql) -> Sql:
 
 
 def joined(word: str, tests: list[Sql]) -> Sql:
-    """With AND or OR."""
+    """The tests joined by `word`, which is AND or OR."""
     if len(tests) < 2:
-        return truth(tests[0]) if tests else literal(word == "AND")
-    return boolean("(" + f" {word} ".join(truth(test).code for test in tests) + ")")
+        return as_boolean(tests[0]) if tests else literal(word == "AND")
+    return boolean("(" + f" {word} ".join(as_boolean(test).code for test in tests) + ")")
 
 
 def negated(test: Sql) -> Sql:
-    return boolean(f"(NOT {truth(test)})")
+    return boolean(f"(NOT {as_boolean(test)})")
 
 
 def is_valid(value: Sql) -> Sql:

@@ -1,1 +1,1 @@
-"""Vega-Lite → a native spec. Every key is on an allow-list, so what is not understood is refused."""
+"""Translates Vega-Lite specs. Every key is on an allow-list, so what is not understood is refused."""

@@ -1,10 +1,10 @@
-"""A whole Vega-Lite spec: layers become a view's layers, facets a compound, and concats and repeats views."""
+"""Translates a whole Vega-Lite spec: layers become layers, facets a compound, and concats and repeats views."""
 
 import itertools
 from dataclasses import dataclass, field, replace
 
+from immviz.importers.dataflow import Dataflow
 from immviz.importers.node import Native, Node, is_number
-from immviz.importers.rows import ImportedTables, Rows
 from immviz.importers.vega_lite.definition import Channels
 from immviz.importers.vega_lite.facets import read_facets
 from immviz.importers.vega_lite.scales import title_of
@@ -13,7 +13,7 @@ from immviz.importers.vega_lite.sharing import share_scales, share_tables
 from immviz.importers.vega_lite.source import read_source
 from immviz.importers.vega_lite.steps import add_steps
 from immviz.importers.vega_lite.unit import read_layers
-from immviz.problems import quoted
+from immviz.problems import collecting, quoted
 from immviz.spec.view import MAX_VIEWS
 
 _CONCATS = ("concat", "hconcat", "vconcat")
@@ -36,8 +36,8 @@ class _View:
     layers: list[tuple[Native, Scope]] = field(default_factory=list)
 
 
-def from_vega_lite(root: Node, tables: ImportedTables) -> Native:
-    scope = Scope(root, Rows(tables))
+def from_vega_lite(root: Node, flow: Dataflow) -> Native:
+    scope = Scope(root, flow)
     scope.declare_params(root)
     _check_config(scope.config)
     views = _views(root, scope)
@@ -48,17 +48,18 @@ def from_vega_lite(root: Node, tables: ImportedTables) -> Native:
     written = []
     for view in views:
         layers = [layer for layer, _ in view.layers]
-        share_scales(layers)
+        if len(layers) > 1:
+            share_scales(layers)
         written.append(view.keys | (layers[0] if len(layers) == 1 else {"layers": layers}))
     return spec | (written[0] if len(written) == 1 else {"views": written})
 
 
 def _check_config(config: Node) -> None:
-    """Marks read their own parts. Of the rest, only some scale settings move marks."""
+    """Checks the config's keys. Marks read their own parts, and of the rest only some scale settings move marks."""
     for key, part in config.children().items():
         if key == "scale":
-            looks = [name for name in part.mapping() if name not in ("clamp", "useUnaggregatedDomain")]
-            part.only(("zero", "xReverse", "invalid"), looks)
+            cosmetic = [name for name in part.mapping() if name not in ("clamp", "useUnaggregatedDomain")]
+            part.only(("zero", "xReverse", "invalid"), cosmetic)
         elif key == "view":
             part.only(("continuousWidth", "continuousHeight"), part.mapping())
         elif key == "params":
@@ -67,13 +68,15 @@ def _check_config(config: Node) -> None:
             part.ignore()
 
 
-def _enter(chart: Node, outer: Scope, own: tuple[str, ...]) -> Scope:
+def _inner_scope(chart: Node, outer: Scope, own: tuple[str, ...]) -> Scope:
+    """The scope inside `chart`, after its data, transforms and size. `own` lists the keys that its kind adds."""
     chart.only((*own, *_COMMON, *(() if chart.path else _TOP)), _COSMETIC)
-    scope = outer.branch()
+    scope = outer.fork()
     if chart.has("data"):
         data = chart["data"]
-        source = data.becomes({"values": [{"data": 0}]}) if data.value is None else data
-        scope = replace(scope, rows=Rows(scope.rows.tables, read_source(source, scope.root["datasets"])))
+        source = data.with_value({"values": [{"data": 0}]}) if data.value is None else data
+        flow = Dataflow(scope.flow.folder, scope.flow.sources, read_source(source, scope.root["datasets"]))
+        scope = replace(scope, flow=flow)
     add_steps(chart["transform"], scope)
     pixels = dict(scope.pixels)
     for side in filter(chart.has, _SIDES):
@@ -88,9 +91,9 @@ def _views(chart: Node, outer: Scope) -> list[_View]:
     concat = next(filter(chart.has, _CONCATS), None)
     if concat is None and not (chart.has("repeat") and not chart["repeat"].has("layer")):
         view = _View()
-        _gather(chart, outer, {}, view)
+        _add_to_view(chart, outer, {}, view)
         return [view]
-    scope = _enter(chart, outer, (concat,) if concat else ("repeat", "spec"))
+    scope = _inner_scope(chart, outer, (concat,) if concat else ("repeat", "spec"))
     for channel, choice in chart["resolve"]["scale"].children().items():
         if choice.value == "shared":
             raise choice.unsupported(f"sharing the {channel} scale between charts", "Give each the same domain.")
@@ -100,7 +103,7 @@ def _views(chart: Node, outer: Scope) -> list[_View]:
         parts = [(chart["spec"], each) for each in _repeats(chart["repeat"], scope)]
     views: list[_View] = []
     for part, inner in parts:
-        with chart.report.collecting():
+        with collecting(chart.report.errors):
             views += _views(part, inner)
         if len(views) > MAX_VIEWS:
             break
@@ -110,6 +113,7 @@ def _views(chart: Node, outer: Scope) -> list[_View]:
 
 
 def _repeats(repeat: Node, scope: Scope) -> list[Scope]:
+    """A scope for each combination of the repeated fields."""
     lists = {"repeat": repeat} if isinstance(repeat.value, list) else repeat.only(("row", "column", "layer"))
     if "layer" in lists and len(lists) > 1:
         raise repeat.unsupported("repeating layers together with rows or columns", "Nest two repeats.")
@@ -120,10 +124,11 @@ def _repeats(repeat: Node, scope: Scope) -> list[Scope]:
     ]
 
 
-def _gather(chart: Node, outer: Scope, inherited: Channels, view: _View) -> None:
+def _add_to_view(chart: Node, outer: Scope, inherited: Channels, view: _View) -> None:
+    """Adds a unit, layer, facet or layer repeat to `view`, with all that it holds."""
     kind = next(filter(chart.has, ("facet", "repeat", "layer")), "mark")
     own = ("spec",) if kind in ("facet", "repeat") else ("encoding", "projection", *_SIDES)
-    scope = _enter(chart, outer, (kind, *own))
+    scope = _inner_scope(chart, outer, (kind, *own))
     if chart["title"].value is not None:
         view.keys.setdefault("title", title_of(chart["title"], scope))
     channels = _inherit(inherited, chart["encoding"])
@@ -141,7 +146,7 @@ def _gather(chart: Node, outer: Scope, inherited: Channels, view: _View) -> None
                 raise choice.unsupported(f"an independent {channel} scale for each layer", "Use a concat.")
     _set_frame(chart, channels, scope, view)
     if kind == "mark":
-        if scope.rows.data is None:
+        if scope.flow.data is None:
             raise chart.refuse('there is no table to show. Add one, as in "data": {"url": "table.csv"}.')
         view.layers += read_layers(chart["mark"], channels, scope)
         return
@@ -155,12 +160,12 @@ def _gather(chart: Node, outer: Scope, inherited: Channels, view: _View) -> None
     for part, inner in parts:
         if len(view.layers) > MAX_VIEWS:
             raise chart[kind].refuse("there are too many layers. Use a channel to tell them apart.")
-        with chart.report.collecting():
-            _gather(part, inner, channels, view)
+        with collecting(chart.report.errors):
+            _add_to_view(part, inner, channels, view)
 
 
 def _inherit(inherited: Channels, encoding: Node) -> Channels:
-    """A layer's field adds to its parent's definition of the channel, and its value replaces it."""
+    """A layer's channels over its parent's. A field extends the parent's definition, and a value replaces it."""
     channels = dict(inherited)
     for name, node in encoding.children().items():
         keys = node.children() if isinstance(node.value, dict) else {}
@@ -169,11 +174,8 @@ def _inherit(inherited: Channels, encoding: Node) -> Channels:
         elif not isinstance(node.value, dict | list):
             raise node.refuse(f'expected a mapping, not {quoted(node.value)}. Write {{"field": ..., "type": ...}}.')
         elif name in channels and not ({"value", "condition"} & set(keys)) and not isinstance(node.value, list):
-            replaced = (
-                ("value", "condition", "field" if "datum" in keys else "datum")
-                if set(keys) & {"field", "datum", "aggregate"}
-                else ()
-            )
+            has_data = set(keys) & {"field", "datum", "aggregate"}
+            replaced = ("value", "condition", "field" if "datum" in keys else "datum") if has_data else ()
             channels[name] = node, {key: part for key, part in channels[name][1].items() if key not in replaced} | keys
         else:
             channels[name] = node, keys

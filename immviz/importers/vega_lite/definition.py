@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from immviz.importers.node import Node, is_number
 from immviz.problems import quoted
 
-POSITIONS = ("x", "y", "z")
 Channels = dict[str, tuple[Node, dict[str, Node]]]
 """Each channel's place and keys, after a layer has inherited its parents'."""
 
@@ -14,8 +13,8 @@ _NUMERIC_SCALES = ("linear", "log", "pow", "sqrt", "symlog", "quantize", "quanti
 
 
 @dataclass(frozen=True)
-class Definition:
-    """Its keys may come from several places: a layer and its parents, or a condition."""
+class ChannelDef:
+    """A channel definition, whose keys may come from a layer, its parents or a condition."""
 
     channel: str
     node: Node

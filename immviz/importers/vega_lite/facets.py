@@ -1,11 +1,11 @@
-"""Vega-Lite's row, column and facet → a facet compound."""
+"""Translates Vega-Lite's `row`, `column` and `facet` into a facet compound."""
 
 from dataclasses import replace
 
 from immviz.importers.node import Native, Node
 from immviz.importers.vega_lite.bins import binning
-from immviz.importers.vega_lite.channels import name_nulls
-from immviz.importers.vega_lite.definition import Definition
+from immviz.importers.vega_lite.channels import add_null_category
+from immviz.importers.vega_lite.definition import ChannelDef
 from immviz.importers.vega_lite.predicates import time_unit
 from immviz.importers.vega_lite.scope import Scope
 
@@ -18,8 +18,8 @@ def read_facets(facets: dict[str, Node], chart: Node, scope: Scope) -> tuple[Nat
     names = []
     for channel, node in facets.items():
         keys = node.only(("field", "type", "bin", "timeUnit", "columns"), _COSMETIC)
-        names.append(_column(Definition(channel, node, keys), scope))
-        compound["row" if channel == "row" else "column"] = node["field"].becomes(names[-1])
+        names.append(_column(ChannelDef(channel, node, keys), scope))
+        compound["row" if channel == "row" else "column"] = node["field"].with_value(names[-1])
         if channel == "facet" and (wrap := keys.get("columns") or chart["columns"]).value:
             compound["wrap"] = wrap
     free = {name: node for name, node in chart["resolve"]["scale"].children().items() if node.value == "independent"}
@@ -32,18 +32,19 @@ def read_facets(facets: dict[str, Node], chart: Node, scope: Scope) -> tuple[Nat
     return compound, replace(scope, facets=tuple(names))
 
 
-def _column(definition: Definition, scope: Scope) -> str:
+def _column(definition: ChannelDef, scope: Scope) -> str:
+    """The column to facet by, after adding the steps for its bins, time unit and nulls."""
     name = scope.field_name(definition["field"])
-    cuts: Native = {"bin": binning(definition["bin"])} if definition.is_binned else {}
+    groupings: Native = {"bin": binning(definition["bin"])} if definition.is_binned else {}
     if definition["bin"].value is True:
-        cuts["bin"] = {"maxbins": 6}
+        groupings["bin"] = {"maxbins": 6}
     if definition["timeUnit"].value:
-        cuts["timeUnit"] = time_unit(definition["timeUnit"])[1]
-    named = dict(cuts)
-    name_nulls(named, definition, scope)
+        groupings["timeUnit"] = time_unit(definition["timeUnit"])[1]
+    named = dict(groupings)
+    add_null_category(named, definition, scope)
     if "field" in named:
         return str(named["field"])
-    for key, cut in cuts.items():
-        source, name = name, scope.rows.fresh(name)
-        scope.rows.add(definition.node, {key: cut, "field": source, "as": name})
+    for key, grouping in groupings.items():
+        source, name = name, scope.flow.new_name(name)
+        scope.flow.add(definition.node, {key: grouping, "field": source, "as": name})
     return name

@@ -1,9 +1,10 @@
-"""What Vega-Lite does with rows that have no number or date for a continuous scale."""
+"""Vega-Lite's handling of invalid values: nulls and NaNs on a continuous scale."""
 
+from immviz.channels import POSITIONS
 from immviz.importers.expressions.values import identifier
-from immviz.importers.node import Native, plain
+from immviz.importers.node import Native, unwrap
 from immviz.importers.vega_lite.channels import STYLES, Unit
-from immviz.importers.vega_lite.definition import POSITIONS, Definition
+from immviz.importers.vega_lite.definition import ChannelDef
 
 _COUNTING = ("count", "valid", "missing", "distinct")
 
@@ -18,12 +19,11 @@ def handle_invalid(unit: Unit, native: dict[str, Native]) -> None:
         if definition.is_binned and channel in ("color", "shape"):  # whose bins are categories
             continue
         name = unit.scope.field_name(definition["field"])
-        if definition["aggregate"].value in _COUNTING or not unit.scope.rows.facts(name).has_nulls:
+        if definition["aggregate"].value in _COUNTING or not unit.scope.flow.info(name).has_nulls:
             continue
         if overridden.has(channel) and channel in POSITIONS:
-            raise overridden[channel].unsupported(
-                "a position for invalid values", "Fill them in with a calculate step."
-            )
+            fix = "Fill them in with a calculate step."
+            raise overridden[channel].unsupported("a position for invalid values", fix)
         if overridden.has(channel):
             overridden[channel].ignore()
         elif mode not in (None, "show"):
@@ -32,24 +32,24 @@ def handle_invalid(unit: Unit, native: dict[str, Native]) -> None:
             _show(name, definition, native[channel], unit)
 
 
-def _drop(name: str, definition: Definition, unit: Unit, breaks: bool) -> None:
-    """Vega-Lite drops marks after binning and aggregating, so rows go beforehand only where that is the same."""
+def _drop(name: str, definition: ChannelDef, unit: Unit, breaks: bool) -> None:
+    """Filters out invalid rows, if that equals what Vega-Lite does: drop marks after binning and aggregating."""
     others = [other for other in unit.encoding.values() if other is not definition]
     shares_rows = definition.is_aggregated and any(other.is_aggregated for other in others)
     moves_bins = definition.channel in POSITIONS and any(other.is_binned for other in others)
     if not (breaks or shares_rows or moves_bins or isinstance(definition["aggregate"].value, dict)):
-        unit.scope.rows.add(definition.node, {"filter": {"field": name, "valid": True}})
+        unit.scope.flow.add(definition.node, {"filter": {"field": name, "valid": True}})
 
 
-def _show(name: str, definition: Definition, native: Native, unit: Unit) -> None:
-    """They stand at zero, or at the least value if the scale leaves zero out."""
+def _show(name: str, definition: ChannelDef, native: Native, unit: Unit) -> None:
+    """Draws invalid values at zero, or at the least value if the scale leaves zero out."""
     if definition.is_aggregated or not definition.is_measure:
         what = f"showing invalid values on an aggregated, binned or temporal {definition.channel}"
         raise unit.mark.properties["invalid"].unsupported(what, 'Set it to "filter".')
-    scale, column = plain(native.get("scale") or {}), identifier(name)
+    scale, column = unwrap(native.get("scale") or {}), identifier(name)
     ends = [end for end in scale.get("domain", ()) if isinstance(end, int | float)]
     least = f"MIN({column})"
     floor = "0" if scale.get("zero") else f"CASE WHEN {least} <= 0 AND MAX({column}) >= 0 THEN 0 ELSE {least} END"
     floor = repr(0 if min(ends) <= 0 <= max(ends) else min(ends)) if ends else floor
-    native["field"] = unit.scope.rows.calculate(definition.node, f"COALESCE({column}, {floor})", name)
+    native["field"] = unit.scope.flow.calculate(definition.node, f"COALESCE({column}, {floor})", name)
     native.setdefault("title", name)

@@ -1,9 +1,10 @@
-"""A Vega-Lite mark: its geometry, its properties after the config's, and which way it points."""
+"""A Vega-Lite mark: its geometry, its properties with the config's defaults, and its orientation."""
 
 from dataclasses import dataclass, replace
 
-from immviz.importers.node import Node, allowed
-from immviz.importers.vega_lite.definition import POSITIONS, Definition
+from immviz.channels import POSITIONS
+from immviz.importers.node import Node, check_keys
+from immviz.importers.vega_lite.definition import ChannelDef
 from immviz.importers.vega_lite.scope import Scope
 from immviz.problems import quoted, suggest
 
@@ -56,11 +57,13 @@ def read_mark(node: Node, scope: Scope) -> Mark:
         raise own["type"].unsupported(f"the mark {quoted(kind)}", "Build it from layers of other marks.")
     if kind not in _GEOMETRIES:
         raise own["type"].refuse(f"no mark {quoted(kind)}. {suggest(kind, _GEOMETRIES)}")
-    styles = [kind, *(style.text() for style in (own["style"].each() if "style" in own else ()))]
+    styles = [kind, *(style.text() for style in (own["style"].as_list() if "style" in own else ()))]
     given: dict[str, Node] = {}
     for defaults in (scope.config["mark"], scope.config[kind], *(scope.config["style"][style] for style in styles)):
         given |= defaults.children()
-    properties = {key: scope.resolved(part) for key, part in allowed(given | own, (*_KNOWN, "clip"), _COSMETIC).items()}
+    properties = {
+        key: scope.resolved(part) for key, part in check_keys(given | own, (*_KNOWN, "clip"), _COSMETIC).items()
+    }
     mark = Mark(kind, node, properties)
     curve = mark.get("interpolate")
     if mark.is_path and curve in _CURVES_THROUGH_VERTICES:
@@ -71,21 +74,21 @@ def read_mark(node: Node, scope: Scope) -> Mark:
 
 
 def overlays(mark: Mark, has_shape: bool, scope: Scope) -> list[Mark]:
-    """The line on an area, and the points on either, which a shape channel asks for too."""
+    """The `line` and `point` overlays of an area or a line. A shape channel implies points."""
     found = []
     if has_shape and "point" not in mark.properties:
-        mark = replace(mark, properties=mark.properties | {"point": mark.node.becomes(True)})
+        mark = replace(mark, properties=mark.properties | {"point": mark.node.with_value(True)})
     for key in {"area": ("line", "point"), "line": ("point",)}.get(mark.geometry, ()):
         if mark.get(key) not in (None, False, "transparent"):
             node = mark.properties[key]
             own = node.value if isinstance(node.value, dict) else {}
-            extra = read_mark(node.becomes(own | {"type": key}), scope)
+            extra = read_mark(node.with_value(own | {"type": key}), scope)
             kept = {name: part for name, part in mark.properties.items() if name in ("invalid", "orient")}
             found.append(Mark(key, node, kept | extra.properties))
     return found
 
 
-def value_axis(mark: Mark, encoding: dict[str, Definition]) -> str | None:
+def value_axis(mark: Mark, encoding: dict[str, ChannelDef]) -> str | None:
     """The axis that shows the measure, as opposed to the one that marks are laid out along."""
     if mark.geometry not in ("bar", "area", "line", "rule", "tick"):
         return None
@@ -106,7 +109,7 @@ def value_axis(mark: Mark, encoding: dict[str, Definition]) -> str | None:
         return "y" if "y" in measures else measures[0]
     if measures and mark.geometry != "line":
         return "z"
-    along = [axis for axis in given if given[axis].is_binned or given[axis].type == "temporal"]
+    base_axes = [axis for axis in given if given[axis].is_binned or given[axis].type == "temporal"]
     if mark.type == "tick":
-        return along[0] if along else None
-    return "x" if (along or list(given)) == ["y"] else "y"
+        return base_axes[0] if base_axes else None
+    return "x" if (base_axes or list(given)) == ["y"] else "y"

@@ -1,22 +1,22 @@
-"""Vega-Lite's predicates → SQL conditions, with selections as they are before anyone interacts."""
+"""Translates Vega-Lite's predicates into SQL, with selections as they are before anyone interacts."""
 
 from immviz.importers.expressions import values
 from immviz.importers.expressions.dates import to_date
 from immviz.importers.expressions.translate import column
 from immviz.importers.expressions.values import Sql, literal
 from immviz.importers.node import Node
-from immviz.importers.vega_lite.scope import Scope, blaming, column_name
+from immviz.importers.vega_lite.scope import Scope, column_name, errors_at
 from immviz.problems import quoted, suggest
 
-_SIGNS = {"lt": "<", "lte": "<=", "gt": ">", "gte": ">="}
-_TESTS = (*_SIGNS, "equal", "range", "oneOf", "in", "valid")
+_OPERATORS = {"lt": "<", "lte": "<=", "gt": ">", "gte": ">="}
+_TESTS = (*_OPERATORS, "equal", "range", "oneOf", "in", "valid")
 
 
 def condition(node: Node, scope: Scope) -> Sql:
-    """Adds to the scope's rows any column that the test needs. Its `constant` is set if no row is read."""
-    with blaming(node):
+    """A predicate as SQL, whose `constant` is set if it reads no row. Adds the steps that it needs to the scope."""
+    with errors_at(node):
         if isinstance(node.value, str):
-            return values.truth(scope.sql(node))
+            return values.as_boolean(scope.sql(node))
         if node.has("not"):
             inner = condition(node.only(("not",))["not"], scope)
             return values.negated(inner) if inner.constant is None else literal(not inner.constant)
@@ -41,11 +41,11 @@ def param_condition(node: Node, scope: Scope) -> Sql:
     selection = scope.selections[name]
     if selection["value"].value in (None, []):
         return literal(node["empty"].value is not False)
-    return values.joined("OR", [_selected(item, name, scope) for item in selection["value"].each()])
+    return values.joined("OR", [_selected(item, name, scope) for item in selection["value"].as_list()])
 
 
 def _selected(item: Node, selection: str, scope: Scope) -> Sql:
-    """`item` gives a value or a range for each of some fields or channels."""
+    """The test for one item of a selection's initial value, which gives values or ranges of fields or channels."""
     select = scope.selections[selection]["select"]
     fields = [field.text() for field in select["fields"].items()] if select.has("fields") else []
     given = item.children() if isinstance(item.value, dict) else dict.fromkeys(fields[:1], item)
@@ -59,7 +59,7 @@ def _selected(item: Node, selection: str, scope: Scope) -> Sql:
                 raise wanted.unsupported("an initial selection on this channel", 'Name columns under "select.fields".')
             name = scope.field_name(channel["field"])
         kind = "range" if isinstance(wanted.value, list) else "equal"
-        tests.append(_test(kind, column(scope.rows, name), wanted, None, scope))
+        tests.append(_test(kind, column(scope.flow, name), wanted, None, scope))
     return values.joined("AND", tests)
 
 
@@ -68,8 +68,8 @@ def time_unit(node: Node) -> tuple[str, Node]:
     if isinstance(node.value, str):
         return node.value, node
     keys = node.only(("unit", "step", "utc", "binned"))
-    name = "binned" * bool(node["binned"].value) + node["unit"].text()
-    return name, node.becomes({"unit": name, "step": keys["step"]} if "step" in keys else name)
+    name = f"binned{node['unit'].text()}" if node["binned"].value else node["unit"].text()
+    return name, node.with_value({"unit": name, "step": keys["step"]} if "step" in keys else name)
 
 
 def _field_condition(node: Node, scope: Scope) -> Sql:
@@ -77,12 +77,12 @@ def _field_condition(node: Node, scope: Scope) -> Sql:
     if "field" not in keys or not set(keys) & set(_TESTS):
         raise node.refuse('give an expression, a "param", or a "field" with a test such as "equal" or "range".')
     name, unit = column_name(node["field"]), None
-    subject = column(scope.rows, name)
+    subject = column(scope.flow, name)
     if "timeUnit" in keys:
         unit, native = time_unit(keys["timeUnit"])
-        cut = scope.rows.fresh(f"{unit}_{name}")
-        scope.rows.add(node, {"timeUnit": native, "field": node["field"].becomes(name), "as": cut})
-        subject = Sql(values.identifier(cut), "date", invalid=subject.nullable)
+        floored = scope.flow.new_name(f"{unit}_{name}")
+        scope.flow.add(node, {"timeUnit": native, "field": node["field"].with_value(name), "as": floored})
+        subject = Sql(values.identifier(floored), "date", invalid=subject.nullable)
     return values.joined("AND", [_test(key, subject, keys[key], unit, scope) for key in _TESTS if key in keys])
 
 
@@ -100,12 +100,14 @@ def _test(key: str, subject: Sql, given: Node, unit: str | None, scope: Scope) -
         return values.is_valid(subject) if given.value else values.negated(values.is_valid(subject))
     if key == "equal":
         return values.equal(subject, operand(given))
-    if key in _SIGNS:
-        return values.compare(_SIGNS[key], subject, operand(given))
+    if key in _OPERATORS:
+        return values.compare(_OPERATORS[key], subject, operand(given))
     options = [operand(item) for item in given.items()]
     if key != "range":
         if options and subject.kind in ("text", "number") and all(option.kind == subject.kind for option in options):
-            return values.truth(Sql(f"({subject} IN ({', '.join(map(str, options))}))", "boolean", subject.nullable))
+            return values.as_boolean(
+                Sql(f"({subject} IN ({', '.join(map(str, options))}))", "boolean", subject.nullable)
+            )
         return values.joined("OR", [values.equal(subject, option) for option in options])
     if len(options) != 2:
         raise given.refuse("a range has two ends. Write null for an open one.")
@@ -113,4 +115,4 @@ def _test(key: str, subject: Sql, given: Node, unit: str | None, scope: Scope) -
     if isinstance(first, int | float) and isinstance(last, int | float) and first > last:
         options.reverse()
     bounds = zip((">=", "<="), options, strict=True)
-    return values.joined("AND", [values.compare(sign, subject, end) for sign, end in bounds if end.kind != "null"])
+    return values.joined("AND", [values.compare(op, subject, end) for op, end in bounds if end.kind != "null"])

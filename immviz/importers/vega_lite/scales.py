@@ -1,45 +1,51 @@
-"""Vega-Lite's scales, axes, legends and sort orders, with its defaults written out where ours differ."""
+"""Translates scales, axes, legends and sort orders, and writes out Vega-Lite's defaults where ours differ."""
 
 import math
 import re
 
+from immviz.channels import POSITIONS
+from immviz.importers.expressions.dates import to_date
 from immviz.importers.node import Native, Node, is_number
-from immviz.importers.vega_lite.definition import POSITIONS, Definition
+from immviz.importers.vega_lite.definition import ChannelDef
 from immviz.importers.vega_lite.mark import Mark
 from immviz.importers.vega_lite.predicates import time_unit
-from immviz.importers.vega_lite.scope import Scope, iso_date, metres
+from immviz.importers.vega_lite.scope import Scope, errors_at, metres
 
 _SAME = ("type", "zero", "clamp", "exponent", "base", "constant", "reverse")
 _PADDINGS = ("padding", "paddingInner", "paddingOuter")
 _ENDS = ("domainMin", "domainMax", "domainMid")
 _KNOWN = (*_SAME, *_PADDINGS, *_ENDS, "domain", "domainRaw", "range", "scheme", "nice")
 _COSMETIC = ("round", "interpolate", "align", "bins")
-_CLASSES = ("quantize", "quantile", "threshold")
+_DISCRETIZING = ("quantize", "quantile", "threshold")
+_TIME_FORMAT = re.compile(r"(%[aAbBdHIjmMpSyY]|[^%])+")
 _NUMBER_FORMAT = re.compile(r"[+]?\$?,?(\.\d\d?)?[dfes%]?")
 
 
 def size_in_metres(node: Node, mark: Mark) -> float:
-    """A point's size is an area in square pixels, and any other mark's is a width."""
+    """A size as a width in metres. Vega-Lite gives a point's as an area in square pixels, and others' as widths."""
     pixels = max(node.number(), 0)
     return metres(math.sqrt(pixels) if mark.geometry == "point" else pixels)
 
 
 def position_in_frame(node: Node, axis: str, scope: Scope) -> float:
+    """A position in pixels, whose y runs down, in frame units."""
     extent = scope.pixels.get({"x": "width", "y": "height", "z": "depth"}[axis])
-    share = 1.0 if node.value in ("width", "height") else node.number() / extent if extent else metres(node.number())
-    return round(1 - share if axis == "y" else share, 5)
+    if node.value in ("width", "height"):
+        return 0.0 if axis == "y" else 1.0
+    fraction = node.number() / extent if extent else metres(node.number())
+    return round(1 - fraction if axis == "y" else fraction, 5)
 
 
-def unit_of(definition: Definition) -> str | None:
-    return time_unit(definition["timeUnit"])[0] if definition["timeUnit"].value else None
+def data_value(node: Node, definition: ChannelDef) -> Node:
+    """A value of the channel's domain, with dates as ISO text."""
+    unit = time_unit(definition["timeUnit"])[0] if definition["timeUnit"].value else None
+    if not (definition.type == "temporal" or unit or isinstance(node.value, dict)):
+        return node
+    with errors_at(node):
+        return node.with_value(to_date(node.value, unit).isoformat().removesuffix("T00:00:00"))
 
 
-def data_value(node: Node, definition: Definition) -> Node:
-    is_date = definition.type == "temporal" or unit_of(definition) or isinstance(node.value, dict)
-    return iso_date(node, unit_of(definition)) if is_date else node
-
-
-def read_scale(definition: Definition, mark: Mark, scope: Scope) -> Native:
+def read_scale(definition: ChannelDef, mark: Mark, scope: Scope) -> Native:
     cosmetic = (*_COSMETIC, *(() if definition.channel in POSITIONS else ("rangeMin", "rangeMax")))
     keys = {key: scope.resolved(node) for key, node in definition["scale"].only(_KNOWN, cosmetic).items()}
     keys = {key: node for key, node in keys.items() if node.value is not None}
@@ -62,18 +68,16 @@ def read_scale(definition: Definition, mark: Mark, scope: Scope) -> Native:
         scale |= _domain(domain, definition, scope)
     if "range" in keys:
         scale |= _range(keys["range"], definition, mark, scope)
-    if "scheme" in keys:
-        scheme = keys["scheme"]
+    if scheme := keys.get("scheme"):
         if isinstance(scheme.value, dict):
             scheme.only(("name",), ("extent", "count"))
-        scale["range" if isinstance(scheme.value, list) else "scheme"] = (
-            scheme["name"] if scheme.has("name") else scheme
-        )
+        key = "range" if isinstance(scheme.value, list) else "scheme"
+        scale[key] = scheme["name"] if scheme.has("name") else scheme
     return scale
 
 
 def _scale_diameter(scale: Native, mark: Mark) -> None:
-    """Our sizes are diameters, and by default go by the square root."""
+    """Converts a size scale from area to diameter. The native default is a square-root scale."""
     kind = scale.get("type", "linear")
     power = {"linear": 1, "sqrt": 0.5, "pow": scale.get("exponent", 1)}.get(str(kind))
     if mark.geometry != "point":
@@ -85,7 +89,7 @@ def _scale_diameter(scale: Native, mark: Mark) -> None:
         scale |= {"type": "pow", "exponent": power / 2}
 
 
-def _domain(node: Node, definition: Definition, scope: Scope) -> Native:
+def _domain(node: Node, definition: ChannelDef, scope: Scope) -> Native:
     if node.has("param"):
         selection = scope.selections.get(node["param"].text())
         if selection is None or selection["value"].value is not None:
@@ -95,13 +99,15 @@ def _domain(node: Node, definition: Definition, scope: Scope) -> Native:
         raise node.unsupported('"unaggregated" or "unionWith"', "Write the domain as a list.")
     items = [scope.resolved(item) for item in node.items()]
     if definition.channel in POSITIONS and definition.is_discrete:
-        return {
-            "domain": [item.becomes("null") if item.value is None else data_value(item, definition) for item in items]
-        }
+        return {"domain": _categories(items, definition)}
     return {"domain": [data_value(item, definition) for item in items if item.value is not None]}
 
 
-def _range(node: Node, definition: Definition, mark: Mark, scope: Scope) -> Native:
+def _categories(items: list[Node], definition: ChannelDef) -> list[Node]:
+    return [item.with_value("null") if item.value is None else data_value(item, definition) for item in items]
+
+
+def _range(node: Node, definition: ChannelDef, mark: Mark, scope: Scope) -> Native:
     channel = definition.channel
     if channel == "shape" or (channel == "color" and isinstance(node.value, str)):
         node.ignore()
@@ -118,41 +124,44 @@ def _range(node: Node, definition: Definition, mark: Mark, scope: Scope) -> Nati
     return {"range": [position_in_frame(item, channel, scope) for item in items] if channel in POSITIONS else items}
 
 
-def add_defaults(scale: Native, definition: Definition, mark: Mark, along: bool, nested: bool, scope: Scope) -> None:
-    """`along`: the marks are laid out along this axis. `nested`: an offset channel divides its bands."""
+def add_defaults(scale: Native, definition: ChannelDef, mark: Mark, is_base: bool, nested: bool, scope: Scope) -> None:
+    """Writes out Vega-Lite's defaults for `reverse`, `zero`, `nice` and padding.
+
+    With `is_base`, the marks are laid out along this axis. With `nested`, an offset channel divides its bands.
+    """
     channel, config = definition.channel, scope.config["scale"]
-    flips = channel == "yOffset" or (
-        definition.is_discrete and channel == "y" and "range" not in scale
-    )  # Vega's y is down
+    # Vega's y runs down.
+    flips = channel == "yOffset" or (definition.is_discrete and channel == "y" and "range" not in scale)
     flips ^= not definition.is_discrete and definition["sort"].value == "descending"
     flips ^= channel == "x" and "reverse" not in scale and config["xReverse"].value is True
     if bool(scale.pop("reverse", False)) != flips:
         scale["reverse"] = True
     if channel not in POSITIONS:
         return
-    if definition.is_measure and not ({"domain", "zero"} & set(scale)) and scale.get("type") not in ("log", *_CLASSES):
-        is_base = along and mark.geometry in ("bar", "area", "line")
-        if not is_base and config["zero"].value is not False and "domainMin" not in scale:
-            scale["zero"] = True
+    is_open = not {"domain", "domainMin", "zero"} & set(scale) and scale.get("type") not in ("log", *_DISCRETIZING)
+    is_dimension = is_base and mark.geometry in ("bar", "area", "line")
+    if definition.is_measure and is_open and not is_dimension and config["zero"].value is not False:
+        scale["zero"] = True
     if definition.type == "temporal" and not definition["timeUnit"].value and "domain" not in scale:
         scale.setdefault("nice", False)
     if definition.is_discrete and (mark.type == "bar" or nested) and scale.get("type", "band") == "band":
-        scale |= {"type": "band"} if mark.type != "bar" else {}
+        if mark.type != "bar":
+            scale["type"] = "band"
         if "padding" not in scale:
             inner = scale.setdefault("paddingInner", 0.2 if nested else 0.1)
             scale.setdefault("paddingOuter", 0.2 if nested else inner.number() / 2 if isinstance(inner, Node) else 0.05)
 
 
-def read_sort(definition: Definition, scope: Scope) -> object:
+def read_sort(definition: ChannelDef, scope: Scope) -> object:
     sort = definition["sort"]
     if isinstance(sort.value, list):
-        return [item.becomes("null") if item.value is None else data_value(item, definition) for item in sort.items()]
+        return _categories(sort.items(), definition)
     if not isinstance(sort.value, dict):
         return sort
     keys = sort.only(("field", "op", "order", "encoding"))
     if sort["op"].value == "count":
         keys.pop("field", None)
-    return keys | ({"field": keys["field"].becomes(scope.field_name(keys["field"]))} if "field" in keys else {})
+    return keys | ({"field": keys["field"].with_value(scope.field_name(keys["field"]))} if "field" in keys else {})
 
 
 def title_of(node: Node, scope: Scope) -> str | None:
@@ -162,13 +171,12 @@ def title_of(node: Node, scope: Scope) -> str | None:
     return " ".join(map(str, value)) if isinstance(value, list) else None if value is None else str(value)
 
 
-def read_guide(node: Node, definition: Definition, scope: Scope) -> Native | None:
-    """Nothing about an axis or a legend moves a mark, so whatever we lack is ignored."""
+def read_guide(node: Node, definition: ChannelDef, scope: Scope) -> Native | None:
+    """An axis or a legend. None of its properties moves a mark, so unsupported ones are ignored."""
     if node.value in (None, False):
         return None
     guide: Native = {}
     for key, part in node.children().items():
-        is_time = definition.type == "temporal"
         if key == "title":
             guide[key] = title_of(part, scope)
         elif key == "grid" and definition.channel in POSITIONS and isinstance(part.value, bool):
@@ -177,22 +185,14 @@ def read_guide(node: Node, definition: Definition, scope: Scope) -> Native | Non
             guide[key] = min(max(round(part.value), 1), 50)
         elif key == "values" and isinstance(part.value, list) and not definition.is_binned:
             guide[key] = [data_value(item, definition) for item in part.items()[:200]]
-        elif key == "format" and not node.has("formatType") and _is_plain_format(part.value, definition, is_time):
+        elif key == "format" and not node.has("formatType") and is_supported_format(part.value, definition):
             guide[key] = part
         else:
             part.ignore()
     return guide
 
 
-def text_format(definition: Definition) -> Native:
-    pattern = definition["format"]
-    if _is_plain_format(pattern.value, definition, definition.type == "temporal"):
-        return {"format": pattern}
-    pattern.ignore()
-    return {}
-
-
-def _is_plain_format(pattern: object, definition: Definition, is_time: bool) -> bool:
+def is_supported_format(pattern: object, definition: ChannelDef) -> bool:
     if not isinstance(pattern, str) or not pattern or definition.is_discrete:
         return False
-    return bool(re.fullmatch(r"(%[aAbBdHIjmMpSyY]|[^%])+", pattern) if is_time else _NUMBER_FORMAT.fullmatch(pattern))
+    return bool((_TIME_FORMAT if definition.type == "temporal" else _NUMBER_FORMAT).fullmatch(pattern))

@@ -1,16 +1,15 @@
-"""What a part of a chart inherits: its rows, the params and the config."""
+"""What a part of a chart inherits: its data and transforms, the params and the config."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from immviz.importers.expressions.dates import to_date
+from immviz.importers.dataflow import Dataflow
 from immviz.importers.expressions.parser import ExpressionError, parse
 from immviz.importers.expressions.translate import Translator
 from immviz.importers.expressions.values import Sql
 from immviz.importers.node import Node
-from immviz.importers.rows import Rows
 
 PLOT_PIXELS = 300.0
 """Vega-Lite's default width and height, which become one metre."""
@@ -21,22 +20,18 @@ def metres(pixels: float) -> float:
 
 
 @contextmanager
-def blaming(node: Node) -> Iterator[None]:
+def errors_at(node: Node) -> Iterator[None]:
+    """Reports an ExpressionError raised inside as a problem at `node`."""
     try:
         yield
     except ExpressionError as error:
         raise node.refuse(str(error)) from None
 
 
-def iso_date(node: Node, unit: str | None = None) -> Node:
-    with blaming(node):
-        return node.becomes(to_date(node.value, unit).isoformat().removesuffix("T00:00:00"))
-
-
 @dataclass(frozen=True)
 class Scope:
     root: Node
-    rows: Rows
+    flow: Dataflow
     params: dict[str, object] = field(default_factory=dict)
     """The initial values of variables."""
     selections: dict[str, Node] = field(default_factory=dict)
@@ -52,19 +47,19 @@ class Scope:
     def config(self) -> Node:
         return self.root["config"]
 
-    def branch(self) -> "Scope":
-        return replace(self, rows=self.rows.branch())
+    def fork(self) -> "Scope":
+        return replace(self, flow=self.flow.fork())
 
     def sql(self, node: Node) -> Sql:
-        with blaming(node):
-            return Translator(self.params, self.rows).sql(parse(node.text()))
+        with errors_at(node):
+            return Translator(self.params, self.flow).sql(parse(node.text()))
 
     def resolved(self, node: Node) -> Node:
-        """With `{expr: ...}` replaced by its initial value."""
+        """The node, with `{expr: ...}` replaced by its initial value."""
         if not node.has("expr"):
             return node
-        with blaming(node["expr"]):
-            return node.becomes(Translator(self.params).constant(parse(node["expr"].text())))
+        with errors_at(node["expr"]):
+            return node.with_value(Translator(self.params).constant(parse(node["expr"].text())))
 
     def field_name(self, node: Node) -> str:
         if not node.has("repeat"):
@@ -74,7 +69,7 @@ class Scope:
         return self.repeated[node["repeat"].text()]
 
     def declare_params(self, chart: Node) -> None:
-        """A param is known throughout the spec, wherever it is declared."""
+        """Collects the params of `chart` and of all charts inside it, since a param is known throughout the spec."""
         for param in chart["params"].items():
             param.only(("name", "value", "expr", "select"), ("bind", "views", "react", "description"))
             if param.has("select"):
@@ -82,17 +77,15 @@ class Scope:
                 self.selections[param["name"].text()] = param
                 self.selected_in[param["name"].text()] = chart["encoding"]
             else:
-                self.params[param["name"].text()] = (
-                    self.resolved(param) if param.has("expr") else param["value"]
-                ).value
+                initial = self.resolved(param) if param.has("expr") else param["value"]
+                self.params[param["name"].text()] = initial.value
         for key in ("layer", "concat", "hconcat", "vconcat", "spec"):
-            for part in chart[key].each():
+            for part in chart[key].as_list():
                 self.declare_params(part)
 
 
 def column_name(node: Node) -> str:
     """Vega-Lite's `a['b']`, `a[0]` and `a\\.b`, as the dotted names that nested fields are flattened into."""
     pieces = re.findall(r"""\\(.)|\[(?:'([^']*)'|"([^"]*)"|(\d+))\]|(.)""", node.text(), re.DOTALL)
-    return "".join(escaped or char or "." + "".join(keys) for escaped, *keys, char in pieces).removeprefix(
-        "." if node.text().startswith("[") else ""
-    )
+    name = "".join(escaped or char or "." + "".join(keys) for escaped, *keys, char in pieces)
+    return name.removeprefix(".") if node.text().startswith("[") else name

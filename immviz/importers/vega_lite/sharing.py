@@ -1,37 +1,39 @@
-"""What the layers of a chart have in common is written once, or made to agree."""
+"""Merges what the layers of a chart have in common: their tables and their scales."""
 
-from immviz.importers.node import Native, Node, plain
+from immviz.importers.node import Native, Node, unwrap
 from immviz.importers.vega_lite.scope import Scope
 
 
 def share_tables(layers: list[tuple[Native, Scope]]) -> Native:
-    """Gives each layer its rows. Returns the spec's `data`, or its `datasets` if there are several tables."""
-    tables: list[Node] = []
-    chosen = []
+    """Gives each layer its table and steps. Returns the spec's `data`, or its `datasets` for several tables."""
+    tables: dict[str, Node] = {}
+    names = []
     for _, scope in layers:
-        assert scope.rows.data is not None
-        table = scope.rows.data
-        same = (at for at, other in enumerate(tables) if other is table or plain(other) == plain(table))
-        chosen.append(next(same, len(tables)))
-        tables += [table] * (chosen[-1] == len(tables))
-    for (layer, scope), index in zip(layers, chosen, strict=True):
+        table = scope.flow.data
+        assert table is not None
+        same = (name for name, other in tables.items() if other is table or unwrap(other) == unwrap(table))
+        names.append(next(same, f"table{len(tables) + 1}"))
+        tables.setdefault(names[-1], table)
+    for (layer, scope), name in zip(layers, names, strict=True):
         rest = dict(layer)
-        layer.clear()
-        layer |= {"data": {"name": f"table{index + 1}"}} if len(tables) > 1 else {}
-        layer |= ({"transform": scope.rows.steps} if scope.rows.steps else {}) | rest
-    if len(tables) == 1:
-        return {"data": tables[0]}
-    return {"datasets": {f"table{index + 1}": table for index, table in enumerate(tables)}}
+        layer.clear()  # so that the data comes first in a converted file
+        if len(tables) > 1:
+            layer["data"] = {"name": name}
+        if scope.flow.steps:
+            layer["transform"] = scope.flow.steps
+        layer |= rest
+    return {"data": tables["table1"]} if len(tables) == 1 else {"datasets": tables}
 
 
 def share_scales(layers: list[Native]) -> None:
-    """A scale's setting in any layer holds for all. The earliest wins, and one that was written beats a default."""
-    for name in ("x", "y", "z", "color", "size", "opacity") if len(layers) > 1 else ():
+    """Gives layers the union of their scales' settings. The earliest wins, and a written one beats a default."""
+    for name in ("x", "y", "z", "color", "size", "opacity"):
         nodes = [node for layer in layers if isinstance(node := layer["encoding"].get(name), Node)]
         scaled = [node for node in nodes if "value" not in node.value and node.value.get("scale", True)]
         scales = [node.value["scale"].value for node in scaled if "scale" in node.value]
         merged = {key: value for scale in reversed(scales) for key, value in scale.items()}
         if "domain" in merged or merged.get("type") == "log" or any(scale.get("zero") is False for scale in scales):
             merged.pop("zero", None)
-        for node in scaled if merged else ():
-            node.value["scale"] = node["scale"].becomes(merged)
+        if merged:
+            for node in scaled:
+                node.value["scale"] = node["scale"].with_value(merged)

@@ -1,4 +1,4 @@
-"""Vega-Lite's `data` → a native table."""
+"""Translates Vega-Lite's `data` into a native table."""
 
 import csv
 import io
@@ -9,11 +9,12 @@ from typing import Any
 
 from immviz.importers.expressions.dates import strftime_pattern
 from immviz.importers.node import Native, Node
-from immviz.importers.vega_lite.scope import blaming
+from immviz.importers.vega_lite.scope import errors_at
 from immviz.problems import quoted, suggest
 
 _MAX_SEQUENCE = 1_000_000
-_LIKE_A_GAP = re.compile(r"#?n[./]?a\.?|<na>|null|nan|nat", re.IGNORECASE)
+_DELIMITED = ("csv", "tsv", "dsv")
+_MISSING_WORD = re.compile(r"#?n[./]?a\.?|<na>|null|nan|nat", re.IGNORECASE)
 _PARSED_AS = {"number": "quantitative", "date": "temporal", "string": "nominal"}
 
 
@@ -33,33 +34,33 @@ def read_source(data: Node, datasets: Node) -> Node:
     else:
         values = keys["values"] if "values" in keys else _dataset(data, datasets)
         table = {"values": _inline(values, data["format"])}
-    types: Native = {} if kind in ("csv", "tsv", "dsv") else _kept_as_text(table.get("values", []))
-    if kind not in ("csv", "tsv", "dsv") and _may_have_gap_words(table):
+    types: Native = {} if kind in _DELIMITED else _kept_as_text(table.get("values", []))
+    if kind not in _DELIMITED and _may_have_missing_words(table):
         settings["missing"] = []  # JSON has null for that, so "N/A" is a category
     for name, parser in data["format"]["parse"].children().items():
         word, _, pattern = str(parser.value).partition(":")
         if pattern and word in ("date", "utc"):
             if re.search("%[-_0]?[bBdejm]", pattern) and not re.search("%[-_0]?[yY]", pattern):
                 raise parser.unsupported("a date pattern with no year", "Add one to the column.")
-            with blaming(parser):
-                settings.setdefault("dates", {})[name] = parser.becomes(strftime_pattern(pattern.strip("'\"")))
+            with errors_at(parser):
+                settings.setdefault("dates", {})[name] = parser.with_value(strftime_pattern(pattern.strip("'\"")))
             types.pop(name, None)
         elif word in _PARSED_AS:
-            types[name] = parser.becomes(_PARSED_AS[word])
+            types[name] = parser.with_value(_PARSED_AS[word])
         elif parser.value not in (None, "boolean"):
             raise parser.unsupported(f"parsing as {quoted(parser.value)}", 'Write "number", "date" or "string".')
-    return data.becomes(table | {key: part for key, part in (("format", settings), ("types", types)) if part})
+    return data.with_value(table | {key: part for key, part in (("format", settings), ("types", types)) if part})
 
 
-def _may_have_gap_words(table: Native) -> bool:
+def _may_have_missing_words(table: Native) -> bool:
     if "url" in table:
         return str(table["url"].value).lower().endswith(".json")
     cells = (cell for row in table["values"] for cell in (row.values() if isinstance(row, dict) else [row]))
-    return any(isinstance(cell, str) and _LIKE_A_GAP.fullmatch(cell) for cell in cells)
+    return any(isinstance(cell, str) and _MISSING_WORD.fullmatch(cell) for cell in cells)
 
 
 def _kept_as_text(rows: list[Any]) -> Native:
-    """Columns of text that the reader would take for numbers or gaps, though some of it is no number."""
+    """Nominal types for the columns that mix numerals with other text, which the reader would take for numbers."""
     texts: dict[str, set[str]] = {}
     for row in rows:
         for name, value in row.items() if isinstance(row, dict) else ():
@@ -85,7 +86,7 @@ def _dataset(data: Node, datasets: Node) -> Node:
 def _inline(values: Node, options: Node) -> list[Any]:
     rows, kind = values.value, options["type"].value
     try:
-        if isinstance(rows, str) and kind in ("csv", "tsv", "dsv"):
+        if isinstance(rows, str) and kind in _DELIMITED:
             delimiter = options["delimiter"].value or ("\t" if kind == "tsv" else ",")
             lines = csv.DictReader(io.StringIO(rows), delimiter=delimiter)
             return [{name: cell for name, cell in line.items() if name is not None} for line in lines]

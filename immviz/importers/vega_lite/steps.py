@@ -1,12 +1,12 @@
-"""Vega-Lite's transforms → native steps. Most have the same keys; expressions and predicates become SQL."""
+"""Translates Vega-Lite's transforms. Most have the same keys as ours; expressions and predicates become SQL."""
 
 from immviz.importers.expressions.values import identifier, literal, without_nan
 from immviz.importers.node import Native, Node
 from immviz.importers.vega_lite.bins import binning
 from immviz.importers.vega_lite.predicates import condition, time_unit
-from immviz.importers.vega_lite.scope import Scope, blaming, column_name
+from immviz.importers.vega_lite.scope import Scope, column_name, errors_at
 from immviz.importers.vega_lite.source import read_source
-from immviz.problems import quoted
+from immviz.problems import collecting, quoted
 
 _KEYS = {
     "filter": (),
@@ -30,7 +30,7 @@ _NAMES_A_COLUMN = ("field", "stack", "impute", "key", "pivot", "lookup", "densit
 
 def add_steps(transform: Node, scope: Scope) -> None:
     for step in transform.items():
-        with step.report.collecting(), blaming(step):
+        with collecting(step.report.errors), errors_at(step):
             _add_step(step, scope)
 
 
@@ -44,36 +44,36 @@ def _add_step(step: Node, scope: Scope) -> None:
     if operation == "filter":
         test = condition(step["filter"], scope)
         if test.constant is not True:
-            scope.rows.add(step, {"filter": step["filter"].becomes(test.code)})
+            scope.flow.add(step, {"filter": step["filter"].with_value(test.code)})
         return
-    native: Native = {key: _part(key, node, scope) for key, node in keys.items() if node.value is not None}
+    native: Native = {key: _read_key(key, node, scope) for key, node in keys.items() if node.value is not None}
     if scope.facets and "groupby" in _KEYS[operation]:
         native["groupby"] = list(dict.fromkeys([*map(column_name, step["groupby"].items()), *scope.facets]))
     if operation == "impute":
         target = column_name(step["impute"])
         add_imputing(step, scope, target, column_name(step["key"]), native.get("groupby", []))
     else:
-        scope.rows.add(step, native)
+        scope.flow.add(step, native)
 
 
 def add_imputing(node: Node, scope: Scope, target: str, key: str, groups: list[str]) -> None:
-    rows, method = scope.rows, node["method"].value or "value"
-    rows.add(node, {"impute": target, "key": key, "groupby": groups})
-    # As in Vega-Lite, gaps that the table already had are filled too.
+    flow, method = scope.flow, node["method"].value or "value"
+    flow.add(node, {"impute": target, "key": key, "groupby": groups})
+    # As in Vega-Lite, nulls that the table already had are filled too.
     filler = literal(node["value"].value if node.has("value") else 0).code
     if method != "value":
-        name = rows.fresh(f"imputed_{target}")
+        name = flow.new_name(f"imputed_{target}")
         summary = {"op": node["method"], "field": target, "as": name}
-        rows.add(node, {"window": [summary], "frame": node["frame"].value or [None, None], "groupby": groups})
+        flow.add(node, {"window": [summary], "frame": node["frame"].value or [None, None], "groupby": groups})
         filler = identifier(name)
-    rows.add(node, {"calculate": f"COALESCE({identifier(target)}, {filler})", "as": target})
+    flow.add(node, {"calculate": f"COALESCE({identifier(target)}, {filler})", "as": target})
 
 
-def _part(key: str, node: Node, scope: Scope) -> object:
+def _read_key(key: str, node: Node, scope: Scope) -> object:
     if key == "calculate":
-        return node.becomes(without_nan(scope.sql(node)))
+        return node.with_value(without_nan(scope.sql(node)))
     if key in _NAMES_A_COLUMN:
-        return node.becomes(scope.field_name(node))
+        return node.with_value(scope.field_name(node))
     if key in ("groupby", "fold"):
         return [column_name(item) for item in node.items()]
     if key in ("aggregate", "joinaggregate", "window", "sort"):
@@ -82,7 +82,9 @@ def _part(key: str, node: Node, scope: Scope) -> object:
         if node.has("param"):
             raise node.unsupported("a lookup in a selection", 'Give "data".')
         return node.only(("data", "key", "fields")) | {"data": read_source(node["data"], scope.root["datasets"])}
-    return binning(node) if key == "bin" else time_unit(node)[1] if key == "timeUnit" else node
+    if key == "timeUnit":
+        return time_unit(node)[1]
+    return binning(node) if key == "bin" else node
 
 
 def _entry(node: Node, scope: Scope) -> Node:
@@ -90,5 +92,5 @@ def _entry(node: Node, scope: Scope) -> Node:
     if node["op"].value == "count" or node["field"].value is None:
         keys.pop("field", None)
     else:
-        keys["field"] = node["field"].becomes(scope.field_name(node["field"]))
-    return node.becomes(keys)
+        keys["field"] = node["field"].with_value(scope.field_name(node["field"]))
+    return node.with_value(keys)
