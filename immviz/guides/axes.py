@@ -1,4 +1,4 @@
-"""Axes and grid walls. Which edge carries an axis, and which walls show, is decided in `wgsl/guides`."""
+"""Cartesian axes and grid walls. `wgsl/guides` decides which edge carries an axis, and which walls show."""
 
 from dataclasses import replace
 
@@ -16,11 +16,11 @@ from immviz.spec.encoding import Axis
 
 _MAX_CATEGORIES = 60
 _EMS_PER_TICK = 5.5
-_EMS_PER_UPRIGHT_TICK = 4.0
+_EMS_PER_VERTICAL_TICK = 4.0
 _TICK_LENGTH = 0.35
 _LABEL_GAP = 0.65
-_GROWTH = 1.6
-_UNIT = np.eye(3)
+_MAX_GROWTH = 1.6
+_BASIS = np.eye(3)
 
 
 def add_axes(
@@ -32,25 +32,22 @@ def add_axes(
     shape: FrameShape,
     has_neighbours: bool = False,
 ) -> dict[int, float]:
-    """Returns how far each axis's text reaches from the box."""
+    """Adds the axes and walls of a box of half size `half`. Returns how far each axis's text reaches from it."""
     reach, grid = {}, {}
     for axis, mapping in axes.items():
         if isinstance(mapping.guide, Axis):
-            ems = _EMS_PER_UPRIGHT_TICK if axis == 1 and len(axes) > 1 else _EMS_PER_TICK
-            count = int(np.clip(round(2 * half[axis] / (em * ems)), 3 + (half[axis] > 6 * em), 10))
+            ems = _EMS_PER_VERTICAL_TICK if axis == 1 and len(axes) > 1 else _EMS_PER_TICK
+            count = int(np.clip(round(2 * half[axis] / (em * ems)), 4 if half[axis] > 6 * em else 3, 10))
+            is_discrete = isinstance(mapping.scale, Discrete)
             entries = entries_of(mapping, count, _MAX_CATEGORIES)
             if shape.warp and axis == 1:
                 heights = shape(np.outer(entries.outputs, (0, 1, 0)))[:, 1]
                 entries = replace(entries, outputs=heights)
             if mapping.guide.labels:
-                reach[axis] = _add_axis(
-                    guides, box, half, axis, entries, isinstance(mapping.scale, Discrete), em, has_neighbours
-                )
+                reach[axis] = _add_axis(guides, box, half, axis, entries, is_discrete, em, has_neighbours)
             # On a flat chart, a category is read off without a line through it.
-            is_plain = isinstance(mapping.scale, Discrete) and len(axes) < 3 and not mapping.guide.given("grid")
-            grid[axis] = (
-                (entries.outputs - 0.5) * 2 * half[axis] if mapping.guide.grid and not is_plain else np.empty(0)
-            )
+            has_grid = mapping.guide.grid and (mapping.guide.given("grid") or not is_discrete or len(axes) == 3)
+            grid[axis] = (entries.outputs - 0.5) * 2 * half[axis] if has_grid else np.empty(0)
     for facing in range(3):
         across, along = (axis for axis in range(3) if axis != facing)
         if across in axes and along in axes and (across in grid or along in grid):
@@ -70,55 +67,57 @@ def _add_axis(
     em: float,
     has_neighbours: bool,
 ) -> float:
+    """Adds an axis's line, ticks, labels and title. Returns how far they reach from the box."""
     theme = guides.theme
-    end = _UNIT[axis] * half[axis]
+    end = _BASIS[axis] * half[axis]
     on_axis = {"box": box, "axis": axis}
     line = on_axis | {"color": parse_color(theme.axis), "width": 1.2}
     guides.strokes.append(line | {"kind": StrokeKind.AXIS, "start": -end, "end": end})
     widest = np.array([max((text_width(label, em) for label in entries.labels), default=0) / 2, HALF_LINE * em])
     gaps = np.abs(np.diff(entries.outputs))
-    categorical &= bool(widest[0] > 0.8 * em)  # short labels are thinned out, not turned
+    categorical &= bool(widest[0] > 0.8 * em)  # short labels are thinned out, not rotated
     spacing = float(np.median(gaps)) if len(gaps) else 1.0
-    shrink = _shrink(spacing * 2 * half[axis] / em, 2 * widest[0] / em, axis) if categorical else 1.0
+    shrink = _label_scale(spacing * 2 * half[axis] / em, 2 * widest[0] / em, axis) if categorical else 1.0
     widest *= shrink
-    shared: Fields = on_axis | {"widest": widest, "spacing": spacing, "may_turn": categorical, "growth": _GROWTH}
+    shared: Fields = on_axis | {"widest": widest, "spacing": spacing, "may_turn": categorical, "growth": _MAX_GROWTH}
     # Counted from zero where there is one, so that thinning keeps it.
     origin = next((index for index, label in enumerate(entries.labels) if not label.strip("0.")), 0)
     for index, (label, position) in enumerate(zip(entries.labels, entries.outputs, strict=True)):
         anchor = end * (2 * position - 1)
         guides.strokes.append(line | {"kind": StrokeKind.TICK, "start": anchor, "length": _TICK_LENGTH * em})
         place: Fields = {"place": Place.TICK, "anchor": anchor, "rank": abs(index - origin), "gap": _LABEL_GAP * em}
-        # A lone axis has links running across its labels.
-        guides.add_text(label, em * shrink, theme.label, 0, np.count_nonzero(half) == 1, **shared, **place)
-    crowded = categorical and 2 * widest[0] + shrink * em / 2 > spacing * 2 * half[axis]
-    depth = 2 * widest[0] if axis != 0 or crowded else 2 * widest[1] + (widest[0] if half[2] else 0)
+        # A lone axis has links running across its labels, which need a halo.
+        guides.add_text(label, em * shrink, theme.label, halo=np.count_nonzero(half) == 1, **shared, **place)
+    is_rotated = categorical and 2 * widest[0] + shrink * em / 2 > spacing * 2 * half[axis]
+    depth = 2 * widest[0] if axis != 0 or is_rotated else 2 * widest[1] + (widest[0] if half[2] else 0)
     if not entries.title:
         return float(depth + _LABEL_GAP * em)
     title_gap = (_LABEL_GAP + 0.6) * em
     size = em * 1.1
     if has_neighbours:  # whose titles would hide this one, if it outgrew its axis
         size = max(min(size, 2 * half[axis] / text_width(entries.title, 1.15)), 0.65 * em)
-        shared["growth"] = min(_GROWTH, max(1, 2.1 * half[axis] / text_width(entries.title, size)))
+        shared["growth"] = min(_MAX_GROWTH, max(1, 2.1 * half[axis] / text_width(entries.title, size)))
     guides.add_text(entries.title, size, theme.title, 0.15, place=Place.AXIS_TITLE, gap=title_gap, **shared)
     return float(depth + title_gap + em * 1.3)
 
 
-def _shrink(room: float, widest: float, axis: int) -> float:
-    """Names shrink a little sooner than turn, and by up to half sooner than thin out. Lengths are in ems."""
-    level, stacked = room / (widest + 0.65), room / 1.2
-    return min(level, 1) if axis == 0 and level >= 0.75 else min(stacked, 1) if stacked >= 0.5 else 1
+def _label_scale(step: float, widest: float, axis: int) -> float:
+    """How much category labels shrink: to 0.75 to avoid rotating, or to 0.5 to avoid thinning. Lengths are in ems."""
+    side_by_side, stacked = step / (widest + 0.65), step / 1.2
+    if axis == 0 and side_by_side >= 0.75:
+        return min(side_by_side, 1)
+    return min(stacked, 1) if stacked >= 0.5 else 1
 
 
 def _add_wall(guides: GuideBuilder, box: int, half: Vector, facing: int, side: int, grid: dict[int, Vector]) -> None:
+    theme = guides.theme
     first, second = (axis for axis in range(3) if axis != facing)
-    centre, inward = _UNIT[facing] * half[facing] * side, -_UNIT[facing] * side
-    span = {"across": _UNIT[first] * half[first], "along": _UNIT[second] * half[second]}
-    guides.walls.append(
-        {"box": box, "centre": centre, "inward": inward, "color": parse_color(guides.theme.wall)} | span
-    )
-    line = {"kind": StrokeKind.GRID, "box": box, "inward": inward, "color": parse_color(guides.theme.grid), "width": 1}
+    centre, inward = _BASIS[facing] * half[facing] * side, -_BASIS[facing] * side
+    span = {"across": _BASIS[first] * half[first], "along": _BASIS[second] * half[second]}
+    guides.walls.append({"box": box, "centre": centre, "inward": inward, "color": parse_color(theme.wall)} | span)
+    line = {"kind": StrokeKind.GRID, "box": box, "inward": inward, "color": parse_color(theme.grid), "width": 1}
     for axis, other in ((first, second), (second, first)):
         inner = [offset for offset in grid.get(axis, ()) if abs(offset) < half[axis] * 0.999]
         for offset in (-half[axis], *inner, half[axis]):
-            middle, reach = centre + _UNIT[axis] * offset, _UNIT[other] * half[other]
+            middle, reach = centre + _BASIS[axis] * offset, _BASIS[other] * half[other]
             guides.strokes.append(line | {"start": middle - reach, "end": middle + reach})

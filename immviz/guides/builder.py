@@ -22,6 +22,7 @@ _BASELINE_DROP = 0.35
 _PRIORITY = (Place.SCREEN, Place.ABOVE, Place.BESIDE, Place.POINT, Place.AXIS_TITLE, Place.RIM, Place.TICK, Place.CARD)
 
 Fields = dict[str, Any]
+"""The values of one GPU block's fields, by name. Those left out are zero."""
 
 
 def text_width(text: str, em: float) -> float:
@@ -29,21 +30,21 @@ def text_width(text: str, em: float) -> float:
 
 
 def shortened(text: str, limit: int = 32) -> str:
-    """Cut in the middle, since the end often tells labels apart or holds the unit."""
+    """The text with its middle cut out to fit `limit`, since the end often tells labels apart or holds the unit."""
     tail = limit // 3
     return text if len(text) <= limit else f"{text[: limit - tail - 1].rstrip()}…{text[-tail:].lstrip()}"
 
 
 @dataclass
 class Card:
-    """Text and shapes that move as one label. Its y runs up."""
+    """A billboard: text and shapes that are placed and hidden as one label. Its y runs up."""
 
     texts: list[tuple[str, float, float, float, int, float]] = field(default_factory=list)
     shapes: list[Fields] = field(default_factory=list)
     hotspots: list[tuple[tuple[float, float, float, float], object]] = field(default_factory=list)
 
     def text(self, text: str, left: float, middle: float, em: float, color: str | int, weight: float = 0) -> float:
-        """Returns where the text ends."""
+        """Adds a line of text in font size `em`, and returns its right edge."""
         self.texts.append((text, left, middle, em, color if isinstance(color, int) else parse_color(color), weight))
         return left + text_width(text, em)
 
@@ -52,6 +53,8 @@ class Card:
 
 
 class GuideBuilder:
+    """Collects guides as Python values, which `finish` packs into GPU blocks and a glyph atlas."""
+
     def __init__(self, theme: Theme) -> None:
         self.theme = theme
         self.walls: list[Fields] = []
@@ -70,15 +73,15 @@ class GuideBuilder:
         self.add_card(card, (0, -HALF_LINE * em, right, HALF_LINE * em), em=em, **label)
 
     def add_card(self, card: Card, bounds: tuple[float, float, float, float], **label: Any) -> None:
-        """`bounds` is the card's left, bottom, right and top. `label` sets the fields of a Label block."""
+        """Adds a card with these left, bottom, right and top `bounds`. `label` sets the fields of its Label block."""
         low, high = np.array(bounds[:2]), np.array(bounds[2:])
         sprites = list(card.shapes)
-        for text, left, level, em, color, weight in card.texts:
+        for text, left, middle_y, em, color, weight in card.texts:
             line = shape(text)
             self.unknown_characters |= line.unknown
             for font, glyph, x, y in line.glyphs:
                 if cell := self._atlas.cell(font, glyph):
-                    centre = (left + (x + cell.centre[0]) * em, level + (y + cell.centre[1] - _BASELINE_DROP) * em)
+                    centre = (left + (x + cell.centre[0]) * em, middle_y + (y + cell.centre[1] - _BASELINE_DROP) * em)
                     half = (cell.half[0] * em, cell.half[1] * em)
                     sprites.append(
                         {"centre": centre, "half": half, "texels": cell.texels, "color": color, "weight": weight}
@@ -90,7 +93,7 @@ class GuideBuilder:
 
     @contextmanager
     def only_in(self, phase: Phase) -> Iterator[None]:
-        """For whatever is added inside."""
+        """Shows the guides that are added inside only in this phase of a transition."""
         walls, strokes, labels = len(self.walls), len(self.strokes), len(self._labels)
         yield
         for part in (*self.walls[walls:], *self.strokes[strokes:], *(label for label, *_ in self._labels[labels:])):

@@ -1,4 +1,4 @@
-"""Which values of a scale get a label, and what the labels say."""
+"""Chooses the ticks of an axis or the entries of a legend, and their labels."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,34 +18,36 @@ from immviz.scales.ticks import ticks
 
 @dataclass(frozen=True)
 class Entries:
+    """An axis's ticks or a legend's entries: their labels, and what the scale maps each to."""
+
     title: str
     labels: list[str]
     outputs: Outputs
-    shares: Floats | None = None
-    """Along a continuous scale."""
+    fractions: Floats | None = None
+    """For a continuous scale, where each lies in the domain, from 0 to 1."""
     left_out: int = 0
     categories: tuple[float | str | bool, ...] = ()
-    """Of a discrete scale, as a spec would write them."""
+    """For a discrete scale, each one's value, as a spec would write it."""
 
 
 def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) -> Entries:
-    """About `count` values of a continuous scale, or up to `limit` classes: the first, or `spread` evenly."""
+    """About `count` ticks of a continuous scale, or up to `limit` categories: the first, or `spread` evenly."""
     scale, guide, column, outputs = mapping.scale, mapping.guide, mapping.column, mapping.outputs
     assert guide is not None and column is not None and outputs is not None
-    shares, left_out, categories = None, 0, []
+    fractions, left_out, categories = None, 0, []
     if isinstance(scale, Continuous):
         values = ticks(scale, guide.tick_count or count)
         if guide.values is not None:
             low, high = sorted(scale.domain)
             values = sorted(v for v in (to_number(value, column) for value in guide.values) if low <= v <= high)
         elif mapping.channel in ("size", "motion") and scale.domain[0] == 0 and column.extent and column.extent[0] > 0:
-            values = _within(scale, column.extent, values, guide.tick_count or count)
+            values = _size_ticks(scale, column.extent, values, guide.tick_count or count)
         whole = [value for value in values if value == round(value)]
         values = whole if column.dtype.is_integer() and len(whole) > 1 and guide.values is None else values
         values = values if column.extent or mapping.channel in POSITIONS else []
         labels, shared = label_values(values, scale.clock, guide.format)
-        shares = scale.normalize(values)
-        outputs = mapping.at_shares(shares)
+        fractions = scale.normalize(values)
+        outputs = mapping.at_shares(fractions)
     elif isinstance(scale, Discrete):
         if guide.values is not None:
             found = ranks_in(to_categories(guide.values, column), scale.domain)
@@ -58,19 +60,17 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         categories = written_values(scale.domain.gather(ranks))
     else:
         assert isinstance(scale, Binned)
-        cuts, shared = label_values(_rounded(scale), scale.clock, guide.format)
+        cuts, shared = label_values(_rounded_thresholds(scale), scale.clock, guide.format)
         labels = [f"< {cuts[0]}", *(f"{low} to {high}" for low, high in pairwise(cuts)), f"{cuts[-1]} +"]
         # Quantiles of repeated values give bins that nothing can fall in.
         used = np.flatnonzero(np.r_[True, np.diff(scale.cuts) > 0, True])
         labels, outputs = [labels[index] for index in used], outputs[used]
     title = f"{mapping.title} ({shared})" if mapping.title and shared else mapping.title
-    return Entries(
-        shortened(title, 70), [shortened(label) for label in labels], outputs, shares, left_out, tuple(categories)
-    )
+    return Entries(shortened(title, 70), list(map(shortened, labels)), outputs, fractions, left_out, tuple(categories))
 
 
-def _within(scale: Continuous, extent: tuple[float, float], values: list[float], count: int) -> list[float]:
-    """Sizes start from zero, but their legend should show the sizes that occur."""
+def _size_ticks(scale: Continuous, extent: tuple[float, float], values: list[float], count: int) -> list[float]:
+    """The entries of a size legend. Its scale starts from zero, but it should show the sizes that occur."""
     spans_most = extent[0] < extent[1] / 4 or extent[1] > scale.domain[1]
     if not spans_most:
         return ticks(replace(scale, domain=extent), count)
@@ -80,8 +80,8 @@ def _within(scale: Continuous, extent: tuple[float, float], values: list[float],
     return [small, *sizes] if small >= extent[0] else values
 
 
-def _rounded(scale: Binned) -> list[float]:
-    """The cuts, to as few digits as tell them apart."""
+def _rounded_thresholds(scale: Binned) -> list[float]:
+    """The thresholds, to as few digits as tell them apart."""
     gaps = np.diff(np.unique(scale.cuts))
     if scale.clock and len(gaps):
         unit = max((length for length in (1e3, 6e4, 8.64e7) if length * 10 < gaps.min()), default=1)

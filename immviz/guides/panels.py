@@ -1,4 +1,4 @@
-"""Panels of text: help, errors and passing notes."""
+"""Panels of text, for help, errors and notifications."""
 
 import textwrap
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ def add_panel(
     alarm: bool = False,
     meanings: Sequence[object] = (),
 ) -> None:
-    """`meanings` are those of a click on the last row, and of one elsewhere."""
+    """Adds a heading and rows on a background. `meanings` are for a click on the last row, and for one elsewhere."""
     theme, card = guides.theme, Card()
     indent = max((text_width(term, em) + 1.2 * em for term, _ in rows if term), default=0)
     right, middle = 0.0, 0.0
@@ -39,16 +39,14 @@ def add_panel(
     left, bottom, right, top = -pad, middle + (_LINE - 0.3) * em - pad, right + pad, 0.3 * em + pad
     half = ((right - left) / 2, (top - bottom) / 2)
     card.shape(Shape.RECT, (left + half[0], bottom + half[1]), half, parse_color(theme.panel))
-    card.hotspots += zip(
-        [(left, bottom, right, middle + 1.5 * _LINE * em), (left, bottom, right, top)], meanings, strict=False
-    )
-    guides.add_card(card, (left, bottom, right, top), em=em, **label)
+    bounds, last_row = (left, bottom, right, top), (left, bottom, right, middle + 1.5 * _LINE * em)
+    card.hotspots += zip((last_row, bounds), meanings, strict=False)
+    guides.add_card(card, bounds, em=em, **label)
 
 
 def wrapped(text: str, width: int) -> list[Row]:
-    lines = [
-        line for part in text.splitlines() for line in textwrap.wrap(part, max(width, 20), subsequent_indent="    ")
-    ]
+    wrapper = textwrap.TextWrapper(max(width, 20), subsequent_indent="    ")
+    lines = [line for part in text.splitlines() for line in wrapper.wrap(part)]
     if len(lines) > _MAX_LINES:
         lines[_MAX_LINES - 1 :] = ["… and more: see the terminal."]
     return [("", line) for line in lines]

@@ -1,4 +1,4 @@
-"""The colours of everything that is not data, and the default colours of what is."""
+"""The dark and light themes: the colours of guides, and the default colours of marks."""
 
 from dataclasses import dataclass
 

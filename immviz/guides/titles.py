@@ -1,4 +1,4 @@
-"""Headings above a view or the scene."""
+"""Titles above a view or the scene."""
 
 import math
 import re
@@ -12,7 +12,7 @@ _LINE = 1.3
 
 
 def _wrapped(text: str, letters: int) -> list[str]:
-    """In lines of about equal length, so that no word is left alone on the last."""
+    """The text in up to three lines of about equal length, so that no word is left alone on the last."""
     count = len(textwrap.wrap(text, letters))
     shortest = max([1, *map(len, text.split())])
     widths = range(shortest, letters) if 1 < count <= 3 else ()
@@ -23,15 +23,14 @@ def _wrapped(text: str, letters: int) -> list[str]:
 def add_title(
     guides: GuideBuilder, box: int, title: str, em: float, gap: float = 1.0, width: float = math.inf
 ) -> float:
-    """`gap` is in ems, and `width` is the room before a neighbour's title. Returns the room that the title takes."""
+    """Adds a title `gap` ems above a box, fitted to `width`. Returns the height that it takes, with the gap."""
     size = em * _SIZE
     fitting = 0.92 * len(title) * width / (text_width(title, size) or 1) if title else 48
     letters = int(min(48, max(fitting, *map(len, re.split(r"(?<=[ _-])", title)))))
-    # A name with no spaces may break after an underscore.
-    breakable = title.replace("_", "_ ") if " " not in title and len(title) > letters else None
-    parts = [breakable] if breakable else title.splitlines()
-    lines = [line for part in parts for line in _wrapped(part, letters + bool(breakable))]
-    lines = [line.replace(" ", "") for line in lines] if breakable else lines
+    if " " not in title and len(title) > letters:  # a name with no spaces may break after an underscore
+        lines = [line.replace(" ", "") for line in _wrapped(title.replace("_", "_ "), letters + 1)]
+    else:
+        lines = [line for part in title.splitlines() for line in _wrapped(part, letters)]
     size *= max(0.7, min(1, 0.95 * width / max([1e-9, *(text_width(line, size) for line in lines)])))
     card = Card()
     for index, line in enumerate(lines):

@@ -1,1 +1,1 @@
-"""From data to 0..1: scales, their ticks and their colours."""
+"""Scales: their domains, ranges, ticks, labels and colour schemes."""

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from immviz.problems import quoted, refuse, suggest
+from immviz.problems import did_you_mean, quoted, refuse, suggest
 
 Colors = NDArray[np.uint32]
 
@@ -33,7 +33,7 @@ _TABLEAU10 = "#4c78a8 #f58518 #e45756 #72b7b2 #54a24b #eeca3b #b279a2 #ff9da6 #9
 
 
 def pack(channels: ArrayLike) -> Colors:
-    """Rows of red, green, blue and alpha, each 0..255."""
+    """Packed colours from rows of red, green, blue and alpha, each 0..255."""
     return np.ascontiguousarray(np.rint(channels), np.uint8).reshape(-1, 4).view("<u4").ravel()
 
 
@@ -42,7 +42,7 @@ def unpack(colors: ArrayLike) -> NDArray[np.uint8]:
 
 
 def find_color(text: object) -> int | None:
-    """A CSS colour, or None if it isn't one."""
+    """A CSS colour as a packed word, or None if `text` isn't one."""
     if not isinstance(text, str) or len(text) > 60:
         return None
     text = text.strip().lower()
@@ -65,8 +65,7 @@ def parse_color(text: object, *path: str | int) -> int:
     if color is None:
         from PIL import ImageColor
 
-        hint = suggest(text, ImageColor.colormap)
-        hint = hint if hint.startswith("Did") else 'Write a CSS name, or hex in quotes as in "#4c78a8".'
+        hint = did_you_mean(text, ImageColor.colormap) or 'Write a CSS name, or hex in quotes as in "#4c78a8".'
         raise refuse(f"{quoted(text)} is not a colour. {hint}", *path)
     return color
 
@@ -75,15 +74,15 @@ def parse_colors(texts: Sequence[object], *path: str | int) -> Colors:
     return np.array([parse_color(text, *path, index) for index, text in enumerate(texts)], np.uint32)
 
 
-def sample(stops: Colors, shares: ArrayLike) -> Colors:
-    """The colours at `shares` of the way along evenly spaced stops."""
-    places = np.linspace(0, 1, len(stops))
-    return pack(np.stack([np.interp(np.asarray(shares), places, part) for part in unpack(stops).T], axis=-1))
+def sample(stops: Colors, fractions: ArrayLike) -> Colors:
+    """The colours interpolated at `fractions` (0..1) of the way along evenly spaced stops."""
+    offsets = np.linspace(0, 1, len(stops))
+    return pack(np.stack([np.interp(np.asarray(fractions), offsets, part) for part in unpack(stops).T], axis=-1))
 
 
 @cache
 def scheme(name: str) -> tuple[Colors, bool]:
-    """A scheme's colours, and whether they are separate colours and not a ramp."""
+    """A named scheme's colours, and whether it is categorical and not a ramp."""
     if name.lower() == "tableau10":
         return parse_colors(_TABLEAU10.split()), True
     from cmap import Colormap
@@ -95,6 +94,6 @@ def scheme(name: str) -> tuple[Colors, bool]:
     except ValueError:
         names = ["tableau10", *_ALIASES, *Colormap.catalog().short_keys()]
         raise refuse(f"no colour scheme {quoted(name)}. {suggest(name, names)}", "scheme") from None
-    separate = colormap.category == "qualitative"
-    rgba = colormap.color_stops.color_array if separate else colormap(np.linspace(0, 1, 256))
-    return pack(np.asarray(rgba) * 255), separate
+    is_categorical = colormap.category == "qualitative"
+    rgba = colormap.color_stops.color_array if is_categorical else colormap(np.linspace(0, 1, 256))
+    return pack(np.asarray(rgba) * 255), is_categorical

@@ -1,7 +1,6 @@
-"""A scale's spec and a column → the scale's domain. Errors have paths relative to the scale."""
+"""Fits a scale's domain to a column. Errors have paths relative to the scale."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -9,7 +8,7 @@ import polars as pl
 from immviz.channels import CHANNELS, POSITIONS
 from immviz.data.column import Column, as_numbers, to_number
 from immviz.problems import listed, quoted, refuse
-from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
+from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete, TimeKind
 from immviz.scales.ticks import niced
 from immviz.spec.encoding import FieldType, Scale, ScaleType
 
@@ -18,7 +17,7 @@ MAX_CATEGORIES = 1 << 24  # their codes are float32
 _CURVES: tuple[ScaleType, ...] = ("linear", "log", "symlog", "sqrt", "pow")
 _BINNED: tuple[ScaleType, ...] = ("quantize", "quantile", "threshold")
 _DISCRETE: tuple[ScaleType, ...] = ("point", "band", "ordinal")
-_NEEDS: dict[str, tuple[ScaleType, ...]] = {
+_TYPES_BY_KEY: dict[str, tuple[ScaleType, ...]] = {
     "exponent": ("pow",),
     "base": ("log",),
     "constant": ("symlog",),
@@ -33,10 +32,11 @@ _NEEDS: dict[str, tuple[ScaleType, ...]] = {
 
 
 def scale_type(spec: Scale, channel: str, field_type: FieldType) -> ScaleType:
+    """The scale's type, given or default. Raises if it doesn't suit the channel, the field or the scale's keys."""
     allowed: tuple[ScaleType, ...]
     binned = () if channel in POSITIONS else _BINNED
     if field_type == "quantitative":
-        allowed = (*(("sqrt",) if channel == "size" else ()), *_CURVES, *binned)
+        allowed = ("sqrt" if channel == "size" else "linear", *_CURVES, *binned)
     elif field_type == "temporal":
         allowed = ("time", "linear", *binned)
     else:
@@ -47,7 +47,7 @@ def scale_type(spec: Scale, channel: str, field_type: FieldType) -> ScaleType:
         message = f"a {kind} scale can't show a {field_type} field on {channel}. Use {choices}"
         raise refuse(f'{message}, or change the channel\'s "type".', "type")
     given = spec.model_dump(by_alias=True, exclude_none=True, exclude={"domain", "range"})
-    for key, kinds in _NEEDS.items():
+    for key, kinds in _TYPES_BY_KEY.items():
         if key in given and kind not in kinds:
             raise refuse(f'has no effect on a {kind} scale. Remove it, or set "type" to {kinds[0]}.', key)
     return kind
@@ -74,7 +74,7 @@ def to_categories(values: list[float | str | bool], column: Column, *path: str |
 
 
 def ranks_in(values: pl.Series, domain: pl.Series) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
-    """Where each value stands in `domain`, or -1."""
+    """The index of each value in `domain`, or -1."""
     keys, known = (
         as_numbers(series) if series.dtype.is_numeric() or series.dtype.is_temporal() else series.cast(pl.String)
         for series in (values, domain)
@@ -85,7 +85,7 @@ def ranks_in(values: pl.Series, domain: pl.Series) -> np.ndarray[tuple[int], np.
     return ranks.to_numpy()
 
 
-def _clock(column: Column) -> Literal["date", "time of day"] | None:
+def _time_kind(column: Column) -> TimeKind:
     return "time of day" if column.dtype == pl.Time else "date" if column.is_time else None
 
 
@@ -110,27 +110,27 @@ def _fit_binned(spec: Scale, kind: ScaleType, column: Column) -> Binned:
     if kind == "threshold":
         if not domain or any(np.diff(domain) <= 0):
             raise refuse("a threshold scale needs its cuts here, in ascending order.", "domain")
-        return Binned(np.array(domain), _clock(column))
+        return Binned(np.array(domain), _time_kind(column))
     classes = spec.count or (len(spec.range) if spec.range and len(spec.range) > 1 else 5)
-    shares = np.arange(1, classes) / classes
+    fractions = np.arange(1, classes) / classes
     if kind == "quantile":
         values = np.array(domain) if domain else column.numbers.drop_nulls().to_numpy()
-        return Binned(np.quantile(values, shares) if len(values) else shares, _clock(column))
+        return Binned(np.quantile(values, fractions) if len(values) else fractions, _time_kind(column))
     if domain and (len(domain) != 2 or domain[0] >= domain[1]):
         raise refuse("a quantize scale takes a low end and a high end.", "domain")
-    even = Continuous((domain[0], domain[1]) if domain else column.extent or (0, 1), clock=_clock(column))
+    linear = Continuous((domain[0], domain[1]) if domain else column.extent or (0, 1), clock=_time_kind(column))
     if not domain and spec.zero:
-        even = replace(even, domain=(min(even.domain[0], 0), max(even.domain[1], 0)))
-    low, high = (niced(even, 3) if not domain and spec.nice else even).domain
-    return Binned(np.array([float(f"{low + (high - low) * s:.15g}") for s in shares]), even.clock)
+        linear = replace(linear, domain=(min(linear.domain[0], 0), max(linear.domain[1], 0)))
+    low, high = (niced(linear, 3) if not domain and spec.nice else linear).domain
+    return Binned(np.array([float(f"{low + (high - low) * s:.15g}") for s in fractions]), linear.clock)
 
 
 def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, tick_count: int) -> Continuous:
-    scale = Continuous((0, 1), clock=_clock(column))
+    scale = Continuous((0, 1), clock=_time_kind(column))
     if kind == "log":
         scale = Continuous((1, 10), "log", spec.base or 10)
         if spec.zero:
-            raise refuse("a log scale can't reach zero. Use symlog, or remove this key.", "zero")
+            raise refuse("a log scale can't radius zero. Use symlog, or remove this key.", "zero")
     elif kind == "symlog":
         scale = Continuous((0, 1), "symlog", spec.constant or 1)
     elif kind in ("sqrt", "pow"):
@@ -145,39 +145,33 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
         if domain[0] == domain[1]:
             raise refuse("its two ends are the same. Move them apart.", "domain")
         if kind == "log" and not (min(domain) > 0 or max(domain) < 0):
-            raise refuse("a log scale can't reach or cross zero. Use symlog, or keep to one sign.", "domain")
+            raise refuse("a log scale can't radius or cross zero. Use symlog, or keep to one sign.", "domain")
         if mid is not None and not min(domain) < mid < max(domain):
             raise refuse("the middle value must lie between the two ends.", "domain")
         return replace(scale, domain=(domain[0], domain[1]), mid=mid)
     low, high = (_log_extent(column) if kind == "log" else column.extent) or scale.domain
-    zero = spec.zero if spec.zero is not None else CHANNELS[channel].zero and kind != "log" and not scale.clock
-    if zero:
+    if spec.zero or (spec.zero is None and CHANNELS[channel].zero and kind != "log" and not scale.clock):
         low, high = min(low, 0), max(high, 0)
     if mid is not None:
         if kind == "log" and mid * low <= 0:
             raise refuse("on a log scale it must have the same sign as the data.", "domainMid")
         # Symmetric, so that equal distances from the middle get equally strong colours.
         centred = replace(scale, domain=(mid, mid * 2 or 1), mid=mid)
-        reach = float(np.abs(centred.normalize([low, high])).max()) or 1.0
-        low, high = sorted(map(float, centred.invert([-reach, reach])))
+        radius = float(np.abs(centred.normalize([low, high])).max()) or 1.0
+        low, high = sorted(map(float, centred.invert([-radius, radius])))
     scale = replace(scale, domain=(low, high), mid=mid)
-    if channel in POSITIONS if spec.nice is None else spec.nice:
+    if spec.nice or (spec.nice is None and channel in POSITIONS):
         scale = niced(scale, tick_count)
-    ends = [
-        found if given is None else to_number(given, column, key)
-        for found, given, key in zip(
-            scale.domain, (spec.domain_min, spec.domain_max), ("domainMin", "domainMax"), strict=True
-        )
-    ]
-    if ends != list(scale.domain) and (ends[0] >= ends[1] or (kind == "log" and ends[0] * ends[1] <= 0)):
-        raise refuse(
-            "leaves no domain that this scale can show. Move it, or give the whole domain.",
-            "domainMin" if spec.domain_min is not None else "domainMax",
-        )
-    return replace(scale, domain=(ends[0], ends[1]))
+    low = scale.domain[0] if spec.domain_min is None else to_number(spec.domain_min, column, "domainMin")
+    high = scale.domain[1] if spec.domain_max is None else to_number(spec.domain_max, column, "domainMax")
+    if (low, high) != scale.domain and (low >= high or (kind == "log" and low * high <= 0)):
+        key = "domainMin" if spec.domain_min is not None else "domainMax"
+        raise refuse("leaves no domain that this scale can show. Move it, or give the whole domain.", key)
+    return replace(scale, domain=(low, high))
 
 
 def _log_extent(column: Column) -> tuple[float, float] | None:
+    """The column's extent. If that reaches zero, the extent of its positive values, or else of its negative ones."""
     extent = column.extent
     if extent is None or extent[0] > 0 or extent[1] < 0:
         return extent

@@ -1,4 +1,4 @@
-"""The three kinds of scale."""
+"""The three kinds of fitted scale: continuous, discrete and binned. They hold domains; `ranges` has the rest."""
 
 import math
 from dataclasses import dataclass
@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Curve = Literal["linear", "log", "symlog", "pow"]
+TimeKind = Literal["date", "time of day"] | None
 
 
 def bend(curve: Curve, values: Floats, exponent: float) -> Floats:
-    """The non-linear step of a scale. `wgsl/scales.wgsl` has the same three curves."""
+    """The non-linear transform of a log, symlog or pow scale. `wgsl/scales.wgsl` has the same three."""
     with np.errstate(all="ignore"):
         if curve == "log":
             return np.log2(np.where(values > 0, values, np.nan))
@@ -26,18 +27,19 @@ def bend(curve: Curve, values: Floats, exponent: float) -> Floats:
 
 @dataclass(frozen=True)
 class Continuous:
-    """Numbers or times → 0..1."""
+    """Maps numbers or times to 0..1, as d3's linear, log, symlog, pow and time scales do."""
 
     domain: tuple[float, float]
     curve: Curve = "linear"
     parameter: float = 1.0
     """The exponent of pow, the constant of symlog, or the base of log."""
-    clock: Literal["date", "time of day"] | None = None
+    clock: TimeKind = None
     mid: float | None = None
+    """The middle of a diverging domain."""
 
     @property
     def unit(self) -> float:
-        """Values are divided by this before they are bent."""
+        """The divisor that brings values near 1 before the transform."""
         if self.curve == "symlog":
             return self.parameter
         if self.curve == "log":
@@ -51,29 +53,29 @@ class Continuous:
     def normalize(self, values: ArrayLike) -> Floats:
         # Halved, so that a domain as wide as float64 doesn't overflow.
         start, end = self.bent(self.domain) / 2
-        bent = self.bent(values) / 2
-        return np.asarray((bent - start) / (end - start) if end != start else bent * 0 + 0.5)
+        halved = self.bent(values) / 2
+        return np.asarray((halved - start) / (end - start) if end != start else halved * 0 + 0.5)
 
-    def invert(self, shares: ArrayLike) -> Floats:
+    def invert(self, fractions: ArrayLike) -> Floats:
         start, end = self.bent(self.domain)
-        share = np.asarray(shares, np.float64)
-        bent = start * (1 - share) + end * share
+        t = np.asarray(fractions, np.float64)
+        values = start * (1 - t) + end * t
         if self.curve == "log":
-            bent = np.exp2(bent)
+            values = np.exp2(values)
         elif self.curve == "symlog":
-            bent = np.sign(bent) * (np.exp2(np.abs(bent)) - 1)
+            values = np.sign(values) * (np.exp2(np.abs(values)) - 1)
         elif self.curve == "pow":
-            bent = bend("pow", bent, 1 / self.parameter)
-        return np.asarray(bent * self.unit)
+            values = bend("pow", values, 1 / self.parameter)
+        return np.asarray(values * self.unit)
 
 
 @dataclass(frozen=True, eq=False)
 class Discrete:
-    """Categories → their rank in the domain."""
+    """Maps categories to their indexes in the domain, for ordinal, point and band scales."""
 
     domain: pl.Series
     ranks: NDArray[np.int64]
-    """For each of the column's categories, its place in `domain`, or -1."""
+    """For each of the column's categories, its index in `domain`, or -1."""
 
     @property
     def classes(self) -> int:
@@ -82,10 +84,10 @@ class Discrete:
 
 @dataclass(frozen=True, eq=False)
 class Binned:
-    """Numbers or times → how many cuts they have reached."""
+    """Maps numbers or times to bins between thresholds, for quantize, quantile and threshold scales."""
 
     cuts: Floats
-    clock: Literal["date", "time of day"] | None = None
+    clock: TimeKind = None
 
     @property
     def classes(self) -> int:

@@ -1,4 +1,4 @@
-"""Values as text, for axes and legends."""
+"""Formats values for axes and legends, with a subset of d3-format and d3-time-format."""
 
 import math
 import re
@@ -11,15 +11,17 @@ from immviz.data.column import as_numbers, to_datetime
 from immviz.problems import quoted, refuse
 from immviz.scales import time_ticks
 
-_FORMAT = re.compile(r"(?P<sign>\+?)(?P<money>[$€£¥]?)(?P<group>,?)(?P<digits>\.\d\d?)?(?P<trim>~?)(?P<kind>[defgs%]?)")
+_FORMAT = re.compile(
+    r"(?P<sign>\+?)(?P<currency>[$€£¥]?)(?P<group>,?)(?P<digits>\.\d\d?)?(?P<trim>~?)(?P<kind>[defgs%]?)"
+)
 _DATE_FORMAT = re.compile(r"(?:[^%\x00-\x1f]|%[aAbBdHIjLmMpSUwWyY%])*")
-_SHORT = {3: "k", 6: "M", 9: "B", 12: "T"}
+_SUFFIXES = {3: "k", 6: "M", 9: "B", 12: "T"}
 _SI = dict(zip(range(-12, 19, 3), ("p", "n", "µ", "m", "", "k", "M", "G", "T", "P", "E"), strict=True))
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def label_values(values: Sequence[float], clock: str | None, pattern: str | None) -> tuple[list[str], str]:
-    """A label for each value, and what they share and leave out, such as the year."""
+    """A label for each value, and the part common to all that the labels leave out, such as the year."""
     if clock and pattern:
         return [_format_time(value, pattern) for value in values], ""
     if clock:
@@ -68,27 +70,28 @@ def _format_number(value: float, pattern: str) -> str:
     text = f"{magnitude:{parts['group']}{digits}{kind}}"
     if parts["trim"] or not digits:
         text = re.sub(r"(\.\d*?)0+(?=\D|$)", lambda zeros: zeros[1].rstrip("."), text)
-    return ("-" if value < 0 else parts["sign"]) + parts["money"] + text + suffix
+    return ("-" if value < 0 else parts["sign"]) + parts["currency"] + text + suffix
 
 
 def _exponent(value: float) -> int:
     return math.floor(math.log10(abs(value)) + 1e-12) if value else 0
 
 
-def _digits(value: float) -> str:
-    """The significant digits."""
+def _significant_digits(value: float) -> str:
     return np.format_float_scientific(abs(value)).split("e")[0].replace(".", "").rstrip("0")
 
 
 def _label_numbers(values: Sequence[float]) -> list[str]:
+    """Labels in one notation, with as few digits as show every value exactly."""
     exponents = [_exponent(value) for value in values if value] or [0]
-    longest = max((len(_digits(value)) for value in values), default=0)
+    digits = [len(_significant_digits(value)) for value in values]
+    longest = max(digits, default=0)
     if max(exponents) >= 15 or (min(exponents) < -4 and longest < 5):
         return [_scientific(value) for value in values]
     if max(exponents) >= 5 and longest <= 3:
         powers = [max(0, _exponent(value) // 3 * 3) for value in values]
-        return [f"{v / 10**p:g}{_SHORT.get(p, '')}" for v, p in zip(values, powers, strict=True)]
-    decimals = [max(0, len(_digits(value)) - 1 - _exponent(value)) for value in values]
+        return [f"{v / 10**p:g}{_SUFFIXES.get(p, '')}" for v, p in zip(values, powers, strict=True)]
+    decimals = [max(0, count - 1 - _exponent(value)) for value, count in zip(values, digits, strict=True)]
     if max(exponents) - min(exponents) <= 1:
         decimals = [max(decimals, default=0)] * len(values)
     group = "," if max(exponents) >= 4 else ""  # so that years stay whole

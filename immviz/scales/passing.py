@@ -1,4 +1,4 @@
-"""Which values pass a test of a column."""
+"""Evaluates field predicates (`range`, `oneOf`, `noneOf` and `search`) on the CPU."""
 
 import math
 
@@ -13,10 +13,10 @@ from immviz.spec.field_test import FieldTest
 
 
 def range_of(test: FieldTest, column: Column) -> tuple[float, float]:
-    low, high = (
-        open_end if end is None else to_number(end, column, "range", index)
-        for index, (end, open_end) in enumerate(zip(test.range or (None, None), (-math.inf, math.inf), strict=True))
-    )
+    """The predicate's range as numbers in the column's precision. An open end is infinite."""
+    start, end = test.range or (None, None)
+    low = -math.inf if start is None else to_number(start, column, "range", 0)
+    high = math.inf if end is None else to_number(end, column, "range", 1)
     if low > high:
         raise refuse("runs backwards. Put the lesser value first.", "range")
     if column.dtype == pl.Float32:
@@ -26,7 +26,7 @@ def range_of(test: FieldTest, column: Column) -> tuple[float, float]:
 
 
 def rows_passing(test: FieldTest, column: Column) -> NDArray[np.bool_]:
-    """On the CPU, as the GPU's steps would find them."""
+    """A mask of the rows that pass, the same as a selection program would find on the GPU."""
     passing, is_numeric = np.ones(column.rows, bool), column.is_number or column.is_time
     if test.range and is_numeric:
         passing = column.numbers.is_between(*range_of(test, column)).fill_null(False).to_numpy()
@@ -37,7 +37,7 @@ def rows_passing(test: FieldTest, column: Column) -> NDArray[np.bool_]:
 
 
 def passing_codes(test: FieldTest, column: Column, problems: list[Problem]) -> NDArray[np.bool_]:
-    """For each value in the column's code book. A range of numbers is left to the caller."""
+    """A mask of the values in the column's code book that pass. A range of numbers is left to the caller."""
     book, is_numeric = column.code_book, column.is_number or column.is_time
     passing = np.ones(len(book), bool)
     for key, values, wanted in (("oneOf", test.one_of, True), ("noneOf", test.none_of, False)):

@@ -1,4 +1,4 @@
-"""What a scale maps to. Errors have paths relative to the scale."""
+"""Resolves a scale's range: its outputs, such as colours or sizes. Errors have paths relative to the scale."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from immviz.spec.encoding import FieldType, Scale, ScaleType
 
 @dataclass(frozen=True)
 class Defaults:
-    """What the theme and the geometry supply where the spec is silent."""
+    """The default outputs, from the theme and the geometry."""
 
     categorical: tuple[str, ...]
     sequential: tuple[str, float, float]
@@ -29,7 +29,7 @@ class Defaults:
 
 
 def check_output(channel: str, value: object, defaults: Defaults, *path: str | int) -> float:
-    """A colour, position, size or opacity written in the spec."""
+    """Checks a constant or a range value from the spec, and returns it as the number that shaders get."""
     declared = CHANNELS[channel]
     if declared.output == "color":
         return colors.parse_color(value, *path)
@@ -49,6 +49,7 @@ def check_output(channel: str, value: object, defaults: Defaults, *path: str | i
 def fit_outputs(
     spec: Scale, kind: ScaleType, scale: AnyScale, channel: str, field_type: FieldType, defaults: Defaults
 ) -> Outputs:
+    """The scale's range: the stops that a continuous scale interpolates, or an output for each class."""
     given = [check_output(channel, v, defaults, "range", i) for i, v in enumerate(spec.range or [])]
     if CHANNELS[channel].output == "color":
         outputs = _colors(spec, np.array(given, np.uint32), scale, field_type, defaults)
@@ -79,13 +80,14 @@ def _numbers(
     start, end = given or ((smallest, defaults.largest_size) if declared.output == "length" else declared.default_range)
     if isinstance(scale, Continuous):
         return np.array([start, end], np.float64)
-    first, step, _ = _steps(spec, kind, scale.classes, channel[0] in POSITIONS)
+    first, step, _ = _band_layout(spec, kind, scale.classes, channel[0] in POSITIONS)
     return np.asarray(start + (end - start) * (first + step * np.arange(scale.classes)))
 
 
-def _steps(spec: Scale, kind: ScaleType, classes: int, is_position: bool) -> tuple[float, float, float]:
-    """The first category's middle, the step to the next, and a band's width, as shares of the range."""
-    padding = spec.padding if spec.padding is not None else 0.5 if kind == "point" and is_position else 0.0
+def _band_layout(spec: Scale, kind: ScaleType, classes: int, is_position: bool) -> tuple[float, float, float]:
+    """The first category's centre, the step and the bandwidth, as fractions of the range."""
+    default = 0.5 if kind == "point" and is_position else 0.0
+    padding = default if spec.padding is None else spec.padding
     inner = 1.0 if kind != "band" else padding if spec.padding_inner is None else spec.padding_inner
     outer = padding if spec.padding_outer is None else spec.padding_outer
     total = classes - inner + 2 * outer
@@ -95,32 +97,32 @@ def _steps(spec: Scale, kind: ScaleType, classes: int, is_position: bool) -> tup
 
 
 def band_width(spec: Scale, kind: ScaleType, scale: AnyScale) -> float:
-    """How much room a category has, in the units of the range."""
+    """A discrete scale's bandwidth, in the units of its range. A point scale's is 0.8 of its step."""
     if not isinstance(scale, Discrete):
         return 0.0
     ends = [end for end in spec.range or (0, 1) if isinstance(end, int | float)]
-    return _steps(spec, kind, scale.classes, True)[2] * abs(ends[-1] - ends[0])
+    return _band_layout(spec, kind, scale.classes, True)[2] * abs(ends[-1] - ends[0])
 
 
 def _colors(spec: Scale, given: colors.Colors, scale: AnyScale, field_type: FieldType, defaults: Defaults) -> Outputs:
     if len(given) and spec.scheme:
         raise refuse('give "range" or "scheme", not both.', "scheme")
     if len(given):
-        stops, separate = given, field_type == "nominal" or len(given) >= getattr(scale, "classes", 0)
+        stops, is_categorical = given, field_type == "nominal" or len(given) >= getattr(scale, "classes", 0)
         if isinstance(scale, Binned) and len(given) != scale.classes and not spec.count:
             raise refuse(f"has {counted(len(given), 'colour')} for {scale.classes} bins. Give one each.", "range")
     elif spec.scheme:
-        stops, separate = colors.scheme(spec.scheme)
+        stops, is_categorical = colors.scheme(spec.scheme)
     elif isinstance(scale, Discrete) and field_type == "nominal":
         few = scale.classes <= len(defaults.categorical)
-        stops, separate = (colors.parse_colors(defaults.categorical), True) if few else colors.scheme("tab20")
+        stops, is_categorical = (colors.parse_colors(defaults.categorical), True) if few else colors.scheme("tab20")
     elif isinstance(scale, Continuous) and scale.mid is not None:
-        stops, separate = colors.scheme(defaults.diverging)
+        stops, is_categorical = colors.scheme(defaults.diverging)
     else:
         name, start, end = defaults.sequential
-        stops, separate = colors.sample(colors.scheme(name)[0], np.linspace(start, end, 256)), False
+        stops, is_categorical = colors.sample(colors.scheme(name)[0], np.linspace(start, end, 256)), False
     if isinstance(scale, Continuous):
         return stops
-    if separate:
+    if is_categorical:
         return np.resize(stops, scale.classes)
     return colors.sample(stops, np.linspace(0, 1, scale.classes) if scale.classes != 1 else [0.5])

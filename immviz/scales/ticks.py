@@ -1,4 +1,4 @@
-"""Round values along a numeric scale."""
+"""Ticks and nice domains for continuous scales."""
 
 import math
 from dataclasses import replace
@@ -35,7 +35,7 @@ def niced(scale: Continuous, count: int) -> Continuous:
     elif scale.curve == "log":
         sign = math.copysign(1, low)
         near, far = sorted((abs(low), abs(high)))
-        candidates = _log_steps(near, far, scale.parameter, (1, 2, 5) if scale.parameter == 10 else (1,))
+        candidates = _powers(near, far, scale.parameter, (1, 2, 5) if scale.parameter == 10 else (1,))
         if far / near < 4:
             return replace(scale, domain=_nice_linear(low, high, 4 * count))
         near = max((value for value in candidates if value <= near), default=near)
@@ -47,7 +47,7 @@ def niced(scale: Continuous, count: int) -> Continuous:
 
 
 def _step(low: float, high: float, count: int) -> tuple[int, int]:
-    """A step of 1, 2 or 5 times a power of ten, as that digit and that power."""
+    """The tick step, which is 1, 2, 5 or 10 times a power of ten, as that factor and that power."""
     rough = max(high / count - low / count, max(abs(low), abs(high)) * 1e-15, 1e-300)
     power = math.floor(math.log10(min(rough, 1e307)))
     digit = min((1, 2, 5, 10), key=lambda digit: abs(math.log(digit * 10.0**power / min(rough, 1e307))))
@@ -79,7 +79,8 @@ def _nice_linear(low: float, high: float, count: int) -> tuple[float, float]:
     return low, high
 
 
-def _log_steps(low: float, high: float, base: float, digits: tuple[int, ...], stride: int = 1) -> list[float]:
+def _powers(low: float, high: float, base: float, digits: tuple[int, ...], stride: int = 1) -> list[float]:
+    """Every `stride`th power of `base` round `low` to `high`. In base 10, each is multiplied by each of `digits`."""
     powers = range(math.floor(math.log(low, base)) - 1, math.ceil(math.log(high, base)) + 1)
     with np.errstate(over="ignore"):
         return [
@@ -93,13 +94,13 @@ def _log_steps(low: float, high: float, base: float, digits: tuple[int, ...], st
 def _log_ticks(low: float, high: float, base: float, count: int) -> list[float]:
     decades = math.log(high, base) - math.log(low, base)
     digits = (1, 2, 5) if base == 10 and decades * 3 <= count * 1.7 else (1,)
-    steps = _log_steps(low, high, base, digits, max(1, round(decades / count / 1.2)))
+    steps = _powers(low, high, base, digits, max(1, round(decades / count / 1.2)))
     found = [value for value in steps if low * (1 - 1e-9) <= value <= high * (1 + 1e-9)]
     return found if len(found) >= 3 or decades > 1 else _linear_ticks(low, high, count)
 
 
 def _symlog_ticks(low: float, high: float, constant: float, count: int) -> list[float]:
     decades = sum(math.log10(max(end / constant, 1)) for end in (-low, high))
-    steps = _log_steps(constant, max(-low, high, constant), 10, (1,), max(1, round(decades / count)))
+    steps = _powers(constant, max(-low, high, constant), 10, (1,), max(1, round(decades / count)))
     outer = [step for step in steps if step > constant * 2]
     return [value for value in (*(-step for step in reversed(outer)), 0.0, *outer) if low <= value <= high]

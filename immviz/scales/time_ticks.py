@@ -7,7 +7,7 @@ import numpy as np
 
 from immviz.data.column import to_datetime
 
-_LENGTH = {"us": 1e-3, "ms": 1, "s": 1e3, "m": 6e4, "h": 3.6e6, "D": 8.64e7, "M": 2.6298e9, "Y": 3.15576e10}
+_MILLISECONDS = {"us": 1e-3, "ms": 1, "s": 1e3, "m": 6e4, "h": 3.6e6, "D": 8.64e7, "M": 2.6298e9, "Y": 3.15576e10}
 _DECIMAL = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 _STEPS = {
     "us": _DECIMAL,
@@ -24,30 +24,30 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 
 
 def _covering(low: float, high: float, count: int) -> list[float]:
-    """Evenly stepped calendar moments, from at or before `low` to at or after `high`."""
+    """Evenly stepped calendar times, from at or before `low` to at or after `high`."""
     rough = (high - low) / count
     steps = ((unit, step) for unit, choices in _STEPS.items() for step in choices)
-    unit, step = min(steps, key=lambda pair: abs(math.log(_LENGTH[pair[0]] * pair[1] / rough)))
-    step *= max(1, round(rough / (_LENGTH[unit] * step * 2)))
+    unit, step = min(steps, key=lambda pair: abs(math.log(_MILLISECONDS[pair[0]] * pair[1] / rough)))
+    step *= max(1, round(rough / (_MILLISECONDS[unit] * step * 2)))
     phase = -1970 if unit == "Y" else _FIRST_MONDAY if unit == "D" and step >= 7 else 0
-    first, last = (math.floor((end / _LENGTH[unit] - phase) / step) for end in (low, high))
+    first, last = (math.floor((end / _MILLISECONDS[unit] - phase) / step) for end in (low, high))
     counts = np.arange(first - 1, last + 3) * step + phase
-    moments = counts.astype(f"datetime64[{unit}]").astype("datetime64[ms]").astype(np.int64)
-    return [float(moment) for moment in (counts / 1e3 if unit == "us" else moments)]
+    instants = counts.astype(f"datetime64[{unit}]").astype("datetime64[ms]").astype(np.int64)
+    return [float(instant) for instant in (counts / 1e3 if unit == "us" else instants)]
 
 
 def ticks(low: float, high: float, count: int) -> list[float]:
-    return [moment for moment in _covering(low, high, count) if low <= moment <= high]
+    return [instant for instant in _covering(low, high, count) if low <= instant <= high]
 
 
 def nice(low: float, high: float, count: int) -> tuple[float, float]:
-    moments = _covering(low, high, count)
-    return max(m for m in moments if m <= low), min(m for m in moments if m >= high)
+    instants = _covering(low, high, count)
+    return max(m for m in instants if m <= low), min(m for m in instants if m >= high)
 
 
-def labels(moments: Sequence[float], dated: bool) -> tuple[list[str], str]:
-    """As short as the moments allow, and the year or day that they all share and leave out."""
-    times = [to_datetime(moment) for moment in moments]
+def labels(instants: Sequence[float], has_date: bool) -> tuple[list[str], str]:
+    """The shortest labels that suit the times, and the year or day common to all that they leave out."""
+    times = [to_datetime(instant) for instant in instants]
     if not times:
         return [], ""
     years = [str(time.year) for time in times]
@@ -56,7 +56,7 @@ def labels(moments: Sequence[float], dated: bool) -> tuple[list[str], str]:
     shared_year = years[0] if one_year else ""
     if not one_year:
         days = [f"{day} {year}" for day, year in zip(days, years, strict=True)]
-    if dated and all(moment % _LENGTH["D"] == 0 for moment in moments):
+    if has_date and all(instant % _MILLISECONDS["D"] == 0 for instant in instants):
         if any(time.day != 1 for time in times) or len(times) == 1:
             return days, shared_year
         if all(time.month == 1 for time in times):
@@ -64,10 +64,10 @@ def labels(moments: Sequence[float], dated: bool) -> tuple[list[str], str]:
         return [day.removeprefix("1 ") for day in days], shared_year
     finest = "minutes"
     for unit, name in (("m", "seconds"), ("s", "milliseconds"), ("ms", "microseconds")):
-        finest = name if any(moment % _LENGTH[unit] for moment in moments) else finest
-    clocks = [time.time().isoformat(finest) for time in times]
-    if not dated:
-        return ["24:00" if m == _LENGTH["D"] else c for m, c in zip(moments, clocks, strict=True)], ""
+        finest = name if any(instant % _MILLISECONDS[unit] for instant in instants) else finest
+    times_of_day = [time.time().isoformat(finest) for time in times]
+    if not has_date:
+        return ["24:00" if m == _MILLISECONDS["D"] else c for m, c in zip(instants, times_of_day, strict=True)], ""
     if len(set(days)) == 1:
-        return clocks, f"{days[0]} {years[0]}"
-    return [f"{day} {clock}" for day, clock in zip(days, clocks, strict=True)], shared_year
+        return times_of_day, f"{days[0]} {years[0]}"
+    return [f"{day} {clock}" for day, clock in zip(days, times_of_day, strict=True)], shared_year

@@ -1,4 +1,4 @@
-"""Packs the glyphs in use into one texture."""
+"""Packs the distance fields of the glyphs in use into one texture, in shelves."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,7 +21,7 @@ class AtlasCell:
     """Left, top, right and bottom in the atlas."""
     centre: tuple[float, float]
     half: tuple[float, float]
-    """In ems from the pen, y up."""
+    """The centre and the half size of its quad, in ems from the pen position, y up."""
 
 
 class Atlas:
@@ -30,7 +30,7 @@ class Atlas:
         self._left = self._top = self._bottom = 0
 
     def cell(self, font: Font, glyph: int) -> AtlasCell | None:
-        """None for a glyph with no ink."""
+        """The glyph's place in the atlas, which is added if need be. None for a blank glyph."""
         if (font, glyph) not in self._cells:
             self._cells[font, glyph] = self._add(*_distance_field(font, glyph))
         return self._cells[font, glyph]

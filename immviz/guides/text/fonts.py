@@ -87,13 +87,12 @@ def _font_folders() -> Iterator[Path]:
 
 @cache
 def _system_fonts() -> list[Path]:
-    """Plain sans-serif faces first."""
+    """The system's font files but for colour emoji, with plain sans-serif faces first."""
 
     def rank(path: Path) -> tuple[bool, bool, str]:
         name = path.name.lower()
         return any(word in name for word in _STYLED), not any(word in name for word in _PLAIN_FAMILIES), name
 
     paths = (path for folder in _font_folders() for path in folder.rglob("*") if path.suffix.lower() in _SUFFIXES)
-    return sorted(
-        (path for path in paths if "emoji" not in path.name.lower() or "color" not in path.name.lower()), key=rank
-    )
+    usable = (path for path in paths if "emoji" not in path.name.lower() or "color" not in path.name.lower())
+    return sorted(usable, key=rank)

@@ -1,4 +1,4 @@
-"""A line of text → positioned glyphs, with font fallback and right-to-left runs."""
+"""Shapes a line of text into positioned glyphs, with font fallback and right-to-left runs."""
 
 import unicodedata
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _SUBSTITUTES = str.maketrans({"−": "–", "\t": " ", "\n": " ", "\r": " "})
 
 @dataclass(frozen=True)
 class Line:
-    """Lengths are in ems."""
+    """Shaped text: each glyph's font, index, x and y, the width in ems, and the characters that no font has."""
 
     glyphs: tuple[tuple[Font, int, float, float], ...]
     width: float
@@ -62,25 +62,27 @@ def _fonts(text: str) -> list[Font | None]:
 
 
 def _levels(text: str) -> list[int]:
-    """Odd for right to left. Covers letters, numbers and what stands between; not explicit embeddings."""
+    """Each character's bidi embedding level, odd for right to left. Explicit embeddings are not supported."""
     classes = [unicodedata.bidirectional(char) for char in text]
     strong = ["R" if kind in ("R", "AL") else "L" if kind == "L" else "" for kind in classes]
     if "R" not in strong:
         return [0] * len(text)
-    base = next(side for side in strong if side)
+    base = next(direction for direction in strong if direction)
     digit = [kind in ("EN", "AN") for kind in classes]
     for index in range(1, len(text) - 1):
-        digit[index] |= digit[index - 1] and (
-            classes[index] == "ET" or (classes[index] in ("CS", "ES") and digit[index + 1])
-        )
-    sides, last = [], base
-    for side, is_digit in zip(strong, digit, strict=True):
-        last = side or last
-        sides.append(last if side or is_digit else "")
+        continues_number = classes[index] == "ET" or (classes[index] in ("CS", "ES") and digit[index + 1])
+        digit[index] |= digit[index - 1] and continues_number
+    directions, last = [], base
+    for direction, is_digit in zip(strong, digit, strict=True):
+        last = direction or last
+        directions.append(last if direction or is_digit else "")
     levels = []
-    for index, side in enumerate(sides):
-        before = next((other for other in reversed(sides[:index]) if other), base)
-        after = next((other for other in sides[index:] if other), base)
-        resolved = side or (before if before == after or classes[index] == "NSM" else base)
-        levels.append((2 if digit[index] else 1) if resolved == "R" else 2 * (base == "R"))
+    for index, direction in enumerate(directions):
+        before = next((other for other in reversed(directions[:index]) if other), base)
+        after = next((other for other in directions[index:] if other), base)
+        resolved = direction or (before if before == after or classes[index] == "NSM" else base)
+        if resolved == "R":
+            levels.append(2 if digit[index] else 1)
+        else:
+            levels.append(2 if base == "R" else 0)
     return levels
