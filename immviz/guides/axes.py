@@ -10,7 +10,6 @@ from immviz.plan.blocks import Place, StrokeKind
 from immviz.plan.pose import Vector
 from immviz.plan.warp import FrameShape
 from immviz.scales.colors import parse_color
-from immviz.scales.kinds import Discrete
 from immviz.scales.mapping import Mapping
 from immviz.spec.encoding import Axis
 
@@ -24,13 +23,7 @@ _BASIS = np.eye(3)
 
 
 def add_axes(
-    guides: GuideBuilder,
-    box: int,
-    half: Vector,
-    axes: dict[int, Mapping],
-    em: float,
-    shape: FrameShape,
-    has_neighbours: bool = False,
+    guides: GuideBuilder, box: int, half: Vector, axes: dict[int, Mapping], em: float, shape: FrameShape, is_cell: bool
 ) -> dict[int, float]:
     """Adds the axes and walls of a box of half size `half`. Returns how far each axis's text reaches from it."""
     reach, grid = {}, {}
@@ -38,15 +31,14 @@ def add_axes(
         if isinstance(mapping.guide, Axis):
             ems = _EMS_PER_VERTICAL_TICK if axis == 1 and len(axes) > 1 else _EMS_PER_TICK
             count = int(np.clip(round(2 * half[axis] / (em * ems)), 4 if half[axis] > 6 * em else 3, 10))
-            is_discrete = isinstance(mapping.scale, Discrete)
             entries = entries_of(mapping, count, _MAX_CATEGORIES)
             if shape.warp and axis == 1:
                 heights = shape(np.outer(entries.outputs, (0, 1, 0)))[:, 1]
                 entries = replace(entries, outputs=heights)
             if mapping.guide.labels:
-                reach[axis] = _add_axis(guides, box, half, axis, entries, is_discrete, em, has_neighbours)
+                reach[axis] = _add_axis(guides, box, half, axis, entries, em, is_cell)
             # On a flat chart, a category is read off without a line through it.
-            has_grid = mapping.guide.grid and (mapping.guide.given("grid") or not is_discrete or len(axes) == 3)
+            has_grid = mapping.guide.grid and (mapping.guide.given("grid") or not entries.categories or len(axes) == 3)
             grid[axis] = (entries.outputs - 0.5) * 2 * half[axis] if has_grid else np.empty(0)
     for facing in range(3):
         across, along = (axis for axis in range(3) if axis != facing)
@@ -58,14 +50,7 @@ def add_axes(
 
 
 def _add_axis(
-    guides: GuideBuilder,
-    box: int,
-    half: Vector,
-    axis: int,
-    entries: Entries,
-    categorical: bool,
-    em: float,
-    has_neighbours: bool,
+    guides: GuideBuilder, box: int, half: Vector, axis: int, entries: Entries, em: float, is_cell: bool
 ) -> float:
     """Adds an axis's line, ticks, labels and title. Returns how far they reach from the box."""
     theme = guides.theme
@@ -75,11 +60,11 @@ def _add_axis(
     guides.strokes.append(line | {"kind": StrokeKind.AXIS, "start": -end, "end": end})
     widest = np.array([max((text_width(label, em) for label in entries.labels), default=0) / 2, HALF_LINE * em])
     gaps = np.abs(np.diff(entries.outputs))
-    categorical &= bool(widest[0] > 0.8 * em)  # short labels are thinned out, not rotated
+    may_rotate = bool(entries.categories and widest[0] > 0.8 * em)  # short labels are thinned out instead
     spacing = float(np.median(gaps)) if len(gaps) else 1.0
-    shrink = _label_scale(spacing * 2 * half[axis] / em, 2 * widest[0] / em, axis) if categorical else 1.0
+    shrink = _label_scale(spacing * 2 * half[axis] / em, 2 * widest[0] / em, axis) if may_rotate else 1.0
     widest *= shrink
-    shared: Fields = on_axis | {"widest": widest, "spacing": spacing, "may_turn": categorical, "growth": _MAX_GROWTH}
+    shared: Fields = on_axis | {"widest": widest, "spacing": spacing, "may_turn": may_rotate, "growth": _MAX_GROWTH}
     # Counted from zero where there is one, so that thinning keeps it.
     origin = next((index for index, label in enumerate(entries.labels) if not label.strip("0.")), 0)
     for index, (label, position) in enumerate(zip(entries.labels, entries.outputs, strict=True)):
@@ -88,13 +73,13 @@ def _add_axis(
         place: Fields = {"place": Place.TICK, "anchor": anchor, "rank": abs(index - origin), "gap": _LABEL_GAP * em}
         # A lone axis has links running across its labels, which need a halo.
         guides.add_text(label, em * shrink, theme.label, halo=np.count_nonzero(half) == 1, **shared, **place)
-    is_rotated = categorical and 2 * widest[0] + shrink * em / 2 > spacing * 2 * half[axis]
+    is_rotated = may_rotate and 2 * widest[0] + shrink * em / 2 > spacing * 2 * half[axis]
     depth = 2 * widest[0] if axis != 0 or is_rotated else 2 * widest[1] + (widest[0] if half[2] else 0)
     if not entries.title:
         return float(depth + _LABEL_GAP * em)
     title_gap = (_LABEL_GAP + 0.6) * em
     size = em * 1.1
-    if has_neighbours:  # whose titles would hide this one, if it outgrew its axis
+    if is_cell:  # of a compound, where the neighbours' titles would hide this one if it outgrew its axis
         size = max(min(size, 2 * half[axis] / text_width(entries.title, 1.15)), 0.65 * em)
         shared["growth"] = min(_MAX_GROWTH, max(1, 2.1 * half[axis] / text_width(entries.title, size)))
     guides.add_text(entries.title, size, theme.title, 0.15, place=Place.AXIS_TITLE, gap=title_gap, **shared)

@@ -59,8 +59,9 @@ class Dataflow:
         column = self._column(name)
         if column is None:
             return ColumnInfo()
-        kind: Kind = "number" if column.is_number else "date" if column.is_time else "text"
-        kind = "boolean" if str(column.dtype) == "Boolean" else kind
+        kind: Kind = "boolean" if str(column.dtype) == "Boolean" else "text"
+        if kind == "text" and (column.is_number or column.is_time):
+            kind = "number" if column.is_number else "date"
         return ColumnInfo(kind if column.present else "unknown", column.missing > 0)
 
     def extent(self, name: str) -> tuple[float, float] | None:

@@ -86,7 +86,9 @@ def ranks_in(values: pl.Series, domain: pl.Series) -> np.ndarray[tuple[int], np.
 
 
 def _time_kind(column: Column) -> TimeKind:
-    return "time of day" if column.dtype == pl.Time else "date" if column.is_time else None
+    if column.dtype == pl.Time:
+        return "time of day"
+    return "date" if column.is_time else None
 
 
 def _given_domain(spec: Scale, column: Column) -> list[float]:

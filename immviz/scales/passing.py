@@ -55,6 +55,8 @@ def passing_codes(test: FieldTest, column: Column, problems: list[Problem]) -> N
             raise refuse(f'{quoted(column.name)} holds text, which has no range of numbers. Use "oneOf".', "range")
         low, high = test.range
         texts = book.cast(pl.String)
-        passing &= True if low is None else (texts >= low).to_numpy()
-        passing &= True if high is None else (texts <= high).to_numpy()
+        if low is not None:
+            passing &= (texts >= low).to_numpy()
+        if high is not None:
+            passing &= (texts <= high).to_numpy()
     return passing

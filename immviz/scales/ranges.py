@@ -88,7 +88,9 @@ def _band_layout(spec: Scale, kind: ScaleType, classes: int, is_position: bool) 
     """The first category's centre, the step and the bandwidth, as fractions of the range."""
     default = 0.5 if kind == "point" and is_position else 0.0
     padding = default if spec.padding is None else spec.padding
-    inner = 1.0 if kind != "band" else padding if spec.padding_inner is None else spec.padding_inner
+    inner = padding if spec.padding_inner is None else spec.padding_inner
+    if kind != "band":
+        inner = 1.0
     outer = padding if spec.padding_outer is None else spec.padding_outer
     total = classes - inner + 2 * outer
     if total <= 0:

@@ -29,7 +29,8 @@ def _covering(low: float, high: float, count: int) -> list[float]:
     steps = ((unit, step) for unit, choices in _STEPS.items() for step in choices)
     unit, step = min(steps, key=lambda pair: abs(math.log(_MILLISECONDS[pair[0]] * pair[1] / rough)))
     step *= max(1, round(rough / (_MILLISECONDS[unit] * step * 2)))
-    phase = -1970 if unit == "Y" else _FIRST_MONDAY if unit == "D" and step >= 7 else 0
+    # Years step from year 0, and weeks from a Monday.
+    phase = {"Y": -1970, "D": _FIRST_MONDAY if step >= 7 else 0}.get(unit, 0)
     first, last = (math.floor((end / _MILLISECONDS[unit] - phase) / step) for end in (low, high))
     counts = np.arange(first - 1, last + 3) * step + phase
     instants = counts.astype(f"datetime64[{unit}]").astype("datetime64[ms]").astype(np.int64)

@@ -54,7 +54,7 @@ def test_json_problems_have_places_too():
 
 
 @pytest.mark.parametrize("text", ["dtaa: cars.csv\nencoding: {x: mpg}", "data: cars.csv\nencoding: {x: {feild: mpg}}"])
-def test_one_slip_gives_one_message(text):
+def test_one_mistake_gives_one_message(text):
     assert len(problems(text)) == 1
 
 

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -6,12 +7,14 @@ import polars as pl
 import pytest
 
 from immviz.compile.pipeline import open_scene
+from immviz.compounds import COMPOUNDS
+from immviz.compounds.base import Edges, Expansion, Lettering, Part
 from immviz.plan.pose import compose
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.hosts.offscreen import capture
 from immviz_viewer.input.orbit import OrbitCamera
-from support import bare, cli, marks, write_spec
+from support import ROOT, bare, cli, marks, write_spec
 
 RANDOM = np.random.default_rng(10)
 TABLE = {name: RANDOM.random(200) * scale for name, scale in zip("abcd", (1, 10, 100, 1000), strict=True)}
@@ -56,7 +59,7 @@ def test_facets_sort_a_shared_axis_by_the_whole_table():
     assert marks(table, compound={"type": "facet", "column": "f"}, encoding=encoding)["x"].to_list() == [0.75, 0.25] * 2
 
 
-def test_cells_round_the_user_all_face_them():
+def test_cells_around_the_user_all_face_them():
     plan = open_scene(write_spec(TABLE, compound={"type": "parallel", "fields": [*"abcd"], "arrange": "around"})).plan
     poses = np.array([box.pose for box in plan.boxes[:4]])
     outward = poses[:, :3, 3] * (1, 0, 1)
@@ -103,6 +106,34 @@ def test_links_pass_through_filters_and_aggregates():
     np.testing.assert_allclose(
         crossings(Renderer(open_gpu(), open_scene(write_spec(**spec)).plan)), [[-0.25], [0.25]], atol=0.011
     )
+
+
+def contents(value):
+    """A deep copy of an expansion's dicts and arrays, in a form that compares by value."""
+    if isinstance(value, Expansion | Part | Edges | Lettering):
+        return contents(vars(value))
+    if isinstance(value, dict):
+        return {key: contents(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [contents(item) for item in value]
+    return value.tobytes() if isinstance(value, np.ndarray) else value
+
+
+@pytest.mark.parametrize("name", ["adjacency", "clusters", "facets", "matrix", "parallel", "treemap", "trees"])
+def test_compiling_leaves_an_expansion_as_it_was_made(name, monkeypatch):
+    made = []
+
+    def record(expand, *arguments):
+        expansion = expand(*arguments)
+        made.append((expansion, contents(expansion)))
+        return expansion
+
+    for kind, expand in COMPOUNDS.items():
+        monkeypatch.setitem(COMPOUNDS, kind, partial(record, expand))
+    open_scene(ROOT / "spec_examples" / f"{name}.yaml")
+    assert made
+    for expansion, before in made:
+        assert contents(expansion) == before
 
 
 def test_too_many_facets_are_refused():

@@ -50,7 +50,7 @@ def diagram(*pairs, spec=None, **keys):
     return Person(write_spec(NODES, compound=compound, encoding=PLACED, **STAGE, **spec or {}))
 
 
-def test_an_edge_shades_between_its_nodes_and_shows_its_direction():
+def test_an_edge_interpolates_its_nodes_colours_and_shows_its_direction():
     plain = picture(diagram("ab").show)
     np.testing.assert_allclose([at(plain, x, 0.5) for x in (0.3, 0.7)], [(191, 0, 64), (64, 0, 191)], atol=4)
     curved = picture(diagram("ab", direction="curve").show)
@@ -60,7 +60,7 @@ def test_an_edge_shades_between_its_nodes_and_shows_its_direction():
     assert (picture(diagram("ab", "dd").show) != plain).any(), "a loop"
 
 
-def test_selecting_a_node_lights_its_neighbours_and_filtering_greys_without_moving():
+def test_selecting_a_node_highlights_its_neighbours_and_filtering_greys_without_moving():
     user = diagram("ab", "cd", spec={"brushes": [{"shape": "rows", "rows": [0]}]})
     pixels = picture(user.show)
     assert at(pixels, 0.9, 0.5).tolist() == [0, 0, 255] and at(pixels, 0.9, 0.9)[1] < 150
@@ -173,7 +173,7 @@ def test_every_layout_draws_forests_and_deep_trees_in_its_frame(layout, parents)
     assert (np.abs(found.select("x", "y").to_numpy() - 0.5) <= 0.5001).all()
 
 
-def test_a_treemap_is_extruded_carries_pictures_and_shows_a_hovered_nodes_edges():
+def test_a_treemap_is_extruded_shows_images_and_shows_a_hovered_nodes_edges():
     Image.new("RGB", (8, 8), "lime").save("leaf.png")
     assert marks(FILES, compound=TREEMAP | {"extrude": "size"})["z"].max() == pytest.approx(1, abs=0.01)
     pictured = open_show(
@@ -222,7 +222,7 @@ def test_files_of_graphs_and_trees_open_by_themselves():
         (FILES | {"size": [1, -2, 3, 4]}, TREEMAP, "must hold numbers of 0 or more"),
     ],
 )
-def test_mistakes_are_named(table, compound, message):
+def test_errors_name_their_cause(table, compound, message):
     result = cli("validate", write_spec(table, compound=compound))
     assert result.exit_code == 1 and message in result.output
 
@@ -252,7 +252,7 @@ def test_lenses_bend_long_edges_and_rectangles_and_the_edge_lens_leaves_nodes_al
     assert at(tile, 0.5, 0.54)[0] < 40 and at(tile, 0.5, 0.58)[0] == at(tile, 0.1, 0.52)[0] == 255
 
 
-def test_excentric_labels_name_the_nearest_passing_marks_apart_and_count_the_rest():
+def test_excentric_labels_name_the_nearest_unfiltered_marks_without_overlap_and_count_the_rest():
     points = np.random.default_rng(0).random((3000, 2))
     table = {"x": points[:, 0], "y": points[:, 1], "name": [f"n{row}" for row in range(3000)]}
     user = Person(

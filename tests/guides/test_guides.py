@@ -131,7 +131,7 @@ def test_a_tall_legend_and_a_long_title_both_show():
 
 
 @pytest.mark.parametrize("size", [(640, 360), (300, 600)])
-def test_the_start_frames_everything(size):
+def test_the_initial_camera_frames_everything(size):
     used = (draw(DEMO, size) != (0x12, 0x15, 0x1C)).any(axis=2)
     assert not (used[[0, -1]].any() or used[:, [0, -1]].any())
     assert max(used.any(axis=0).mean(), used.any(axis=1).mean()) > 0.75
@@ -158,7 +158,7 @@ def test_the_depth_axis_keeps_clear_of_y_when_seen_from_the_front():
         assert across[plan.guides.labels["axis"] == 1].max() < 0 < across[plan.guides.labels["axis"] == 2].min()
 
 
-def test_names_on_an_axis_shrink_before_any_is_left_out():
+def test_axis_labels_shrink_before_any_is_left_out():
     table = {"name": [f"Name {i}" for i in range(32)], "n": np.arange(32)}
     plan = open_scene(write_spec(table, encoding={"x": {"field": "n", "axis": None}, "y": "name"})).plan
     assert len(shown_labels(Renderer(open_gpu(), plan), starting_camera(plan, (320, 180)), (320, 180))) == 32 + 1
@@ -174,7 +174,7 @@ def test_flat_categories_have_grid_lines_only_if_asked():
 
 
 @pytest.mark.parametrize("layout", ["radial", "tidy", "sunburst", "icicle"])
-def test_every_leaf_of_a_small_tree_is_named_and_no_names_meet(layout):
+def test_every_leaf_of_a_small_tree_is_labelled_and_no_labels_overlap(layout):
     table = {"path": [f"{'AB'[i % 2]}/Leaf number {i}" for i in range(24)]}
     plan = open_scene(write_spec(table, compound={"type": "tree", "layout": layout, "path": "path"})).plan
     quads = shown_labels(Renderer(open_gpu(), plan), starting_camera(plan, (320, 180)), (320, 180))
@@ -182,7 +182,7 @@ def test_every_leaf_of_a_small_tree_is_named_and_no_names_meet(layout):
     assert not any(overlap(a, b) for a, b in combinations(quads, 2))
 
 
-def test_the_names_of_a_3d_graph_make_way_from_every_side():
+def test_the_labels_of_a_3d_graph_overlap_from_no_side():
     pairs = list(combinations(range(30), 2))[::5]
     table = {"source": [f"Node {a}" for a, _ in pairs], "target": [f"Node {b}" for _, b in pairs]}
     plan = open_scene(write_spec(table, compound={"type": "graph", "dimensions": 3})).plan
@@ -192,7 +192,7 @@ def test_the_names_of_a_3d_graph_make_way_from_every_side():
         assert len(quads) >= 8 and not any(overlap(a, b) for a, b in combinations(quads, 2))
 
 
-def test_similar_values_get_marks_of_the_usual_size():
+def test_similar_values_get_marks_of_the_default_size():
     def sizes(**size):
         spec = write_spec({"v": [90, 100], "name": ["a", "b"]}, encoding={"x": "v", **size})
         return open_scene(spec).bound.views[0].data_layers[0].mappings["size"].evaluate(2)

@@ -53,6 +53,7 @@ _fallbacks: list[Font] = []
 
 @cache
 def font_for(character: str) -> Font | None:
+    """The first font that has the character: the bundled one, then the system's."""
     for font in (bundled_font(), *_fallbacks):
         if font.has(character):
             return font

@@ -64,7 +64,7 @@ def _fonts(text: str) -> list[Font | None]:
 def _levels(text: str) -> list[int]:
     """Each character's bidi embedding level, odd for right to left. Explicit embeddings are not supported."""
     classes = [unicodedata.bidirectional(char) for char in text]
-    strong = ["R" if kind in ("R", "AL") else "L" if kind == "L" else "" for kind in classes]
+    strong = [{"R": "R", "AL": "R", "L": "L"}.get(kind, "") for kind in classes]
     if "R" not in strong:
         return [0] * len(text)
     base = next(direction for direction in strong if direction)

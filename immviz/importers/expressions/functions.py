@@ -35,9 +35,10 @@ def _datetime(*parts: Sql) -> Sql:
     year, month, *rest = (f"TRY_CAST({as_number(part)} AS BIGINT)" for part in parts)
     months = f"({year} * 12 + {month})"
     first = f"CAST(TRY_CAST(FLOOR({months} / 12) AS BIGINT) AS TEXT) || '-' || CAST({months} % 12 + 1 AS TEXT) || '-1'"
-    lengths = (86_400_000_000, 3_600_000_000, 60_000_000, 1_000_000, 1000)
-    offset = "".join(f" + {part} * {length}" for part, length in zip(rest, lengths, strict=False))
-    offset += f" - {lengths[0]}" if rest else ""
+    microseconds = (86_400_000_000, 3_600_000_000, 60_000_000, 1_000_000, 1000)
+    offset = "".join(f" + {part} * {length}" for part, length in zip(rest, microseconds, strict=False))
+    if rest:  # days count from 1
+        offset += f" - {microseconds[0]}"
     return Sql(f"CAST(CAST(STRPTIME({first}, '%Y-%m-%d') AS BIGINT){offset} AS TIMESTAMP)", "date", invalid=True)
 
 

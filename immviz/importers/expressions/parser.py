@@ -102,6 +102,7 @@ class _ExpressionParser:
             raise self.unexpected(quoted(symbol) if symbol else "an operator")
 
     def expression(self, min_power: int, depth: int) -> Expression:
+        """Parses up to the first operator whose binding power is `min_power` or less."""
         if depth > MAX_DEPTH:
             raise _too_deep()
         left = self.operand(depth + 1)

@@ -56,6 +56,7 @@ class Translator:
         return _unary(str(tree.value), *operands) if tree.kind == "unary" else _binary(str(tree.value), *operands)
 
     def constant(self, tree: Expression) -> object:
+        """The Python value of an expression that reads no row."""
         if tree.kind == "literal":
             return tree.value
         if tree.kind == "name":

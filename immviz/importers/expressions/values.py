@@ -16,6 +16,8 @@ NAN = "CAST('NaN' AS DOUBLE)"
 
 @dataclass(frozen=True)
 class Sql:
+    """A SQL expression, with its JavaScript type and, if that is known, its constant value."""
+
     code: str
     """Safe as an operand: a single term, or in brackets."""
     kind: Kind

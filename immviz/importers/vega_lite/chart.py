@@ -4,12 +4,12 @@ import itertools
 from dataclasses import dataclass, field, replace
 
 from immviz.importers.dataflow import Dataflow
-from immviz.importers.node import Native, Node, is_number
+from immviz.importers.node import Native, Node, is_number, unwrap
 from immviz.importers.vega_lite.definition import Channels
 from immviz.importers.vega_lite.facets import read_facets
+from immviz.importers.vega_lite.mark import GEOMETRY_OF_MARK
 from immviz.importers.vega_lite.scales import title_of
 from immviz.importers.vega_lite.scope import PLOT_PIXELS, Scope, column_name, metres
-from immviz.importers.vega_lite.sharing import share_scales, share_tables
 from immviz.importers.vega_lite.source import read_source
 from immviz.importers.vega_lite.steps import add_steps
 from immviz.importers.vega_lite.unit import read_layers
@@ -22,10 +22,6 @@ _SIDES = ("width", "height", "depth")
 _COMMON = ("data", "transform", "params", "title", "name", "description", "resolve", "columns")
 _TOP = ("$schema", "config", "datasets", "usermeta")
 _COSMETIC = ("autosize", "background", "padding", "view", "spacing", "align", "bounds", "center")
-_MARK_CONFIGS = (
-    "mark", "style", "circle", "square", "point", "line", "trail", "area", "bar", "rect", "rule", "tick", "text",
-    "image",
-)  # fmt: skip
 
 
 @dataclass
@@ -44,12 +40,12 @@ def from_vega_lite(root: Node, flow: Dataflow) -> Native:
     spec: Native = {"description": root["description"]} if root.has("description") else {}
     if len(views) > 1 and root["title"].value is not None:
         spec["title"] = title_of(root["title"], scope)
-    spec |= share_tables([layer for view in views for layer in view.layers])
+    spec |= _share_tables([layer for view in views for layer in view.layers])
     written = []
     for view in views:
         layers = [layer for layer, _ in view.layers]
         if len(layers) > 1:
-            share_scales(layers)
+            _share_scales(layers)
         written.append(view.keys | (layers[0] if len(layers) == 1 else {"layers": layers}))
     return spec | (written[0] if len(written) == 1 else {"views": written})
 
@@ -64,7 +60,7 @@ def _check_config(config: Node) -> None:
             part.only(("continuousWidth", "continuousHeight"), part.mapping())
         elif key == "params":
             raise part.unsupported("declaring params in the config", "Move them to the top level.")
-        elif key not in _MARK_CONFIGS:
+        elif key not in ("mark", "style", *GEOMETRY_OF_MARK):
             part.ignore()
 
 
@@ -195,3 +191,38 @@ def _set_frame(chart: Node, channels: Channels, scope: Scope, view: _View) -> No
     if "longitude" in channels and chart.has("mark") and "projection" not in view.keys.get("frame", {}):
         fix = 'Set "projection.type" to "mercator" or "equirectangular".'
         raise channels["longitude"][0].unsupported("the default projection, equalEarth,", fix)
+
+
+def _share_tables(layers: list[tuple[Native, Scope]]) -> Native:
+    """Gives each layer its table and steps. Returns the spec's `data`, or its `datasets` for several tables."""
+    tables: dict[str, Node] = {}
+    names = []
+    for _, scope in layers:
+        table = scope.flow.data
+        assert table is not None
+        same = (name for name, other in tables.items() if other is table or unwrap(other) == unwrap(table))
+        names.append(next(same, f"table{len(tables) + 1}"))
+        tables.setdefault(names[-1], table)
+    for (layer, scope), name in zip(layers, names, strict=True):
+        rest = dict(layer)
+        layer.clear()  # so that the data comes first in a converted file
+        if len(tables) > 1:
+            layer["data"] = {"name": name}
+        if scope.flow.steps:
+            layer["transform"] = scope.flow.steps
+        layer |= rest
+    return {"data": tables["table1"]} if len(tables) == 1 else {"datasets": tables}
+
+
+def _share_scales(layers: list[Native]) -> None:
+    """Gives layers the union of their scales' settings. The earliest wins, and a written one beats a default."""
+    for name in ("x", "y", "z", "color", "size", "opacity"):
+        nodes = [node for layer in layers if isinstance(node := layer["encoding"].get(name), Node)]
+        scaled = [node for node in nodes if "value" not in node.value and node.value.get("scale", True)]
+        scales = [node.value["scale"].value for node in scaled if "scale" in node.value]
+        merged = {key: value for scale in reversed(scales) for key, value in scale.items()}
+        if "domain" in merged or merged.get("type") == "log" or any(scale.get("zero") is False for scale in scales):
+            merged.pop("zero", None)
+        if merged:
+            for node in scaled:
+                node.value["scale"] = node["scale"].with_value(merged)

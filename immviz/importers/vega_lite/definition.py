@@ -56,7 +56,9 @@ class ChannelDef:
             return _TYPES.get(given, given)
         if "datum" in self.keys:
             datum = self["datum"].value
-            return "quantitative" if is_number(datum) else "temporal" if isinstance(datum, dict) else "nominal"
+            if isinstance(datum, dict):
+                return "temporal"
+            return "quantitative" if is_number(datum) else "nominal"
         scale = self["scale"]["type"].value
         if isinstance(self["sort"].value, list):
             return "ordinal"

@@ -14,6 +14,7 @@ _COSMETIC = ("header", "title", "sort", "spacing", "align", "center", "bounds")
 
 
 def read_facets(facets: dict[str, Node], chart: Node, scope: Scope) -> tuple[Native, Scope]:
+    """The facet compound, and the scope for the chart inside it."""
     compound: Native = {"type": "facet"}
     names = []
     for channel, node in facets.items():

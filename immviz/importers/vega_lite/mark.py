@@ -8,7 +8,7 @@ from immviz.importers.vega_lite.definition import ChannelDef
 from immviz.importers.vega_lite.scope import Scope
 from immviz.problems import quoted, suggest
 
-_GEOMETRIES = {
+GEOMETRY_OF_MARK = {
     "circle": "point", "square": "point", "point": "point", "line": "line", "trail": "line", "area": "area",
     "bar": "bar", "rect": "rect", "rule": "rule", "tick": "tick", "text": "text", "image": "image",
 }  # fmt: skip
@@ -38,7 +38,7 @@ class Mark:
 
     @property
     def geometry(self) -> str:
-        return _GEOMETRIES[self.type]
+        return GEOMETRY_OF_MARK[self.type]
 
     @property
     def is_path(self) -> bool:
@@ -55,8 +55,8 @@ def read_mark(node: Node, scope: Scope) -> Mark:
     kind = own["type"].text()
     if kind in _NOT_DRAWN:
         raise own["type"].unsupported(f"the mark {quoted(kind)}", "Build it from layers of other marks.")
-    if kind not in _GEOMETRIES:
-        raise own["type"].refuse(f"no mark {quoted(kind)}. {suggest(kind, _GEOMETRIES)}")
+    if kind not in GEOMETRY_OF_MARK:
+        raise own["type"].refuse(f"no mark {quoted(kind)}. {suggest(kind, GEOMETRY_OF_MARK)}")
     styles = [kind, *(style.text() for style in (own["style"].as_list() if "style" in own else ()))]
     given: dict[str, Node] = {}
     for defaults in (scope.config["mark"], scope.config[kind], *(scope.config["style"][style] for style in styles)):

@@ -33,6 +33,7 @@ def condition(node: Node, scope: Scope) -> Sql:
 
 
 def param_condition(node: Node, scope: Scope) -> Sql:
+    """The test for a `param` predicate: a variable's truthiness, or whether a row is in a selection."""
     name = node["param"].text()
     if name in scope.params:
         return literal(scope.params[name] not in (None, False, ""))

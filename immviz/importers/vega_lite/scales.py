@@ -149,7 +149,8 @@ def add_defaults(scale: Native, definition: ChannelDef, mark: Mark, is_base: boo
             scale["type"] = "band"
         if "padding" not in scale:
             inner = scale.setdefault("paddingInner", 0.2 if nested else 0.1)
-            scale.setdefault("paddingOuter", 0.2 if nested else inner.number() / 2 if isinstance(inner, Node) else 0.05)
+            outer = inner.number() / 2 if isinstance(inner, Node) and not nested else 0.05
+            scale.setdefault("paddingOuter", 0.2 if nested else outer)
 
 
 def read_sort(definition: ChannelDef, scope: Scope) -> object:
@@ -168,7 +169,8 @@ def title_of(node: Node, scope: Scope) -> str | None:
     if node.has("text"):
         node = node.only(("text",), node.mapping())["text"]
     value = scope.resolved(node).value
-    return " ".join(map(str, value)) if isinstance(value, list) else None if value is None else str(value)
+    lines = value if isinstance(value, list) else [value]
+    return None if value is None else " ".join(map(str, lines))
 
 
 def read_guide(node: Node, definition: ChannelDef, scope: Scope) -> Native | None:

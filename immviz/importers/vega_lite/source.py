@@ -62,10 +62,9 @@ def _may_have_missing_words(table: Native) -> bool:
 def _kept_as_text(rows: list[Any]) -> Native:
     """Nominal types for the columns that mix numerals with other text, which the reader would take for numbers."""
     texts: dict[str, set[str]] = {}
-    for row in rows:
-        for name, value in row.items() if isinstance(row, dict) else ():
-            if isinstance(value, str) and value:
-                texts.setdefault(name, set()).add(value)
+    for name, value in (cell for row in rows if isinstance(row, dict) for cell in row.items()):
+        if isinstance(value, str) and value:
+            texts.setdefault(name, set()).add(value)
     numeric = {name: sum(map(_is_numeral, values)) for name, values in texts.items()}
     return {name: "nominal" for name, count in numeric.items() if 0 < count < len(texts[name])}
 
@@ -93,7 +92,8 @@ def _inline(values: Node, options: Node) -> list[Any]:
         rows = json.loads(rows) if isinstance(rows, str) else rows
     except (csv.Error, ValueError, TypeError, RecursionError):
         raise values.refuse(f'this text is not {kind or "json"}. Correct it, or "format.type".') from None
-    for key in options["property"].text().split(".") if options.has("property") else ():
+    path = options["property"].text().split(".") if options.has("property") else []
+    for key in path:
         if not isinstance(rows, dict) or key not in rows:
             raise options["property"].refuse(f"the values have no {quoted(key)} there. Check the path.")
         rows = rows[key]

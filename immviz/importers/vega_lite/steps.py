@@ -57,6 +57,7 @@ def _add_step(step: Node, scope: Scope) -> None:
 
 
 def add_imputing(node: Node, scope: Scope, target: str, key: str, groups: list[str]) -> None:
+    """Adds the steps that fill `target` in for each value of `key` that a group lacks."""
     flow, method = scope.flow, node["method"].value or "value"
     flow.add(node, {"impute": target, "key": key, "groupby": groups})
     # As in Vega-Lite, nulls that the table already had are filled too.

@@ -8,7 +8,6 @@ from immviz.importers.vega_lite import normalise
 from immviz.importers.vega_lite.channels import ENDS, STYLES, Unit, constant, read_field
 from immviz.importers.vega_lite.conditions import read_conditional, split_rows
 from immviz.importers.vega_lite.definition import ChannelDef, Channels
-from immviz.importers.vega_lite.grouping import add_aggregate_step, needs_aggregate_step
 from immviz.importers.vega_lite.invalid import handle_invalid
 from immviz.importers.vega_lite.mark import AS_CHANNELS, Mark, overlays, read_mark, value_axis
 from immviz.importers.vega_lite.scope import Scope, errors_at
@@ -32,8 +31,8 @@ def _read_layer(mark: Mark, channels: Channels, scope: Scope, beneath: Mark | No
     normalise.centre_bins(mark, encoding, scope)
     orient = value_axis(beneath or mark, encoding)
     normalise.follow_color_domain(beneath or mark, encoding, orient, scope)
-    if needs_aggregate_step(mark, encoding, extras, scope):
-        add_aggregate_step(encoding, extras, scope)
+    if normalise.needs_aggregate_step(mark, encoding, extras, scope):
+        normalise.add_aggregate_step(encoding, extras, scope)
     unit = Unit(mark, encoding, orient, scope)
     _impute(unit, extras)
     native: dict[str, Native] = {}
