@@ -1,1 +1,1 @@
-"""Finding things out about tables."""
+"""Statistics and layouts: column profiles, suggested views, densities, graphs and trees."""

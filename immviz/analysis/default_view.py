@@ -10,7 +10,7 @@ _MAX_COLUMNS, _MAX_LARGE_COLUMNS = 40, 12
 
 
 def default_view(table: Table) -> dict[str, Any]:
-    """The keys of a one-view spec: the suggestion for no target, without its filter, which would slow the start."""
+    """The keys of a one-view spec: the suggested view for no target. Its filter is left out, to start sooner."""
     table.require_room_to_draw(table.names[:4])
-    most = _MAX_LARGE_COLUMNS if table.is_large else _MAX_COLUMNS
-    return network_view(table) or propose(table, rank_columns(table, max_columns=most)).view
+    max_columns = _MAX_LARGE_COLUMNS if table.is_large else _MAX_COLUMNS
+    return network_view(table) or propose(table, rank_columns(table, max_columns=max_columns)).view

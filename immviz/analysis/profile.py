@@ -1,14 +1,14 @@
-"""What columns hold, in brief: enough to choose among them, to draw a slider and to describe a selection."""
+"""Column statistics for the panel: to choose among columns, draw a slider and summarise a selection."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.analysis.suggest.ranking import is_id
+from immviz.analysis.suggest.ranking import is_continuous, is_id
 from immviz.data.column import Column, to_datetime, written_values
 from immviz.data.table import Table
 
@@ -22,11 +22,13 @@ _PICTURE = re.compile(r"\.(png|jpe?g|gif|webp)\Z", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class ColumnProfile:
+    """What the panel needs to know to offer a column for a channel."""
+
     name: str
     type: str = ""
     """Empty for a column that has not been read."""
     distinct: int = 0
-    """In a sample."""
+    """The number of distinct values in a sample."""
     is_id: bool = False
     is_positive: bool = False
     is_picture: bool = False
@@ -42,7 +44,7 @@ class ColumnProfile:
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """How a column's values are spread: over equal bins, and over the commonest categories."""
+    """A column's histogram, scaled to a peak of 1, or else the counts of its commonest categories."""
 
     column: Column
     extent: tuple[float, float] | None
@@ -51,15 +53,15 @@ class Distribution:
     distinct: int
 
 
-def affordable_columns(table: Table) -> list[Column]:
-    """Those that have been read, and as many more as can be without filling the memory."""
+def _columns_within_budget(table: Table) -> list[Column]:
+    """The columns already read, and as many more as fit in a memory budget."""
     table.load(table.names[: min(_MAX_COLUMNS, _MAX_CELLS // max(table.rows, 1))])
     loaded = {column.name: column for column in table.loaded}
     return [loaded[name] for name in table.names if name in loaded]
 
 
 def profiles(table: Table) -> list[ColumnProfile]:
-    known = {column.name: _profile(column) for column in affordable_columns(table)}
+    known = {column.name: _profile(column) for column in _columns_within_budget(table)}
     return [known.get(name) or ColumnProfile(name) for name in table.names]
 
 
@@ -68,30 +70,26 @@ def _profile(column: Column) -> ColumnProfile:
     values = sample.categories
     is_positive = bool(column.is_number and column.extent and column.extent[0] > 0)
     is_picture = bool(len(values) and isinstance(values[0], str) and _PICTURE.search(values[0]))
-    return ColumnProfile(
-        column.name, column.type, len(values), is_id(column.part(0, _SAMPLE_ROWS)), is_positive, is_picture
-    )
+    is_an_id = is_id(column.part(0, _SAMPLE_ROWS))
+    return ColumnProfile(column.name, column.type, len(values), is_an_id, is_positive, is_picture)
 
 
 def spread_of(column: Column) -> Distribution:
-    if column.type in ("quantitative", "temporal") and (column.is_number or column.is_time) and column.extent:
+    if is_continuous(column) and column.extent:
         bins = column.histogram(_BINS)
         return Distribution(column, column.extent, (bins / max(bins.max(), 1)).tolist(), {}, 0)
     counted = column.tally()
     listed = counted.head(_MAX_LISTED).sort("value")
-    return Distribution(
-        column, None, [], dict(zip(written_values(listed["value"]), listed["n"], strict=True)), len(counted)
-    )
+    counts = dict(zip(written_values(listed["value"]), listed["n"], strict=True))
+    return Distribution(column, None, [], counts, len(counted))
 
 
 def comparison(table: Table, selected: NDArray[np.bool_]) -> list[tuple[str, str, str]]:
     """For each column: what is compared, its value in the selected rows, and its value in all."""
     rows = []
-    for column in affordable_columns(table):
-        if column.type in ("quantitative", "temporal") and (column.is_number or column.is_time):
-            means = [[(part.numbers.mean(), part.present) for part in pair] for pair in _split(column, selected)]
-            among, overall = (_mean(each, column) for each in zip(*means, strict=True))
-            rows.append((column.name, among, overall))
+    for column in _columns_within_budget(table):
+        if is_continuous(column):
+            rows.append((column.name, *_means(column, selected)))
         elif len(counted := Column(column.filter(selected), column.type).tally()):
             value, count = counted.row(0)
             share = sum((run.series == counted["value"].head(1)).sum() for run in column.runs()) / column.rows
@@ -99,12 +97,15 @@ def comparison(table: Table, selected: NDArray[np.bool_]) -> list[tuple[str, str
     return rows
 
 
-def _split(column: Column, selected: NDArray[np.bool_]) -> Iterator[tuple[Column, Column]]:
-    """Each run's selected rows, and the run."""
-    first = 0
+def _means(column: Column, selected: NDArray[np.bool_]) -> tuple[str, str]:
+    """The formatted mean of the selected rows and of all rows, from one pass over the column."""
+    first, of_selected, of_all = 0, [], []
     for run in column.runs():
-        yield Column(run.filter(selected[first : first + run.rows]), column.type), run
+        part = Column(run.filter(selected[first : first + run.rows]), column.type)
+        of_selected.append((part.numbers.mean(), part.present))
+        of_all.append((run.numbers.mean(), run.present))
         first += run.rows
+    return _pooled_mean(of_selected, column), _pooled_mean(of_all, column)
 
 
 def worded(number: float, column: Column) -> str:
@@ -114,7 +115,7 @@ def worded(number: float, column: Column) -> str:
     return f"{to_datetime(number):%Y-%m-%d}" if high - low > 3 * 86_400_000 else f"{to_datetime(number):%H:%M:%S}"
 
 
-def _mean(means: Sequence[tuple[Any, int]], column: Column) -> str:
-    """From each run's mean, and its count."""
+def _pooled_mean(means: Sequence[tuple[Any, int]], column: Column) -> str:
+    """The formatted overall mean, from each chunk's mean and count."""
     total = sum(count for _, count in means)
     return worded(sum(mean * (count / total) for mean, count in means if count), column) if total else "–"

@@ -21,7 +21,7 @@ def summary(table: Table) -> dict[str, Any]:
 
 
 def notes(table: Table) -> Iterator[str]:
-    """What was doubtful or left out, in the columns read so far."""
+    """The warnings about a table's source, and about the columns read so far."""
     if isinstance(table.reader, DerivedReader):
         yield from notes(table.reader.source)
     yield from (f"{table.label} {text}" for text in dict.fromkeys(table.reader.warnings))
@@ -48,7 +48,9 @@ def _summarise(column: Column) -> dict[str, Any]:
 
 
 def _cell(value: object) -> str:
-    return "" if value is None else f"{value:.8g}" if isinstance(value, float) else printable(str(value))[:60]
+    if value is None:
+        return ""
+    return f"{value:.8g}" if isinstance(value, float) else printable(str(value))[:60]
 
 
 def _histogram(column: Column) -> str:

@@ -1,4 +1,4 @@
-"""http(s) URLs, with a time-out and a size limit."""
+"""Downloads http(s) URLs, with a time-out and a size limit."""
 
 import http.client
 import time
@@ -14,7 +14,7 @@ from immviz.spec.source import Data
 
 
 def url_label(url: str) -> str:
-    """Without the user and the query, where tokens are often kept."""
+    """The URL for messages: without the user and the query, where tokens are often kept."""
     scheme, _, rest = url.partition("://")
     address, slash, path = rest.partition("/")
     return printable(f"{scheme}://{address.rpartition('@')[2]}{slash}{path}".split("?")[0].split("#")[0])
@@ -43,7 +43,8 @@ def download(data: Data) -> Iterator[bytes]:
                 received += len(chunk)
                 if received > data.max_bytes or time.monotonic() > deadline:
                     raise too_large if received > data.max_bytes else too_slow
-                detail(f"({received / 1e6:,.0f}{f' of {expected / 1e6:,.0f}' if expected else ''} MB)")
+                total = f" of {expected / 1e6:,.0f}" if expected else ""
+                detail(f"({received / 1e6:,.0f}{total} MB)")
                 yield chunk
             if expected and received < expected:
                 raise refuse(f"{label} broke off after {received:,} of {expected:,} bytes. Try again.", "url")

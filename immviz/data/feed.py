@@ -1,4 +1,4 @@
-"""Lines that keep arriving, in a growing file or on stdin."""
+"""Follows a growing file or stdin, as `tail -f` does."""
 
 import codecs
 import json
@@ -11,22 +11,23 @@ from pathlib import Path
 import polars as pl
 
 from immviz.data.formats.delimited import SAMPLE_BYTES, hints_for, read_whole
-from immviz.data.formats.detect import kind_of
+from immviz.data.formats.detect import detect_format
 from immviz.data.formats.dialect import Dialect, sniff
-from immviz.data.formats.grid import Heading, is_blank
-from immviz.data.formats.json_rows import frame_of, json_hints
+from immviz.data.formats.grid import Header, is_blank
+from immviz.data.formats.json_rows import frame_of
 from immviz.data.formats.json_tables import parse_lines
-from immviz.data.formats.text import doubt_about, guess_encoding
+from immviz.data.formats.text import encoding_warning, guess_encoding
 from immviz.data.reader import Reader, flattened
 from immviz.data.scratch import Scratch
+from immviz.data.values.infer import text_hints
 from immviz.problems import InputError, refuse
 from immviz.spec.source import Data
 
-_FINGERPRINT = 256
+_TAIL_BYTES = 256
 
 
 class Stdin:
-    """Spooled to a file by a thread, so that it can be read like one, and more than once."""
+    """Standard input, spooled to a file by a thread so that it can be read like one, and more than once."""
 
     def __init__(self) -> None:
         self._scratch = Scratch()
@@ -55,27 +56,29 @@ def stdin() -> Stdin:
 
 
 class Feed:
+    """The rows of a growing file of delimited text or JSON Lines. Each poll parses only what was appended."""
+
     def __init__(self, path: Path, data: Data) -> None:
         self._path, self._data = path, data
         self._restart()
 
     def _restart(self) -> None:
         self.dropped = 0
-        """How many rows the window has let go."""
-        self._offset, self._seen = 0, b""
+        """How many rows have left the rolling window."""
+        self._offset, self._tail = 0, b""
         self._encoding = self._data.format.encoding
         self._pending = ""
         self._dialect: Dialect | None = None
         self._is_json: bool | None = None
         self._rows = pl.DataFrame()
-        self._hints = json_hints(self._data.format)
+        self._hints = text_hints(self._data.format)
         self._warnings: list[str] = []
 
     def poll(self, is_complete: bool) -> Reader:
-        """The rows so far. Unless the source `is_complete`, a last line that has no end yet waits."""
+        """A reader of the rows so far. An unterminated last line is held back, unless the source `is_complete`."""
         self._pending += self._new_text()
         if self._is_json is None and self._pending.strip():
-            kind = self._data.format.type or kind_of(self._pending[:4096].encode())
+            kind = self._data.format.type or detect_format(self._pending[:4096].encode())
             if kind not in ("csv", "tsv", "dsv", "json", "jsonl") or self._pending.lstrip().startswith("[{"):
                 raise refuse('can\'t be followed, as only delimited text and JSON Lines can. Remove "follow".')
             self._is_json = kind.startswith("json")
@@ -90,8 +93,8 @@ class Feed:
 
     def _new_text(self) -> str:
         with self._path.open("rb") as file:
-            file.seek(self._offset - len(self._seen))
-            if file.read(len(self._seen)) != self._seen:  # cut short or replaced, as when a log is rotated
+            file.seek(self._offset - len(self._tail))
+            if file.read(len(self._tail)) != self._tail:  # cut short or replaced, as when a log is rotated
                 self._restart()
                 file.seek(0)
             raw = file.read()
@@ -100,9 +103,10 @@ class Feed:
         if self._offset == 0:
             if self._encoding is None:
                 self._encoding, certain = guess_encoding(raw[:SAMPLE_BYTES])
-                self._warnings += [] if certain else [doubt_about(self._encoding, raw[:SAMPLE_BYTES])]
+                if not certain:
+                    self._warnings.append(encoding_warning(self._encoding, raw[:SAMPLE_BYTES]))
             self._decoder = codecs.getincrementaldecoder(self._encoding)("replace")
-        self._offset, self._seen = self._offset + len(raw), (self._seen + raw[-_FINGERPRINT:])[-_FINGERPRINT:]
+        self._offset, self._tail = self._offset + len(raw), (self._tail + raw[-_TAIL_BYTES:])[-_TAIL_BYTES:]
         text = self._decoder.decode(raw)
         if "\ufffd" in text:
             self._warnings.append(f"has bytes that are not {self._encoding}, shown as �. Set data.format.encoding.")
@@ -119,7 +123,7 @@ class Feed:
         return self._pending.rfind("\n", 0, opening) + 1
 
     def _parse(self, text: str) -> pl.DataFrame:
-        """One bad line is reported and skipped: it must not stop the feed, nor take its neighbours with it."""
+        """The rows of these lines. A bad line is found by bisection, reported and skipped, so that the feed goes on."""
         try:
             return self._parse_lines(text)
         except InputError:
@@ -136,9 +140,9 @@ class Feed:
         dialect = self._dialect or sniff(text[:SAMPLE_BYTES], self._data.format, len(text) <= SAMPLE_BYTES)
         scratch = Scratch()
         frame = read_whole(scratch.write([text.encode()]), dialect, scratch, self._warnings)
-        frame.columns = dialect.heading.names
+        frame.columns = dialect.header.names
         if self._dialect is None:
             self._hints = hints_for(dialect, self._data.format)
-            self._warnings += dialect.heading.warnings
-            self._dialect = Dialect(dialect.delimiter, Heading(dialect.heading.cells, 0, ()), 0, [], dialect.is_plain)
+            self._warnings += dialect.header.warnings
+            self._dialect = Dialect(dialect.delimiter, Header(dialect.header.cells, 0, ()), 0, [], dialect.is_plain)
         return frame.filter(~pl.all_horizontal(is_blank(frame.schema)))

@@ -17,13 +17,13 @@ from immviz.problems import InputError, cause_of, quoted, refuse
 
 SCHEME = "memory://"
 Held = Mapping[str, pl.DataFrame]
-"""By URL."""
+"""In-memory tables, by URL."""
 
 _KINDS = "a polars, pandas or Arrow table, a NumPy array, a dict of columns, a list of rows, a NetworkX graph or a path"
 
 
-def with_held_changed(node: Any, change: Callable[[dict[str, Any]], dict[str, Any]]) -> Any:
-    """A spec, with `change` applied to each `data` that names a held table."""
+def with_held_changed(node: Any, change: Callable[[dict[str, Any]], object]) -> Any:
+    """A spec, with `change` applied to each `data` that names an in-memory table."""
     if isinstance(node, list):
         return [with_held_changed(item, change) for item in node]
     if not isinstance(node, dict):
@@ -38,9 +38,9 @@ def _is_rows(key: str, item: object) -> bool:
 
 
 def held_urls(spec: Any) -> list[str]:
-    urls: dict[str, None] = {}
-    with_held_changed(spec, lambda data: urls.setdefault(data["url"]) or data)
-    return list(urls)
+    found: list[dict[str, Any]] = []
+    with_held_changed(spec, found.append)
+    return list(dict.fromkeys(data["url"] for data in found))
 
 
 def is_same_table(a: pl.DataFrame, b: pl.DataFrame) -> bool:
@@ -48,7 +48,7 @@ def is_same_table(a: pl.DataFrame, b: pl.DataFrame) -> bool:
 
 
 def as_frame(data: Any) -> pl.DataFrame:
-    """Shares the columns' memory where it can."""
+    """A user's table, of any supported library, as a polars frame that shares its memory where it can."""
     try:
         frame = _frame(data)
     except InputError as error:
@@ -112,7 +112,7 @@ def _series(name: str, values: Any) -> pl.Series:
 
 
 def _from_networkx(graph: Any) -> pl.DataFrame:
-    """Nodes are their own ids if all are whole numbers, and otherwise their text is."""
+    """The graph, packed as a table. Nodes are their own ids if all are whole numbers, and otherwise their text is."""
     ids = {node: int(node) if isinstance(node, np.integer) else node for node in graph}
     links = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
     ends: dict[str, Any] = {end: [ids[link[side]] for link in links] for side, end in enumerate(("source", "target"))}
@@ -130,7 +130,7 @@ def _attributes(records: list[Mapping[Any, Any]]) -> pl.DataFrame:
 
 
 def _attribute(name: str, values: list[Any]) -> pl.Series:
-    """Anything may be an attribute. What has no one type becomes text, as a lenient cast would lose values."""
+    """A column of one attribute's values. Those of no one type become text, as a lenient cast would lose some."""
     values = [value.tolist() if isinstance(value, np.ndarray | np.number | np.bool_) else value for value in values]
     values = [list(value) if isinstance(value, tuple) else value for value in values]
     kinds = set(map(type, values)) - {type(None)}
@@ -143,7 +143,7 @@ def _attribute(name: str, values: list[Any]) -> pl.Series:
 
 
 def _from_pandas(table: Any) -> pl.DataFrame:
-    """The index becomes columns, unless it only counts the rows."""
+    """The table with its index as columns, unless that only counts the rows."""
     index, columns = table.index, []
     if index.names != [None] or not index.equals(sys.modules["pandas"].RangeIndex(len(table))):
         for level, name in enumerate(index.names):

@@ -1,4 +1,4 @@
-"""Refuses what won't fit before it is read: the system would kill the process sooner than raise MemoryError."""
+"""Checks that data fits before it is read: the system would sooner kill the process than raise MemoryError."""
 
 import ctypes
 import sys
@@ -11,8 +11,8 @@ import polars as pl
 from immviz.problems import SHOW_LESS, MachineError, counted
 
 ALWAYS_FITS = 32 << 20
-_SPARE = 200 << 20
-"""For shaders, pictures and the rows that are on their way."""
+_RESERVED_BYTES = 200 << 20
+"""Reserved for shaders, render targets and rows that are being uploaded."""
 _ROOT = Path("/")
 _CGROUPS = {"": ("", "memory.max", "anon"), "memory": ("memory", "memory.limit_in_bytes", "total_rss")}
 """By controller, for versions 2 and 1: the folder, the limit's file, and the figure for what can't be reclaimed."""
@@ -40,53 +40,53 @@ def free_bytes() -> int:
         free = memory.available
         with suppress(OSError, RuntimeError):  # Windows can have its counters turned off
             free += psutil.swap_memory().free
-    return max(0, min([int(free), *_free_in_containers()]) - _SPARE)
+    return max(0, min([int(free), *_free_in_containers()]) - _RESERVED_BYTES)
 
 
 def _free_in_containers() -> Iterator[int]:
-    """A limit may be on the process's own control group, or on any above it."""
+    """The bytes left under each cgroup limit, which may be on the process's own group or on any above it."""
     try:
         groups = [line.split(":", 2)[1:] for line in (_ROOT / "proc/self/cgroup").read_text().splitlines()]
     except OSError:
         return
     for controller, own in groups:
         if controller in _CGROUPS:
-            mount, limit, held = _CGROUPS[controller]
+            mount, limit, usage_key = _CGROUPS[controller]
             for group in (inner := Path(own.lstrip("/")), *inner.parents):
                 folder = _ROOT / "sys/fs/cgroup" / mount / group
                 with suppress(OSError, ValueError, KeyError):  # no limit is written as "max"
                     figures = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-                    yield int((folder / limit).read_text()) - int(figures[held])
+                    yield int((folder / limit).read_text()) - int(figures[usage_key])
 
 
 def fits(size: int) -> bool:
     return size <= ALWAYS_FITS or size <= free_bytes()
 
 
-def require(size: int, subject: str, advice: str) -> None:
+def _require(size: int, subject: str, advice: str) -> None:
     if not fits(size):
-        sizes = f"{_worded(size)} of memory, and {_worded(free_bytes())} is free"
+        sizes = f"{_format_bytes(size)} of memory, and {_format_bytes(free_bytes())} is free"
         raise MachineError(f"{subject} would take {sizes}. {advice}")
 
 
 def require_rows(label: str, rows: int, widths: list[int], is_estimate: bool = False) -> None:
-    """`widths` are the bytes that a value takes, for each column."""
+    """Raises MachineError unless the rows fit. `widths` has the bytes that a value takes, for each column."""
     count = f"about {round(rows, 2 - len(str(rows))):,}" if is_estimate else f"{rows:,}"
     subject = f"{label} has {count} rows. {counted(len(widths), 'column')} of them"
-    require(rows * sum(widths), subject, f"{SHOW_LESS} Put that beside `data` in a spec, before any other step.")
+    _require(rows * sum(widths), subject, f"{SHOW_LESS} Put that beside `data` in a spec, before any other step.")
 
 
 def require_file(path: Path) -> None:
-    """For a format that is read whole, so that `sample` would come too late."""
+    """Raises MachineError unless a file fits, for formats that are read whole before `sample` can apply."""
     advice = "Convert it to Parquet, and sample that with `transform: [{sample: 1000000}]`."
-    require(path.stat().st_size, "this kind of file is read whole, which", advice)
+    _require(path.stat().st_size, "this kind of file is read whole, which", advice)
 
 
 def give_back() -> None:
-    """glibc keeps what has been freed, and compiling a shader frees some hundred megabytes."""
+    """Returns freed memory to the system. glibc keeps it, and compiling a shader frees some hundred megabytes."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 
 
-def _worded(size: int) -> str:
+def _format_bytes(size: int) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"

@@ -1,4 +1,4 @@
-"""Shows on stderr that something slow is still going."""
+"""Reports the progress of slow tasks on stderr."""
 
 import sys
 import threading
@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-PATIENCE_SECONDS = 1.0
+DELAY_SECONDS = 1.0
 _details: list[str] = []
 
 
 @contextmanager
 def progress(task: str) -> Iterator[Callable[[str], None]]:
-    """Gives a function that adds a detail, such as how much is done. Nested tasks show as the outer one."""
+    """Reports a task while it runs, and yields a function that sets its detail. Nested tasks show as the outer one."""
 
     def detail(text: str) -> None:
         _details[:] = [text]
@@ -24,7 +24,7 @@ def progress(task: str) -> Iterator[Callable[[str], None]]:
 
     def report() -> None:
         on_terminal = sys.stderr.isatty()
-        pause, width = PATIENCE_SECONDS, 0
+        pause, width = DELAY_SECONDS, 0
         while not done.wait(pause):
             line = f"{task}... {time.monotonic() - start:.0f} s {''.join(_details)}".rstrip()
             print(line.ljust(width), end="\r" if on_terminal else "\n", file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""What a Table needs from a source."""
+"""The Reader that each source gives to a Table, and what all formats share: column names and errors."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -15,24 +15,25 @@ from immviz.data.memory import width_of
 from immviz.data.values.infer import Hints
 from immviz.problems import InputError, cause_of, refuse
 
+POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)  # a panic is not an Exception
 MAX_COLUMNS = 20_000
 _SHORT_LIST = 4
 _ROW = "\x01row"
 
 
 class Reader:
-    """Reads from a polars query, or from rows that are already in memory."""
+    """A source's columns before type inference, from a polars query or from rows that are already in memory."""
 
     edges: "Reader | None" = None
-    """There when the rows are a graph's nodes."""
+    """The edges, if the rows are a graph's nodes."""
     is_directed = False
     is_tree = False
     """Whether the source is a hierarchy, given as the columns `id` and `parent`."""
     keys: tuple[str, ...] = ()
     """The columns that name nodes. They must match each other, so nothing in them is read as a date or as missing."""
     is_estimate = False
-    """Whether `rows` and `width` are."""
-    _picked: pl.Series | None = None
+    """Whether `rows` and `width` are only estimates."""
+    _sample_rows: pl.Series | None = None
 
     def __init__(
         self, frame: pl.LazyFrame, hints: Hints, warnings: Sequence[str] = (), remarks: Sequence[str] = ()
@@ -51,7 +52,7 @@ class Reader:
 
     @property
     def rows(self) -> int | None:
-        """Of a file that has yet to be read, if that can be known."""
+        """The number of rows, for a file whose length can be known before it is read."""
         return None
 
     def width(self, name: str) -> int:
@@ -67,29 +68,29 @@ class Reader:
         return self.read([name]).to_series().slice(first, count)
 
     def unchanged(self) -> AbstractContextManager[None]:
-        """Refuses what is read inside, unless the source is as it was when it was opened."""
+        """A context that raises InputError if the source has changed since it was opened."""
         return nullcontext()
 
     def sampled(self, count: int, seed: int) -> Self:
         """The same source with only some of its rows, which are picked as it is scanned."""
-        assert self._picked is None
+        assert self._sample_rows is None
         sampled, total = copy(self), self._count_rows()
-        if total <= column.LARGE_ROWS:  # the very rows that the step picks from a table in memory
-            sampled._picked = pl.select(pl.arg_where(pl.int_range(total).shuffle(seed) < count)).to_series()
+        if total <= column.LARGE_ROWS:  # the same rows that the `sample` transform picks from a table in memory
+            rows = pl.select(pl.arg_where(pl.int_range(total).shuffle(seed) < count)).to_series()
         else:
-            sampled._picked = pl.Series(np.random.default_rng(seed).choice(total, min(count, total), replace=False))
-        sampled._keep_picked()
+            rows = pl.Series(np.random.default_rng(seed).choice(total, min(count, total), replace=False))
+        sampled._keep_only(rows)
         return sampled
 
     def _count_rows(self) -> int:
         return self.rows or 0
 
-    def _keep_picked(self) -> None:
-        self.frame = only_rows(self.frame, self._picked)
+    def _keep_only(self, rows: pl.Series) -> None:
+        self._sample_rows, self.frame = rows, only_rows(self.frame, rows)
 
 
 def only_rows(frame: pl.LazyFrame, rows: pl.Series | None) -> pl.LazyFrame:
-    """As a filter, which needs no more than a run of the others in memory."""
+    """The rows with these indices, or all for None. It is a filter and not a gather, so that it streams."""
     if rows is None:
         return frame
     return frame.with_row_index(_ROW).filter(pl.col(_ROW).is_in(rows.cast(pl.get_index_type()).implode())).drop(_ROW)
@@ -103,24 +104,27 @@ def version_of(path: Path) -> tuple[int, int, int] | None:
     return status.st_mtime_ns, status.st_size, status.st_ino
 
 
+def row_count(frame: pl.LazyFrame) -> int:
+    return int(frame.select(pl.len()).collect().item())
+
+
+def _is_pattern(name: str) -> bool:
+    """Whether polars takes the name for a wildcard or a regular expression, even inside a Series' own methods."""
+    return name == "*" or (name.startswith("^") and name.endswith("$"))
+
+
 def named(*names: str) -> pl.Expr:
     """Like `pl.col`, but a name such as `*` or `^a$` is only a name."""
-    if any(name == "*" or (name.startswith("^") and name.endswith("$")) for name in names):
-        return pl.col([f"^{pl.escape_regex(name)}$" for name in names])
-    return pl.col(*names)
+    return pl.col([f"^{pl.escape_regex(name)}$" for name in names]) if any(map(_is_pattern, names)) else pl.col(*names)
 
 
 def unique_names(cells: Sequence[object]) -> list[str]:
-    """Trimmed, with `column3` for an empty third name and `a_2` for a second `a`."""
+    """Distinct, trimmed column names, with `column3` for an empty third name and `a_2` for a second `a`."""
     if len(cells) > MAX_COLUMNS:
-        raise refuse(
-            f"has {len(cells):,} columns, and the limit is {MAX_COLUMNS:,}. Check the delimiter, or transpose it."
-        )
+        message = f"has {len(cells):,} columns, and the limit is {MAX_COLUMNS:,}."
+        raise refuse(f"{message} Check the delimiter, or transpose it.")
     trimmed = [" ".join(str(cell or "").replace("\ufeff", "").split()) for cell in cells]
-    # polars takes such names for patterns, even inside a Series' own methods.
-    trimmed = [
-        f"({name})" if name == "*" or (name.startswith("^") and name.endswith("$")) else name for name in trimmed
-    ]
+    trimmed = [f"({name})" if _is_pattern(name) else name for name in trimmed]
     taken, names = set(trimmed), dict[str, None]()
     for index, name in enumerate(trimmed):
         if not name or name in names:
@@ -133,7 +137,7 @@ def unique_names(cells: Sequence[object]) -> list[str]:
 
 
 def flattened(frame: pl.LazyFrame, expand_lists: bool = False) -> pl.LazyFrame:
-    """Nested fields become columns named by their dotted paths, as do the items of short lists."""
+    """The frame with nested fields, and the items of short lists, as columns named by their dotted paths."""
 
     def leaves(value: pl.Expr, name: str, dtype: object) -> list[tuple[str, pl.Expr]]:
         if isinstance(dtype, pl.Struct):
@@ -159,27 +163,15 @@ def flattened(frame: pl.LazyFrame, expand_lists: bool = False) -> pl.LazyFrame:
 
 @contextmanager
 def wording(label: str) -> Iterator[None]:
-    """Words whatever goes wrong. A reader's own refusals start with a verb."""
+    """Turns read failures into InputErrors that name the source. A reader's own messages start with a verb."""
     try:
         yield
     except InputError as error:
-        raise InputError(
-            *(
-                problem if problem.path else replace(problem, message=f"{label} {problem.message}")
-                for problem in error.problems
-            )
-        ) from None
-    except (
-        pl.exceptions.PolarsError,
-        pl.exceptions.PanicException,
-        OSError,
-        EOFError,
-        ValueError,
-        RecursionError,
-    ) as error:
+        problems = (each if each.path else replace(each, message=f"{label} {each.message}") for each in error.problems)
+        raise InputError(*problems) from None
+    except (*POLARS_ERRORS, OSError, EOFError, ValueError, RecursionError) as error:
         raise refuse(unreadable(label, error)) from None
 
 
 def unreadable(label: str, error: BaseException) -> str:
-    cause = cause_of(error)
-    return f'{label} can\'t be read: {cause}. Repair it, or say what kind of file it is under "data.format".'
+    return f'{label} can\'t be read: {cause_of(error)}. Repair it, or say what kind of file it is under "data.format".'

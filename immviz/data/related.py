@@ -1,4 +1,4 @@
-"""Tables that are worked out from another, and share its filters and its selection."""
+"""Tables that compounds compute from another, and that share its filters and its selection."""
 
 from collections.abc import Iterable
 
@@ -11,27 +11,23 @@ from immviz.data.values.infer import Hints
 
 
 def table_of(label: str, frame: pl.DataFrame) -> Table:
-    """Its columns keep their types."""
+    """A table of an already typed frame."""
     return Table(label, Reader(frame.lazy(), Hints(has_types=True, is_typed=True)), {})
 
 
 class RelatedTable(Table):
-    """Some new columns, and all those of `base`, each row taking them from one row there."""
+    """A table of some new columns and all those of `base`, whose rows may be picked, reordered or repeated."""
 
     def __init__(
         self, base: Table, columns: Iterable[Column], rows: pl.Series | None = None, also: pl.Series | None = None
     ) -> None:
-        """Without `rows` it has the very rows of `base`. A null there has no values. `also` is a second row of
-        `base` that each stands for. A new column never hides one of `base`."""
+        """Row i comes from `rows[i]` of `base`, or from row i without `rows`; a null gives missing values.
+        `also` is a second row of `base` that each stands for. A new column never hides one of `base`."""
         self._base, self._rows, self._also = base, rows, also
-        made = {column.name: column for column in columns}
-        self._made = [name for name in made if name not in base.names]
-        super().__init__(
-            base.label,
-            Reader(pl.LazyFrame(schema=dict.fromkeys([*base.names, *self._made], pl.Null)), base.reader.hints),
-            {},
-        )
-        self._columns.update((name, made[name]) for name in self._made)
+        self._made = {column.name: column for column in columns if column.name not in base.names}
+        schema = dict.fromkeys([*base.names, *self._made], pl.Null)
+        super().__init__(base.label, Reader(pl.LazyFrame(schema=schema), base.reader.hints), {})
+        self._columns |= self._made
         self.reader.warnings = base.reader.warnings
 
     @property
@@ -71,6 +67,6 @@ class RelatedTable(Table):
         self._base.load(wanted)
         for name in wanted:
             column = self._base.column(name)
-            self._columns[name] = (
-                column if self._rows is None else Column(column.series.gather(self._rows), column.type)
-            )
+            if self._rows is not None:
+                column = Column(column.series.gather(self._rows), column.type)
+            self._columns[name] = column

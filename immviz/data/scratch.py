@@ -9,7 +9,7 @@ from immviz.problems import refuse
 
 
 class Scratch:
-    """Its files last as long as it does."""
+    """A temporary folder that is made on first use, and deleted along with this object."""
 
     def __init__(self) -> None:
         self._folder: tempfile.TemporaryDirectory[str] | None = None

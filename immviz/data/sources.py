@@ -1,4 +1,4 @@
-"""A spec's `data` → a Table."""
+"""Opens the Table that a spec's `data` names, and caches it and its transforms."""
 
 import time
 from collections.abc import Callable
@@ -18,14 +18,14 @@ from immviz.data.in_memory import SCHEME, Held
 from immviz.data.reader import version_of
 from immviz.data.scratch import Scratch
 from immviz.data.table import Table, reading
-from immviz.data.transforms.derive import Steps, derive
+from immviz.data.transforms.derive import DerivedReader, DerivedTable, Steps
 from immviz.problems import printable, quoted, refuse, suggest, under
 from immviz.spec.source import Data
 
 
 @dataclass(frozen=True)
 class Watch:
-    """Something that a scene was made from, and how it was then."""
+    """An input of a scene, for polling: it has changed once `probe()` differs from `stamp`."""
 
     probe: Callable[[], object]
     stamp: object
@@ -33,25 +33,25 @@ class Watch:
 
 
 @dataclass(frozen=True)
-class _Opened:
+class _OpenSource:
     stamp: object
     table: Table
     scratch: Scratch
     feed: Feed | None
 
 
-_SLOW_SEARCH_SECONDS, _REST_PER_SEARCH = 0.01, 100
+_SLOW_SEARCH_SECONDS, _BACKOFF_FACTOR = 0.01, 100
 _next_search: dict[Path, float] = {}
 
 
 def file_stamp(path: Path) -> object:
-    """It is polled, so a large folder that had no Parquet files is searched again only after a long rest."""
+    """A value that changes when the files at a path do. A slow search that finds none is not repeated for a while."""
     if (began := time.monotonic()) < _next_search.get(path, 0):
         return []
     try:
         files = files_at(path)
         if not files and path.is_dir() and (seconds := time.monotonic() - began) > _SLOW_SEARCH_SECONDS:
-            _next_search[path] = began + _REST_PER_SEARCH * seconds
+            _next_search[path] = began + _BACKOFF_FACTOR * seconds
         return [(file, version_of(file)) for file in files]
     except (OSError, ValueError):
         return None
@@ -61,20 +61,20 @@ class Sources:
     """Opens tables, and hands back the same Table for as long as its source is unchanged."""
 
     def __init__(self, is_live: bool = False) -> None:
-        """Unless `is_live`, there is no second look, so stdin is read to its end."""
+        """Unless `is_live`, sources are read only once, so stdin is read to its end."""
         self.is_live = is_live
-        self._open: dict[object, _Opened] = {}
+        self._open: dict[object, _OpenSource] = {}
         self._derived: dict[tuple[Table, object, tuple[Table, ...]], Table] = {}
         self._last_derived: dict[tuple[str, object], Table] = {}
         self._samples: dict[tuple[Table, int, int], Table | None] = {}
         self._used: set[object] = set()
         self.watches: dict[object, Watch] = {}
-        """What was asked for since `forget_unused`, found or not."""
+        """The sources asked for since `forget_unused`, whether or not they were found."""
         self.held: dict[str, pl.DataFrame] = {}
         self._held_versions: dict[str, int] = {}
 
     def hold(self, tables: Held) -> bool:
-        """Takes tables that are in memory. Returns whether any has replaced another under the same URL."""
+        """Registers in-memory tables. Returns whether any has replaced another under the same URL."""
         replaced = [url for url, frame in tables.items() if self.held.get(url, frame) is not frame]
         self.held |= tables
         self._held_versions |= {url: self._held_versions.get(url, 0) + 1 for url in replaced}
@@ -98,7 +98,7 @@ class Sources:
         return self._open[key].table
 
     def read_file(self, source: Data, folder: Path) -> bytes:
-        """An outline or a picture. Raises FileNotFoundError unless it is a plain file within `max_bytes`."""
+        """The bytes of an outline or an image. Raises FileNotFoundError unless it is a file within `max_bytes`."""
         if source.is_remote:
             from immviz.data.download import download
 
@@ -118,29 +118,28 @@ class Sources:
             label = "the table" if name == "table" else f"the table {quoted(name)}"
             with reading(label):
                 reader = typed_reader(self.held[url].lazy(), data, "in memory")
-            self._open[key] = _Opened(stamp, Table(label, reader, data.types), Scratch(), None)
+            self._open[key] = _OpenSource(stamp, Table(label, reader, data.types), Scratch(), None)
         return self._open[key].table
 
     def transformed(
         self, table: Table, steps: Steps, fields: list[str], resolve: Callable[[Data], Table] | None = None
     ) -> Table:
-        """Views with the same steps get the same Table, and so share its columns on the GPU. `resolve` opens the
-        table of a lookup, and its errors have paths relative to that `data`."""
-        if steps and (count := (first := steps[0][1]).sample) is not None:
-            table, steps = (
-                (sample, steps[1:]) if (sample := self._sampled(table, count, first.seed)) else (table, steps)
-            )
+        """The table after the steps, cached so that views with the same steps share its columns on the GPU.
+        `resolve` opens the table of a lookup, and its errors have paths relative to that `data`."""
+        first = steps[0][1] if steps else None
+        if first and first.sample is not None and (sample := self._sampled(table, first.sample, first.seed)):
+            table, steps = sample, steps[1:]
         if not steps:
             return table
-        others = {}
+        lookup_tables = {}
         for index, (path, step) in enumerate(steps):
             if step.from_ is not None:
                 with under(*path, "from", "data"):
-                    others[index] = resolve(step.from_.data) if resolve else self.open(step.from_.data, Path())
+                    lookup_tables[index] = resolve(step.from_.data) if resolve else self.open(step.from_.data, Path())
         recipe = tuple(step.model_dump_json() for _, step in steps)
-        key = (table, recipe, tuple(others.values()))
+        key = (table, recipe, tuple(lookup_tables.values()))
         if key not in self._derived:
-            self._derived[key] = derived = derive(table, steps, fields, others)
+            self._derived[key] = derived = DerivedTable(DerivedReader(table, steps, fields, lookup_tables))
             if earlier := self._last_derived.get((table.label, recipe)):
                 derived.succeed(earlier)
         self._used.add(key)
@@ -166,6 +165,7 @@ def _stamp(path: Path, is_stdin: bool) -> object:
 
 
 def _local_path(data: Data, folder: Path) -> Path | None:
+    """The file or folder that `data` names, or None if it names none on this machine."""
     if data.connection is not None:
         from immviz.data.databases.connection import database_file
 
@@ -191,7 +191,7 @@ def _label(data: Data, path: Path | None) -> str:
     return "stdin" if data.url == "-" else printable(path.name or path.resolve().name)
 
 
-def _open(data: Data, folder: Path, path: Path | None, stamp: object, earlier: _Opened | None) -> _Opened:
+def _open(data: Data, folder: Path, path: Path | None, stamp: object, earlier: _OpenSource | None) -> _OpenSource:
     label, scratch, feed = _label(data, path), Scratch(), None
     with reading(label):
         if data.sql is not None:
@@ -205,19 +205,19 @@ def _open(data: Data, folder: Path, path: Path | None, stamp: object, earlier: _
 
             reader = open_files([scratch.write(download(data))], data, scratch, label)
         elif data.follow:
-            feed = (earlier and earlier.feed) or Feed(_existing(path, data, scratch)[0], data)
+            feed = earlier.feed if earlier and earlier.feed else Feed(_existing_files(path, data, scratch)[0], data)
             reader = feed.poll(is_complete=data.url == "-" and stdin().ended.is_set())
         elif data.format.type == "folder" or (data.format.type is None and is_plain_folder(path)):
             reader = open_folder(path, data)
         else:
-            reader = open_files(_existing(path, data, scratch), data, scratch, label)
+            reader = open_files(_existing_files(path, data, scratch), data, scratch, label)
     table = Table(label, reader, data.types, feed.dropped if feed else 0)
     if earlier and feed:
         table.succeed(earlier.table)
-    return _Opened(stamp, table, scratch, feed)
+    return _OpenSource(stamp, table, scratch, feed)
 
 
-def _existing(path: Path, data: Data, scratch: Scratch) -> list[Path]:
+def _existing_files(path: Path, data: Data, scratch: Scratch) -> list[Path]:
     files = files_at(path)
     if path.is_dir() and not files:
         raise refuse(f"the folder {quoted(data.url)} has no Parquet files. Name a file in it.", "url")

@@ -16,10 +16,9 @@ from graphs import mesh, planted, stress
 from immviz.analysis.graphs import mds
 from immviz.analysis.graphs.bundling import bundled
 from immviz.analysis.graphs.communities import communities, ranks
-from immviz.analysis.graphs.distances import mixed_distances
 from immviz.analysis.graphs.force import force_layout
 from immviz.analysis.graphs.graph import Graph
-from immviz.analysis.graphs.mds import mds_layout, separated
+from immviz.analysis.graphs.mds import mds_layout, mixed_distances, separated
 
 
 def graph_of(count, edges=(), weights=None):
@@ -90,7 +89,7 @@ def test_awkward_graphs_are_clustered_ranked_and_bundled(graph):
 
 @awkward
 def test_the_method_for_large_graphs_takes_awkward_ones(graph, monkeypatch):
-    monkeypatch.setattr(mds, "MOST_EXACT", 0)
+    monkeypatch.setattr(mds, "MAX_EXACT", 0)
     for features in (None, np.zeros((graph.count, 2)), np.ones((graph.count, 2))):
         assert np.isfinite(mds_layout(graph, features, 0.5, 3)).all()
 
@@ -177,8 +176,8 @@ def test_the_method_for_large_graphs_agrees_with_the_exact_one(alpha, most_pairs
     graph = planted(800, 5000, 4)
     features = 2 * np.eye(4, 6)[np.arange(800) % 4] + np.random.default_rng(0).normal(size=(800, 6))
     exact = mds_layout(graph, features, alpha, 3)
-    monkeypatch.setattr(mds, "MOST_EXACT", 0)
-    monkeypatch.setattr(mds, "MOST_PAIRS", most_pairs)
+    monkeypatch.setattr(mds, "MAX_EXACT", 0)
+    monkeypatch.setattr(mds, "MAX_PAIRS", most_pairs)
     assert procrustes(exact, mds_layout(graph, features, alpha, 3))[2] < 0.02
 
 

@@ -75,7 +75,7 @@ def test_stdin():
 
 
 def test_slow_work_shows_progress(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "PATIENCE_SECONDS", 0.01)
+    monkeypatch.setattr(progress, "DELAY_SECONDS", 0.01)
     with progress.progress("Reading big.csv"):
         time.sleep(0.2)
     assert "Reading big.csv..." in capsys.readouterr().err

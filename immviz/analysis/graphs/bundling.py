@@ -11,23 +11,23 @@ Lines: TypeAlias = NDArray[np.float32]  # (axes, edges, points)
 
 POINTS = 25
 BANDWIDTHS = np.geomspace(0.05, 0.012, 10)
-MOST_CELLS = {2: 192, 3: 64}
-EDGES_AT_ONCE = 2048
+MAX_CELLS = {2: 192, 3: 64}
+EDGES_PER_BATCH = 2048
 
 
-def bundled(positions: Floats, graph: Graph, strength: float, pieces: int) -> NDArray[np.float32]:
-    """A polyline for each edge, of nodes placed in the unit cube: straight at strength 0 and in tight bundles at 1."""
+def bundled(positions: Floats, graph: Graph, strength: float, segments: int) -> NDArray[np.float32]:
+    """A polyline for each edge, straight at strength 0 and tightly bundled at 1. `positions` are in the unit cube."""
     starts, ends = positions[graph.sources].astype(np.float32), positions[graph.targets].astype(np.float32)
-    polylines = np.ascontiguousarray(_straight(starts, ends, pieces + 1).transpose(1, 2, 0))
-    edges = np.flatnonzero(np.linalg.norm(ends - starts, axis=1) > 0)  # nor edges to nodes without a position
-    if strength > 0 and pieces > 1 and len(edges) > 1:
+    polylines = np.ascontiguousarray(_straight(starts, ends, segments + 1).transpose(1, 2, 0))
+    edges = np.flatnonzero(np.linalg.norm(ends - starts, axis=1) > 0)  # false too where an end is NaN
+    if strength > 0 and segments > 1 and len(edges) > 1:
         axes = np.flatnonzero(np.ptp(np.vstack([starts[edges], ends[edges]]), axis=0) > 0)
         if len(axes) > 1:
-            batches = np.array_split(edges, 1 + len(edges) // EDGES_AT_ONCE)
+            batches = np.array_split(edges, 1 + len(edges) // EDGES_PER_BATCH)
             straight = [_straight(starts[batch][:, axes], ends[batch][:, axes], POINTS) for batch in batches]
-            spline = _spline(pieces + 1)
-            for batch, before, after in zip(batches, straight, _drawn_together(straight), strict=True):
-                bends = np.zeros((len(batch), pieces + 1, 3), np.float32)
+            spline = _spline(segments + 1)
+            for batch, before, after in zip(batches, straight, _advected(straight), strict=True):
+                bends = np.zeros((len(batch), segments + 1, 3), np.float32)
                 bends[..., axes] = ((after - before) @ spline).transpose(1, 2, 0)
                 polylines[batch] = (polylines[batch] + min(strength, 1) * bends).clip(0, 1)
     polylines[:, 0], polylines[:, -1] = starts, ends
@@ -39,20 +39,20 @@ def _straight(starts: NDArray[np.float32], ends: NDArray[np.float32], points: in
     return np.ascontiguousarray(starts.T[..., None] + (ends - starts).T[..., None] * along)
 
 
-def _drawn_together(batches: list[Lines]) -> list[Lines]:
+def _advected(batches: list[Lines]) -> list[Lines]:
     lengths = [np.linalg.norm(lines[..., -1] - lines[..., 0], axis=0) for lines in batches]
     for bandwidth in BANDWIDTHS.tolist():
         shifts = _mean_shifts(batches, lengths, bandwidth)
-        batches = [_evened(_shifted(*batch, shifts)) for batch in zip(batches, lengths, strict=True)]
+        batches = [_resampled(_shifted(*batch, shifts)) for batch in zip(batches, lengths, strict=True)]
     return batches
 
 
 def _mean_shifts(batches: list[Lines], lengths: list[NDArray[np.float32]], bandwidth: float) -> NDArray[np.float32]:
-    """On a grid, the way up the density of edges; over the density, so that it ends on a ridge and doesn't cross it."""
+    """The mean-shift vectors on a grid: the gradient of the log density, so a step stops at a ridge of edges."""
     from scipy.ndimage import gaussian_filter
 
     dimensions = len(batches[0])
-    side = min(int(2.5 / bandwidth), MOST_CELLS[dimensions])
+    side = min(int(2.5 / bandwidth), MAX_CELLS[dimensions])
     shape, density = (side,) * dimensions, np.zeros(side**dimensions)
     for lines, length in zip(batches, lengths, strict=True):
         points = np.concatenate([lines, (lines[..., 1:] + lines[..., :-1]) / 2], axis=2)
@@ -81,8 +81,8 @@ def _shifted(lines: Lines, lengths: NDArray[np.float32], shifts: NDArray[np.floa
     return moved
 
 
-def _evened(lines: Lines) -> Lines:
-    """Resamples at equal steps. The lines are laid end to end, for one interpolation to serve them all."""
+def _resampled(lines: Lines) -> Lines:
+    """The lines resampled at equal arc lengths. They are laid end to end, so that one interpolation serves all."""
     travelled = np.zeros(lines.shape[1:])
     travelled[:, 1:] = np.cumsum(np.linalg.norm(np.diff(lines), axis=0) + 1e-12, axis=1)
     offsets = 2 * np.arange(len(travelled))[:, None]
@@ -91,7 +91,7 @@ def _evened(lines: Lines) -> Lines:
 
 
 def _spline(points: int) -> NDArray[np.float32]:
-    """The matrix that takes a line's working points to as many as were asked for."""
+    """The matrix that interpolates a line's `POINTS` control points at `points` places."""
     from scipy.interpolate import CubicSpline
 
     curves = CubicSpline(np.linspace(0, 1, POINTS), np.eye(POINTS), bc_type="natural")

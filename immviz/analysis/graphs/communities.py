@@ -4,27 +4,18 @@ from typing import Literal
 
 import numpy as np
 
+from immviz.analysis.graphs.csr import best_entries, entry_rows, with_entries
 from immviz.analysis.graphs.graph import Floats, Graph, Indices, Sparse
-from immviz.analysis.graphs.groups import (
-    best_entries,
-    by_falling_size,
-    components_of,
-    entry_rows,
-    membership,
-    merged,
-    places,
-    sums,
-    with_entries,
-)
+from immviz.analysis.graphs.groups import components_of, contracted, group_sums, membership, ranks_in, size_ranks
 
 BATCHES = 16
-MOST_SWEEPS = 50
-FILTERS = 10
+MAX_PASSES = 50
+FILTER_ROUNDS = 10
 FILTER_DEGREE = 20
 
 
 def communities(graph: Graph, seed: int = 0) -> Indices:
-    """Each node's community, numbered from 0 by falling size, by the Louvain method (Blondel and others, 2008).
+    """Each node's community, numbered from 0 by descending size, by the Louvain method (Blondel and others, 2008).
 
     Nodes move in batches, and again at each level on the way back down (Rotta and Noack, 2011).
     """
@@ -32,7 +23,7 @@ def communities(graph: Graph, seed: int = 0) -> Indices:
         return np.arange(graph.count)
     adjacency = graph.adjacency / graph.adjacency.data.max()
     labels = _louvain(adjacency, adjacency.sum(axis=1), np.random.default_rng(seed))
-    return by_falling_size(components_of(_inside(adjacency, labels)))  # moves can leave a community in pieces
+    return size_ranks(components_of(_internal_edges(adjacency, labels)))  # moves can leave a community in pieces
 
 
 def ranks(
@@ -40,58 +31,57 @@ def ranks(
 ) -> Indices:
     """Each node's row in an adjacency matrix. Ordering by clusters takes the given ones in order, or finds some."""
     if by == "degree" or graph.count == 0:
-        return places(np.argsort(-graph.degrees, kind="stable"))
+        return ranks_in(np.argsort(-graph.degrees, kind="stable"))
     if by == "spectral":
-        return places(_spectral_order(graph.adjacency))
+        return ranks_in(_spectral_order(graph.adjacency))
     clusters = communities(graph, seed) if clusters is None else clusters
-    order = _spectral_order(_inside(graph.adjacency, clusters))
-    return places(order[np.argsort(clusters[order], kind="stable")])
+    order = _spectral_order(_internal_edges(graph.adjacency, clusters))
+    return ranks_in(order[np.argsort(clusters[order], kind="stable")])
 
 
-def _inside(adjacency: Sparse, labels: Indices) -> Sparse:
-    inside = with_entries(adjacency, adjacency.data * (labels[entry_rows(adjacency)] == labels[adjacency.indices]))
-    inside = inside.copy()
-    inside.eliminate_zeros()
-    return inside
+def _internal_edges(adjacency: Sparse, labels: Indices) -> Sparse:
+    is_internal = labels[entry_rows(adjacency)] == labels[adjacency.indices]
+    internal = with_entries(adjacency, np.where(is_internal, adjacency.data, 0.0)).copy()
+    internal.eliminate_zeros()
+    return internal
 
 
 def _louvain(adjacency: Sparse, volumes: Floats, random: np.random.Generator) -> Indices:
-    labels = np.unique(_moved(adjacency, volumes, np.arange(len(volumes)), random), return_inverse=True)[1]
+    labels = np.unique(_move_nodes(adjacency, volumes, np.arange(len(volumes)), random), return_inverse=True)[1]
     if labels.max() + 1 == len(volumes):
         return labels
-    coarse = _louvain(merged(adjacency, labels), sums(labels, volumes), random)
-    return _moved(adjacency, volumes, coarse[labels], random)
+    coarse = _louvain(contracted(adjacency, labels), group_sums(labels, volumes), random)
+    return _move_nodes(adjacency, volumes, coarse[labels], random)
 
 
-def _moved(adjacency: Sparse, volumes: Floats, labels: Indices, random: np.random.Generator) -> Indices:
-    """Moves nodes to the neighbouring community that adds most to the modularity, until few want to."""
+def _move_nodes(adjacency: Sparse, volumes: Floats, labels: Indices, random: np.random.Generator) -> Indices:
+    """Louvain's local moving phase: moves nodes to the neighbouring community that adds most modularity."""
     count, total = len(labels), volumes.sum()
     linked = np.flatnonzero(np.diff(adjacency.indptr))
     if len(linked) == 0:
         return labels
-    for _ in range(MOST_SWEEPS):
+    for _ in range(MAX_PASSES):
         moves = 0
         for nodes in np.array_split(random.permutation(linked), min(BATCHES, len(linked))):
-            ties = adjacency[nodes] @ membership(labels, count)
-            rows, community_volumes = entry_rows(ties), sums(labels, volumes, count)
+            weights = adjacency[nodes] @ membership(labels, count)
+            rows, community_volumes = entry_rows(weights), group_sums(labels, volumes, count)
             own, shares = labels[nodes], volumes[nodes] / total
-            gains = ties.data - shares[rows] * community_volumes[ties.indices]
-            at_home = ties.indices == own[rows]
-            staying = sums(rows, ties.data * at_home) - shares * (community_volumes[own] - volumes[nodes])
-            best = best_entries(ties, gains * random.uniform(1, 1 + 1e-9, ties.nnz))
+            gains = weights.data - shares[rows] * community_volumes[weights.indices]
+            is_own = weights.indices == own[rows]
+            staying = group_sums(rows, weights.data * is_own) - shares * (community_volumes[own] - volumes[nodes])
+            best = best_entries(weights, gains * random.uniform(1, 1 + 1e-9, weights.nnz))
             better = gains[best] > staying + 1e-9 * volumes[nodes]
-            labels[nodes[better]] = ties.indices[best[better]]
+            labels[nodes[better]] = weights.indices[best[better]]
             moves += int(better.sum())
         if moves <= len(linked) // 1000:
             break
     return labels
 
 
-def _inward_order(adjacency: Sparse, components: Indices) -> Indices:
-    """By falling distance from each component's first node of least degree, after Cuthill and McKee (1969).
+def _reverse_bfs_order(adjacency: Sparse, components: Indices) -> Indices:
+    """The nodes by descending distance from a node of least degree in their component (Cuthill and McKee, 1969).
 
-    scipy's own breaks ties differently on each processor.
-    """
+    scipy's implementation breaks ties differently on each processor."""
     from scipy.sparse.csgraph import dijkstra
 
     by_degree = np.argsort(np.diff(adjacency.indptr), kind="stable")
@@ -100,20 +90,20 @@ def _inward_order(adjacency: Sparse, components: Indices) -> Indices:
 
 
 def _spectral_order(adjacency: Sparse) -> Indices:
-    """Components by falling size, each along its Fiedler vector, all found at once by Chebyshev filtering.
+    """The nodes by component, largest first, and then by its Fiedler vector. Chebyshev filtering finds all at once.
 
     The order it starts from is already right for long chains, where filtering is slowest.
     """
-    components = by_falling_size(components_of(adjacency))
+    components = size_ranks(components_of(adjacency))
     strengths = np.maximum(adjacency.sum(axis=1), 1e-300)
     walk = with_entries(adjacency, adjacency.data / strengths[entry_rows(adjacency)])
-    shares = strengths / sums(components, strengths)[components]
+    shares = strengths / group_sums(components, strengths)[components]
 
     def mean(values: Floats) -> Floats:
-        return sums(components, shares * values)[components]
+        return group_sums(components, shares * values)[components]
 
-    vector = places(_inward_order(adjacency, components)).astype(np.float64)
-    for _ in range(FILTERS):
+    vector = ranks_in(_reverse_bfs_order(adjacency, components)).astype(np.float64)
+    for _ in range(FILTER_ROUNDS):
         vector -= mean(vector)
         vector /= np.maximum(np.sqrt(mean(vector**2)), 1e-100)
         # Damps the eigenvalues from −1 to the Rayleigh quotient, which is never above the one sought.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Report = Callable[[float], None]
-"""Gets the share of the work that is done."""
+"""A progress callback, given the fraction of the work that is done."""
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -22,14 +22,16 @@ def unreported(share: float) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
+    """An edge list over `count` nodes, which are numbered from 0."""
+
     count: int
-    sources: NDArray[np.int64]
-    targets: NDArray[np.int64]
-    weights: NDArray[np.float64] | None = None
+    sources: Indices
+    targets: Indices
+    weights: Floats | None = None
 
     @cached_property
     def adjacency(self) -> Sparse:
-        """Symmetric, without self-loops, and with repeated edges summed.
+        """The symmetric adjacency matrix, without self-loops, and with repeated edges summed.
 
         An edge whose weight is missing, infinite or not positive still links its ends, as weakly as the weakest other.
         """
@@ -43,12 +45,12 @@ class Graph:
         return one_way + one_way.T
 
     @cached_property
-    def degrees(self) -> NDArray[np.int64]:
+    def degrees(self) -> Indices:
         """Each node's number of distinct neighbours."""
         return np.asarray(np.diff(self.adjacency.indptr), np.int64)
 
     def induced(self, kept: NDArray[np.bool_]) -> "Graph":
-        """The kept nodes, renumbered in order, and the edges between them."""
+        """The induced subgraph: the kept nodes, renumbered in order, and the edges between them."""
         numbers = np.cumsum(kept, dtype=np.int64) - 1
         edges = kept[self.sources] & kept[self.targets]
         weights = None if self.weights is None else self.weights[edges]

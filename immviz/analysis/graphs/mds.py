@@ -7,15 +7,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from immviz.analysis.graphs.distances import directions_of, links_of, mixed_distances, overlaps, similarities
-from immviz.analysis.graphs.graph import Floats, Graph, Report, Sparse, unreported
-from immviz.analysis.graphs.groups import entry_rows, places_within, with_entries
+from immviz.analysis.graphs.csr import entry_rows, with_entries
+from immviz.analysis.graphs.graph import Floats, Graph, Indices, Report, Sparse, unreported
+from immviz.analysis.graphs.groups import ranks_within
 
-MOST_EXACT = 1500
+MAX_EXACT = 1500
 LANDMARKS = 256
-MOST_PAIRS = 16_000_000
+MAX_PAIRS = 16_000_000
 PAIR_FEATURES = 16
-MOST_STEPS = 30
+MAX_STEPS = 30
 
 
 def mds_layout(
@@ -24,12 +24,12 @@ def mds_layout(
     """A position for each node. Nodes that are alike may coincide: see `separated`."""
     positions = np.zeros((graph.count, dimensions))
     if graph.count > 1:
-        if graph.count <= MOST_EXACT:
-            values, vectors = _exact_axes(graph, features, alpha)
+        if graph.count <= MAX_EXACT:
+            values, vectors = _exact_eigenpairs(graph, features, alpha)
         else:
             random = np.random.default_rng(seed)
-            closeness = _closeness(graph, features, alpha, random)
-            values, vectors = _leading_axes(closeness, random.normal(size=(graph.count, dimensions + 2)), report)
+            closeness = _closeness_operator(graph, features, alpha, random)
+            values, vectors = _leading_eigenpairs(closeness, random.normal(size=(graph.count, dimensions + 2)), report)
         values, vectors = values[:dimensions], vectors[:, :dimensions]
         signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))])
         positions[:, : len(values)] = vectors * signs * np.sqrt(np.where(values > 1e-12, values, 0) / 2)
@@ -38,24 +38,59 @@ def mds_layout(
 
 
 def separated(positions: Floats, seed: int = 0) -> Floats:
-    """Spreads nodes that share a spot over a small disc or ball around it, and leaves the others."""
+    """Spreads coincident nodes over a small disc or ball around their position, and leaves the others."""
     count, dimensions = positions.shape
     if count < 2:
         return positions.copy()
     extent = float(np.ptp(positions, axis=0).max()) or 1.0
     cells = np.round((positions - positions.min(axis=0)) / extent * 9973).astype(np.int64)
     spots = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
-    place, crowd = places_within(spots), np.bincount(spots)[spots]
+    index, group_size = ranks_within(spots), np.bincount(spots)[spots]
     # Turning by the golden angle spaces them evenly, as in a sunflower (Vogel, 1979).
-    turn = place * np.pi * (3 - np.sqrt(5)) + 2 * np.pi * np.random.default_rng(seed).random(len(spots))[spots]
-    height = 2 * ((0.25 + place * np.sqrt(2)) % 1) - 1 if dimensions > 2 else np.zeros(count)
+    angle = index * np.pi * (3 - np.sqrt(5)) + 2 * np.pi * np.random.default_rng(seed).random(len(spots))[spots]
+    height = 2 * ((0.25 + index * np.sqrt(2)) % 1) - 1 if dimensions > 2 else np.zeros(count)
     ring = np.sqrt(1 - height**2)
-    directions = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])[:, :dimensions]
-    radii = extent * min(0.008 * count ** (1 / dimensions), 0.15) * ((place + 0.5) / count) ** (1 / dimensions)
-    return np.asarray(positions + directions * (radii * (crowd > 1))[:, None])
+    directions = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])[:, :dimensions]
+    radii = extent * min(0.008 * count ** (1 / dimensions), 0.15) * ((index + 0.5) / count) ** (1 / dimensions)
+    return np.asarray(positions + directions * np.where(group_size > 1, radii, 0)[:, None])
 
 
-def _exact_axes(graph: Graph, features: Floats | None, alpha: float) -> tuple[Floats, Floats]:
+def mixed_distances(graph: Graph, features: Floats | None, alpha: float, columns: Indices) -> Floats:
+    """Each node's distance to those in `columns`: α·(1 − max(0, cosine)) + (1 − α)·(1 − Dice coefficient)."""
+    directions, alpha = _unit_features(graph, features, alpha)
+    distances = 1 - _similarities(graph, graph.adjacency.sign(), directions, alpha, columns)
+    distances[columns, np.arange(len(columns))] = 0
+    return distances
+
+
+def _unit_features(graph: Graph, features: Floats | None, alpha: float) -> tuple[Floats, float]:
+    """The unit feature vectors, and `alpha` or 0 if there are none. A missing value counts as 0."""
+    if features is None or features.size == 0:
+        return np.zeros((graph.count, 1)), 0.0
+    vectors = np.where(np.isfinite(features), features, 0.0)
+    tiny = np.finfo(vectors.dtype).tiny
+    vectors /= np.maximum(np.abs(vectors).max(axis=1, keepdims=True), tiny)  # or the squares could overflow
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), tiny), alpha
+
+
+def _similarities(graph: Graph, links: Sparse, directions: Floats, alpha: float, columns: Indices) -> Floats:
+    """One minus the distance, counting only the neighbours in `links`."""
+    result: Floats = directions @ directions[columns].T
+    np.clip(result, 0, 1, out=result)
+    result *= alpha
+    shared = _dice(graph, links, columns)
+    result[entry_rows(shared), shared.indices] += (1 - alpha) * shared.data
+    return result
+
+
+def _dice(graph: Graph, links: Sparse, columns: Indices) -> Sparse:
+    """The Dice coefficient of neighbourhoods: twice the shared neighbours over the sum of degrees."""
+    shared = (links @ links[columns].T).tocsr()
+    shared.data *= 2 / (graph.degrees[entry_rows(shared)] + graph.degrees[columns][shared.indices])
+    return shared
+
+
+def _exact_eigenpairs(graph: Graph, features: Floats | None, alpha: float) -> tuple[Floats, Floats]:
     closeness = 1 - mixed_distances(graph, features, alpha, np.arange(graph.count)) ** 2
     closeness -= closeness.mean(axis=0)
     closeness -= closeness.mean(axis=1, keepdims=True)
@@ -63,38 +98,37 @@ def _exact_axes(graph: Graph, features: Floats | None, alpha: float) -> tuple[Fl
     return values[::-1], vectors[:, ::-1]
 
 
-def _closeness(
+def _closeness_operator(
     graph: Graph, features: Floats | None, alpha: float, random: np.random.Generator
 ) -> Callable[[Floats], Floats]:
-    """Multiplies by 1 − d² without forming it.
+    """A function that multiplies by the matrix 1 − d² without forming it.
 
     In a large sparse graph most nodes share no neighbour with any landmark, so landmarks alone would put them all on
     one spot. They stand in only for what is dense, the features and the sharing of hubs; the rest is kept pair by pair.
     """
-    directions, alpha = directions_of(graph, features, alpha)
+    directions, alpha = _unit_features(graph, features, alpha)
     ascending = np.sort(graph.degrees)
-    too_many = ascending[np.cumsum(ascending**2) > MOST_PAIRS]
+    too_many = ascending[np.cumsum(ascending**2) > MAX_PAIRS]
     hubs = graph.degrees >= (too_many[0] if len(too_many) else graph.count)
-    links, landmarks = links_of(graph), random.choice(graph.count, min(LANDMARKS, graph.count), replace=False)
+    links, landmarks = graph.adjacency.sign(), random.choice(graph.count, min(LANDMARKS, graph.count), replace=False)
 
-    dense = similarities(graph, links[:, np.flatnonzero(hubs)], directions, alpha, landmarks)
+    dense = _similarities(graph, links[:, np.flatnonzero(hubs)], directions, alpha, landmarks)
     dense *= 2 - dense
     # Nyström's extension, as in landmark MDS (de Silva and Tenenbaum, 2004). The distances aren't Euclidean, and an
     # eigenvalue no larger than the negative ones is noise.
     values, vectors = np.linalg.eigh(dense[landmarks])
-    sound = values > max(-values[0], 1e-4 * values[-1], 1e-12)
-    factor = dense @ (vectors[:, sound] / np.sqrt(values[sound]))
+    is_significant = values > max(-values[0], 1e-4 * values[-1], 1e-12)
+    factor = dense @ (vectors[:, is_significant] / np.sqrt(values[is_significant]))
     del dense
 
     summary = directions @ np.linalg.svd(directions[landmarks], full_matrices=False)[2][:PAIR_FEATURES].T
-    sparse = _added_by_neighbours(
-        overlaps(graph, links[:, np.flatnonzero(~hubs)], np.arange(graph.count)), summary, alpha
-    )
+    shared = _dice(graph, links[:, np.flatnonzero(~hubs)], np.arange(graph.count))
+    sparse = _neighbour_term(shared, summary, alpha)
     diagonal = (1 - sparse.diagonal() - np.einsum("nk,nk->n", factor, factor))[:, None]
     return lambda block: factor @ (factor.T @ block) + sparse @ block + diagonal * block
 
 
-def _added_by_neighbours(shared: Sparse, directions: Floats, alpha: float) -> Sparse:
+def _neighbour_term(shared: Sparse, directions: Floats, alpha: float) -> Sparse:
     rows, cosines = entry_rows(shared), np.zeros(shared.nnz, np.float32)
     for feature in np.ascontiguousarray(directions.T, np.float32):
         cosines += feature.take(rows) * feature.take(shared.indices)
@@ -102,14 +136,14 @@ def _added_by_neighbours(shared: Sparse, directions: Floats, alpha: float) -> Sp
     return with_entries(shared, structure * (2 - 2 * alpha * cosines.clip(0, 1) - structure))
 
 
-def _leading_axes(multiply: Callable[[Floats], Floats], start: Floats, report: Report) -> tuple[Floats, Floats]:
-    """Knyazev's LOBPCG (2001) among vectors that sum to 0. The last two only speed up the others."""
+def _leading_eigenpairs(multiply: Callable[[Floats], Floats], start: Floats, report: Report) -> tuple[Floats, Floats]:
+    """The leading eigenpairs among vectors that sum to 0, by LOBPCG (Knyazev, 2001). The last two only speed it up."""
     from scipy.linalg import qr
 
     count, width = start.shape
     search = start
-    for step in range(MOST_STEPS):
-        report(0.2 + 0.8 * step / MOST_STEPS)
+    for step in range(MAX_STEPS):
+        report(0.2 + 0.8 * step / MAX_STEPS)
         basis = np.ascontiguousarray(qr(np.column_stack([np.ones(count), search]), mode="economic")[0][:, 1:])
         image = multiply(basis)
         values, mixes = np.linalg.eigh(basis.T @ image)

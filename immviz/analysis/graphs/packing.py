@@ -3,11 +3,11 @@
 import numpy as np
 
 from immviz.analysis.graphs.graph import Floats, Indices
-from immviz.analysis.graphs.groups import sums
+from immviz.analysis.graphs.groups import group_sums
 
 
 def packed(positions: Floats, components: Indices) -> Floats:
-    """Component 0, the largest, with the others in a block along its narrowest axis; each on its principal axes."""
+    """Positions with each component on its principal axes, and the others packed beside component 0, the largest."""
     dimensions, sizes = positions.shape[1], np.bincount(components)
     positions = _on_principal_axes(positions, components)
     low, high = np.full((len(sizes), dimensions), np.inf), np.full((len(sizes), dimensions), -np.inf)
@@ -28,24 +28,25 @@ def packed(positions: Floats, components: Indices) -> Floats:
 
 def _on_principal_axes(positions: Floats, components: Indices) -> Floats:
     dimensions = positions.shape[1]
-    centred = positions - (sums(components, positions) / np.bincount(components)[:, None])[components]
+    centred = positions - (group_sums(components, positions) / np.bincount(components)[:, None])[components]
     products = (centred[:, :, None] * centred[:, None, :]).reshape(len(centred), -1)
-    axes = np.linalg.eigh(sums(components, products).reshape(-1, dimensions, dimensions))[1][..., ::-1]
+    axes = np.linalg.eigh(group_sums(components, products).reshape(-1, dimensions, dimensions))[1][..., ::-1]
     return np.asarray(np.einsum("nd,nde->ne", centred, axes[components]))
 
 
 def _shelved(boxes: Floats, width: float) -> Floats:
-    """The centres of boxes put in rows, and the rows in layers: centred, except that the last axis starts at 0."""
+    """The boxes' centres after shelf packing into rows and layers: centred, except that the last axis starts at 0."""
     if boxes.shape[1] == 1:
         return np.cumsum(boxes, axis=0) - boxes / 2
     ends = np.cumsum(boxes[:, 0])
     starts = ends - boxes[:, 0]
     firsts = [0]
-    while (following := int(np.searchsorted(ends, starts[firsts[-1]] + width, "right"))) < len(boxes):
-        if (following := max(following, firsts[-1] + 1)) == len(boxes):
+    while (fitting := int(np.searchsorted(ends, starts[firsts[-1]] + width, "right"))) < len(boxes):
+        following = max(fitting, firsts[-1] + 1)  # a box wider than the shelf gets one to itself
+        if following == len(boxes):
             break
         firsts.append(following)
     rows = np.repeat(np.arange(len(firsts)), np.diff([*firsts, len(boxes)]))
-    middles = starts[firsts] + sums(rows, boxes[:, 0]) / 2
+    middles = starts[firsts] + group_sums(rows, boxes[:, 0]) / 2
     across = _shelved(np.maximum.reduceat(boxes[:, 1:], firsts), width)
     return np.column_stack([(starts + ends) / 2 - middles[rows], across[rows]])

@@ -1,4 +1,4 @@
-"""How much columns have to do with each other, measured on a sample."""
+"""Measures of association between columns, and of bimodality within one."""
 
 import math
 
@@ -12,13 +12,13 @@ Codes = NDArray[np.intp]
 
 _MAX_BINS = 16
 _MAX_CLASSES = 31
-_LEAST_CLASS = 3
-_LEAST_SHARED_ROWS = 20
+_MIN_CLASS_ROWS = 3
+_MIN_SHARED_ROWS = 20
 _EVEN_SPLIT = 0.75  # the share of a uniform distribution's variance that lies between its halves
 
 
 def ranks_of(values: Floats) -> Floats:
-    """From 0 to 1. Ties share their middle rank, and NaN stays."""
+    """Fractional ranks from 0 to 1. Ties share their middle rank, and NaN stays NaN."""
     present, ranks = ~np.isnan(values), np.full(len(values), np.nan)
     _, places, counts = np.unique(values[present], return_inverse=True, return_counts=True)
     ranks[present] = ((counts.cumsum() - counts / 2) / max(present.sum(), 1))[places]
@@ -26,17 +26,17 @@ def ranks_of(values: Floats) -> Floats:
 
 
 def quantile_codes(ranks: Floats) -> Codes:
-    """So few bins that a pair of columns has about ten rows in each cell."""
+    """Each row's quantile bin, with so few bins that a pair of columns has about ten rows in each cell."""
     bins = min(max(math.isqrt(int(np.isfinite(ranks).sum()) // 10), 3), _MAX_BINS)
     return np.nan_to_num(ranks * bins + 1).astype(np.intp)
 
 
 def category_codes(series: pl.Series) -> Codes:
-    """The rare categories share one class."""
+    """Each row's class, with the rare categories pooled into one."""
     places = series.rank("dense").fill_null(0).to_numpy().astype(np.intp)
     counts = np.bincount(places)[1:]
     common = np.argsort(-counts, kind="stable")[: _MAX_CLASSES - 1]
-    common = common[counts[common] >= _LEAST_CLASS]
+    common = common[counts[common] >= _MIN_CLASS_ROWS]
     classes = np.r_[0, np.full(len(counts), len(common) + 1)]
     classes[common + 1] = np.arange(1, len(common) + 1)
     return np.asarray(classes[places], np.intp)
@@ -65,22 +65,23 @@ def _entropy(counts: NDArray[np.intp]) -> Floats:
 
 
 def correlations(columns: Floats) -> Floats:
-    """The size of the correlation of each pair of rows of `columns`, over the places where neither is NaN."""
+    """The absolute correlation of each pair of rows of `columns`, over the places where neither is NaN."""
     present, values = np.isfinite(columns).astype(np.float64), np.nan_to_num(columns)
     shared, sums = present @ present.T, values @ present.T
-    spreads = shared * (values**2 @ present.T) - sums**2
-    products = shared * (values @ values.T) - sums * sums.T
-    is_known = (shared >= _LEAST_SHARED_ROWS) & (spreads > 1e-6) & (spreads.T > 1e-6)
-    return np.asarray(np.abs(products) * is_known / np.sqrt(np.where(is_known, spreads * spreads.T, 1)))
+    variances = shared * (values**2 @ present.T) - sums**2
+    covariances = shared * (values @ values.T) - sums * sums.T
+    is_known = (shared >= _MIN_SHARED_ROWS) & (variances > 1e-6) & (variances.T > 1e-6)
+    return np.asarray(np.abs(covariances) * is_known / np.sqrt(np.where(is_known, variances * variances.T, 1)))
 
 
-def clumping(values: Floats) -> float:
-    """From 0 for an even or single-peaked spread to 1 for two tight clumps, by the best split in two (Otsu, A
-    Threshold Selection Method from Gray-Level Histograms, 1979)."""
+def bimodality(values: Floats) -> float:
+    """A score from 0 for a uniform or unimodal distribution to 1 for two tight clusters.
+
+    It is from the best split in two (Otsu, A Threshold Selection Method from Gray-Level Histograms, 1979)."""
     ordered = np.sort(values[~np.isnan(values)])
     tail = len(ordered) // 50
     ordered = ordered[tail : len(ordered) - tail]
-    if len(ordered) < 2 * _LEAST_SHARED_ROWS or ordered[0] == ordered[-1]:
+    if len(ordered) < 2 * _MIN_SHARED_ROWS or ordered[0] == ordered[-1]:
         return 0.0
     centred = ordered / np.abs(ordered).max()
     centred -= centred.mean()

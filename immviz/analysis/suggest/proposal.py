@@ -1,4 +1,4 @@
-"""A ranking → a view, with the reason for each choice."""
+"""Proposes a view from a ranking of columns, with the reason for each choice."""
 
 import math
 import re
@@ -10,12 +10,12 @@ from immviz.data.column import written_values
 from immviz.data.table import Table
 from immviz.spec.edits import SpecDict
 
-_CROWDED = 30_000
+_MANY_ROWS = 30_000
 _MAX_SHAPED_ROWS = 10_000
 _SHAPES = ("sphere", "cube", "cone", "torus", "cylinder")
 _MAX_COLOURS = 10
 _MAX_LISTED = 60
-_LEAST_RELEVANCE = 0.02
+_MIN_RELEVANCE = 0.02
 _TREE_SIZES = ("size", "value", "bytes", "count", "weight", "amount", "total", "population", "area")
 
 
@@ -26,16 +26,18 @@ class ViewProposal:
     show_by: SpecDict | None = None
     """A filter that hides nothing yet."""
     reasons: dict[str, str] = field(default_factory=dict)
-    """By the key of the spec or of its encoding."""
+    """The reason for each choice, by its key in the spec or the encoding."""
 
 
 def network_view(table: Table) -> SpecDict | None:
+    """The view for a table that holds a graph or a tree, or None for any other."""
     if table.edges is not None:
         return {"compound": {"type": "graph"}}
     if not table.reader.is_tree:
         return None
     compound = {"type": "tree", "id": "id", "parent": "parent"}
-    for column in (table.column(name) for size in _TREE_SIZES for name in table.names if name.casefold() == size):
+    size_columns = [name for size in _TREE_SIZES for name in table.names if name.casefold() == size]
+    for column in map(table.column, size_columns):
         if column.is_number and column.extent and column.extent[0] >= 0 and column.extent[1] > 0:
             return {"compound": compound | {"value": column.name}}
     return {"compound": compound}
@@ -60,18 +62,18 @@ class _ProposalBuilder:
 
     def build(self) -> None:
         target, view = self._ranking.target, self.proposal.view
-        view["geometry"] = {"glyph": "sphere" if self._rows <= _CROWDED else "dot"}
-        is_cloud = not (self._as_map() or self._as_swarm())
-        if is_cloud:
-            self._as_cloud()
-        groups = [each for each in self._spare(self._ranking.categorical) if each.distinct <= _MAX_COLOURS]
-        if colored := [*filter(None, [target]), *groups, *self._spare(self._ranking.numeric)]:
+        view["geometry"] = {"glyph": "sphere" if self._rows <= _MANY_ROWS else "dot"}
+        is_scatterplot = not (self._try_map() or self._try_swarm())
+        if is_scatterplot:
+            self._as_scatterplot()
+        groups = [each for each in self._unused(self._ranking.categorical) if each.distinct <= _MAX_COLOURS]
+        if colored := [*filter(None, [target]), *groups, *self._unused(self._ranking.numeric)]:
             self.show("color", colored[0])
-        sizes = [each for each in self._spare(self._ranking.numeric) if each.column.is_number]
-        if is_cloud and sizes and (target or self._rows <= _CROWDED):
+        sizes = [each for each in self._unused(self._ranking.numeric) if each.column.is_number]
+        if is_scatterplot and sizes and (target or self._rows <= _MANY_ROWS):
             self.show("size", sizes[0])
         self._use_categories()
-        if "z" not in self._shown and "shape" not in self._shown and self._rows > _CROWDED // 10:
+        if "z" not in self._shown and "shape" not in self._shown and self._rows > _MANY_ROWS // 10:
             view["encoding"]["opacity"] = {"value": 0.4}
             self.proposal.reasons["opacity"] = "or the last rows would paint over the rest"
 
@@ -84,19 +86,19 @@ class _ProposalBuilder:
             channel["scale"] = {"range": list(_SHAPES[: len(candidate.column.categories)])}
         self._shown[key] = candidate
         self.proposal.view.setdefault("encoding", {})[key] = channel
-        self.proposal.reasons[key] = "; ".join(filter(None, (why or self._standing(candidate), scaling)))
+        self.proposal.reasons[key] = "; ".join(filter(None, (why or self._rank_text(candidate), scaling)))
 
-    def _standing(self, candidate: Candidate) -> str:
+    def _rank_text(self, candidate: Candidate) -> str:
         for kind, ranked in (("numeric", self._ranking.numeric), ("categorical", self._ranking.categorical)):
             if candidate in ranked:
                 return f"{kind} column {ranked.index(candidate) + 1}"
         return "the target" if candidate is self._ranking.target else "for want of a better column"
 
-    def _spare(self, candidates: list[Candidate]) -> list[Candidate]:
+    def _unused(self, candidates: list[Candidate]) -> list[Candidate]:
         return [each for each in candidates if each not in self._shown.values()]
 
-    def _named(self, pattern: str, limit: float = math.inf) -> Candidate | None:
-        """Even among those passed over: along a road, latitude is nearly a copy of longitude."""
+    def _find_named(self, pattern: str, limit: float = math.inf) -> Candidate | None:
+        """A numeric column whose name matches, even an excluded one: on a road, latitude nearly copies longitude."""
         for each in (*self._ranking.numeric, *(each for each, _ in self._ranking.passed_over if each.distinct > 1)):
             is_named = each.column.is_number and re.fullmatch(pattern, each.name, re.IGNORECASE)
             if is_named and each.column.extent and max(map(abs, each.column.extent)) <= limit:
@@ -109,8 +111,8 @@ class _ProposalBuilder:
             self.proposal.view["encoding"][key] = {"field": each.name}
             self.proposal.reasons[key] = "a coordinate, by its name"
 
-    def _as_map(self) -> bool:
-        longitude, latitude = self._named("lon|lng|long|longitude", 360), self._named("lat|latitude", 90)
+    def _try_map(self) -> bool:
+        longitude, latitude = self._find_named("lon|lng|long|longitude", 360), self._find_named("lat|latitude", 90)
         if self._ranking.target or not (longitude and latitude):
             return False
         (west, east), (south, north) = longitude.column.extent or (0, 1), latitude.column.extent or (0, 1)
@@ -121,39 +123,39 @@ class _ProposalBuilder:
         self._place_as_given([longitude, latitude])
         return True
 
-    def _as_swarm(self) -> bool:
+    def _try_swarm(self) -> bool:
         target, numeric = self._ranking.target, self._ranking.numeric
         groups = [each for each in self._ranking.categorical if each.distinct <= 2 * FEW_VALUES]
         heights = [target, *numeric] if target and target.is_numeric else numeric
-        best = max([_LEAST_RELEVANCE, *(each.score for each in numeric)])
+        best = max([_MIN_RELEVANCE, *(each.score for each in numeric)])
         if target and heights and groups and groups[0].score > best:
             why = "categories matter most here"
-        elif len(heights) == 1 and (groups := groups or [each for each in [target] if each and not each.is_numeric]):
+        elif len(heights) == 1 and (groups or (target and not target.is_numeric)):
             why = "there is only one numeric column"
         else:
             return False
         self.proposal.view["geometry"] |= {"spread": "swarm"}
         self.proposal.view["frame"] = {"size": [1.6, 1.0]}
         self.proposal.reasons["geometry"] = f"a swarm plot, as {why}"
-        self.show("x", groups[0])
+        self.show("x", target if target and not groups else groups[0])
         self.show("y", heights[0])
         self.proposal.view["encoding"]["size"] = channels.swarm_size(self._rows)
         return True
 
-    def _as_cloud(self) -> None:
+    def _as_scatterplot(self) -> None:
         ranking = self._ranking
-        coordinates = [each for each in map(self._named, "xyz") if each]
+        coordinates = [each for each in map(self._find_named, "xyz") if each]
         if len(coordinates) == 3 and not ranking.target:
             self._place_as_given(coordinates)
             return
-        axes, rejects = ranking.numeric[:3], [each for each, _ in ranking.passed_over]
+        axes, excluded = ranking.numeric[:3], [each for each, _ in ranking.passed_over]
         if len(axes) < 2:
             target = [ranking.target] if ranking.target else []
-            varied = [each for each in rejects if each.distinct > 1]
-            spare = [each for each in (*target, *varied) if each.is_numeric and each.name.casefold() != "id"]
+            varied = [each for each in excluded if each.distinct > 1]
+            fallbacks = [each for each in (*target, *varied) if each.is_numeric and each.name.casefold() != "id"]
             groups = [each for each in ranking.categorical if each.distinct <= 2 * FEW_VALUES]
-            axes = list(dict.fromkeys([*axes, *spare, *groups, *target]))[:2]
-            axes = axes or [*ranking.categorical, *varied, *rejects][:1]
+            axes = list(dict.fromkeys([*axes, *fallbacks, *groups, *target]))[:2]
+            axes = axes or [*ranking.categorical, *varied, *excluded][:1]
         for key, each in zip("xyz", axes, strict=False):
             self.show(key, each)
         if self._rows > FEW_VALUES and all(not each.is_numeric and each.distinct > 1 for each in axes):
@@ -161,22 +163,22 @@ class _ProposalBuilder:
             self.proposal.reasons["geometry"] = "jittered, or each category's rows would be one mark"
 
     def _use_categories(self) -> None:
-        """Shapes are for a target only: without one, the best categories have the colours."""
-        groups = self._spare(self._ranking.categorical)
+        """Adds the shape channel and the filter. Without a target, the best category has the colour and no shape."""
+        groups = self._unused(self._ranking.categorical)
         shapes = [each for each in groups[:2] if len(each.column.categories) <= len(_SHAPES)]
         if self._ranking.target and shapes and self._rows <= _MAX_SHAPED_ROWS:
             self.show("shape", shapes[0])
             self.proposal.view["geometry"].pop("glyph")
         off_axes = [each for each in self._ranking.categorical if each not in map(self._shown.get, "xyz")]
-        if choices := self._spare(groups) or off_axes:
-            self.proposal.show_by = _show_by(choices[0])
-            self.proposal.reasons["filters"] = f"show by {self._standing(choices[0])}; nothing is hidden yet"
+        if choices := self._unused(groups) or off_axes:
+            self.proposal.show_by = _pass_all_filter(choices[0])
+            self.proposal.reasons["filters"] = f"show by {self._rank_text(choices[0])}; nothing is hidden yet"
         if not self.proposal.view["geometry"]:
             del self.proposal.view["geometry"]
 
 
-def _show_by(candidate: Candidate) -> SpecDict:
-    """`oneOf` would hide the rows that have no value."""
+def _pass_all_filter(candidate: Candidate) -> SpecDict:
+    """A filter that passes every row. `oneOf` would hide the rows that have no value."""
     column = candidate.column
     if column.missing or candidate.distinct > _MAX_LISTED or len(column.categories) > _MAX_LISTED:
         return {"field": column.name, "noneOf": []}

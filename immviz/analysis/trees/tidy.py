@@ -1,4 +1,4 @@
-"""Where the nodes of a node-link tree stand across its width."""
+"""The tidy layout of a node-link tree: each node's position across its width."""
 
 from itertools import pairwise
 
@@ -29,7 +29,7 @@ def _end_children(tree: Tree) -> tuple[Rows, Rows]:
 
 
 def _by_leaf_order(tree: Tree) -> Floats:
-    """Leaves are evenly spaced. In preorder, "midway between two children" is a triangular system of equations."""
+    """Each node's x, with leaves evenly spaced. Centring the parents is a triangular linear system in preorder."""
     from scipy.sparse import csr_matrix  # late, as every command would wait for it
     from scipy.sparse.linalg import spsolve_triangular
 
@@ -41,13 +41,12 @@ def _by_leaf_order(tree: Tree) -> Floats:
     weights = np.concatenate([np.ones(count), np.full(2 * len(inner), -0.5)])
     entries = np.concatenate([np.arange(count), inner, inner]), np.concatenate([np.arange(count), first, last])
     known = np.where(is_leaf, np.cumsum(is_leaf), 0.0)
-    x: Floats = spsolve_triangular(csr_matrix((weights, entries), shape=(count, count)), known, lower=False)[rank]
-    return x
+    return np.asarray(spsolve_triangular(csr_matrix((weights, entries), (count, count)), known, lower=False)[rank])
 
 
 class _Contours:
     """Reingold and Tilford's tidy trees (1981), for any degree as in Walker (1990), and in linear time as in Buchheim,
-    Jünger and Leipert (2002). Neighbours are at least 1 apart. A last, made-up node is the parent of the roots."""
+    Jünger and Leipert (2002). Neighbours are at least 1 apart. A last, virtual node is the parent of the roots."""
 
     def __init__(self, tree: Tree) -> None:
         self.tree, count = tree, len(tree) + 1
@@ -71,8 +70,7 @@ class _Contours:
         inherited = np.append(self.offset[:-1], 0)[self.tree.parents]
         for rows, ancestors in self.tree.jumps():
             inherited[rows] += inherited[ancestors]
-        placed: Floats = np.array(self.x[:-1]) + inherited
-        return placed
+        return np.asarray(np.array(self.x[:-1]) + inherited)
 
     def _arrange(self, parent: int) -> None:
         """Puts finished subtrees side by side, and their parent over them."""
@@ -93,7 +91,7 @@ class _Contours:
         self.offset[node] += distance
 
     def _separate(self, node: int, before: int, first: int, deepest: int) -> int:
-        """Pushes a subtree clear of its earlier siblings, by walking down the contours that face each other."""
+        """Walker's `apportion`: pushes a subtree clear of its earlier siblings, along their facing contours."""
         left, right, offset = self.down_left, self.down_right, self.offset
         far_left, near_left, near_right, far_right = first, before, node, node
         far_left_sum, near_left_sum = offset[first], offset[before]

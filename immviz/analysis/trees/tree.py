@@ -12,7 +12,7 @@ Mask = NDArray[np.bool_]
 
 
 class CycleError(ValueError):
-    """Each of `rows` has the next as its parent, and the last has the first."""
+    """The parents form a cycle: each of `rows` has the next as its parent, and the last has the first."""
 
     def __init__(self, rows: list[int]) -> None:
         super().__init__(f"row {rows[0]} is its own ancestor")
@@ -20,8 +20,9 @@ class CycleError(ValueError):
 
 
 class Tree:
+    """A forest. A root's parent is -1, and the rows may be in any order."""
+
     def __init__(self, parents: Rows) -> None:
-        """A root's parent is -1. Rows may be in any order."""
         self.parents: Rows = np.asarray(parents, np.int64)
         count = len(self.parents)
         if count and not -1 <= self.parents.min() <= self.parents.max() < count:
@@ -31,11 +32,11 @@ class Tree:
             raise CycleError(_cycle(self.parents, int(np.setdiff1d(np.arange(count), tour)[0])))
         times = np.empty(2 * count, np.int64)
         times[tour] = np.arange(2 * count)
-        self._entered, self._left = times[:count], times[count:]
+        self._entered, self._exited = times[:count], times[count:]
         self.preorder: Rows = tour[tour < count]
         """The rows, each followed by its descendants, with siblings in row order."""
         self.depths: Rows = np.cumsum(np.where(tour < count, 1, -1))[self._entered] - 1
-        self.is_leaf: Mask = self._left == self._entered + 1
+        self.is_leaf: Mask = self._exited == self._entered + 1
 
     def __len__(self) -> int:
         return len(self.parents)
@@ -64,8 +65,7 @@ class Tree:
 
     def subtree(self, row: int) -> Mask:
         """The node and its descendants."""
-        inside: Mask = (self._entered >= self._entered[row]) & (self._entered < self._left[row])
-        return inside
+        return np.asarray((self._entered >= self._entered[row]) & (self._entered < self._exited[row]))
 
     def ancestors_at(self, depth: int) -> Rows:
         """Each node's ancestor at that depth, or the node itself if it is no deeper."""
@@ -78,7 +78,7 @@ class Tree:
         seen = np.zeros(2 * len(self) + 1, np.int64)
         seen[self._entered + 1] = kept
         seen = np.cumsum(seen)
-        return seen[self._left] > seen[self._entered]
+        return seen[self._exited] > seen[self._entered]
 
     def induced(self, kept: Mask) -> "Tree":
         """The kept nodes, renumbered in order. One whose parent is gone is a root."""
@@ -89,11 +89,10 @@ class Tree:
 def _euler_tour(parents: Rows) -> Rows:
     """A depth-first walk, with `row` for entering a node and `count + row` for leaving it (Tarjan and Vishkin, 1985).
     It never reaches a cycle, or what hangs from one."""
-    count = len(parents)
     from scipy.sparse import csr_matrix  # late, as every command would wait for it
     from scipy.sparse.csgraph import breadth_first_order
 
-    rows = np.argsort(parents, kind="stable")
+    count, rows = len(parents), np.argsort(parents, kind="stable")
     if not count or parents[rows[0]] >= 0:
         return np.empty(0, np.int64)
     above, end = parents[rows], 2 * count
@@ -101,9 +100,8 @@ def _euler_tour(parents: Rows) -> Rows:
     following = np.full(end + 1, end)
     following[:count] = np.arange(count, end)
     following[above[is_first][1:]] = rows[is_first][1:]
-    following[count + rows] = np.where(
-        np.roll(is_first, -1), np.where(above < 0, end, count + above), np.roll(rows, -1)
-    )
+    after_last_child = np.where(above < 0, end, count + above)
+    following[count + rows] = np.where(np.roll(is_first, -1), after_last_child, np.roll(rows, -1))
     # Each step has one successor, so scipy's search just follows the list.
     steps = csr_matrix((np.ones(end + 1), following, np.arange(end + 2)), shape=(end + 1, end + 1))
     return np.asarray(breadth_first_order(steps, rows[0], return_predecessors=False)[:-1], np.int64)

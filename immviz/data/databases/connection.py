@@ -1,4 +1,4 @@
-"""What `data.connection` names.
+"""Resolves `data.connection` to a database file or URL.
 
 A secret is only ever part of a whole URL held in an environment variable. The host then comes from that variable
 too, so no spec can choose where the secret goes.
@@ -14,7 +14,7 @@ from immviz.problems import listed, printable, quoted, refuse
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}|\$(\w+)|env:(\w+)", re.ASCII)
 _FILE_URL = re.compile(r"(sqlite|duckdb)://(?:/(?=.)|(?!/))(.*)")
-# The SQL dialect and the usual port of each scheme.
+# The SQL dialect and the default port of each scheme.
 _SERVERS = {
     "postgresql": ("postgres", 5432),
     "postgres": ("postgres", 5432),
@@ -43,8 +43,8 @@ class Connection:
     label: str
     port: int = 0
 
-    def scrubbed(self, text: str) -> str:
-        """Without the URL or any secret in it."""
+    def redacted(self, text: str) -> str:
+        """The text on one short line, with the URL and any secret in it replaced by `***`."""
         secrets = [self.target]
         if "://" in self.target:
             authority = self.target.partition("://")[2].rpartition("@")[0]
@@ -62,6 +62,7 @@ def database_file(text: str, folder: Path) -> Path | None:
 
 
 def resolve_connection(text: str, folder: Path) -> Connection:
+    """The database that `text` names. Raises InputError if it is unknown, or the spec itself holds credentials."""
     variable = _VARIABLE.fullmatch(text.strip())
     if variable:
         name = variable[variable.lastindex or 1]
@@ -70,24 +71,22 @@ def resolve_connection(text: str, folder: Path) -> Connection:
             state = "holds no database URL" if text else "is not set"
             raise refuse(f"${name} {state}. Set it to one such as postgresql://user:password@host/name.", "connection")
     elif "$" in text:
-        raise refuse(
-            f"a variable can't be part of a URL, or a spec could send it anywhere. {_USE_A_VARIABLE}", "connection"
-        )
+        message = "a variable can't be part of a URL, or a spec could send it anywhere."
+        raise refuse(f"{message} {_USE_A_VARIABLE}", "connection")
     if "://" not in text or _FILE_URL.fullmatch(text):
         return _file_connection(text, folder, bool(variable))
     try:
         parts = urlsplit(text)
-        dialect, usual_port = _SERVERS[parts.scheme]
-        port = parts.port or usual_port
+        dialect, default_port = _SERVERS[parts.scheme]
+        port = parts.port or default_port
     except (KeyError, ValueError):
         schemes = listed(["sqlite", "duckdb", *_SERVERS], 20)
         raise refuse(f"this is not a URL of a known database. It starts with one of {schemes}.", "connection") from None
     if not variable:
         options = {key for key, _ in parse_qsl(parts.query, keep_blank_values=True)}
         if parts.password is not None or options - _HARMLESS_OPTIONS or dialect in _ONLY_FROM_A_VARIABLE:
-            raise refuse(
-                f"this URL may carry credentials, which don't belong in a spec. {_USE_A_VARIABLE}", "connection"
-            )
+            message = "this URL may carry credentials, which don't belong in a spec."
+            raise refuse(f"{message} {_USE_A_VARIABLE}", "connection")
         label = f"the database at {printable(parts.hostname or '')}"
     return Connection(dialect, text, label, port)
 

@@ -1,10 +1,10 @@
-"""Runs a query where the data lives."""
+"""Runs a query in a database, through its driver."""
 
 import os
 import socket
-import sqlite3
 from contextlib import closing
 from pathlib import Path
+from sqlite3 import SQLITE_DENY, SQLITE_FUNCTION, SQLITE_OK, SQLITE_READ, SQLITE_RECURSIVE, SQLITE_SELECT, connect
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 import polars as pl
@@ -12,13 +12,14 @@ import polars as pl
 from immviz.data.databases.connection import Connection, resolve_connection
 from immviz.data.databases.read_only import checked_query
 from immviz.data.formats.arrays import typed_reader
-from immviz.data.formats.json_rows import frame_of, json_hints
+from immviz.data.formats.json_rows import frame_of
 from immviz.data.reader import Reader, unique_names
+from immviz.data.values.infer import text_hints
 from immviz.problems import InputError, MachineError, missing_extra, refuse
 from immviz.spec.source import Data
 
 _CONNECT_SECONDS = 10
-_SQLITE_READS = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
+_SQLITE_READS = (SQLITE_SELECT, SQLITE_READ, SQLITE_FUNCTION, SQLITE_RECURSIVE)
 
 
 def open_query(data: Data, folder: Path) -> Reader:
@@ -27,7 +28,7 @@ def open_query(data: Data, folder: Path) -> Reader:
     query = checked_query(data.sql, connection.dialect)
     try:
         if connection.dialect == "sqlite":  # its columns have no fixed types, and its dates are text
-            return Reader(_sqlite(connection, query).lazy(), json_hints(data.format))
+            return Reader(_sqlite(connection, query).lazy(), text_hints(data.format))
         if connection.dialect == "duckdb":
             table = _duckdb(connection, query, folder)
         else:
@@ -40,17 +41,15 @@ def open_query(data: Data, folder: Path) -> Reader:
     except (InputError, MachineError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # every driver has its own, and a Rust panic is no Exception
-        failure = connection.scrubbed(str(error)).rstrip(".")
+        failure = connection.redacted(str(error)).rstrip(".")
     # Raised out here, so that not even --debug prints the driver's own message.
     raise refuse(f"{connection.label} refused the query: {failure}.", "sql")
 
 
 def _sqlite(connection: Connection, query: str) -> pl.DataFrame:
     address = connection.target if connection.target == ":memory:" else f"{Path(connection.target).as_uri()}?mode=ro"
-    with closing(sqlite3.connect(address, uri=True)) as database:
-        database.set_authorizer(
-            lambda action, *_: sqlite3.SQLITE_OK if action in _SQLITE_READS else sqlite3.SQLITE_DENY
-        )
+    with closing(connect(address, uri=True)) as database:
+        database.set_authorizer(lambda action, *_: SQLITE_OK if action in _SQLITE_READS else SQLITE_DENY)
         cursor = database.execute(query)
         names = unique_names([column[0] for column in cursor.description])
         columns = list(zip(*cursor.fetchall(), strict=True)) or [()] * len(names)
@@ -70,20 +69,18 @@ def _duckdb(connection: Connection, query: str, folder: Path) -> object:
 
 
 def _check_reachable(connection: Connection) -> None:
-    """Drivers retry for a long time, and then say little."""
+    """Fails early if the host is unreachable. Drivers retry for a long time, and then say little."""
     host = urlsplit(connection.target).hostname
     if host and connection.port and "%" not in host:
         try:
             socket.create_connection((host, connection.port), _CONNECT_SECONDS).close()
         except OSError as error:
-            cause = error.strerror or "timed out"
-            raise refuse(
-                f"{connection.label} can't be reached: {cause}. Check its host and port.", "connection"
-            ) from None
+            message = f"{connection.label} can't be reached: {error.strerror or 'timed out'}. Check its host and port."
+            raise refuse(message, "connection") from None
 
 
 def _connectorx(connection: Connection, query: str) -> object:
-    os.environ.setdefault("RUST_LOG", "off")  # its log goes to stderr, past the scrubbing
+    os.environ.setdefault("RUST_LOG", "off")  # its log goes to stderr, unredacted
     import connectorx
 
     url = connection.target

@@ -1,4 +1,4 @@
-"""Lets through only a query that reads. Engines that have a read-only mode are put in it as well."""
+"""Checks that a query only reads. Engines that have a read-only mode are put in it as well."""
 
 import logging
 import os
@@ -18,7 +18,7 @@ _FILE_ENGINES = ("sqlite", "duckdb")
 
 
 def checked_query(sql: str, dialect: str) -> str:
-    """The query to send."""
+    """The query to send. Raises InputError unless it is one SELECT that can't write."""
     try:
         import sqlglot
         from sqlglot import exp
@@ -41,10 +41,9 @@ def checked_query(sql: str, dialect: str) -> str:
     # On a server, a function can write, or reach files and other hosts, even in a read-only transaction.
     trusted = _ALSO_ALLOWED | set(os.environ.get("IMMVIZ_SQL_FUNCTIONS", "").lower().replace(",", " ").split())
     for call in query.find_all(exp.Func):
-        is_known = not isinstance(call, exp.Anonymous | exp.AnonymousAggFunc | exp.ReadCSV) and not isinstance(
-            call.parent, exp.Dot
-        )
-        name = (call.name if isinstance(call, exp.Anonymous | exp.AnonymousAggFunc) else call.sql_name()).lower()
+        is_anonymous = isinstance(call, exp.Anonymous | exp.AnonymousAggFunc)
+        is_known = not (is_anonymous or isinstance(call, exp.ReadCSV) or isinstance(call.parent, exp.Dot))
+        name = (call.name if is_anonymous else call.sql_name()).lower()
         if not is_known and name not in trusted:
             message = f"the function {printable(name)} is not known to be read-only."
             raise refuse(f"{message} If you trust it, list it in the environment variable IMMVIZ_SQL_FUNCTIONS.", "sql")

@@ -1,4 +1,4 @@
-"""Parquet, Arrow and NumPy: files that know their own types."""
+"""Parquet, Arrow and NumPy: formats whose columns are already typed."""
 
 import zipfile
 from pathlib import Path
@@ -27,11 +27,10 @@ def _open_scans(scans: dict[Path, pl.LazyFrame], data: Data, remark: str) -> Rea
 
 
 def open_parquet(paths: list[Path], data: Data) -> Reader:
-    if len(paths) == 1 and "=" not in paths[0].parent.name:
-        return _open_scans({paths[0]: pl.scan_parquet(paths[0], glob=False)}, data, "Parquet")
     partitioned = all("=" in path.parent.name for path in paths)
     scans = {path: pl.scan_parquet(path, glob=False, hive_partitioning=partitioned) for path in paths}
-    return _open_scans(scans, data, counted(len(paths), "Parquet file"))
+    remark = counted(len(paths), "Parquet file") if partitioned or len(paths) > 1 else "Parquet"
+    return _open_scans(scans, data, remark)
 
 
 def open_arrow(path: Path, data: Data) -> Reader:
@@ -65,13 +64,14 @@ def open_numpy(path: Path, data: Data) -> Reader:
 
 
 def array_columns(name: str, array: Any, alone: bool) -> list[tuple[str, Any]]:
+    """The name and values of each column of an array. Its `name` prefixes theirs, unless it is `alone`."""
     prefix = "" if alone else f"{name}."
     if array.dtype.names and array.ndim == 1:
         return [pair for field in array.dtype.names for pair in array_columns(prefix + field, array[field], False)]
     if array.ndim == 1:
         return [(name, array)]
     if array.ndim == 2:
-        return [(prefix and f"{prefix}{index}", values) for index, values in enumerate(array.T)]
+        return [("" if alone else f"{prefix}{index}", values) for index, values in enumerate(array.T)]
     raise refuse(f"holds an array of shape {array.shape}. A table needs one or two dimensions: reshape it.")
 
 

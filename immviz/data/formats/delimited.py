@@ -1,4 +1,4 @@
-"""CSV, TSV and their relatives."""
+"""Reads CSV, TSV and other delimited text."""
 
 import csv
 import re
@@ -14,8 +14,7 @@ from immviz.data.formats.grid import is_blank, total_row_warning, without_blanks
 from immviz.data.formats.text import as_utf8
 from immviz.data.reader import Reader, only_rows
 from immviz.data.scratch import Scratch
-from immviz.data.values.infer import Hints
-from immviz.data.values.numbers import Style, file_style
+from immviz.data.values.infer import Hints, text_hints
 from immviz.problems import counted, quoted, refuse
 from immviz.spec.source import Data, Format
 
@@ -28,13 +27,11 @@ _DELIMITER_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes"
 
 
 def hints_for(dialect: Dialect, options: Format) -> Hints:
-    if options.decimal:
-        return Hints(options, Style(options.decimal, forced=True))
-    width = len(dialect.heading.cells)
+    width = len(dialect.header.cells)
     sample = [[*row, *[""] * width][:width] for row in dialect.rows[:200]]
     has_commas = dialect.delimiter != "," or any("," in cell for row in sample for cell in row)
     frame = pl.DataFrame(sample, orient="row") if sample and width and has_commas else pl.DataFrame()
-    return Hints(options, file_style(frame, dialect.delimiter))
+    return text_hints(options, frame, dialect.delimiter)
 
 
 def _sniff_file(path: Path, options: Format) -> Dialect:
@@ -47,17 +44,18 @@ def open_delimited(path: Path, data: Data, scratch: Scratch) -> Reader:
     is_small = path.stat().st_size <= WHOLE_FILE_BYTES
     text_path, warnings = as_utf8(path, data.format.encoding, scratch, thorough=is_small)
     dialect = _sniff_file(text_path, data.format)
-    heading = dialect.heading
-    remarks = [
-        f"text separated by {_DELIMITER_NAMES.get(dialect.delimiter, quoted(dialect.delimiter))}",
-        *heading.remarks,
-    ]
-    hints = hints_for(dialect, data.format)
-    if is_small or not heading.cells:
-        frame = read_whole(text_path, dialect, scratch, warnings) if heading.cells else pl.DataFrame()
-        frame = without_blanks(frame, heading)
-        return Reader(frame.lazy(), hints, [*warnings, *heading.warnings, *total_row_warning(frame)], remarks)
-    return _LargeFile(text_path, dialect, hints, data, scratch, [*warnings, *heading.warnings], remarks)
+    header = dialect.header
+    if header.cells and not is_small:
+        return _LargeFile(text_path, dialect, data, scratch, [*warnings, *header.warnings])
+    frame = read_whole(text_path, dialect, scratch, warnings) if header.cells else pl.DataFrame()
+    frame = without_blanks(frame, header)
+    warnings += [*header.warnings, *total_row_warning(frame)]
+    return Reader(frame.lazy(), hints_for(dialect, data.format), warnings, _remarks(dialect))
+
+
+def _remarks(dialect: Dialect) -> list[str]:
+    separator = _DELIMITER_NAMES.get(dialect.delimiter, quoted(dialect.delimiter))
+    return [f"text separated by {separator}", *dialect.header.remarks]
 
 
 def _scan(source: Path, dialect: Dialect, dtypes: Sequence[type[pl.DataType]]) -> pl.LazyFrame:
@@ -74,10 +72,10 @@ def _scan(source: Path, dialect: Dialect, dtypes: Sequence[type[pl.DataType]]) -
 
 
 def read_whole(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[str]) -> pl.DataFrame:
-    """As text. Python's reader, which allows stray quotes and knows line numbers, checks the shape."""
-    width = len(dialect.heading.cells)
+    """Every column as text. The rows' widths are checked by Python's reader, which allows stray quotes."""
+    width = len(dialect.header.cells)
     with path.open(encoding="utf-8-sig", newline="") as file:
-        widths = set(map(len, islice(split_rows(file, dialect.delimiter), dialect.heading.first_data_row, None)))
+        widths = set(map(len, islice(split_rows(file, dialect.delimiter), dialect.header.first_data_row, None)))
     if widths <= {width} and dialect.is_plain:
         try:
             frame = _scan(path, dialect, [pl.String] * width).collect()
@@ -85,22 +83,21 @@ def read_whole(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[st
                 return frame
         except pl.exceptions.PolarsError:
             pass
-    tidy, tidy_dialect = _rewritten(path, dialect, scratch, warnings)
-    return _scan(tidy, tidy_dialect, [pl.String] * width).collect()
+    strict, strict_dialect = _rewritten(path, dialect, scratch, warnings)
+    return _scan(strict, strict_dialect, [pl.String] * width).collect()
 
 
 def _rewritten(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[str]) -> tuple[Path, Dialect]:
-    """The rows of an irregular file, as strict CSV of one width."""
-    width, target, short = len(dialect.heading.cells), scratch.new_path(), []
+    """A copy of an irregular file's rows as strict CSV of one width, and its dialect."""
+    width, target, short = len(dialect.header.cells), scratch.new_path(), []
     with path.open(encoding="utf-8-sig", newline="") as file, target.open("w", encoding="utf-8", newline="") as out:
         reader, writer = split_rows(file, dialect.delimiter), csv.writer(out, lineterminator="\n")
         line = dialect.data_line
-        for row in islice(reader, dialect.heading.first_data_row, None):
+        for row in islice(reader, dialect.header.first_data_row, None):
             if any(cell.strip() for cell in row[width:]):
-                raise refuse(
-                    f"has {len(row)} fields on line {line + 1:,}, and {width} in its header. Put quotes round any "
-                    f"value that holds {quoted(dialect.delimiter)}, or set data.format.delimiter or skipRows."
-                )
+                message = f"has {len(row)} fields on line {line + 1:,}, and {width} in its header."
+                fix = f"Put quotes round any value that holds {quoted(dialect.delimiter)}"
+                raise refuse(f"{message} {fix}, or set data.format.delimiter or skipRows.")
             if len(row) < width and any(row):
                 if reader.line_num > line + 1:
                     raise refuse(f"has a quote on line {line + 1:,} that is never closed. Close it, or remove it.")
@@ -109,115 +106,99 @@ def _rewritten(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[st
                 writer.writerow([*row, *[""] * (width - len(row))][:width])
             line = reader.line_num
     if short:
-        rows = counted(len(short), "row")
-        warnings.append(
-            f"has {rows} with fewer fields than its header, such as line {short[0]:,}. The rest count as missing."
-        )
+        message = f"has {counted(len(short), 'row')} with fewer fields than its header, such as line {short[0]:,}."
+        warnings.append(f"{message} The rest count as missing.")
     return target, replace(dialect, delimiter=",", data_line=0, is_plain=True)
 
 
 class _LargeFile(Reader):
-    """Columns that start as plain numbers are parsed by polars directly, and read again as text if they aren't."""
+    """Delimited text that is scanned a column at a time.
+
+    Columns that start as plain numbers are parsed by polars directly, and read again as text if that fails."""
 
     is_estimate = True
 
-    def __init__(
-        self,
-        path: Path,
-        dialect: Dialect,
-        hints: Hints,
-        data: Data,
-        scratch: Scratch,
-        warnings: list[str],
-        remarks: list[str],
-    ) -> None:
-        super().__init__(pl.LazyFrame(), hints, warnings, remarks)
+    def __init__(self, path: Path, dialect: Dialect, data: Data, scratch: Scratch, warnings: list[str]) -> None:
+        super().__init__(pl.LazyFrame(), hints_for(dialect, data.format), warnings, _remarks(dialect))
         self._path, self._dialect, self._scratch = path, dialect, scratch
-        cells, names = dialect.heading.cells, dialect.heading.names
-        samples = [
-            [row[index] for row in dialect.rows if len(row) > index and row[index]] for index in range(len(cells))
-        ]
-        self._places = {names[i]: i for i, cell in enumerate(cells) if cell.strip() or samples[i]}
-        self.names = list(self._places)
-        trusted = hints.style.decimal == "." and not hints.style.european and data.format.missing is None
-        declared = {
-            name.casefold() for name in (*data.format.dates, *(n for n, t in data.types.items() if t == "nominal"))
-        }
-        self._kinds = [
-            _plain_kind(sample) if trusted and name.casefold() not in declared else pl.String
+        cells, names, style = dialect.header.cells, dialect.header.names, self.hints.style
+        samples = [[row[i] for row in dialect.rows if len(row) > i and row[i]] for i in range(len(cells))]
+        self._indices = {names[i]: i for i, cell in enumerate(cells) if cell.strip() or samples[i]}
+        self.names = list(self._indices)
+        can_parse = style.decimal == "." and not style.european and data.format.missing is None
+        nominal = [name for name, kind in data.types.items() if kind == "nominal"]
+        kept_as_text = {name.casefold() for name in (*data.format.dates, *nominal)}
+        self._dtypes = [
+            _sample_dtype(sample) if can_parse and name.casefold() not in kept_as_text else pl.String
             for name, sample in zip(names, samples, strict=True)
         ]
-        self._widths = [_width(kind, sample) for kind, sample in zip(self._kinds, samples, strict=True)]
+        self._widths = [_width(kind, sample) for kind, sample in zip(self._dtypes, samples, strict=True)]
         self._estimated_rows = _estimate_rows(path)
         self._blank_rows: pl.Series | None = None
-        self._is_tidied = False
+        self._is_rewritten = False
         if not dialect.is_plain or any(len(row) > len(cells) for row in dialect.rows):
-            self._tidy()
+            self._rewrite()
 
     @property
     def rows(self) -> int:
-        return self._estimated_rows if self._picked is None else len(self._picked)
+        return self._estimated_rows if self._sample_rows is None else len(self._sample_rows)
 
     def width(self, name: str) -> int:
-        return self._widths[self._places[name]]
+        return self._widths[self._indices[name]]
 
-    def _keep_picked(self) -> None:
-        self._blank_rows = None
+    def _keep_only(self, rows: pl.Series) -> None:
+        self._sample_rows, self._blank_rows = rows, None
 
     def _count_rows(self) -> int:
-        try:
-            return int(self._as_text().select(pl.len()).collect().item())
-        except pl.exceptions.PolarsError:
-            self._tidy()
-            return int(self._as_text().select(pl.len()).collect().item())
+        return int(self._select_text(pl.len()).item())
 
     def read(self, names: Sequence[str]) -> pl.DataFrame:
-        places = [self._places[name] for name in names]
+        indices = [self._indices[name] for name in names]
         try:
-            frame = self._read_quickly(places)
+            frame = self._read_typed(indices)
         except pl.exceptions.PolarsError:
-            try:
-                frame = self._as_text().select(pl.nth(places)).collect()
-            except pl.exceptions.PolarsError:
-                self._tidy()
-                frame = self._as_text().select(pl.nth(places)).collect()
+            frame = self._select_text(pl.nth(indices))
         frame.columns = list(names)
         if self._blank_rows is None:
-            may_have_blanks = all(series.has_nulls() for series in frame)
-            every_field = pl.all_horizontal(is_blank(self._as_text().collect_schema()))
-            self._blank_rows = (
-                self._as_text().select(every_field).collect().to_series() if may_have_blanks else pl.Series([False])
-            )
+            self._blank_rows = pl.Series([False])
+            if all(series.has_nulls() for series in frame):  # or no row can be blank
+                text = self._as_text()
+                self._blank_rows = text.select(pl.all_horizontal(is_blank(text.collect_schema()))).collect().to_series()
         return frame.filter(~self._blank_rows) if self._blank_rows.any() else frame
 
+    def _select_text(self, columns: pl.Expr) -> pl.DataFrame:
+        try:
+            return self._as_text().select(columns).collect()
+        except pl.exceptions.PolarsError:
+            self._rewrite()
+            return self._as_text().select(columns).collect()
+
     def _as_text(self) -> pl.LazyFrame:
-        return only_rows(_scan(self._path, self._dialect, [pl.String] * len(self._kinds)), self._picked)
+        return only_rows(_scan(self._path, self._dialect, [pl.String] * len(self._dtypes)), self._sample_rows)
 
-    def _read_quickly(self, places: list[int]) -> pl.DataFrame:
-        # Whole numbers are converted here, since polars would drop a leading zero far down without a word.
-        scan = _scan(
-            self._path, self._dialect, [pl.Float64 if kind == pl.Float64 else pl.String for kind in self._kinds]
-        )
+    def _read_typed(self, indices: list[int]) -> pl.DataFrame:
+        # Whole numbers are converted here, since polars would drop a leading zero far down silently.
+        scan = _scan(self._path, self._dialect, [pl.String if kind == pl.Int64 else kind for kind in self._dtypes])
 
-        def column(place: int) -> pl.Expr:
-            text = pl.nth(place)
-            if self._kinds[place] != pl.Int64:
+        def column(index: int) -> pl.Expr:
+            text = pl.nth(index)
+            if self._dtypes[index] != pl.Int64:
                 return text
-            is_code = text.str.starts_with("0") & (text.str.len_bytes() > 1)
-            return pl.when(is_code).then(pl.lit("code")).otherwise(text).cast(pl.Int64).alias(f"c{place}")
+            has_leading_zero = text.str.starts_with("0") & (text.str.len_bytes() > 1)
+            return pl.when(has_leading_zero).then(pl.lit("code")).otherwise(text).cast(pl.Int64).alias(f"c{index}")
 
-        return only_rows(scan, self._picked).select(map(column, places)).collect()
+        return only_rows(scan, self._sample_rows).select(map(column, indices)).collect()
 
-    def _tidy(self) -> None:
-        if not self._is_tidied:
+    def _rewrite(self) -> None:
+        if not self._is_rewritten:
             path, warnings = as_utf8(self._path, None, self._scratch, thorough=True)
             self.warnings += warnings
             self._path, self._dialect = _rewritten(path, self._dialect, self._scratch, self.warnings)
-            self._is_tidied = True
+            self._is_rewritten = True
 
 
 def _estimate_rows(path: Path) -> int:
-    """From the lines at its start, middle and end."""
+    """The number of lines, extrapolated from the file's start, middle and end."""
     size, length, lines = path.stat().st_size, 0, 0
     with path.open("rb") as file:
         for share in (0, 0.5, 1):
@@ -228,11 +209,11 @@ def _estimate_rows(path: Path) -> int:
 
 
 def _width(kind: type[pl.DataType], sample: list[str]) -> int:
-    """polars keeps up to 12 bytes of a text within its 16."""
+    """The bytes that a value takes in memory. polars inlines up to 12 bytes of a string in its 16-byte view."""
     return 8 if kind != pl.String else 16 + sum(len(text) for text in sample if len(text) > 12) // max(len(sample), 1)
 
 
-def _plain_kind(sample: list[str]) -> type[pl.DataType]:
+def _sample_dtype(sample: list[str]) -> type[pl.DataType]:
     if sample and all(map(_INTEGER.fullmatch, sample)):
         return pl.Int64
     return pl.Float64 if sample and all(map(_FLOAT.fullmatch, sample)) and "." in "".join(sample) else pl.String

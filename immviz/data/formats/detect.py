@@ -1,4 +1,4 @@
-"""Opens a file by what is in it, whatever it is called."""
+"""Detects a file's format from its contents, whatever its name, and opens it."""
 
 import glob
 import gzip
@@ -29,15 +29,17 @@ _MAGIC: dict[bytes, FileType] = {
 }
 _JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"\]]|[-\d][^\]]*(,|\]\s*$)))')
 _GRAPHML_START = re.compile(rb"\s*(<[?!][\s\S]*)?<(\w+:)?graphml[\s>]")
-_MAX_RATIO, _ALWAYS_UNPACKED = 400, 256 << 20
+_MAX_RATIO, _ALWAYS_ALLOWED_BYTES = 400, 256 << 20
 
 
-def kind_of(start: bytes) -> FileType:
+def detect_format(start: bytes) -> FileType:
     for magic, kind in _MAGIC.items():
         if start.startswith(magic):
             return kind
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    return "json" if _JSON_START.match(text) else "graphml" if _GRAPHML_START.match(text) else "csv"
+    if _JSON_START.match(text):
+        return "json"
+    return "graphml" if _GRAPHML_START.match(text) else "csv"
 
 
 def files_at(path: Path) -> list[Path]:
@@ -53,7 +55,7 @@ def files_at(path: Path) -> list[Path]:
 
 
 def is_plain_folder(path: Path) -> bool:
-    """A folder that has something in it, but no Parquet files."""
+    """Whether it is a folder that has something in it, but no Parquet files."""
     try:
         return path.is_dir() and any(path.iterdir()) and not files_at(path)
     except OSError:
@@ -61,11 +63,12 @@ def is_plain_folder(path: Path) -> bool:
 
 
 def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Reader:
+    """A reader for a file, or for several Parquet files. `name` is the file's name or URL."""
     path = paths[0]
-    if _start(path).startswith(b"\x1f\x8b"):
-        path = scratch.write(_unpacked(path))
-    start = _start(path)
-    kind = data.format.type or kind_of(start)
+    if _first_bytes(path).startswith(b"\x1f\x8b"):
+        path = scratch.write(_decompressed(path))
+    start = _first_bytes(path)
+    kind = data.format.type or detect_format(start)
     if kind == "csv" and not data.format.type and re.search(r"\.(geo|nd)?jsonl?(\.gz)?$", name.lower()):
         kind = "json"
     if kind == "excel" and not data.format.type and zipfile.is_zipfile(path):
@@ -95,13 +98,13 @@ def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Re
     return {"numpy": open_numpy, "excel": open_excel}[kind](path, data)
 
 
-def _start(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(4096)
 
 
-def _unpacked(path: Path) -> Iterator[bytes]:
-    limit, total = max(_ALWAYS_UNPACKED, _MAX_RATIO * path.stat().st_size), 0
+def _decompressed(path: Path) -> Iterator[bytes]:
+    limit, total = max(_ALWAYS_ALLOWED_BYTES, _MAX_RATIO * path.stat().st_size), 0
     try:
         with gzip.open(path) as file:
             while chunk := file.read(1 << 22):

@@ -1,4 +1,4 @@
-"""Workbooks: xlsx, xls, xlsb and ods."""
+"""Reads workbooks: xlsx, xls, xlsb and ods."""
 
 import logging
 import zipfile
@@ -8,14 +8,14 @@ from typing import Any
 
 import polars as pl
 
-from immviz.data.formats.grid import find_heading, total_row_warning, without_blanks
-from immviz.data.formats.json_rows import json_hints
+from immviz.data.formats.grid import find_header, total_row_warning, without_blanks
 from immviz.data.reader import Reader, unreadable
+from immviz.data.values.infer import text_hints
 from immviz.problems import listed, missing_extra, quoted, refuse, suggest
 from immviz.spec.source import Data
 
 _MAX_UNPACKED_BYTES = 2 << 30
-_HEADING_ROWS = 1100
+_HEADER_SEARCH_ROWS = 1100
 
 
 def open_excel(path: Path, data: Data) -> Reader:
@@ -45,24 +45,21 @@ def _read(book: Any, data: Data) -> Reader:
         tables = [name for name in filled if tops[name].width > 1 and tops[name].total_height > 1]
         sheet = (tables or filled or book.sheet_names)[0]
         if len(filled) > 1:
-            warnings.append(
-                f"has the sheets {listed(filled)}, and {quoted(sheet)} was read. Set data.format.sheet to choose."
-            )
+            message = f"has the sheets {listed(filled)}, and {quoted(sheet)} was read."
+            warnings.append(f"{message} Set data.format.sheet to choose.")
     elif sheet not in book.sheet_names:
         raise refuse(f"no sheet {quoted(sheet)}. {suggest(sheet, book.sheet_names, 'There are')}", "format", "sheet")
-    top = cells(sheet, skip_rows=0, n_rows=_HEADING_ROWS, dtypes="string")
-    heading = find_heading(top.fill_null("").rows(), data.format)
-    has_rows = heading.first_data_row < len(top)
-    frame = cells(sheet, skip_rows=heading.first_data_row) if has_rows else top.clear()
-    frame = pl.DataFrame([_as_written(series) for series in without_blanks(frame, heading)])
-    remarks = [f"sheet {quoted(sheet)}", *heading.remarks]
-    return Reader(
-        frame.lazy(), json_hints(data.format, frame), [*warnings, *total_row_warning(frame), *heading.warnings], remarks
-    )
+    top = cells(sheet, skip_rows=0, n_rows=_HEADER_SEARCH_ROWS, dtypes="string")
+    header = find_header(top.fill_null("").rows(), data.format)
+    has_rows = header.first_data_row < len(top)
+    frame = cells(sheet, skip_rows=header.first_data_row) if has_rows else top.clear()
+    frame = pl.DataFrame([_narrowed(series) for series in without_blanks(frame, header)])
+    warnings += [*total_row_warning(frame), *header.warnings]
+    return Reader(frame.lazy(), text_hints(data.format, frame), warnings, [f"sheet {quoted(sheet)}", *header.remarks])
 
 
-def _as_written(series: pl.Series) -> pl.Series:
-    """A workbook holds every number as a float, and every date or time of day as both."""
+def _narrowed(series: pl.Series) -> pl.Series:
+    """The column as integers, dates or times where it is those. A workbook stores only floats and datetimes."""
     if series.dtype == pl.Float64 and (series.cast(pl.Int64, strict=False) == series).fill_null(series.is_null()).all():
         return series.cast(pl.Int64)
     if series.dtype == pl.Datetime and series.count():

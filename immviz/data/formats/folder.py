@@ -13,26 +13,19 @@ from immviz.problems import cause_of, quoted, refuse
 from immviz.spec.source import Data
 
 MAX_ENTRIES = 2_000_000
-_SCHEMA = {
-    "parent": pl.Int64,
-    "name": pl.String,
-    "path": pl.String,
-    "size": pl.Int64,
-    "modified": pl.Int64,
-    "kind": pl.String,
-}
+_SCHEMA = {"parent": int, "name": str, "path": str, "size": int, "modified": int, "kind": str}
 _Row = tuple[int | None, str, str, int | None, int | None, str | None]
 
 
 def open_folder(root: Path, data: Data) -> Reader:
-    """Links are listed, and never followed. A folder's own size is 0."""
+    """A row for each file and folder. Links are listed and never followed, and a folder's own size is 0."""
     if not root.is_dir():
         raise refuse(f'{quoted(data.url)} is not a folder. Name one, or remove "format".', "url")
     top = _readable(root.resolve().name or root.resolve().anchor)
     rows = [_row(None, top, top, root.stat())]
-    waiting, failures = [(0, os.fspath(root))], list[tuple[str, OSError]]()
-    while waiting:
-        parent, folder = waiting.pop()
+    stack, failures = [(0, os.fspath(root))], list[tuple[str, OSError]]()
+    while stack:
+        parent, folder = stack.pop()
         try:
             with os.scandir(folder) as listing:
                 entries = sorted(islice(listing, MAX_ENTRIES), key=lambda entry: entry.name)
@@ -53,7 +46,7 @@ def open_folder(root: Path, data: Data) -> Reader:
                 rows.append((parent, name, path, None, None, None))
                 continue
             if stat.S_ISDIR(status.st_mode) and not _is_link(status):
-                waiting.append((len(rows), entry.path))
+                stack.append((len(rows), entry.path))
             rows.append(_row(parent, name, path, status))
     frame = pl.DataFrame(rows, _SCHEMA, orient="row").with_row_index("id")
     frame = frame.cast({"id": pl.Int64, "modified": pl.Datetime("us", "UTC")})
@@ -64,10 +57,12 @@ def open_folder(root: Path, data: Data) -> Reader:
 
 def _row(parent: int | None, name: str, path: str, status: os.stat_result) -> _Row:
     stem, _, extension = name.rpartition(".")
-    kind = "link" if _is_link(status) else extension.lower() if stem and extension else "file"
-    is_folder = stat.S_ISDIR(status.st_mode) and not _is_link(status)
-    size = 0 if is_folder else status.st_size
-    return parent, name, path, size, status.st_mtime_ns // 1000, "folder" if is_folder else kind
+    kind, size = extension.lower() if stem and extension else "file", status.st_size
+    if _is_link(status):
+        kind = "link"
+    elif stat.S_ISDIR(status.st_mode):
+        kind, size = "folder", 0
+    return parent, name, path, size, status.st_mtime_ns // 1000, kind
 
 
 def _is_link(status: os.stat_result) -> bool:
@@ -76,7 +71,7 @@ def _is_link(status: os.stat_result) -> bool:
 
 
 def _readable(name: str) -> str:
-    """A name on disk need not be valid text."""
+    """The name with any invalid bytes escaped, as a name on disk need not be valid text."""
     return name if name.isascii() else os.fsencode(name).decode("utf-8", "backslashreplace")
 
 

@@ -1,4 +1,4 @@
-"""GeoJSON: a row for each feature, with its properties and its place."""
+"""GeoJSON: a row for each feature, with its properties and its position."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -26,9 +26,9 @@ def _row(feature: dict[str, Any]) -> dict[str, Any]:
     row = {"id": feature["id"]} if "id" in feature else {}
     row |= feature.get("properties") or {}
     vertices = list(_vertices(feature.get("geometry") or {}))
-    place = (
-        vertices[0] if len(vertices) == 1 else np.mean([v[:2] for v in vertices], axis=0).tolist() if vertices else []
-    )
+    if not vertices:
+        return row
+    place = vertices[0] if len(vertices) == 1 else np.mean([vertex[:2] for vertex in vertices], axis=0).tolist()
     return row | {(f"geometry.{axis}" if axis in row else axis): at for axis, at in zip(_AXES, place, strict=False)}
 
 

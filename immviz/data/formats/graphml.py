@@ -1,6 +1,5 @@
-"""GraphML, read as a stream."""
+"""Reads GraphML with a streaming XML parser."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,9 +15,9 @@ from immviz.data.values.infer import Hints
 from immviz.problems import counted, quoted, refuse, suggest
 from immviz.spec.source import Data
 
-_TRUTHS = {"true": True, "1": True, "false": False, "0": False}
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _TYPES: dict[str, Callable[[str], object]] = {
-    "boolean": lambda text: _TRUTHS[text.strip().lower()],
+    "boolean": lambda text: _BOOLEANS[text.strip().lower()],
     **dict.fromkeys(("int", "integer", "long"), int),
     **dict.fromkeys(("float", "double"), float),
 }
@@ -28,12 +27,12 @@ _TYPES: dict[str, Callable[[str], object]] = {
 class _AttributeKey:
     name: str
     type: str
-    domain: str
+    domain: str = "all"
     default: object = None
 
 
 @dataclass
-class _Items:
+class _Elements:
     """The nodes or the edges: each one's XML attributes, its data and its line."""
 
     tags: list[dict[str, Any]] = field(default_factory=list)
@@ -63,11 +62,11 @@ def open_graphml(path: Path, data: Data, scratch: Scratch) -> Reader:
         defaults = {key.name: key.default for key in declared}
         frame = with_attributes(keys, frame_of([defaults | row for row in graph.items[kind].data]), remarks)
         frames.append(with_attributes(frame, frame_of(graph.items[kind].tags), remarks))
-    if graph.unread["whole"]:
-        remarks.append(f"{counted(graph.unread['whole'], 'value')} about the graph or its ports left out")
+    if graph.graph_values:
+        remarks.append(f"{counted(graph.graph_values, 'value')} about the graph or its ports left out")
     warnings = []
-    if graph.unread["markup"]:
-        warnings.append(f"has {counted(graph.unread['markup'], 'value')} of XML, of which only the text was read.")
+    if graph.markup_values:
+        warnings.append(f"has {counted(graph.markup_values, 'value')} of XML, of which only the text was read.")
     if len(directions) > 1:
         warnings.append('mixes directed and undirected edges. It counts as directed, and "directed" tells them apart.')
     is_directed = True in directions if directions else graph.is_directed
@@ -77,10 +76,11 @@ def open_graphml(path: Path, data: Data, scratch: Scratch) -> Reader:
 class _GraphMlParser:
     def __init__(self, encoding: str | None) -> None:
         self.keys: dict[str, _AttributeKey] = {}
-        self.items = {"node": _Items(), "edge": _Items()}
-        self.unread = Counter[str]()
+        self.items = {"node": _Elements(), "edge": _Elements()}
+        self.graph_values = self.markup_values = 0
+        """How many values were about the graph or its ports, and how many held XML."""
         self.is_directed = self._has_graph = False
-        self._open: list[tuple[str, Any]] = [("", None)]
+        self._stack: list[tuple[str, Any]] = [("", None)]
         """Each open element's name, and what its children need of it."""
         self._text: list[str] = []
         self._markup_depth, self._has_markup = 0, False
@@ -96,10 +96,9 @@ class _GraphMlParser:
             with path.open("rb") as file:
                 self._expat.ParseFile(file)
         except expat.ExpatError as error:
-            raise refuse(
-                f"is not valid XML at line {error.lineno:,}, column {error.offset + 1}: "
-                f"{expat.ErrorString(error.code)}. Repair it, or set data.format.encoding."
-            ) from None
+            message = f"is not valid XML at line {error.lineno:,}, column {error.offset + 1}"
+            cause = expat.ErrorString(error.code)
+            raise refuse(f"{message}: {cause}. Repair it, or set data.format.encoding.") from None
         except (LookupError, ValueError):
             raise refuse("declares an encoding that XML readers lack. Set data.format.encoding.") from None
         if not self._has_graph:
@@ -110,44 +109,41 @@ class _GraphMlParser:
 
     def _start(self, qualified: str, tag: dict[str, Any]) -> None:
         name = qualified.rpartition(" ")[2]
-        outer, context = self._open[-1]
-        if outer in ("data", "default"):
+        parent, parent_state = self._stack[-1]
+        if parent in ("data", "default"):
             self._markup_depth, self._has_markup = self._markup_depth + 1, True
             return
         self._text.clear()
         self._has_markup = False
-        own: Any = None
-        if not outer and name != "graphml":
+        state: Any = None
+        if not parent and name != "graphml":
             self._refuse(f"the element {quoted(name)}", "GraphML starts with <graphml>. Export it as GraphML.")
         elif name in ("hyperedge", "locator"):
             self._refuse(f"a <{name}>", "Write the graph with plain nodes and edges, in one file.")
         elif name == "key":
             label = tag.get("attr.name") or tag.get("yfiles.type") or tag.get("id", "")
-            own = self.keys[tag.get("id", "")] = _AttributeKey(
-                label, tag.get("attr.type", "string"), tag.get("for", "all")
-            )
-        elif name == "default" and outer == "key":
-            own = context
+            state = _AttributeKey(label, tag.get("attr.type", "string"), tag.get("for", "all"))
+            self.keys[tag.get("id", "")] = state
+        elif name == "default" and parent == "key":
+            state = parent_state
         elif name == "graph":
-            own = tag.get("edgedefault") == "directed", context[0].get("id") if outer == "node" else None
-            if outer == "graphml":
+            state = tag.get("edgedefault") == "directed", parent_state[0].get("id") if parent == "node" else None
+            if parent == "graphml":
                 if self._has_graph:
                     self._refuse("a second <graph>", "Put each graph in a file of its own.")
-                self.is_directed, self._has_graph = own[0], True
+                self.is_directed, self._has_graph = state[0], True
         elif name in self.items:
-            if outer != "graph":
+            if parent != "graph":
                 self._refuse(f"a <{name}> outside a <graph>", "Move it into one.")
-            own = self._add(name, tag, *context)
-        elif name == "data" and (own := self.keys.get(tag.get("key", ""))) is None:
+            state = self._add(name, tag, *parent_state)
+        elif name == "data" and (state := self.keys.get(tag.get("key", ""))) is None:
             hint = suggest(tag.get("key", ""), self.keys, "Those declared are")
             self._refuse(f"the unknown key {quoted(tag.get('key'))}", f"Declare it with <key>. {hint}")
-        self._open.append((name, own))
+        self._stack.append((name, state))
 
     def _add(self, name: str, tag: dict[str, Any], is_directed: bool, group: str | None) -> tuple[Any, Any]:
         if name == "edge":
-            tag["directed"] = self._typed(
-                tag.get("directed", str(is_directed)), _AttributeKey("directed", "boolean", name)
-            )
+            tag["directed"] = self._typed(tag.get("directed", str(is_directed)), _AttributeKey("directed", "boolean"))
         elif group is not None:
             tag["parent"] = group
         items = self.items[name]
@@ -160,19 +156,20 @@ class _GraphMlParser:
         if self._markup_depth:
             self._markup_depth -= 1
             return
-        name, key = self._open.pop()
-        outer, context = self._open[-1]
+        name, key = self._stack.pop()
+        parent, parent_state = self._stack[-1]
         text = " ".join("".join(self._text).split()) if self._has_markup else "".join(self._text)
         if name == "default" and key:
             key.default = self._typed(text, key)
-        elif name in ("data", "desc") and outer in self.items:
-            key = key or _AttributeKey("desc", "string", outer)
-            if key.name in context[1]:
-                self._refuse(f"a second {quoted(key.name)} for one {outer}", "Keep one.")
-            context[1][key.name] = self._typed(text, key)
-            self.unread["markup"] += self._has_markup
+        elif name in ("data", "desc") and parent in self.items:
+            key = key or _AttributeKey("desc", "string")
+            if key.name in parent_state[1]:
+                self._refuse(f"a second {quoted(key.name)} for one {parent}", "Keep one.")
+            parent_state[1][key.name] = self._typed(text, key)
+            if self._has_markup:
+                self.markup_values += 1
         elif name == "data":
-            self.unread["whole"] += 1
+            self.graph_values += 1
 
     def _typed(self, text: str, key: _AttributeKey) -> object:
         if key.type not in _TYPES:

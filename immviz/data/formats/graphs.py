@@ -8,16 +8,16 @@ import polars as pl
 
 from immviz.data.reader import Reader, flattened, unique_names
 from immviz.data.values.infer import Hints
-from immviz.problems import quoted, refuse, suggest
+from immviz.problems import counted, quoted, refuse, suggest
 
 Place = Callable[[int], str]
-"""Says where the node or edge with this index stands in its source."""
+"""Describes where the node or edge with an index is in its source, for messages."""
 
 _PACKED = ["immviz.nodes", "immviz.edges", "immviz.directed"]
 
 
 def id_text(value: object) -> str:
-    """The same for 1, 1.0 and "1", as writers mix them."""
+    """An id as text, which is the same for 1, 1.0 and "1", as writers mix them."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
@@ -43,16 +43,14 @@ def id_columns(
             value, place = values[named.index(None)], edge_place(named.index(None))
             if value is None:
                 raise refuse(f'has no "{name}" for the edge at {place}. Give every edge a source and a target.')
-            hint = suggest(value, list(rows)[:10_000], "The nodes are")
-            raise refuse(
-                f"has an edge at {place} whose {name} {quoted(value)} is no node. Add the node, or correct it. {hint}"
-            )
+            message = f"has an edge at {place} whose {name} {quoted(value)} is no node. Add the node, or correct it."
+            raise refuse(f"{message} {suggest(value, list(rows)[:10_000], 'The nodes are')}")
         found.append(column.gather(pl.Series(named, dtype=pl.UInt32)).alias(name))
     return column.to_frame(), pl.DataFrame(found)
 
 
 def with_attributes(keys: pl.DataFrame, attributes: pl.DataFrame, remarks: list[str]) -> pl.DataFrame:
-    """An attribute that has the name of a key gets another, such as `id_2`."""
+    """The key columns and then the flattened attributes. One with a key's name gets another, such as `id_2`."""
     columns = flattened(attributes.lazy(), expand_lists=True).collect().get_columns()
     names = unique_names([*keys.columns, *(column.name for column in columns)])[keys.width :]
     renamed = dict(zip(names, columns, strict=True))
@@ -61,14 +59,9 @@ def with_attributes(keys: pl.DataFrame, attributes: pl.DataFrame, remarks: list[
 
 
 def graph_reader(
-    nodes: pl.DataFrame,
-    edges: pl.DataFrame,
-    is_directed: bool,
-    hints: Hints,
-    warnings: Sequence[str] = (),
-    remarks: Sequence[str] = (),
+    nodes: pl.DataFrame, edges: pl.DataFrame, is_directed: bool, hints: Hints, warnings: list[str], remarks: list[str]
 ) -> Reader:
-    summary = f"{len(edges):,} {'directed' if is_directed else 'undirected'} edge{'s' * (len(edges) != 1)}"
+    summary = counted(len(edges), "directed edge" if is_directed else "undirected edge")
     reader = Reader(nodes.lazy(), hints, warnings, [*remarks, summary])
     reader.edges = Reader(edges.lazy(), replace(hints, format=hints.format.model_copy(update={"dates": {}})))
     reader.keys, reader.edges.keys, reader.is_directed = ("id",), ("source", "target"), is_directed
@@ -89,4 +82,4 @@ def open_packed(frame: pl.LazyFrame, hints: Hints, remark: str) -> Reader:
     nodes, edges, is_directed = frame.collect().get_columns()
     if len(nodes) != 1:
         raise refuse(f"holds {len(nodes):,} saved graphs. Name the file of one.")
-    return graph_reader(nodes[0].struct.unnest(), edges[0].struct.unnest(), is_directed[0], hints, remarks=[remark])
+    return graph_reader(nodes[0].struct.unnest(), edges[0].struct.unnest(), is_directed[0], hints, [], [remark])

@@ -12,12 +12,14 @@ from immviz.problems import counted, quoted
 from immviz.spec.source import Format
 
 Row = Sequence[str]
-_VALUE = re.compile(r"[-+−(]?[$€£]?\s?[.,]?\d[\d\s.,:/'%)+-]*([eET][-+]?\d[\d:.+Z-]*)?\s?[$€£%]?")
+_NUMBER_OR_DATE = re.compile(r"[-+−(]?[$€£]?\s?[.,]?\d[\d\s.,:/'%)+-]*([eET][-+]?\d[\d:.+Z-]*)?\s?[$€£%]?")
 _MAX_PREAMBLE = 60
 
 
 @dataclass(frozen=True)
-class Heading:
+class Header:
+    """A table's header row, where its data starts, and what was assumed in finding them."""
+
     cells: list[str]
     first_data_row: int
     remarks: tuple[str, ...]
@@ -28,47 +30,44 @@ class Heading:
         return unique_names(self.cells)
 
 
-def _filled(row: Row) -> list[str]:
+def _nonblank(row: Row) -> list[str]:
     return [cell.strip() for cell in row if cell.strip()]
 
 
-def _values_in(row: Row) -> int:
-    return sum(bool(_VALUE.fullmatch(cell)) for cell in _filled(row))
+def _count_values(row: Row) -> int:
+    return sum(bool(_NUMBER_OR_DATE.fullmatch(cell)) for cell in _nonblank(row))
 
 
 def usual_width(rows: Sequence[Row]) -> int:
-    widths = Counter(len(row) for row in rows if _filled(row))
+    widths = Counter(len(row) for row in rows if _nonblank(row))
     return max(widths, key=lambda width: (widths[width], width), default=0)
 
 
 def _is_preamble(row: Row, later: Sequence[Row], used: int) -> bool:
-    filled = _filled(row)
+    """Whether a row is a title, comment or blank above the header. The table's body fills `used` columns."""
+    filled = _nonblank(row)
     if not filled:
         return True
-    following = [other for other in later if _filled(other)]
+    following = [other for other in later if _nonblank(other)]
     if not following:
         return False
     if used == 1:
-        texts_follow = not _values_in(following[0]) and any(map(_values_in, following[1:]))
-        return texts_follow and not _filled(later[0])
-    fuller = next((other for other in following if len(_filled(other)) > max(len(filled), used / 2)), None)
-    if filled[0].startswith("#") and not _values_in(following[0]) and len(filled) != len(_filled(following[0])):
+        texts_follow = not _count_values(following[0]) and any(map(_count_values, following[1:]))
+        return texts_follow and not _nonblank(later[0])
+    fuller = next((other for other in following if len(_nonblank(other)) > max(len(filled), used / 2)), None)
+    if filled[0].startswith("#") and not _count_values(following[0]) and len(filled) != len(_nonblank(following[0])):
         return True
     is_short = len(row) < min(used, len(following[0]))
-    if is_short and not _values_in(following[0]) and any(map(_values_in, following[1:])):
+    if is_short and not _count_values(following[0]) and any(map(_count_values, following[1:])):
         return True
     if fuller is None or len(filled) > used / 2:
         return False
     # A header with many blanks is told from a title by the values that come straight after it.
-    has_names = _values_in(fuller) < len(_filled(fuller)) / 2 or not _VALUE.fullmatch(_filled(fuller)[0])
-    return (
-        len(row) < len(fuller)
-        or (has_names and not _values_in(fuller))
-        or (len(filled) == 1 and bool(row[0].strip()) and used > 2)
-    )
+    is_lone_title = len(filled) == 1 and bool(row[0].strip()) and used > 2
+    return len(row) < len(fuller) or not _count_values(fuller) or is_lone_title
 
 
-def find_heading(rows: Sequence[Row], options: Format) -> Heading:
+def find_header(rows: Sequence[Row], options: Format) -> Header:
     body = rows[min(len(rows) // 2, _MAX_PREAMBLE) :]
     used = len({index for row in body for index, cell in enumerate(row) if cell.strip()})
     start = options.skip_rows or 0
@@ -77,21 +76,18 @@ def find_heading(rows: Sequence[Row], options: Format) -> Heading:
             break
         start += 1
     if start >= len(rows):
-        return Heading([], start, ())
-    skipped = [cell for row in rows[:start] for cell in _filled(row)[:1]]
+        return Header([], start, ())
+    skipped = [cell for row in rows[:start] for cell in _nonblank(row)[:1]]
     remarks = (f"{counted(start, 'row')} above the header, such as {quoted(skipped[0])}",) if skipped else ()
     first, width = list(rows[start]), usual_width(rows[start + 1 :])
-    filled = _filled(first)
-    counts_up = all(cell.isdigit() for cell in filled) and [int(cell[:18]) for cell in filled] == list(
-        range(len(filled))
-    )
-    is_data = bool(filled) and _values_in(first) == len(filled) and not (counts_up and len(filled) > 1)
+    filled = _nonblank(first)
+    counts_up = all(cell.isdecimal() and int(cell[:18]) == index for index, cell in enumerate(filled))
+    is_data = bool(filled) and _count_values(first) == len(filled) and not (counts_up and len(filled) > 1)
     if options.header is False or (options.header is None and is_data):
-        guess = (
-            "starts with a row of values, so it is taken to have no header. If it has, set data.format.header to true."
-        )
-        return Heading([""] * max(width, len(first)), start, remarks, () if options.header is False else (guess,))
-    return Heading(first, start + 1, remarks)
+        guess = "starts with a row of values, so it is taken to have no header."
+        warnings = (f"{guess} If it has, set data.format.header to true.",) if options.header is None else ()
+        return Header([""] * max(width, len(first)), start, remarks, warnings)
+    return Header(first, start + 1, remarks)
 
 
 def is_blank(dtypes: dict[str, pl.DataType]) -> list[pl.Expr]:
@@ -101,9 +97,9 @@ def is_blank(dtypes: dict[str, pl.DataType]) -> list[pl.Expr]:
     ]
 
 
-def without_blanks(frame: pl.DataFrame, heading: Heading) -> pl.DataFrame:
-    """Named by the heading. A column goes only if it has no name either."""
-    cells = [*heading.cells, *[""] * frame.width][: frame.width]
+def without_blanks(frame: pl.DataFrame, header: Header) -> pl.DataFrame:
+    """The frame named by its header, without its blank rows, or the blank columns that have no name."""
+    cells = [*header.cells, *[""] * frame.width][: frame.width]
     blank = frame.select(is_blank(frame.schema))
     kept = [index for index, cell in enumerate(cells) if cell.strip() or not blank.to_series(index).all()]
     if not kept:

@@ -5,8 +5,9 @@ from typing import Any
 import polars as pl
 
 from immviz.data.formats.graphs import graph_reader, id_columns, id_text, with_attributes
-from immviz.data.formats.json_rows import frame_of, json_hints
+from immviz.data.formats.json_rows import frame_of
 from immviz.data.reader import Reader
+from immviz.data.values.infer import text_hints
 from immviz.problems import quoted, refuse
 from immviz.spec.document import MAX_DEPTH
 from immviz.spec.source import Format
@@ -18,22 +19,19 @@ _LABELS = {"children", "name", "id", "key", "label", "title"}
 
 
 def is_node_link(value: Any) -> bool:
-    return (
-        isinstance(value, dict)
-        and _has_objects(value.get("nodes"))
-        and any(_has_objects(value.get(key)) for key in ("links", "edges"))
-    )
+    has_nodes = isinstance(value, dict) and _has_objects(value.get("nodes"))
+    return has_nodes and any(_has_objects(value.get(key)) for key in ("links", "edges"))
 
 
 def branches(value: Any) -> list[dict[str, Any]]:
-    """Those with children, among the rows that this has as a plain table."""
+    """The top-level rows that have children."""
     rows = value.get("children") if isinstance(value, dict) else value
     rows = rows if isinstance(rows, list) else ()
     return [row for row in rows if isinstance(row, dict) and _has_objects(row.get("children"))]
 
 
 def is_only_a_tree(value: Any) -> bool:
-    """Whether, as a plain table, its branches would be no more than a label beside a lump of JSON."""
+    """Whether it is useless as a flat table: the rows with children have nothing else but a label."""
     keys = {key for row in branches(value) for key, item in row.items() if item is not None}
     return bool(keys) and keys <= _LABELS
 
@@ -45,10 +43,8 @@ def _has_objects(value: Any) -> bool:
 def node_link_reader(value: Any, options: Format, warnings: list[str]) -> Reader:
     keys = [key for key in ("links", "edges") if isinstance(value, dict) and isinstance(value.get(key), list)]
     if not keys or not isinstance(value.get("nodes"), list):
-        raise refuse(
-            'is not an object with a list of "nodes" and a list of "links" or "edges". '
-            "If that is further in, set data.format.property."
-        )
+        message = 'is not an object with a list of "nodes" and a list of "links" or "edges".'
+        raise refuse(f"{message} If that is further in, set data.format.property.")
     if len(keys) > 1 and value["links"] and value["edges"]:
         raise refuse('has both "links" and "edges". Merge them into one list.')
     key, is_directed = max(keys, key=lambda key: len(value[key])), value.get("directed", False)
@@ -64,16 +60,16 @@ def node_link_reader(value: Any, options: Format, warnings: list[str]) -> Reader
     node_keys, edge_keys = id_columns(ids, ends, "nodes[{}]".format, lambda index: f"{key}[{index}]")
     node_rows = with_attributes(node_keys, _attributes(nodes), remarks)
     edge_rows = with_attributes(edge_keys, _attributes(links), remarks)
-    return graph_reader(node_rows, edge_rows, bool(is_directed), json_hints(options, node_rows), warnings, remarks)
+    return graph_reader(node_rows, edge_rows, bool(is_directed), text_hints(options, node_rows), warnings, remarks)
 
 
 def _end(end: Any) -> Any:
-    """D3's simulation puts the nodes themselves in the links."""
+    """The id at one end of a link. D3's simulation puts the node itself there."""
     return end.get("id", end.get("index", end)) if isinstance(end, dict) else end
 
 
 def _node_ids(nodes: list[dict[str, Any]], ends: dict[str, Any], warnings: list[str]) -> list[Any]:
-    """Takes the ids out of the nodes. Ends that can only be indices become ids."""
+    """The nodes' ids, which are removed from the nodes. In `ends`, what can only be indices is replaced by ids."""
     given = [*ends["source"], *ends["target"]]
     if not any("id" in node for node in nodes):
         is_by_name = any(isinstance(end, str) and not end.isdigit() for end in given)
@@ -88,13 +84,13 @@ def _node_ids(nodes: list[dict[str, Any]], ends: dict[str, Any], warnings: list[
 
 
 def nested_reader(value: Any, options: Format, warnings: list[str]) -> Reader:
-    """Nodes are numbered in the order of the file."""
+    """A row for each node of nested JSON, numbered in the order of the file."""
     records: list[dict[str, Any]] = []
     parents: list[int | None] = []
     indices: list[int] = []
     roots = value if isinstance(value, list) else [value]
-    waiting: list[tuple[Any, int | None, int, int]] = [(node, None, at, 1) for at, node in enumerate(roots)]
-    waiting.reverse()
+    stack: list[tuple[Any, int | None, int, int]] = [(node, None, at, 1) for at, node in enumerate(roots)]
+    stack.reverse()
 
     def place(row: int | None) -> str:
         steps = []
@@ -104,8 +100,8 @@ def nested_reader(value: Any, options: Format, warnings: list[str]) -> Reader:
         path = ".children".join(reversed(steps))
         return path if isinstance(value, list) else path.removeprefix("[0]").lstrip(".") or "the top"
 
-    while waiting:
-        node, parent, index, level = waiting.pop()
+    while stack:
+        node, parent, index, level = stack.pop()
         row = len(records)
         parents.append(parent)
         indices.append(index)
@@ -116,13 +112,13 @@ def nested_reader(value: Any, options: Format, warnings: list[str]) -> Reader:
         if not isinstance(children := node.get("children"), list | None):
             raise refuse(f'has {quoted(children)} for the "children" at {place(row)}. Write a list of objects.')
         records.append({key: item for key, item in node.items() if key != "children"})
-        waiting += reversed([(child, row, at, level + 1) for at, child in enumerate(children or ())])
+        stack += reversed([(child, row, at, level + 1) for at, child in enumerate(children or ())])
     if len(records) == len(roots) and any(_has_objects(item) for record in records for item in record.values()):
         warnings.append('has no "children", so every node is a root. If its lists have another name, rename them.')
     keys = pl.DataFrame({"id": range(len(records)), "parent": parents}, {"id": pl.Int64, "parent": pl.Int64})
     remarks = ["nested JSON"]
     rows = with_attributes(keys, _attributes(records), remarks)
-    reader = Reader(rows.lazy(), json_hints(options, rows), warnings, remarks)
+    reader = Reader(rows.lazy(), text_hints(options, rows), warnings, remarks)
     reader.keys, reader.is_tree = ("id", "parent"), True
     return reader
 

@@ -1,4 +1,4 @@
-"""JSON, JSON Lines and rows written in a spec, and which of them are graphs or trees."""
+"""Reads JSON, JSON Lines and a spec's inline rows, as a table, a graph or a tree."""
 
 import json
 import re
@@ -8,81 +8,75 @@ from typing import Any
 
 import polars as pl
 
+from immviz.data.formats import json_graphs
 from immviz.data.formats.geojson import feature_rows, is_geojson
-from immviz.data.formats.json_graphs import (
-    TOO_MANY_LEVELS,
-    branches,
-    is_node_link,
-    is_only_a_tree,
-    nested_reader,
-    node_link_reader,
-)
-from immviz.data.formats.json_rows import frame_of, json_hints
+from immviz.data.formats.json_rows import frame_of
 from immviz.data.formats.text import as_utf8
-from immviz.data.reader import Reader, flattened
+from immviz.data.reader import POLARS_ERRORS, Reader, flattened
 from immviz.data.scratch import Scratch
+from immviz.data.values.infer import text_hints
 from immviz.problems import InputError, listed, quoted, refuse, suggest
 from immviz.spec.json_reader import nesting_fault
 from immviz.spec.source import Data, Format
 
-_CAREFUL_BYTES = 1 << 20
-_LINKED = {"node-link": node_link_reader, "nested": nested_reader}
-_LINES = re.compile(rb"\s*\{[^\n]*\}[ \t\r]*\n\s*\{")
+_SMALL_BYTES = 1 << 20
+_GRAPH_READERS = {"node-link": json_graphs.node_link_reader, "nested": json_graphs.nested_reader}
+_JSON_LINES_START = re.compile(rb"\s*\{[^\n]*\}[ \t\r]*\n\s*\{")
 
 
 def open_json(path: Path, data: Data, scratch: Scratch) -> Reader:
     path, warnings = as_utf8(path, data.format.encoding, scratch, thorough=True)
     raw = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
     options = data.format
-    if options.type in _LINKED:
-        return _LINKED[options.type](_part(_parse_deep(raw.decode()), options.property), options, warnings)
-    by_lines = options.type == "jsonl" or bool(_LINES.match(raw[: 1 << 22]))
-    frame = None if options.property else _read_regular(raw, by_lines)
+    if options.type in _GRAPH_READERS:
+        return _GRAPH_READERS[options.type](_at_path(_parse_deep(raw.decode()), options.property), options, warnings)
+    by_lines = options.type == "jsonl" or bool(_JSON_LINES_START.match(raw[: 1 << 22]))
+    frame = None if options.property else _read_with_polars(raw, by_lines)
     remarks = ["JSON Lines" if by_lines else "JSON"]
-    may_be_tree = not (by_lines or options.type or options.property) and b'"children"' in raw[:_CAREFUL_BYTES]
-    if may_be_tree and (tree := _evident_tree(raw, frame)):
-        return nested_reader(tree, options, warnings)
+    may_be_tree = not (by_lines or options.type or options.property) and b'"children"' in raw[:_SMALL_BYTES]
+    if may_be_tree and (tree := _parse_if_tree(raw, frame)):
+        return json_graphs.nested_reader(tree, options, warnings)
     if frame is None:
-        value = _part(parse_lines(raw.decode()) if by_lines else _parse(raw.decode()), options.property)
-        if is_node_link(value) and not is_geojson(value):
-            return node_link_reader(value, options, warnings)
-        if may_be_tree and branches(value):
+        value = _at_path(parse_lines(raw.decode()) if by_lines else _parse(raw.decode()), options.property)
+        if json_graphs.is_node_link(value) and not is_geojson(value):
+            return json_graphs.node_link_reader(value, options, warnings)
+        if may_be_tree and json_graphs.branches(value):
             remarks.append('only the top level (the format "nested" reads it as a tree)')
         frame = frame_of(_find_rows(value, remarks))
-    return Reader(flattened(frame.lazy(), expand_lists=True), json_hints(options, frame), warnings, remarks)
+    return Reader(flattened(frame.lazy(), expand_lists=True), text_hints(options, frame), warnings, remarks)
 
 
 def open_values(values: list[Any], options: Format) -> Reader:
-    if options.type in _LINKED:
-        return _LINKED[options.type](values, options, [])
-    return Reader(flattened(frame_of(values).lazy(), expand_lists=True), json_hints(options))
+    if options.type in _GRAPH_READERS:
+        return _GRAPH_READERS[options.type](values, options, [])
+    return Reader(flattened(frame_of(values).lazy(), expand_lists=True), text_hints(options))
 
 
-def _evident_tree(raw: bytes, frame: pl.DataFrame | None) -> Any:
+def _parse_if_tree(raw: bytes, frame: pl.DataFrame | None) -> Any:
     """The parsed file, if it is a tree that would be refused or useless as a plain table."""
-    if frame is not None and not ("children" in frame.columns and is_only_a_tree(frame.head(100).to_dicts())):
+    if frame is not None and not ("children" in frame and json_graphs.is_only_a_tree(frame.head(100).to_dicts())):
         return None
     text = raw.decode()
-    if frame is None and nesting_fault(text[:_CAREFUL_BYTES]) is not None:
-        return value if branches(value := _parse_deep(text)) else None
-    with suppress(InputError):  # the plain reader has its own say
-        return value if is_only_a_tree(value := _parse_deep(text)) else None
+    if frame is None and nesting_fault(text[:_SMALL_BYTES]) is not None:
+        return value if json_graphs.branches(value := _parse_deep(text)) else None
+    with suppress(InputError):  # reading it as a table will report that
+        return value if json_graphs.is_only_a_tree(value := _parse_deep(text)) else None
     return None
 
 
-def _read_regular(raw: bytes, by_lines: bool) -> pl.DataFrame | None:
-    """Polars' own reader, for a large list of objects. It is fast, but says little about what it can't read."""
-    if len(raw) < _CAREFUL_BYTES or not (by_lines or re.match(rb"\s*\[\s*\{", raw[:1000])):
+def _read_with_polars(raw: bytes, by_lines: bool) -> pl.DataFrame | None:
+    """A large list of objects by polars' own reader, or None. That is fast, but explains its errors poorly."""
+    if len(raw) < _SMALL_BYTES or not (by_lines or re.match(rb"\s*\[\s*\{", raw[:1000])):
         return None
-    if re.search(rb"(?:[\[{][^\[\]{}]*){40}", raw[:_CAREFUL_BYTES]) or b"[" * 40 in raw:
+    if re.search(rb"(?:[\[{][^\[\]{}]*){40}", raw[:_SMALL_BYTES]) or b"[" * 40 in raw:
         return None
     try:
         return (pl.read_ndjson if by_lines else pl.read_json)(raw, infer_schema_length=None)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+    except POLARS_ERRORS:
         return None
 
 
-def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     mapping = dict(pairs)
     if len(mapping) < len(pairs):
         keys = [key for key, _ in pairs]
@@ -91,7 +85,7 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _parse(text: str, first_line: int = 1) -> Any:
-    if len(text) > 200 and nesting_fault(text[:_CAREFUL_BYTES]) is not None:
+    if len(text) > 200 and nesting_fault(text[:_SMALL_BYTES]) is not None:
         raise refuse("is nested too deeply to be a table. Flatten it.")
     return _loads(text, first_line)
 
@@ -100,12 +94,12 @@ def _parse_deep(text: str) -> Any:
     try:
         return _loads(text, 1)
     except RecursionError:
-        raise refuse(TOO_MANY_LEVELS) from None
+        raise refuse(json_graphs.TOO_MANY_LEVELS) from None
 
 
 def _loads(text: str, first_line: int) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=_no_repeats) if text.strip() else []
+        return json.loads(text, object_pairs_hook=_unique_keys) if text.strip() else []
     except json.JSONDecodeError as error:
         place = f"line {first_line + error.lineno - 1:,}, column {error.colno}"
         raise refuse(f"is not valid JSON at {place}: {error.msg}. Check the commas, quotes and brackets.") from None
@@ -115,7 +109,7 @@ def parse_lines(text: str) -> list[Any]:
     return [_parse(line, number) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
 
 
-def _part(value: Any, path: str | None) -> Any:
+def _at_path(value: Any, path: str | None) -> Any:
     for key in path.split(".") if path else ():
         if isinstance(value, list) and key.isdigit() and int(key) < len(value):
             value = value[int(key)]
@@ -128,6 +122,7 @@ def _part(value: Any, path: str | None) -> Any:
 
 
 def _find_rows(value: Any, remarks: list[str]) -> Any:
+    """The part of a JSON value that holds its rows. Adds to `remarks` where that is."""
     if is_geojson(value):
         return feature_rows(value, remarks)
     if not isinstance(value, dict):
@@ -137,7 +132,7 @@ def _find_rows(value: Any, remarks: list[str]) -> Any:
     found = _lists_of_objects(value, "")
     if len(found) == 1:
         remarks.append(f"rows under {quoted(found[0])}")
-        return _find_rows(_part(value, found[0]), remarks)
+        return _find_rows(_at_path(value, found[0]), remarks)
     if found:
         raise refuse(f"has rows under {listed(found)}. Set data.format.property to one of them.")
     return value

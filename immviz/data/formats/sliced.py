@@ -1,4 +1,4 @@
-"""Parquet and Arrow files, any rows of which can be read by themselves."""
+"""Reads any range of rows from Parquet and Arrow files, without the rest."""
 
 import struct
 from collections.abc import Iterator, Sequence
@@ -8,39 +8,39 @@ from pathlib import Path
 
 import polars as pl
 
-from immviz.data.reader import Reader, flattened, named, only_rows, version_of
+from immviz.data.reader import Reader, flattened, named, only_rows, row_count, version_of
 from immviz.data.values.infer import Hints
 from immviz.problems import refuse
 
 _LONGEST_BLOCK = 1 << 23
-"""A slice costs as much as the blocks that it touches: row groups, or record batches."""
+"""The most rows in a row group or record batch, on average, since a slice decodes each one that it touches."""
 
 
 class SlicedFiles(Reader):
+    """One or more Parquet or Arrow files as one table. Reading fails if a file has changed since it was opened."""
+
     def __init__(self, scans: dict[Path, pl.LazyFrame], hints: Hints, remark: str) -> None:
         self._scans, self._versions = scans, {path: version_of(path) for path in scans}
-        self.unflattened = _united(list(scans.values()))
+        self.unflattened = _concatenated(list(scans.values()))
         super().__init__(flattened(self.unflattened), hints, remarks=[remark])
 
     @cached_property
     def _counts(self) -> list[int]:
         with self.unchanged():
-            return [scan.select(pl.len()).collect().item() for scan in self._scans.values()]
+            return [row_count(scan) for scan in self._scans.values()]
 
     @property
     def rows(self) -> int:
-        return sum(self._counts) if self._picked is None else len(self._picked)
+        return sum(self._counts) if self._sample_rows is None else len(self._sample_rows)
 
     @property
     def can_slice(self) -> bool:
-        return self._picked is None and self._has_short_blocks
+        return self._sample_rows is None and self._has_short_blocks
 
     @cached_property
     def _has_short_blocks(self) -> bool:
-        return all(
-            rows <= _LONGEST_BLOCK or rows <= _LONGEST_BLOCK * _count_blocks(path, rows)
-            for path, rows in zip(self._scans, self._counts, strict=True)
-        )
+        large = [(path, rows) for path, rows in zip(self._scans, self._counts, strict=True) if rows > _LONGEST_BLOCK]
+        return all(rows <= _LONGEST_BLOCK * _count_blocks(path, rows) for path, rows in large)
 
     def slice(self, name: str, first: int, count: int) -> pl.Series:
         if len(self._scans) == 1:
@@ -52,18 +52,17 @@ class SlicedFiles(Reader):
                     paths.append(path)
                     parts.append(scan.slice(max(first, 0), count + min(first, 0)))
                 first -= rows
-            frame = flattened(_united(parts))
+            frame = flattened(_concatenated(parts))
         with self.unchanged(paths):
             return frame.select(named(name)).collect().to_series()
 
-    def _keep_picked(self) -> None:
-        """File by file, as together they may have more rows than polars can number."""
-        assert self._picked is not None
-        picked, parts = self._picked.cast(pl.Int64), []
-        for scan, rows in zip(self._scans.values(), self._counts, strict=True):
-            parts.append(only_rows(scan, picked.filter(picked.is_between(0, rows - 1))))
-            picked -= rows
-        self.frame = flattened(_united(parts))
+    def _keep_only(self, rows: pl.Series) -> None:
+        """Filters each file's scan by itself, as together they may have more rows than polars can number."""
+        self._sample_rows, picked, parts = rows, rows.cast(pl.Int64), []
+        for scan, count in zip(self._scans.values(), self._counts, strict=True):
+            parts.append(only_rows(scan, picked.filter(picked.is_between(0, count - 1))))
+            picked -= count
+        self.frame = flattened(_concatenated(parts))
 
     @contextmanager
     def unchanged(self, paths: Sequence[Path] | None = None) -> Iterator[None]:
@@ -78,13 +77,13 @@ class SlicedFiles(Reader):
             check()
 
 
-def _united(scans: list[pl.LazyFrame]) -> pl.LazyFrame:
-    """A column which only some files have, or have in a wider type, is kept."""
+def _concatenated(scans: list[pl.LazyFrame]) -> pl.LazyFrame:
+    """The scans concatenated. A column that only some files have, or have in a wider type, is kept."""
     return scans[0] if len(scans) == 1 else pl.concat(scans, how="diagonal_relaxed")
 
 
 def _count_blocks(path: Path, rows: int) -> int:
-    """From the file's footer, as polars doesn't tell. One, if that can't be made out."""
+    """The number of row groups or record batches, or 1 if unknown. polars doesn't tell, so this reads the footer."""
     with suppress(OSError, ValueError, IndexError, struct.error), path.open("rb") as file:
         is_parquet = file.read(4) == b"PAR1"
         end = file.seek(-8 if is_parquet else -10, 2)
@@ -95,9 +94,9 @@ def _count_blocks(path: Path, rows: int) -> int:
 
 
 def _row_groups(footer: bytes, rows: int) -> int:
-    """In Thrift's compact form, their list follows the count of rows. Numbers take seven bits a byte."""
-    shifts = range(0, (2 * rows).bit_length(), 7)
-    count = bytes((2 * rows >> shift) & 127 | 128 * (shift != shifts[-1]) for shift in shifts)
+    """The length of a Parquet footer's list of row groups, which follows the row count in Thrift's compact form."""
+    *leading, last = ((2 * rows >> shift) & 127 for shift in range(0, (2 * rows).bit_length(), 7))  # a zigzag varint
+    count = bytes([*(byte | 128 for byte in leading), last])
     at = footer.index(b"\x16" + count + b"\x19") + len(count) + 2
     if footer[at] >> 4 < 15:
         return footer[at] >> 4
@@ -106,7 +105,7 @@ def _row_groups(footer: bytes, rows: int) -> int:
 
 
 def _record_batches(footer: bytes) -> int:
-    """They are the fourth field of a FlatBuffers table."""
+    """The length of an Arrow footer's list of record batches, which is the fourth field of a FlatBuffers table."""
 
     def number(code: str, at: int) -> int:
         return int(struct.unpack_from(f"<{code}", footer, at)[0])

@@ -1,4 +1,4 @@
-"""Whatever encoding a text file is in → UTF-8."""
+"""Guesses a text file's encoding, and converts it to UTF-8."""
 
 import codecs
 import re
@@ -11,32 +11,15 @@ from immviz.problems import quoted, refuse
 _CHUNK = 1 << 22
 _MIXED = "utf-8-sig"
 """Stands for UTF-8 with a few stray bytes."""
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_OTHER_SCRIPTS = [
-    "cp1251",
-    "koi8_r",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "cp932",
-    "euc_jp",
-    "gb18030",
-    "big5",
-    "cp949",
-]
+_CODE_PAGES = "cp1251 koi8_r cp1253 cp1255 cp1256 cp874 cp932 euc_jp gb18030 big5 cp949 cp1250 cp1252 mac_roman cp850"
 
 
 def guess_encoding(sample: bytes) -> tuple[str, bool]:
     """The encoding, and whether it is certain."""
-    for mark, name in _MARKS:
-        if sample.startswith(mark):
-            return name, True
+    if sample.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32", True
+    if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16", True
     even, odd = sample[0:2000:2].count(0), sample[1:2000:2].count(0)
     if max(even, odd) > len(sample[:2000]) / 6 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-be" if even > odd else "utf-16-le", True
@@ -67,11 +50,11 @@ def _guess_code_page(sample: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(lines, cp_isolation=[*_OTHER_SCRIPTS, "cp1250", "cp1252", "mac_roman", "cp850"]).best()
+    best = from_bytes(lines, cp_isolation=_CODE_PAGES.split()).best()
     return best.encoding if best else "latin-1"
 
 
-def doubt_about(encoding: str, sample: bytes) -> str:
+def encoding_warning(encoding: str, sample: bytes) -> str:
     if encoding == _MIXED:
         return "is UTF-8 but for a few bytes, which were read as cp1252. Save it again as UTF-8."
     word = re.search(r"\w*[^\x00-\x7f]\w*", sample.decode(encoding, "replace"))
@@ -85,7 +68,7 @@ def chunks_of(path: Path) -> Iterator[bytes]:
             yield chunk
 
 
-def _first_odd_chunk(path: Path) -> bytes | None:
+def _first_invalid_chunk(path: Path) -> bytes | None:
     decoder = codecs.getincrementaldecoder("utf-8")()
     chunk = b""
     try:
@@ -98,16 +81,16 @@ def _first_odd_chunk(path: Path) -> bytes | None:
 
 
 def as_utf8(path: Path, encoding: str | None, scratch: Scratch, thorough: bool) -> tuple[Path, list[str]]:
-    """The file itself if it will do. Unless `thorough`, only its start is looked at."""
+    """The file or a UTF-8 copy of it, and any warnings. Unless `thorough`, only its start decides the encoding."""
     warnings = []
     if encoding is None:
         sample = next(chunks_of(path), b"")
         encoding, certain = guess_encoding(sample)
-        if encoding == "utf-8" and thorough and (odd := _first_odd_chunk(path)):
-            sample, encoding, certain = odd, _guess_code_page(odd), False
+        if encoding == "utf-8" and thorough and (invalid := _first_invalid_chunk(path)):
+            sample, encoding, certain = invalid, _guess_code_page(invalid), False
         if not certain:
-            warnings.append(doubt_about(encoding, sample))
-    elif codecs.lookup(encoding).name == "utf-8" and thorough and _first_odd_chunk(path):
+            warnings.append(encoding_warning(encoding, sample))
+    elif codecs.lookup(encoding).name == "utf-8" and thorough and _first_invalid_chunk(path):
         raise refuse("the file is not UTF-8. Name its real encoding, or remove this key.", "format", "encoding")
     if codecs.lookup(encoding).name == "utf-8":
         return path, warnings

@@ -13,12 +13,14 @@ from immviz.spec.inline import Bin
 from immviz.spec.transform import Transform
 
 MAX_BINS = 1_000_000
-_SLACK = 1e-9
-"""In widths. Keeps 0.3 out of the bin that ends at 0.1 + 0.2."""
+_EPSILON = 1e-9
+"""A tolerance, in bin widths. It keeps 0.3 out of the bin that ends at 0.1 + 0.2."""
 
 
 @dataclass(frozen=True)
 class Bins:
+    """Adjacent intervals of one width. Each includes its start, and the last its end too."""
+
     start: float
     width: float
     count: int
@@ -28,9 +30,9 @@ class Bins:
         return self.start + self.width * self.count
 
     def index(self, values: pl.Expr) -> pl.Expr:
-        place = (values - self.start) / self.width
-        is_inside = place.is_between(-_SLACK, self.count + _SLACK)
-        return pl.when(is_inside).then((place + _SLACK).floor().clip(0, self.count - 1))
+        position = (values - self.start) / self.width
+        is_inside = position.is_between(-_EPSILON, self.count + _EPSILON)
+        return pl.when(is_inside).then((position + _EPSILON).floor().clip(0, self.count - 1))
 
     def edge(self, index: pl.Expr) -> pl.Expr:
         digits = max(0, 9 - math.floor(math.log10(self.width)))
@@ -40,6 +42,7 @@ class Bins:
 
 
 def fit_bins(spec: Bin, extent: tuple[float, float] | None) -> Bins:
+    """The bins that cover `extent`, with the width and edges that the spec asks for."""
     low, high = spec.extent or extent or (0.0, 1.0)
     span = (high - low) or abs(low) or 1.0
     if not 1e-290 < span < 1e290:
@@ -48,25 +51,25 @@ def fit_bins(spec: Bin, extent: tuple[float, float] | None) -> Bins:
     if (high - low) / width > MAX_BINS or max(abs(low), abs(high)) / width > 2**53:
         raise refuse(f'bins {width:g} wide are too narrow for {low:g} to {high:g}. Give a larger "step".')
     if spec.nice:
-        low, high = math.floor(low / width + _SLACK) * width, math.ceil(high / width - _SLACK) * width
-    count = max(1, math.ceil((high - low) / width - _SLACK))
-    if spec.anchor is not None and _SLACK < (shift := (spec.anchor - low) % width) / width < 1 - _SLACK:
+        low, high = math.floor(low / width + _EPSILON) * width, math.ceil(high / width - _EPSILON) * width
+    count = max(1, math.ceil((high - low) / width - _EPSILON))
+    if spec.anchor is not None and _EPSILON < (shift := (spec.anchor - low) % width) / width < 1 - _EPSILON:
         # One more bin, so that the shift leaves no value out.
         return Bins(low + shift - width, width, count + 1)
     return Bins(low, width, count)
 
 
 def _round_width(spec: Bin, span: float) -> float:
-    most = spec.maxbins or 10
+    max_bins = spec.maxbins or 10
     if spec.steps:
-        return max((width for width in spec.steps if width < span / most), default=spec.steps[0])
-    power = math.floor(math.log(span, spec.base) + 0.5) - math.ceil(math.log(most, spec.base))
+        return max((width for width in spec.steps if width < span / max_bins), default=spec.steps[0])
+    power = math.floor(math.log(span, spec.base) + 0.5) - math.ceil(math.log(max_bins, spec.base))
     width = max(spec.minstep, float(spec.base**power))
-    while span / width > most:
+    while span / width > max_bins:
         width *= spec.base
     for divisor in spec.divide:
         finer = width / divisor
-        if finer >= spec.minstep and span <= most * finer * (1 + 1e-15):
+        if finer >= spec.minstep and span <= max_bins * finer * (1 + 1e-15):
             width = finer
     return width
 
@@ -82,19 +85,17 @@ def bin_rows(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     extent = None
     if spec.bin.extent is None:
         ends = step.frame.select(low=values.min(), high=values.max())
-        low, high = step.once("extent", lambda: ends.collect().row(0))
+        low, high = step.cached("extent", lambda: ends.collect().row(0))
         extent = None if low is None else (low, high)
     bins = fit_bins(spec.bin, extent)
-    index = bins.index(values)
-    edges = [bins.edge(index), bins.edge(index + 1)]
-    names = start_and_end(spec.as_, f"bin_{spec.field}")
-    return step.frame.with_columns(
-        (_as_time(edge) if is_time else edge).alias(name) for edge, name in zip(edges, names, strict=True)
-    )
+    edges = [bins.edge(bins.index(values)), bins.edge(bins.index(values) + 1)]
+    start, end = map(_as_time, edges) if is_time else edges
+    start_name, end_name = start_and_end(spec.as_, f"bin_{spec.field}")
+    return step.frame.with_columns(start.alias(start_name), end.alias(end_name))
 
 
 class Between(Transform):
-    """A step that only the compiler writes: a place between two columns of numbers or of times."""
+    """A step that only the compiler writes: a position between two columns of numbers or of times."""
 
     operations: ClassVar[dict[str, tuple[tuple[str, ...], tuple[str, ...]]]] = {"between": (("as_",), ("share", "by"))}
 
@@ -113,12 +114,12 @@ def between(step: TransformInput, spec: Transform) -> pl.LazyFrame:
         ranks = pl.Series(range(len(categories)), dtype=pl.Float64)
         known = pl.Series(categories, dtype=pl.String)
         share += step.column(name).cast(pl.String).replace_strict(known, ranks, default=None) * stride
-    place = start + (end - start) * share
-    return step.frame.with_columns((_as_time(place) if is_time else place).alias(spec.as_[0]))
+    position = start + (end - start) * share
+    return step.frame.with_columns((_as_time(position) if is_time else position).alias(spec.as_[0]))
 
 
 def _as_numbers(step: TransformInput, field: str, *path: str | int) -> tuple[pl.Expr, bool]:
-    """Times become milliseconds, and the flag says that they were times."""
+    """A column as numbers, with times in milliseconds, and whether it held times."""
     name = step.name(field, *path)
     if step.schema[name] == pl.Time:
         return named(name).to_physical() / 1e6, True

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from immviz.data.reader import named
 from immviz.data.transforms.reshape import two_names
-from immviz.data.transforms.step import TRACE, TransformInput, check_size, grouped, scratch
+from immviz.data.transforms.step import LINEAGE, TransformInput, check_size, grouped, temp_name
 from immviz.problems import quoted, refuse
 from immviz.spec.transform import Transform
 
@@ -19,23 +19,23 @@ MAX_SAMPLES = 5_000_000
 MAX_KERNELS = 2_000_000_000
 _EXACT_UP_TO = 5000
 _BLOCK = 1 << 20
-_VALUE, _GROUP, _SAMPLE = scratch("value"), scratch("group"), scratch("sample")
+_VALUE, _GROUP, _SAMPLE = temp_name("value"), temp_name("group"), temp_name("sample")
 
 
 def density(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert spec.density is not None
     groups, names = step.names(spec.groupby, "groupby"), two_names(spec.as_, NAMES)
-    for taken in set(names) & set(groups):
-        raise refuse(f'there is already a column {quoted(taken)}. Give other names under "as".', "groupby")
+    if taken := set(names) & set(groups):
+        raise refuse(f'there is already a column {quoted(min(taken))}. Give other names under "as".', "groupby")
     frame = step.frame.with_columns(step.numbers(spec.density, "density").alias(_VALUE))
     frame = frame.filter(pl.col(_VALUE).is_finite())
-    return step.once(("curves", step.is_traced), lambda: _curves(step, frame, spec, groups, names)).lazy()
+    return step.cached(("curves", step.tracks_lineage), lambda: _curves(step, frame, spec, groups, names)).lazy()
 
 
 def _curves(
     step: TransformInput, frame: pl.LazyFrame, spec: Transform, groups: list[str], names: tuple[str, str]
 ) -> pl.DataFrame:
-    lists = [pl.col(name).implode() for name in ([_VALUE, TRACE] if step.is_traced else [_VALUE])]
+    lists = [pl.col(name).implode() for name in ([_VALUE, LINEAGE] if step.tracks_lineage else [_VALUE])]
     found = grouped(frame, groups, lists).filter(pl.col(_VALUE).list.len() > 0).collect()
     is_shared = spec.resolve == "shared"
     count = 1 + (spec.steps or (spec.maxsteps if is_shared else max(spec.minsteps, spec.maxsteps)))
@@ -55,10 +55,11 @@ def _curves(
     heights = np.zeros_like(grids)
     for index, (centres, weights) in enumerate(kernels):
         heights[index] = _estimate(grids[index], centres, weights, widths[index], spec.cumulative)
-        heights[index] /= 1 if spec.counts else len(samples[index])
+        if not spec.counts:
+            heights[index] /= len(samples[index])
     repeated = found.select(named(*groups))[np.repeat(np.arange(len(found)), count)] if groups else pl.DataFrame()
     curves = pl.DataFrame([*repeated, pl.Series(names[0], grids.ravel()), pl.Series(names[1], heights.ravel())])
-    return curves.with_columns(_nearest_rows(found, ends, count)) if step.is_traced else curves
+    return curves.with_columns(_nearest_rows(found, ends, count)) if step.tracks_lineage else curves
 
 
 def _bandwidth(values: Floats) -> float:
@@ -70,8 +71,8 @@ def _bandwidth(values: Floats) -> float:
 
 
 def _kernels(values: Floats, width: float) -> tuple[Floats, Floats]:
-    """Centres and weights. In a long column, values within 1/64 of a bandwidth share one kernel at their mean,
-    which moves the curve by about 0.001% of its height."""
+    """The kernels' centres and weights. In a long column, values within 1/64 of a bandwidth share one kernel at
+    their mean, which moves the curve by about 0.001% of its height."""
     if len(values) <= _EXACT_UP_TO:
         return values, np.ones(len(values))
     cells = pl.DataFrame({"v": values}).group_by(cell=(pl.col("v") / width * 64).floor()).agg(pl.mean("v"), pl.len())
@@ -95,11 +96,11 @@ def _estimate(grid: Floats, centres: Floats, weights: Floats, width: float, is_c
 
 
 def _nearest_rows(found: pl.DataFrame, ends: Floats, count: int) -> pl.Series:
-    """Every row of a group shapes its whole curve, but a brush on the curve means the rows that lie under it."""
-    rows = found.select(_VALUE, TRACE).with_columns(low=ends[:, 0], high=ends[:, 1]).with_row_index(_GROUP)
+    """The source rows nearest to each sample, since a brush on a curve means the rows that lie under it."""
+    rows = found.select(_VALUE, LINEAGE).with_columns(low=ends[:, 0], high=ends[:, 1]).with_row_index(_GROUP)
     place = ((pl.col(_VALUE) - pl.col("low")) / (pl.col("high") - pl.col("low")) * (count - 1)).fill_nan(0).round()
-    rows = rows.explode(_VALUE, TRACE).filter(place.is_between(0, count - 1))
+    rows = rows.explode(_VALUE, LINEAGE).filter(place.is_between(0, count - 1))
     sample = (pl.col(_GROUP).cast(pl.Int64) * count + place.cast(pl.Int64)).alias(_SAMPLE)
-    merged = rows.group_by(sample).agg(pl.col(TRACE).explode().drop_nulls().unique().sort())
+    merged = rows.group_by(sample).agg(pl.col(LINEAGE).explode().drop_nulls().unique().sort())
     every = pl.select(pl.int_range(len(found) * count).alias(_SAMPLE))
-    return every.join(merged, on=_SAMPLE, how="left", maintain_order="left")[TRACE]
+    return every.join(merged, on=_SAMPLE, how="left", maintain_order="left")[LINEAGE]

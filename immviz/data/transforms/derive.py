@@ -1,4 +1,4 @@
-"""A table and transforms → another table, whose columns are still read only when asked for."""
+"""Applies transforms to a table, giving another whose columns are still read only when asked for."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -8,10 +8,10 @@ from dataclasses import replace
 import polars as pl
 
 from immviz.data.memory import fits, require_rows, width_of
-from immviz.data.reader import Reader, named
+from immviz.data.reader import POLARS_ERRORS, Reader, named, row_count
 from immviz.data.table import Table
-from immviz.data.transforms import analyses, bins, density, lookup, reshape, rows, stack, summaries, time_units, window
-from immviz.data.transforms.step import TRACE, NeedsColumnError, TransformCache, TransformInput
+from immviz.data.transforms import analyses, bins, density, lookup, reshape, rows, summaries, time_units, window
+from immviz.data.transforms.step import LINEAGE, NeedsColumnError, TransformCache, TransformInput
 from immviz.problems import KeyPath, cause_of, quoted, refuse, under
 from immviz.spec.transform import Transform
 
@@ -24,7 +24,7 @@ _OPERATIONS: dict[str, Callable[[TransformInput, Transform], pl.LazyFrame]] = {
     "time_unit": time_units.time_unit,
     "joinaggregate": summaries.join_aggregate,
     "window": window.window,
-    "stack": stack.stack,
+    "stack": window.stack,
     "impute": reshape.impute,
     "fold": reshape.fold,
     "pivot": reshape.pivot,
@@ -36,44 +36,40 @@ _OPERATIONS: dict[str, Callable[[TransformInput, Transform], pl.LazyFrame]] = {
     "pca": analyses.pca,
     "outlier": analyses.outlier,
 }
-_ROW_FOR_ROW = {
+_ROW_PRESERVING = {
     "calculate", "bin", "between", "time_unit", "joinaggregate", "window", "stack", "lookup", "kmeans", "pca",
     "outlier",
 }  # fmt: skip
 _STREAMING = {"filter", "calculate", "aggregate", "bin", "between", "time_unit"}
-"""These never hold all the rows that reach them."""
-_DEFAULT_NAMES = {"fold": reshape.FOLD_NAMES, "density": density.NAMES, "stack": stack.NAMES}
+"""The operations that never hold all their input in memory."""
+_DEFAULT_NAMES = {"fold": reshape.FOLD_NAMES, "density": density.NAMES, "stack": window.STACK_NAMES}
 
 Steps = Sequence[tuple[KeyPath, Transform]]
-"""Each with its place in the spec."""
-
-
-def derive(source: Table, steps: Steps, fields: Sequence[str], others: Mapping[int, Table]) -> Table:
-    """`fields` are those likely to be asked for, so that a text file is read in one pass. `others` has the table of
-    each lookup, by the index of its step."""
-    return DerivedTable(DerivedReader(source, steps, fields, others))
+"""Transforms, each with its path in the spec."""
 
 
 class DerivedReader(Reader):
-    """Columns that need no typing stay a lazy scan, so polars pushes filters and aggregates down into it."""
+    """Reads the result of steps. Columns that need no typing stay a lazy scan, so polars can push work into it."""
 
-    def __init__(self, source: Table, steps: Steps, fields: Sequence[str], others: Mapping[int, Table]) -> None:
+    def __init__(self, source: Table, steps: Steps, fields: Sequence[str], lookups: Mapping[int, Table]) -> None:
+        """`fields` are the columns likely to be asked for, so that a text file is read in one pass. `lookups` has the
+        table of each lookup, by the index of its step."""
         self.source, self._steps, self._file = source, steps, source.original.reader
         self.operations = {step.operation for _, step in steps}
-        self._memories = [TransformCache(others.get(index)) for index in range(len(steps))]
+        self._caches = [TransformCache(lookups.get(index)) for index in range(len(steps))]
         self.made = {name: step.operation for _, step in steps for name in _names_made(step)}
-        """Each with the last operation that made it."""
-        text = " ".join(word for _, step in steps for word in _words(step.model_dump(exclude_defaults=True)))
+        """The columns that the steps add, each with the last operation that made it."""
+        text = " ".join(word for _, step in steps for word in _strings_in(step.model_dump(exclude_defaults=True)))
         text = text.casefold()
         likely = [name for name in source.names if _mentions(text, name)] + [*filter(None, map(source.find, fields))]
         self._inputs = dict.fromkeys(likely)
         hints = source.reader.hints
         plain = hints.format.model_copy(update={"dates": {}, "missing": None})
         super().__init__(self.query(()), replace(hints, format=plain, has_types=True, is_typed=True))
-        self.warnings += (text for memory in self._memories for text in memory.warnings)
-        for other in dict.fromkeys(others.values()):  # no view shows these tables, so none would report on them
-            doubts = [f"{quoted(column.name)}: {note}" for column in other.loaded for note in column.notes]
-            self.warnings += (f"looks rows up in {other.label}: {text}" for text in (*other.reader.warnings, *doubts))
+        self.warnings += (text for cache in self._caches for text in cache.warnings)
+        for other in dict.fromkeys(lookups.values()):  # no view shows these tables, so none would report on them
+            notes = [f"{quoted(column.name)}: {note}" for column in other.loaded for note in column.notes]
+            self.warnings += (f"looks rows up in {other.label}: {text}" for text in (*other.reader.warnings, *notes))
 
     def read(self, names: Sequence[str]) -> pl.DataFrame:
         try:
@@ -81,33 +77,34 @@ class DerivedReader(Reader):
                 self._require_room(frame := self.query(names).select(named(*names)))
                 return frame.collect()
         except pl.exceptions.PolarsError:
-            for count, (path, _) in enumerate(self._steps, 1):  # find the step to blame
-                with _blaming(path):
+            for count, (path, _) in enumerate(self._steps, 1):  # find the step that fails
+                with _errors_at(path):
                     self.query(names, count).collect()
             raise
 
     def _require_room(self, frame: pl.LazyFrame) -> None:
-        """Its rows are counted only if as many as the source's wouldn't fit."""
+        """Raises MachineError unless the frame fits. Its rows are counted only if the source's number wouldn't fit."""
         widths = [*filter(None, map(width_of, frame.collect_schema().dtypes()))]
         if not fits((self._file.rows or 0) * sum(widths)):
-            require_rows(self.source.label, frame.select(pl.len()).collect().item(), widths)
+            require_rows(self.source.label, row_count(frame), widths)
 
-    def query(self, wanted: Sequence[str], steps: int | None = None, is_traced: bool = False) -> pl.LazyFrame:
+    def query(self, wanted: Sequence[str], steps: int | None = None, tracks_lineage: bool = False) -> pl.LazyFrame:
+        """The query for the first `steps` steps. It is built again whenever a step needs another source column."""
         self._inputs |= dict.fromkeys(name for name in wanted if name in self.source.names)
         while True:
             frame, absent = self.source.lazy(list(self._inputs))
             unread = {name: name for name in absent}
-            if is_traced:
-                frame = frame.with_columns(self.source.source_rows().alias(TRACE))
+            if tracks_lineage:
+                frame = frame.with_columns(self.source.source_rows().alias(LINEAGE))
             try:
-                for (path, spec), memory in zip(self._steps[:steps], self._memories, strict=False):
-                    with _blaming(path):
+                for (path, spec), cache in zip(self._steps[:steps], self._caches, strict=False):
+                    with _errors_at(path):
                         if spec.operation not in _STREAMING:
                             self._require_room(frame)
-                        frame = _OPERATIONS[spec.operation](TransformInput(frame, self.source, unread, memory), spec)
+                        frame = _OPERATIONS[spec.operation](TransformInput(frame, self.source, unread, cache), spec)
                         frame.collect_schema()
             except NeedsColumnError as needed:
-                self._inputs[needed.name] = None
+                self._inputs[needed.args[0]] = None
                 continue
             if not (missed := [unread[name] for name in wanted if name in unread]):
                 return frame
@@ -115,8 +112,10 @@ class DerivedReader(Reader):
 
 
 class DerivedTable(Table):
+    """The result of transforming a table."""
+
     def __init__(self, reader: DerivedReader) -> None:
-        source, self._derivation = reader.source, reader
+        source, self._reader = reader.source, reader
         kept = {name: kind for name, kind in source.types.items() if name in reader.names and name not in reader.made}
         kept |= {name: "nominal" for name in reader.names if reader.made.get(name) == "kmeans"}
         super().__init__(source.label, reader, kept)
@@ -124,27 +123,26 @@ class DerivedTable(Table):
 
     @property
     def original(self) -> Table:
-        return self._derivation.source.original
+        return self._reader.source.original
 
     @property
     def root(self) -> Table:
-        source = self._derivation.source
+        source = self._reader.source
         # Every row of a density comes from all of its group, which is too many pairs to follow.
-        return self if "density" in self._derivation.operations or source.root is not source.original else source.root
+        return self if "density" in self._reader.operations or source.root is not source.original else source.root
 
     @property
     def keeps_rows(self) -> bool:
-        return self.root is self or (self._derivation.source.keeps_rows and self._derivation.operations <= _ROW_FOR_ROW)
+        return self.root is self or (self._reader.source.keeps_rows and self._reader.operations <= _ROW_PRESERVING)
 
     def has_made(self, name: str) -> bool:
-        source = self._derivation.source
-        return self.root is not self and (
-            name in self._derivation.made or name not in source.names or source.has_made(name)
-        )
+        source = self._reader.source
+        is_new = name in self._reader.made or name not in source.names or source.has_made(name)
+        return is_new and self.root is not self
 
     def source_rows(self) -> pl.Series:
         if self._source_rows is None:
-            traced = self._derivation.query((), is_traced=True).select(pl.col(TRACE).fill_null([]).alias("rows"))
+            traced = self._reader.query((), tracks_lineage=True).select(pl.col(LINEAGE).fill_null([]).alias("rows"))
             self._source_rows = traced.collect().to_series()
         return self._source_rows
 
@@ -153,14 +151,14 @@ def _names_made(step: Transform) -> Sequence[str]:
     return step.as_ or step.analysis_names or _DEFAULT_NAMES.get(step.operation, [])
 
 
-def _words(part: object) -> Iterator[str]:
+def _strings_in(part: object) -> Iterator[str]:
     if isinstance(part, str):
         yield part
     elif isinstance(part, dict):
-        yield from _words([value for key, value in part.items() if key != "from_"])
+        yield from _strings_in([value for key, value in part.items() if key != "from_"])
     elif isinstance(part, list):
         for item in part:
-            yield from _words(item)
+            yield from _strings_in(item)
 
 
 def _mentions(text: str, name: str) -> bool:
@@ -168,10 +166,10 @@ def _mentions(text: str, name: str) -> bool:
 
 
 @contextmanager
-def _blaming(path: KeyPath) -> Iterator[None]:
+def _errors_at(path: KeyPath) -> Iterator[None]:
     with under(*path):
         try:
             yield
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        except POLARS_ERRORS as error:
             cause = cause_of(error)
             raise refuse(f"this step fails: {cause}. Check the types of its columns with `immviz describe`.") from None

@@ -16,7 +16,7 @@ _importing = threading.Lock()
 
 
 def import_ahead() -> None:
-    """On another thread, so that a first analysis by hand neither waits for scikit-learn nor holds up a frame."""
+    """Imports scikit-learn on another thread, so that the first analysis neither waits for it nor holds up a frame."""
 
     def load() -> None:
         with _importing:
@@ -28,13 +28,13 @@ def import_ahead() -> None:
 
 
 def await_imports() -> None:
-    """Two threads that import one package may each find it half made."""
+    """Waits for `import_ahead`, as two threads that import one package may each find it half made."""
     with _importing:
         pass
 
 
 def clusters(points: Points, k: int | None, seed: int) -> NDArray[np.int32]:
-    """Numbered from 1, by falling size. Starts are tried on a sample, and the best is refined on every row.
+    """Each point's k-means cluster, from 1 by descending size. The best start on a sample is refined on every row.
 
     Starts are by Arthur and Vassilvitskii, k-means++, 2007. With no `k`, the one with the best mean silhouette is
     taken (Rousseeuw, Silhouettes, 1987)."""
@@ -55,9 +55,8 @@ def clusters(points: Points, k: int | None, seed: int) -> NDArray[np.int32]:
         warnings.simplefilter("ignore", ConvergenceWarning)  # fewer distinct points than clusters
         if k is None:
             choices = range(2, min(_MAX_CHOSEN_K, len(sample) - 1) + 1) or [1]
-            k = max(
-                (KMeans(each, n_init=3, random_state=state).fit(sample) for each in choices), key=silhouette
-            ).n_clusters
+            trials = (KMeans(each, n_init=3, random_state=state).fit(sample) for each in choices)
+            k = max(trials, key=silhouette).n_clusters
         model = KMeans(k, n_init=10, random_state=state).fit(sample)
         labels = KMeans(k, init=model.cluster_centers_, n_init=1, max_iter=_MAX_REFINEMENTS).fit(points).labels_
     _, first_rows, places, sizes = np.unique(labels, return_index=True, return_inverse=True, return_counts=True)
@@ -65,7 +64,7 @@ def clusters(points: Points, k: int | None, seed: int) -> NDArray[np.int32]:
 
 
 def components(points: Points, count: int) -> Points:
-    """Exact, and with each component's largest loading positive, so there is nothing to seed."""
+    """The points' principal components: exact, and with the largest loading positive, so there is no seed."""
     from sklearn.decomposition import PCA
 
     with np.errstate(invalid="ignore", divide="ignore"):  # constant columns have no variance to share out
@@ -73,7 +72,7 @@ def components(points: Points, count: int) -> Points:
 
 
 def outlier_scores(points: Points, seed: int) -> Points:
-    """From 0 to 1: Liu, Ting and Zhou, Isolation Forest, 2008."""
+    """Each point's anomaly score, from 0 to 1 (Liu, Ting and Zhou, Isolation Forest, 2008)."""
     from sklearn.ensemble import IsolationForest
 
     rows = np.random.default_rng(seed).choice(len(points), min(len(points), _TRIAL_ROWS), replace=False)
@@ -82,5 +81,5 @@ def outlier_scores(points: Points, seed: int) -> Points:
 
 
 def _random_state(seed: int) -> int:
-    """scikit-learn takes only 32 bits."""
+    """The seed folded into the 32 bits that scikit-learn takes."""
     return (seed ^ (seed >> 32)) & 0xFFFFFFFF

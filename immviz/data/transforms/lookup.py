@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from immviz.data.transforms.step import TransformInput, scratch
+from immviz.data.transforms.step import TransformInput, temp_name
 from immviz.problems import counted, refuse
 from immviz.spec.transform import Transform
 
-_KEY, _FOUND = scratch("key"), scratch("found")
+_KEY, _FOUND = temp_name("key"), temp_name("found")
 
 
 def lookup(step: TransformInput, spec: Transform) -> pl.LazyFrame:
-    other = step.memory.other
+    other = step.cache.lookup_table
     assert spec.lookup is not None and spec.from_ is not None and other is not None
     ours, theirs = step.name(spec.lookup, "lookup"), other.resolve(spec.from_.key, "from", "key")
     if spec.from_.fields is not None:
@@ -24,7 +24,7 @@ def lookup(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     if len(set(names)) != len(fields):
         raise refuse(f'this copies {counted(len(fields), "column")}. Give each its own name under "as".')
     other.load([theirs, *fields])
-    keys, working = other.column(theirs).series, [scratch(str(index)) for index in range(len(fields))]
+    keys, working = other.column(theirs).series, [temp_name(str(index)) for index in range(len(fields))]
     dtypes = (step.schema[ours], keys.dtype)
     copies = [other.column(field).series.alias(name) for field, name in zip(fields, working, strict=True)]
     right = pl.LazyFrame([keys.alias(_KEY), *copies])
@@ -39,7 +39,7 @@ def lookup(step: TransformInput, spec: Transform) -> pl.LazyFrame:
 
 
 def _comparable(key: pl.Expr, own: pl.DataType, other: pl.DataType) -> pl.Expr:
-    """Two files seldom agree on a key's type, and 7, 7.0 and "7" all mean the same row."""
+    """The key in a type that both sides share. Two files seldom agree, and 7, 7.0 and "7" all mean the same row."""
     if own == other:
         return key
     if own.is_numeric() and other.is_numeric():

@@ -2,16 +2,16 @@
 
 import polars as pl
 
-from immviz.data.reader import named
-from immviz.data.transforms.step import TRACE, TransformInput, check_size, grouped, scratch
-from immviz.data.transforms.summaries import summarised
+from immviz.data.reader import named, row_count
+from immviz.data.transforms.step import LINEAGE, TransformInput, check_size, grouped, temp_name
+from immviz.data.transforms.summaries import aggregated
 from immviz.problems import quoted, refuse
 from immviz.spec.transform import Transform
 
 FOLD_NAMES = ["key", "value"]
 MAX_PIVOT_COLUMNS = 2000
 MAX_IMPUTED_ROWS = 10_000_000
-_KEY, _CELL = scratch("key"), scratch("cell")
+_KEY, _CELL = temp_name("key"), temp_name("cell")
 
 
 def two_names(given: list[str] | None, defaults: list[str]) -> tuple[str, str]:
@@ -39,33 +39,35 @@ def fold(step: TransformInput, spec: Transform) -> pl.LazyFrame:
 def pivot(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert spec.pivot is not None
     groups, key = step.names(spec.groupby, "groupby"), step.column(spec.pivot, "pivot")
-    cell = summarised(step, spec.op, str(spec.value), "value")
+    cell = aggregated(step, spec.op, str(spec.value), "value")
     label = key.cast(pl.String)
     if step.schema[step.name(spec.pivot)].is_float():
         label = label.str.strip_suffix(".0")
     label = label.fill_null("null").alias(_KEY)
-    labels = step.once("labels", lambda: step.frame.select(key).unique().sort(key).select(label).collect().to_series())
+    sorted_labels = step.frame.select(key).unique().sort(key).select(label)
+    labels = step.cached("labels", sorted_labels.collect).to_series()
     names = labels.unique(maintain_order=True).head(spec.limit or len(labels))
     if len(names) > MAX_PIVOT_COLUMNS:
         message = f"this would make {len(names):,} columns, and the limit is {MAX_PIVOT_COLUMNS:,}."
         raise refuse(f'{message} Set "limit", or filter first.', "pivot")
-    for taken in set(names) & set(groups):
-        raise refuse(f"the value {quoted(taken)} is also a column in groupby. Rename that with calculate.", "pivot")
-    cells = grouped(step.frame.with_columns(label), [*groups, _KEY], [cell.alias(_CELL), *step.merged_trace()])
+    for name in groups:
+        if name in names:
+            raise refuse(f"the value {quoted(name)} is also a column in groupby. Rename that with calculate.", "pivot")
+    cells = grouped(step.frame.with_columns(label), [*groups, _KEY], [cell.alias(_CELL), *step.merged_lineage()])
     if groups:
-        rows = step.once("groups", lambda: step.frame.select(named(*groups)).unique().select(pl.len()).collect().item())
+        rows = step.cached("groups", lambda: row_count(step.frame.select(named(*groups)).unique()))
         if rows * len(names) > 20 * MAX_IMPUTED_ROWS:
             raise refuse(f'this would make {rows * len(names):,} cells. Set "limit", or filter first.', "pivot")
     if not groups and names.is_empty():
-        return cells.select(pl.col(TRACE)) if step.is_traced else pl.LazyFrame()
+        return cells.select(pl.col(LINEAGE)) if step.tracks_lineage else pl.LazyFrame()
     columns = [pl.col(_CELL).filter(pl.col(_KEY) == name).first().alias(name) for name in names]
     if spec.op in ("count", "valid", "missing", "distinct"):
         columns = [column.fill_null(0) for column in columns]
-    return grouped(cells, groups, [*columns, *step.merged_trace()])
+    return grouped(cells, groups, [*columns, *step.merged_lineage()])
 
 
 def impute(step: TransformInput, spec: Transform) -> pl.LazyFrame:
-    """The new rows come last, with nothing in their other columns."""
+    """Adds a row for each key that a group lacks. The new rows come last, with nothing in their other columns."""
     assert spec.impute is not None and spec.key is not None
     field, key = step.name(spec.impute, "impute"), step.name(spec.key, "key")
     groups = [name for name in step.names(spec.groupby, "groupby") if name != key]
@@ -75,11 +77,11 @@ def impute(step: TransformInput, spec: Transform) -> pl.LazyFrame:
         return step.frame
     keys = step.frame.select(named(key)).drop_nulls().unique(maintain_order=True)
     series = step.frame.select(named(*groups)).unique(maintain_order=True)
-    counts = step.once("counts", lambda: [part.select(pl.len()).collect().item() for part in (keys, series)])
+    counts = step.cached("counts", lambda: (row_count(keys), row_count(series)))
     fix = f"Bin {quoted(key)}, group by fewer columns, or don't stack."
     check_size(counts[0] * counts[1], fix, limit=max(MAX_IMPUTED_ROWS, step.rows))
     absent = series.join(keys, how="cross", maintain_order="left_right").join(
-        step.frame.drop(TRACE, strict=False), on=[*groups, key], how="anti", nulls_equal=True, maintain_order="left"
+        step.frame.drop(LINEAGE, strict=False), on=[*groups, key], how="anti", nulls_equal=True, maintain_order="left"
     )
     filled = absent.with_columns(pl.lit(spec.value).alias(field))
     return pl.concat([step.frame, filled], how="diagonal_relaxed")

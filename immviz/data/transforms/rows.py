@@ -1,4 +1,4 @@
-"""Steps that pick, order or add to rows, and leave each one a row."""
+"""Steps that filter, sample or sort rows, or calculate a column."""
 
 import polars as pl
 
@@ -34,9 +34,10 @@ def _field_test(step: TransformInput, test: Predicate) -> pl.Expr:
     name = step.name(test.field, "filter", "field")
     value, dtype = step.column(name), step.schema[name]
     empty = Column(pl.Series(name, dtype=dtype), "nominal")
+    is_text = not (empty.is_number or empty.is_time)
 
     def literal(written: object, *path: str | int) -> pl.Series:
-        if not (empty.is_number or empty.is_time):
+        if is_text:
             return pl.Series([str(written).lower() if isinstance(written, bool) else str(written)])
         number = to_number(written, empty, "filter", *path)
         if dtype == pl.Time:
@@ -45,7 +46,7 @@ def _field_test(step: TransformInput, test: Predicate) -> pl.Expr:
             return pl.Series([round(number * 1e3)]).cast(pl.Datetime("us"))
         return pl.Series([written if isinstance(written, int) and abs(written) < 2**63 else number])
 
-    value = value if empty.is_number or empty.is_time else value.cast(pl.String)
+    value = value.cast(pl.String) if is_text else value
     tests = [] if test.valid is None else [value.is_not_null() == test.valid]
     for index, end in enumerate(test.range or ()):
         if end is not None:
@@ -53,6 +54,5 @@ def _field_test(step: TransformInput, test: Predicate) -> pl.Expr:
             tests.append(value <= bound if index else value >= bound)
     if test.one_of is not None:
         options = [literal(option, "oneOf", index)[0] for index, option in enumerate(test.one_of)]
-        is_text = not (empty.is_number or empty.is_time)
         tests.append(value.is_in(options) if is_text else pl.any_horizontal(False, *(value == o for o in options)))
     return pl.all_horizontal(tests) if tests else value.is_not_null()

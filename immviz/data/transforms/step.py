@@ -1,4 +1,4 @@
-"""What every transform works with."""
+"""A transform's input, and the helpers that all transforms share."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import polars as pl
 
-from immviz.data.reader import named
+from immviz.data.reader import named, row_count
 from immviz.data.table import Table, find_name
 from immviz.data.values.infer import Hints, type_column
 from immviz.problems import cause_of, quoted, refuse
@@ -23,11 +23,11 @@ _T = TypeVar("_T")
 
 MAX_ROWS = 100_000_000
 """The most rows that a step may multiply a table into."""
-TRACE = "\x01source rows"
-"""A column that lists each row's source rows. It is there only while they are being asked for."""
+LINEAGE = "\x01source rows"
+"""A column that lists each row's source rows. It is there only in queries for lineage."""
 
 
-def scratch(name: str) -> str:
+def temp_name(name: str) -> str:
     """A name for a working column, which won't be one of the user's."""
     return f"\x01{name}"
 
@@ -55,48 +55,46 @@ def ordered(frame: pl.LazyFrame, keys: Sequence[tuple[str, bool]]) -> pl.LazyFra
 
 
 class NeedsColumnError(Exception):
-    """A step uses a column of the source that has not been read and typed yet."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
+    """A step uses a column of the source that has not been read and typed yet. Its argument is the column's name."""
 
 
 @dataclass
 class TransformCache:
     """What a step keeps between the times that its query is built."""
 
-    other: Table | None = None
-    """The table that it looks rows up in."""
+    lookup_table: Table | None = None
+    """The table that a `lookup` reads."""
     results: dict[object, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    """Each goes on from the table's name."""
+    """Each is a sentence that follows the table's name."""
 
 
 class TransformInput:
-    """The rows as they reach a step. Errors have paths relative to it."""
+    """The rows as they reach a step, with access to their columns. Errors have paths relative to the step."""
 
-    def __init__(self, frame: pl.LazyFrame, source: Table, unread: dict[str, str], memory: TransformCache) -> None:
+    def __init__(self, frame: pl.LazyFrame, source: Table, unread: dict[str, str], cache: TransformCache) -> None:
         """`unread` has the columns that only stand in as nulls, each with the source's column that would fill it."""
-        self.frame, self.source, self.unread, self.memory = frame, source, unread, memory
+        self.frame, self.source, self.unread, self.cache = frame, source, unread, cache
         self.schema = frame.collect_schema()
-        self.is_traced = self.schema.pop(TRACE, None) is not None
+        self.tracks_lineage = self.schema.pop(LINEAGE, None) is not None
 
-    def once(self, key: object, work: Callable[[], _T]) -> _T:
-        """For what has to be known before the query can be written, and takes a pass over the rows."""
-        if key not in self.memory.results:
-            self.memory.results[key] = work()
-        return cast(_T, self.memory.results[key])
+    def cached(self, key: object, work: Callable[[], _T]) -> _T:
+        """The result of `work`, computed once: for what the query depends on, and takes a pass over the rows."""
+        if key not in self.cache.results:
+            self.cache.results[key] = work()
+        return cast(_T, self.cache.results[key])
 
     @property
     def rows(self) -> int:
-        return self.once("rows", lambda: int(self.frame.select(pl.len()).collect().item()))
+        return self.cached("rows", lambda: row_count(self.frame))
 
-    def merged_trace(self) -> list[pl.Expr]:
-        """The source rows of a group, if they are wanted."""
-        rows = pl.col(TRACE).explode().drop_nulls().unique().sort().implode()
-        return [rows] if self.is_traced else []
+    def merged_lineage(self) -> list[pl.Expr]:
+        """The aggregation that merges a group's source rows, in a list that is empty unless lineage is tracked."""
+        rows = pl.col(LINEAGE).explode().drop_nulls().unique().sort().implode()
+        return [rows] if self.tracks_lineage else []
 
     def name(self, field: str, *path: str | int) -> str:
+        """The column that a field means. Raises NeedsColumnError if it has not been read yet."""
         name = find_name(field, self.schema.names(), self.source.label, *path)
         if name in self.unread and self.schema[name] == pl.Null:
             raise NeedsColumnError(self.unread[name])
@@ -124,7 +122,7 @@ class TransformInput:
         return (named(name) if is_ready else self._read_as("temporal", name, *path)).cast(pl.Datetime("us"))
 
     def _read_as(self, kind: FieldType, name: str, *path: str | int) -> pl.Expr:
-        """JSON often holds numbers as text, and dates as numbers. They are converted only if all of them can be."""
+        """A column converted, if all its values can be. JSON often holds numbers as text, and dates as numbers."""
 
         def convert() -> tuple[pl.Series, pl.Series]:
             given = self.frame.select(named(name).drop_nulls().unique(maintain_order=True)).collect().to_series()
@@ -132,20 +130,18 @@ class TransformInput:
             fits = column.is_time if kind == "temporal" else column.is_number
             if len(given) and (not fits or column.series.null_count()):
                 example = given.filter(column.series.is_null())[0] if fits else given[0]
-                raise refuse(
-                    f"this needs {'dates' if kind == 'temporal' else 'numbers'}, and {quoted(name)} holds values such "
-                    f'as {quoted(example)}. Pick another column, or set its type under "data.types".',
-                    *path,
-                )
+                needs = "dates" if kind == "temporal" else "numbers"
+                message = f"this needs {needs}, and {quoted(name)} holds values such as {quoted(example)}."
+                raise refuse(f'{message} Pick another column, or set its type under "data.types".', *path)
             return given, column.series
 
-        given, read = self.once((kind, name), convert)
+        given, read = self.cached((kind, name), convert)
         if given.is_empty():
             return pl.when(named(name).is_not_null()).then(0)
         return named(name).replace_strict(given, read, default=None)
 
     def sql(self, text: str, *path: str | int) -> tuple[pl.LazyFrame, pl.Expr, list[str]]:
-        """The expression, the rows with any column that it spells differently added, and those columns' names."""
+        """Parses SQL: the frame with aliases for inexactly spelled columns, the expression, and those aliases."""
         bare = _QUOTED.sub("''", text)
         # A subquery could read any file, through polars' table functions.
         if _SUBQUERY.search(bare) or _FILE_FUNCTION.search(text) or re.search(r"\\['\"]", text):
@@ -155,10 +151,8 @@ class TransformInput:
         try:
             expression = pl.sql_expr(text)
         except pl.exceptions.PolarsError as error:
-            cause = cause_of(error)
-            raise refuse(
-                f"not a SQL expression: {cause}. Put text in 'single' and odd names in \"double\" quotes.", *path
-            ) from None
+            advice = "Put text in 'single' and odd names in \"double\" quotes."
+            raise refuse(f"not a SQL expression: {cause_of(error)}. {advice}", *path) from None
         meant = {written: self.name(written, *path) for written in expression.meta.root_names()}
         aliases = {written: named(name) for written, name in meant.items() if written != name}
         return self.frame.with_columns(**aliases) if aliases else self.frame, expression, list(aliases)

@@ -1,4 +1,4 @@
-"""Steps that work on groups of rows."""
+"""The aggregate and joinaggregate transforms, and their operations."""
 
 from collections.abc import Callable, Sequence
 
@@ -44,12 +44,12 @@ _NUMBERS: dict[str, Callable[[pl.Expr], pl.Expr]] = {
 }
 
 
-def summary_name(summary: Summary | WindowColumn) -> str:
+def aggregate_name(summary: Summary | WindowColumn) -> str:
     return summary.as_ or (f"{summary.op}_{summary.field}" if summary.field else summary.op)
 
 
-def summarised(step: TransformInput, op: str, field: str | None, *path: str | int) -> pl.Expr:
-    """One value for a group. `path` leads to the field."""
+def aggregated(step: TransformInput, op: str, field: str | None, *path: str | int) -> pl.Expr:
+    """The expression that aggregates a field over a group. `path` leads to the field."""
     if op == "count" or field is None:
         return pl.len().cast(pl.Int64)
     if op in ("argmin", "argmax"):
@@ -66,7 +66,7 @@ def summarised(step: TransformInput, op: str, field: str | None, *path: str | in
 def aggregate(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     groups = step.names(spec.groupby, "groupby")
     columns = _columns(step, spec.aggregate or (), groups, "aggregate")
-    return grouped(step.frame, groups, [*columns, *step.merged_trace()])
+    return grouped(step.frame, groups, [*columns, *step.merged_lineage()])
 
 
 def join_aggregate(step: TransformInput, spec: Transform) -> pl.LazyFrame:
@@ -78,22 +78,21 @@ def join_aggregate(step: TransformInput, spec: Transform) -> pl.LazyFrame:
 def _columns(step: TransformInput, summaries: Sequence[Summary], groups: list[str], key: str) -> list[pl.Expr]:
     columns: dict[str, pl.Expr] = {}
     for index, summary in enumerate(summaries):
-        name = summary_name(summary)
+        name = aggregate_name(summary)
         if summary.op in ("argmin", "argmax"):
             made = _extreme_row(step, summary, key, index, "field")
         else:
-            made = {name: summarised(step, summary.op, summary.field, key, index, "field")}
-        for taken in made.keys() & {*columns, *groups}:
-            raise refuse(f'there is already a column {quoted(taken)}. Give another name under "as".', key, index)
+            made = {name: aggregated(step, summary.op, summary.field, key, index, "field")}
+        if taken := made.keys() & {*columns, *groups}:
+            raise refuse(f'there is already a column {quoted(min(taken))}. Give another name under "as".', key, index)
         columns |= made
     return [value.alias(name) for name, value in columns.items()]
 
 
 def _extreme_row(step: TransformInput, summary: Summary, *path: str | int) -> dict[str, pl.Expr]:
-    """Tables have no nested values, so the row becomes columns named as in `argmax_price.date`."""
-    by, prefix = step.column(summary.field or "", *path), summary_name(summary)
+    """The row of an argmin or argmax, as columns named like `argmax_price.date`, since tables are flat."""
+    by, prefix = step.column(summary.field or "", *path), aggregate_name(summary)
     is_extreme = by == (by.min() if summary.op == "argmin" else by.max())
-    step.unread.update(
-        {f"{prefix}.{n}": step.unread[n] for n, dtype in step.schema.items() if n in step.unread and dtype == pl.Null}
-    )
+    unread = [name for name, dtype in step.schema.items() if name in step.unread and dtype == pl.Null]
+    step.unread.update({f"{prefix}.{name}": step.unread[name] for name in unread})
     return {f"{prefix}.{name}": named(name).filter(is_extreme).first() for name in step.schema}

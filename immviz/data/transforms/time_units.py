@@ -1,4 +1,4 @@
-"""Keeps some parts of each date, and takes the rest from 2012-01-01, as Vega does."""
+"""The timeUnit transform: keeps some parts of each date, and takes the rest from 2012-01-01, as Vega does."""
 
 import polars as pl
 

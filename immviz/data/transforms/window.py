@@ -1,7 +1,7 @@
-"""Ranks, neighbours' values and running summaries.
+"""The window and stack transforms, which run along the ordered rows of each group.
 
-The rows are sorted so that each group is one run. A row's group, its peers and its frame are then ranges of row
-numbers, and most columns are a gather or two.
+For a window, the rows are sorted so that each group is contiguous. A row's group, its peers and its frame are then
+ranges of row numbers, and most columns are a gather or two.
 """
 
 from typing import get_args
@@ -9,13 +9,16 @@ from typing import get_args
 import polars as pl
 
 from immviz.data.reader import named
-from immviz.data.transforms.step import TransformInput, ordered, over, scratch
-from immviz.data.transforms.summaries import summarised, summary_name
+from immviz.data.transforms.bins import start_and_end
+from immviz.data.transforms.step import TransformInput, ordered, over, temp_name
+from immviz.data.transforms.summaries import aggregate_name, aggregated
 from immviz.problems import quoted, refuse
 from immviz.spec.transform import RankOp, Transform, ValueOp, WindowColumn
 
 MAX_FRAME_CELLS = 50_000_000
-_NAMES = [scratch(name) for name in ("row", "at", "group", "peers", "first", "last", "low", "high", "from", "to")]
+STACK_NAMES = ["y0", "y1"]
+_TOTAL = temp_name("total")
+_NAMES = [temp_name(name) for name in ("row", "at", "group", "peers", "first", "last", "low", "high", "from", "to")]
 _ROW, _AT, _GROUP, _PEERS, _FIRST, _LAST, _LOW, _HIGH, _FROM, _TO = _NAMES
 """`first` to `last` is the row's group, `low` to `high` its peers, and `from` to `to` its frame, all inclusive."""
 
@@ -24,11 +27,11 @@ def window(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     frame = _with_ranges(step, spec)
     ranged, made = frame, dict[str, str]()
     for index, column in enumerate(spec.window or ()):
-        name, path = summary_name(column), ("window", index, "field")
+        name, path = aggregate_name(column), ("window", index, "field")
         if name in made:
             raise refuse(f'there is already a column {quoted(name)}. Give another name under "as".', "window", index)
         # Under a working name, so that the next column still sees the one that this replaces.
-        made[name] = working = scratch(f"column {index}")
+        made[name] = working = temp_name(f"column {index}")
         if column.op in get_args(RankOp):
             frame = frame.with_columns(_rank(column).alias(working))
         elif column.op in get_args(ValueOp):
@@ -43,6 +46,7 @@ def window(step: TransformInput, spec: Transform) -> pl.LazyFrame:
 
 
 def _with_ranges(step: TransformInput, spec: Transform) -> pl.LazyFrame:
+    """The rows sorted by group and sort key, with the working columns that give each row's ranges."""
     groups, keys = step.names(spec.groupby, "groupby"), step.sort_keys(spec.sort)
     at = pl.col(_AT)
     frame = step.frame.with_row_index(_ROW)
@@ -90,7 +94,7 @@ def _neighbour(values: pl.Expr, column: WindowColumn) -> pl.Expr:
 
 
 def _running(step: TransformInput, column: WindowColumn, is_cumulative: bool, *path: str | int) -> pl.Expr | None:
-    """The summaries that take one pass, however wide the frame."""
+    """An aggregate from a cumulative scan, which is one pass however wide the frame, or None if it has none."""
 
     def total(parts: pl.Expr) -> pl.Expr:
         sums = parts.cum_sum().over(_GROUP)
@@ -118,15 +122,37 @@ def _running(step: TransformInput, column: WindowColumn, is_cumulative: bool, *p
 def _of_each_frame(
     step: TransformInput, frame: pl.LazyFrame, column: WindowColumn, name: str, *path: str | int
 ) -> pl.LazyFrame:
-    """Any other summary, by listing the rows of each distinct frame."""
-    summary, field = summarised(step, column.op, column.field, *path), step.name(column.field or "")
+    """Any other aggregate for each distinct frame, by listing its rows."""
+    summary, field = aggregated(step, column.op, column.field, *path), step.name(column.field or "")
     frames = frame.select(_FROM, _TO).unique()
-    cells = step.once("cells", lambda: frames.select((pl.col(_TO) - pl.col(_FROM) + 1).sum()).collect().item())
+    cells = step.cached("cells", lambda: frames.select((pl.col(_TO) - pl.col(_FROM) + 1).sum()).collect().item())
     if cells > MAX_FRAME_CELLS:
-        raise refuse(
-            f"{column.op} would read {cells:,} values over these frames, and the limit is {MAX_FRAME_CELLS:,}. "
-            'Narrow the "frame", or aggregate first.',
-            *path[:-1],
-        )
+        message = f"{column.op} would read {cells:,} values over these frames, and the limit is {MAX_FRAME_CELLS:,}."
+        raise refuse(f'{message} Narrow the "frame", or aggregate first.', *path[:-1])
     members = frames.with_columns(pl.int_ranges(_FROM, pl.col(_TO) + 1).alias(_AT)).explode(_AT)
     return members.join(frame.select(_AT, named(field)), on=_AT).group_by(_FROM, _TO).agg(summary.alias(name))
+
+
+def stack(step: TransformInput, spec: Transform) -> pl.LazyFrame:
+    """Adds each row's start and end in its group's stack. A row with no value takes no room, and gets neither."""
+    assert spec.stack is not None
+    groups, given = step.names(spec.groupby, "groupby"), step.numbers(spec.stack, "stack")
+    value = given.fill_nan(0).fill_null(0)
+    frame = ordered(step.frame.with_row_index(_ROW), step.sort_keys(spec.sort))
+
+    def running(parts: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+        return over(parts.cum_sum().shift(fill_value=0), groups), over(parts.cum_sum(), groups)
+
+    if spec.offset == "zero":  # negative values stack downwards
+        below, above = running(value.clip(upper_bound=0)), running(value.clip(lower_bound=0))
+        start, end = (pl.when(value < 0).then(down).otherwise(up) for down, up in zip(below, above, strict=True))
+    else:
+        start, end = running(value.abs())
+        frame, total = frame.with_columns(over(value.abs().sum(), groups).alias(_TOTAL)), pl.col(_TOTAL)
+        if spec.offset == "center":
+            start, end = (edge + (total.max() - total) / 2 for edge in (start, end))
+        else:
+            start, end = (pl.when(total > 0).then(edge / total).otherwise(0).clip(0, 1) for edge in (start, end))
+    names = start_and_end(spec.as_ or STACK_NAMES, "")
+    edges = (pl.when(given.is_not_nan()).then(edge).alias(name) for edge, name in zip((start, end), names, strict=True))
+    return frame.with_columns(edges).sort(_ROW).drop(_ROW, _TOTAL, strict=False)

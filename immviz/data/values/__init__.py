@@ -1,1 +1,1 @@
-"""Text → numbers, dates or categories."""
+"""Type inference: reads text as numbers, dates or categories."""

@@ -1,4 +1,4 @@
-"""Dates and times as people write them. Each distinct text is parsed once."""
+"""Parses dates and times as people write them. Each distinct text is parsed once."""
 
 import polars as pl
 
@@ -23,11 +23,11 @@ _MONTHS = {name: str(number) for number, names in enumerate(_MONTH_NAMES, 1) for
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
-_CLOCK = (
+_TIME = (
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?\s*(?P<half>[ap])?(?:\.?m\.?)?"
     rf"\s*(?P<zone>{'|'.join(_ZONE_HOURS)})?\s*(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?"
 )
-_WHOLE = rf"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+)?(?P<date>.*?)(?:(?:^|t|,? +(?:at +)?){_CLOCK})?$"
+_DATE_AND_TIME = rf"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+)?(?P<date>.*?)(?:(?:^|t|,? +(?:at +)?){_TIME})?$"
 _NAME, _DAY = r"(?P<m>\p{L}{3,10})\.?", r"(?P<d>\d\d?)(?:st|nd|rd|th|er|\.)?"
 _UNAMBIGUOUS = (
     r"^(?P<y>\d{4})[-/.年] ?(?P<m>\d\d?)[-/.月] ?(?P<d>\d\d?)[日.]?$",
@@ -39,7 +39,7 @@ _UNAMBIGUOUS = (
     rf"^(?P<y>\d{{4}})[-/ ]{_NAME}(?:[-/ ](?P<d>\d\d?))?$",
 )
 # With dots, a two-digit year needs two-digit days and months, or version numbers would pass.
-_EITHER_WAY = r"^(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)$|^(\d\d?)\. ?(\d\d?)\. ?(\d{4})$|^(\d\d)\.(\d\d)\.(\d\d)$"
+_AMBIGUOUS = r"^(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)$|^(\d\d?)\. ?(\d\d?)\. ?(\d{4})$|^(\d\d)\.(\d\d)\.(\d\d)$"
 _ISO = (
     (r"\d{4}-\d\d-\d\d", "%Y-%m-%d"),
     *((rf"\d{{4}}-\d\d-\d\d{gap}\d\d:\d\d:\d\d(\.\d+)?", f"%Y-%m-%d{gap}%H:%M:%S%.f") for gap in "T "),
@@ -47,7 +47,7 @@ _ISO = (
 
 
 def read_dates(text: pl.Series, order: str | None, zone: str, prefers_day_first: bool) -> tuple[pl.Series, list[str]]:
-    """Null where a value can't be read."""
+    """The text as dates or times, null where it can't be read, and any warnings."""
     first = text.drop_nulls().head(1)
     for shape, pattern in _ISO:
         if len(first) and first.str.contains(f"^{shape}$")[0] and first[0] > "1":
@@ -55,10 +55,10 @@ def read_dates(text: pl.Series, order: str | None, zone: str, prefers_day_first:
             if parsed.null_count() == text.null_count():
                 return parsed, []
     distinct = text.drop_nulls().unique(maintain_order=True)
-    tidy = distinct.str.to_lowercase().str.replace_all(r"\s+", " ")
-    parts = tidy.str.extract_groups(_WHOLE).struct.unnest()
+    normalised = distinct.str.to_lowercase().str.replace_all(r"\s+", " ")
+    parts = normalised.str.extract_groups(_DATE_AND_TIME).struct.unnest()
     days, notes = _read_days(parts["date"], distinct, order, prefers_day_first)
-    parsed = _with_clock(parts.with_columns(day=days), zone)
+    parsed = _with_time_of_day(parts.with_columns(day=days), zone)
     if len(distinct) == len(text):
         return parsed.alias(text.name), notes
     return text.replace_strict(distinct, parsed, default=None, return_dtype=parsed.dtype), notes
@@ -66,46 +66,45 @@ def read_dates(text: pl.Series, order: str | None, zone: str, prefers_day_first:
 
 def read_with_pattern(text: pl.Series, pattern: str, zone: str) -> pl.Series:
     has_day = any(f"%{code}" in pattern for code in "YyFDs+")
-    has_clock = any(f"%{code}" in pattern for code in "HITRs+")
-    kind = pl.Time if not has_day else pl.Datetime("us") if has_clock else pl.Date
-    return wall_clock(text.str.strptime(kind, pattern, strict=False), zone)
+    has_time = any(f"%{code}" in pattern for code in "HITRs+")
+    date_type = pl.Datetime("us") if has_time else pl.Date
+    return wall_clock(text.str.strptime(date_type if has_day else pl.Time, pattern, strict=False), zone)
 
 
 def wall_clock(series: pl.Series, zone: str) -> pl.Series:
+    """The series with any zoned times converted to naive local times in `zone`."""
     if isinstance(series.dtype, pl.Datetime) and series.dtype.time_zone:
         return series.dt.convert_time_zone(zone).dt.replace_time_zone(None)
     return series
 
 
 def dates_from_numbers(numbers: pl.Series) -> tuple[pl.Series, list[str]]:
-    """Years, dates such as 20240131, or time since 1970 in the unit that gives a plausible date."""
+    """Reads numbers as years, as dates such as 20240131, or as time since 1970 in the most plausible unit."""
     whole = numbers.cast(pl.Int64, strict=False)
     for digits, pattern in ((4, "%Y"), (8, "%Y%m%d")):
         if whole.is_between(10 ** (digits - 1), 10**digits - 1).all() and (whole == numbers).all():
             parsed = whole.cast(pl.String).str.to_date(pattern, strict=False)
             if parsed.null_count() == numbers.null_count():
                 return parsed, []
-    largest = numbers.cast(pl.Float64).abs().max()
-    assert largest is None or isinstance(largest, float)
+    floats = numbers.cast(pl.Float64)
+    largest = floats.abs().max() or 0.0
+    assert isinstance(largest, float)
     if numbers.is_between(15_000, 80_000).all() and numbers.count():
-        days = ((numbers.cast(pl.Float64) - 25_569) * 86_400).round().cast(pl.Int64) * 1_000_000
+        days = ((floats - 25_569) * 86_400).round().cast(pl.Int64) * 1_000_000
         return days.cast(pl.Datetime("us")), ["is taken as a spreadsheet's count of days since 1900."]
     units = ((1e8, "milliseconds", 1e3), (1e11, "seconds", 1e6), (1e14, "milliseconds", 1e3), (1e17, "microseconds", 1))
-    name, factor = next(
-        ((name, factor) for limit, name, factor in units if (largest or 0) < limit), ("nanoseconds", 1e-3)
-    )
-    parsed = (numbers.cast(pl.Float64) * factor).round().cast(pl.Int64, strict=False).cast(pl.Datetime("us"))
-    plausible = 1e8 <= (largest or 0) < 1e19
-    return parsed, [] if plausible else [
-        f"holds neither dates nor four-digit years, and is taken as {name} since 1970."
-    ]
+    name, factor = next(((name, factor) for limit, name, factor in units if largest < limit), ("nanoseconds", 1e-3))
+    parsed = (floats * factor).round().cast(pl.Int64, strict=False).cast(pl.Datetime("us"))
+    if 1e8 <= largest < 1e19:
+        return parsed, []
+    return parsed, [f"holds neither dates nor four-digit years, and is taken as {name} since 1970."]
 
 
 def _day(year: pl.Series, month: pl.Series, day: pl.Series) -> pl.Series:
     number = year.cast(pl.Int32, strict=False)
     # Two-digit years run from 1969 to 2068, as in POSIX.
-    century = (number < 69).cast(pl.Int32) * 100 + 1900
-    full = number + century * (year.str.len_bytes() == 2).cast(pl.Int32)
+    century = pl.when(number < 69).then(2000).otherwise(1900)
+    full = pl.select(pl.when(year.str.len_bytes() == 2).then(century + number).otherwise(number)).to_series()
     text = full.cast(pl.String) + "-" + month.replace(_MONTHS) + "-" + day.fill_null("").replace("", "1")
     return text.str.to_date("%Y-%m-%d", strict=False)
 
@@ -118,29 +117,27 @@ def _read_days(
         if days.has_nulls() and text.str.contains(shape).any():
             found = text.str.extract_groups(shape).struct
             days = days.fill_null(_day(found["y"], found["m"], found["d"]))
-    if not text.str.contains(_EITHER_WAY).any():
+    if not text.str.contains(_AMBIGUOUS).any():
         return days, []
-    groups = text.str.extract_groups(_EITHER_WAY).struct.unnest()
+    groups = text.str.extract_groups(_AMBIGUOUS).struct.unnest()
     a, b, c = (groups.select(pl.coalesce(pl.nth(place, place + 3, place + 6))).to_series() for place in range(3))
     readings = {"mdy": _day(c, a, b), "dmy": _day(c, b, a), "ymd": _day(a, b, c)}
     notes = []
     if order is None:
         month_first, day_first = (readings[each].count() for each in ("mdy", "dmy"))
         dotted = text.str.contains(".", literal=True).any()
-        order = (
-            "dmy" if day_first > month_first or (day_first == month_first and (dotted or prefers_day_first)) else "mdy"
-        )
-        doubtful = written.filter(readings["mdy"] != readings["dmy"])
+        is_day_first = day_first > month_first or (day_first == month_first and (dotted or prefers_day_first))
+        order = "dmy" if is_day_first else "mdy"
+        ambiguous = written.filter(readings["mdy"] != readings["dmy"])
         conflict = (readings[order].is_null() & readings["dmy" if order == "mdy" else "mdy"].is_not_null()).any()
-        if len(doubtful) and ((day_first == month_first and not dotted) or conflict):
-            notes.append(
-                f"{quoted(doubtful[0])} is ambiguous, and was read with the {'day' if order == 'dmy' else 'month'} "
-                'first. Set data.format.dateOrder to "dmy" or "mdy" to settle it.'
-            )
+        if len(ambiguous) and ((day_first == month_first and not dotted) or conflict):
+            first = "day" if order == "dmy" else "month"
+            message = f"{quoted(ambiguous[0])} is ambiguous, and was read with the {first} first."
+            notes.append(f'{message} Set data.format.dateOrder to "dmy" or "mdy" to settle it.')
     return days.fill_null(readings[order]), notes
 
 
-def _with_clock(parts: pl.DataFrame, zone: str) -> pl.Series:
+def _with_time_of_day(parts: pl.DataFrame, zone: str) -> pl.Series:
     if parts["hour"].null_count() == len(parts):
         return parts["day"]
 
@@ -148,7 +145,8 @@ def _with_clock(parts: pl.DataFrame, zone: str) -> pl.Series:
         return pl.col(name).cast(pl.Int64).fill_null(0)
 
     half = pl.col("half")
-    hour = pl.when(half.is_null()).then(number("hour")).otherwise(number("hour") % 12 + 12 * (half == "p"))
+    afternoon = pl.when(half == "p").then(12).otherwise(0)
+    hour = pl.when(half.is_null()).then(number("hour")).otherwise(number("hour") % 12 + afternoon)
     fraction = pl.col("fraction").str.pad_end(9, "0").cast(pl.Int64).fill_null(0) // 1000
     clock = ((hour * 60 + number("minute")) * 60 + number("second")) * 1_000_000 + fraction
     valid = (clock <= 86_400_000_000) & (number("minute") < 60) & (number("second") <= 60)
@@ -156,16 +154,12 @@ def _with_clock(parts: pl.DataFrame, zone: str) -> pl.Series:
     if (parts["date"] == "").sum() > parts["day"].count():
         since_midnight = pl.when(valid & (pl.col("date") == "")).then(clock.clip(0, 86_399_999_999) * 1000)
         return parts.select(since_midnight.cast(pl.Time)).to_series()
-    east = pl.when(pl.col("sign") == "-").then(-1).otherwise(1) * (number("zone_hour") * 60 + number("zone_minute"))
-    east += pl.col("zone").replace_strict(_ZONE_HOURS, default=0, return_dtype=pl.Int64) * 60
+    sign = pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
+    utc_offset = sign * (number("zone_hour") * 60 + number("zone_minute"))
+    utc_offset += pl.col("zone").replace_strict(_ZONE_HOURS, default=0, return_dtype=pl.Int64) * 60
     written = pl.col("day").cast(pl.Int64) * 86_400_000_000 + clock
-    zoned = (
-        (written - east * 60_000_000)
-        .cast(pl.Datetime("us", "UTC"))
-        .dt.convert_time_zone(zone)
-        .dt.replace_time_zone(None)
-    )
+    utc = (written - utc_offset * 60_000_000).cast(pl.Datetime("us", "UTC"))
+    zoned = utc.dt.convert_time_zone(zone).dt.replace_time_zone(None)
     has_zone = pl.col("zone").is_not_null() | pl.col("sign").is_not_null()
-    return parts.select(
-        pl.when(valid).then(pl.when(has_zone).then(zoned).otherwise(written.cast(pl.Datetime("us"))))
-    ).to_series()
+    local = pl.when(has_zone).then(zoned).otherwise(written.cast(pl.Datetime("us")))
+    return parts.select(pl.when(valid).then(local)).to_series()

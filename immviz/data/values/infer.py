@@ -1,4 +1,4 @@
-"""What a column holds. Every value has a say, not only the first few."""
+"""Infers a column's type from all its values, not only the first few."""
 
 import math
 from collections.abc import Callable
@@ -8,50 +8,45 @@ import polars as pl
 
 from immviz.data.column import Column
 from immviz.data.values.dates import dates_from_numbers, read_dates, read_with_pattern, wall_clock
-from immviz.data.values.numbers import Style, read_numbers
+from immviz.data.values.numbers import NumberStyle, guess_number_style, read_numbers
 from immviz.problems import counted, quoted, refuse
 from immviz.spec.encoding import FieldType
 from immviz.spec.source import Format
 
-_ALWAYS_MISSING = [
-    "NA",
-    "N/A",
-    "n/a",
-    "N.A.",
-    "n.a.",
-    "#N/A",
-    "<NA>",
-    "null",
-    "NULL",
-    "Null",
-    "NaN",
-    "nan",
-    "NaT",
-    "\\N",
-]
+_NULL_WORDS = ["NA", "N/A", "n/a", "N.A.", "n.a.", "#N/A", "<NA>", "null", "NULL", "Null", "NaN", "nan", "NaT", "\\N"]
 # These can be real categories, so they count as missing only among numbers and dates.
-_MISSING_AMONG_NUMBERS = [
-    *{word.lower() for word in _ALWAYS_MISSING},
+_NUMERIC_NULL_WORDS = [
+    *{word.lower() for word in _NULL_WORDS},
     *["none", "nil", "missing", "unknown", "-", "--", "---", "–", "—", "?", ".", "..", "...", "#na", "#null!"],
 ]
 _SAMPLE = 1000
-_QUORUM = 0.6
+_MIN_SHARE = 0.6
 """The share of a column's values that must be numbers, or dates, for the column to be."""
 
-Reading = Callable[[pl.Series], tuple[pl.Series, list[str]]]
+_Parser = Callable[[pl.Series], tuple[pl.Series, list[str]]]
 
 
 @dataclass(frozen=True)
 class Hints:
+    """What type inference knows about a column's source."""
+
     format: Format = field(default_factory=Format)
-    style: Style = field(default_factory=Style)
+    style: NumberStyle = field(default_factory=NumberStyle)
     has_types: bool = False
     """The source tells numbers from text itself, so text that looks like a number is still text."""
     is_typed: bool = False
-    """Its columns have been through this once already."""
+    """The columns' types have been inferred already."""
+
+
+def text_hints(options: Format, rows: pl.DataFrame | None = None, delimiter: str = "") -> Hints:
+    """Hints for a source whose text may hold numbers. Unless it is set, the decimal mark is guessed from `rows`."""
+    if options.decimal:
+        return Hints(options, NumberStyle(options.decimal, forced=True))
+    return Hints(options, NumberStyle() if rows is None else guess_number_style(rows.head(200), delimiter))
 
 
 def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> Column:
+    """A raw series as a Column: parsed, with missing values null, and of the declared or the inferred type."""
     notes: list[str] = []
     series = plain(series, hints.format.time_zone)
     if pattern := hints.format.dates.get(series.name):
@@ -70,9 +65,15 @@ def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> 
         notes += more
     if declared == "quantitative" and series.dtype == pl.Boolean:
         series = series.cast(pl.Int8)
-    natural: FieldType = "ordinal" if series.dtype == pl.Enum else "nominal"
-    natural = "quantitative" if series.dtype.is_numeric() else "temporal" if series.dtype.is_temporal() else natural
-    return Column(series, declared or natural, tuple(notes))
+    return Column(series, declared or _field_type(series.dtype), tuple(notes))
+
+
+def _field_type(dtype: pl.DataType) -> FieldType:
+    if dtype.is_numeric():
+        return "quantitative"
+    if dtype.is_temporal():
+        return "temporal"
+    return "ordinal" if dtype == pl.Enum else "nominal"
 
 
 def infinite_notes(count: int) -> list[str]:
@@ -80,6 +81,7 @@ def infinite_notes(count: int) -> list[str]:
 
 
 def plain(series: pl.Series, zone: str) -> pl.Series:
+    """The series in a dtype that columns support: durations as seconds, nested values as JSON, and so on."""
     if series.dtype == pl.Duration:
         return series.dt.total_microseconds() / 1e6
     if series.dtype in (pl.Decimal, pl.Int128):
@@ -96,16 +98,16 @@ def plain(series: pl.Series, zone: str) -> pl.Series:
     return wall_clock(series, zone)
 
 
-def _without(text: pl.Series, missing: pl.Series) -> pl.Series:
+def _with_nulls(text: pl.Series, missing: pl.Series) -> pl.Series:
     return text.set(missing.fill_null(False), None) if missing.any() else text
 
 
-def _present(text: pl.Series, hints: Hints) -> pl.Series:
-    """Trimmed, and null wherever a number or a date would be missing."""
+def _cleaned(text: pl.Series, hints: Hints) -> pl.Series:
+    """The text trimmed, and null wherever a number or a date would be missing."""
     text = text.str.strip_chars()
     if hints.format.missing is not None:
-        return _without(text, text.is_in(["", *hints.format.missing]))
-    return _without(text, text.str.to_lowercase().is_in(["", *_MISSING_AMONG_NUMBERS]))
+        return _with_nulls(text, text.is_in(["", *hints.format.missing]))
+    return _with_nulls(text, text.str.to_lowercase().is_in(["", *_NUMERIC_NULL_WORDS]))
 
 
 def _as_categories(text: pl.Series, hints: Hints) -> pl.Series:
@@ -119,67 +121,63 @@ def _as_categories(text: pl.Series, hints: Hints) -> pl.Series:
     text = text.str.strip_chars()
     if text.str.starts_with('="').any():  # how spreadsheets are told to keep leading zeros
         text = text.str.replace(r'^="(.*)"$', "${1}")
-    missing = _ALWAYS_MISSING if hints.format.missing is None else hints.format.missing
+    missing = _NULL_WORDS if hints.format.missing is None else hints.format.missing
     if hints.format.missing is None and (text == "NA").any():
         others = text.filter(~text.is_in(["", *missing]))
         if len(others) and others.str.contains("^[A-Z]{2}$").all():  # Namibia, or North America
             missing = missing[1:]
-    return _without(text, text.is_in(["", *missing]))
+    return _with_nulls(text, text.is_in(["", *missing]))
 
 
-def _lost(text: pl.Series, parsed: pl.Series, noun: str) -> list[str]:
-    places = (parsed.is_null() & text.is_not_null()).arg_true()
-    if not len(places):
+def _unparsed_notes(text: pl.Series, parsed: pl.Series, noun: str) -> list[str]:
+    rows = (parsed.is_null() & text.is_not_null()).arg_true()
+    if not len(rows):
         return []
-    example = f"{quoted(text[places[0]])} in row {places[0] + 1:,}"
-    fix = 'Correct the file, or make the column nominal under "data.types".'
-    return [
-        f"{counted(len(places), 'value')} can't be read as {noun}, and counted as missing, such as {example}. {fix}"
-    ]
+    example = f"{quoted(text[rows[0]])} in row {rows[0] + 1:,}"
+    message = f"{counted(len(rows), 'value')} can't be read as {noun}, and counted as missing, such as {example}."
+    return [f'{message} Correct the file, or make the column nominal under "data.types".']
 
 
 def _with_pattern(text: pl.Series, pattern: str, hints: Hints) -> tuple[pl.Series, list[str]]:
-    present = _present(text, hints)
+    present = _cleaned(text, hints)
     try:
         parsed = read_with_pattern(present, pattern, hints.format.time_zone)
     except pl.exceptions.PolarsError:
         message = f'{quoted(pattern)} is not a date pattern. Write one such as "%d/%m/%Y %H:%M".'
         raise refuse(message, "format", "dates", text.name) from None
-    return parsed, _lost(present, parsed, "dates")
-
-
-def _is_code(text: pl.Series) -> bool:
-    """Leading zeros, or more digits than any quantity has, mark postcodes and ids."""
-    return bool(text.str.contains(r"^(0\d+|\d{19,})$").any())
+    return parsed, _unparsed_notes(present, parsed, "dates")
 
 
 def _read_text(text: pl.Series, declared: FieldType | None, hints: Hints) -> tuple[pl.Series, list[str]]:
+    """The text parsed as numbers or as dates if enough of it can be, and otherwise as categories; and any warnings."""
     european = hints.style.european or hints.style.decimal == ","
-    readings: dict[str, Reading] = {
+    parsers: dict[str, _Parser] = {
         "numbers": lambda values: read_numbers(values, hints.style),
         "dates": lambda values: read_dates(values, hints.format.date_order, hints.format.time_zone, european),
     }
     if declared == "nominal" or (hints.is_typed and declared in (None, "ordinal")):
         return _as_categories(text, hints), []
     if declared == "quantitative":
-        del readings["dates"]
+        del parsers["dates"]
     elif hints.has_types and declared != "temporal":
-        del readings["numbers"]
+        del parsers["numbers"]
     filled = text.drop_nulls()
-    sample = _present(filled.gather_every(max(1, len(filled) // _SAMPLE)), hints).drop_nulls()
+    sample = _cleaned(filled.gather_every(max(1, len(filled) // _SAMPLE)), hints).drop_nulls()
     if not len(sample):
-        sample = _present(filled, hints).drop_nulls().head(_SAMPLE)
-    insists = declared in ("quantitative", "temporal")
-    quorum = 1.0 if declared == "ordinal" else _QUORUM
-    looks_numeric = sample.str.contains(r"\d").sum() >= quorum * len(sample) > 0 or sample.str.contains("(?i)inf").any()
-    for noun, read in readings.items() if looks_numeric or insists else ():
-        is_last_hope = insists and noun == list(readings)[-1]
-        if not is_last_hope and (not len(sample) or read(sample)[0].count() < quorum * len(sample)):
+        sample = _cleaned(filled, hints).drop_nulls().head(_SAMPLE)
+    must_parse = declared in ("quantitative", "temporal")
+    min_share = 1.0 if declared == "ordinal" else _MIN_SHARE
+    has_digits = sample.str.contains(r"\d").sum() >= min_share * len(sample) > 0
+    if not (has_digits or must_parse or sample.str.contains("(?i)inf").any()):
+        return _as_categories(text, hints), []
+    for noun, parse in parsers.items():
+        is_forced = must_parse and noun == list(parsers)[-1]
+        if not is_forced and (not len(sample) or parse(sample)[0].count() < min_share * len(sample)):
             continue
-        present = _present(text, hints)
-        if noun == "numbers" and not insists and _is_code(present):
-            break
-        parsed, notes = read(present)
-        if is_last_hope or parsed.count() >= quorum * present.count():
-            return parsed.alias(text.name), notes + _lost(present, parsed, noun)
+        present = _cleaned(text, hints)
+        if noun == "numbers" and not must_parse and present.str.contains(r"^(0\d+|\d{19,})$").any():
+            break  # leading zeros, or more digits than any quantity has, mark postcodes and ids
+        parsed, notes = parse(present)
+        if is_forced or parsed.count() >= min_share * present.count():
+            return parsed.alias(text.name), notes + _unparsed_notes(present, parsed, noun)
     return _as_categories(text, hints), []

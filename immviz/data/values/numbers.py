@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1,234.5 and 1.234,5; $12 and 12 %; (3) and −3."""
+"""Parses numbers as people write them: 1,234.5 and 1.234,5; $12 and 12 %; (3) and −3."""
 
 import re
 from dataclasses import dataclass
@@ -18,18 +18,18 @@ def _pattern(decimal: str) -> str:
 
 
 @dataclass(frozen=True)
-class Style:
+class NumberStyle:
     """What the rest of the file says about its decimal mark."""
 
     decimal: str = "."
     certain: bool = False
     forced: bool = False
     european: bool = False
-    """It is separated by semicolons, so 1.234 may well be a thousand and more."""
+    """The file is separated by semicolons, so the point in 1.234 may well separate thousands."""
 
 
 def _bare(text: pl.Series) -> pl.Series:
-    """Without currency, percent signs and spaces between thousands, and with a plain minus in front."""
+    """The text without currency, percent signs and spaces between thousands, and with any minus in front."""
     text = text.str.replace_all(r"[²³¹⁰-₟¼-¾]", "?").str.normalize("NFKC").str.replace(r"[−–]", "-")
     text = text.str.replace(r"^\((.*)\)$", "-${1}").str.replace(rf"^([+-]?) ?{_CURRENCY} ?", "${1}")
     text = text.str.replace(rf" ?(%|{_CURRENCY})$", "").str.replace(r"^([\d.,]+)-$", "-${1}")
@@ -42,20 +42,22 @@ def _evidence(bare: pl.Series) -> dict[str, int]:
     return {".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())}
 
 
-def file_style(sample: pl.DataFrame, delimiter: str) -> Style:
+def guess_number_style(sample: pl.DataFrame, delimiter: str) -> NumberStyle:
+    """The decimal mark that a sample's numeric columns agree on, or else what the delimiter suggests."""
     votes = set()
-    for text in sample if delimiter != "," or sample.width < 200 else ():
+    columns = [] if delimiter == "," and sample.width >= 200 else sample.get_columns()
+    for text in columns:
         if text.dtype == pl.String and (present := text.str.strip_chars().drop_nulls()).str.contains("[.,]").any():
             bare = _bare(present)
             if (bare.str.contains(_pattern(".")) | bare.str.contains(_pattern(","))).sum() > len(bare) / 2:
                 votes |= {mark for mark, count in _evidence(bare).items() if count}
     if len(votes) == 1:
-        return Style(votes.pop(), certain=True)
-    return Style(european=delimiter == ";", certain=delimiter == "," and not votes)
+        return NumberStyle(votes.pop(), certain=True)
+    return NumberStyle(european=delimiter == ";", certain=delimiter == "," and not votes)
 
 
-def read_numbers(text: pl.Series, style: Style) -> tuple[pl.Series, list[str]]:
-    """Null where a value can't be read."""
+def read_numbers(text: pl.Series, style: NumberStyle) -> tuple[pl.Series, list[str]]:
+    """The text as numbers, null where it can't be read, and any warnings."""
     if (whole := text.cast(pl.Int64, strict=False)).null_count() == text.null_count():
         return whole, []
     plain = text.cast(pl.Float64, strict=False)
@@ -67,18 +69,15 @@ def read_numbers(text: pl.Series, style: Style) -> tuple[pl.Series, list[str]]:
     if not style.forced and any(evidence.values()):
         decimal = max(evidence, key=lambda mark: (evidence[mark], mark == style.decimal))
     elif not (style.forced or style.certain):
-        doubtful = text.filter(bare.str.contains(r"\d[.,]\d{3}$" if style.european else r"\d,\d{3}$"))
-        if len(doubtful):
+        ambiguous = text.filter(bare.str.contains(r"\d[.,]\d{3}$" if style.european else r"\d,\d{3}$"))
+        if len(ambiguous):
             decimal = "," if style.european else "."
-            notes.append(
-                f"{quoted(doubtful[0])} is ambiguous, and was read with {quoted(decimal)} as its decimal mark. "
-                'Set data.format.decimal to "." or "," to settle it.'
-            )
+            message = f"{quoted(ambiguous[0])} is ambiguous, and was read with {quoted(decimal)} as its decimal mark."
+            notes.append(f'{message} Set data.format.decimal to "." or "," to settle it.')
     digits = bare.str.replace_all("," if decimal == "." else ".", "", literal=True).str.replace(",", ".", literal=True)
     infinite = bare.str.contains(r"^(?i)[+-]?(inf|infinity|∞)$")
-    digits = digits.str.replace("∞", "inf").set(
-        ~(bare.str.contains(_pattern(decimal)) | infinite).fill_null(True), None
-    )
+    is_number = (bare.str.contains(_pattern(decimal)) | infinite).fill_null(True)
+    digits = digits.str.replace("∞", "inf").set(~is_number, None)
     currencies = text.str.extract(f"({_CURRENCY})").filter(digits.is_not_null()).drop_nulls().unique().sort()
     if len(currencies) > 1:
         notes.append(f"mixes {currencies[0]} and {currencies[1]}. The amounts are read as written, and not converted.")
