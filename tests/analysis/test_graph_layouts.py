@@ -64,7 +64,7 @@ def test_adjacency_degrees_and_induced_graphs():
 
 @awkward
 @both_dimensions
-def test_every_node_gets_a_spot_of_its_own(graph, dimensions):
+def test_no_two_nodes_share_a_position(graph, dimensions):
     shares = []
     forced = force_layout(graph, dimensions, report=shares.append)
     assert shares == sorted(shares) and shares[-1] == 1
@@ -205,7 +205,7 @@ def test_the_spectral_order_follows_a_path_and_splits_two_groups():
 
 
 @pytest.mark.parametrize("flat_axis", [None, 1, 2])
-def test_strength_draws_parallel_edges_together(flat_axis):
+def test_strength_bundles_parallel_edges(flat_axis):
     positions = 0.45 + 0.1 * np.random.default_rng(0).random((200, 3))
     positions[:, 0] = np.repeat([0.1, 0.9], 100)
     if flat_axis:

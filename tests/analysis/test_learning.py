@@ -154,7 +154,7 @@ def test_a_dropped_view_comes_back_coloured_by_cluster_from_another_thread(runs)
     user.show.close()
 
 
-def test_a_matrix_is_dropped_on_pca_and_a_bar_chart_is_turned_away():
+def test_a_matrix_is_dropped_on_pca_and_a_bar_chart_is_refused():
     user = before_pads(compound={"type": "splom", "fields": FIELDS})
     drop_on(user, "PCA")
     assert user.workspace.scene.spec.compound.fields == ["pc1", "pc2", "pc3"]

@@ -1,6 +1,6 @@
 """Trees and their layouts, against brute force."""
 
-import time
+import cProfile
 
 import numpy as np
 import polars as pl
@@ -19,7 +19,7 @@ TILINGS = ("squarified", "slice-dice")
 
 
 def forest(seed):
-    """Bushy or stringy, in shuffled rows, with some zeros and some parents that have a value of their own."""
+    """A wide or a deep forest, in shuffled rows, with some zeros and some parents that have a value of their own."""
     random = np.random.default_rng(seed)
     count = (0, 1, 2)[seed] if seed < 3 else int(random.integers(3, 250))
     reach = random.choice([2, 6, 1000])
@@ -114,7 +114,7 @@ def test_squarified_is_the_papers_layout(seed):
     assert np.allclose((boxes[:, 2:] - boxes[:, :2]) * (1.5, 1), squarified_by_the_paper(sizes, 1.5, 1))
 
 
-def test_a_crowded_sliver_is_still_squarish():
+def test_many_nodes_in_a_thin_box_are_still_squarish():
     tree, sizes = Tree(np.full(1500, -1)), np.random.default_rng(0).uniform(1, 3, 1500)
     boxes = treemap(tree, sizes, 200, 0, "squarified")
     sides = (boxes[:, 2:] - boxes[:, :2]) * (200, 1)
@@ -158,17 +158,20 @@ def test_tidy_trees_tuck_a_leaf_over_its_siblings_children():
 
 
 @pytest.mark.parametrize("shape", ["chain", "comb", "star", "zeros"])
-def test_extreme_shapes_are_quick_and_exact(shape):
+def test_extreme_shapes_are_exact_without_a_python_loop_over_rows(shape):
     rows = np.arange(100_000)
-    began = time.process_time()
-    tree = Tree({"chain": rows - 1, "comb": np.maximum(rows // 2 * 2 - 2, -1)}.get(shape, np.minimum(rows - 1, 0)))
-    totals = tree.totals(tree.is_leaf * (shape != "zeros"))
-    shares = totals / max(1, tree.is_leaf.sum())
-    assert np.allclose(areas(treemap(tree, totals, 1, 0, "squarified")), shares)
-    assert ((areas(treemap(tree, totals, 1, 0.01, "squarified", 0.03)) > 0) == (totals > 0)).all()
-    assert np.allclose(np.diff(partition(tree, totals))[:, 0], shares)
-    assert np.isfinite(tidy(tree)).all()
-    assert time.process_time() - began < 10
+    parents = {"chain": rows - 1, "comb": np.maximum(rows // 2 * 2 - 2, -1)}.get(shape, np.minimum(rows - 1, 0))
+    with cProfile.Profile() as profile:
+        tree = Tree(parents)
+        totals = tree.totals(np.zeros(len(rows)) if shape == "zeros" else tree.is_leaf)
+        shares = totals / max(1, tree.is_leaf.sum())
+        assert np.allclose(areas(treemap(tree, totals, 1, 0, "squarified")), shares)
+        assert ((areas(treemap(tree, totals, 1, 0.01, "squarified", 0.03)) > 0) == (totals > 0)).all()
+        assert np.allclose(np.diff(partition(tree, totals))[:, 0], shares)
+        assert np.isfinite(tidy(tree)).all()
+    own = [entry for entry in profile.getstats() if "immviz" in getattr(entry.code, "co_filename", "")]
+    calls = sum(callee.callcount for entry in own for callee in entry.calls or ())
+    assert 0 < calls < len(rows)
 
 
 def test_paths_imply_their_folders():

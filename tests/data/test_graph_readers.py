@@ -4,7 +4,7 @@ import datetime
 import gzip
 import json
 import os
-import time
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -80,7 +80,7 @@ def test_what_networkx_writes_is_read_back(kind, read, tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_networkx_graph_is_held_and_saved_with_its_edges(kind, tmp_path):
+def test_a_networkx_graph_is_kept_in_memory_and_saved_with_its_edges(kind, tmp_path):
     assert_same(held(graph := sample(kind)), graph)
     immviz.Scene(graph, x="rank").save(tmp_path / "spec.json")
     assert_same(opened(tmp_path / "spec.table.parquet"), graph)
@@ -228,7 +228,17 @@ def test_a_folder_says_what_it_leaves_out(disk, monkeypatch):
 
 
 def test_polling_does_not_keep_walking_a_large_folder(disk, monkeypatch):
-    searches = []
-    monkeypatch.setattr(sources, "files_at", lambda path: searches.append(time.sleep(0.02)) or [])
+    clock, searches = SimpleNamespace(now=0.0), []
+
+    def slow_search(path):
+        searches.append(path)
+        clock.now += 0.02
+        return []
+
+    monkeypatch.setattr(sources, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(sources, "files_at", slow_search)
     assert file_stamp(disk) == file_stamp(disk)
     assert len(searches) == 1
+    clock.now += 60
+    file_stamp(disk)
+    assert len(searches) == 2

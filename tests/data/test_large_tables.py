@@ -221,7 +221,7 @@ def test_a_card_says_when_its_file_has_gone(monkeypatch, frame):
 
 
 @pytest.mark.parametrize(("block", "can_slice"), [(1, True), (100, True), (500, False), (ROWS, False)])
-def test_a_file_of_long_blocks_is_read_whole(monkeypatch, frame, block, can_slice):
+def test_a_file_of_long_row_groups_is_read_whole(monkeypatch, frame, block, can_slice):
     monkeypatch.setattr(sliced, "_LONGEST_BLOCK", 100)
     frame.write_parquet("table.parquet", row_group_size=block, use_pyarrow=True)
     pyarrow.feather.write_feather(frame.to_arrow(), "table.arrow", chunksize=block)
@@ -287,7 +287,7 @@ def test_a_format_that_is_read_whole_is_refused_by_its_size(monkeypatch):
     ],
 )
 def test_a_containers_limit_counts(monkeypatch, tmp_path, files):
-    texts = {f"sys/fs/cgroup/{name}": text.format(memory._SPARE + 1007) for name, text in files.items()}
+    texts = {f"sys/fs/cgroup/{name}": text.format(memory._RESERVED_BYTES + 1007) for name, text in files.items()}
     for name, text in (texts | {"proc/self/cgroup": "4:memory:/docker/x\n3:cpu:/\n0::/a/b\n"}).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)

@@ -153,6 +153,10 @@ def test_types_and_format_override_guesses():
     }
 
 
+def test_a_header_of_superscript_digits_is_read():
+    assert read("²,³\n4,8\n9,27\n")[0] == {"²": [4, 9], "³": [8, 27]}
+
+
 def test_headers_quotes_and_spaces(either_size):
     assert list(read(" a ,a,,A b\n1,2,3,4\n")[0]) == ["a", "a_2", "column3", "A b"]
     assert read('a,b\n"two\nlines, ""here""",1\n5" disk,2\n')[0] == {

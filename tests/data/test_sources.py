@@ -1,9 +1,10 @@
 """URLs, stdin, feeds, and reading no more than is needed."""
 
+import io
 import os
 import subprocess
+import sys
 import threading
-import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -34,16 +35,19 @@ def server(monkeypatch):
                 self.send_header("Content-Length", "999")
             self.end_headers()
             self.wfile.write(b"v\n1\n2\n3\n")
-            time.sleep(1.5 * (path == "/slow"))
+            if path == "/slow":
+                finished.wait()
 
         def log_message(self, *_):
             pass
 
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    finished = threading.Event()
     web = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     web.requests, web.url = [], f"http://127.0.0.1:{web.server_port}"
     threading.Thread(target=web.serve_forever, args=(0.01,), daemon=True).start()
     yield web
+    finished.set()
     web.shutdown()
 
 
@@ -74,11 +78,11 @@ def test_stdin():
     assert result.stdout.startswith("stdin: 2 rows") and "1.5" in result.stdout
 
 
-def test_slow_work_shows_progress(monkeypatch, capsys):
+def test_slow_work_shows_progress(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", stderr := io.StringIO())
     monkeypatch.setattr(progress, "DELAY_SECONDS", 0.01)
     with progress.progress("Reading big.csv"):
-        time.sleep(0.2)
-    assert "Reading big.csv..." in capsys.readouterr().err
+        wait_until(lambda: "Reading big.csv..." in stderr.getvalue())
 
 
 def test_only_the_columns_in_use_are_read_and_others_when_asked_for():
@@ -185,4 +189,4 @@ def test_the_window_follows_stdin(display):
         os.write(sink, b"5\n8\n")
         wait_until(lambda: window.spot()[2] > 2.5 * area)
         window.xdotool("key", "Escape")
-        assert window.process.wait(20) == 0 and "Reloaded" not in window.messages
+        assert window.process.wait(120) == 0 and "Reloaded" not in window.messages

@@ -67,8 +67,8 @@ def _move_nodes(adjacency: Sparse, volumes: Floats, labels: Indices, random: np.
             rows, community_volumes = entry_rows(weights), group_sums(labels, volumes, count)
             own, shares = labels[nodes], volumes[nodes] / total
             gains = weights.data - shares[rows] * community_volumes[weights.indices]
-            is_own = weights.indices == own[rows]
-            staying = group_sums(rows, weights.data * is_own) - shares * (community_volumes[own] - volumes[nodes])
+            to_own = np.where(weights.indices == own[rows], weights.data, 0.0)
+            staying = group_sums(rows, to_own) - shares * (community_volumes[own] - volumes[nodes])
             best = best_entries(weights, gains * random.uniform(1, 1 + 1e-9, weights.nnz))
             better = gains[best] > staying + 1e-9 * volumes[nodes]
             labels[nodes[better]] = weights.indices[best[better]]

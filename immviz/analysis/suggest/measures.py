@@ -71,7 +71,7 @@ def correlations(columns: Floats) -> Floats:
     variances = shared * (values**2 @ present.T) - sums**2
     covariances = shared * (values @ values.T) - sums * sums.T
     is_known = (shared >= _MIN_SHARED_ROWS) & (variances > 1e-6) & (variances.T > 1e-6)
-    return np.asarray(np.abs(covariances) * is_known / np.sqrt(np.where(is_known, variances * variances.T, 1)))
+    return np.asarray(np.abs(covariances) / np.sqrt(np.where(is_known, variances * variances.T, np.inf)))
 
 
 def bimodality(values: Floats) -> float:

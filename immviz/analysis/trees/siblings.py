@@ -49,15 +49,11 @@ def ratio(part: Floats, whole: Floats) -> Floats:
     return np.asarray(np.divide(part, whole, out=np.zeros(np.shape(part)), where=whole > 0))
 
 
-def within(boxes: Floats, shares: Floats) -> Floats:
-    """The part of each box that a box in 0..1 picks out. A box is its low corner and then its high one."""
-    low, high = (np.tile(corner, 2) for corner in np.hsplit(boxes, 2))
-    return np.asarray(np.minimum(low + shares * (high - low), high))
-
-
 def nested(tree: Tree, shares: Floats) -> Floats:
-    """The boxes in the roots' coordinates, from boxes that are each relative to their parent's."""
-    boxes = shares.copy()
+    """Boxes in the roots' coordinates, from boxes relative to their parents'. A row is a low corner and a high one."""
+    low, high = np.hsplit(shares.copy(), 2)
     for rows, ancestors in tree.jumps():
-        boxes[rows] = within(boxes[ancestors], boxes[rows])
-    return boxes
+        start, end = low[ancestors], high[ancestors]
+        low[rows] = np.minimum(start + low[rows] * (end - start), end)
+        high[rows] = np.minimum(start + high[rows] * (end - start), end)
+    return np.hstack([low, high])

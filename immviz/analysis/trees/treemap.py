@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from immviz.analysis.trees.siblings import Siblings, nested, ratio, siblings_of, within
+from immviz.analysis.trees.siblings import Siblings, nested, ratio, siblings_of
 from immviz.analysis.trees.tree import Floats, Mask, Rows, Tree
 
 Tiling = Literal["squarified", "slice-dice"]
@@ -34,7 +34,7 @@ def treemap(tree: Tree, totals: Floats, aspect: float, padding: float, tiling: T
         if depth:
             interiors = _inset(interiors, padding, heading, depth)
         if tiling == "slice-dice":
-            boxes[siblings.rows[level]] = within(interiors[group], slices[level])
+            boxes[siblings.rows[level]] = _within(interiors[group], slices[level])
             continue
         boxes[siblings.rows[level]] = interiors[:, [2, 1, 2, 1]][group]
         counts = np.bincount(group[siblings.sizes[level] > 0], minlength=len(firsts))
@@ -48,6 +48,12 @@ def treemap(tree: Tree, totals: Floats, aspect: float, padding: float, tiling: T
         boxes[siblings.rows[is_deep]] = slices[is_deep]
         boxes = nested(Tree(np.where(tree.depths >= TILED_LEVELS, tree.parents, -1)), boxes)
     return boxes
+
+
+def _within(boxes: Floats, shares: Floats) -> Floats:
+    """The part of each box that x0, y0, x1 and y1 in 0..1 pick out."""
+    low, high = boxes[:, [0, 1, 0, 1]], boxes[:, [2, 3, 2, 3]]
+    return np.asarray(np.minimum(low + shares * (high - low), high))
 
 
 def _slices(siblings: Siblings, depths: Rows) -> Floats:
@@ -71,7 +77,7 @@ def _filled_part(boxes: Floats, share: Floats) -> Floats:
     along = np.maximum(share, np.sqrt(share * ratio(np.minimum(width, height), np.maximum(width, height))) / 2)
     across = ratio(share, along)
     wide, high = np.where(width >= height, [along, across], [across, along])
-    return within(boxes, np.column_stack([np.zeros(len(boxes)), 1 - high, wide, np.ones(len(boxes))]))
+    return _within(boxes, np.column_stack([np.zeros(len(boxes)), 1 - high, wide, np.ones(len(boxes))]))
 
 
 def _squarify(siblings: Siblings, starts: Rows, stops: Rows, boxes: Floats, halve_all: bool) -> tuple[Rows, Floats]:
@@ -141,4 +147,4 @@ def _fill(
     end[ends - 1] = 1
     zero, one = np.zeros(len(strip)), np.ones(len(strip))
     shares = np.where(is_upright[strip], [zero, 1 - end, one, 1 - begin], [begin, zero, end, one])
-    return places, within(boxes[strip], shares.T)
+    return places, _within(boxes[strip], shares.T)
