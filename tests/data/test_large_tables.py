@@ -241,7 +241,8 @@ def test_what_does_not_fit_is_refused_and_the_advice_works(monkeypatch, frame, k
     for path in (write_spec(data=url, encoding=encoding), url):
         result = cli("marks", path)
         assert result.exit_code == 3 and "`transform: [{sample: 1000000}]`" in result.stderr
-        assert f"{url} has {'about ' * (kind == 'csv')}1,000 rows. 4 columns of them would take" in result.stderr
+        about = "about " if kind == "csv" else ""
+        assert f"{url} has {about}1,000 rows. 4 columns of them would take" in result.stderr
 
     lengths, collect = [], pl.LazyFrame.collect
     monkeypatch.setattr(pl.LazyFrame, "collect", lambda *a, **k: lengths.append(len(made := collect(*a, **k))) or made)

@@ -65,6 +65,7 @@ def _mean_shifts(batches: list[Lines], lengths: list[NDArray[np.float32]], bandw
 
 
 def _shifted(lines: Lines, lengths: NDArray[np.float32], shifts: NDArray[np.float32]) -> Lines:
+    """The lines after one mean-shift step across their direction, and some smoothing."""
     from scipy.ndimage import map_coordinates
 
     cells = lines * (shifts.shape[1] - 1)

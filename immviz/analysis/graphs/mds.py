@@ -104,7 +104,7 @@ def _closeness_operator(
     """A function that multiplies by the matrix 1 − d² without forming it.
 
     In a large sparse graph most nodes share no neighbour with any landmark, so landmarks alone would put them all on
-    one spot. They stand in only for what is dense, the features and the sharing of hubs; the rest is kept pair by pair.
+    one spot. They approximate only the dense part: the features and shared hubs. The rest is kept pair by pair.
     """
     directions, alpha = _unit_features(graph, features, alpha)
     ascending = np.sort(graph.degrees)

@@ -68,6 +68,7 @@ def _is_preamble(row: Row, later: Sequence[Row], used: int) -> bool:
 
 
 def find_header(rows: Sequence[Row], options: Format) -> Header:
+    """Finds the header below any preamble. If the first row is all values, the names are left blank."""
     body = rows[min(len(rows) // 2, _MAX_PREAMBLE) :]
     used = len({index for row in body for index, cell in enumerate(row) if cell.strip()})
     start = options.skip_rows or 0

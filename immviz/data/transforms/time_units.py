@@ -23,6 +23,7 @@ def time_unit(step: TransformInput, spec: Transform) -> pl.LazyFrame:
 
 
 def _floored(times: pl.Expr, unit: TimeUnit) -> pl.Expr:
+    """The times rounded down to the unit, with the parts that it leaves out taken from 2012-01-01."""
     parts = unit.parts
 
     def part(name: str, value: pl.Expr, absent: int = 0, first: int = 0) -> pl.Expr:
