@@ -36,7 +36,7 @@ def compare(folder: str, rows: int, opacity: float) -> list[bool]:
         verdict("  its 95th percentile", np.percentile(large, 95), " ms", at_most=100),
     ]
     resting = [stages[0].frame(turn=0)]
-    while stages[0].budget and not stages[0].budget.sweep.is_exact:
+    while stages[0].budget and not stages[0].budget.progressive.is_exact:
         resting.append(stages[0].frame(turn=0))
     print(f"  at rest, the picture is exact after {len(resting)} frames and {sum(resting) / 1000:.1f} s")
     return met

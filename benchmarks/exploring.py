@@ -57,7 +57,7 @@ def remapping(folder: str) -> float:
         start = time.perf_counter()
         show.workspace.apply([Edit(("encoding", channel), name)])
         show.sync()
-        show.renderer.gpu.queue.read_buffer(show.renderer.marks.shared.states)  # waits for the upload
+        show.renderer.gpu.queue.read_buffer(show.renderer.marks.buffers.states)  # waits for the upload
         times.append(1000 * (time.perf_counter() - start))
         stage.frame()
     print(f"  the first, which compiles the transition's shader, took {times[0]:.0f} ms")

@@ -39,16 +39,16 @@ fn is_emphasised() -> bool {
 
 fn is_hidden(layer: Layer, row: u32, state: RowState) -> bool {
     let hides = select(layer.shows == SHOWS_NOTHING, look().hides != 0u, layer.shows == SHOWS_AS_SCENE);
-    let is_left_out = (hides & (state.passing == 0.0)) | (has_trait(TRAIT_CHOSEN) & (state.selected == 0.0));
+    let is_left_out = (hides & (state.passing == 0.0)) | (has_trait(TRAIT_ONLY_SELECTED) & (state.selected == 0.0));
     return (is_emphasised() && is_left_out) || !(LISTING || is_shown_now(layer, row));
 }
 
 // In one plane, selected marks lie over the others, and filtered ones under.
 fn lift_of(layer: Layer, state: RowState) -> f32 {
     if !is_emphasised() {
-        return layer.lift;
+        return layer.depth_bias;
     }
-    return layer.lift + 2.5e-5 * (ceil(state.selected) + ceil(state.passing) - 1.0);
+    return layer.depth_bias + 2.5e-5 * (ceil(state.selected) + ceil(state.passing) - 1.0);
 }
 
 fn growth_of(state: RowState) -> f32 {

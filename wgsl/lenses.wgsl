@@ -36,14 +36,14 @@ fn parted(layer: Layer, eye: vec3f, way: vec3f, share: f32) -> vec3f {
     if !LENSED {
         return eye;
     }
-    let focus = to_eye(look().parting.xyz);
+    let focus = to_eye(look().edge_lens.xyz);
     let sight = select(vec3f(0.0, 0.0, 1.0), -normalize(focus), camera.perspective > 0.5);
     let aside = normalize(cross(way, sight) + vec3f(1e-9, 0.0, 0.0));
-    let radius = look().parting.w * camera.magnify;
+    let radius = look().edge_lens.w * camera.magnify;
     let offset = (eye - focus) / radius;
     let across = dot(offset, aside);
     let along_ = dot(offset, cross(sight, aside));
     let push = select(-1.0, 1.0, across >= 0.0) * saturate(1.0 - abs(across)) * 0.8 * (1.0 - smoothstep(0.0, 2.0, abs(along_)));
-    let is_on = look().parting_view == layer.space.view + 1u || look().parting_view == layer.far_space.view + 1u;
+    let is_on = look().edge_lens_view == layer.space.view + 1u || look().edge_lens_view == layer.far_space.view + 1u;
     return eye + aside * radius * push * smoothstep(0.0, 0.2, min(share, 1.0 - share)) * f32(is_on);
 }

@@ -22,7 +22,7 @@ fn copy_uniforms() {
 }
 
 override PARTS: u32 = 1u;
-override CUTS: u32 = 1u; // as in raster/cuts.wgsl; PARTS counts the pieces
+override SUBDIVISIONS: u32 = 1u; // as in raster/cuts.wgsl; PARTS counts the pieces
 override CURVED: bool = false;
 override IN_PIXELS: bool = false;
 

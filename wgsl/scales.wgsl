@@ -15,7 +15,7 @@
 var<private> page: Page;
 
 override ONE_LAYER: bool = false;
-override MOVING: bool = false;
+override IN_TRANSITION: bool = false;
 override TIMED: bool = false;
 
 const ANY_SCALE = 0xfeu;
@@ -117,7 +117,7 @@ struct Glide {
 }
 
 fn glide_of(channel: Channel, row: u32) -> Glide {
-    let timing = channel.changes >> 16u;
+    let timing = channel.animation >> 16u;
     let next = time_column(timing, 2u, row);
     if is_missing(next) {
         return Glide(row, 0.0);
@@ -128,8 +128,8 @@ fn glide_of(channel: Channel, row: u32) -> Glide {
 // How far a row has come in the transition, eased in and out.
 fn progress_of(was: Channel, row: u32) -> f32 {
     var share = look().progress;
-    if was.changes != 0u {
-        let behind = look().stagger * bitcast<f32>(scaled_number(earlier[was.changes], ANY_SCALE, row));
+    if was.animation != 0u {
+        let behind = look().stagger * bitcast<f32>(scaled_number(earlier[was.animation], ANY_SCALE, row));
         share = select((share - behind) / (1.0 - look().stagger), share / (1.0 - look().stagger + behind), look().by_speed != 0u);
     }
     return smoothstep(0.0, 1.0, share);
@@ -143,12 +143,12 @@ fn between(start: u32, end: u32, share: f32) -> u32 {
 
 fn encode_number(channel: Channel, kinds: u32, row: u32) -> u32 {
     var bits = scaled_number(channel, kinds, row);
-    if TIMED && channel.changes > 0xffffu {
+    if TIMED && channel.animation > 0xffffu {
         let glide = glide_of(channel, row);
         bits = between(bits, scaled_number(channel, kinds, glide.row), glide.share);
     }
-    if MOVING && (channel.changes & 0xffffu) != 0u {
-        let was = earlier[channel.changes & 0xffffu];
+    if IN_TRANSITION && (channel.animation & 0xffffu) != 0u {
+        let was = earlier[channel.animation & 0xffffu];
         bits = between(scaled_number(was, ANY_SCALE, row), bits, progress_of(was, row));
     }
     return bits;
@@ -156,12 +156,12 @@ fn encode_number(channel: Channel, kinds: u32, row: u32) -> u32 {
 
 fn encode_color(channel: Channel, kinds: u32, row: u32) -> vec4f {
     var color = scaled_color(channel, kinds, row);
-    if TIMED && channel.changes > 0xffffu {
+    if TIMED && channel.animation > 0xffffu {
         let glide = glide_of(channel, row);
         color = mix(color, scaled_color(channel, kinds, glide.row), glide.share);
     }
-    if MOVING && (channel.changes & 0xffffu) != 0u {
-        let was = earlier[channel.changes & 0xffffu];
+    if IN_TRANSITION && (channel.animation & 0xffffu) != 0u {
+        let was = earlier[channel.animation & 0xffffu];
         color = mix(scaled_color(was, ANY_SCALE, row), color, progress_of(was, row));
     }
     return color;

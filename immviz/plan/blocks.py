@@ -45,7 +45,7 @@ CHANNEL = struct(
     pivot=F32,
     # Low half: its number among the earlier channels, if it is in transition; an earlier channel's is that of its
     # groups. High half: one more than the first of the layer's columns of time, if it glides from row to row.
-    changes=U32,
+    animation=U32,
 )
 MAX_EARLIER = UNIFORM_BYTES // CHANNEL.dtype.itemsize
 
@@ -72,7 +72,7 @@ class Trait(IntEnum):
     SHADED = 1
     DOTTED = 2
     CURVED = 4
-    CHOSEN = 8  # drawn only if an end is selected or hovered
+    ONLY_SELECTED = 8  # drawn only if an end is selected or hovered
     UNDER = 16
     """A stroke stays behind flat marks in its plane."""
 
@@ -105,10 +105,10 @@ LAYER = struct(
     view=U32,  # unless it is part of no one view's marks
     shows=U32,
     cut=U32,  # set by the shader: which piece of a part is being drawn
-    lift=F32,  # later layers come a hair nearer, so that they win where they share a plane
+    depth_bias=F32,  # later layers come a hair nearer, so that they win where they share a plane
     usual_size=F32,
-    pictures=U32,  # where thumbnails start in the lookup table
-    picture_side=U32,
+    thumbnails=U32,  # where thumbnails start in the lookup table
+    thumbnail_side=U32,
     timing=U32,  # one more than the first of its columns of time: from when, until when, and the next row
     grows=U32,  # past rows stay
     **dict.fromkeys(GPU_CHANNELS, CHANNEL),
@@ -131,7 +131,7 @@ PAGE = struct(
 )
 
 # What can change in any frame without touching a layer.
-LOOK = struct(
+FRAME_UNIFORMS = struct(
     "Look",
     selected_color=VEC4,  # with no opacity, selected marks keep their own
     grey=VEC4,
@@ -151,8 +151,8 @@ LOOK = struct(
     lens_view=U32,  # likewise
     lens=VEC4,  # its focus in the scene, and its radius
     fisheye=F32,
-    parting_view=U32,  # and these for the lens that parts edges
-    parting=VEC4,
+    edge_lens_view=U32,  # and these for the lens that parts edges
+    edge_lens=VEC4,
     hovered_view=U32,  # likewise
     hovered_row=U32,
 )
@@ -207,7 +207,7 @@ CAMERA = struct(
     first_ticks=UVEC4,  # of the three stages of opaque crowds' slice, and of see-through ones'
     sampled_weight=F32,  # how many see-through marks each of those summed so far stands for
     # Not a buffer of its own: a branch on a fourth uniform buffer corrupts memory in Mesa 22's software Vulkan.
-    look=LOOK,
+    look=FRAME_UNIFORMS,
 )
 
 # The viewpoint that guides are arranged for: one for both eyes, so that they agree.
@@ -277,7 +277,7 @@ LABEL = struct(
     # Only for a text mark:
     view=U32,  # one more than its number
     state=UVEC4,  # as in a Layer, but with the row itself last
-    glide=VEC3,  # the way to its next row's anchor
+    to_next=VEC3,  # the way to its next row's anchor
     is_timed=U32,
     during=VEC2,
 )

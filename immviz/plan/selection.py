@@ -5,7 +5,9 @@ from typing import Any, Literal
 
 from immviz.plan import blocks
 
-Kernel = Literal["combine", "publish", "tint", "in_range", "in_set", "in_rows", "carry", "share", "in_shape"]
+Kernel = Literal[
+    "combine", "write_states", "tint", "in_range", "in_set", "in_rows", "propagate", "aggregate", "in_shape"
+]
 NO_COLUMN = 0xFFFF_FFFF
 
 

@@ -22,7 +22,7 @@ def carry(packer: Packer, member: RowSet, source: int, target: int, up: bool, in
     """From a plane of the member's rows `up` to one of the rows that they came from, or the other way."""
     table, rows, sources = _edge_columns(packer, member)
     start, end = (rows, sources) if up else (sources, rows)
-    return step("carry", table=table, source=source, column=start, destination=target, other=end, flag=inverted)
+    return step("propagate", table=table, source=source, column=start, destination=target, other=end, flag=inverted)
 
 
 def _lighting(
@@ -36,7 +36,7 @@ def _lighting(
         yield combine(selected, Combine.AND_NOT, cut, member.words)
         (table, first), (_, second) = (packer.place(edges.table, rows) for _, rows in edges.follows)
         for start, end in ((first, second), (second, first)):
-            yield step("carry", table=table, source=selected, column=start, destination=lit, other=end)
+            yield step("propagate", table=table, source=selected, column=start, destination=lit, other=end)
 
 
 def publishing(views: Sequence[BoundView], packer: Packer, family: Lineage) -> Iterator[SelectionStep]:
@@ -46,7 +46,7 @@ def publishing(views: Sequence[BoundView], packer: Packer, family: Lineage) -> I
     yield clear(own.lit, own.words)
     yield from _lighting(views, packer, family, own, own.cut, family.held, own.lit)
     yield step(
-        "publish",
+        "write_states",
         destination=own.published,
         source=own.cut,
         other=family.held,
@@ -63,7 +63,7 @@ def publishing(views: Sequence[BoundView], packer: Packer, family: Lineage) -> I
             yield clear(member.lit, member.words)
             yield from _lighting(views, packer, family, member, member.scratch, member.spare, member.lit)
             planes = {"source": member.scratch, "other": member.spare, "column": flag, "flag": member.lit}
-            yield step("publish", destination=member.published, count=member.words, **planes)  # type: ignore[arg-type]
+            yield step("write_states", destination=member.published, count=member.words, **planes)  # type: ignore[arg-type]
             continue
         table, rows, sources = _edge_columns(packer, member)
         weights = NO_COLUMN
@@ -71,7 +71,7 @@ def publishing(views: Sequence[BoundView], packer: Packer, family: Lineage) -> I
             weights = packer.place(member.edges, columns.computed("weights", member.weights.view("f4")))[1]
         yield clear(member.published, 3 * member.rows)
         yield step(
-            "share",
+            "aggregate",
             table=table,
             source=own.published,
             destination=member.published,

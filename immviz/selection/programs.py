@@ -166,8 +166,8 @@ class ProgramBuilder:
         flags = member.published if member.edges is None else member.spare
         return [
             clear(flags, member.words),
-            step("carry", table=table, source=member.scratch, column=NO_COLUMN, destination=flags, other=series),
-            step("carry", table=table, source=flags, column=series, destination=member.scratch, other=NO_COLUMN),
+            step("propagate", table=table, source=member.scratch, column=NO_COLUMN, destination=flags, other=series),
+            step("propagate", table=table, source=flags, column=series, destination=member.scratch, other=NO_COLUMN),
         ]
 
     def _gather(self, family: Lineage, table: Table) -> SelectionStep:

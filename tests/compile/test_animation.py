@@ -28,7 +28,7 @@ def test_remapping_moves_each_mark_from_its_old_place_colour_and_size():
         np.testing.assert_allclose(found["x"], A + (B - A) * share, atol=1e-5)
         np.testing.assert_allclose(found["size"], 0.02 + 0.04 * share, atol=1e-6)
         np.testing.assert_allclose(rgb(found["color"])[0], np.array([200, 100, 0]) * share, atol=1)
-    assert not show.is_moving and not show.renderer.marks.is_moving
+    assert not show.is_moving and not show.renderer.marks.in_transition
     assert show.renderer.marks.tables[0].uploaded_bytes == 3 * 4, "only the new column"
 
 

@@ -74,8 +74,8 @@ def test_a_lasso_holds_what_is_seen_inside_it():
 def test_a_painted_stroke_grows_without_running_its_earlier_parts_again(monkeypatch):
     path = RANDOM.random((14, 3)).round(3).tolist()
     show = open_show(write_spec(TABLE, **CLOUD, brushes=[BOX]))
-    runs, run = [], show.renderer.marks.marking.run
-    monkeypatch.setattr(show.renderer.marks.marking, "run", lambda steps: (runs.append(steps), run(steps)))
+    runs, run = [], show.renderer.marks.selection.run
+    monkeypatch.setattr(show.renderer.marks.selection, "run", lambda steps: (runs.append(steps), run(steps)))
     for count in range(1, len(path) + 1):
         stroke = {"shape": "sphere", "center": path[0], "radius": 0.1, "path": path[1:count]}
         show.workspace.edit(Edit(("brushes",), [BOX, stroke]))

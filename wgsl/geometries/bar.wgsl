@@ -20,7 +20,7 @@ struct Face {
 }
 
 fn is_solid() -> bool {
-    return PARTS / CUTS == 6u || PARTS / CUTS == 6u * SLICES;
+    return PARTS / SUBDIVISIONS == 6u || PARTS / SUBDIVISIONS == 6u * SLICES;
 }
 
 fn face_of(layer: Layer, row: u32, part: u32) -> Face {
@@ -33,7 +33,7 @@ fn face_of(layer: Layer, row: u32, part: u32) -> Face {
     low += inset;
     high -= inset;
     let faces = select(1u, 6u, is_solid());
-    let slices = PARTS / CUTS / faces;
+    let slices = PARTS / SUBDIVISIONS / faces;
     let slice = part / faces;
     let ends = mix(vec2f(low.x), vec2f(high.x), vec2f(f32(slice), f32(slice + 1u)) / f32(slices));
     low.x = ends.x;

@@ -31,11 +31,11 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let centre = to_pixel(eye) + camera.jitter;
     let growth = plane_growth(layer, eye) * lens_growth(layer.space.view, eye);
     let half = max(half_in_pixels(layer, size_of(layer, row) * growth, eye), vec2f(0.5));
-    let side = layer.picture_side;
+    let side = layer.thumbnail_side;
     var splat: Splat;
     splat.bounds = select(NO_BOUNDS, vec4f(centre - half, centre + half), position.visible && growth > 0.0 && -eye.z > camera.near);
     splat.distance = -eye.z * (1.0 - lift_of(layer, state_of(layer, row)));
-    splat.thumbnail = vec2u(layer.pictures + u32(number_or(layer.shape, SHAPE_SCALES, row, 0.0)) * side * side, side);
+    splat.thumbnail = vec2u(layer.thumbnails + u32(number_or(layer.shape, SHAPE_SCALES, row, 0.0)) * side * side, side);
     return splat;
 }
 

@@ -102,7 +102,7 @@ fn row_alpha(label: Label) -> f32 {
 
 // A node's name has a gap: it stands above its mark, or ahead of it if it has a direction, and may grow.
 fn place_at_point(label: Label, box: Box) -> Placement {
-    let at = label.anchor + label.glide * glided(label.during);
+    let at = label.anchor + label.to_next * glided(label.during);
     let anchor = box_to_world(box, at);
     let is_lensed = label.view != 0u && label.view == look().lens_view;
     let plane = facing_at(select(anchor, in_fisheye(anchor, look().lens.xyz, look().lens.w), is_lensed));

@@ -15,7 +15,7 @@ fn combine(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups
 // Interleaves the cut rows at `source` with the held ones at `other` and the lit ones at `flag`. The word at
 // `column` notes any selection.
 @compute @workgroup_size(64)
-fn publish(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) groups: vec3u) {
+fn write_states(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) groups: vec3u) {
     copy_job();
     let word = thread_number(thread, groups);
     if word < job.count {
@@ -111,7 +111,7 @@ fn row_in(column: u32, row: u32) -> u32 {
 
 // For each pair of rows, in `column` and `other`: if the first's bit is set (or with `flag`, clear), sets the second's.
 @compute @workgroup_size(64)
-fn carry(@builtin(global_invocation_id) thread: vec3u) {
+fn propagate(@builtin(global_invocation_id) thread: vec3u) {
     copy_job();
     var word = 0u;
     var bits = 0u;
@@ -143,7 +143,7 @@ fn add_sums(row: u32, sums: vec3u) {
 // Sums the published state of source rows, in `other`, into the aggregates in `column`, weighted by the column `flag`.
 // Pairs come in order of aggregate, so a thread seldom needs more than one round of atomics.
 @compute @workgroup_size(64)
-fn share(@builtin(global_invocation_id) thread: vec3u) {
+fn aggregate(@builtin(global_invocation_id) thread: vec3u) {
     copy_job();
     var row = 0u;
     var sums = vec3u(0u);

@@ -1,20 +1,20 @@
-// A part that must bend is drawn as CUTS pieces. The geometry sees only the part, and finds the piece in its layer.
+// A part that must bend is drawn as SUBDIVISIONS pieces. The geometry sees only the part, and finds the piece in its layer.
 
 fn cut_layer(layer: Layer, piece: u32) -> Layer {
-    if CUTS == 1u {
+    if SUBDIVISIONS == 1u {
         return layer;
     }
     var own = layer;
-    own.cut = piece % CUTS;
+    own.cut = piece % SUBDIVISIONS;
     return own;
 }
 
 fn splat_at(layer: Layer, item: u32) -> Splat {
-    return splat_of(cut_layer(layer, item), item / PARTS, item % PARTS / CUTS);
+    return splat_of(cut_layer(layer, item), item / PARTS, item % PARTS / SUBDIVISIONS);
 }
 
 fn paint_at(layer: Layer, item: u32) -> Paint {
-    return paint_of(cut_layer(layer, item), item / PARTS, item % PARTS / CUTS);
+    return paint_of(cut_layer(layer, item), item / PARTS, item % PARTS / SUBDIVISIONS);
 }
 
 // A page numbers its marks through each layer's items in turn.

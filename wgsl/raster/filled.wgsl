@@ -21,10 +21,10 @@ fn has_shares() -> bool {
 
 // The piece of a face that is being drawn.
 fn cut_corners(layer: Layer, corners: mat4x3f) -> mat4x3f {
-    if CUTS == 1u {
+    if SUBDIVISIONS == 1u {
         return corners;
     }
-    let side = u32(sqrt(f32(CUTS)) + 0.5);
+    let side = u32(sqrt(f32(SUBDIVISIONS)) + 0.5);
     let u = (f32(layer.cut % side) + vec4f(0.0, 1.0, 1.0, 0.0)) / f32(side);
     let v = (f32(layer.cut / side) + vec4f(0.0, 0.0, 1.0, 1.0)) / f32(side);
     return corners * transpose(mat4x4f((1.0 - u) * (1.0 - v), u * (1.0 - v), u * v, (1.0 - u) * v));

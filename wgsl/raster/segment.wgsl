@@ -27,7 +27,7 @@ struct Paint {
 
 // How far along its part the piece that is being drawn starts and ends.
 fn cut_of(layer: Layer) -> vec2f {
-    return (f32(select(layer.cut, 0u, CUTS == 1u)) + vec2f(0.0, 1.0)) / f32(CUTS);
+    return (f32(select(layer.cut, 0u, SUBDIVISIONS == 1u)) + vec2f(0.0, 1.0)) / f32(SUBDIVISIONS);
 }
 
 fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
@@ -55,7 +55,7 @@ fn within(start: vec3f, run: vec3f, low: vec3f, high: vec3f) -> vec2f {
 
 // Between two points in the eye's space, however many pieces it is cut into.
 fn segment_between(layer: Layer, row: u32, from_: vec3f, to: vec3f, size: f32, shown: bool) -> Splat {
-    if CUTS == 1u {
+    if SUBDIVISIONS == 1u {
         return stroke_between(layer, row, from_, to, size, shown);
     }
     let cut = cut_of(layer);

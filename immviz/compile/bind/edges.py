@@ -150,6 +150,6 @@ def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
         follows=follows,
         traits=Trait.CURVED * (edges.direction == "curve" and not keys.bundle)
         | Trait.UNDER * (not edges.is_over)
-        | Trait.CHOSEN * (keys.show_edges == "chosen"),
+        | Trait.ONLY_SELECTED * (keys.show_edges == "chosen"),
         shows=nodes.shows,
     )

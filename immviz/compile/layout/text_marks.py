@@ -48,5 +48,5 @@ def add_text_marks(
             start, until, *following = layer.timing.columns[:, row]
             label |= {"is_timed": 1, "during": (start, until) if start == start else (3, 3)}
             if following and following[0] >= 0 and shown[int(following[0])]:
-                label["glide"] = anchors[int(following[0])] - anchors[row]
+                label["to_next"] = anchors[int(following[0])] - anchors[row]
         guides.add_text(shortened(text, 80), size, int(color), 0, has_halo, **label)

@@ -117,7 +117,7 @@ def _key(layer: BoundLayer, near: BoundCell, far: BoundCell, block: Records, len
     cuts = _cuts(layer, parts, lensed)
     parts *= cuts
     constants = {
-        "CUTS": cuts,
+        "SUBDIVISIONS": cuts,
         "LENSED": lensed,
         "TRAITS": layer.traits,
         "PARTS": max(parts, 1),
@@ -163,13 +163,13 @@ def _pack_layer(layer: BoundLayer, near: BoundCell, far: BoundCell, order: int, 
     for space, cell in (("space", near), ("far_space", far)):
         block[space]["warp"], block[space]["latitudes"] = cell.shape.warp, cell.shape.latitudes
     block["clip"] = layer.options.clip
-    block["frame_size"], block["lift"] = near.size, order * _LIFT
+    block["frame_size"], block["depth_bias"] = near.size, order * _LIFT
     for name in ("thickness", "value_axis", "baseline", "rises", "usual_size", "shows"):
         block[name] = getattr(layer, name)
     for index, rows in enumerate(() if layer.joins is None else layer.joins):
         block["joins"][0, index // 4, index % 4] = packer.place(table, columns.computed("joins", rows))[1]
     if layer.pictures is not None:
-        block["pictures"], block["picture_side"] = packer.store(layer.pictures.ravel()), layer.pictures.shape[1]
+        block["thumbnails"], block["thumbnail_side"] = packer.store(layer.pictures.ravel()), layer.pictures.shape[1]
     if layer.timing:
         slots = [packer.place(table, column)[1] for column in columns.adjacent("time", layer.timing.columns)]
         block["timing"], block["grows"] = slots[0] + 1, layer.timing.grows
@@ -178,7 +178,7 @@ def _pack_layer(layer: BoundLayer, near: BoundCell, far: BoundCell, order: int, 
         if name in layer.mappings:
             pack_channel(block[name], layer.mappings[name], table, packer)
             if glides and name in ANIMATED_CHANNELS:
-                block[name]["changes"] |= block["timing"] << 16
+                block[name]["animation"] |= block["timing"] << 16
     return block
 
 
@@ -217,8 +217,8 @@ def _batch(members: list[_BatchLayer], packer: Packer, is_drawn: bool = True) ->
         layers,
         (),
         key.parts,
-        tuple((common | moving | {"MOVING": 1}).items()),
-        any((layers[name]["changes"] & 0xFFFF).any() for name in names),
+        tuple((common | moving | {"IN_TRANSITION": 1}).items()),
+        any((layers[name]["animation"] & 0xFFFF).any() for name in names),
         max(_most_pixels(member.layer) for member in members),
         all(member.layer.is_fine for member in members),
     )

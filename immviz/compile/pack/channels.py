@@ -26,7 +26,7 @@ def pack_channel(block: Records, mapping: Mapping, table: Table, packer: Packer)
     fallback = _words(mapping, mapping.fallback)
     block["fallback"], block["scale"] = fallback, blocks.ScaleKind.CONSTANT
     if mapping.was and len(packer.earlier) < blocks.MAX_EARLIER - 1:
-        block["changes"] = len(packer.earlier)
+        block["animation"] = len(packer.earlier)
         packer.earlier.append(earlier := blocks.CHANNEL.zeros())
         pack_channel(earlier, mapping.was, table, packer)
     column, scale = mapping.column, mapping.scale

@@ -10,7 +10,12 @@ from immviz.spec.scene import Spec
 
 def look_of(spec: Spec, timeline: Timeline | None) -> Records:
     """With any transition at its end, unless the spec holds it elsewhere."""
-    theme, selection, transition, look = THEMES[spec.theme], spec.selection, spec.transition, blocks.LOOK.zeros()
+    theme, selection, transition, look = (
+        THEMES[spec.theme],
+        spec.selection,
+        spec.transition,
+        blocks.FRAME_UNIFORMS.zeros(),
+    )
     selected = 0 if selection.color is None else colors.parse_color(selection.color, "selection", "color")
     look["selected_color"] = colors.unpack(selected) / 255
     look["grey"] = colors.unpack(colors.parse_color(theme.filtered)) / 255
@@ -20,5 +25,5 @@ def look_of(spec: Spec, timeline: Timeline | None) -> Records:
     look["stagger"], look["by_speed"] = transition.stagger, transition.timing == "speeds"
     look["clock"] = timeline.share_of(spec.playback.at, "playback", "at") if timeline else 0
     look["trail"] = spec.playback.trail
-    look["fisheye"], look["lens"], look["parting"] = 1, (0, 0, 0, 1), (0, 0, 0, 1)
+    look["fisheye"], look["lens"], look["edge_lens"] = 1, (0, 0, 0, 1), (0, 0, 0, 1)
     return look

@@ -45,7 +45,7 @@ def from_front(**options):
     ids=str,
 )
 def test_compute_32_bit_and_hardware_paths_agree(geometry):
-    assert open_gpu().has_wide_atomics
+    assert open_gpu().has_atomics64
     spec = cloud(**geometry)
     compute = draw(spec, rasteriser=Rasteriser(large_area=1e9))
     assert (compute != BACKGROUND).any(axis=2).mean() > 0.2
@@ -204,6 +204,6 @@ def test_every_shader_is_valid():
 def test_pruning_leaves_out_only_what_is_switched_off_and_keeps_the_lines():
     source = shader_source("geometries/point.wgsl", "raster/nearest64.wgsl")
     calls = ("= between(scaled_number(was", "in_fisheye(eye", "number_or(layer.width")
-    still, busy = pruned(source, {}), pruned(source, {"MOVING": 1, "LENSED": 1, "WIDTH_SCALES": 2})
+    still, busy = pruned(source, {}), pruned(source, {"IN_TRANSITION": 1, "LENSED": 1, "WIDTH_SCALES": 2})
     assert [(call in still, call in busy) for call in calls] == [(False, True)] * 3
     assert still.split("\n").index("struct Queue {") == source.split("\n").index("struct Queue {")

@@ -179,7 +179,7 @@ def test_slices_add_up_to_the_exact_picture(monkeypatch, name, atomics):
         partial.orbit(yaw)
     assert differing(partial.orbit(30), exact) > 0.01
     progress = [partial.budget.progress]
-    while not partial.budget.sweep.is_exact:
+    while not partial.budget.progressive.is_exact:
         picture = partial.orbit(30)
         progress.append(partial.budget.progress)
     assert progress == sorted(progress) and progress[-2] < progress[-1] == 1 and 4 < len(progress) < 14
@@ -281,12 +281,12 @@ def test_marks_that_a_selection_makes_large_are_still_drawn():
 @pytest.mark.parametrize("spec", [view(size=1), FOG])
 def test_a_hover_leaves_a_finished_picture_alone_and_a_move_does_not(spec):
     show = open_show(write_spec(cloud(), **spec))
-    partial, look = Viewer(show.renderer, Fixed(4)), show.renderer.marks.shared.look.copy()
+    partial, look = Viewer(show.renderer, Fixed(4)), show.renderer.marks.buffers.look.copy()
     finished = [partial.orbit(30) for _ in range(3)][-1]
     for sample in range(1, 5):
         partial.orbit(30, sample=sample)
     look["hovered_view"], look["hovered_row"] = 1, 7
-    show.renderer.set_look(look)
+    show.renderer.set_frame_uniforms(look)
     assert differing(partial.orbit(30), finished) == 0 and partial.budget.progress == 1
     show.renderer.move_view(0, compose((0.1, 0, 0)))
     assert differing(partial.orbit(30), finished) > 0.05 and partial.budget.progress < 1

@@ -104,7 +104,7 @@ class App:
 
     def state_words(self, address: int, count: int) -> NDArray[np.uint32]:
         self._sync_marking()
-        return self.renderer.marks.marking.read(address, count)
+        return self.renderer.marks.selection.read(address, count)
 
     def ask_for_pick(self, eye: Eye, is_exact: bool = True) -> None:
         self.renderer.picker.ask(self.renderer.marks, eye, self.renderer.time, is_exact)
@@ -117,7 +117,7 @@ class App:
         return (guides or self.renderer.guides).read_placements()
 
     def _load(self, scene: CompiledScene) -> None:
-        self.renderer.load(scene.plan, moving=not self.is_still)
+        self.renderer.load(scene.plan, in_transition=not self.is_still)
 
     def _start_with(self, scene: CompiledScene) -> None:
         self._scene, self._chains = scene, scene.marker.new_chains() if scene.marker else {}
@@ -141,7 +141,7 @@ class App:
             tool.adjust(look)
         seen = np.concatenate([np.ravel(look[name]) for name in look.dtype.names or ()]).tobytes()
         if seen != self._look[1]:
-            self.renderer.set_look(look)
+            self.renderer.set_frame_uniforms(look)
             self.version += 1
         self._look = (workspace.look, seen)
 
@@ -151,7 +151,7 @@ class App:
             return
         self._links = workspace.links
         if steps := scene.marker.steps(workspace.links, self._chains):
-            self.renderer.marks.marking.run(steps)
+            self.renderer.marks.selection.run(steps)
             self.version += 1
             self.workspace.marks_version += 1
         spots = scene.plan.guides.hotspots

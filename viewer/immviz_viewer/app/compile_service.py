@@ -207,6 +207,6 @@ class LiveScene:
                     wake()
                 with suppress(Exception):
                     if plan and plan.has_transition:
-                        renderer.prepare(plan, moving=False)
+                        renderer.prepare(plan, in_transition=False)
                 if not (from_files and only_feeds):  # a feed will need the memory again at once
                     give_back()

@@ -62,32 +62,32 @@ class Renderer:
     def picker(self) -> Picker:
         return Picker(self.gpu)
 
-    def prepare(self, plan: RenderPlan, moving: bool | None = None) -> None:
+    def prepare(self, plan: RenderPlan, in_transition: bool | None = None) -> None:
         """Compiles, on any thread, the pipelines for a plan: by default those that its first frame needs, and with
         those its large tables, whose upload would hold up the drawing."""
-        if moving is None and any(map(is_slow_to_upload, plan.tables)):
+        if in_transition is None and any(map(is_slow_to_upload, plan.tables)):
             self._uploaded = (plan, tables_for(self.gpu, plan, self.marks.tables))
         for batch in plan.batches:
             if batch.parts:
-                wanted = batch.moves if moving is None else moving
+                wanted = batch.moves if in_transition is None else in_transition
                 PipelineSet(self.gpu, plan, batch, self._rasteriser, wanted).prepare()
 
-    def load(self, plan: RenderPlan, moving: bool = False) -> None:
+    def load(self, plan: RenderPlan, in_transition: bool = False) -> None:
         """Uploads only the columns that the last plan didn't have. If it fails, the last plan stays."""
-        self._load(plan, self.marks, moving)
+        self._load(plan, self.marks, in_transition)
 
-    def set_look(self, look: Records) -> None:
-        self.marks.shared.set_look(look)
-        if self.marks.is_moving != (moving := self.plan.has_transition and bool(look["progress"] < 1)):
-            self.marks.choose_pipelines(moving)
+    def set_frame_uniforms(self, look: Records) -> None:
+        self.marks.buffers.set_frame_uniforms(look)
+        if self.marks.in_transition != (in_transition := self.plan.has_transition and bool(look["progress"] < 1)):
+            self.marks.choose_pipelines(in_transition)
             self._bundles.clear()
 
-    def _load(self, plan: RenderPlan, earlier: GpuMarks | None, moving: bool) -> None:
+    def _load(self, plan: RenderPlan, earlier: GpuMarks | None, in_transition: bool) -> None:
         uploaded, self._uploaded = self._uploaded, None
         held = uploaded[1] if uploaded and uploaded[0] is plan else earlier.tables if earlier else []
-        marks = GpuMarks(self.gpu, plan, self._rasteriser, held, earlier, moving and plan.has_transition)
+        marks = GpuMarks(self.gpu, plan, self._rasteriser, held, earlier, in_transition and plan.has_transition)
         self.guides = GpuGuides(self.gpu, plan.guides, self._boxes, behind_marks=True)
-        self._row_states = self.gpu.bind(ROW_STATES, [marks.shared.blind_camera, marks.shared.states])
+        self._row_states = self.gpu.bind(ROW_STATES, [marks.buffers.blind_camera, marks.buffers.states])
         self._boxes.load(plan.boxes)
         self.plan, self.marks = plan, marks
         self._bundles.clear()
@@ -145,7 +145,7 @@ class Renderer:
         pictures, load = tuple(picture for _, picture in eyes), self.marks.load
         portion, stamps, jitter = WHOLE, NO_STAMPS, _JITTER[sample]
         if budget and not load.kinds:
-            budget.sweep.finish()
+            budget.progressive.finish()
             budget = None
         if budget:
             # Smoothing a picture that took many frames would start it again, for each sample and each hover.
@@ -156,7 +156,7 @@ class Renderer:
         self.marks.rasterise(encoder, pictures, max(eye.pixel_ratio for eye, _ in eyes), portion, arrange, stamps)
         background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
         for eye, picture in eyes:
-            picture.aim(eye, jitter, self.time, self.marks.shared.look, portion)
+            picture.aim(eye, jitter, self.time, self.marks.buffers.look, portion)
             layer = picture.extra_sample if sample else picture.color
             color = {"view": layer.view, "load_op": "clear", "store_op": "store", "clear_value": background}
             depth = {"view": picture.depth, "depth_clear_value": 0, "depth_load_op": "clear", "depth_store_op": "store"}
@@ -167,7 +167,7 @@ class Renderer:
             )
             render.execute_bundles([self._bundle(pictures, picture, backdrops, overlays)])
             render.end()
-            if sample and (budget is None or budget.sweep.is_exact):
+            if sample and (budget is None or budget.progressive.is_exact):
                 layer.copy_to(encoder, picture.color.view, share=1 / (sample + 1))
         if then:
             then(encoder)

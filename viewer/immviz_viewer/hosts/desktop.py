@@ -173,7 +173,7 @@ class Desktop:
         self.budget.allow(_BESIDE_HEADSET_MILLISECONDS if self._beside_headset and wanted != 0 else wanted)
         renderer.draw(head, [(eye, self._picture)], self._sample, backdrops, overlays, budget=self.budget)
         if self._surface.show(self._picture, self.window.size, side=self.panel.side):
-            self._sample += self.budget.sweep.is_exact
+            self._sample += self.budget.progressive.is_exact
             self.frames += 1
         else:
             time.sleep(0 if self._beside_headset else 0.05)

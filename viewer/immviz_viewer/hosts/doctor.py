@@ -11,7 +11,7 @@ def _gpu() -> str:
 
     gpu = open_gpu()
     kind = "software, so large tables will be slow" if gpu.is_software else "hardware"
-    return f"{gpu.name}; {kind}; {64 if gpu.has_wide_atomics else 32}-bit rasteriser"
+    return f"{gpu.name}; {kind}; {64 if gpu.has_atomics64 else 32}-bit rasteriser"
 
 
 def _display() -> str:

@@ -157,7 +157,7 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
         # The first frame is the one that a saved notebook keeps, so it has every row.
         self._budget.allow(self.show.workspace.spec.frame_budget if self._has_drawn else 0, _FRAME_MILLISECONDS)
         renderer.draw(head, [(eye, picture)], self._sample, overlays=overlays, budget=self._budget)
-        self._sample += self._budget.sweep.is_exact
+        self._sample += self._budget.progressive.is_exact
         self._has_drawn = True
         return readback.fetch()[..., :3].copy()
 

@@ -79,7 +79,7 @@ class LensTool(FocusTool):
     def adjust(self, look: Records) -> None:
         if focus := self.focus:
             pose = cell_pose(self.workspace, focus[0])
-            name = "lens" if self.options.type == "fisheye" else "parting"
+            name = "lens" if self.options.type == "fisheye" else "edge_lens"
             look[f"{name}_view"] = self.workspace.scene.plan.cells[focus[0]].view + 1
             look[name] = (*transform(pose, focus[1]), self.reach * magnification(pose))
             if name == "lens":

@@ -24,7 +24,7 @@ class PartialSign:
         if text and (text, renderer.plan.views) != self._shown:
             self._shown, plan = (text, renderer.plan.views), renderer.plan
             builder = GuideBuilder(THEMES[plan.theme])
-            for view in renderer.marks.crowded_views:
+            for view in renderer.marks.large_views:
                 anchor = (0, plan.views[view].half[1] * _RISE, 0)
                 label = {"place": Place.CARD, "anchor": anchor, "growth": 1.3, "box": len(plan.cells) + view}
                 add_panel(builder, "", [("", text)], 1.0, label)

@@ -37,10 +37,10 @@ class Gpu:
         self.adapter = adapter
         self.name = f"{adapter.info['device']} ({adapter.info['backend_type']})"
         self.is_software = adapter.info["adapter_type"] == "CPU"
-        self.has_wide_atomics = all(feature in adapter.features for feature in _WIDE_ATOMICS)
-        self.has_wide_sums = self.has_wide_atomics and _WIDE_SUMS in adapter.features
+        self.has_atomics64 = all(feature in adapter.features for feature in _WIDE_ATOMICS)
+        self.has_wide_sums = self.has_atomics64 and _WIDE_SUMS in adapter.features
         self.has_timestamps = _TIMESTAMPS in adapter.features
-        features = [*_WIDE_ATOMICS] * self.has_wide_atomics + [_WIDE_SUMS] * self.has_wide_sums
+        features = [*_WIDE_ATOMICS] * self.has_atomics64 + [_WIDE_SUMS] * self.has_wide_sums
         self.device = adapter.request_device_sync(
             required_features=features + [_TIMESTAMPS] * self.has_timestamps,
             required_limits={name: adapter.limits[name] for name in _RAISED_LIMITS},

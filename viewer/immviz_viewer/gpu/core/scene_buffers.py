@@ -12,7 +12,7 @@ from immviz_viewer.gpu.core.device import Gpu, Handle
 from immviz_viewer.gpu.core.pipelines import Layout
 
 DATA: Layout = ("uniform", "uniform", "read", "read", "read", "uniform")
-_UNHOVERED = [name for name in blocks.LOOK.dtype.names or () if not name.startswith("hovered")]
+_UNHOVERED = [name for name in blocks.FRAME_UNIFORMS.dtype.names or () if not name.startswith("hovered")]
 
 
 class Shared:
@@ -27,10 +27,10 @@ class Shared:
         self._blind_block = blocks.CAMERA.zeros()
         self.blind_camera = gpu.upload(self._blind_block, "UNIFORM")
         """Has only the look, for passes that belong to no eye."""
-        self.set_look(plan.look)
+        self.set_frame_uniforms(plan.look)
         self._earlier = gpu.upload(plan.earlier, "UNIFORM", blocks.MAX_EARLIER * plan.earlier.itemsize)
 
-    def set_look(self, look: Records) -> None:
+    def set_frame_uniforms(self, look: Records) -> None:
         self.look = self._blind_block["look"] = look
         (own,) = look
         self.hovered = (int(own["hovered_view"]), int(own["hovered_row"]))

@@ -19,7 +19,7 @@ _SHEET: Layout = ("uniform", "texture", "sampler")
 
 
 @dataclass(frozen=True)
-class Run:
+class DrawCommand:
     """Indices that share an atlas and a clip."""
 
     first: int
@@ -49,7 +49,7 @@ class PanelPainter:
         self._atlases.pop(key, None)
 
     def paint(
-        self, size: Size, vertices: NDArray[np.float32], indices: NDArray[np.uint32], runs: Sequence[Run]
+        self, size: Size, vertices: NDArray[np.float32], indices: NDArray[np.uint32], runs: Sequence[DrawCommand]
     ) -> None:
         gpu = self._gpu
         if size != self.size:
@@ -78,7 +78,7 @@ class PanelPainter:
         gpu.queue.submit([encoder.finish()])
 
 
-class PanelSheet:
+class PanelQuad:
     """An Overlay that is drawn with the labels, so that it hides the cards that would show through anything else."""
 
     revision = 0

@@ -50,7 +50,7 @@ class FrameBudget:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self.milliseconds = math.inf
-        self.sweep = ProgressivePass()
+        self.progressive = ProgressivePass()
         self.stamps: Stamps = NO_STAMPS
         self._stopwatches: list[Stopwatch] = []
         self._trusts_timestamps = gpu.has_timestamps
@@ -62,7 +62,7 @@ class FrameBudget:
     @property
     def progress(self) -> float:
         """Less than 1 while the picture is partial. One that is being smoothed has every row already."""
-        return 1 if self.is_smoothing else self.sweep.progress
+        return 1 if self.is_smoothing else self.progressive.progress
 
     def allow(self, wanted: float | None, usual: float = _SCREEN_MILLISECONDS) -> None:
         """`wanted` is a spec's `frameBudget`, and `usual` what the display leaves a real GPU."""
@@ -79,12 +79,12 @@ class FrameBudget:
         first_guess = (1 << 17 if load.see_through else 1 << 20) * (1 if self._gpu.is_software else 8)
         if load.kinds != self._kinds:
             self._kinds, self._marks, self._last_rest = load.kinds, first_guess, None
-        elif self.sweep.moved_by(eye) > _JUMP:  # little of the last frame will hide anything in this one
+        elif self.progressive.moved_by(eye) > _JUMP:  # little of the last frame will hide anything in this one
             self._marks = min(self._marks, max(first_guess, self._marks / 4))
         crowds = load.opaque + load.see_through
         ticks = self._ticks(crowds)
         self.is_slicing = ticks < TICKS
-        portion = self.sweep.advance(ticks, eye, jitter, content, (bool(load.opaque), bool(load.see_through)))
+        portion = self.progressive.advance(ticks, eye, jitter, content, (bool(load.opaque), bool(load.see_through)))
         # The sliver at the end of a sweep says little about a full slice.
         drawn = len(portion.see_through if load.see_through else portion.opaque)
         self._timed_marks = crowds * drawn / TICKS if 2 * drawn > ticks else 0

@@ -48,12 +48,12 @@ class GpuMarks:
         if plan.marks > _MAX_MARKS:
             raise refuse(f"the scene has {plan.marks:,} marks, and the limit is {_MAX_MARKS:,}. Show fewer.")
         self._gpu, self._plan, self._how = gpu, plan, how
-        self.shared = Shared(gpu, plan)
+        self.buffers = Shared(gpu, plan)
         self.tables = tables_for(gpu, plan, held)
         self._batches, first_id = [], 1  # 0 is an empty pixel
         for batch in plan.batches:
             table, is_crowd = self.tables[batch.table], how.is_crowd(gpu, plan, batch)
-            self._batches.append(GpuBatch(gpu, batch, table, self.shared, first_id, how, is_crowd))
+            self._batches.append(GpuBatch(gpu, batch, table, self.buffers, first_id, how, is_crowd))
             first_id += plan.marks_in(batch)
         self._models = np.array([cell.model for cell in plan.cells])
         self._owners = np.array([cell.view for cell in plan.cells])
@@ -65,14 +65,14 @@ class GpuMarks:
         self._crowds = [batch for batch in self._drawn if how.is_crowd(gpu, plan, batch.plan)]
         crowds = [batch.plan for batch in self._crowds]
         self._shows_hover = any(dict(batch.constants)["STATE_BY_ENDS"] for batch in plan.batches)
-        self.crowded_views = sorted({plan.cells[cell].view for batch in crowds for cell, _ in batch.cells})
+        self.large_views = sorted({plan.cells[cell].view for batch in crowds for cell, _ in batch.cells})
         opaque = sum(plan.marks_in(batch) for batch in crowds if batch.blend == "opaque")
         fine = sum(plan.marks_in(batch) for batch in crowds if batch.blend == "opaque" and batch.is_fine)
         kinds = frozenset((batch.shader, batch.blend) for batch in crowds)
         self.load = Load(opaque, sum(map(plan.marks_in, crowds)) - opaque, kinds, fine)
         self._memories: dict[Pictures, VisibilityHistory] = dict(earlier._memories) if earlier and opaque else {}
         self._anchors: PriorityMarks = PriorityMarks(
-            gpu, self._crowds, self.shared, earlier._anchors if earlier else None
+            gpu, self._crowds, self.buffers, earlier._anchors if earlier else None
         )
         self.choose_pipelines(moving)
         self._composites = {
@@ -82,17 +82,17 @@ class GpuMarks:
         }
 
     @cached_property
-    def marking(self) -> SelectionExecutor:
-        return SelectionExecutor(self._gpu, self._plan, self.tables, self.shared)
+    def selection(self) -> SelectionExecutor:
+        return SelectionExecutor(self._gpu, self._plan, self.tables, self.buffers)
 
     def content(self, pictures: Pictures) -> object:
         """Differs whenever the marks may look different, or what was drawn of them has been let go."""
-        shared, drawn = self.shared, self.passes(pictures).serial
+        shared, drawn = self.buffers, self.passes(pictures).serial
         return drawn, self._revision, shared.states_version, shared.other_look, self._shows_hover and shared.hovered
 
     def choose_pipelines(self, moving: bool) -> None:
         """Those for a transition are slower, and are used only during one."""
-        self.is_moving, self._revision = moving, next(_revisions)
+        self.in_transition, self._revision = moving, next(_revisions)
         self._piped = [(batch, pipes.prepare()) for batch, pipes in self._with_pipes()]
         self._passes: dict[Pictures, FramePasses] = {}
         self._picking: PickPasses | None = None
@@ -102,7 +102,9 @@ class GpuMarks:
         return [
             (
                 batch,
-                PipelineSet(self._gpu, self._plan, batch.plan, self._how, self.is_moving and batch.plan.moves, blend),
+                PipelineSet(
+                    self._gpu, self._plan, batch.plan, self._how, self.in_transition and batch.plan.moves, blend
+                ),
             )
             for batch in self._drawn
         ]
@@ -135,7 +137,7 @@ class GpuMarks:
             self._anchors.update(encoder)
             if portion.see_through.start == 0:
                 self._sampled = portion.see_through
-        self.passes(pictures).encode(encoder, portion, pixel_ratio * self.shared.growth, first, stamps)
+        self.passes(pictures).encode(encoder, portion, pixel_ratio * self.buffers.growth, first, stamps)
 
     def rasterise_pick(self, encoder: Handle, picture: RenderTarget, pixel_ratio: float, is_exact: bool) -> Slice:
         """Always with the same picture. Unless it `is_exact`, it costs no more than a moving frame."""
@@ -144,7 +146,7 @@ class GpuMarks:
             shown = [passes.kept for passes in self._passes.values()]
             self._picking = PickPasses(self._gpu, self._with_pipes("opaque"), rounds, memory, self._anchors, shown)
         portion = Slice(self._sampled, WHOLE.see_through) if self._is_partial and not is_exact else WHOLE
-        self._picking.encode(encoder, portion, pixel_ratio * self.shared.growth)
+        self._picking.encode(encoder, portion, pixel_ratio * self.buffers.growth)
         return portion
 
     def identify(self, mark_id: int) -> tuple[int, int, int]:
@@ -180,12 +182,12 @@ class GpuMarks:
         gpu = self._gpu
         run = gpu.buffer(16, "UNIFORM")
         marks = gpu.buffer(_READBACK_ROWS * blocks.MARK.dtype.itemsize, "STORAGE|COPY_SRC")
-        camera = gpu.bind(CAMERA_ONLY, [self.shared.blind_camera])
+        camera = gpu.bind(CAMERA_ONLY, [self.buffers.blind_camera])
         output = gpu.bind(_READBACK, [run, marks])
         for index, slot in self._plan.cells[cell].layers:
             batch = self._batches[index]
             shaders = (batch.plan.shader, "raster/readback.wgsl")
-            constants = batch.plan.moving_constants if self.is_moving and batch.plan.moves else batch.plan.constants
+            constants = batch.plan.moving_constants if self.in_transition and batch.plan.moves else batch.plan.constants
             program = Program(shaders, (CAMERA_ONLY, DATA, _READBACK), (*constants, ("LISTING", 1)))
             for draw in batch.draws:
                 for first in range(0, draw.page.rows, _READBACK_ROWS):

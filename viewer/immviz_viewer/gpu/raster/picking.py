@@ -25,7 +25,7 @@ class Picker:
             eye,
             (0, 0),
             time,
-            marks.shared.look,
+            marks.buffers.look,
             marks.rasterise_pick(encoder, self._picture, eye.pixel_ratio, is_exact),
         )
         encoder.copy_buffer_to_buffer(self._picture.nearest, 0, self._buffer, 0, self._buffer.size)

@@ -32,7 +32,7 @@ class Rasteriser:
     """A batch of this many marks is a crowd, which is sifted and can be drawn in slices. None suits the adapter."""
 
     def rounds(self, gpu: Gpu) -> int:
-        return 1 if self.atomics == 64 and gpu.has_wide_atomics else 2
+        return 1 if self.atomics == 64 and gpu.has_atomics64 else 2
 
     def is_crowd(self, gpu: Gpu, plan: RenderPlan, batch: Batch) -> bool:
         """Sifting costs Python a few more passes, which a real GPU repays only much later."""

@@ -11,7 +11,7 @@ from imgui_bundle import ImVec2, imgui
 
 from immviz_viewer.camera import Size
 from immviz_viewer.gpu.core.device import Gpu
-from immviz_viewer.gpu.overlays.panel import PanelPainter, Run
+from immviz_viewer.gpu.overlays.panel import DrawCommand, PanelPainter
 from immviz_viewer.ui.panel.style import FONT_SIZE
 
 
@@ -67,7 +67,7 @@ class Canvas:
                 first, length, box = command.idx_offset, command.elem_count, command.clip_rect
                 indices[-1][first : first + length] += vertex_count + command.vtx_offset
                 clip = (round(box.x * ratio), round(box.y * ratio), round(box.z * ratio), round(box.w * ratio))
-                runs.append(Run(index_count + first, length, command.tex_ref.get_tex_id(), clip))
+                runs.append(DrawCommand(index_count + first, length, command.tex_ref.get_tex_id(), clip))
             vertex_count, index_count = vertex_count + len(vertices[-1]), index_count + len(indices[-1])
         if runs:
             mesh = np.concatenate(vertices)
