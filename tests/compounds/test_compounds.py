@@ -119,7 +119,7 @@ def contents(value):
     return value.tobytes() if isinstance(value, np.ndarray) else value
 
 
-@pytest.mark.parametrize("name", ["adjacency", "clusters", "facets", "matrix", "parallel", "treemap", "trees"])
+@pytest.mark.parametrize("name", ["adjacency", "network", "facets", "matrix", "parallel", "treemap", "trees"])
 def test_compiling_leaves_an_expansion_as_it_was_made(name, monkeypatch):
     made = []
 

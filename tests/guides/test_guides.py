@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from itertools import combinations
 
@@ -78,6 +79,18 @@ def test_other_scripts_come_from_system_fonts_and_are_shaped():
     first, second = (shape(letter).glyphs[0][1] for letter in "אב")
     assert [glyph for _, glyph, *_ in shape("אב 12").glyphs][-2:] == [second, first]
     assert shape("ببب").width < 2.5 * shape("ب").width, "Arabic letters join"
+
+
+def test_threads_that_share_a_font_each_get_their_own_glyphs():
+    font, glyphs = bundled_font(), list(range(36, 96)) * 3
+
+    def render(glyph):
+        texels, left, top = font.distance_field(glyph)
+        return texels.shape, texels.tobytes(), left, top
+
+    expected = [render(glyph) for glyph in glyphs]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(render, glyphs)) == expected
 
 
 def test_a_character_that_no_font_has_is_reported():

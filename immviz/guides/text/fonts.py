@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from threading import Lock
 
 import freetype
 import numpy as np
@@ -16,31 +17,36 @@ _SUFFIXES = (".ttf", ".otf", ".ttc", ".otc")
 _PLAIN_FAMILIES = ("sans", "segoeui", "msyh", "yugoth", "malgun", "nirmala", "pingfang", "hiragino", "gothic")
 _STYLED = ("bold", "italic", "oblique", "light", "thin", "black", "mono", "condensed", "serif-", "display")
 _RENDER_SDF = 5
+_freetype_lock = Lock()
+"""FreeType is not thread-safe, and both the compile thread and the drawing thread lay out text."""
 
 
 class Font:
     def __init__(self, path: Path) -> None:
         # From bytes, as FreeType can't open every path on Windows.
-        with path.open("rb") as file:
+        with path.open("rb") as file, _freetype_lock:
             self._face = freetype.Face(file)
-        self._face.set_pixel_sizes(0, EM_TEXELS)
+            self._face.set_pixel_sizes(0, EM_TEXELS)
         self.shaper = uharfbuzz.Font(uharfbuzz.Face(path.read_bytes()))
         self.units_per_em: int = self._face.units_per_EM
 
     def has(self, character: str) -> bool:
-        return bool(self._face.get_char_index(ord(character)))
+        with _freetype_lock:
+            return bool(self._face.get_char_index(ord(character)))
 
     def distance_field(self, glyph: int) -> tuple[NDArray[np.uint8], int, int]:
         """The glyph as signed distances (Green, 2007), and its left and top in texels from the pen."""
         # From a bitmap: three times as quick as from the outline, and safe with overlapping contours.
-        self._face.load_glyph(glyph, freetype.FT_LOAD_NO_HINTING | freetype.FT_LOAD_NO_BITMAP | freetype.FT_LOAD_RENDER)
-        slot = self._face.glyph
-        if not (slot.bitmap.rows and slot.bitmap.width):
-            return np.zeros((0, 0), np.uint8), 0, 0
-        slot.render(_RENDER_SDF)
-        bitmap = slot.bitmap
-        texels = np.ctypeslib.as_array(bitmap._FT_Bitmap.buffer, (bitmap.rows, bitmap.pitch))
-        return texels[:, : bitmap.width].copy(), slot.bitmap_left, slot.bitmap_top
+        flags = freetype.FT_LOAD_NO_HINTING | freetype.FT_LOAD_NO_BITMAP | freetype.FT_LOAD_RENDER
+        with _freetype_lock:
+            self._face.load_glyph(glyph, flags)
+            slot = self._face.glyph
+            if not (slot.bitmap.rows and slot.bitmap.width):
+                return np.zeros((0, 0), np.uint8), 0, 0
+            slot.render(_RENDER_SDF)
+            bitmap = slot.bitmap
+            texels = np.ctypeslib.as_array(bitmap._FT_Bitmap.buffer, (bitmap.rows, bitmap.pitch))
+            return texels[:, : bitmap.width].copy(), slot.bitmap_left, slot.bitmap_top
 
 
 @cache
@@ -60,10 +66,10 @@ def font_for(character: str) -> Font | None:
     for path in _system_fonts():
         if ord(character) in _characters_of(path):
             try:
-                _fallbacks.append(Font(path))
+                _fallbacks.append(font := Font(path))
             except (OSError, freetype.FT_Exception):  # a bitmap font, or a broken one
                 continue
-            return _fallbacks[-1]
+            return font
     return None
 
 
