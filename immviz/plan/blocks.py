@@ -1,21 +1,18 @@
-"""Every block and code that Python and WGSL share. Shaders get them with `#include "blocks"`."""
+"""The GPU data blocks that Python and WGSL share, and the codes in their fields. `plan.wgsl` generates their WGSL.
+
+A field whose comment says "plus one" holds 0 for none.
+"""
 
 from enum import IntEnum
+from typing import Literal
 
 from immviz.channels import GPU_CHANNELS
-from immviz.plan.structs import F32, MAT4, U32, UVEC2, UVEC4, VEC2, VEC3, VEC4, Struct, struct
+from immviz.plan.constants import PALETTE_COLORS, SPLATS_PER_GROUP
+from immviz.plan.structs import F32, MAT4, U32, UVEC2, UVEC4, VEC2, VEC3, VEC4, Records, struct
 
 UNIFORM_BYTES = 1 << 16
-SPLATS_PER_GROUP = 64 * 8  # as in wgsl/raster/draw.wgsl
-MAX_PAGE_SPLATS = 65_535 * SPLATS_PER_GROUP
-
-# For wgsl/crowds.
-SPLATS_PER_SIFTING_GROUP = 64 * 32
-TICKS = 1 << 14
-"""A sweep through a crowd is divided into this many."""
-HORIZON_LEVELS = 5
-OUTLIER_CELLS = 32
-MOST_CHOSEN = 1 << 16
+MAX_GROUPS = 65_535  # along one dimension of a dispatch
+MAX_PAGE_SPLATS = MAX_GROUPS * SPLATS_PER_GROUP
 
 
 class ScaleKind(IntEnum):
@@ -29,6 +26,10 @@ class ScaleKind(IntEnum):
     CONSTANT = 7
 
 
+# A channel's override has a bit for each kind of scale that its batch uses. The others are compiled out.
+NO_SCALES = 1 << ScaleKind.ABSENT
+ANY_SCALE = sum(1 << kind for kind in ScaleKind) - NO_SCALES
+
 CHANNEL = struct(
     "Channel",
     # A stored value v becomes the share  bend(v * before.x + before.y) * after.x + after.y.
@@ -38,13 +39,13 @@ CHANNEL = struct(
     limits=VEC2,  # of the share
     scale=U32,
     column=U32,
-    table=U32,  # where its outputs start in the lookup table; a binned scale's cuts follow them
+    table=U32,  # where its outputs start in the lookup table; a binned scale's thresholds follow them
     entries=U32,
     fallback=U32,  # the bits of the constant, or of what a missing value gets
     exponent=F32,
     pivot=F32,
-    # Low half: its number among the earlier channels, if it is in transition; an earlier channel's is that of its
-    # groups. High half: one more than the first of the layer's columns of time, if it glides from row to row.
+    # Low half: in a transition, the index of the earlier channel that it starts from; in an earlier channel, that of
+    # the one that staggers the rows. High half: the layer's `timing`, if it is interpolated from row to row in time.
     animation=U32,
 )
 MAX_EARLIER = UNIFORM_BYTES // CHANNEL.dtype.itemsize
@@ -54,7 +55,7 @@ class State(IntEnum):
     """How a table's rows say whether they are filtered and selected."""
 
     NONE = 0
-    BITS = 1  # sixteen rows to a word: filtered in the low half, selected in the high, and in both if lit
+    BITS = 1  # 16 rows a word: low bit if filtered out, high if selected, both if a selected node's neighbour
     SHARES = 2  # three words to a row: the weight of all its source rows, of those that pass, and of those selected
 
 
@@ -67,14 +68,13 @@ class Shows(IntEnum):
 
 
 class Trait(IntEnum):
-    """Bits."""
+    """The bits of the override TRAITS."""
 
     SHADED = 1
     DOTTED = 2
     CURVED = 4
     ONLY_SELECTED = 8  # drawn only if an end is selected or hovered
-    UNDER = 16
-    """A stroke stays behind flat marks in its plane."""
+    UNDER = 16  # a stroke stays behind flat marks in its plane
 
 
 class Warp(IntEnum):
@@ -85,7 +85,7 @@ class Warp(IntEnum):
     GLOBE = 4
 
 
-# Frame units → world: the warp stays within the unit cube, and the model places that.
+# The transform from frame units to the world: the warp stays within the unit cube, and the model places that.
 SPACE = struct("Space", model=MAT4, latitudes=VEC4, warp=U32, magnify=F32, view=U32)
 
 LAYER = struct(
@@ -94,7 +94,7 @@ LAYER = struct(
     far_space=SPACE,  # of a link's other end
     joins=UVEC4[2],  # the columns that hold the rows which each row is joined to
     # For the row, and a link's far end: the kind of State, its address, the address of the word that says whether
-    # anything is selected, and one more than the column that holds the row to look up.
+    # anything is selected, and the column that holds the row to look up, plus one.
     states=UVEC4[2],
     thickness=VEC3,  # in frame units, of a mark with no second position
     value_axis=U32,
@@ -104,12 +104,12 @@ LAYER = struct(
     clip=U32,
     view=U32,  # unless it is part of no one view's marks
     shows=U32,
-    cut=U32,  # set by the shader: which piece of a part is being drawn
-    depth_bias=F32,  # later layers come a hair nearer, so that they win where they share a plane
+    piece=U32,  # set by the shader: which subdivision of a part is being drawn
+    depth_bias=F32,  # later layers come slightly nearer, so that they win where they share a plane
     usual_size=F32,
     thumbnails=U32,  # where thumbnails start in the lookup table
     thumbnail_side=U32,
-    timing=U32,  # one more than the first of its columns of time: from when, until when, and the next row
+    timing=U32,  # the first of its time columns (start, end, and the next row), plus one
     grows=U32,  # past rows stay
     **dict.fromkeys(GPU_CHANNELS, CHANNEL),
 )
@@ -123,16 +123,26 @@ PAGE = struct(
     first_row=U32,
     first_id=U32,
     queue_length=U32,
-    round=U32,
-    stage=U32,
-    groups=U32,  # the workgroups that sift a layer of it, as a crowd
+    round=U32,  # 1 in the second of the two rounds that 32-bit atomics need
+    stage=U32,  # of the slice
+    groups=U32,  # the workgroups that scan one of its layers, in a large batch
     stride=U32,  # has no factor in common with that
     whole_stride=U32,  # likewise, for the workgroups that draw a layer whole
 )
 
+# Bind group 1 of every shader that reads marks, in order: each binding's access and type.
+MARK_BINDINGS: dict[str, tuple[Literal["uniform", "read"], str]] = {
+    "page_block": ("uniform", PAGE.wgsl),
+    "layers": ("uniform", LAYER[MAX_LAYERS].wgsl),
+    "columns": ("read", "array<u32>"),
+    "lookup": ("read", "array<u32>"),
+    "states": ("read", "array<u32>"),
+    "earlier": ("uniform", CHANNEL[MAX_EARLIER].wgsl),
+}
+
 # What can change in any frame without touching a layer.
 FRAME_UNIFORMS = struct(
-    "Look",
+    "FrameUniforms",
     selected_color=VEC4,  # with no opacity, selected marks keep their own
     grey=VEC4,
     backdrop=VEC3,
@@ -144,18 +154,27 @@ FRAME_UNIFORMS = struct(
     by_speed=U32,
     clock=F32,
     trail=F32,
-    plane_view=U32,  # one more than the view that the plane acts on
+    # Tools' effects, for wgsl/core/tool_effects.wgsl. Each `_view` is the view that one acts on, plus one.
+    plane_view=U32,
     plane=VEC4,  # in the scene, scaled so that the slab reaches from -1 to 1
     plane_kept=VEC2,  # on that scale
     plane_factor=F32,
-    lens_view=U32,  # likewise
+    lens_view=U32,
     lens=VEC4,  # its focus in the scene, and its radius
     fisheye=F32,
-    edge_lens_view=U32,  # and these for the lens that parts edges
+    edge_lens_view=U32,
     edge_lens=VEC4,
-    hovered_view=U32,  # likewise
+    hovered_view=U32,
     hovered_row=U32,
 )
+
+
+def max_growth(frame_uniforms: Records) -> float:
+    """The most that the selection and tools' effects multiply a mark's size by."""
+    (own,) = frame_uniforms
+    plane = own["plane_factor"] if own["plane_view"] else 1
+    lens = own["fisheye"] ** 0.5 if own["lens_view"] else 1
+    return float(max(own["selected_size"], 1) * max(plane, 1) * max(lens, 1))
 
 
 class Combine(IntEnum):
@@ -184,7 +203,7 @@ class Reach(IntEnum):
 
 STEP_POINTS = 4
 LASSO_CELLS = 384
-# One step of filtering or brushing. Each kernel in wgsl/marking says what it makes of the fields.
+# One step of filtering or brushing. Each kernel in wgsl/selection says what it makes of the fields.
 STEP = struct(
     "Step", near=MAT4, far=MAT4, points=VEC4[STEP_POINTS], focus=VEC3, clock=F32, ends=VEC2, end_ties=UVEC2,
     destination=U32, source=U32, how=U32, column=U32, other=U32, flag=U32, count=U32, words=U32,
@@ -192,7 +211,7 @@ STEP = struct(
 
 CAMERA = struct(
     "Camera",
-    view=MAT4,  # world → eye, which looks along -z
+    view=MAT4,  # from the world to the eye's space, in which it looks along -z
     focal=VEC2,  # pixels per unit, at unit distance
     centre=VEC2,  # the pixel straight ahead
     size=VEC2,
@@ -202,12 +221,12 @@ CAMERA = struct(
     pixel_ratio=F32,
     near=F32,
     far=F32,
-    wide=F32,  # 1 in a headset, where flat marks are turned to face the eye
+    in_headset=F32,  # if 1, flat marks are turned to face the eye
     time=F32,
-    first_ticks=UVEC4,  # of the three stages of opaque crowds' slice, and of see-through ones'
-    sampled_weight=F32,  # how many see-through marks each of those summed so far stands for
+    slice_starts=UVEC4,  # of the three stages of the opaque slice, and of the blended slice
+    sampled_weight=F32,  # how many blended marks each of those accumulated so far stands for
     # Not a buffer of its own: a branch on a fourth uniform buffer corrupts memory in Mesa 22's software Vulkan.
-    look=FRAME_UNIFORMS,
+    per_frame=FRAME_UNIFORMS,
 )
 
 # The viewpoint that guides are arranged for: one for both eyes, so that they agree.
@@ -221,7 +240,7 @@ HEAD = struct(
     legible=F32,  # the least height of text: an angle, or a length if orthographic
 )
 
-# What guides hang on: a view's box, in metres about its centre. A flat view has a half size of 0.
+# What guides are attached to: a view's box, in metres about its centre. A flat view has a half size of 0.
 BOX = struct("Box", model=MAT4, half=VEC3, magnify=F32)
 MAX_BOXES = UNIFORM_BYTES // BOX.dtype.itemsize
 
@@ -270,12 +289,12 @@ LABEL = struct(
     gap=F32,
     em=F32,
     spacing=F32,  # between ticks, as a share of the axis
-    rank=U32,  # labels whose rank isn't a multiple of the stride make way when an axis is crowded
+    rank=U32,  # labels whose rank isn't a multiple of the stride are hidden when an axis lacks room
     may_turn=U32,
     growth=F32,  # how much it may grow to stay legible
     phase=U32,
     # Only for a text mark:
-    view=U32,  # one more than its number
+    view=U32,  # plus one
     state=UVEC4,  # as in a Layer, but with the row itself last
     to_next=VEC3,  # the way to its next row's anchor
     is_timed=U32,
@@ -304,50 +323,11 @@ SPRITE = struct(
     weight=F32,
 )  # fmt: skip
 
-VOLUME = struct("Volume", palette=VEC4[8], plane=VEC4, half=VEC3, box=U32, is_slice=U32)
+VOLUME = struct("Volume", palette=VEC4[PALETTE_COLORS], plane=VEC4, half=VEC3, box=U32, is_slice=U32)
+# The panel in the scene. `pose` takes texture coordinates there, and the cursor's radius is in texels.
+PANEL = struct("Panel", pose=MAT4, cursor=VEC2, cursor_radius=F32)
 
 # What `immviz marks` reads back.
 MARK = struct("Mark", position=VEC3, size=F32, end=VEC3, has_end=U32, color=VEC4, placed=U32, visible=U32, selected=U32)
 
-GLYPH_SPREAD = 8
-"""Texels from a glyph's outline to where its distance field ends."""
-
-
-def wgsl_source() -> str:
-    structs = [value.declaration for value in globals().values() if isinstance(value, Struct)]
-    codes = [
-        f"const {kind.__name__.removesuffix('Kind').upper()}_{code.name} = {code.value}u;\n"
-        for kind in (
-            ScaleKind,
-            State,
-            Shows,
-            Trait,
-            Warp,
-            Combine,
-            Outline,
-            Reach,
-            Phase,
-            StrokeKind,
-            Place,
-            Shape,
-            Sizing,
-        )
-        for code in kind
-    ]
-    sizes = {
-        "MAX_LAYERS": MAX_LAYERS,
-        "MAX_BOXES": MAX_BOXES,
-        "MAX_EARLIER": MAX_EARLIER,
-        "LASSO_CELLS": LASSO_CELLS,
-        "GLYPH_SPREAD": GLYPH_SPREAD,
-        "TICKS": TICKS,
-        "HORIZON_LEVELS": HORIZON_LEVELS,
-        "OUTLIER_CELLS": OUTLIER_CELLS,
-        "MOST_CHOSEN": MOST_CHOSEN,
-    }
-    return "".join([*structs, *codes, *(f"const {name} = {value};\n" for name, value in sizes.items())])
-
-
-def channel_overrides() -> str:
-    """Which kinds of scale each channel has in a batch, one bit each. The others are compiled out."""
-    return "".join(f"override {name.upper()}_SCALES: u32 = 1u;\n" for name in GPU_CHANNELS)
+GLYPH_SPREAD = 8  # texels from a glyph's outline to where its distance field ends

@@ -11,6 +11,8 @@ Records = NDArray[Any]
 
 @dataclass(frozen=True)
 class Type:
+    """A WGSL type, with the numpy dtype of the same layout. `type[n]` is an array of it."""
+
     wgsl: str
     dtype: np.dtype[Any]
     align: int
@@ -39,7 +41,7 @@ MAT4 = Type("mat4x4f", np.dtype(("<f4", (4, 4))), 16)
 
 
 def struct(name: str, /, **members: Type) -> Struct:
-    """Padded to 16 bytes, so that it can stand in a uniform array."""
+    """Declares a struct. It is padded to 16 bytes, so that it can be the element of a uniform array."""
     offsets, end = [], 0
     for member in members.values():
         offsets.append(end + -end % member.align)

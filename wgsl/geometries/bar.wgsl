@@ -2,8 +2,6 @@
 
 #include "raster/filled.wgsl"
 
-const SLICES = 24u; // as in immviz/geometries/bar.py
-
 fn extent_of(layer: Layer, row: u32) -> Span {
     let sized = select(layer.thickness, encoded_size(layer, row) / layer.frame_size, layer.thickness > vec3f(0.0));
     return span_of(layer, row, thickness_of(layer, row, select(layer.thickness, sized, layer.usual_size == 0.0)));
@@ -20,7 +18,7 @@ struct Face {
 }
 
 fn is_solid() -> bool {
-    return PARTS / SUBDIVISIONS == 6u || PARTS / SUBDIVISIONS == 6u * SLICES;
+    return PARTS / SUBDIVISIONS == 6u || PARTS / SUBDIVISIONS == 6u * CUBOID_SLICES;
 }
 
 fn face_of(layer: Layer, row: u32, part: u32) -> Face {
@@ -28,7 +26,7 @@ fn face_of(layer: Layer, row: u32, part: u32) -> Face {
     var low = min(clipped(layer, span.start), clipped(layer, span.end));
     var high = max(clipped(layer, span.start), clipped(layer, span.end));
     // A hairline between bars that meet, as in a histogram.
-    let spans = vec3(X2_SCALES != 1u, Y2_SCALES != 1u, Z2_SCALES != 1u) & !along(layer.value_axis) & vec3(layer.rises != 0u);
+    let spans = vec3(X2_SCALES != NO_SCALES, Y2_SCALES != NO_SCALES, Z2_SCALES != NO_SCALES) & !along(layer.value_axis) & vec3(layer.rises != 0u);
     let inset = select(vec3f(0.0), min(0.03 * (high - low), vec3f(0.002)), spans);
     low += inset;
     high -= inset;
@@ -65,7 +63,7 @@ fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
     var paint = fill_of(layer, row, corners);
     if has_trait(TRAIT_SHADED) {
         let span = extent_of(layer, row);
-        let piece = cut_corners(layer, corners);
+        let piece = piece_corners(layer, corners);
         let size = select(span.end - span.start, vec3f(1.0), span.end == span.start);
         paint.across = (vec3f(1.0, 0.0, 0.0) * piece - span.start.x) / size.x;
         paint.up = (vec3f(0.0, 1.0, 0.0) * piece - span.start.y) / size.y;
@@ -76,7 +74,7 @@ fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
         let axis = vec3f(along(layer.value_axis));
         let ends = vec2f(dot(span.end, axis), dot(span.start, axis));
         let rising = select(vec2f(min(ends.x, ends.y), max(ends.x, ends.y)), ends, layer.rises != 0u);
-        paint.heights = (axis * cut_corners(layer, corners) - rising.x) / select(rising.y - rising.x, 1.0, ends.x == ends.y);
+        paint.heights = (axis * piece_corners(layer, corners) - rising.x) / select(rising.y - rising.x, 1.0, ends.x == ends.y);
         paint.color = encoded_color(layer, row);
         paint.state = state_of(layer, row);
     }

@@ -14,7 +14,7 @@ fn on_edge(layer: Layer, span: Span, stretch: vec2f, share: f32) -> vec3f {
     let bend = select(0.0, 0.9 * share * (1.0 - share) * (1.0 - share), is_curved);
     let point = mix(span.start, span.end, share) + vec3f(-run.y, run.x, 0.0) / layer.frame_size * bend;
     let straight = eye_of(layer.space, span.end) - eye_of(layer.space, span.start);
-    return parted(layer, eye_of(layer.space, point), straight, mix(stretch.x, stretch.y, share));
+    return edge_lensed(layer, eye_of(layer.space, point), straight, mix(stretch.x, stretch.y, share));
 }
 
 fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
@@ -23,15 +23,15 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let size = size_of(layer, row);
     let shown = span.placed && any(span.start != span.end);
     if part == 0u {
-        let cut = cut_of(layer);
-        return stroke_between(layer, row, on_edge(layer, span, stretch, cut.x), on_edge(layer, span, stretch, cut.y), size, shown);
+        let piece = piece_range(layer);
+        return stroke_between(layer, row, on_edge(layer, span, stretch, piece.x), on_edge(layer, span, stretch, piece.y), size, shown);
     }
     // Part way along, where no node hides it.
     let share = (0.68 - stretch.x) / (stretch.y - stretch.x);
     let tip = on_edge(layer, span, stretch, share);
     let way = tip - on_edge(layer, span, stretch, share - 0.05);
-    let length_ = min((4.0 + 2.0 * size) * camera.pixel_ratio * shrink(tip) / camera.focal.x, 6.0 * length(way) / (stretch.y - stretch.x));
+    let length_ = min((4.0 + 2.0 * size) * camera.pixel_ratio * clip_w(tip) / camera.focal.x, 6.0 * length(way) / (stretch.y - stretch.x));
     let aside = normalize(cross(way, to_viewer(tip))) * select(0.45, -0.45, part == 2u);
-    let is_here = share >= 0.0 && share < 1.0 && layer.cut == 0u;
+    let is_here = share >= 0.0 && share < 1.0 && layer.piece == 0u;
     return stroke_between(layer, row, tip, tip + (aside - normalize(way)) * length_, size, shown && is_here);
 }

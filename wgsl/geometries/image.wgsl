@@ -1,6 +1,6 @@
 // Images: a square that faces the viewer. Thumbnails lie in the lookup table, numbered by the shape channel.
 
-#include "marks.wgsl"
+#include "core/marks.wgsl"
 #include "raster/bounded.wgsl"
 
 struct Splat {
@@ -27,14 +27,14 @@ fn mark_of(layer: Layer, row: u32) -> Mark {
 
 fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let position = position_of(layer, row);
-    let eye = magnified(layer.space.view, eye_of(layer.space, position.frame));
+    let eye = displaced(layer.space.view, eye_of(layer.space, position.frame));
     let centre = to_pixel(eye) + camera.jitter;
-    let growth = plane_growth(layer, eye) * lens_growth(layer.space.view, eye);
+    let growth = tool_growth(layer, eye);
     let half = max(half_in_pixels(layer, size_of(layer, row) * growth, eye), vec2f(0.5));
     let side = layer.thumbnail_side;
     var splat: Splat;
     splat.bounds = select(NO_BOUNDS, vec4f(centre - half, centre + half), position.visible && growth > 0.0 && -eye.z > camera.near);
-    splat.distance = -eye.z * (1.0 - lift_of(layer, state_of(layer, row)));
+    splat.distance = -eye.z * (1.0 - depth_bias_of(layer, state_of(layer, row)));
     splat.thumbnail = vec2u(layer.thumbnails + u32(number_or(layer.shape, SHAPE_SCALES, row, 0.0)) * side * side, side);
     return splat;
 }

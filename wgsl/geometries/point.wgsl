@@ -1,14 +1,14 @@
 // Points: flat dots and squares, spheres as lit impostors with true depth, and other solids by sphere tracing.
 
-#include "marks.wgsl"
-#include "solids.wgsl"
+#include "core/marks.wgsl"
+#include "core/solids.wgsl"
 #include "raster/bounded.wgsl"
 
 override GLYPH: u32 = 0u;
 override SPINS: bool = false;
 
 // The smallest disc that always holds a pixel's centre, so that no row vanishes in the distance.
-const LEAST_RADIUS = 0.7072;
+const MIN_RADIUS = 0.7072;
 
 // A mark on the screen. The hardware pipeline passes it from the vertex stage to the fragment stage.
 struct Splat {
@@ -40,15 +40,15 @@ struct Paint {
 }
 
 fn has_extents() -> bool {
-    return (WIDTH_SCALES | HEIGHT_SCALES | DEPTH_SCALES) != 1u;
+    return (WIDTH_SCALES | HEIGHT_SCALES | DEPTH_SCALES) != NO_SCALES;
 }
 
 fn is_turned() -> bool {
-    return (DIRECTION_X_SCALES | DIRECTION_Y_SCALES | DIRECTION_Z_SCALES | ROTATION_X_SCALES | ROTATION_Y_SCALES | ROTATION_Z_SCALES) != 1u;
+    return (DIRECTION_X_SCALES | DIRECTION_Y_SCALES | DIRECTION_Z_SCALES | ROTATION_X_SCALES | ROTATION_Y_SCALES | ROTATION_Z_SCALES) != NO_SCALES;
 }
 
 fn is_traced() -> bool {
-    return GLYPH > SPHERE || SHAPE_SCALES != 1u || has_extents() || is_turned() || SPINS;
+    return GLYPH > GLYPH_SPHERE || SHAPE_SCALES != NO_SCALES || has_extents() || is_turned() || SPINS;
 }
 
 fn glyph_of(layer: Layer, row: u32) -> u32 {
@@ -90,15 +90,15 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let position = position_in_state(layer, row, state);
     var size = encoded_size(layer, row) * growth_of(state);
     var frame = position.frame;
-    if MOTION_SCALES != 1u && !SPINS {
+    if MOTION_SCALES != NO_SCALES && !SPINS {
         let rate = number_or(layer.motion, MOTION_SCALES, row, 0.0);
         let phase = fract(camera.time * rate * vec3f(1.0, 0.83, 0.71) + f32(row % 997u) * 0.618) * TAU;
         frame += sin(phase) * min(rate, 1.0) * 0.006;
     }
-    let eye = magnified(layer.space.view, eye_of(layer.space, frame));
+    let eye = displaced(layer.space.view, eye_of(layer.space, frame));
     let glyph = glyph_of(layer, row);
     // A pill keeps its height, as a cue to its distance, and shows its size in its width.
-    let usual = vec3f(size, select(size, 2.0 * layer.usual_size, glyph == PILL), size);
+    let usual = vec3f(size, select(size, 2.0 * layer.usual_size, glyph == GLYPH_PILL), size);
     let extents = vec3f(
         number_or(layer.width, WIDTH_SCALES, row, usual.x),
         number_or(layer.height, HEIGHT_SCALES, row, usual.y),
@@ -107,21 +107,21 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     if is_traced() {
         size = max(0.85 * length(extents), max(extents.x, max(extents.y, extents.z)) * 1.05);
     }
-    let growth = plane_growth(layer, eye) * lens_growth(layer.space.view, eye);
+    let growth = tool_growth(layer, eye);
     let wanted = half_in_pixels(layer, size * growth, eye);
-    let is_square = GLYPH == QUAD && !is_traced();
-    let radius = max(wanted, vec2f(select(LEAST_RADIUS, 0.5, is_square)));
-    let metres = wanted.x * shrink(eye) / camera.focal.x;
-    let has_depth = GLYPH == SPHERE || is_traced();
+    let is_square = GLYPH == GLYPH_QUAD && !is_traced();
+    let radius = max(wanted, vec2f(select(MIN_RADIUS, 0.5, is_square)));
+    let metres = wanted.x * clip_w(eye) / camera.focal.x;
+    let has_depth = GLYPH == GLYPH_SPHERE || is_traced();
 
     var splat: Splat;
     splat.centre = to_pixel(eye) + camera.jitter;
     splat.per_pixel = 1.0 / radius;
-    splat.body = vec3f(-eye.z * (1.0 - lift_of(layer, state)), metres, 1.0);
+    splat.body = vec3f(-eye.z * (1.0 - depth_bias_of(layer, state)), metres, 1.0);
     var reach = radius;
     // Off the middle of the view, a round thing that faces the eye projects to an ellipse.
     if !is_square && (is_traced() || !IN_PIXELS) {
-        let is_slanted = (camera.perspective > 0.5) & (has_depth | (camera.wide > 0.5));
+        let is_slanted = (camera.perspective > 0.5) & (has_depth | (camera.in_headset > 0.5));
         let direction = select(vec3f(0.0, 0.0, -1.0), normalize(eye), is_slanted);
         splat.slant = vec2f(direction.x, -direction.y) * sign(camera.focal);
         splat.body.z = max(-direction.z, 0.05);
@@ -142,7 +142,7 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
 }
 
 fn footprint_of(splat: Splat) -> Footprint {
-    return Footprint(splat.bounds, splat.body.x - select(0.0, 1.01 * splat.body.y, GLYPH == SPHERE || is_traced()), select(1.0, 30.0, is_traced()));
+    return Footprint(splat.bounds, splat.body.x - select(0.0, 1.01 * splat.body.y, GLYPH == GLYPH_SPHERE || is_traced()), select(1.0, 30.0, is_traced()));
 }
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
@@ -154,14 +154,14 @@ fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
         let distance = splat.body.x + splat.body.y * clamp(hit.along, -1.0, 1.0) * splat.body.z;
         return Sample(hit.covered || is_nearest_pixel, distance, hit.point, splat.ray);
     }
-    if GLYPH == QUAD {
+    if GLYPH == GLYPH_QUAD {
         return Sample(all(offset >= vec2f(-1.0)) && all(offset < vec2f(1.0)), splat.body.x, vec3f(offset, 1.0), ahead);
     }
     if !IN_PIXELS {
         offset -= splat.slant * dot(offset, splat.slant) / (1.0 + splat.body.z);
     }
     let height_squared = 1.0 - dot(offset, offset);
-    if GLYPH == DOT {
+    if GLYPH == GLYPH_DOT {
         return Sample(height_squared >= 0.0, splat.body.x, vec3f(offset, 1.0), ahead);
     }
     let height = sqrt(max(height_squared, 0.0));
@@ -175,13 +175,13 @@ fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
 
 fn shade(paint: Paint, sample: Sample) -> vec4f {
     var color = paint.color.rgb;
-    if TEXTURE_SCALES != 1u {
+    if TEXTURE_SCALES != NO_SCALES {
         let place = select(sample.point.xy * vec2f(1.0, -sign(camera.focal.y)), sample.point.xy + sample.point.z * vec2f(1.0, -0.3), is_traced());
         color = patterned(color, paint.texture, place * 1.5);
     }
     if is_traced() {
         color = headlight(color, facing_of(paint.glyph, sample.point, sample.ray));
-    } else if GLYPH == SPHERE {
+    } else if GLYPH == GLYPH_SPHERE {
         color = headlight(color, sample.point.z);
     }
     return vec4f(color, paint.color.a);

@@ -1,22 +1,22 @@
-// Additive marks pile up light. On a light background they pile up ink, which is light taken away.
+// Additive blending: marks add their light. On a light background they add their complement, which is subtracted.
 
-#include "raster/draw.wgsl"
-#include "raster/see_through.wgsl"
+#include "raster/rasterise.wgsl"
+#include "raster/blended.wgsl"
 
 @group(0) @binding(2) var<storage, read_write> sums: array<atomic<u32>>;
 
-override INK: bool = false;
+override SUBTRACTIVE: bool = false;
 
-fn load_of(layer: Layer, item: u32) -> Paint {
+fn payload_of(layer: Layer, item: u32) -> Paint {
     return paint_at(layer, item);
 }
 
-fn deposit(pixel: u32, id: u32, sample: Sample, paint: Paint) {
+fn write_sample(pixel: u32, id: u32, sample: Sample, paint: Paint) {
     if !sample.covered | is_behind_opaque(pixel, sample) {
         return;
     }
     let color = shade(paint, sample);
-    let words = vec3u(select(color.rgb, 1.0 - color.rgb, INK) * color.a * SUM_UNIT + 0.5);
+    let words = vec3u(select(color.rgb, 1.0 - color.rgb, SUBTRACTIVE) * color.a * SUM_UNIT + 0.5);
     for (var part = 0u; part < ADDITIVE_WORDS; part++) {
         if atomicAdd(&sums[pixel * ADDITIVE_WORDS + part], words[part]) > SUM_LIMIT {
             atomicSub(&sums[pixel * ADDITIVE_WORDS + part], words[part]);

@@ -1,4 +1,4 @@
-// Visits the pixels of a Splat that has `bounds`: left, top, right and bottom, and empty if it is hidden.
+// Visits, row by row, every pixel in a Splat's `bounds`: left, top, right and bottom, and empty if it is hidden.
 
 const WALK_IS_TIGHT = false;
 const NO_BOUNDS = vec4f(0.0, 0.0, -1.0, -1.0);

@@ -20,19 +20,19 @@ fn has_shares() -> bool {
 }
 
 // The piece of a face that is being drawn.
-fn cut_corners(layer: Layer, corners: mat4x3f) -> mat4x3f {
+fn piece_corners(layer: Layer, corners: mat4x3f) -> mat4x3f {
     if SUBDIVISIONS == 1u {
         return corners;
     }
     let side = u32(sqrt(f32(SUBDIVISIONS)) + 0.5);
-    let u = (f32(layer.cut % side) + vec4f(0.0, 1.0, 1.0, 0.0)) / f32(side);
-    let v = (f32(layer.cut / side) + vec4f(0.0, 0.0, 1.0, 1.0)) / f32(side);
+    let u = (f32(layer.piece % side) + vec4f(0.0, 1.0, 1.0, 0.0)) / f32(side);
+    let v = (f32(layer.piece / side) + vec4f(0.0, 0.0, 1.0, 1.0)) / f32(side);
     return corners * transpose(mat4x4f((1.0 - u) * (1.0 - v), u * (1.0 - v), u * v, (1.0 - u) * v));
 }
 
 // The corners are in frame units.
 fn fill_of(layer: Layer, row: u32, whole: mat4x3f) -> Paint {
-    let corners = cut_corners(layer, whole);
+    let corners = piece_corners(layer, whole);
     let repeats = layer.frame_size * 45.0 / max(layer.frame_size.x, layer.frame_size.y);
     let u = vec3f(repeats.x, 0.0, repeats.z) * corners;
     let v = vec3f(0.0, repeats.y, -repeats.z) * corners;
@@ -44,9 +44,9 @@ fn shade(paint: Paint, sample: Sample) -> vec4f {
     var color = paint.color;
     if has_shares() {
         let height = clamp(dot(paint.heights, sample.weights), 1e-6, 1.0);
-        let passing = select(passing_look(color, paint.state), selected_look(color), height <= paint.state.selected);
-        color = select(filtered_look(color), passing, height <= paint.state.passing || paint.state.passing == 1.0);
-        color = select(color, selected_look(paint.color), paint.state.selected == 1.0);
+        let passing = select(as_passing(color, paint.state), as_selected(color), height <= paint.state.selected);
+        color = select(as_filtered(color), passing, height <= paint.state.passing || paint.state.passing == 1.0);
+        color = select(color, as_selected(paint.color), paint.state.selected == 1.0);
     }
     if has_trait(TRAIT_SHADED) {
         let spot = saturate(vec2f(dot(paint.across, sample.weights), dot(paint.up, sample.weights)));
@@ -57,7 +57,7 @@ fn shade(paint: Paint, sample: Sample) -> vec4f {
 }
 
 fn filled_patch(layer: Layer, row: u32, whole: mat4x3f, lit: bool, shown: bool) -> Splat {
-    let corners = cut_corners(layer, whole);
+    let corners = piece_corners(layer, whole);
     let space = layer.space;
     return patch_of(layer, row, eye_of(space, corners[0]), eye_of(space, corners[1]), eye_of(space, corners[2]), eye_of(space, corners[3]), lit, shown);
 }

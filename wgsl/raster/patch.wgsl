@@ -1,7 +1,7 @@
 // A face with four corners, as two triangles. It is tested in homogeneous coordinates (Olano and Greer, 1997), which
 // needs no clipping when a corner is behind the eye.
 
-#include "marks.wgsl"
+#include "core/marks.wgsl"
 #include "raster/bounded.wgsl"
 
 struct Splat {
@@ -25,18 +25,18 @@ struct Sample {
 
 // The corners are in the eye's space, in order round the face.
 fn patch_of(layer: Layer, row: u32, first: vec3f, second: vec3f, third: vec3f, fourth: vec3f, lit: bool, shown: bool) -> Splat {
-    let a = magnified(layer.space.view, first);
-    let b = magnified(layer.space.view, second);
-    let c = magnified(layer.space.view, third);
-    let d = magnified(layer.space.view, fourth);
+    let a = displaced(layer.space.view, first);
+    let b = displaced(layer.space.view, second);
+    let c = displaced(layer.space.view, third);
+    let d = displaced(layer.space.view, fourth);
     var splat: Splat;
     let distance = -vec4f(a.z, b.z, c.z, d.z);
     let centre = camera.centre + camera.jitter;
     splat.w = mix(vec4f(1.0), distance, camera.perspective);
     splat.x = centre.x * splat.w + camera.focal.x * vec4f(a.x, b.x, c.x, d.x);
     splat.y = centre.y * splat.w - camera.focal.y * vec4f(a.y, b.y, c.y, d.y);
-    // Of faces in one plane, later rows come a hair nearer.
-    splat.distance = distance * (1.0 - lift_of(layer, state_of(layer, row)) - 2e-5 * f32(row) / f32(page.rows));
+    // Of faces in one plane, later rows come slightly nearer.
+    splat.distance = distance * (1.0 - depth_bias_of(layer, state_of(layer, row)) - 2e-5 * f32(row) / f32(page.rows));
     let normal = cross(c - a, d - b);
     splat.facing = select(1.0, abs(dot(normal, to_viewer(a + c))) / max(length(normal), 1e-30), lit);
     let x = splat.x / splat.w;

@@ -1,15 +1,10 @@
-// Shades the pixels of the visibility buffer that belong to one page's marks, and writes their depth.
+// Deferred shading: colours the pixels of the visibility buffer that show one page's marks, and writes their depth.
 
-#include "look.wgsl"
-#include "quad.wgsl"
-#include "raster/cuts.wgsl"
+#include "core/frame_uniforms.wgsl"
+#include "core/quad.wgsl"
+#include "raster/items.wgsl"
 
-@group(0) @binding(1) var<storage, read> nearest: array<vec2u>;
-
-struct Shaded {
-    @location(0) color: vec4f,
-    @builtin(frag_depth) depth: f32,
-}
+@group(0) @binding(1) var<storage, read> visibility: array<vec2u>;
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
@@ -17,13 +12,13 @@ fn vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
 }
 
 @fragment
-fn fragment(@builtin(position) clip: vec4f) -> Shaded {
+fn fragment(@builtin(position) clip: vec4f) -> ShadedFragment {
     let pixel = vec2u(clip.xy);
-    let winner = nearest[pixel.y * u32(camera_block.size.x) + pixel.x];
+    let winner = visibility[pixel.y * u32(camera_block.size.x) + pixel.x];
     let mark = winner.x - page_block.first_id;
     if mark >= page_block.rows * PARTS * page_block.layers {
         discard;
     }
     copy_uniforms();
-    return Shaded(color_at(layer_at(slot_of(mark)), item_of(mark), pixel), bitcast<f32>(winner.y));
+    return ShadedFragment(color_at(layer_at(slot_of(mark)), item_of(mark), pixel), bitcast<f32>(winner.y));
 }

@@ -1,6 +1,6 @@
 // A straight stroke with round ends. It is walked along its longer axis, so a long thin line costs only its own pixels.
 
-#include "marks.wgsl"
+#include "core/marks.wgsl"
 
 const WALK_IS_TIGHT = true;
 
@@ -26,23 +26,23 @@ struct Paint {
 }
 
 // How far along its part the piece that is being drawn starts and ends.
-fn cut_of(layer: Layer) -> vec2f {
-    return (f32(select(layer.cut, 0u, SUBDIVISIONS == 1u)) + vec2f(0.0, 1.0)) / f32(SUBDIVISIONS);
+fn piece_range(layer: Layer) -> vec2f {
+    return (f32(select(layer.piece, 0u, SUBDIVISIONS == 1u)) + vec2f(0.0, 1.0)) / f32(SUBDIVISIONS);
 }
 
 fn paint_of(layer: Layer, row: u32, part: u32) -> Paint {
     let color = color_of(layer, row);
-    if COLOR2_SCALES == 1u {
+    if COLOR2_SCALES == NO_SCALES {
         return Paint(color, color);
     }
     let encoded = vec4f(encode_color(layer.color2, COLOR2_SCALES, row).rgb, encoded_color(layer, row).a);
     let last = emphasised(layer, row, encoded);
-    let cut = select(vec2f(0.68), cut_of(layer), part == 0u);
-    return Paint(mix(color, last, cut.x), mix(color, last, cut.y));
+    let piece = select(vec2f(0.68), piece_range(layer), part == 0u);
+    return Paint(mix(color, last, piece.x), mix(color, last, piece.y));
 }
 
 fn shade(paint: Paint, sample: Sample) -> vec4f {
-    return select(mix(paint.color, paint.end_color, sample.share), paint.color, COLOR2_SCALES == 1u);
+    return select(mix(paint.color, paint.end_color, sample.share), paint.color, COLOR2_SCALES == NO_SCALES);
 }
 
 // The part, from 0 to 1, of the way from `start` along `run` that lies between `low` and `high`.
@@ -53,21 +53,21 @@ fn within(start: vec3f, run: vec3f, low: vec3f, high: vec3f) -> vec2f {
     return vec2f(max(max(enter.x, enter.y), max(enter.z, 0.0)), min(min(leave.x, leave.y), min(leave.z, 1.0)));
 }
 
-// Between two points in the eye's space, however many pieces it is cut into.
+// Between two points in the eye's space, however many pieces it is subdivided into.
 fn segment_between(layer: Layer, row: u32, from_: vec3f, to: vec3f, size: f32, shown: bool) -> Splat {
     if SUBDIVISIONS == 1u {
         return stroke_between(layer, row, from_, to, size, shown);
     }
-    let cut = cut_of(layer);
-    let a = parted(layer, mix(from_, to, cut.x), to - from_, cut.x);
-    return stroke_between(layer, row, a, parted(layer, mix(from_, to, cut.y), to - from_, cut.y), size, shown);
+    let piece = piece_range(layer);
+    let a = edge_lensed(layer, mix(from_, to, piece.x), to - from_, piece.x);
+    return stroke_between(layer, row, a, edge_lensed(layer, mix(from_, to, piece.y), to - from_, piece.y), size, shown);
 }
 
 fn stroke_between(layer: Layer, row: u32, plain_from: vec3f, plain_to: vec3f, size: f32, shown: bool) -> Splat {
-    let view = select(layer.space.view, layer.far_space.view, look().lens_view == layer.far_space.view + 1u);
-    let from_ = magnified(view, plain_from);
-    let to = magnified(view, plain_to);
-    let kept = select(vec2f(-1e12, 1e12), look().plane_kept, has_plane(layer));
+    let view = select(layer.space.view, layer.far_space.view, per_frame().lens_view == layer.far_space.view + 1u);
+    let from_ = displaced(view, plain_from);
+    let to = displaced(view, plain_to);
+    let kept = select(vec2f(-1e12, 1e12), per_frame().plane_kept, has_plane(layer));
     let first = vec3f(from_.zz, plane_offset(from_));
     let limit = -camera.near * 1.001;
     let front = within(first, vec3f(to.zz, plane_offset(to)) - first, vec3f(-camera.far, -camera.far, kept.x), vec3f(limit, limit, kept.y));
@@ -75,8 +75,8 @@ fn stroke_between(layer: Layer, row: u32, plain_from: vec3f, plain_to: vec3f, si
     let b = mix(from_, to, front.y);
     let half = min(vec2f(half_in_pixels(layer, size, a).x, half_in_pixels(layer, size, b).x), vec2f(200.0));
     // Nearer by its own radius, so that it isn't sunk in a surface that it lies on.
-    let rise = select(half * vec2f(shrink(a), shrink(b)) / camera.focal.x, vec2f(0.0), has_trait(TRAIT_UNDER));
-    let distance = max(-vec2f(a.z, b.z) * (1.0 - lift_of(layer, state_of(layer, row))) - rise, vec2f(camera.near));
+    let rise = select(half * vec2f(clip_w(a), clip_w(b)) / camera.focal.x, vec2f(0.0), has_trait(TRAIT_UNDER));
+    let distance = max(-vec2f(a.z, b.z) * (1.0 - depth_bias_of(layer, state_of(layer, row))) - rise, vec2f(camera.near));
     let nearness = select(distance, 1.0 / distance, camera.perspective > 0.5);
     let start = to_pixel(a) + camera.jitter;
     let run = to_pixel(b) + camera.jitter - start;

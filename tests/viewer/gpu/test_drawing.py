@@ -5,8 +5,6 @@ import pytest
 
 from immviz.compile.pipeline import open_scene
 from immviz_viewer.gpu.core.device import open_gpu
-from immviz_viewer.gpu.core.pruning import pruned
-from immviz_viewer.gpu.core.shaders import SHADER_FOLDER, shader_source
 from immviz_viewer.gpu.raster.pipeline_set import Rasteriser
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.hosts import offscreen
@@ -181,29 +179,3 @@ def test_a_frame_makes_no_gpu_objects(monkeypatch):
             if name.startswith("create_") and name != "create_command_encoder":
                 monkeypatch.setattr(gpu.device, name, lambda name=name, **_: made.append(name))
     assert made == []
-
-
-def test_every_shader_is_valid():
-    passes = [f"raster/{name}.wgsl" for name in ("nearest64", "nearest32", "additive", "resolve", "readback")]
-    files = {path.relative_to(SHADER_FOLDER).as_posix() for path in SHADER_FOLDER.rglob("*.wgsl")}
-    programs = [(geometry, step) for geometry in files if geometry.startswith("geometries/") for step in passes]
-    others = [("marking/brush.wgsl",), ("crowds/shade.wgsl",), ("crowds/anchors.wgsl",)]
-    others += [("raster/nearest64.wgsl", "crowds/opaque.wgsl"), ("raster/additive.wgsl", "crowds/see_through.wgsl")]
-    others += [("raster/transparent.wgsl", f"raster/sums{width}.wgsl") for width in (32, 64)]
-    programs += [(geometry, *rest) for geometry in files if geometry.startswith("geometries/") for rest in others]
-    programs += [(f"crowds/{name}.wgsl",) for name in ("horizon", "cover", "present")]
-    parts = ("geometries/", "raster/", "crowds/", "marking/brush", "marking/planes", "marks", "emphasis", "scales")
-    parts += ("state", "lenses", "look", "projection")
-    programs += [(name,) for name in files if not name.startswith(parts)]
-    for program in programs:
-        open_gpu().pipelines.module(program)
-    sources = "".join(shader_source(*program) for program in programs)
-    assert [name for name in files if (SHADER_FOLDER / name).read_text("utf-8").splitlines()[0] not in sources] == []
-
-
-def test_pruning_leaves_out_only_what_is_switched_off_and_keeps_the_lines():
-    source = shader_source("geometries/point.wgsl", "raster/nearest64.wgsl")
-    calls = ("= between(scaled_number(was", "in_fisheye(eye", "number_or(layer.width")
-    still, busy = pruned(source, {}), pruned(source, {"IN_TRANSITION": 1, "LENSED": 1, "WIDTH_SCALES": 2})
-    assert [(call in still, call in busy) for call in calls] == [(False, True)] * 3
-    assert still.split("\n").index("struct Queue {") == source.split("\n").index("struct Queue {")

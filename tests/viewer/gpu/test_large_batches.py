@@ -1,4 +1,4 @@
-"""Sifting and progressive drawing, against drawing every mark plainly, and against numpy."""
+"""Occlusion culling and progressive drawing, against drawing every mark plainly, and against numpy."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from immviz.plan import blocks
-from immviz.plan.blocks import TICKS
+from immviz.plan.constants import PASS_STEPS
 from immviz.plan.pose import compose, inverse
 from immviz.spec.edits import Edit
 from immviz_viewer.app.selection import tally
@@ -14,9 +14,9 @@ from immviz_viewer.camera import Eye, Head
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.core.readback import Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
-from immviz_viewer.gpu.core.stopwatch import NO_STAMPS, Lap, Stopwatch
 from immviz_viewer.gpu.progressive import budget as budgets
 from immviz_viewer.gpu.progressive.budget import FrameBudget, next_marks
+from immviz_viewer.gpu.progressive.frame_timer import NO_TIMESTAMPS, FrameTimer, FrameTimes
 from immviz_viewer.gpu.progressive.slices import WHOLE
 from immviz_viewer.gpu.raster.pipeline_set import Rasteriser
 from immviz_viewer.gpu.renderer import Renderer
@@ -25,50 +25,50 @@ from support import bare, open_show, write_spec
 
 SIZE = (161, 123)
 ROWS = 120_000
-PLAIN = Rasteriser(crowd=math.inf)
+PLAIN = Rasteriser(large_batch=math.inf)
 RED = (255, 0, 0)
 
 
 @pytest.fixture(autouse=True)
 def short_stages(monkeypatch):
-    monkeypatch.setattr(budgets, "_LEAD_MARKS", 6000)
+    monkeypatch.setattr(budgets, "_FIRST_STAGE_MARKS", 6000)
 
 
 class Fixed(FrameBudget):
-    """Takes so many frames over a sweep, however long they last."""
+    """Takes so many frames over a progressive pass, however long they last."""
 
     def __init__(self, frames):
         super().__init__(open_gpu())
         self.frames = frames
 
-    def _ticks(self, crowds):
-        return -(-TICKS // self.frames)
+    def _steps(self, total):
+        return -(-PASS_STEPS // self.frames)
 
 
 class Viewer:
     def __init__(self, renderer, budget=None, eyes=1):
         self.renderer, self.budget = renderer, budget
-        self._pictures = [RenderTarget(renderer.gpu, SIZE) for _ in range(eyes)]
-        self._readback = Readback(renderer.gpu, *self._pictures)
+        self._targets = [RenderTarget(renderer.gpu, SIZE) for _ in range(eyes)]
+        self._readback = Readback(renderer.gpu, *self._targets)
 
     def plainly(self):
-        return Viewer(Renderer(self.renderer.gpu, self.renderer.plan, PLAIN), eyes=len(self._pictures))
+        return Viewer(Renderer(self.renderer.gpu, self.renderer.plan, PLAIN), eyes=len(self._targets))
 
     def see(self, head, *eyes, sample=0):
-        pairs = list(zip(eyes, self._pictures, strict=True))
+        pairs = list(zip(eyes, self._targets, strict=True))
         self.renderer.draw(head, pairs, sample, then=self._readback.request, budget=self.budget)
         with self._readback.mapped() as pictures:
             return np.concatenate(pictures[..., :3], axis=1).astype(int)
 
     def orbit(self, yaw, pitch=-20, sample=0):
         camera = OrbitCamera(np.zeros(3), 3.2, pitch, yaw)
-        eyes = (camera.eye(SIZE, 1, 0.1 * eye) for eye in range(len(self._pictures)))
+        eyes = (camera.eye(SIZE, 1, 0.1 * eye) for eye in range(len(self._targets)))
         return self.see(camera.head(SIZE), *eyes, sample=sample)
 
-    def tremble(self, frame):
+    def sway(self, frame):
         """A few millimetres and a third of a degree, never twice alike."""
-        sway = np.sin(frame * np.array([0.9, 1.37, 0.61]))
-        pose = compose((0.3, 0.2, 2.5) + 0.003 * sway, 0.3 * sway[::-1])
+        offset = np.sin(frame * np.array([0.9, 1.37, 0.61]))
+        pose = compose((0.3, 0.2, 2.5) + 0.003 * offset, 0.3 * offset[::-1])
         return self.see(Head(pose, 0.016), Eye(inverse(pose), (-0.4, 0.4, -0.3, 0.3), in_headset=True))
 
 
@@ -105,59 +105,59 @@ SCENES = {
 
 
 @pytest.mark.parametrize("name", SCENES)
-def test_a_sifted_frame_is_the_plain_picture(name):
-    sifted = viewer(cloud(), **SCENES[name])
-    plain = sifted.plainly()
-    assert sifted.renderer.marks.load.opaque >= ROWS and not plain.renderer.marks.load.opaque
+def test_a_culled_frame_is_the_plain_picture(name):
+    culled = viewer(cloud(), **SCENES[name])
+    plain = culled.plainly()
+    assert culled.renderer.marks.workload.opaque >= ROWS and not plain.renderer.marks.workload.opaque
     for yaw, pitch in ((0, 0), (0, 0), (1.5, -1), (140, -30)):
         picture = plain.orbit(yaw, pitch)
-        assert differing(sifted.orbit(yaw, pitch), picture) == 0 and picture.std() > 20
+        assert differing(culled.orbit(yaw, pitch), picture) == 0 and picture.std() > 20
 
 
 @pytest.mark.parametrize("atomics", [32, 64])
-def test_pages_and_two_eyes_are_sifted_alike(monkeypatch, atomics):
+def test_pages_and_two_eyes_are_culled_alike(monkeypatch, atomics):
     monkeypatch.setattr(open_gpu(), "max_binding", 500_000)
-    sifted = viewer(cloud(), None, Rasteriser(atomics), eyes=2, **view())
-    plain = sifted.plainly()
-    assert len(sifted.renderer.marks.tables[0].pages) == 4
+    culled = viewer(cloud(), None, Rasteriser(atomics), eyes=2, **view())
+    plain = culled.plainly()
+    assert len(culled.renderer.marks.tables[0].pages) == 4
     for yaw in (30, 32):
-        assert differing(sifted.orbit(yaw), plain.orbit(yaw)) == 0
+        assert differing(culled.orbit(yaw), plain.orbit(yaw)) == 0
 
 
 @pytest.mark.parametrize("atomics", [32, 64])
-@pytest.mark.parametrize(("step", "is_sifted"), [(0.003, False), (0.1, True)])
-def test_a_line_is_sifted_only_if_its_segments_are_long(monkeypatch, step, is_sifted, atomics):
-    monkeypatch.setattr(budgets, "_LEAD_MARKS", 20_000)
+@pytest.mark.parametrize(("step", "is_culled"), [(0.003, False), (0.1, True)])
+def test_a_line_is_culled_only_if_its_segments_are_long(monkeypatch, step, is_culled, atomics):
+    monkeypatch.setattr(budgets, "_FIRST_STAGE_MARKS", 20_000)
     walk = {name: np.abs(np.cumsum(2 * step * (values - 0.5)) % 2 - 1) for name, values in cloud().items()}
     line = viewer(walk, None, Rasteriser(atomics), **view(size=1, type="line", color={"value": "red"}))
-    assert line.renderer.marks.load.staged(WHOLE).is_sifted == is_sifted
+    assert line.renderer.marks.workload.staged(WHOLE).is_culled == is_culled
     plain = line.plainly()
     for yaw in (30, 31):
         assert differing(line.orbit(yaw), plain.orbit(yaw)) == 0
 
 
-def test_every_cell_of_a_matrix_and_every_face_of_a_bar_is_sifted_alike():
+def test_every_cell_of_a_matrix_and_every_face_of_a_bar_is_culled_alike():
     bars = {"geometry": "bar", "encoding": {"x": "x", "y": "y", "z": "z", "color": "c"}}
     for spec, rows in (({"compound": {"type": "splom", "fields": list("xyz")}}, 9000), (bars, 4000)):
-        sifted = viewer(cloud(rows), None, Rasteriser(crowd=1), **spec)
-        plain, camera = sifted.plainly(), OrbitCamera(sifted.renderer.plan.surround.pose[:3, 3], 3, -10, 20)
+        culled = viewer(cloud(rows), None, Rasteriser(large_batch=1), **spec)
+        plain, camera = culled.plainly(), OrbitCamera(culled.renderer.plan.surround.pose[:3, 3], 3, -10, 20)
         for _ in range(2):
             camera.orbit(1, 0)
             seen = camera.head(SIZE), camera.eye(SIZE)
-            assert differing(sifted.see(*seen), plain.see(*seen)) == 0
+            assert differing(culled.see(*seen), plain.see(*seen)) == 0
 
 
-def test_a_crowd_shows_the_nearest_row_in_each_pixel():
+def test_a_large_batch_shows_the_nearest_row_in_each_pixel():
     random = np.random.default_rng(1)
     column, row, depth = random.integers(0, 60, ROWS), random.integers(0, 60, ROWS), random.permutation(ROWS)
     shade = random.integers(0, 256, ROWS)
     table = {"x": (column + 0.5) / 60, "y": (row + 0.5) / 60, "z": depth / ROWS, "c": [f"#00{s:02x}ff" for s in shade]}
-    crowd = viewer(table, **view(size=1, glyph="quad", color={"field": "c", "scale": None}))
+    large = viewer(table, **view(size=1, glyph="quad", color={"field": "c", "scale": None}))
     pose, window = compose((0, 0, 2)), np.array([-30, SIZE[0] - 30, 30 - SIZE[1], 30]) / 60
     wanted, order = np.zeros((60, 60), int), np.argsort(depth)
     wanted[59 - row[order], column[order]] = shade[order]
     for _ in range(2):
-        picture = crowd.see(Head(pose, 0.01, False), Eye(inverse(pose), tuple(window), False, far=4))
+        picture = large.see(Head(pose, 0.01, False), Eye(inverse(pose), tuple(window), False, far=4))
         assert (picture[:60, :60, 1] == wanted).all()
 
 
@@ -188,14 +188,14 @@ def test_slices_add_up_to_the_exact_picture(monkeypatch, name, atomics):
     assert partial.budget.progress < 0.2
 
 
-def test_the_picture_converges_under_a_trembling_head():
+def test_the_picture_converges_under_a_swaying_head():
     partial = viewer(cloud(), Fixed(12), **view())
     plain, errors, signs = partial.plainly(), [], []
     for frame in range(120):
-        picture = partial.tremble(frame)
+        picture = partial.sway(frame)
         signs.append(partial.budget.progress < 1)
         if frame in (0, 11, 24, 119):
-            errors.append(differing(picture, plain.tremble(frame)))
+            errors.append(differing(picture, plain.sway(frame)))
     assert signs == [True] * 23 + [False] * 97
     assert errors == sorted(errors, reverse=True) and errors[0] > 0.1 and errors[2] < 0.02 and errors[3] < 0.002
 
@@ -281,12 +281,12 @@ def test_marks_that_a_selection_makes_large_are_still_drawn():
 @pytest.mark.parametrize("spec", [view(size=1), FOG])
 def test_a_hover_leaves_a_finished_picture_alone_and_a_move_does_not(spec):
     show = open_show(write_spec(cloud(), **spec))
-    partial, look = Viewer(show.renderer, Fixed(4)), show.renderer.marks.buffers.look.copy()
+    partial, uniforms = Viewer(show.renderer, Fixed(4)), show.renderer.marks.buffers.frame_uniforms.copy()
     finished = [partial.orbit(30) for _ in range(3)][-1]
     for sample in range(1, 5):
         partial.orbit(30, sample=sample)
-    look["hovered_view"], look["hovered_row"] = 1, 7
-    show.renderer.set_frame_uniforms(look)
+    uniforms["hovered_view"], uniforms["hovered_row"] = 1, 7
+    show.renderer.set_frame_uniforms(uniforms)
     assert differing(partial.orbit(30), finished) == 0 and partial.budget.progress == 1
     show.renderer.move_view(0, compose((0.1, 0, 0)))
     assert differing(partial.orbit(30), finished) > 0.05 and partial.budget.progress < 1
@@ -305,7 +305,7 @@ def test_screenshots_take_nothing_from_a_finished_picture_unannounced(screenshot
     assert show.pick().batch == 1
 
 
-def test_a_crowd_may_be_cut_into_other_pages(monkeypatch):
+def test_a_large_batch_may_be_cut_into_other_pages(monkeypatch):
     show = open_show(write_spec(speckled()[0], **view(color={"field": "c", "scale": None})))
     partial = Viewer(show.renderer, Fixed(200))
     before = partial.orbit(10)
@@ -337,22 +337,22 @@ def test_the_budget_follows_the_gpus_own_time(monkeypatch, timestamps):
     assert open_gpu().has_timestamps
     monkeypatch.setattr(open_gpu(), "has_timestamps", timestamps != "absent")
     if timestamps == "all zero":
-        monkeypatch.setattr(Stopwatch, "request", lambda *_: None)
+        monkeypatch.setattr(FrameTimer, "request", lambda *_: None)
     timed = viewer(cloud(400_000), FrameBudget(open_gpu()), **FOG)
-    for milliseconds, is_partial in ((1, True), (60_000, False), (1, True), (0, False)):
+    for milliseconds, is_partial in ((1e-6, True), (1e9, False), (1e-6, True), (0, False)):
         timed.budget.allow(milliseconds)
         for yaw in range(50 if milliseconds else 1):
             timed.orbit(yaw)
             if yaw > 3 and (timed.budget.progress < 1) == is_partial:
                 break
         assert (timed.budget.progress < 1) == is_partial
-    assert (timed.budget.stamps is not NO_STAMPS) == (timestamps == "sound")
+    assert (timed.budget.timestamps is not NO_TIMESTAMPS) == (timestamps == "sound")
 
 
 def test_slices_fill_what_the_rest_of_the_frame_leaves():
-    assert next_marks(Lap(marks=1e6, slices=8, rest=6), 10) == pytest.approx(5e5)
-    assert next_marks(Lap(marks=1e6, slices=0.1, rest=6), 10) == 2e6, "it grows no faster than is safe"
-    assert next_marks(Lap(marks=1e6, slices=10, rest=20), 10) == pytest.approx(4e5), "and never starves"
+    assert next_marks(FrameTimes(marks=1e6, slices=8, rest=6), 10) == pytest.approx(5e5)
+    assert next_marks(FrameTimes(marks=1e6, slices=0.1, rest=6), 10) == 2e6, "it grows no faster than is safe"
+    assert next_marks(FrameTimes(marks=1e6, slices=10, rest=20), 10) == pytest.approx(4e5), "and never starves"
 
 
 def test_a_partial_frame_makes_no_gpu_objects(monkeypatch):

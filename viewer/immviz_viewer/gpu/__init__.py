@@ -1,1 +1,1 @@
-"""Executes any RenderPlan. The only caller of wgpu."""
+"""Executes any RenderPlan, and is the only caller of wgpu. Its folders match those of the shaders, in wgsl/."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
@@ -14,13 +13,14 @@ from immviz_viewer.camera import Eye, Head
 from immviz_viewer.gpu.core.device import Gpu, Handle
 from immviz_viewer.gpu.core.pipelines import COLOR_FORMAT, DEPTH_FORMAT
 from immviz_viewer.gpu.core.render_target import RenderTarget
-from immviz_viewer.gpu.core.stopwatch import NO_STAMPS
 from immviz_viewer.gpu.core.tables import GpuTable, is_slow_to_upload, tables_for
 from immviz_viewer.gpu.overlays.guides import ROW_STATES, GpuBoxes, GpuGuides
+from immviz_viewer.gpu.overlays.overlay import Overlay as Overlay
 from immviz_viewer.gpu.overlays.volume import GpuVolume
 from immviz_viewer.gpu.progressive.budget import FrameBudget
+from immviz_viewer.gpu.progressive.frame_timer import NO_TIMESTAMPS
 from immviz_viewer.gpu.progressive.slices import WHOLE
-from immviz_viewer.gpu.raster.marks import GpuMarks, Pictures
+from immviz_viewer.gpu.raster.marks import GpuMarks, Targets
 from immviz_viewer.gpu.raster.picking import Picker
 from immviz_viewer.gpu.raster.pipeline_set import PipelineSet, Rasteriser
 
@@ -29,20 +29,6 @@ _JITTER = [
     (x / 16, y / 16) for x, y in [(0, 0), (5, 1), (-5, 5), (-3, -5), (3, 7), (7, -7), (-7, -1), (1, -3), (-1, 3)]
 ]
 MAX_SAMPLES = len(_JITTER)
-
-
-class Overlay(Protocol):
-    """Something that a host draws over the scene, in the same pass."""
-
-    @property
-    def revision(self) -> int:
-        """Goes up when a recorded pass would no longer do."""
-
-    def arrange(self, compute: Handle, row_states: Handle) -> None: ...
-
-    def draw_lines(self, render: Handle, camera: Handle) -> None: ...
-
-    def draw_labels(self, render: Handle, camera: Handle) -> None: ...
 
 
 class Renderer:
@@ -63,8 +49,8 @@ class Renderer:
         return Picker(self.gpu)
 
     def prepare(self, plan: RenderPlan, in_transition: bool | None = None) -> None:
-        """Compiles, on any thread, the pipelines for a plan: by default those that its first frame needs, and with
-        those its large tables, whose upload would hold up the drawing."""
+        """Compiles a plan's pipelines, on any thread. By default they are those that its first frame needs, and its
+        large tables are uploaded too, as that would hold up the drawing."""
         if in_transition is None and any(map(is_slow_to_upload, plan.tables)):
             self._uploaded = (plan, tables_for(self.gpu, plan, self.marks.tables))
         for batch in plan.batches:
@@ -73,21 +59,22 @@ class Renderer:
                 PipelineSet(self.gpu, plan, batch, self._rasteriser, wanted).prepare()
 
     def load(self, plan: RenderPlan, in_transition: bool = False) -> None:
-        """Uploads only the columns that the last plan didn't have. If it fails, the last plan stays."""
+        """Switches to a plan, and uploads only the columns that the last didn't have. If it fails, the last stays."""
         self._load(plan, self.marks, in_transition)
 
-    def set_frame_uniforms(self, look: Records) -> None:
-        self.marks.buffers.set_frame_uniforms(look)
-        if self.marks.in_transition != (in_transition := self.plan.has_transition and bool(look["progress"] < 1)):
+    def set_frame_uniforms(self, uniforms: Records) -> None:
+        self.marks.buffers.set_frame_uniforms(uniforms)
+        in_transition = self.plan.has_transition and bool(uniforms["progress"] < 1)
+        if self.marks.in_transition != in_transition:
             self.marks.choose_pipelines(in_transition)
             self._bundles.clear()
 
     def _load(self, plan: RenderPlan, earlier: GpuMarks | None, in_transition: bool) -> None:
         uploaded, self._uploaded = self._uploaded, None
-        held = uploaded[1] if uploaded and uploaded[0] is plan else earlier.tables if earlier else []
-        marks = GpuMarks(self.gpu, plan, self._rasteriser, held, earlier, in_transition and plan.has_transition)
+        tables = uploaded[1] if uploaded and uploaded[0] is plan else earlier.tables if earlier else []
+        marks = GpuMarks(self.gpu, plan, self._rasteriser, tables, earlier, in_transition and plan.has_transition)
         self.guides = GpuGuides(self.gpu, plan.guides, self._boxes, behind_marks=True)
-        self._row_states = self.gpu.bind(ROW_STATES, [marks.buffers.blind_camera, marks.buffers.states])
+        self._row_states = self.gpu.bind(ROW_STATES, [marks.buffers.blank_camera, marks.buffers.states])
         self._boxes.load(plan.boxes)
         self.plan, self.marks = plan, marks
         self._bundles.clear()
@@ -100,7 +87,7 @@ class Renderer:
             marks.move(index, view.pose)
 
     def move_cells(self, view: int, poses: Matrix) -> None:
-        """Within their view. It shows when the view is next moved."""
+        """Poses a view's cells within it. This takes effect at the next `move_view`."""
         first = self._cells[view][0]
         self._cells[view] = (first, poses)
         self.marks.move_cells(first, poses)
@@ -115,7 +102,7 @@ class Renderer:
         self._boxes.move(len(self.plan.cells) + index, pose[None])
 
     def extra_guides(self, guides: Guides, on_scene: bool = False, behind_marks: bool = False) -> GpuGuides:
-        """Guides of a host's own, for `draw`. They hang on the plan's boxes, or on some that the host poses."""
+        """Uploads a host's own guides, for `draw`. They are attached to the plan's boxes, or to some that it poses."""
         return GpuGuides(self.gpu, guides, self._boxes if on_scene else GpuBoxes(self.gpu, self._head), behind_marks)
 
     def draw(
@@ -129,9 +116,11 @@ class Renderer:
         then: Callable[[Handle], None] | None = None,
         budget: FrameBudget | None = None,
     ) -> None:
-        """The pictures are of one size. Sample 0 starts them afresh, and each later one smooths the marks' edges.
+        """Draws a frame into targets of one size. Sample 0 replaces their content, and each later one anti-aliases it.
+
         `clear` leaves the background transparent, and `then` adds commands to the same submission. With a `budget`,
-        crowds may be drawn in part, and a later sample counts only once the budget's sweep is exact."""
+        large batches may be drawn in part, and a later sample counts only once the progressive pass is exact.
+        """
         scale = magnification(head.pose)
         back, up = head.pose[:3, 2] / scale, head.pose[:3, 1] / scale
         self._head_block[0] = (head.pose[:3, 3], head.perspective, back, head.upright, up, head.legible)
@@ -142,33 +131,34 @@ class Renderer:
             for guides in (*backdrops, self.guides, *overlays):
                 guides.arrange(compute, self._row_states)
 
-        pictures, load = tuple(picture for _, picture in eyes), self.marks.load
-        portion, stamps, jitter = WHOLE, NO_STAMPS, _JITTER[sample]
-        if budget and not load.kinds:
+        targets, workload = tuple(target for _, target in eyes), self.marks.workload
+        part, timestamps, jitter = WHOLE, NO_TIMESTAMPS, _JITTER[sample]
+        if budget and not workload.kinds:
             budget.progressive.finish()
             budget = None
         if budget:
-            # Smoothing a picture that took many frames would start it again, for each sample and each hover.
+            # Anti-aliasing an image that took many frames would start it again, for each sample and each hover.
             jitter = _JITTER[0] if budget.is_slicing else jitter
-            portion = budget.plan(load, eyes[0][0], jitter, (self.marks.content(pictures), self.time))
-            stamps, budget.is_smoothing = budget.stamps, sample > 0
-        portion = load.staged(portion)
-        self.marks.rasterise(encoder, pictures, max(eye.pixel_ratio for eye, _ in eyes), portion, arrange, stamps)
+            part = budget.plan(workload, eyes[0][0], jitter, (self.marks.content(targets), self.time))
+            timestamps, budget.is_antialiasing = budget.timestamps, sample > 0
+        part = workload.staged(part)
+        self.marks.rasterise(encoder, targets, max(eye.pixel_ratio for eye, _ in eyes), part, arrange, timestamps)
         background = (0, 0, 0, 0) if clear else (*self.plan.background, 1)
-        for eye, picture in eyes:
-            picture.aim(eye, jitter, self.time, self.marks.buffers.look, portion)
-            layer = picture.extra_sample if sample else picture.color
+        camera_fields = part.camera_fields() | {"jitter": jitter, "time": self.time}
+        for eye, target in eyes:
+            target.set_camera(eye, self.marks.buffers.frame_uniforms, **camera_fields)
+            layer = target.extra_sample if sample else target.color
             color = {"view": layer.view, "load_op": "clear", "store_op": "store", "clear_value": background}
-            depth = {"view": picture.depth, "depth_clear_value": 0, "depth_load_op": "clear", "depth_store_op": "store"}
+            depth = {"view": target.depth, "depth_clear_value": 0, "depth_load_op": "clear", "depth_store_op": "store"}
             render = encoder.begin_render_pass(
                 color_attachments=[color],
                 depth_stencil_attachment=depth,
-                timestamp_writes=stamps.end if picture is pictures[-1] else None,
+                timestamp_writes=timestamps.end if target is targets[-1] else None,
             )
-            render.execute_bundles([self._bundle(pictures, picture, backdrops, overlays)])
+            render.execute_bundles([self._bundle(targets, target, backdrops, overlays)])
             render.end()
             if sample and (budget is None or budget.progressive.is_exact):
-                layer.copy_to(encoder, picture.color.view, share=1 / (sample + 1))
+                layer.copy_to(encoder, target.color.view, share=1 / (sample + 1))
         if then:
             then(encoder)
         if budget:
@@ -177,23 +167,23 @@ class Renderer:
             self.gpu.queue.submit([encoder.finish()])
 
     def _bundle(
-        self, pictures: Pictures, picture: RenderTarget, backdrops: tuple[Overlay, ...], overlays: tuple[Overlay, ...]
+        self, targets: Targets, target: RenderTarget, backdrops: tuple[Overlay, ...], overlays: tuple[Overlay, ...]
     ) -> Handle:
-        """The main pass, recorded once."""
-        key = (picture, (self.marks.passes(pictures), *((each, each.revision) for each in (*backdrops, *overlays))))
+        """The render bundle of the main pass, which is recorded once."""
+        key = (target, (self.marks.passes(targets), *((each, each.revision) for each in (*backdrops, *overlays))))
         if key not in self._bundles:
-            # Two eyes and a window are the most in use at once; older pictures must be let go.
-            self._bundles = dict([item for item in self._bundles.items() if item[0][0] is not picture][-2:])
+            # Two eyes and a window are the most in use at once; older targets must be freed.
+            self._bundles = dict([item for item in self._bundles.items() if item[0][0] is not target][-2:])
             render = self.gpu.device.create_render_bundle_encoder(
                 color_formats=[COLOR_FORMAT], depth_stencil_format=DEPTH_FORMAT
             )
             for guides in (*backdrops, self.guides):
-                guides.draw_lines(render, picture.camera_only)
-            self.marks.shade(render, pictures, picture)
-            self.guides.draw_labels(render, picture.camera_only)
+                guides.draw_lines(render, target.camera_only)
+            self.marks.shade(render, targets, target)
+            self.guides.draw_labels(render, target.camera_only)
             for guides in overlays:
-                guides.draw_lines(render, picture.camera_only)
+                guides.draw_lines(render, target.camera_only)
             for guides in overlays:
-                guides.draw_labels(render, picture.camera_only)
+                guides.draw_labels(render, target.camera_only)
             self._bundles[key] = render.finish()
         return self._bundles[key]

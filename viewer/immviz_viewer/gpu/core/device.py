@@ -6,7 +6,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,14 @@ import wgpu
 from numpy.typing import NDArray
 
 from immviz.problems import SHOW_LESS, MachineError
-from immviz_viewer.gpu.core.pipelines import Layout, Pipelines
+from immviz_viewer.gpu.core.pipelines import Layout, PipelineCache
 from immviz_viewer.gpu.core.quick_start import skip_reparsing
 
 Handle = Any
 """A wgpu object."""
 
-_WIDE_ATOMICS = ("shader-int64", "shader-int64-atomic-min-max")
-_WIDE_SUMS = "shader-int64-atomic-all-ops"
+_ATOMICS_64 = ("shader-int64", "shader-int64-atomic-min-max")
+_ALL_ATOMICS_64 = "shader-int64-atomic-all-ops"
 _TIMESTAMPS = "timestamp-query"
 _RAISED_LIMITS = ("max-storage-buffer-binding-size", "max-buffer-size", "max-texture-dimension-2d")
 _INSTALL = {
@@ -33,24 +33,28 @@ _INSTALL = {
 
 
 class Gpu:
+    """A device, its queue, and what it can do."""
+
     def __init__(self, adapter: Handle) -> None:
         self.adapter = adapter
         self.name = f"{adapter.info['device']} ({adapter.info['backend_type']})"
         self.is_software = adapter.info["adapter_type"] == "CPU"
-        self.has_atomics64 = all(feature in adapter.features for feature in _WIDE_ATOMICS)
-        self.has_wide_sums = self.has_atomics64 and _WIDE_SUMS in adapter.features
+        self.has_atomics64 = all(feature in adapter.features for feature in _ATOMICS_64)
+        self.has_all_atomics64 = self.has_atomics64 and _ALL_ATOMICS_64 in adapter.features
         self.has_timestamps = _TIMESTAMPS in adapter.features
-        features = [*_WIDE_ATOMICS] * self.has_atomics64 + [_WIDE_SUMS] * self.has_wide_sums
+        features = [*_ATOMICS_64] if self.has_atomics64 else []
+        if self.has_all_atomics64:
+            features.append(_ALL_ATOMICS_64)
         self.device = adapter.request_device_sync(
-            required_features=features + [_TIMESTAMPS] * self.has_timestamps,
+            required_features=[*features, _TIMESTAMPS] if self.has_timestamps else features,
             required_limits={name: adapter.limits[name] for name in _RAISED_LIMITS},
         )
         self.queue = self.device.queue
         self.max_binding: int = min(adapter.limits[_RAISED_LIMITS[0]], adapter.limits[_RAISED_LIMITS[1]], 1 << 30)
         self.max_texture: int = adapter.limits[_RAISED_LIMITS[2]]
-        self.pipelines = Pipelines(self.device)
+        self.pipelines = PipelineCache(self.device)
         self.between_frames = threading.RLock()
-        """Held to submit an upload, and to get a window's next picture: wgpu can't resize one during a submission."""
+        """Held to submit an upload, and to get a window's next texture: wgpu can't resize one during a submission."""
 
     @cached_property
     def sampler(self) -> Handle:
@@ -63,7 +67,7 @@ class Gpu:
         return float(lib.wgpuQueueGetTimestampPeriod(self.queue._internal))  # wgpu-py has no call for it
 
     def wait(self) -> None:
-        """Until everything submitted is done."""
+        """Waits until everything submitted is done."""
         self.queue.on_submitted_work_done_sync()
 
     def buffer(self, size: int, usage: str) -> Handle:
@@ -96,6 +100,18 @@ class Gpu:
         return self.device.create_bind_group(layout=self.pipelines.layout(layout), entries=entries)
 
 
+def use_pipeline(encoder: Handle, pipeline: Handle, *groups: Handle) -> Handle:
+    """Sets a pass's pipeline and its bind groups, and returns the pass."""
+    encoder.set_pipeline(pipeline)
+    for index, group in enumerate(groups):
+        encoder.set_bind_group(index, group)
+    return encoder
+
+
+def ceil_div(count: int, size: int) -> int:
+    return -(-count // size)
+
+
 _opened: list[Gpu] = []
 
 
@@ -124,26 +140,26 @@ def open_gpu() -> Gpu:
 
 
 def is_loss(error: BaseException) -> bool:
-    """wgpu has no type for a lost device."""
+    """Whether an error means that the device is lost, for which wgpu has no type."""
     return type(error).__module__.startswith("wgpu") and "device is lost" in str(error)
 
 
 def forget_gpu() -> None:
-    """The next scene opens a new device."""
+    """Makes the next scene open a new device."""
     _opened.clear()
 
 
-_configured: list[bool] = []
+@cache
+def _configure_wgpu() -> None:
+    from wgpu.backends.wgpu_native import extras, ffi
+
+    skip_reparsing(ffi)
+    # OpenGL can't run the rasteriser, and probing for it slows the start.
+    extras.set_instance_extras(backends=["Primary"])
 
 
 def _adapters() -> list[Handle]:
-    from wgpu.backends.wgpu_native import extras, ffi
-
-    if not _configured:
-        skip_reparsing(ffi)
-        # OpenGL can't run the rasteriser, and probing for it slows the start.
-        extras.set_instance_extras(backends=["Primary"])
-        _configured.append(True)
+    _configure_wgpu()
     try:
         return list(wgpu.gpu.enumerate_adapters_sync())
     except RuntimeError:

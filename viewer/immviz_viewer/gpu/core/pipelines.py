@@ -1,4 +1,4 @@
-"""Pipelines, described as plain values and compiled once each."""
+"""PipelineCache, described as plain values and compiled once each."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,11 +7,11 @@ from typing import Any, Literal
 from immviz_viewer.gpu.core.pruning import pruned
 from immviz_viewer.gpu.core.shaders import plugin_fault, shader_source
 
-Binding = Literal["uniform", "read", "write", "texture", "grid", "sampler"] | None
+Binding = Literal["uniform", "read", "write", "texture", "texture_3d", "sampler"] | None
 Layout = tuple[Binding, ...]
 """What each binding of a group is. None leaves a number unused."""
 
-# Not an sRGB format: pictures hold sRGB values and blend them as they are, as browsers do.
+# Not an sRGB format: render targets hold sRGB values and blend them as they are, as browsers do.
 COLOR_FORMAT = "rgba8unorm"
 DEPTH_FORMAT = "depth32float"
 
@@ -20,7 +20,7 @@ _ENTRIES: dict[Binding, dict[str, Any]] = {
     "read": {"buffer": {"type": "read-only-storage"}},
     "write": {"buffer": {"type": "storage"}, "visibility": "FRAGMENT|COMPUTE"},
     "texture": {"texture": {}},
-    "grid": {"texture": {"view_dimension": "3d"}},
+    "texture_3d": {"texture": {"view_dimension": "3d"}},
     "sampler": {"sampler": {}},
 }
 _OVER = {"src_factor": "one", "dst_factor": "one-minus-src-alpha", "operation": "add"}
@@ -43,12 +43,14 @@ _DEPTH = {
 
 @dataclass(frozen=True)
 class Program:
+    """Shader files, the layouts of their bind groups, and the values of their overrides."""
+
     shaders: tuple[str, ...]
     groups: tuple[Layout, ...]
     constants: tuple[tuple[str, float], ...] = ()
 
 
-class Pipelines:
+class PipelineCache:
     def __init__(self, device: Any) -> None:
         self._device = device
         self.layout = cache(self._layout)
@@ -65,7 +67,7 @@ class Pipelines:
         return self._device.create_bind_group_layout(entries=entries)
 
     def module(self, shaders: tuple[str, ...], constants: tuple[tuple[str, float], ...] = ()) -> Any:
-        """With no constants, nothing is left out of it."""
+        """The shader module, pruned for `constants` if there are any."""
         code = shader_source(*shaders)
         return self._compiled(shaders, pruned(code, dict(constants)) if constants else code)
 

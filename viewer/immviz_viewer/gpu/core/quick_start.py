@@ -1,4 +1,4 @@
-"""Takes about half a second off the start.
+"""Speeds up wgpu's first calls, which takes about half a second off the start.
 
 The first time that wgpu names each of its C types, cffi parses all of wgpu's typedefs again. A plain typedef, or a
 pointer to one, or an array of one, can be looked up instead.
@@ -11,7 +11,7 @@ _SIMPLE_TYPE = re.compile(r"(\w+) ?(\*|\[\])?")
 
 
 def skip_reparsing(ffi: Any) -> None:
-    """Does nothing if cffi's insides are not as expected."""
+    """Makes cffi look simple types up. Does nothing if its internals are not as expected."""
     from cffi import model
 
     parser = getattr(ffi, "_parser", None)

@@ -1,4 +1,4 @@
-"""Brings pictures' pixels to the CPU, through a buffer that is made once."""
+"""Reads render targets' pixels back to the CPU, through a buffer that is made once."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div
 from immviz_viewer.gpu.core.render_target import RenderTarget
 
 Pixels = NDArray[np.uint8]
@@ -14,21 +14,21 @@ Pixels = NDArray[np.uint8]
 
 
 class Readback:
-    def __init__(self, gpu: Gpu, *pictures: RenderTarget) -> None:
-        """The pictures are of one size."""
+    def __init__(self, gpu: Gpu, *targets: RenderTarget) -> None:
+        """The targets must all be of one size."""
         self._gpu = gpu
-        self._width, height = pictures[0].size
-        self.row_pixels = -(-self._width // 64) * 64  # rows are copied in multiples of 256 bytes
-        self._shape = (len(pictures), height, self.row_pixels, 4)
+        self._width, height = targets[0].size
+        self.row_pixels = ceil_div(self._width, 64) * 64  # rows are copied in multiples of 256 bytes
+        self._shape = (len(targets), height, self.row_pixels, 4)
         length = 4 * self.row_pixels * height
-        self._buffer = gpu.buffer(length * len(pictures), "MAP_READ")
+        self._buffer = gpu.buffer(length * len(targets), "MAP_READ")
         self._copies = [
             (
-                {"texture": picture.color.texture},
+                {"texture": target.color.texture},
                 {"buffer": self._buffer, "offset": index * length, "bytes_per_row": 4 * self.row_pixels},
                 (self._width, height, 1),
             )
-            for index, picture in enumerate(pictures)
+            for index, target in enumerate(targets)
         ]
         self._pending: Handle = None
 
@@ -42,7 +42,7 @@ class Readback:
 
     @contextmanager
     def mapped(self) -> Iterator[Pixels]:
-        """Waits for the last request, and gives each picture. They are not copies, and last as long as the block."""
+        """Waits for the last request, and gives each target's pixels. They are views, valid only in the block."""
         if self._pending is None:
             self.start()
         self._pending.sync_wait()
@@ -54,9 +54,9 @@ class Readback:
             self._pending = None
 
     def fetch(self) -> Pixels:
-        """The first picture, as it is now."""
+        """A copy of the first target's current pixels."""
         encoder = self._gpu.device.create_command_encoder()
         self.request(encoder)
         self._gpu.queue.submit([encoder.finish()])
-        with self.mapped() as pictures:
-            return np.array(pictures[0])
+        with self.mapped() as pixels:
+            return np.array(pixels[0])

@@ -4,19 +4,20 @@ from collections.abc import Callable
 from functools import cached_property
 
 from immviz.plan import blocks
+from immviz.plan.constants import ADDITIVE_WORDS, TRANSPARENT_WORDS
 from immviz.plan.pose import magnification
 from immviz.plan.structs import Records
 from immviz_viewer.camera import Eye, Size
-from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.device import Gpu, Handle, use_pipeline
 from immviz_viewer.gpu.core.pipelines import COLOR_FORMAT, DEPTH_FORMAT, Layout, Program
-from immviz_viewer.gpu.progressive.slices import Slice
 
 CAMERA_ONLY: Layout = ("uniform",)
 WRITE_PIXELS: Layout = ("uniform", "write")
 READ_PIXELS: Layout = ("uniform", "read")
 WRITE_SUMS: Layout = ("uniform", "read", "write")
 _COPY: Layout = ("texture", "sampler")
-_SUM_BYTES = {"transparent": 24, "additive": 12}  # as in wgsl/raster/sums.wgsl
+_CAMERA_FIELDS = blocks.CAMERA.dtype.names or ()
+_SUM_BYTES = {"transparent": 4 * TRANSPARENT_WORDS, "additive": 4 * ADDITIVE_WORDS}
 
 
 def max_pixels(gpu: Gpu) -> int:
@@ -42,24 +43,25 @@ class ColorTexture:
         flip: bool = False,
         keep: bool = False,
     ) -> None:
-        """Draws this over `target`, taking `share` of each pixel. With `keep`, what is round it stays."""
-        program = Program(("copy.wgsl",), (_COPY,), (("TO_LINEAR", target_format.endswith("srgb")), ("FLIP", flip)))
+        """Draws this over `target`, taking `share` of each pixel. With `keep`, what is outside `viewport` stays."""
+        program = Program(
+            ("core/blit.wgsl",), (_COPY,), (("TO_LINEAR", target_format.endswith("srgb")), ("FLIP", flip))
+        )
         attachment = {"view": target, "load_op": "load" if keep or share < 1 else "clear", "store_op": "store"}
         render = encoder.begin_render_pass(color_attachments=[attachment | {"clear_value": (0, 0, 0, 1)}])
         blend = "mix" if share < 1 else "replace"
-        render.set_pipeline(self._gpu.pipelines.render(program, blend, None, color_format=target_format))
+        use_pipeline(render, self._gpu.pipelines.render(program, blend, None, color_format=target_format), self._source)
         render.set_blend_constant((share,) * 4)
         if viewport:
             render.set_viewport(*viewport, 0, 1)
-        render.set_bind_group(0, self._source)
         render.draw(3)
         render.end()
 
 
-class Sums:
-    def __init__(self, gpu: Gpu, size: int, camera: Handle, nearest: Handle) -> None:
+class AccumulationBuffer:
+    def __init__(self, gpu: Gpu, size: int, camera: Handle, visibility: Handle) -> None:
         self.buffer = gpu.buffer(size, "STORAGE")
-        self.write = gpu.bind(WRITE_SUMS, [camera, nearest, self.buffer])
+        self.write = gpu.bind(WRITE_SUMS, [camera, visibility, self.buffer])
         self.read = gpu.bind(READ_PIXELS, [camera, self.buffer])
 
 
@@ -72,33 +74,33 @@ class RenderTarget:
         self.depth = gpu.texture(size, DEPTH_FORMAT, "RENDER_ATTACHMENT").create_view()
         self._block = blocks.CAMERA.zeros()
         self.camera = gpu.upload(self._block, "UNIFORM")
-        self.nearest = gpu.buffer(8 * size[0] * size[1], "STORAGE|COPY_SRC")
-        self.wipe: Callable[[Handle], None] | None = None
-        """Given a compute pass, it empties `nearest` of what the last frame left there."""
+        self.visibility = gpu.buffer(8 * size[0] * size[1], "STORAGE|COPY_SRC")
+        self.quick_clear: Callable[[Handle], None] | None = None
+        """If set, it clears `visibility` in a compute pass, visiting only the pixels that the last frame covered."""
         self.camera_only = gpu.bind(CAMERA_ONLY, [self.camera])
-        self.write_nearest = gpu.bind(WRITE_PIXELS, [self.camera, self.nearest])
-        self.read_nearest = gpu.bind(READ_PIXELS, [self.camera, self.nearest])
-        self._sums: dict[tuple[str, bool], Sums] = {}
+        self.write_visibility = gpu.bind(WRITE_PIXELS, [self.camera, self.visibility])
+        self.read_visibility = gpu.bind(READ_PIXELS, [self.camera, self.visibility])
+        self._sums: dict[tuple[str, bool], AccumulationBuffer] = {}
 
     @cached_property
     def extra_sample(self) -> ColorTexture:
         return ColorTexture(self._gpu, self.size)
 
-    def sums(self, blend: str, sampled: bool = False) -> Sums:
-        """The `sampled` ones are of crowds' slices, and last from frame to frame."""
+    def sums(self, blend: str, sampled: bool = False) -> AccumulationBuffer:
+        """The accumulation buffer for a blend. The `sampled` one is for slices, and lasts from frame to frame."""
         if (blend, sampled) not in self._sums:
             size = _SUM_BYTES[blend] * self.size[0] * self.size[1]
-            self._sums[blend, sampled] = Sums(self._gpu, size, self.camera, self.nearest)
+            self._sums[blend, sampled] = AccumulationBuffer(self._gpu, size, self.camera, self.visibility)
         return self._sums[blend, sampled]
 
-    def aim(self, eye: Eye, jitter: tuple[float, float], time: float, look: Records, portion: Slice) -> None:
+    def set_camera(self, eye: Eye, frame_uniforms: Records, **fields: object) -> None:
+        """Writes the camera block. `fields` are those that don't follow from the eye."""
         left, right, bottom, top = eye.window
         if self.bottom_up:
             bottom, top = top, bottom
         focal = (self.size[0] / (right - left), self.size[1] / (top - bottom))
         centre = (-left * focal[0], top * focal[1])
-        lens = (eye.perspective, magnification(eye.view), eye.pixel_ratio, eye.near, eye.far, eye.in_headset)
-        slices = [ticks.start for ticks in (*portion.stages, portion.see_through)]
-        weight = blocks.TICKS / portion.see_through.stop * portion.is_partial
-        self._block[0] = (eye.view.T, focal, centre, self.size, jitter, *lens, time, slices, weight, look[0])
+        fields |= {"view": eye.view.T, "focal": focal, "centre": centre, "size": self.size}
+        fields |= {"magnify": magnification(eye.view), "per_frame": frame_uniforms[0]}
+        self._block[0] = tuple(fields[name] if name in fields else getattr(eye, name) for name in _CAMERA_FIELDS)
         self._gpu.write(self.camera, self._block)

@@ -11,11 +11,11 @@ from immviz.problems import refuse
 from immviz_viewer.gpu.core.device import Gpu, Handle
 from immviz_viewer.gpu.core.pipelines import Layout
 
-DATA: Layout = ("uniform", "uniform", "read", "read", "read", "uniform")
-_UNHOVERED = [name for name in blocks.FRAME_UNIFORMS.dtype.names or () if not name.startswith("hovered")]
+MARK_INPUTS: Layout = tuple(access for access, _ in blocks.MARK_BINDINGS.values())
+_BESIDES_HOVER = [name for name in blocks.FRAME_UNIFORMS.dtype.names or () if not name.startswith("hovered")]
 
 
-class Shared:
+class SceneBuffers:
     def __init__(self, gpu: Gpu, plan: RenderPlan) -> None:
         if 4 * plan.state_words > gpu.max_binding:
             fix = "Sample them, or take any colours off the brushes."
@@ -24,26 +24,25 @@ class Shared:
         self.lookup = gpu.upload(plan.lookup, "STORAGE")
         self.states = gpu.buffer(4 * plan.state_words, "STORAGE|COPY_SRC")
         self.states_version = 0
-        self._blind_block = blocks.CAMERA.zeros()
-        self.blind_camera = gpu.upload(self._blind_block, "UNIFORM")
-        """Has only the look, for passes that belong to no eye."""
+        self._blank_block = blocks.CAMERA.zeros()
+        self.blank_camera = gpu.upload(self._blank_block, "UNIFORM")
+        """A camera block with only the frame uniforms, for passes that belong to no eye."""
         self.set_frame_uniforms(plan.look)
         self._earlier = gpu.upload(plan.earlier, "UNIFORM", blocks.MAX_EARLIER * plan.earlier.itemsize)
 
-    def set_frame_uniforms(self, look: Records) -> None:
-        self.look = self._blind_block["look"] = look
-        (own,) = look
+    def set_frame_uniforms(self, frame_uniforms: Records) -> None:
+        self.frame_uniforms = self._blank_block["per_frame"] = frame_uniforms
+        (own,) = frame_uniforms
         self.hovered = (int(own["hovered_view"]), int(own["hovered_row"]))
-        self.other_look = b"".join(own[name].tobytes() for name in _UNHOVERED)
-        self.growth = max(float(own["selected_size"]), 1)
-        """The most that the look enlarges a mark."""
-        self.growth *= max(float(own["plane_factor"]), 1) if own["plane_view"] else 1
-        self.growth *= max(float(own["fisheye"]), 1) ** 0.5 if own["lens_view"] else 1
-        self._gpu.write(self.blind_camera, self._blind_block)
+        self.uniforms_besides_hover = b"".join(own[name].tobytes() for name in _BESIDES_HOVER)
+        self.max_growth = blocks.max_growth(frame_uniforms)
+        self._gpu.write(self.blank_camera, self._blank_block)
 
     def bind(self, page: Mapping[str, int], layers: Handle, columns: Handle, with_states: bool = True) -> Handle:
-        """A pass that writes the states can't have them bound here too."""
+        """Bind group 1 for a page. A pass that writes the row states can't have them bound here too."""
         record = tuple(page.get(name, 0) for name in blocks.PAGE.dtype.names or ())
         block = self._gpu.upload(np.array([record], blocks.PAGE.dtype), "UNIFORM")
         states = self.states if with_states else self.lookup
-        return self._gpu.bind(DATA, [block, layers, columns, self.lookup, states, self._earlier])
+        own = {"page_block": block, "layers": layers, "columns": columns}
+        inputs = own | {"lookup": self.lookup, "states": states, "earlier": self._earlier}
+        return self._gpu.bind(MARK_INPUTS, [inputs[name] for name in blocks.MARK_BINDINGS])

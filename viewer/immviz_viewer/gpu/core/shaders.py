@@ -1,15 +1,15 @@
-"""Finds WGSL files and follows their `#include` lines. Another package's shader is named by its absolute path."""
+"""Finds WGSL files and follows their `#include` lines. A plug-in's shader is named by its absolute path."""
 
 import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from immviz.plan.blocks import channel_overrides, wgsl_source
+from immviz.plan import wgsl
 from immviz.problems import InputError, Problem, printable, quoted
 
-_INCLUDE = re.compile(r'#include "(.+)"\s*')
-_GENERATED = {"blocks": wgsl_source, "channels": channel_overrides}
+_INCLUDE = re.compile(r'\s*#include\s+"(.+)"\s*(//.*)?')
+_GENERATED = {"blocks": wgsl.declarations, "mark_inputs": wgsl.mark_inputs}
 _PACKAGE = Path(__file__).parents[2]
 # The wheel carries the shaders inside the package, and a checkout has them at its top.
 SHADER_FOLDER = _PACKAGE / "wgsl" if (_PACKAGE / "wgsl").is_dir() else _PACKAGE.parents[1] / "wgsl"
@@ -19,13 +19,13 @@ _Line = tuple[str, int, str]
 
 
 def shader_source(*names: str) -> str:
-    """The files, and each file that they include, once."""
+    """The text of the files and of those that they include, each once."""
     return "\n".join(text for _, _, text in _lines(names, set()))
 
 
 def plugin_fault(names: tuple[str, ...], error: Exception) -> InputError | None:
-    """Why these files didn't compile, placed in the other package's file. None if they are all ours."""
-    if not _is_foreign(names[0]):
+    """A compile error as a problem at its line of a plug-in's shader, or None if no file is a plug-in's."""
+    if not _is_plugin(names[0]):
         return None
     lines, report = list(_lines(names, set())), str(error)
     cause = re.search(r"error: (.+)", report)
@@ -33,12 +33,12 @@ def plugin_fault(names: tuple[str, ...], error: Exception) -> InputError | None:
     said = printable("; ".join([cause[1].strip(), *notes]) if cause else " ".join(report.split()))[:400].rstrip(".")
     name, line, column, fix = names[0], 1, 1, "Check that it defines mark_of and splat_of, and includes a raster file."
     place = re.search(r"┌─ .*:(\d+):(\d+)", report)
-    if place and int(place[1]) <= len(lines) and _is_foreign(lines[int(place[1]) - 1][0]):
+    if place and int(place[1]) <= len(lines) and _is_plugin(lines[int(place[1]) - 1][0]):
         (name, line, _), column, fix = lines[int(place[1]) - 1], int(place[2]), "Correct it."
     return InputError(Problem(f"this shader doesn't compile: {said}. {fix}", file=name, line=line, column=column))
 
 
-def _is_foreign(name: str) -> bool:
+def _is_plugin(name: str) -> bool:
     return Path(name).is_absolute()
 
 
@@ -47,20 +47,20 @@ def _lines(names: tuple[str, ...], seen: set[str]) -> Iterator[_Line]:
         if name in seen:
             continue
         seen.add(name)
-        is_foreign = _is_foreign(name)
-        for number, text in enumerate(_foreign_lines(name) if is_foreign else _own_lines(name), 1):
-            if text.startswith("#") and (include := _INCLUDE.fullmatch(text)):
-                yield from _lines((_included(include[1], name, number) if is_foreign else include[1],), seen)
+        is_plugin = _is_plugin(name)
+        for number, text in enumerate(_plugin_lines(name) if is_plugin else _own_lines(name), 1):
+            if "#" in text and (include := _INCLUDE.fullmatch(text)):
+                yield from _lines((_included(include[1], name, number) if is_plugin else include[1],), seen)
             else:
                 yield name, number, text
 
 
 @cache
 def _own_lines(name: str) -> list[str]:
-    return (_GENERATED[name]() if name in _GENERATED else (SHADER_FOLDER / name).read_text("utf-8")).split("\n")
+    return list(_GENERATED[name]()) if name in _GENERATED else (SHADER_FOLDER / name).read_text("utf-8").split("\n")
 
 
-def _foreign_lines(name: str) -> list[str]:
+def _plugin_lines(name: str) -> list[str]:
     try:
         return Path(name).read_text("utf-8-sig", "replace").split("\n")
     except OSError as error:
@@ -68,7 +68,7 @@ def _foreign_lines(name: str) -> list[str]:
 
 
 def _included(wanted: str, by: str, line: int) -> str:
-    """A file beside the shader comes first, so that no file that immviz adds later can take its place."""
+    """The file that a plug-in includes. One beside it comes first, so that none that immviz adds can take its place."""
     if (beside := Path(by).parent / wanted).is_file() and beside != Path(by):
         return str(beside.resolve())
     if wanted in _GENERATED or (SHADER_FOLDER / wanted).is_file():

@@ -1,4 +1,4 @@
-"""Shows pictures in a window."""
+"""Presents render targets in a window."""
 
 from typing import Any
 
@@ -28,10 +28,10 @@ class Surface:
             raise MachineError(f"{message} Set IMMVIZ_ADAPTER to another, or use `immviz render`.") from None
 
     def show(
-        self, picture: RenderTarget, size: Size, fill: bool = True, side: tuple[ColorTexture, int] | None = None
+        self, source: RenderTarget, size: Size, fill: bool = True, side: tuple[ColorTexture, int] | None = None
     ) -> bool:
-        """False if the window can't take a picture just now. Without `fill`, the picture keeps its shape.
-        `side` stands at its left, and is so many pixels wide."""
+        """Presents `source`, or returns False if the window can't take it just now. Without `fill`, it keeps its
+        aspect ratio. `side` is a texture to show at its left, and that texture's width."""
         self._context.set_physical_size(*size)
         try:
             with self._gpu.between_frames:
@@ -40,12 +40,12 @@ class Surface:
             return False
         left = min(side[1], texture.width - 1) if side else 0
         room = texture.width - left
-        zoom = min(room / picture.size[0], texture.height / picture.size[1])
-        width, height = int(picture.size[0] * zoom), int(picture.size[1] * zoom)
+        zoom = min(room / source.size[0], texture.height / source.size[1])
+        width, height = int(source.size[0] * zoom), int(source.size[1] * zoom)
         width, height = (room, texture.height) if fill else (width, height)
         viewport = (left + (room - width) // 2, (texture.height - height) // 2, width, height)
         encoder, target = self._gpu.device.create_command_encoder(), texture.create_view()
-        picture.color.copy_to(encoder, target, self._format, viewport=viewport, flip=picture.bottom_up)
+        source.color.copy_to(encoder, target, self._format, viewport=viewport, flip=source.bottom_up)
         if side and left:
             side[0].copy_to(encoder, target, self._format, viewport=(0, 0, left, texture.height), keep=True)
         self._gpu.queue.submit([encoder.finish()])

@@ -1,16 +1,18 @@
-"""Draws walls, strokes and labels, which hang on boxes that can move."""
+"""Draws walls, strokes and labels, which are attached to boxes that can move."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from immviz.plan import blocks
+from immviz.plan.constants import LABELS_PER_GROUP
 from immviz.plan.model import Box, Guides
 from immviz.plan.pose import Matrix, magnification
 from immviz.plan.structs import Records
-from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div, use_pipeline
 from immviz_viewer.gpu.core.pipelines import Layout, Program
 from immviz_viewer.gpu.core.render_target import CAMERA_ONLY
+from immviz_viewer.gpu.overlays.overlay import Overlay
 
 ROW_STATES: Layout = ("uniform", "read")
 VIEWPOINT: Layout = ("uniform", "uniform")
@@ -18,18 +20,16 @@ _LINES: Layout = ("read", "read")
 _ARRANGE: Layout = ("read", "write", "write")
 _SPRITES: Layout = ("read", "read", "read", "read", "texture", "sampler")
 _PARTS = ("walls", "strokes", "labels", "sprites")
-_GROUP_SIZE = 32
-_SPARE_BOXES = 32
-"""For guides whose boxes are only posed later."""
+_SPARE_BOXES = 32  # for guides whose boxes are only posed later
 
 
 def guide_pipelines(
     gpu: Gpu, behind_marks: bool = True, has_solids: bool = False
 ) -> tuple[list[Handle], Handle, Handle]:
-    """For arranging labels, for lines and for sprites."""
-    arrange = Program(("guides/arrange.wgsl",), (ROW_STATES, VIEWPOINT, _ARRANGE))
-    lines = Program(("guides/lines.wgsl",), (CAMERA_ONLY, VIEWPOINT, _LINES), (("BIAS", not behind_marks),))
-    text = Program(("guides/sprites.wgsl",), (CAMERA_ONLY, VIEWPOINT, _SPRITES), (("HAS_SOLIDS", has_solids),))
+    """The pipelines for arranging labels, for lines and for sprites."""
+    arrange = Program(("overlays/arrange_labels.wgsl",), (ROW_STATES, VIEWPOINT, _ARRANGE))
+    lines = Program(("overlays/lines.wgsl",), (CAMERA_ONLY, VIEWPOINT, _LINES), (("BIAS", not behind_marks),))
+    text = Program(("overlays/sprites.wgsl",), (CAMERA_ONLY, VIEWPOINT, _SPRITES), (("HAS_SOLIDS", has_solids),))
     return (
         [gpu.pipelines.compute(arrange, entry) for entry in ("place", "declutter")],
         gpu.pipelines.render(lines, "over", "ignore" if behind_marks else "test"),
@@ -51,18 +51,16 @@ class GpuBoxes:
         self._gpu.write(self._buffer, self._boxes)
 
     def move(self, first: int, poses: Matrix) -> None:
-        """`poses` is a stack of matrices. One of all zeros hides its box."""
+        """Gives the boxes from `first` on a stack of poses. A matrix of zeros hides its box."""
         moved = self._boxes[first : first + len(poses)]
         moved["model"] = poses.transpose(0, 2, 1)
         moved["magnify"] = np.hypot.reduce(poses[:, :3, 0], axis=1)
         self._gpu.write(self._buffer, moved, first * moved.itemsize)
 
 
-class GpuGuides:
+class GpuGuides(Overlay):
     def __init__(self, gpu: Gpu, guides: Guides, boxes: GpuBoxes, behind_marks: bool) -> None:
         self._gpu, self.boxes, self._behind_marks = gpu, boxes, behind_marks
-        self.revision = 0
-        """Goes up when a recorded pass would no longer do."""
         self._room = dict.fromkeys((*_PARTS, "atlas"), -1)
         self.update(guides)
 
@@ -71,7 +69,7 @@ class GpuGuides:
         return not any(len(getattr(self.guides, part)) for part in _PARTS)
 
     def update(self, guides: Guides) -> None:
-        """Guides that change keep room to spare, which is drawn as nothing, so that most changes only write."""
+        """Uploads the guides. Once they change, the buffers have spare room, so that most changes only write."""
         self.guides = guides
         needed = {part: len(getattr(guides, part)) for part in self._room}
         if any(needed[part] > room for part, room in self._room.items()):
@@ -114,29 +112,23 @@ class GpuGuides:
         self._arrange_steps, lines, self._sprite_pipeline = guide_pipelines(
             gpu, self._behind_marks or not has_lines, has_solids
         )
-        self._line_pipeline = has_lines and lines
+        self._line_pipeline = lines if has_lines else None
         self.revision += 1
 
     def arrange(self, compute: Handle, row_states: Handle) -> None:
         if len(self.guides.labels):
-            for index, group in enumerate((row_states, self.boxes.viewpoint, self._arrange)):
-                compute.set_bind_group(index, group)
-            for pipeline in self._arrange_steps:
-                compute.set_pipeline(pipeline)
-                compute.dispatch_workgroups(-(-len(self.guides.labels) // _GROUP_SIZE))
+            place, declutter = self._arrange_steps
+            groups = ceil_div(len(self.guides.labels), LABELS_PER_GROUP)
+            use_pipeline(compute, place, row_states, self.boxes.viewpoint, self._arrange).dispatch_workgroups(groups)
+            use_pipeline(compute, declutter).dispatch_workgroups(groups)
 
     def draw_lines(self, render: Handle, camera: Handle) -> None:
         if self._line_pipeline:
-            self._prepare(render, self._line_pipeline, camera, self._lines)
+            use_pipeline(render, self._line_pipeline, camera, self.boxes.viewpoint, self._lines)
             render.draw(6 * self._room["walls"], 1, 0, 0)
             render.draw(6 * self._room["strokes"], 1, 0, 1)
 
     def draw_labels(self, render: Handle, camera: Handle) -> None:
         if self._room["sprites"]:
-            self._prepare(render, self._sprite_pipeline, camera, self._sprites)
+            use_pipeline(render, self._sprite_pipeline, camera, self.boxes.viewpoint, self._sprites)
             render.draw(6 * self._room["sprites"])
-
-    def _prepare(self, render: Handle, pipeline: Handle, camera: Handle, parts: Handle) -> None:
-        render.set_pipeline(pipeline)
-        for index, group in enumerate((camera, self.boxes.viewpoint, parts)):
-            render.set_bind_group(index, group)

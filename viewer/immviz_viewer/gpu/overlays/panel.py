@@ -1,4 +1,4 @@
-"""The panel's texture: painting triangles into it, and showing it as a sheet in the scene."""
+"""The panel's texture: painting triangles into it, and showing it on a quad in the scene."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,21 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from immviz.plan import blocks
 from immviz.plan.pose import Matrix
 from immviz_viewer.camera import Size
-from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.device import Gpu, Handle, use_pipeline
 from immviz_viewer.gpu.core.pipelines import Layout, Program
 from immviz_viewer.gpu.core.render_target import CAMERA_ONLY, ColorTexture
-from immviz_viewer.gpu.renderer import Overlay
+from immviz_viewer.gpu.overlays.overlay import Overlay
 
 _MESH: Layout = ("read", "read")
 _ATLAS: Layout = ("texture", "sampler")
-_SHEET: Layout = ("uniform", "texture", "sampler")
+_QUAD: Layout = ("uniform", "texture", "sampler")
 
 
 @dataclass(frozen=True)
 class DrawCommand:
-    """Indices that share an atlas and a clip."""
+    """A range of indices that share an atlas and a scissor rectangle."""
 
     first: int
     count: int
@@ -32,7 +33,7 @@ class DrawCommand:
 class PanelPainter:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._pipeline = gpu.pipelines.render(Program(("panel_paint.wgsl",), (_MESH, _ATLAS)), "over", None)
+        self._pipeline = gpu.pipelines.render(Program(("overlays/panel_paint.wgsl",), (_MESH, _ATLAS)), "over", None)
         self._atlases: dict[int, tuple[Handle, Handle]] = {}
         self._room = 0
         self.size = (1, 1)
@@ -63,8 +64,7 @@ class PanelPainter:
         encoder = gpu.device.create_command_encoder()
         target = {"view": self.layer.view, "load_op": "clear", "store_op": "store", "clear_value": (0, 0, 0, 0)}
         render = encoder.begin_render_pass(color_attachments=[target])
-        render.set_pipeline(self._pipeline)
-        render.set_bind_group(0, self._mesh)
+        use_pipeline(render, self._pipeline, self._mesh)
         atlas = None
         for run in runs:
             left, top = max(run.clip[0], 0), max(run.clip[1], 0)
@@ -78,34 +78,24 @@ class PanelPainter:
         gpu.queue.submit([encoder.finish()])
 
 
-class PanelQuad:
-    """An Overlay that is drawn with the labels, so that it hides the cards that would show through anything else."""
-
-    revision = 0
+class PanelQuad(Overlay):
+    """The panel in the scene. It is drawn with the labels, so that it hides cards, which show through all else."""
 
     def __init__(self, gpu: Gpu, layer: ColorTexture) -> None:
-        self._gpu, self._block = gpu, np.zeros((5, 4), np.float32)
+        self._gpu, self._block = gpu, blocks.PANEL.zeros()
         self.rays: Sequence[Overlay] = ()
         """Overlays of the same pass, whose lines are drawn again where they are in front of it."""
         self._buffer = gpu.upload(self._block, "UNIFORM")
-        self._group = gpu.bind(_SHEET, [self._buffer, layer.view, gpu.sampler])
-        self._pipeline = gpu.pipelines.render(Program(("panel_quad.wgsl",), (CAMERA_ONLY, _SHEET)), "over", "write")
+        self._group = gpu.bind(_QUAD, [self._buffer, layer.view, gpu.sampler])
+        program = Program(("overlays/panel_quad.wgsl",), (CAMERA_ONLY, _QUAD))
+        self._pipeline = gpu.pipelines.render(program, "over", "write")
 
     def place(self, pose: Matrix, cursor: tuple[float, float] | None, radius: float) -> None:
-        """`pose` takes shares of the texture, right and down, to the scene. `cursor` is in such shares."""
-        self._block[:4], self._block[4] = pose.T, (*(cursor or (-1, -1)), radius, 0)
+        """Moves the quad and its cursor. `pose` takes texture coordinates, which `cursor` is in, to the scene."""
+        self._block[0] = (pose.T, cursor or (-1, -1), radius)
         self._gpu.write(self._buffer, self._block)
 
-    def arrange(self, compute: Handle, row_states: Handle) -> None:
-        pass
-
-    def draw_lines(self, render: Handle, camera: Handle) -> None:
-        pass
-
     def draw_labels(self, render: Handle, camera: Handle) -> None:
-        render.set_pipeline(self._pipeline)
-        render.set_bind_group(0, camera)
-        render.set_bind_group(1, self._group)
-        render.draw(6)
+        use_pipeline(render, self._pipeline, camera, self._group).draw(6)
         for ray in self.rays:
             ray.draw_lines(render, camera)

@@ -1,24 +1,24 @@
-"""Draws a Volume, as an overlay."""
+"""Draws a density grid, by ray marching or as a slice."""
 
 import numpy as np
 
 from immviz.plan import blocks
 from immviz.plan.model import Volume
-from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.device import Gpu, Handle, use_pipeline
 from immviz_viewer.gpu.core.pipelines import Layout, Program
 from immviz_viewer.gpu.core.render_target import CAMERA_ONLY
 from immviz_viewer.gpu.overlays.guides import VIEWPOINT, GpuBoxes
+from immviz_viewer.gpu.overlays.overlay import Overlay
 
-_GRID: Layout = ("read", "grid", "sampler")
+_GRID: Layout = ("read", "texture_3d", "sampler")
 
 
-class GpuVolume:
+class GpuVolume(Overlay):
     def __init__(self, gpu: Gpu, boxes: GpuBoxes) -> None:
         self._gpu, self._boxes = gpu, boxes
-        self.revision = 0
         self._block = gpu.buffer(blocks.VOLUME.dtype.itemsize, "STORAGE")
         self._grid = np.zeros(0, np.uint8)
-        program = Program(("guides/volume.wgsl",), (CAMERA_ONLY, VIEWPOINT, _GRID))
+        program = Program(("overlays/volume.wgsl",), (CAMERA_ONLY, VIEWPOINT, _GRID))
         self._pipeline = gpu.pipelines.render(program, "over", "test")
 
     def update(self, volume: Volume) -> None:
@@ -33,25 +33,10 @@ class GpuVolume:
             self._grid = volume.grid
             layout = {"bytes_per_row": shape[0], "rows_per_image": shape[1]}
             gpu.queue.write_texture({"texture": self._texture}, np.ascontiguousarray(volume.grid), layout, shape)
-        block = blocks.VOLUME.zeros()
-        plane = np.ones(4) if volume.plane is None else volume.plane
-        block[0] = (
-            volume.palette.view(np.uint8).reshape(-1, 4) / 255,
-            plane,
-            volume.size / 2,
-            volume.box,
-            volume.plane is not None,
-        )
+        block, palette = blocks.VOLUME.zeros(), volume.palette.view(np.uint8).reshape(-1, 4) / 255
+        is_slice = volume.plane is not None
+        block[0] = (palette, volume.plane if is_slice else np.ones(4), volume.size / 2, volume.box, is_slice)
         gpu.write(self._block, block)
 
-    def arrange(self, compute: Handle, row_states: Handle) -> None:
-        pass
-
     def draw_lines(self, render: Handle, camera: Handle) -> None:
-        render.set_pipeline(self._pipeline)
-        for index, group in enumerate((camera, self._boxes.viewpoint, self._group)):
-            render.set_bind_group(index, group)
-        render.draw(3)
-
-    def draw_labels(self, render: Handle, camera: Handle) -> None:
-        pass
+        use_pipeline(render, self._pipeline, camera, self._boxes.viewpoint, self._group).draw(3)

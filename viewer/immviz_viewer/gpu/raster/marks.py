@@ -1,34 +1,34 @@
 """A plan's marks on the GPU: their tables and batches, and the passes that draw them."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 
 import numpy as np
 
 from immviz.plan import blocks
+from immviz.plan.constants import GROUP_SIZE
 from immviz.plan.model import Blend, RenderPlan
 from immviz.plan.pose import Matrix, magnification
 from immviz.plan.structs import Records
 from immviz.problems import refuse
-from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.batches import GpuBatch
+from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div, use_pipeline
 from immviz_viewer.gpu.core.pipelines import Layout, Program
 from immviz_viewer.gpu.core.render_target import CAMERA_ONLY, READ_PIXELS, RenderTarget
-from immviz_viewer.gpu.core.scene_buffers import DATA, Shared
-from immviz_viewer.gpu.core.stopwatch import Stamps
+from immviz_viewer.gpu.core.scene_buffers import MARK_INPUTS, SceneBuffers
 from immviz_viewer.gpu.core.tables import GpuTable, tables_for
-from immviz_viewer.gpu.culling.visibility_history import VisibilityHistory
-from immviz_viewer.gpu.progressive.budget import Load
+from immviz_viewer.gpu.culling.occlusion import VisibilityHistory
+from immviz_viewer.gpu.progressive.budget import Workload
+from immviz_viewer.gpu.progressive.frame_timer import Timestamps
 from immviz_viewer.gpu.progressive.priority_marks import PriorityMarks
 from immviz_viewer.gpu.progressive.slices import WHOLE, Slice
-from immviz_viewer.gpu.raster.batches import GpuBatch
-from immviz_viewer.gpu.raster.dispatches import Encode, bind
-from immviz_viewer.gpu.raster.jobs import Piped
-from immviz_viewer.gpu.raster.passes import FramePasses, PickPasses
-from immviz_viewer.gpu.raster.pipeline_set import PipelineSet, Rasteriser, draws_in_ink
+from immviz_viewer.gpu.raster.dispatches import Encode
+from immviz_viewer.gpu.raster.passes import Batches, FramePasses, PickPasses
+from immviz_viewer.gpu.raster.pipeline_set import PipelineSet, Rasteriser, has_light_background
 from immviz_viewer.gpu.selection.executor import SelectionExecutor
 
-Pictures = tuple[RenderTarget, ...]
+Targets = tuple[RenderTarget, ...]
 _READBACK: Layout = ("uniform", "write")
 _MAX_MARKS = (1 << 32) - 2
 _READBACK_ROWS = 1 << 19
@@ -40,20 +40,20 @@ class GpuMarks:
         self,
         gpu: Gpu,
         plan: RenderPlan,
-        how: Rasteriser,
-        held: list[GpuTable],
+        options: Rasteriser,
+        tables: list[GpuTable],
         earlier: "GpuMarks | None",
-        moving: bool,
+        in_transition: bool,
     ) -> None:
         if plan.marks > _MAX_MARKS:
             raise refuse(f"the scene has {plan.marks:,} marks, and the limit is {_MAX_MARKS:,}. Show fewer.")
-        self._gpu, self._plan, self._how = gpu, plan, how
-        self.buffers = Shared(gpu, plan)
-        self.tables = tables_for(gpu, plan, held)
+        self._gpu, self._plan, self._options, self._rounds = gpu, plan, options, options.rounds(gpu)
+        self.buffers = SceneBuffers(gpu, plan)
+        self.tables = tables_for(gpu, plan, tables)
         self._batches, first_id = [], 1  # 0 is an empty pixel
         for batch in plan.batches:
-            table, is_crowd = self.tables[batch.table], how.is_crowd(gpu, plan, batch)
-            self._batches.append(GpuBatch(gpu, batch, table, self.buffers, first_id, how, is_crowd))
+            table = self.tables[batch.table]
+            self._batches.append(GpuBatch(gpu, batch, table, self.buffers, first_id, options.queue_length))
             first_id += plan.marks_in(batch)
         self._models = np.array([cell.model for cell in plan.cells])
         self._owners = np.array([cell.view for cell in plan.cells])
@@ -62,19 +62,17 @@ class GpuMarks:
             for view in range(len(plan.views))
         ]
         self._drawn = [batch for batch in self._batches if batch.draws and batch.plan.parts]
-        self._crowds = [batch for batch in self._drawn if how.is_crowd(gpu, plan, batch.plan)]
-        crowds = [batch.plan for batch in self._crowds]
+        self._large = [batch for batch in self._drawn if options.is_large(gpu, plan, batch.plan)]
+        large = [batch.plan for batch in self._large]
         self._shows_hover = any(dict(batch.constants)["STATE_BY_ENDS"] for batch in plan.batches)
-        self.large_views = sorted({plan.cells[cell].view for batch in crowds for cell, _ in batch.cells})
-        opaque = sum(plan.marks_in(batch) for batch in crowds if batch.blend == "opaque")
-        fine = sum(plan.marks_in(batch) for batch in crowds if batch.blend == "opaque" and batch.is_fine)
-        kinds = frozenset((batch.shader, batch.blend) for batch in crowds)
-        self.load = Load(opaque, sum(map(plan.marks_in, crowds)) - opaque, kinds, fine)
-        self._memories: dict[Pictures, VisibilityHistory] = dict(earlier._memories) if earlier and opaque else {}
-        self._anchors: PriorityMarks = PriorityMarks(
-            gpu, self._crowds, self.buffers, earlier._anchors if earlier else None
-        )
-        self.choose_pipelines(moving)
+        self.large_views = sorted({plan.cells[cell].view for batch in large for cell, _ in batch.cells})
+        opaque = sum(plan.marks_in(batch) for batch in large if batch.blend == "opaque")
+        fine = sum(plan.marks_in(batch) for batch in large if batch.blend == "opaque" and batch.is_fine)
+        kinds = frozenset((batch.shader, batch.blend) for batch in large)
+        self.workload = Workload(opaque, sum(map(plan.marks_in, large)) - opaque, kinds, fine)
+        self._histories: dict[Targets, VisibilityHistory] = dict(earlier._histories) if earlier and opaque else {}
+        self._priority: PriorityMarks = PriorityMarks(gpu, self._large, earlier._priority if earlier else None)
+        self.choose_pipelines(in_transition)
         self._composites = {
             blend: self._composite(blend)
             for blend in ("transparent", "additive")
@@ -85,72 +83,63 @@ class GpuMarks:
     def selection(self) -> SelectionExecutor:
         return SelectionExecutor(self._gpu, self._plan, self.tables, self.buffers)
 
-    def content(self, pictures: Pictures) -> object:
-        """Differs whenever the marks may look different, or what was drawn of them has been let go."""
-        shared, drawn = self.buffers, self.passes(pictures).serial
-        return drawn, self._revision, shared.states_version, shared.other_look, self._shows_hover and shared.hovered
+    def content(self, targets: Targets) -> object:
+        """A value that changes whenever the marks may look different, or their accumulated slices are freed."""
+        uniforms = (self.buffers.uniforms_besides_hover, self.buffers.hovered if self._shows_hover else None)
+        return self.passes(targets).serial, self._revision, self.buffers.states_version, uniforms
 
-    def choose_pipelines(self, moving: bool) -> None:
-        """Those for a transition are slower, and are used only during one."""
-        self.in_transition, self._revision = moving, next(_revisions)
-        self._piped = [(batch, pipes.prepare()) for batch, pipes in self._with_pipes()]
-        self._passes: dict[Pictures, FramePasses] = {}
+    def choose_pipelines(self, in_transition: bool) -> None:
+        """Switches to or from the pipelines for a transition, which are slower."""
+        self.in_transition, self._revision = in_transition, next(_revisions)
+        self._pipelines = [(batch, pipelines.prepare()) for batch, pipelines in self._with_pipelines()]
+        self._passes: dict[Targets, FramePasses] = {}
         self._picking: PickPasses | None = None
         self._is_partial, self._sampled = False, range(0)
 
-    def _with_pipes(self, blend: Blend | None = None) -> Piped:
-        return [
-            (
-                batch,
-                PipelineSet(
-                    self._gpu, self._plan, batch.plan, self._how, self.in_transition and batch.plan.moves, blend
-                ),
-            )
-            for batch in self._drawn
-        ]
+    def _with_pipelines(self, blend: Blend | None = None) -> Batches:
+        make = partial(PipelineSet, self._gpu, self._plan, options=self._options, blend=blend)
+        return [(batch, make(batch.plan, animates=self.in_transition and batch.plan.moves)) for batch in self._drawn]
 
     def _composite(self, blend: str) -> tuple[Handle, bool]:
-        """Its pipeline, and whether that reads sampled sums."""
-        sampled = any(batch.plan.blend == blend for batch in self._crowds)
-        program = Program(("composite.wgsl",), (READ_PIXELS, READ_PIXELS), (("SAMPLED", sampled),))
-        blending = "over" if blend == "transparent" else "subtract" if draws_in_ink(self._plan) else "add"
+        """The pipeline that composites a blend's sums, and whether it also reads those of slices."""
+        sampled = any(batch.plan.blend == blend for batch in self._large)
+        program = Program(("raster/composite.wgsl",), (READ_PIXELS, READ_PIXELS), (("SAMPLED", sampled),))
+        blending = "over" if blend == "transparent" else "subtract" if has_light_background(self._plan) else "add"
         return self._gpu.pipelines.render(program, blending, "ignore", ("vertex", blend)), sampled
 
-    def passes(self, pictures: Pictures) -> FramePasses:
-        memory = self._memories.pop(pictures, None) or VisibilityHistory(self._gpu, pictures)
-        self._memories[pictures] = memory
-        if pictures not in self._passes:
+    def passes(self, targets: Targets) -> FramePasses:
+        history = self._histories.pop(targets, None) or VisibilityHistory(self._gpu, targets)
+        self._histories[targets] = history
+        if targets not in self._passes:
             # A headset's, a window's and a screenshot's are the most in use at once.
-            self._memories = dict(list(self._memories.items())[-3:])
-            self._passes = {key: passes for key, passes in self._passes.items() if key in self._memories}
-            self._passes[pictures] = FramePasses(
-                self._gpu, self._piped, self._how.rounds(self._gpu), memory, self._anchors
-            )
+            self._histories = dict(list(self._histories.items())[-3:])
+            self._passes = {key: passes for key, passes in self._passes.items() if key in self._histories}
+            self._passes[targets] = FramePasses(self._gpu, self._pipelines, self._rounds, history, self._priority)
             self._picking = None
-        return self._passes[pictures]
+        return self._passes[targets]
 
     def rasterise(
-        self, encoder: Handle, pictures: Pictures, pixel_ratio: float, portion: Slice, first: Encode, stamps: Stamps
+        self, encoder: Handle, targets: Targets, pixel_ratio: float, part: Slice, first: Encode, timestamps: Timestamps
     ) -> None:
-        self._is_partial = portion.is_partial
-        if portion.is_partial:
-            self._anchors.update(encoder)
-            if portion.see_through.start == 0:
-                self._sampled = portion.see_through
-        self.passes(pictures).encode(encoder, portion, pixel_ratio * self.buffers.growth, first, stamps)
+        self._is_partial = part.is_partial
+        if part.is_partial:
+            self._priority.update(encoder, self.buffers.states_version)
+            if part.blended.start == 0:
+                self._sampled = part.blended
+        self.passes(targets).encode(encoder, part, pixel_ratio * self.buffers.max_growth, first, timestamps)
 
-    def rasterise_pick(self, encoder: Handle, picture: RenderTarget, pixel_ratio: float, is_exact: bool) -> Slice:
-        """Always with the same picture. Unless it `is_exact`, it costs no more than a moving frame."""
+    def rasterise_pick(self, encoder: Handle, target: RenderTarget, pixel_ratio: float, is_exact: bool) -> Slice:
+        """Draws a pick, always into the same target. Unless it `is_exact`, it costs no more than a moving frame."""
         if self._picking is None:
-            memory, rounds = VisibilityHistory(self._gpu, (picture,)), self._how.rounds(self._gpu)
-            shown = [passes.kept for passes in self._passes.values()]
-            self._picking = PickPasses(self._gpu, self._with_pipes("opaque"), rounds, memory, self._anchors, shown)
-        portion = Slice(self._sampled, WHOLE.see_through) if self._is_partial and not is_exact else WHOLE
-        self._picking.encode(encoder, portion, pixel_ratio * self.buffers.growth)
-        return portion
+            batches, history = self._with_pipelines("opaque"), VisibilityHistory(self._gpu, (target,))
+            self._picking = PickPasses(self._gpu, batches, self._rounds, history, self._priority)
+            self._picking.visible = [passes.visible for passes in self._passes.values()]
+        part = Slice(self._sampled, WHOLE.blended) if self._is_partial and not is_exact else WHOLE
+        self._picking.encode(encoder, part, pixel_ratio * self.buffers.max_growth)
+        return part
 
     def identify(self, mark_id: int) -> tuple[int, int, int]:
-        """The batch, the slot and the row."""
+        """The batch, the slot and the row of a mark in the visibility buffer."""
         batch, draw = [(each, draw) for each in self._drawn for draw in each.draws if draw.first_id <= mark_id][-1]
         slot, item = divmod(mark_id - draw.first_id, draw.page.rows * batch.plan.parts)
         return self._batches.index(batch), slot, draw.page.first + item // batch.plan.parts
@@ -160,9 +149,9 @@ class GpuMarks:
             self._models[index] = pose @ self._plan.cells[index].box.from_units
 
     def move(self, view: int, pose: Matrix) -> None:
-        """One write for each batch, however many cells the view has."""
+        """Poses a view, with one write for each batch however many cells it has."""
         for batch in self._batches_of[view]:
-            if batch in self._crowds or batch.plan.blend == "opaque":  # which may have hidden some of a crowd
+            if batch in self._large or batch.plan.blend == "opaque":  # which may have hidden some of a large batch
                 self._revision = next(_revisions)
             for space, cells in zip(("space", "far_space"), np.array(batch.plan.cells).T, strict=True):
                 moved = self._owners[cells] == view
@@ -170,34 +159,31 @@ class GpuMarks:
                 batch.layers[space]["magnify"][moved] = magnification(pose)
             self._gpu.write(batch.layer_buffer, batch.layers)
 
-    def shade(self, render: Handle, pictures: Pictures, picture: RenderTarget) -> None:
-        self.passes(pictures).present(render, picture)
+    def shade(self, render: Handle, targets: Targets, target: RenderTarget) -> None:
+        self.passes(targets).present(render, target)
         for blend, (pipeline, sampled) in self._composites.items():
-            render.set_pipeline(pipeline)
-            bind(render, picture.sums(blend).read, picture.sums(blend, sampled).read)
-            render.draw(3)
+            use_pipeline(render, pipeline, target.sums(blend).read, target.sums(blend, sampled).read).draw(3)
 
     def read(self, cell: int) -> Iterator[tuple[int, Records]]:
-        """Runs of a cell's Mark blocks, each with its first row."""
+        """Reads a cell's marks back, as runs of Mark blocks, each with its first row."""
         gpu = self._gpu
         run = gpu.buffer(16, "UNIFORM")
         marks = gpu.buffer(_READBACK_ROWS * blocks.MARK.dtype.itemsize, "STORAGE|COPY_SRC")
-        camera = gpu.bind(CAMERA_ONLY, [self.buffers.blind_camera])
+        camera = gpu.bind(CAMERA_ONLY, [self.buffers.blank_camera])
         output = gpu.bind(_READBACK, [run, marks])
         for index, slot in self._plan.cells[cell].layers:
             batch = self._batches[index]
-            shaders = (batch.plan.shader, "raster/readback.wgsl")
+            shaders = (batch.plan.shader, "raster/read_marks.wgsl")
             constants = batch.plan.moving_constants if self.in_transition and batch.plan.moves else batch.plan.constants
-            program = Program(shaders, (CAMERA_ONLY, DATA, _READBACK), (*constants, ("LISTING", 1)))
+            program = Program(shaders, (CAMERA_ONLY, MARK_INPUTS, _READBACK), (*constants, ("IS_QUERY", 1)))
             for draw in batch.draws:
                 for first in range(0, draw.page.rows, _READBACK_ROWS):
                     rows = min(_READBACK_ROWS, draw.page.rows - first)
                     gpu.write(run, np.array([slot, first, rows, 0], np.uint32))
                     encoder = gpu.device.create_command_encoder()
                     compute = encoder.begin_compute_pass()
-                    compute.set_pipeline(gpu.pipelines.compute(program, "read_marks"))
-                    bind(compute, camera, draw.rounds[0], output)
-                    compute.dispatch_workgroups(-(-rows // 64))
+                    use_pipeline(compute, gpu.pipelines.compute(program, "read_marks"), camera, draw.inputs(), output)
+                    compute.dispatch_workgroups(ceil_div(rows, GROUP_SIZE))
                     compute.end()
                     gpu.queue.submit([encoder.finish()])
                     data = gpu.queue.read_buffer(marks, 0, rows * blocks.MARK.dtype.itemsize)

@@ -13,22 +13,17 @@ _NEAREST_FIRST = np.argsort(np.hypot(*(np.indices((PICK_PIXELS,) * 2) - PICK_PIX
 class Picker:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._picture = RenderTarget(gpu, (PICK_PIXELS, PICK_PIXELS))
-        self._buffer = gpu.buffer(self._picture.nearest.size, "MAP_READ")
+        self._target = RenderTarget(gpu, (PICK_PIXELS, PICK_PIXELS))
+        self._buffer = gpu.buffer(self._target.visibility.size, "MAP_READ")
         self._asked: tuple[Handle, GpuMarks, Eye] | None = None
 
     def ask(self, marks: GpuMarks, eye: Eye, time: float, is_exact: bool) -> None:
-        """Doesn't wait, so that a headset can collect the answer a frame later."""
+        """Starts a pick without waiting, so that a headset can collect the answer a frame later."""
         self.answer()
         encoder = self._gpu.device.create_command_encoder()
-        self._picture.aim(
-            eye,
-            (0, 0),
-            time,
-            marks.buffers.look,
-            marks.rasterise_pick(encoder, self._picture, eye.pixel_ratio, is_exact),
-        )
-        encoder.copy_buffer_to_buffer(self._picture.nearest, 0, self._buffer, 0, self._buffer.size)
+        part = marks.rasterise_pick(encoder, self._target, eye.pixel_ratio, is_exact)
+        self._target.set_camera(eye, marks.buffers.frame_uniforms, jitter=(0, 0), time=time, **part.camera_fields())
+        encoder.copy_buffer_to_buffer(self._target.visibility, 0, self._buffer, 0, self._buffer.size)
         self._gpu.queue.submit([encoder.finish()])
         self._asked = (self._buffer.map_async("READ_NOSYNC"), marks, eye)
 
