@@ -132,7 +132,7 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
     if kind == "log":
         scale = Continuous((1, 10), "log", spec.base or 10)
         if spec.zero:
-            raise refuse("a log scale can't radius zero. Use symlog, or remove this key.", "zero")
+            raise refuse("a log scale can't reach zero. Use symlog, or remove this key.", "zero")
     elif kind == "symlog":
         scale = Continuous((0, 1), "symlog", spec.constant or 1)
     elif kind in ("sqrt", "pow"):
@@ -147,7 +147,7 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
         if domain[0] == domain[1]:
             raise refuse("its two ends are the same. Move them apart.", "domain")
         if kind == "log" and not (min(domain) > 0 or max(domain) < 0):
-            raise refuse("a log scale can't radius or cross zero. Use symlog, or keep to one sign.", "domain")
+            raise refuse("a log scale can't reach or cross zero. Use symlog, or keep to one sign.", "domain")
         if mid is not None and not min(domain) < mid < max(domain):
             raise refuse("the middle value must lie between the two ends.", "domain")
         return replace(scale, domain=(domain[0], domain[1]), mid=mid)

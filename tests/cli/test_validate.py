@@ -96,6 +96,7 @@ def test_bad_files_are_refused(name, text, expected):
     ("channel", "expected"),
     [
         ("x: {field: mpg, scale: {type: log, domain: [0, 9]}}", "can't reach or cross zero"),
+        ("x: {field: mpg, scale: {type: log, zero: true}}", "can't reach zero"),
         ("x: {field: mpg, scale: {domain: [1, 2, 3]}}", "takes two ends"),
         ("x: {field: mpg, scale: {exponent: 2}}", "no effect on a linear scale"),
         ("x: {field: name, scale: {type: log}}", "can't show a nominal field"),

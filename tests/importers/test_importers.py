@@ -100,8 +100,8 @@ def test_expressions_follow_javascript(expression, expected):
         ("pow(1)", "takes 2 arguments"),
         ("n", "datum.name"),
         ("datum.n << 1", "bitwise"),
-        ("(" * 500 + "1" + ")" * 500, "nested over"),
-        ("1" + "+1" * 500, "nested over"),
+        ("(" * 500 + "1" + ")" * 500, "nested over 60 levels deep. Split it into several steps"),
+        ("1" + "+1" * 500, "nested over 60 levels deep. Split it into several steps"),
         ("datum.k" + " || datum.k" * 30, "too long"),
     ],
 )

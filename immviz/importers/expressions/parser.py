@@ -40,9 +40,7 @@ class Expression:
 
 def parse(text: str) -> Expression:
     if len(text) > MAX_LENGTH:
-        raise ExpressionError(
-            f"this expression is over {MAX_LENGTH:,} characters long. Split it into comma_list steps."
-        )
+        raise ExpressionError(f"this expression is over {MAX_LENGTH:,} characters long. Split it into several steps.")
     parser = _ExpressionParser(text)
     tree = parser.expression(0, 0)
     parser.expect("")
@@ -56,7 +54,7 @@ def parse(text: str) -> Expression:
 
 
 def _too_deep() -> ExpressionError:
-    return ExpressionError(f"this expression is nested over {MAX_DEPTH} levels deep. Split it into comma_list steps.")
+    return ExpressionError(f"this expression is nested over {MAX_DEPTH} levels deep. Split it into several steps.")
 
 
 def _unescaped(text: str) -> str:
