@@ -10,6 +10,9 @@ from PIL import ImageGrab
 
 from support import IMMVIZ, wait_until
 
+PATIENCE_SECONDS = 120
+"""Only a guard against a hang."""
+
 
 class Driver:
     def __init__(self, display, *arguments, size=(640, 400), stdin=None, **environment):
@@ -48,15 +51,27 @@ class Driver:
         fields = Path(f"/proc/{self.process.pid}/stat").read_text().split()
         return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
 
+    def is_asleep(self):
+        """Whether every thread is blocked. One that is waiting for a processor is not."""
+        try:
+            stats = [path.read_text() for path in Path(f"/proc/{self.process.pid}/task").glob("*/stat")]
+        except OSError:  # a thread has just ended
+            return False
+        return all(stat.rpartition(")")[2].split()[0] not in "RD" for stat in stats)
+
     def settled(self):
-        """The screen, once the process has all but stopped working."""
+        """Returns the screen once the window has handled all input and has nothing left to draw."""
 
         def is_quiet():
-            before = self.cpu_seconds()
-            time.sleep(0.3)
-            return self.cpu_seconds() - before < 0.025
+            before, first = self.cpu_seconds(), self.screen()
+            for _ in range(3):
+                if not self.is_asleep():
+                    return False
+                time.sleep(0.1)  # three of these outlast the window's own timers
+            # Reading the screen also waits for the X server, which the window may be blocked on.
+            return (self.screen() == first).all() and self.is_asleep() and self.cpu_seconds() - before < 0.025
 
-        wait_until(is_quiet)
+        wait_until(is_quiet, PATIENCE_SECONDS)
         return self.screen()
 
     def spot(self, color=(255, 0, 0)):

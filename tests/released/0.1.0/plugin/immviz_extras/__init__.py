@@ -1,0 +1,1 @@
+"""A geometry and a tool for immviz."""

@@ -1,0 +1,2 @@
+data: ../specs/table.csv
+encoding: {x: nmae}
