@@ -73,7 +73,7 @@ class TransformInput:
     """The rows as they reach a step, with access to their columns. Errors have paths relative to the step."""
 
     def __init__(self, frame: pl.LazyFrame, source: Table, unread: dict[str, str], cache: TransformCache) -> None:
-        """`unread` has the columns that are only null placeholders, each with the source's column that would fill it."""
+        """`unread` has the columns that are null placeholders, each with the source's column that would fill it."""
         self.frame, self.source, self.unread, self.cache = frame, source, unread, cache
         self.schema = frame.collect_schema()
         self.tracks_lineage = self.schema.pop(LINEAGE, None) is not None
