@@ -6,7 +6,7 @@ A field whose comment says "plus one" holds 0 for none.
 from enum import IntEnum
 from typing import Literal
 
-from immviz.channels import GPU_CHANNELS
+from immviz.channels import CHANNELS, GPU_CHANNELS
 from immviz.plan.constants import PALETTE_COLORS, SPLATS_PER_GROUP
 from immviz.plan.structs import F32, MAT4, U32, UVEC2, UVEC4, VEC2, VEC3, VEC4, Records, struct
 
@@ -114,6 +114,7 @@ LAYER = struct(
     **dict.fromkeys(GPU_CHANNELS, CHANNEL),
 )
 MAX_LAYERS = UNIFORM_BYTES // LAYER.dtype.itemsize
+POSITION_FIELDS = tuple(name for name in GPU_CHANNELS if CHANNELS[name].output == "position")
 
 # A run of a table's rows that fits one binding. Mark ids count through its layers, then its rows.
 PAGE = struct(
@@ -173,8 +174,8 @@ def max_growth(frame_uniforms: Records) -> float:
     """The most that the selection and tools' effects multiply a mark's size by."""
     (own,) = frame_uniforms
     plane = own["plane_factor"] if own["plane_view"] else 1
-    lens = own["fisheye"] ** 0.5 if own["lens_view"] else 1
-    return float(max(own["selected_size"], 1) * max(plane, 1) * max(lens, 1))
+    lens = max(own["fisheye"], 1) ** 0.5 if own["lens_view"] else 1
+    return float(max(own["selected_size"], 1) * max(plane, 1) * lens)
 
 
 class Combine(IntEnum):
@@ -330,4 +331,4 @@ PANEL = struct("Panel", pose=MAT4, cursor=VEC2, cursor_radius=F32)
 # What `immviz marks` reads back.
 MARK = struct("Mark", position=VEC3, size=F32, end=VEC3, has_end=U32, color=VEC4, placed=U32, visible=U32, selected=U32)
 
-GLYPH_SPREAD = 8  # texels from a glyph's outline to where its distance field ends
+GLYPH_SPREAD = 8  # texels from a glyph's outline to where its distance field ends, which is FreeType's default

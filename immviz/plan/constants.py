@@ -11,6 +11,7 @@ LIST_HEADER_WORDS = 4
 # Accumulation buffers, for each pixel.
 TRANSPARENT_WORDS = 6  # weighted red, green and blue; weight; optical depth; padding
 ADDITIVE_WORDS = 3
+SUM_UNIT = 4096.0  # 1 in their fixed point
 
 # Occlusion culling: see depth_pyramid.wgsl and coverage.wgsl in wgsl/culling.
 PYRAMID_LEVELS = 5

@@ -1,4 +1,4 @@
-"""What a picture is taken with."""
+"""Cameras, as the renderer takes them, and the result of picking."""
 
 from dataclasses import dataclass, replace
 
@@ -6,15 +6,15 @@ from immviz.plan.pose import Matrix
 
 Size = tuple[int, int]
 PICK_PIXELS = 13
-"""The side of the picture that a mark is picked from."""
+"""The side of the square that is drawn round a ray, to pick a mark from."""
 
 
 @dataclass(frozen=True, eq=False)
 class Eye:
-    """One picture's projection."""
+    """The view and the projection for one render target."""
 
     view: Matrix
-    """World → eye, which looks along -z. It may magnify."""
+    """From the world to the eye's space, in which it looks along -z. It may scale."""
     window: tuple[float, float, float, float]
     """Left, right, bottom and top: at unit distance, or in metres if orthographic."""
     perspective: bool = True
@@ -44,7 +44,7 @@ class Head:
 
 @dataclass(frozen=True)
 class Pick:
-    """A mark that an eye sees."""
+    """The mark that a ray hits: its batch, its layer's index in that, and its row."""
 
     batch: int
     slot: int

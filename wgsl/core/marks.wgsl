@@ -1,11 +1,10 @@
 // What every geometry starts from: a row's positions, and the transform from frame units to the eye's space.
 //
-// A row's mark has one or more parts, such as a cuboid's faces, and each is drawn as a splat: a primitive on the screen.
+// A row's mark has one or more parts, such as a cuboid's faces, and each is drawn as one primitive, a splat.
 // `splat_of` projects a part, `footprint_of` bounds it for culling, and `sample_splat` tests a pixel against it.
 // `paint_of` gathers its colours, `shade` colours a sample, and `mark_of` says where the row is, for brushes.
 // Most geometries take the structs Splat, Sample and Paint, and most of these, from raster/segment.wgsl or patch.wgsl.
 
-#include "core/projection.wgsl"
 #include "core/tool_effects.wgsl"
 #include "core/lighting.wgsl"
 #include "core/emphasis.wgsl"
@@ -126,15 +125,15 @@ fn point_mark(layer: Layer, row: u32) -> Mark {
 
 fn span_mark(layer: Layer, row: u32, span: Span) -> Mark {
     let given = vec3(is_given(layer.x2, X2_SCALES), is_given(layer.y2, Y2_SCALES), is_given(layer.z2, Z2_SCALES));
-    let extends_ = given | (span.start != span.end) | (along(layer.value_axis) & vec3(layer.rises != 0u));
-    let has_end = dot(vec3u(extends_), vec3u(1u, 2u, 4u));
+    let has_extent = given | (span.start != span.end) | (along(layer.value_axis) & vec3(layer.rises != 0u));
+    let has_end = dot(vec3u(has_extent), vec3u(1u, 2u, 4u));
     return Mark(span.start, size_of(layer, row), span.end, has_end, color_of(layer, row), u32(span.placed), 1u, 0u);
 }
 
 // The row that `row` is joined to by one of its geometry's columns, or NO_ROW.
 fn joined(layer: Layer, row: u32, join: u32) -> u32 {
-    let columns_ = select(layer.joins[0], layer.joins[1], join >= 4u);
-    let bits = columns[columns_[join % 4u] * page.rows + row];
+    let slots = select(layer.joins[0], layer.joins[1], join >= 4u);
+    let bits = columns[slots[join % 4u] * page.rows + row];
     return select(u32(bitcast<f32>(select(bits, 0u, is_missing(bits)))), NO_ROW, is_missing(bits));
 }
 

@@ -3,7 +3,6 @@
 // `kinds` is always a channel's override, such as X_SCALES, so each pipeline has only the scales that its batch uses.
 // A channel animates in two ways: towards the next row in time, and in a transition from an earlier mapping.
 
-#include "blocks"
 #include "mark_inputs"
 #include "core/row_state.wgsl"
 

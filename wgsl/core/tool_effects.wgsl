@@ -36,8 +36,8 @@ fn lens_growth(view: u32, eye: vec3f) -> f32 {
     return select(1.0, mix(1.0, sqrt(per_frame().fisheye), saturate(nearness)), per_frame().lens_view == view + 1u);
 }
 
-// EdgeLens (Wong, Carpendale and Greenberg, 2003): pushes a point of an edge away from the focus, at right angles to the
-// edge as it is seen. `share` is how far along the edge it is, since the ends stay put.
+// EdgeLens (Wong, Carpendale and Greenberg, 2003): pushes a point of an edge away from the focus, at right angles to
+// the edge as it is seen. `share` is how far along the edge it is, since the ends stay put.
 fn edge_lensed(layer: Layer, eye: vec3f, way: vec3f, share: f32) -> vec3f {
     if !LENSED {
         return eye;
@@ -48,8 +48,8 @@ fn edge_lensed(layer: Layer, eye: vec3f, way: vec3f, share: f32) -> vec3f {
     let radius = per_frame().edge_lens.w * camera.magnify;
     let offset = (eye - focus) / radius;
     let across = dot(offset, aside);
-    let along_ = dot(offset, cross(sight, aside));
-    let push = select(-1.0, 1.0, across >= 0.0) * saturate(1.0 - abs(across)) * 0.8 * (1.0 - smoothstep(0.0, 2.0, abs(along_)));
+    let lengthwise = dot(offset, cross(sight, aside));
+    let push = select(-1.0, 1.0, across >= 0.0) * saturate(1.0 - abs(across)) * 0.8 * (1.0 - smoothstep(0.0, 2.0, abs(lengthwise)));
     let is_on = per_frame().edge_lens_view == layer.space.view + 1u || per_frame().edge_lens_view == layer.far_space.view + 1u;
     return eye + aside * radius * push * smoothstep(0.0, 0.2, min(share, 1.0 - share)) * f32(is_on);
 }

@@ -17,8 +17,8 @@ fn is_occluded(layer: Layer, item: u32, id: u32, tiles: vec2u) -> bool {
     let is_seen = all(first <= last);
     let pixels = vec4u(vec4i(select(vec4f(0.0), vec4f(first, last), is_seen)));
     // The first level whose cells are as long as the mark, which a window then holds wherever it starts.
-    let length_ = max(last.x - first.x, last.y - first.y);
-    let needed = (bitcast<u32>(max(2.0 * length_ - 1.0, f32(PYRAMID_TILE)) / f32(PYRAMID_TILE)) >> 23u) - 127u;
+    let extent = max(last.x - first.x, last.y - first.y);
+    let needed = (bitcast<u32>(max(2.0 * extent - 1.0, f32(PYRAMID_TILE)) / f32(PYRAMID_TILE)) >> 23u) - 127u;
     let doublings = min(needed, PYRAMID_LEVELS - 2u);
     let cell = (pixels.xy / PYRAMID_TILE) >> vec2u(doublings);
     // A small mark may lie within fewer tiles than four.

@@ -30,8 +30,8 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let share = (0.68 - stretch.x) / (stretch.y - stretch.x);
     let tip = on_edge(layer, span, stretch, share);
     let way = tip - on_edge(layer, span, stretch, share - 0.05);
-    let length_ = min((4.0 + 2.0 * size) * camera.pixel_ratio * clip_w(tip) / camera.focal.x, 6.0 * length(way) / (stretch.y - stretch.x));
+    let barb = min((4.0 + 2.0 * size) * camera.pixel_ratio * clip_w(tip) / camera.focal.x, 6.0 * length(way) / (stretch.y - stretch.x));
     let aside = normalize(cross(way, to_viewer(tip))) * select(0.45, -0.45, part == 2u);
     let is_here = share >= 0.0 && share < 1.0 && layer.piece == 0u;
-    return stroke_between(layer, row, tip, tip + (aside - normalize(way)) * length_, size, shown && is_here);
+    return stroke_between(layer, row, tip, tip + (aside - normalize(way)) * barb, size, shown && is_here);
 }

@@ -127,9 +127,9 @@ fn place_card(label: Label, box: Box) -> Placement {
     let scale = head.legible * distance * label.growth / label.em;
     // One that would run out of the picture, which is some 60 lines high, changes sides.
     let ahead = Facing(head.position - head.back * distance, cross(head.up, head.back), head.up, head.back);
-    let reach_ = seen_on(ahead, plane.origin) + 2.0 * label.half * scale * label.widest;
+    let far_corner = seen_on(ahead, plane.origin) + 2.0 * label.half * scale * label.widest;
     let room = vec2f(42.0, 30.0) * head.legible * distance;
-    let side = select(label.widest, -label.widest, vec2(all(label.widest != vec2f(0.0))) & (reach_ * label.widest > room));
+    let side = select(label.widest, -label.widest, vec2(all(label.widest != vec2f(0.0))) & (far_corner * label.widest > room));
     return placed(label, box, plane, side * (label.half + label.gap) * scale, vec2f(1.0, 0.0), scale, 1.0);
 }
 

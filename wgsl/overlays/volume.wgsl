@@ -20,9 +20,9 @@ struct Ray {
 fn vertex(@builtin(vertex_index) index: u32) -> Ray {
     let clip = screen_corner(index);
     let across = ((clip.xy * vec2f(0.5, -0.5) + 0.5) * camera.size - camera.centre) / camera.focal * vec2f(1.0, -1.0);
-    let to_eye_ = camera.view * boxes[volume.box].model;
-    let turn = mat3x3f(to_eye_[0].xyz, to_eye_[1].xyz, to_eye_[2].xyz) * (1.0 / dot(to_eye_[0].xyz, to_eye_[0].xyz));
-    let start = vec3f(across * (1.0 - camera.perspective), 0.0) - to_eye_[3].xyz;
+    let box_to_eye = camera.view * boxes[volume.box].model;
+    let turn = mat3x3f(box_to_eye[0].xyz, box_to_eye[1].xyz, box_to_eye[2].xyz) * (1.0 / dot(box_to_eye[0].xyz, box_to_eye[0].xyz));
+    let start = vec3f(across * (1.0 - camera.perspective), 0.0) - box_to_eye[3].xyz;
     return Ray(clip, start * turn, vec3f(across * camera.perspective, -1.0) * turn);
 }
 

@@ -3,7 +3,6 @@
 
 #include "core/camera.wgsl"
 #include "core/quad.wgsl"
-#include "raster/sums.wgsl"
 
 @group(0) @binding(1) var<storage, read> sums: array<u32>;
 @group(1) @binding(1) var<storage, read> sampled: array<u32>;

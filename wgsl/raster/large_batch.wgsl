@@ -1,5 +1,5 @@
 // Draws a large batch in two steps: the marks in a list, and then a slice of the others that survive culling. Over
-// several frames the slices cover every mark, as in progressive rendering (Schütz, Mandlburger, Otepka and Wimmer, 2020).
+// several frames the slices cover every mark (Schütz, Mandlburger, Otepka and Wimmer, 2020).
 //
 // The including file gives `is_occluded`, `slice_start` and RUN_LENGTH, the number of neighbouring items that a slice
 // takes together: few make a fairer sample, and many a quicker one.

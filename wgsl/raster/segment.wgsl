@@ -54,25 +54,25 @@ fn within(start: vec3f, run: vec3f, low: vec3f, high: vec3f) -> vec2f {
 }
 
 // Between two points in the eye's space, however many pieces it is subdivided into.
-fn segment_between(layer: Layer, row: u32, from_: vec3f, to: vec3f, size: f32, shown: bool) -> Splat {
+fn segment_between(layer: Layer, row: u32, tail: vec3f, head: vec3f, size: f32, shown: bool) -> Splat {
     if SUBDIVISIONS == 1u {
-        return stroke_between(layer, row, from_, to, size, shown);
+        return stroke_between(layer, row, tail, head, size, shown);
     }
     let piece = piece_range(layer);
-    let a = edge_lensed(layer, mix(from_, to, piece.x), to - from_, piece.x);
-    return stroke_between(layer, row, a, edge_lensed(layer, mix(from_, to, piece.y), to - from_, piece.y), size, shown);
+    let a = edge_lensed(layer, mix(tail, head, piece.x), head - tail, piece.x);
+    return stroke_between(layer, row, a, edge_lensed(layer, mix(tail, head, piece.y), head - tail, piece.y), size, shown);
 }
 
-fn stroke_between(layer: Layer, row: u32, plain_from: vec3f, plain_to: vec3f, size: f32, shown: bool) -> Splat {
+fn stroke_between(layer: Layer, row: u32, plain_tail: vec3f, plain_head: vec3f, size: f32, shown: bool) -> Splat {
     let view = select(layer.space.view, layer.far_space.view, per_frame().lens_view == layer.far_space.view + 1u);
-    let from_ = displaced(view, plain_from);
-    let to = displaced(view, plain_to);
+    let tail = displaced(view, plain_tail);
+    let head = displaced(view, plain_head);
     let kept = select(vec2f(-1e12, 1e12), per_frame().plane_kept, has_plane(layer));
-    let first = vec3f(from_.zz, plane_offset(from_));
+    let first = vec3f(tail.zz, plane_offset(tail));
     let limit = -camera.near * 1.001;
-    let front = within(first, vec3f(to.zz, plane_offset(to)) - first, vec3f(-camera.far, -camera.far, kept.x), vec3f(limit, limit, kept.y));
-    let a = mix(from_, to, front.x);
-    let b = mix(from_, to, front.y);
+    let front = within(first, vec3f(head.zz, plane_offset(head)) - first, vec3f(-camera.far, -camera.far, kept.x), vec3f(limit, limit, kept.y));
+    let a = mix(tail, head, front.x);
+    let b = mix(tail, head, front.y);
     let half = min(vec2f(half_in_pixels(layer, size, a).x, half_in_pixels(layer, size, b).x), vec2f(200.0));
     // Nearer by its own radius, so that it isn't sunk in a surface that it lies on.
     let rise = select(half * vec2f(clip_w(a), clip_w(b)) / camera.focal.x, vec2f(0.0), has_trait(TRAIT_UNDER));
@@ -141,9 +141,9 @@ fn walk_of(splat: Splat) -> Walk {
     let slope = select(run.y / run.x, 0.0, run.x == 0.0);
     let reach = half * sqrt(1.0 + slope * slope);
     let first = ceil(min(start.x, start.x + run.x) - half - 0.5) + 0.5;
-    let columns_ = max(floor(max(start.x, start.x + run.x) + half - 0.5) + 1.5 - first, 0.0);
+    let column_count = max(floor(max(start.x, start.x + run.x) + half - 0.5) + 1.5 - first, 0.0);
     let across = ceil(2.0 * reach - 1e-3);
-    return Walk(select(0.0, columns_ * across, half > 0.0), swapped, first, start.y + (first - start.x) * slope - reach, slope, across, 0.0);
+    return Walk(select(0.0, column_count * across, half > 0.0), swapped, first, start.y + (first - start.x) * slope - reach, slope, across, 0.0);
 }
 
 fn next_pixel(walk: ptr<function, Walk>) -> vec2f {

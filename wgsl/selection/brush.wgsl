@@ -99,9 +99,9 @@ fn in_brush_space(matrix: mat4x4f, space: Space, frame: vec3f) -> vec4f {
 
 fn is_hit(layer: Layer, row: u32) -> bool {
     let mark = mark_of(layer, row);
-    let extends_ = (vec3u(mark.has_end) & vec3u(1u, 2u, 4u)) != vec3u(0u);
+    let has_extent = (vec3u(mark.has_end) & vec3u(1u, 2u, 4u)) != vec3u(0u);
     var start = mark.position;
-    var end = select(start, mark.end, extends_);
+    var end = select(start, mark.end, has_extent);
     var is_point = mark.has_end == 0u;
     if REACH == REACH_NEXT {
         let next = joined(layer, row, 0u);
@@ -115,9 +115,9 @@ fn is_hit(layer: Layer, row: u32) -> bool {
     if REACH != REACH_SPAN && REACH != REACH_NEXT {
         // A box is touched where it is nearest to the brush's middle, or else along its own middle.
         let nearest = REACH == REACH_SOLID && !(CURVED && params.flag != 0u);
-        let length_ = along(layer.value_axis) & vec3(layer.rises != 0u);
-        start = select(select(0.5 * (low + high), low, length_), clamp(params.focus, low, high), nearest);
-        end = select(select(start, high, length_), start, nearest);
+        let lengthwise = along(layer.value_axis) & vec3(layer.rises != 0u);
+        start = select(select(0.5 * (low + high), low, lengthwise), clamp(params.focus, low, high), nearest);
+        end = select(select(start, high, lengthwise), start, nearest);
     }
     let a = in_brush_space(params.near, layer.space, start);
     let b = in_brush_space(params.far, layer.far_space, end);

@@ -88,8 +88,9 @@ class Gpu:
     def write(self, buffer: Handle, values: NDArray[Any], offset: int = 0) -> None:
         self.queue.write_buffer(buffer, offset, np.ascontiguousarray(values).view(np.uint8))
 
-    def texture(self, size: tuple[int, int], texel_format: str, usage: str) -> Handle:
-        return self.device.create_texture(size=(*size, 1), format=texel_format, usage=usage)
+    def texture(self, size: tuple[int, ...], texel_format: str, usage: str) -> Handle:
+        extent = (*size, 1)[:3]
+        return self.device.create_texture(size=extent, dimension=f"{len(size)}d", format=texel_format, usage=usage)
 
     def bind(self, layout: Layout, resources: Sequence[Handle]) -> Handle:
         bindings = [index for index, kind in enumerate(layout) if kind]
@@ -112,13 +113,9 @@ def ceil_div(count: int, size: int) -> int:
     return -(-count // size)
 
 
-_opened: list[Gpu] = []
-
-
+@cache
 def open_gpu() -> Gpu:
     """The process's one device, on the fastest adapter, or on the one that IMMVIZ_ADAPTER names."""
-    if _opened:
-        return _opened[0]
     logging.getLogger("wgpu").setLevel(logging.ERROR)
     if sys.platform == "linux":  # Mesa's device selection complains on stderr without it
         os.environ.setdefault("XDG_RUNTIME_DIR", tempfile.gettempdir())
@@ -133,10 +130,9 @@ def open_gpu() -> Gpu:
     kinds = ["DiscreteGPU", "IntegratedGPU", "Unknown", "CPU"]
     best = min(matching, key=lambda adapter: kinds.index(k) if (k := adapter.info["adapter_type"]) in kinds else 2)
     try:
-        _opened.append(Gpu(best))
+        return Gpu(best)
     except (RuntimeError, wgpu.GPUError) as error:
         raise MachineError(f"{best.summary} can't be opened: {error}. Update its driver.") from None
-    return _opened[0]
 
 
 def is_loss(error: BaseException) -> bool:
@@ -146,7 +142,7 @@ def is_loss(error: BaseException) -> bool:
 
 def forget_gpu() -> None:
     """Makes the next scene open a new device."""
-    _opened.clear()
+    open_gpu.cache_clear()
 
 
 @cache

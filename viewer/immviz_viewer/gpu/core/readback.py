@@ -22,12 +22,9 @@ class Readback:
         self._shape = (len(targets), height, self.row_pixels, 4)
         length = 4 * self.row_pixels * height
         self._buffer = gpu.buffer(length * len(targets), "MAP_READ")
+        layout = {"buffer": self._buffer, "bytes_per_row": 4 * self.row_pixels}
         self._copies = [
-            (
-                {"texture": target.color.texture},
-                {"buffer": self._buffer, "offset": index * length, "bytes_per_row": 4 * self.row_pixels},
-                (self._width, height, 1),
-            )
+            ({"texture": target.color.texture}, layout | {"offset": index * length}, (*target.size, 1))
             for index, target in enumerate(targets)
         ]
         self._pending: Handle = None

@@ -44,9 +44,8 @@ class ColorTexture:
         keep: bool = False,
     ) -> None:
         """Draws this over `target`, taking `share` of each pixel. With `keep`, what is outside `viewport` stays."""
-        program = Program(
-            ("core/blit.wgsl",), (_COPY,), (("TO_LINEAR", target_format.endswith("srgb")), ("FLIP", flip))
-        )
+        switches = (("TO_LINEAR", target_format.endswith("srgb")), ("FLIP", flip))
+        program = Program(("core/blit.wgsl",), (_COPY,), switches)
         attachment = {"view": target, "load_op": "load" if keep or share < 1 else "clear", "store_op": "store"}
         render = encoder.begin_render_pass(color_attachments=[attachment | {"clear_value": (0, 0, 0, 1)}])
         blend = "mix" if share < 1 else "replace"

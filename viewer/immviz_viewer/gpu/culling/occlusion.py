@@ -41,10 +41,8 @@ class CullingBuffers:
         self._present = gpu.pipelines.render(Program(("culling/present.wgsl",), (_PRESENT,)), "replace", "write")
         self._levels = []
         for level in range(PYRAMID_LEVELS):
-            build, cell = (
-                Program(("culling/build_pyramid.wgsl",), (_BUILD,), (("LEVEL", level),)),
-                2 ** max(level - 1, 0),
-            )
+            build = Program(("culling/build_pyramid.wgsl",), (_BUILD,), (("LEVEL", level),))
+            cell = 2 ** max(level - 1, 0)
             pipeline = gpu.pipelines.compute(build, "reduce_level" if level else "reduce_tiles")
             self._levels.append((pipeline, (ceil_div(across, GROUP_SIZE * cell), ceil_div(down, cell))))
 
@@ -56,8 +54,7 @@ class CullingBuffers:
     def build_pyramid(self, compute: Handle) -> None:
         compute.set_bind_group(0, self._build_group)
         for pipeline, size in self._levels:
-            compute.set_pipeline(pipeline)
-            compute.dispatch_workgroups(*size)
+            use_pipeline(compute, pipeline).dispatch_workgroups(*size)
 
     def find_coverage(self, compute: Handle) -> None:
         use_pipeline(compute, self._find, self._find_group).dispatch_workgroups(*self._blocks)

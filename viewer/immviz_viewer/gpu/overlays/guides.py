@@ -61,7 +61,7 @@ class GpuBoxes:
 class GpuGuides(Overlay):
     def __init__(self, gpu: Gpu, guides: Guides, boxes: GpuBoxes, behind_marks: bool) -> None:
         self._gpu, self.boxes, self._behind_marks = gpu, boxes, behind_marks
-        self._room = dict.fromkeys((*_PARTS, "atlas"), -1)
+        self._capacity = dict.fromkeys((*_PARTS, "atlas"), -1)
         self.update(guides)
 
     @property
@@ -71,20 +71,19 @@ class GpuGuides(Overlay):
     def update(self, guides: Guides) -> None:
         """Uploads the guides. Once they change, the buffers have spare room, so that most changes only write."""
         self.guides = guides
-        needed = {part: len(getattr(guides, part)) for part in self._room}
-        if any(needed[part] > room for part, room in self._room.items()):
+        needed = {part: len(getattr(guides, part)) for part in self._capacity}
+        if any(needed[part] > capacity for part, capacity in self._capacity.items()):
             growth = 2 if self.revision else 1
-            self._room = {part: max(room, needed[part] * growth) for part, room in self._room.items()}
+            self._capacity = {part: max(capacity, needed[part] * growth) for part, capacity in self._capacity.items()}
             self._allocate()
-        for part in filter(self._room.get, _PARTS):
-            records = np.zeros(self._room[part], getattr(guides, part).dtype)
+        for part in filter(self._capacity.get, _PARTS):
+            records = np.zeros(self._capacity[part], getattr(guides, part).dtype)
             records[: needed[part]] = getattr(guides, part)
             self._gpu.write(self._buffers[part], records)
         if len(guides.sprites):
             height, width = guides.atlas.shape
-            self._gpu.queue.write_texture(
-                {"texture": self._atlas}, guides.atlas, {"bytes_per_row": width}, (width, height, 1)
-            )
+            texture = {"texture": self._atlas}
+            self._gpu.queue.write_texture(texture, guides.atlas, {"bytes_per_row": width}, (width, height, 1))
 
     def restyle(self, sprites: Records) -> None:
         self._gpu.write(self._buffers["sprites"], sprites)
@@ -94,25 +93,21 @@ class GpuGuides(Overlay):
         return np.frombuffer(self._gpu.queue.read_buffer(self.placements), blocks.PLACEMENT.dtype)
 
     def _allocate(self) -> None:
-        gpu, guides, room = self._gpu, self.guides, {part: max(count, 1) for part, count in self._room.items()}
-        self._buffers = {part: gpu.buffer(room[part] * getattr(guides, part).itemsize, "STORAGE") for part in _PARTS}
+        gpu, guides, counts = self._gpu, self.guides, {part: max(count, 1) for part, count in self._capacity.items()}
+        self._buffers = {part: gpu.buffer(counts[part] * getattr(guides, part).itemsize, "STORAGE") for part in _PARTS}
         walls, strokes, labels, sprites = self._buffers.values()
-        self.placements = gpu.buffer(room["labels"] * blocks.PLACEMENT.dtype.itemsize, "STORAGE|COPY_SRC")
-        self.shown = gpu.buffer(4 * room["labels"], "STORAGE|COPY_SRC")
-        self._atlas = gpu.texture(
-            (guides.atlas.shape[1], min(room["atlas"], 8192)), "r8unorm", "TEXTURE_BINDING|COPY_DST"
-        )
+        self.placements = gpu.buffer(counts["labels"] * blocks.PLACEMENT.dtype.itemsize, "STORAGE|COPY_SRC")
+        self.shown = gpu.buffer(4 * counts["labels"], "STORAGE|COPY_SRC")
+        atlas_size = (guides.atlas.shape[1], min(counts["atlas"], 8192))
+        self._atlas = gpu.texture(atlas_size, "r8unorm", "TEXTURE_BINDING|COPY_DST")
         self._lines = gpu.bind(_LINES, [walls, strokes])
         self._arrange = gpu.bind(_ARRANGE, [labels, self.placements, self.shown])
-        self._sprites = gpu.bind(
-            _SPRITES, [sprites, labels, self.placements, self.shown, self._atlas.create_view(), gpu.sampler]
-        )
-        has_lines = self._room["walls"] or self._room["strokes"]
+        atlas = self._atlas.create_view()
+        self._sprites = gpu.bind(_SPRITES, [sprites, labels, self.placements, self.shown, atlas, gpu.sampler])
+        has_lines = self._capacity["walls"] or self._capacity["strokes"]
         has_solids = bool((guides.sprites["shape"] >= blocks.Shape.SOLID).any())
-        self._arrange_steps, lines, self._sprite_pipeline = guide_pipelines(
-            gpu, self._behind_marks or not has_lines, has_solids
-        )
-        self._line_pipeline = lines if has_lines else None
+        pipelines = guide_pipelines(gpu, self._behind_marks or not has_lines, has_solids)
+        self._arrange_steps, self._line_pipeline, self._sprite_pipeline = pipelines
         self.revision += 1
 
     def arrange(self, compute: Handle, row_states: Handle) -> None:
@@ -123,12 +118,12 @@ class GpuGuides(Overlay):
             use_pipeline(compute, declutter).dispatch_workgroups(groups)
 
     def draw_lines(self, render: Handle, camera: Handle) -> None:
-        if self._line_pipeline:
+        if self._capacity["walls"] or self._capacity["strokes"]:
             use_pipeline(render, self._line_pipeline, camera, self.boxes.viewpoint, self._lines)
-            render.draw(6 * self._room["walls"], 1, 0, 0)
-            render.draw(6 * self._room["strokes"], 1, 0, 1)
+            render.draw(6 * self._capacity["walls"], 1, 0, 0)
+            render.draw(6 * self._capacity["strokes"], 1, 0, 1)
 
     def draw_labels(self, render: Handle, camera: Handle) -> None:
-        if self._room["sprites"]:
+        if self._capacity["sprites"]:
             use_pipeline(render, self._sprite_pipeline, camera, self.boxes.viewpoint, self._sprites)
-            render.draw(6 * self._room["sprites"])
+            render.draw(6 * self._capacity["sprites"])

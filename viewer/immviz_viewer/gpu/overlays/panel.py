@@ -35,7 +35,7 @@ class PanelPainter:
         self._gpu = gpu
         self._pipeline = gpu.pipelines.render(Program(("overlays/panel_paint.wgsl",), (_MESH, _ATLAS)), "over", None)
         self._atlases: dict[int, tuple[Handle, Handle]] = {}
-        self._room = 0
+        self._capacity = 0
         self.size = (1, 1)
         self.layer = ColorTexture(gpu, self.size)
 
@@ -50,30 +50,29 @@ class PanelPainter:
         self._atlases.pop(key, None)
 
     def paint(
-        self, size: Size, vertices: NDArray[np.float32], indices: NDArray[np.uint32], runs: Sequence[DrawCommand]
+        self, size: Size, vertices: NDArray[np.float32], indices: NDArray[np.uint32], commands: Sequence[DrawCommand]
     ) -> None:
         gpu = self._gpu
         if size != self.size:
             self.size, self.layer = size, ColorTexture(gpu, size)
-        if (needed := max(vertices.nbytes, indices.nbytes)) > self._room:
-            self._room = max(2 * needed, 1 << 18)
-            self._buffers = [gpu.buffer(self._room, "STORAGE") for _ in _MESH]
+        if (needed := max(vertices.nbytes, indices.nbytes)) > self._capacity:
+            self._capacity = max(2 * needed, 1 << 18)
+            self._buffers = [gpu.buffer(self._capacity, "STORAGE") for _ in _MESH]
             self._mesh = gpu.bind(_MESH, self._buffers)
         gpu.write(self._buffers[0], vertices)
         gpu.write(self._buffers[1], indices)
         encoder = gpu.device.create_command_encoder()
         target = {"view": self.layer.view, "load_op": "clear", "store_op": "store", "clear_value": (0, 0, 0, 0)}
-        render = encoder.begin_render_pass(color_attachments=[target])
-        use_pipeline(render, self._pipeline, self._mesh)
+        render = use_pipeline(encoder.begin_render_pass(color_attachments=[target]), self._pipeline, self._mesh)
         atlas = None
-        for run in runs:
-            left, top = max(run.clip[0], 0), max(run.clip[1], 0)
-            width, height = min(run.clip[2], size[0]) - left, min(run.clip[3], size[1]) - top
+        for command in commands:
+            left, top = max(command.clip[0], 0), max(command.clip[1], 0)
+            width, height = min(command.clip[2], size[0]) - left, min(command.clip[3], size[1]) - top
             if width > 0 and height > 0:
-                if run.atlas != atlas:
-                    render.set_bind_group(1, self._atlases[atlas := run.atlas][1])
+                if command.atlas != atlas:
+                    render.set_bind_group(1, self._atlases[atlas := command.atlas][1])
                 render.set_scissor_rect(left, top, width, height)
-                render.draw(run.count, 1, run.first)
+                render.draw(command.count, 1, command.first)
         render.end()
         gpu.queue.submit([encoder.finish()])
 

@@ -24,9 +24,7 @@ class GpuVolume(Overlay):
     def update(self, volume: Volume) -> None:
         gpu, shape = self._gpu, volume.grid.shape
         if shape != self._grid.shape:
-            self._texture = gpu.device.create_texture(
-                size=shape, dimension="3d", format="r8unorm", usage="TEXTURE_BINDING|COPY_DST"
-            )
+            self._texture = gpu.texture(shape, "r8unorm", "TEXTURE_BINDING|COPY_DST")
             self._group = gpu.bind(_GRID, [self._block, self._texture.create_view(), gpu.sampler])
             self.revision += 1
         if volume.grid is not self._grid:

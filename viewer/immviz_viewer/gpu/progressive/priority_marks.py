@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from immviz.plan.blocks import State
+from immviz.plan.blocks import POSITION_FIELDS, State
 from immviz.plan.constants import MAX_PRIORITY_MARKS, OUTLIER_CELLS, SCANNED_PER_GROUP
 from immviz_viewer.gpu.core.batches import GpuBatch, PageDraw
 from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div, use_pipeline
@@ -13,13 +13,12 @@ from immviz_viewer.gpu.core.scene_buffers import MARK_INPUTS
 
 _SAMPLED_ROWS = 1 << 19
 _MAX_OUTLIERS = 1 << 17
-_POSITIONS = ("x", "y", "z", "x_offset", "y_offset", "z_offset")
 
 
 def _position_key(batch: GpuBatch) -> object:
     """A key for everything that decides where a batch's marks are, and how they are numbered."""
     fields = ("after", "range", "column", "scale")
-    channels = [batch.layers[name][key].tobytes() for name in _POSITIONS for key in fields]
+    channels = [batch.layers[name][key].tobytes() for name in POSITION_FIELDS for key in fields]
     pages = tuple(draw.marks for draw in batch.draws)
     return batch.plan.shader, pages, tuple(batch.table.keys), batch.table.span, tuple(channels)
 

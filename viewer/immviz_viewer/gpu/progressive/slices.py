@@ -5,7 +5,6 @@ A progressive pass goes once through every mark, in PASS_STEPS steps, and a slic
 
 import math
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
@@ -58,7 +57,7 @@ class ProgressivePass:
         self._has_opaque = self._has_blended = False
         # Steps drawn since any change, since a change larger than a head's sway, and into the blended sums.
         self._exact_steps = self._rough_steps = self._blended_steps = 0
-        self._sample_steps = 0
+        self._sample_steps = 0  # the size of the first blended slice
         self._was_exact = False
 
     @property
@@ -69,9 +68,8 @@ class ProgressivePass:
     def progress(self) -> float:
         """From 0 to 1, which it is once the picture is exact, or after two passes under a swaying head."""
         opaque = 1 if self._was_exact else max(self._exact_steps / PASS_STEPS, self._rough_steps / PASS_STEPS / 2)
-        shares = list(
-            compress((min(opaque, 1), self._blended_steps / PASS_STEPS), (self._has_opaque, self._has_blended))
-        )
+        kinds = ((min(opaque, 1), self._has_opaque), (self._blended_steps / PASS_STEPS, self._has_blended))
+        shares = [share for share, is_present in kinds if is_present]
         return sum(shares) / len(shares) if shares else 1
 
     def moved_by(self, eye: Eye) -> float:

@@ -39,7 +39,7 @@ class RasterPass:
         self._headroom = min((draw.pipelines.headroom for draw in draws.values()), default=math.inf)
         bundle = gpu.device.create_render_bundle_encoder(color_formats=[COLOR_FORMAT])
         for queue, draw in draws.items():
-            use_pipeline(bundle, draw.pipelines.draw_queued, *draw.groups, draw.queue.read).draw_indirect(queue, 0)
+            use_pipeline(bundle, draw.pipelines.draw_queued(), *draw.groups, draw.queue.read).draw_indirect(queue, 0)
         self._bundles = [bundle.finish()]
 
     def encode(

@@ -7,6 +7,7 @@ large blended batch, which is transparent or additive, accumulates its slices in
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
+from operator import methodcaller
 
 from immviz.plan.constants import PASS_STEPS
 from immviz_viewer.gpu.core.batches import GpuBatch, PageDraw
@@ -35,18 +36,19 @@ class _Dispatcher:
 
     def whole(self, batches: Batches, round_index: int = 0) -> _Jobs:
         for draw, _, queued in self._each(batches, round_index):
-            launch = partial(_launch_whole, draw)
-            yield Dispatch(queued.pipelines.draw_all, (*queued.groups, queued.queue.fill), launch, queued)
+            launch = methodcaller("dispatch_workgroups", draw.whole_groups, draw.layers)
+            yield Dispatch(queued.pipelines.rasteriser("draw_all"), (*queued.groups, queued.queue.fill), launch, queued)
 
     def listed(self, batches: Batches, lists: Lists, round_index: int = 0) -> _Jobs:
         for draw, eye, queued in self._each(batches, round_index):
             groups = self._groups(eye, queued, lists[draw])
-            yield Dispatch(queued.pipelines.draw_list, groups, lists[draw].dispatch, queued)
+            yield Dispatch(queued.pipelines.rasteriser("draw_list"), groups, lists[draw].dispatch, queued)
 
     def sliced(self, batches: Batches, skipped: Lists, round_index: int = 0, stage: int = 0) -> _Jobs:
         for draw, eye, queued in self._each(batches, round_index, stage, sampled=True):
             launch = partial(self._launch_slice, draw, stage if queued.pipelines.is_opaque else None)
-            yield Dispatch(queued.pipelines.draw_slice, self._groups(eye, queued, skipped[draw]), launch, queued)
+            groups = self._groups(eye, queued, skipped[draw])
+            yield Dispatch(queued.pipelines.rasteriser("draw_slice"), groups, launch, queued)
 
     def _each(
         self, batches: Batches, round_index: int, stage: int = 0, sampled: bool = False
@@ -64,10 +66,6 @@ class _Dispatcher:
         steps = self.slice.blended if stage is None else self.slice.stages[stage]
         if groups := steps.stop * draw.groups // PASS_STEPS - steps.start * draw.groups // PASS_STEPS:
             compute.dispatch_workgroups(groups, draw.layers)
-
-
-def _launch_whole(draw: PageDraw, compute: Handle) -> None:
-    compute.dispatch_workgroups(draw.whole_groups, draw.layers)
 
 
 def _draws(batches: Batches) -> Iterator[tuple[PageDraw, PipelineSet]]:
@@ -134,7 +132,7 @@ class FramePasses(_Passes):
         if self._large_opaque:  # first, as it leaves stale colours where other batches' marks are
             self._history.culling[self._history.targets.index(target)].present(render)
         for draw, pipelines in _draws(self._small_opaque):
-            use_pipeline(render, pipelines.resolve, target.read_visibility, draw.inputs()).draw(3)
+            use_pipeline(render, pipelines.resolve(), target.read_visibility, draw.inputs()).draw(3)
 
     def _clear(self, encoder: Handle, part: Slice) -> Iterator[Encode]:
         """Clears the per-pixel buffers, and yields the clearing that needs a compute pass."""
@@ -176,7 +174,7 @@ class FramePasses(_Passes):
         for draw, pipelines in _draws(self._large_opaque):
             for culling in self._history.culling:
                 groups = (culling.shade, draw.inputs(), self.visible[draw].write)
-                yield Dispatch(pipelines.shade_covered, groups, culling.dispatch_over_coverage)
+                yield Dispatch(pipelines.shade_covered(), groups, culling.dispatch_over_coverage)
 
     def _unsliced_blended(self, is_partial: bool) -> _Jobs:
         yield from self._dispatcher.whole(self._small_blended)

@@ -3,7 +3,6 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 from immviz.plan.model import Batch, Blend, RenderPlan
@@ -44,7 +43,7 @@ def has_light_background(plan: RenderPlan) -> bool:
 
 
 class PipelineSet:
-    """The pipelines that draw one batch, each compiled when it is first needed. `blend` overrides the batch's."""
+    """The pipelines that draw one batch, each compiled when it is first asked for. `blend` overrides the batch's."""
 
     def __init__(
         self, gpu: Gpu, plan: RenderPlan, batch: Batch, options: Rasteriser, animates: bool, blend: Blend | None = None
@@ -54,7 +53,7 @@ class PipelineSet:
         # A mark may touch one more pixel each way than it is wide.
         self.headroom = (math.sqrt(min(options.large_area, _DEFAULT_AREA)) - 1) / max(batch.most_pixels, 1.5)
         """How many times their size its marks can be before any needs the hardware."""
-        self.constants = batch.moving_constants if animates else batch.constants
+        self._constants = batch.moving_constants if animates else batch.constants
         switches = {"LARGE_AREA": options.large_area, "IN_SOFTWARE": gpu.is_software}
         is_64_bit = options.rounds(gpu) == 1
         if not self.is_opaque:
@@ -68,55 +67,43 @@ class PipelineSet:
         else:
             writers = ["visibility32"]
         self._shaders = (batch.shader, *(f"raster/{name}.wgsl" for name in writers))
-        self._raster_constants = (*self.constants, *switches.items())
+        self._raster_constants = (*self._constants, *switches.items())
         self._pixels = WRITE_PIXELS if self.is_opaque else WRITE_SUMS
 
     def prepare(self) -> "PipelineSet":
         """Compiles what a whole frame needs. Any thread may call it."""
-        in_background, here = ["draw_all"], ["draw_queued"]
-        if self.is_opaque and self.is_large:
-            in_background, here = [*in_background, "draw_slice"], [*here, "shade_covered", "draw_list"]
-        elif self.is_opaque:
-            here.append("resolve")
+        is_culled = self.is_opaque and self.is_large
         self._cache.module(self._shaders, self._raster_constants)
         # Compiling releases the GIL, and is much of the time to a first picture.
         with ThreadPoolExecutor(1) as thread:
-            compiling = [thread.submit(getattr, self, name) for name in in_background]
-            for name in here:
-                getattr(self, name)
-        for future in compiling:
-            future.result()
+            compiling = thread.map(self.rasteriser, ["draw_all", "draw_slice"] if is_culled else ["draw_all"])
+            self.draw_queued()
+            if is_culled:
+                self.shade_covered()
+                self.rasteriser("draw_list")
+            elif self.is_opaque:
+                self.resolve()
+        list(compiling)  # raises what that thread did
         return self
 
-    @cached_property
-    def draw_all(self) -> Handle:
-        program = Program(self._shaders, (self._pixels, MARK_INPUTS, FILL_QUEUE), self._raster_constants)
-        return self._cache.compute(program, "draw_all")
+    def rasteriser(self, entry: str) -> Handle:
+        """The compute pipeline `draw_all`, or for a large batch `draw_list` or `draw_slice`."""
+        if entry == "draw_all":
+            program = Program(self._shaders, (self._pixels, MARK_INPUTS, FILL_QUEUE), self._raster_constants)
+        else:
+            shader = "culling/occlusion_test.wgsl" if self.is_opaque else "progressive/blended_slice.wgsl"
+            groups = (CULL_PIXELS if self.is_opaque else WRITE_SUMS, MARK_INPUTS, FILL_QUEUE, READ_LIST)
+            program = Program((*self._shaders, shader), groups, self._raster_constants)
+        return self._cache.compute(program, entry)
 
-    @cached_property
     def draw_queued(self) -> Handle:
         program = Program(self._shaders, (self._pixels, MARK_INPUTS, READ_QUEUE), self._raster_constants)
         return self._cache.render(program, "nothing", None, ("large_vertex", "large_fragment"))
 
-    @cached_property
     def resolve(self) -> Handle:
-        program = Program((self._geometry, "raster/resolve.wgsl"), (READ_PIXELS, MARK_INPUTS), self.constants)
+        program = Program((self._geometry, "raster/resolve.wgsl"), (READ_PIXELS, MARK_INPUTS), self._constants)
         return self._cache.render(program, "replace", "write")
 
-    @cached_property
-    def draw_list(self) -> Handle:
-        return self._cache.compute(self._large_batch_program(), "draw_list")
-
-    @cached_property
-    def draw_slice(self) -> Handle:
-        return self._cache.compute(self._large_batch_program(), "draw_slice")
-
-    @cached_property
     def shade_covered(self) -> Handle:
         shaders, groups = (self._geometry, "culling/shade_covered.wgsl"), (SHADE_PIXELS, MARK_INPUTS, WRITE_LIST)
-        return self._cache.compute(Program(shaders, groups, self.constants), "shade_covered")
-
-    def _large_batch_program(self) -> Program:
-        shader = "culling/occlusion_test.wgsl" if self.is_opaque else "progressive/blended_slice.wgsl"
-        groups = (CULL_PIXELS if self.is_opaque else WRITE_SUMS, MARK_INPUTS, FILL_QUEUE, READ_LIST)
-        return Program((*self._shaders, shader), groups, self._raster_constants)
+        return self._cache.compute(Program(shaders, groups, self._constants), "shade_covered")
