@@ -29,7 +29,7 @@ def analysed_columns(marks: Marks, table: Table) -> list[str]:
 
 
 def analysing(value: SpecDict, marks: Marks, table: Table, kind: Analysis, k: int | None = None) -> list[Edit]:
-    """Adds the step, or replaces the view's last one if that is of the same kind. Compiling does the work."""
+    """Adds the analysis as a transform, or replaces the view's last one if that is of the same kind."""
     fields, steps = analysed_columns(marks, table), value_at(value, (*marks.path, "transform")) or []
     taken = set(table.names)
     if steps and kind in steps[-1] and not _is_needed(value, marks, made := Transform(**steps[-1]).analysis_names):
@@ -43,25 +43,27 @@ def analysing(value: SpecDict, marks: Marks, table: Table, kind: Analysis, k: in
     endings = numbered("", "_")
     names = next(names for ending in endings if not taken & set(names := [name + ending for name in usual]))
     step |= {} if names == usual else {"as": names}
-    return [Edit((*marks.path, "transform"), [*steps, step]), *_showing(value, marks, kind, names)]
+    return [Edit((*marks.path, "transform"), [*steps, step]), *_show_result(value, marks, kind, names)]
 
 
 def _is_needed(value: SpecDict, marks: Marks, names: list[str]) -> bool:
-    """Whether a filter or a brush may rest on these columns as they are."""
+    """Whether a filter or a brush may depend on these columns as they are."""
     tests = (*(value.get("filters") or ()), *(value.get("brushes") or ()))
     return any(test.get("field") in names or (not marks.path and test.get("within")) for test in tests)
 
 
-def _showing(value: SpecDict, marks: Marks, kind: Analysis, names: list[str]) -> list[Edit]:
+def _show_result(value: SpecDict, marks: Marks, kind: Analysis, names: list[str]) -> list[Edit]:
     if kind != "pca":
         return [Edit((*marks.path, "encoding", "color"), names[0])]
     view_path = marks.path[:2] if marks.path[:1] == ("views",) else ()
     if marks.compound.get("fields"):
         return setting_fields(value, view_path, names)
     edits = [Edit((*marks.path, "encoding", key), name) for key, name in zip(AXES, names, strict=False)]
-    edits += marks.clearing("z") if len(names) < len(AXES) else []
+    if len(names) < len(AXES):
+        edits += marks.clearing("z")
     edits += [edit for key in AXES for edit in marks.clearing(f"{key}2")]
-    edits += marks.setting_geometry(spread=None) if marks.geometry.get("spread") else []
+    if marks.geometry.get("spread"):
+        edits += marks.setting_geometry(spread=None)
     frame = (*view_path, "frame")
     if value_at(value, (*frame, "type"), "cartesian") != "cartesian":  # components are no angles or degrees
         edits += [Edit((*frame, key), op="remove") for key in ("type", "projection", "outline")]

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from immviz.editing.merging import differences
 from immviz.editing.names import free_view_name
-from immviz.editing.structure import VIEW_KEYS, plain_views, without_pose
+from immviz.editing.structure import without_pose
 from immviz.plan.model import Box
 from immviz.plan.pose import angles, magnification, transform
 from immviz.spec.edits import Edit, SpecDict, appending, removing, setting, value_at
+from immviz.spec.normalise import in_views, plain_views
 
 _GAP = 0.35
 
@@ -18,7 +20,7 @@ def source_of(view: SpecDict) -> SpecDict:
 
 
 def adding_view(value: SpecDict, view: SpecDict, stem: str, boxes: Sequence[Box] = ()) -> list[Edit]:
-    """`boxes` say where the other views stand."""
+    """Adds a view with a name made from `stem`. `boxes` say where the other views stand."""
     views = plain_views(value)
     name = free_view_name(stem, {name for name, *_ in views}, separator="")
     view = {"name": name} | {key: part for key, part in without_pose(view).items() if key != "name"}
@@ -26,8 +28,8 @@ def adding_view(value: SpecDict, view: SpecDict, stem: str, boxes: Sequence[Box]
         view["frame"] = view.get("frame", {}) | _beside(boxes, view)
     if value.get("views") is not None:
         return [Edit(("views", len(views)), view, "insert")]
-    first = {key: value[key] for key in value if key in (*VIEW_KEYS, "title")}
-    return [*(Edit((key,), op="remove") for key in first), Edit(("views",), [first, view])]
+    several = in_views(value, ["title"])
+    return differences(value, several | {"views": [*several["views"], view]})
 
 
 def _beside(boxes: Sequence[Box], view: SpecDict) -> SpecDict:
@@ -39,7 +41,7 @@ def _beside(boxes: Sequence[Box], view: SpecDict) -> SpecDict:
 
 
 def removing_view(value: SpecDict, index: int) -> list[Edit]:
-    """A scene keeps its last view. The others are named first, as their default names would shift."""
+    """Removes a view, unless it is the last. The later ones are named first, as their default names would shift."""
     views = plain_views(value)
     if len(views) < 2:
         return []
@@ -63,7 +65,7 @@ def tool_index(value: SpecDict, kind: str) -> int | None:
 
 
 def setting_tool(value: SpecDict, kind: str, **keys: Any) -> list[Edit]:
-    """Switches it on if need be. None takes a key back to its default."""
+    """Sets a tool's keys, and switches it on if need be. None takes a key back to its default."""
     if (index := tool_index(value, kind)) is None:
         return appending(value, "tools", {"type": kind} | {k: part for k, part in keys.items() if part is not None})
     return [setting(("tools", index, key), part) for key, part in keys.items()]

@@ -1,4 +1,4 @@
-"""Embodied views → the axes that they are made of, and axes → ordinary views and links."""
+"""Takes embodied views apart into axes, and puts axes together into ordinary views."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,8 @@ from immviz.plan.pose import Matrix, Vector, magnification, transform
 from immviz.spec.edits import SpecDict
 from immviz.spec.view import View
 
-_BARS = 0.15
+_BAR_HEIGHT = 0.15
+_POINT_SIZE = 0.003
 _UP = np.array([0.0, 1.0, 0.0])
 
 
@@ -33,10 +34,10 @@ class Rod:
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """A plot, snapped square."""
+    """The axes that make one plot, snapped to right angles."""
 
     arms: list[list[Rod]]
-    """Along its x, y and z. A lone axis is upright in its frame."""
+    """The axes along its x, y and z. A lone axis is upright in its frame."""
     reversed: list[bool]
     pose: Matrix
     half: Vector
@@ -48,11 +49,8 @@ class Assembly:
     @property
     def caption(self) -> str:
         fields = " × ".join(", ".join(rod.field for rod in arm) for arm in self.arms)
-        kind = (
-            "Matrix"
-            if len(self.rods) > len(self.arms)
-            else ("Histogram", "Scatterplot", "3D scatterplot")[len(self.arms) - 1]
-        )
+        kinds = ("Histogram", "Scatterplot", "3D scatterplot")
+        kind = "Matrix" if len(self.rods) > len(self.arms) else kinds[len(self.arms) - 1]
         return f"{kind}: {fields}"
 
 
@@ -74,7 +72,7 @@ def rods_of(name: str, view: View, pose: Matrix) -> list[Rod]:
 
 
 def assemble(rods: Sequence[Rod], viewer: Vector) -> list[Assembly]:
-    """Each plot keeps the place of its first rod, so one that was just moved should come last."""
+    """The plots that the axes make. Each stays where its first axis is, so one that was just moved should be last."""
     plots = recognise(np.array([rod.ends for rod in rods])) if rods else []
     return [_assembly(plot, rods, viewer) for plot in plots]
 
@@ -84,7 +82,7 @@ def _unit(vector: Vector) -> Vector:
 
 
 def _levelled(direction: Vector) -> Vector:
-    """Upright or level, if it nearly is."""
+    """The direction, made upright or level if it nearly is."""
     if np.hypot(direction[0], direction[2]) <= SQUARE:
         return np.asarray(_UP * np.sign(direction[1]))
     return _unit(direction * (1, 0, 1)) if abs(direction[1]) <= SQUARE else direction
@@ -109,12 +107,8 @@ def _assembly(plot: Plot, rods: Sequence[Rod], viewer: Vector) -> Assembly:
     pose = np.eye(4)
     pose[:3, :3], pose[:3, 3] = turn * length / AXIS_LENGTH, middle
     ordered = [arms[index] for index in order]
-    return Assembly(
-        [[rods[end // 2] for end in arm] for arm in ordered],
-        [bool(arm[0] % 2) for arm in ordered],
-        pose,
-        extent * AXIS_LENGTH / 2,
-    )
+    axes = [[rods[end // 2] for end in arm] for arm in ordered]
+    return Assembly(axes, [bool(arm[0] % 2) for arm in ordered], pose, extent * AXIS_LENGTH / 2)
 
 
 def _frames(directions: list[Vector]) -> list[tuple[Matrix, tuple[int, ...]]]:
@@ -128,55 +122,48 @@ def _frames(directions: list[Vector]) -> list[tuple[Matrix, tuple[int, ...]]]:
 
 
 def _merit(turn: Matrix, to_viewer: Vector, arms: int) -> float:
-    """A flat plot faces the viewer, and a solid one stands upright."""
+    """How well a rotation suits: a 2D plot should face the viewer, and a 3D one stand upright."""
     return float(turn[:, 2] @ to_viewer if arms == 2 else turn[1, 1])
 
 
 def view_of(
-    assembly: Assembly, is_linked: bool, is_label: bool, is_binned: Callable[[str], bool], look: SpecDict
+    assembly: Assembly, is_linked: bool, is_label: bool, is_binned: Callable[[str], bool], style: SpecDict
 ) -> tuple[SpecDict, Matrix]:
-    """The view's keys, and its pose. `look` has the channels other than positions. An axis that labels a graph keeps
+    """The view's keys, and its pose. `style` has the channels other than positions. An axis that labels a graph keeps
     its histogram, over the points that its lines come to."""
-    fields, pose = [[rod.field for rod in arm] for arm in assembly.arms], assembly.pose
-    frame: SpecDict = {"size": [AXIS_LENGTH] * 3}
-    if len(fields) == 1 and (is_label or not is_linked):
-        # Its x runs along the rod, and its bars stand on the side that is most nearly up, or else right.
-        side = pose[:3, 0] * (1 if pose[1, 0] > -1e-3 * magnification(pose) else -1)
-        pose = pose.copy()
-        pose[:3, :3] = np.array([pose[:3, 1], side, np.cross(pose[:3, 1], side) / magnification(pose)]).T
-        pose[:3, 3] += side * _BARS / 2
-        x = {"field": fields[0][0]} | (
-            {"bin": {"maxbins": 20}, "title": fields[0][0]} if is_binned(fields[0][0]) else {}
-        )
-        encoding = {"x": x, "y": {"aggregate": "count", "axis": None}}
-        if is_label:
-            points = {"x": {"field": fields[0][0], "title": None}, "y": {"value": 0}}
-            layers = [{"encoding": {"size": {"value": 0.003}}}, {"geometry": "bar", "encoding": encoding}]
-            return {
-                "title": fields[0][0],
-                "frame": {"size": [AXIS_LENGTH, _BARS]},
-                "encoding": points,
-                "layers": layers,
-            }, pose
-        return {"frame": {"size": [AXIS_LENGTH, _BARS]}, "geometry": "bar", "encoding": encoding}, pose
+    fields = [[rod.field for rod in arm] for arm in assembly.arms]
+    view: SpecDict = {"frame": {"size": [AXIS_LENGTH] * 3}}
     if len(fields) == 1:
-        return {
-            "title": fields[0][0],
-            "frame": frame,
-            "encoding": {"y": {"field": fields[0][0], "title": None}, "size": {"value": 0.003}} | look,
-        }, pose
-    if len(assembly.rods) > len(fields):
-        return {
-            "frame": frame,
-            "compound": {"type": "grid"} | dict(zip("xyz", fields, strict=False)),
-            "encoding": look,
-        }, pose
-    positions = {
-        axis: {"field": field, "scale": {"reverse": True}} if is_reversed else field
-        for axis, (field,), is_reversed in zip("xyz", fields, assembly.reversed, strict=False)
-    }
-    return {
-        "frame": frame,
-        "geometry": {"glyph": "sphere" if len(fields) == 3 else "dot"},
-        "encoding": positions | look,
-    }, pose
+        field = fields[0][0]
+        if is_label or not is_linked:
+            return _histogram(field, is_binned(field), is_label), _histogram_pose(assembly.pose)
+        encoding = {"y": {"field": field, "title": None}, "size": {"value": _POINT_SIZE}}
+        view = {"title": field} | view | {"encoding": encoding | style}
+    elif len(assembly.rods) > len(fields):
+        view |= {"compound": {"type": "grid"} | dict(zip("xyz", fields, strict=False)), "encoding": style}
+    else:
+        positions = {
+            axis: {"field": field, "scale": {"reverse": True}} if is_reversed else field
+            for axis, (field,), is_reversed in zip("xyz", fields, assembly.reversed, strict=False)
+        }
+        view |= {"geometry": {"glyph": "sphere" if len(fields) == 3 else "dot"}, "encoding": positions | style}
+    return view, assembly.pose
+
+
+def _histogram(field: str, is_binned: bool, has_points: bool) -> SpecDict:
+    x = {"field": field, "bin": {"maxbins": 20}, "title": field} if is_binned else {"field": field}
+    frame = {"size": [AXIS_LENGTH, _BAR_HEIGHT]}
+    bars = {"geometry": "bar", "encoding": {"x": x, "y": {"aggregate": "count", "axis": None}}}
+    if not has_points:
+        return {"frame": frame} | bars
+    points = {"encoding": {"size": {"value": _POINT_SIZE}}}
+    positions = {"x": {"field": field, "title": None}, "y": {"value": 0}}
+    return {"title": field, "frame": frame, "encoding": positions, "layers": [points, bars]}
+
+
+def _histogram_pose(upright: Matrix) -> Matrix:
+    """A pose whose x runs along a lone axis, with the bars on the side that is most nearly up, or else right."""
+    side, pose = upright[:3, 0] * (1 if upright[1, 0] > -1e-3 * magnification(upright) else -1), upright.copy()
+    pose[:3, :3] = np.array([upright[:3, 1], side, np.cross(upright[:3, 1], side) / magnification(upright)]).T
+    pose[:3, 3] += side * _BAR_HEIGHT / 2
+    return pose

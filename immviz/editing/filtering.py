@@ -1,35 +1,35 @@
-"""Making and changing the test of a column that a filter or a range brush holds."""
+"""Makes and changes the test of a column, as a filter or a range brush has it."""
 
 from immviz.analysis.profile import Distribution
 from immviz.data.column import to_written
 from immviz.spec.edits import Edit, SpecDict, appending
 
 
-def new_filter(spread: Distribution) -> SpecDict:
-    """One that lets every row through, until it is narrowed."""
-    if spread.extent:
-        return {"field": spread.column.name, "range": [None, None]}
-    return {"field": spread.column.name, "noneOf": []}
+def new_filter(distribution: Distribution) -> SpecDict:
+    """A filter that lets every row through, until it is narrowed."""
+    if distribution.extent:
+        return {"field": distribution.column.name, "range": [None, None]}
+    return {"field": distribution.column.name, "noneOf": []}
 
 
-def new_brush(spread: Distribution, view: str) -> SpecDict:
-    """One that holds some rows at once, so that it is seen to work."""
-    brush = {"shape": "range", "view": view, "field": spread.column.name}
-    if spread.extent:
-        return brush | {"range": [end_at(spread, 0.6, 0.01), None]}
-    return brush | {"oneOf": sorted(spread.counts, key=spread.counts.__getitem__, reverse=True)[:1]}
+def new_brush(distribution: Distribution, view: str) -> SpecDict:
+    """A range brush that selects some rows at once, so that it is seen to work."""
+    brush = {"shape": "range", "view": view, "field": distribution.column.name}
+    if distribution.extent:
+        return brush | {"range": [end_at(distribution, 0.6, 0.01), None]}
+    return brush | {"oneOf": sorted(distribution.counts, key=distribution.counts.__getitem__, reverse=True)[:1]}
 
 
-def end_at(spread: Distribution, share: float, step: float) -> float | str | None:
+def end_at(distribution: Distribution, share: float, step: float) -> float | str | None:
     """A slider's end as the spec writes it: open at either extreme, and with no more digits than `step` needs."""
-    if spread.extent is None or not 0 < share < 1 or spread.extent[0] == spread.extent[1]:
+    if distribution.extent is None or not 0 < share < 1 or distribution.extent[0] == distribution.extent[1]:
         return None
-    low, high = spread.extent
+    low, high = distribution.extent
     number, grain = low * (1 - share) + high * share, high * step - low * step
-    if spread.column.is_time:
+    if distribution.column.is_time:
         unit = next((unit for unit in (86_400_000, 60_000, 1000) if unit <= grain), 1)
-        return to_written(round(number / unit) * unit, spread.column)
-    return to_written(round(number, -int(f"{grain:e}".partition("e")[2])), spread.column)
+        return to_written(round(number / unit) * unit, distribution.column)
+    return to_written(round(number, -int(f"{grain:e}".partition("e")[2])), distribution.column)
 
 
 def passes(test: SpecDict, category: object) -> bool:
@@ -37,12 +37,18 @@ def passes(test: SpecDict, category: object) -> bool:
 
 
 def with_category(test: SpecDict, category: object, is_on: bool) -> SpecDict:
+    """The test, changed so that it passes or fails one category."""
     changed = dict(test)
     if test.get("oneOf") is not None:
-        changed["oneOf"] = [each for each in test["oneOf"] if each != category] + [category] * is_on
+        changed["oneOf"] = _listing(test["oneOf"], category, is_on)
     if test.get("oneOf") is None or test.get("noneOf"):
-        changed["noneOf"] = [each for each in test.get("noneOf") or () if each != category] + [category] * (not is_on)
+        changed["noneOf"] = _listing(test.get("noneOf") or [], category, not is_on)
     return changed
+
+
+def _listing(categories: list[object], category: object, is_listed: bool) -> list[object]:
+    others = [each for each in categories if each != category]
+    return [*others, category] if is_listed else others
 
 
 def with_categories(test: SpecDict, are_on: bool) -> SpecDict:
@@ -51,7 +57,7 @@ def with_categories(test: SpecDict, are_on: bool) -> SpecDict:
 
 
 def with_search(test: SpecDict, text: str) -> SpecDict:
-    """A search narrows all the values, and not just the few that a brush starts with."""
+    """The test with another search, which narrows all the values and not just the few that a brush starts with."""
     if text:
         return {key: part for key, part in test.items() if key != "oneOf" or "search" in test} | {"search": text}
     kept = {key: part for key, part in test.items() if key != "search"}
@@ -59,7 +65,7 @@ def with_search(test: SpecDict, text: str) -> SpecDict:
 
 
 def toggling(value: SpecDict, field: str, category: object) -> list[Edit]:
-    """In the first filter that lists values of this column. One that is left with nothing to do goes."""
+    """Toggles a category in the first filter that lists values of its column, and removes a filter left empty."""
     for index, test in enumerate(value.get("filters") or ()):
         if test.get("field") == field and any(test.get(key) is not None for key in ("oneOf", "noneOf")):
             changed = with_category(test, category, not passes(test, category))

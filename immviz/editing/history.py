@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from immviz.editing.merging import differences, merged
-from immviz.editing.rebasing import Change, revert
 from immviz.editing.references import with_reference_fixups
 from immviz.editing.values import same
 from immviz.problems import InputError
@@ -19,6 +18,15 @@ VIEWPOINT_KEYS = ("camera", "stage")
 """Where the user stands is saved, but undo leaves it alone."""
 MAX_STEPS = 1000
 _FIELDS = {field.alias or name: name for name, field in Spec.model_fields.items()}
+
+
+class Change(NamedTuple):
+    before: SpecDict
+    after: SpecDict
+
+    def reverted_in(self, value: SpecDict) -> SpecDict:
+        """`value` without this change, except where someone has changed the same thing since."""
+        return merged(self.after, value, self.before)
 
 
 @dataclass(eq=False)
@@ -158,7 +166,7 @@ class History:
                 if same(value, change.after):
                     value = change.before
                 else:  # other people have edited since, and may refer to views that this removes
-                    value = edited(value, with_reference_fixups(value, revert(value, change)))
+                    value = edited(value, with_reference_fixups(value, differences(value, change.reverted_in(value))))
             self._apply(differences(self._content, value), ends_gesture=True)
         except InputError as error:
             self._notify(reason_of(error))

@@ -1,11 +1,11 @@
-"""Names that nothing has yet."""
+"""Makes names that are not taken."""
 
 from collections.abc import Iterator
 from itertools import count
 
 
 def numbered(stem: str, separator: str) -> Iterator[str]:
-    """cars, cars-2, cars-3 and so on."""
+    """Yields the stem and then numbered ones: cars, cars-2, cars-3 and so on."""
     yield stem
     yield from (f"{stem}{separator}{number}" for number in count(2))
 

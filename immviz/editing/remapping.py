@@ -5,22 +5,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from immviz.analysis.profile import ColumnProfile
-from immviz.editing.structure import written_out
+from immviz.channels import CHANNELS, POSITIONS
 from immviz.geometries import GEOMETRIES
 from immviz.problems import KeyPath
 from immviz.spec.edits import Edit, SpecDict, setting, value_at
-from immviz.spec.encoding import Encoding
+from immviz.spec.encoding import Channel, Encoding
+from immviz.spec.normalise import normalised
 
-AXES = ("x", "y", "z")
+AXES = POSITIONS
 _NAMES = {field.alias or name: name for name, field in Encoding.model_fields.items()}
 _POINT_KEYS = ("glyph", "spread", "motion")
-_KEPT_ON_DROP = ("axis", "legend")
-_MOST_CATEGORIES = {"shape": 10, "texture": 5}
+_GUIDE_KEYS = ("axis", "legend")
 
 
 @dataclass(frozen=True)
 class Marks:
-    """A view or a layer, with what it inherits and without shorthand."""
+    """Makes the edits of one view or layer, which it holds normalised and with what it inherits."""
 
     path: KeyPath
     geometry: SpecDict
@@ -30,16 +30,15 @@ class Marks:
 
     @classmethod
     def at(cls, value: SpecDict, path: KeyPath, layer: int | None = None) -> "Marks":
-        view = value_at(value, path)
+        view = normalised({key: value_at(value, (*path, key)) for key in ("geometry", "encoding", "layers")}, ())
         own = view if layer is None else view["layers"][layer]
-        shared = {} if layer is None else view.get("encoding") or {}
-        given = shared | (own.get("encoding") or {})
+        shared = {} if layer is None else view["encoding"] or {}
         return cls(
             path if layer is None else (*path, "layers", layer),
-            written_out(own.get("geometry") or view.get("geometry") or {}, "type"),
-            {key: written_out(channel, "field") for key, channel in given.items() if channel is not None},
+            own.get("geometry") or view["geometry"] or {},
+            {key: channel for key, channel in (shared | (own.get("encoding") or {})).items() if channel is not None},
             frozenset(shared),
-            view.get("compound") or {},
+            value_at(value, (*path, "compound")) or {},
         )
 
     @property
@@ -48,7 +47,7 @@ class Marks:
 
     @property
     def channels(self) -> list[str]:
-        """Those that can be given a column, by their keys."""
+        """The keys of the channels that can be given a column."""
         taken = GEOMETRIES[self.kind].channels
         is_placed = bool(self.compound.get("fields"))
         return [
@@ -60,16 +59,17 @@ class Marks:
         ]
 
     def channel(self, key: str) -> SpecDict:
-        """Of several, the first."""
+        """A channel's keys. Of a list of channels, the first's."""
         given = self.encoding.get(key) or {}
-        return dict(written_out(given[0], "field") if isinstance(given, list) else given)
+        return dict(given[0] if isinstance(given, list) else given)
 
     def takes(self, key: str, column: ColumnProfile) -> bool:
+        """Whether a channel can show the column."""
         if not column.type:
             return True
-        if key in _MOST_CATEGORIES:
-            return not column.is_measure and column.distinct <= _MOST_CATEGORIES[key]
-        if key.startswith(("direction", "rotation")):
+        if (channel := CHANNELS[_NAMES[key]]).names:
+            return not column.is_measure and column.distinct <= len(channel.names)
+        if channel.is_raw:
             return column.type == "quantitative"
         return column.is_picture if key == "url" and "url" in GEOMETRIES[self.kind].needs else True
 
@@ -78,26 +78,26 @@ class Marks:
         return key in self.encoding and not is_last_axis and _NAMES[key] not in GEOMETRIES[self.kind].needs
 
     def dropping(self, key: str, column: ColumnProfile) -> list[Edit]:
-        """What suited the old column, such as its domain or its palette, goes with it."""
+        """Puts a column on a channel. What suited the old column, such as its domain or its palette, is removed."""
         old = self.channel(key)
-        new: SpecDict = {"field": column.name} | {part: None for part in _KEPT_ON_DROP if old.get(part, {}) is None}
+        new: SpecDict = {"field": column.name} | {part: None for part in _GUIDE_KEYS if old.get(part, {}) is None}
         if old.get("bin") and column.is_measure:
             new["bin"] = {"maxbins": 30}
         if old.get("aggregate") and column.type == "quantitative":
             new["aggregate"] = old["aggregate"] if old.get("field") and old["aggregate"] != "count" else "mean"
         ends = {f"{key}2": None} if key in AXES else {}
-        return self._changing(ends | {key: new if len(new) > 1 else column.name})
+        return self._set_channels(ends | {key: Channel.short_form(new)})
 
     def clearing(self, key: str) -> list[Edit]:
         dependants = (f"{key}2", f"{key}Offset") if key in AXES else ()
-        return self._changing(dict.fromkeys((key, *dependants))) if self.can_clear(key) else []
+        return self._set_channels(dict.fromkeys((key, *dependants))) if self.can_clear(key) else []
 
     def fixing(self, key: str, constant: float | str) -> list[Edit]:
-        return self._changing({key: {"value": constant}})
+        return self._set_channels({key: {"value": constant}})
 
     def setting_channel(self, key: str, **keys: Any) -> list[Edit]:
-        """None removes a key."""
-        return self._changing({key: _updated(self.channel(key), keys)})
+        """Sets keys of a channel, or with None removes them."""
+        return self._set_channels({key: _updated(self.channel(key), keys)})
 
     def setting_scale(self, key: str, **keys: Any) -> list[Edit]:
         scale = self.channel(key).get("scale") or {}
@@ -107,11 +107,11 @@ class Marks:
         return self.setting_channel(key, scale=_updated(scale, displaced | keys) or None)
 
     def setting_geometry(self, **keys: Any) -> list[Edit]:
-        edits = self._changing({"opacity": None}) if keys.get("blend") == "opaque" else []
+        edits = self._set_channels({"opacity": None}) if keys.get("blend") == "opaque" else []
         return [*edits, setting((*self.path, "geometry"), _updated(self.geometry, keys) or {"type": "point"})]
 
     def changing_geometry(self, kind: str, columns: Sequence[ColumnProfile]) -> list[Edit]:
-        """Empty if the table has no column for a channel that it needs."""
+        """Changes the geometry. There are no edits if the table has no column for a channel that it needs."""
         geometry = GEOMETRIES[kind]
         if self.compound.get("fields") and kind != "point":
             return []
@@ -125,9 +125,9 @@ class Marks:
                 changes[key] = spare[0]
                 used.add(spare[0])
         kept = {key: part for key, part in self.geometry.items() if key not in (*_POINT_KEYS, "closed", "orient")}
-        return [*self._changing(changes), Edit((*self.path, "geometry"), kept | {"type": kind})]
+        return [*self._set_channels(changes), Edit((*self.path, "geometry"), kept | {"type": kind})]
 
-    def _changing(self, channels: SpecDict) -> list[Edit]:
+    def _set_channels(self, channels: SpecDict) -> list[Edit]:
         edits = [
             Edit((*self.path, "encoding", key), part, "set" if part or key in self.inherited else "remove")
             for key, part in channels.items()
@@ -149,16 +149,18 @@ def _updated(mapping: SpecDict, keys: SpecDict) -> SpecDict:
 
 
 def setting_fields(value: SpecDict, path: KeyPath, fields: Sequence[str]) -> list[Edit]:
-    """Of a matrix or of parallel coordinates, which keep two at least."""
+    """Sets the fields of a matrix or of parallel coordinates, which keep two at least."""
     compound = value_at(value, (*path, "compound"))
     if not 2 <= len(fields) <= 40:
         return []
     edits = [Edit((*path, "compound", "fields"), list(fields))]
     edits += [setting((*path, "compound", "domains", n), None) for n in compound.get("domains", ()) if n not in fields]
-    return edits + [setting((*path, "compound", "dimensions"), None)] * (len(fields) < 3)
+    if len(fields) < 3:
+        edits.append(setting((*path, "compound", "dimensions"), None))
+    return edits
 
 
 def moved(fields: Sequence[str], name: str, index: int) -> list[str]:
-    """With `name` at `index`, whether or not it was among them."""
+    """The fields with `name` at `index`, whether or not it was among them."""
     others = [field for field in fields if field != name]
     return [*others[:index], name, *others[index:]]

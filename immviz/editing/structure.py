@@ -2,61 +2,35 @@
 
 from typing import Any
 
-from immviz.problems import KeyPath
 from immviz.spec.edits import SpecDict
-from immviz.spec.tool import LENSES
+from immviz.spec.normalise import plain_views
+from immviz.spec.scene import VIEW_KEYS
+from immviz.spec.tool import LENSES, ToolSpec
+from immviz.spec.view import Frame
 
-VIEW_KEYS = ("name", "frame", "geometry", "encoding", "layers", "compound", "before", "embodied")
-"""The keys that stand at the top of a one-view spec, and in `views` otherwise."""
 POSE_KEYS = ("position", "rotation", "scale")
-_LIVE_KEYS = (
-    "filters",
-    "filtered",
-    "brushes",
-    "selection",
-    "pins",
-    "playback",
-    "tools",
-    "camera",
-    "stage",
-    "frameBudget",
-)
-
-
-def plain_views(value: SpecDict) -> list[tuple[str, KeyPath, SpecDict]]:
-    """As `Spec.placed_views`."""
-    if value.get("views") is None:
-        return [(value.get("name") or "view1", (), {key: value[key] for key in VIEW_KEYS if key in value})]
-    return [(view.get("name") or f"view{i + 1}", ("views", i), view) for i, view in enumerate(value["views"])]
+_SELECTION_KEYS = ("filters", "filtered", "brushes", "selection", "pins")
+_LIVE_KEYS = (*_SELECTION_KEYS, "playback", "transition", "tools", "camera", "stage", "frameBudget")
+__all__ = ["POSE_KEYS", "VIEW_KEYS", "plain_views", "structure_of", "views_of", "without_pose", "written_out"]
 
 
 def written_out(node: Any, key: str) -> Any:
-    """Text that is short for `key`, as a mapping."""
     return {key: node} if isinstance(node, str) else node
 
 
 def without_pose(view: SpecDict) -> SpecDict:
-    frame = {key: part for key, part in written_out(view.get("frame") or {}, "type").items() if key not in POSE_KEYS}
+    frame = {key: part for key, part in Frame.long_form(view.get("frame") or {}).items() if key not in POSE_KEYS}
     return {key: part for key, part in (view | {"frame": frame}).items() if key != "frame" or frame}
 
 
 def views_of(value: SpecDict) -> list[Any]:
-    """All that decides where marks are in their frames, and how they look."""
+    """The parts of a spec that decide where marks are in their frames, and how they look."""
     return [value.get("data"), value.get("transform"), *(without_pose(view) for *_, view in plain_views(value))]
 
 
 def structure_of(value: SpecDict) -> list[Any]:
-    """Two specs that agree in this can share a plan."""
+    """The parts of a spec that need compiling. Two specs that agree in them can share a plan."""
     transition = value.get("transition") or {}
-    is_lensed = any(
-        (tool.get("type") if isinstance(tool, dict) else tool) in LENSES for tool in value.get("tools") or ()
-    )
-    rest = {key: part for key, part in value.items() if key not in (*_LIVE_KEYS, *VIEW_KEYS, "views", "transition")}
-    return [
-        rest,
-        views_of(value),
-        transition.get("by"),
-        transition.get("duration") == 0,
-        "filtered" in value,
-        is_lensed,
-    ]
+    has_lens = any(ToolSpec.long_form(tool).get("type") in LENSES for tool in value.get("tools") or ())
+    rest = {key: part for key, part in value.items() if key not in (*_LIVE_KEYS, *VIEW_KEYS, "views")}
+    return [rest, views_of(value), transition.get("by"), transition.get("duration") == 0, "filtered" in value, has_lens]

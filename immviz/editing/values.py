@@ -1,10 +1,12 @@
-"""Telling whether two JSON values are the same, and which items of a list became which."""
+"""Compares JSON values, and pairs the items of a list with those of its earlier version."""
 
 import json
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
+
+from immviz.spec.normalise import SHORTHAND_KEYS
 
 Pairing = list[int | None]
 """For each item of a new list, its index in the old one."""
@@ -42,7 +44,7 @@ def name_of(item: Any) -> str | None:
 
 
 def paired(old: list[Any], new: list[Any], by_place: bool = True) -> Pairing:
-    """Equal items pair first, then namesakes, then similar items, and with `by_place` those in the same gap."""
+    """Pairs equal items, then those with one name, then similar ones, and with `by_place` those in the same gap."""
     if len(old) == len(new) and all(isinstance(item, int | float) for item in (*old, *new)):
         return list(range(len(new)))
     pairing: Pairing = [None] * len(new)
@@ -54,25 +56,25 @@ def paired(old: list[Any], new: list[Any], by_place: bool = True) -> Pairing:
         if not same(old[-back], new[-back]):
             break
         pairing[-back] = len(old) - back
-    for mark in (lambda item: json.dumps(item, sort_keys=True), name_of):
+    for key in (lambda item: json.dumps(item, sort_keys=True), name_of):
         sources, targets = _unpaired(old, pairing)
-        pair_marks(pairing, {at: mark(old[at]) for at in sources}, {at: mark(new[at]) for at in targets})
+        pair_by_key(pairing, {at: key(old[at]) for at in sources}, {at: key(new[at]) for at in targets})
     _pair_similar(old, new, pairing)
     if by_place:
         _pair_by_place(old, new, pairing)
     return pairing
 
 
-def pair_marks(pairing: Pairing, old: dict[int, str | None], new: dict[int, str | None]) -> None:
-    """Pairs, in order, the unpaired items that have the same mark."""
+def pair_by_key(pairing: Pairing, old: dict[int, str | None], new: dict[int, str | None]) -> None:
+    """Pairs, in order, the unpaired items that have the same key."""
     taken = set(pairing)
     waiting: dict[str | None, deque[int]] = defaultdict(deque)
-    for source, mark in old.items():
-        if mark is not None and source not in taken:
-            waiting[mark].append(source)
-    for target, mark in new.items():
-        if pairing[target] is None and waiting.get(mark):
-            pairing[target] = waiting[mark].popleft()
+    for source, key in old.items():
+        if key is not None and source not in taken:
+            waiting[key].append(source)
+    for target, key in new.items():
+        if pairing[target] is None and waiting.get(key):
+            pairing[target] = waiting[key].popleft()
 
 
 def _unpaired(old: list[Any], pairing: Pairing) -> tuple[list[int], list[int]]:
@@ -85,8 +87,8 @@ def _leaves(value: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[obje
         for key, item in value.items():
             if key == "name" and not path:
                 continue
-            # Without these steps, shorthand has the same leaves as its long form.
-            yield from _leaves(item, path if key in ("field", "type", "url") else (*path, key))
+            # Without these keys, shorthand has the same leaves as its long form.
+            yield from _leaves(item, path if key in SHORTHAND_KEYS else (*path, key))
     elif isinstance(value, list) and has_mappings(value):
         for index, item in enumerate(value):
             yield from _leaves(item, (*path, index))

@@ -6,11 +6,11 @@ from typing import Any
 from immviz.analysis.profile import ColumnProfile
 from immviz.spec.edits import SpecDict
 
-_CROWDED = 30_000
+_MANY_ROWS = 30_000
 
 
 class Choices:
-    """A table's columns, the most telling first."""
+    """A table's columns, by their use, with the most informative first."""
 
     def __init__(self, columns: Sequence[ColumnProfile], rows: int) -> None:
         ranked = sorted(columns, key=lambda column: (column.is_id, column.distinct <= 12))
@@ -25,12 +25,12 @@ class Choices:
 
 def _scatter(choices: Choices) -> SpecDict | None:
     encoding = dict(zip("xy", choices.axes, strict=False)) | choices.color
-    faint = {"opacity": {"value": 0.4}} if choices.rows > _CROWDED // 10 else {}
+    faint = {"opacity": {"value": 0.4}} if choices.rows > _MANY_ROWS // 10 else {}
     return {"encoding": encoding | faint} if len(choices.axes) >= 2 else None
 
 
 def _scatter_3d(choices: Choices) -> SpecDict | None:
-    geometry = {"glyph": "sphere" if choices.rows <= _CROWDED else "dot"}
+    geometry = {"glyph": "sphere" if choices.rows <= _MANY_ROWS else "dot"}
     encoding = dict(zip("xyz", choices.axes, strict=False)) | choices.color
     return {"geometry": geometry, "encoding": encoding} if len(choices.axes) >= 3 else None
 

@@ -16,7 +16,7 @@ def edit_to_json(edit: Edit) -> dict[str, Any]:
 
 
 def edit_from_json(obj: Any) -> Edit:
-    """Checks the form of the edit, and not whether it suits any spec."""
+    """Reads an edit. It checks the edit's form, and not whether it suits any spec."""
     if not isinstance(obj, dict):
         raise refuse(f'an edit is a mapping with "op", "path" and "value", not {quoted(obj)}.')
     for key in obj:

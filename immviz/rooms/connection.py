@@ -1,4 +1,4 @@
-"""A client's connection. It works on threads of its own, and comes back by itself when it is dropped."""
+"""A client's connection. It works on threads of its own, and reconnects when it is dropped."""
 
 import random
 import secrets
@@ -23,23 +23,23 @@ from immviz.rooms.sandbox import Assets
 _PATIENCE_SECONDS = 30
 _FINAL_CODES = (protocol.REFUSED, 1009)
 
-News = Welcome | Ordered | Refusal | Roster | InputError | ConnectionError
+Incoming = Welcome | Ordered | Refusal | Roster | InputError | ConnectionError
 """A ConnectionError lasts until the next Welcome, and an InputError for good."""
 
 
 class RoomConnection:
     def __init__(self, invitation: Invitation, name: str) -> None:
-        """Waits for the spec and the assets."""
+        """Joins the room, and waits for the spec and the assets."""
         self._invitation = invitation
         self._hello = Hello(version=protocol.VERSION, key=secrets.token_urlsafe(24), name=name)
-        self.news: SimpleQueue[News] = SimpleQueue()
+        self.news: SimpleQueue[Incoming] = SimpleQueue()
         self.poses: dict[str, Pose] = {}
         self.wake: Callable[[], None] = lambda: None
         self.assets: Assets = {}
         self._outbox: SimpleQueue[tuple[ClientConnection, str] | None] = SimpleQueue()
         self._closed = threading.Event()
         try:
-            self._connection, self.welcome = self._enter()
+            self._connection, self.welcome = self._join()
         except (OSError, WebSocketException) as error:
             fix = "Check that `immviz serve` is running, and that this machine can reach it."
             raise MachineError(f"can't join the room at {invitation.address}: {cause_of(error)}. {fix}") from None
@@ -48,7 +48,7 @@ class RoomConnection:
         threading.Thread(target=self._read, daemon=True).start()
 
     def sender(self) -> Callable[[str], None]:
-        """For the connection as it is now. What is sent after that has dropped is lost, and not sent out of turn."""
+        """A function that sends on the current connection only, so that nothing goes out of order after a drop."""
         connection = self._connection
         return lambda text: self._outbox.put((connection, text))
 
@@ -61,7 +61,7 @@ class RoomConnection:
         return refuse(f"the room at {self._invitation.address} can't be joined: {printable(reason)}")
 
     def _open(self) -> socket.socket:
-        """The certificate is checked before the token is sent."""
+        """Connects, and checks the certificate before any token is sent."""
         invitation = self._invitation
         plain = socket.create_connection((invitation.host, invitation.port), 10)
         plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
@@ -76,7 +76,7 @@ class RoomConnection:
             raise self._refusal("its certificate is not the one in the invitation. Ask the host for a new invitation.")
         return secure
 
-    def _enter(self) -> tuple[ClientConnection, Welcome]:
+    def _join(self) -> tuple[ClientConnection, Welcome]:
         try:
             with ExitStack() as on_failure:
                 opened = on_failure.enter_context(self._open())
@@ -102,10 +102,10 @@ class RoomConnection:
                 on_failure.pop_all()
                 return connection, welcome
         except (InvalidStatus, ConnectionClosed, ValidationError) as error:
-            raise self._final(error) or error from None
+            raise self._permanent_error(error) or error from None
 
-    def _final(self, error: Exception) -> InputError | None:
-        """The reason, if trying again would be no use."""
+    def _permanent_error(self, error: Exception) -> InputError | None:
+        """The error to report if trying again would be no use, or else None."""
         if isinstance(error, InvalidStatus) and error.response.status_code in (401, 403):
             return self._refusal("the token is wrong. Ask the host for the invitation again.")
         if isinstance(error, ConnectionClosed) and error.rcvd and error.rcvd.code in _FINAL_CODES:
@@ -128,8 +128,8 @@ class RoomConnection:
                 assets[asset.kind, asset.name] = b"".join(chunks)
         return assets
 
-    def _tell(self, news: News) -> None:
-        self.news.put(news)
+    def _deliver(self, message: Incoming) -> None:
+        self.news.put(message)
         self._wake()
 
     def _wake(self) -> None:
@@ -141,17 +141,17 @@ class RoomConnection:
         while not self._closed.wait(pause * random.uniform(0.5, 1)):
             try:
                 if pause:
-                    self._connection, welcome = self._enter()
-                    self._tell(welcome)
+                    self._connection, welcome = self._join()
+                    self._deliver(welcome)
                     pause = 0.0
                 self._listen()
             except (OSError, WebSocketException, ValidationError, InputError) as error:
-                if final := self._final(error):
-                    self._tell(final)
+                if final := self._permanent_error(error):
+                    self._deliver(final)
                     break
                 if not pause:
-                    self._tell(ConnectionError())
-                pause = min(2 * pause or 0.1, 2.0)
+                    self._deliver(ConnectionError())
+                pause = min(max(2 * pause, 0.1), 2.0)
         self._connection.close()
 
     def _listen(self) -> None:
@@ -163,7 +163,7 @@ class RoomConnection:
                     self.poses = others
                     self._wake()
             else:
-                self._tell(message)
+                self._deliver(message)
 
     def _write(self) -> None:
         while item := self._outbox.get():

@@ -16,11 +16,11 @@ class Invitation:
     token: str = field(repr=False)
     is_secure: bool = False
     fingerprint: str | None = None
-    """Of the server's certificate. Without one, the system's authorities must vouch for it."""
+    """The SHA-256 of the server's certificate. Without one, the system's authorities must vouch for it."""
 
     @property
     def address(self) -> str:
-        """Without the token, and so fit for messages."""
+        """The host and port. It has no token, so messages may show it."""
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     @property

@@ -1,4 +1,4 @@
-"""A host's spec → one that names only the tables, outlines and pictures that go with it."""
+"""Packages a host's spec for a room, so that it names only the tables, outlines and pictures sent with it."""
 
 import io
 import json
@@ -14,12 +14,12 @@ from immviz.data.formats.graphs import packed
 from immviz.data.in_memory import SCHEME
 from immviz.data.sources import Sources
 from immviz.data.table import Table
-from immviz.editing.structure import VIEW_KEYS, plain_views
 from immviz.problems import refuse, under
 from immviz.rooms.protocol import MAX_ASSET_BYTES, MAX_SPEC_BYTES
 from immviz.rooms.sandbox import Assets, models_in
 from immviz.spec.edits import Edit, SpecDict, edited
 from immviz.spec.encoding import Channel
+from immviz.spec.normalise import in_views, plain_views
 from immviz.spec.source import Data
 from immviz.spec.view import Frame
 
@@ -31,7 +31,7 @@ class Package:
     warnings: list[str]
 
 
-class _Remembering(Sources):
+class _RecordingSources(Sources):
     def __init__(self) -> None:
         super().__init__()
         self.files: dict[str, bytes] = {}
@@ -42,7 +42,7 @@ class _Remembering(Sources):
 
 
 def pack(path: Path) -> Package:
-    sources = _Remembering()
+    sources = _RecordingSources()
     document = open_document(path, sources)
     scene = compile_scene(document, sources)
     warnings, edits = [*map(str, scene.warnings)], [Edit(("$schema",), op="remove")]
@@ -56,7 +56,8 @@ def pack(path: Path) -> Package:
                     names[table] = f"{SCHEME}table{len(names) + 1}"
                     assets["table", names[table]] = _as_arrow(table)
             edits.append(Edit(at, {"url": names[table]} | ({"types": model.types} if model.types else {})))
-            warnings += [f"{table.label} is shared as it is now: a room doesn't follow a feed."] * model.follow
+            if model.follow:
+                warnings.append(f"{table.label} is shared as it is now: a room doesn't follow a feed.")
         elif isinstance(model, Frame) and model.outline in sources.files:
             name = names.setdefault(model.outline, f"{SCHEME}outline{len(names) + 1}")
             assets["file", name] = sources.files[model.outline]
@@ -85,7 +86,7 @@ def _as_arrow(table: Table) -> bytes:
 
 
 def _thumbnail(name: str, content: bytes) -> Assets:
-    """Only the pixels go: no metadata, and nothing of a file that isn't a picture."""
+    """A picture's pixels without its metadata, or nothing if the file is no picture."""
     from PIL import Image
 
     with suppress(OSError, ValueError, Image.DecompressionBombError):  # compiling has warned of it
@@ -97,11 +98,6 @@ def _thumbnail(name: str, content: bytes) -> Assets:
 
 
 def _with_named_views(value: SpecDict) -> SpecDict:
-    """So that adding or removing a view changes nothing about the others."""
-    views = [view | {"name": name} for name, _, view in plain_views(value)]
-    if value.get("views") is not None:
-        return value | {"views": views}
-    title = {"title": value["title"]} if "title" in value else {}
-    return {key: part for key, part in value.items() if key not in (*VIEW_KEYS, "title")} | {
-        "views": [views[0] | title]
-    }
+    """The spec with every view named and in `views`, so that adding or removing one changes no other."""
+    value = in_views(value, ["title"])
+    return value | {"views": [view | {"name": name} for name, _, view in plain_views(value)]}

@@ -26,14 +26,14 @@ class Peer:
         self.poses_seen = -1
         self._outbox: asyncio.Queue[str] = asyncio.Queue()
         self._backlog = 0
-        self._paid_until = 0.0
+        self._busy_until = 0.0
 
     @property
     def is_behind(self) -> bool:
         return self._backlog > 0
 
     def send(self, text: str) -> None:
-        """One that falls far behind is cut off, and catches up from a snapshot when it comes back."""
+        """Queues a message. A client that falls far behind is cut off, and gets a snapshot when it reconnects."""
         self._backlog += len(text)
         if self._backlog > _MAX_BACKLOG_BYTES:
             self.drop()
@@ -55,7 +55,7 @@ class Peer:
                 self._backlog -= len(text)
 
     async def pace(self, size: int) -> None:
-        """Holds back the reading of a client that sends too much, so that only it waits."""
+        """Rate-limits the reading of a client that sends too much, so that only it waits."""
         now = time.monotonic()
-        self._paid_until = max(self._paid_until, now) + max(1 / MESSAGES_PER_SECOND, size / _BYTES_PER_SECOND)
-        await asyncio.sleep(max(self._paid_until - now - _BURST_SECONDS, 0))
+        self._busy_until = max(self._busy_until, now) + max(1 / MESSAGES_PER_SECOND, size / _BYTES_PER_SECOND)
+        await asyncio.sleep(max(self._busy_until - now - _BURST_SECONDS, 0))

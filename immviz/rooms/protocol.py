@@ -5,24 +5,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter
 
-from immviz.editing.rebasing import ANCHORED_LISTS, AnchoredEdit
-from immviz.editing.wire import edit_from_json, edit_to_json
-from immviz.problems import printable, refuse
-from immviz.spec.edits import SpecDict
+from immviz.problems import printable
 
 VERSION = 1
 MAX_CLIENT_BYTES = 1 << 20
 MAX_SPEC_BYTES = 8 << 20
 MAX_SERVER_BYTES = 2 * MAX_SPEC_BYTES
 MAX_ASSET_BYTES = 4 << 30
-"""Of all of a room's tables, outlines and pictures together."""
+"""The limit for all of a room's tables, outlines and pictures together."""
 MAX_PEOPLE = 64
 MAX_NAME = 40
 POSES_PER_SECOND = 30
 REFUSED = 1008
 """The code of a close after which there is no point in coming back."""
-PERSONAL_KEYS = ("camera", "stage", "tools")
-"""The keys of a spec that each person has their own of."""
 
 _Id = Annotated[str, Field(pattern=r"^[0-9a-f]{16}$")]
 _Count = Annotated[int, Field(ge=0, lt=1 << 53)]
@@ -93,7 +88,7 @@ class Welcome(Message):
 
 
 class Ordered(Message):
-    """Also a line of the journal."""
+    """Edits that the server has accepted and numbered. It is also a line of the journal."""
 
     type: Literal["edited"] = "edited"
     seq: _Count
@@ -129,28 +124,6 @@ FROM_SERVER: TypeAdapter[Welcome | Ordered | Refusal | Roster | Poses] = TypeAda
 )
 
 
-def shared_part(value: SpecDict) -> SpecDict:
-    """The spec without its personal keys, and without empty lists, so that there is one way to write it."""
-    shared = {key: part for key, part in value.items() if key not in PERSONAL_KEYS}
-    return {key: part for key, part in shared.items() if part or key not in ANCHORED_LISTS}
-
-
-def personal_part(value: SpecDict) -> SpecDict:
-    return {key: value[key] for key in PERSONAL_KEYS if key in value}
-
-
-def anchored_to_json(anchored: AnchoredEdit) -> dict[str, Any]:
-    """One of a Proposal's `steps`."""
-    return edit_to_json(anchored.edit) | ({} if anchored.item is None else {"item": anchored.item})
-
-
-def anchored_from_json(obj: dict[str, Any]) -> AnchoredEdit:
-    edit, item = edit_from_json({key: part for key, part in obj.items() if key != "item"}), obj.get("item")
-    if item is not None and not (isinstance(item, str) and len(edit.path) > 1 and isinstance(edit.path[1], int)):
-        raise refuse('must be text, with a path such as ["filters", 0]. Leave it out otherwise.', "item")
-    return AnchoredEdit(edit, item)
-
-
 def id_of(key: str) -> str:
-    """Everyone sees the id, and nobody can work out the key from it."""
+    """A person's id, which everyone sees and from which nobody can work out the key."""
     return hashlib.sha256(key.encode()).hexdigest()[:16]

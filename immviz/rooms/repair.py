@@ -1,19 +1,21 @@
-"""Finds out whether a room's spec compiles against its data, and which edit to take back if it doesn't."""
+"""Finds out whether a room's spec compiles against its data, and which edit to revert if it doesn't."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from polars.exceptions import PanicException
+
 from immviz.compile.pack.frame_uniforms import look_of
 from immviz.compile.pack.packer import UnplannedError
 from immviz.compile.pipeline import CompiledScene, compile_scene
-from immviz.editing.history import revalidated
-from immviz.editing.rebasing import Change, revert
+from immviz.editing.history import Change, revalidated
 from immviz.editing.structure import structure_of
 from immviz.problems import InputError, cause_of
 from immviz.rooms.sandbox import SandboxedSources
 from immviz.spec.document import ParsedSpec
-from immviz.spec.edits import SpecDict, edited
+from immviz.spec.edits import SpecDict
 from immviz.spec.explain import reason_of
 from immviz.spec.scene import Spec
 
@@ -25,39 +27,36 @@ class Inspector:
         self._checked: tuple[SpecDict, Spec] = ({}, Spec())
 
     def fault_of(self, value: SpecDict) -> str | None:
+        """Why the spec doesn't compile, or None if it does."""
         try:
             if not self._fits_last_scene(value):
                 self._scene = compile_scene(ParsedSpec(Path("room"), value), self._sources, marked=True)
         except InputError as error:
             return reason_of(error)
-        except Exception as error:  # whatever it is, every client would meet it too
+        except (Exception, PanicException) as error:  # whatever it is, every client would meet it too
             return f"it can't be compiled: {cause_of(error)}."
         finally:
             self._sources.forget_unused()
         return None
 
-    def culprit(self, sound: SpecDict, changes: Sequence[Change]) -> Change:
-        """A change that broke the spec, found by halving. `sound` compiles, and the end of the last change doesn't."""
+    def culprit(self, good: SpecDict, changes: Sequence[Change]) -> Change:
+        """A change that broke the spec, found by bisection. `good` compiles, and the last change's result doesn't."""
         if not changes or self.fault_of(changes[0].before):
-            return Change(sound, changes[0].before if changes else sound)
-        good, bad = -1, len(changes) - 1
-        while bad - good > 1:
-            middle = (good + bad) // 2
-            good, bad = (good, middle) if self.fault_of(changes[middle].after) else (middle, bad)
-        return changes[bad]
+            return Change(good, changes[0].before if changes else good)
+        return changes[bisect_left(changes, True, hi=len(changes) - 1, key=lambda c: bool(self.fault_of(c.after)))]
 
-    def repairs(self, value: SpecDict, sound: SpecDict, changes: Sequence[Change]) -> list[Change]:
-        """The changes whose taking back makes `value` compile, or else everything since `sound`."""
+    def repairs(self, value: SpecDict, good: SpecDict, changes: Sequence[Change]) -> list[Change]:
+        """The changes whose reverting makes `value` compile, or else everything since `good`."""
         with suppress(InputError):
-            found, mended, rest = list[Change](), value, list(changes)
+            found, repaired, rest = list[Change](), value, list(changes)
             while rest and len(found) < 8:
-                found.append(change := self.culprit(sound, rest))
-                mended = _without(mended, change)
-                if not self.fault_of(mended):
+                found.append(change := self.culprit(good, rest))
+                repaired = change.reverted_in(repaired)
+                if not self.fault_of(repaired):
                     return found
                 later = next((index + 1 for index, each in enumerate(rest) if each is change), 0)
-                rest = [Change(_without(before, change), _without(after, change)) for before, after in rest[later:]]
-        return [Change(sound, value)]
+                rest = [Change(*map(change.reverted_in, each)) for each in rest[later:]]
+        return [Change(good, value)]
 
     def _fits_last_scene(self, value: SpecDict) -> bool:
         scene = self._scene
@@ -74,7 +73,3 @@ class Inspector:
         except UnplannedError:
             return False
         return True
-
-
-def _without(value: SpecDict, change: Change) -> SpecDict:
-    return edited(value, revert(value, change))

@@ -1,22 +1,21 @@
-"""A client's copy of a room: what the server has ordered, and on top of that its own edits that are on their way."""
+"""A client's copy of a room: the edits that the server has ordered, and its own pending edits on top of those."""
 
 from collections.abc import Sequence
 
 from pydantic import ValidationError
 
-from immviz.editing.rebasing import AnchoredEdit, rebased, resolved
 from immviz.editing.wire import edit_from_json
 from immviz.problems import InputError, printable, refuse
-from immviz.rooms import protocol
 from immviz.rooms.connection import RoomConnection
 from immviz.rooms.ordering import VIEW_ONLY
 from immviz.rooms.protocol import MAX_CLIENT_BYTES, Ordered, Person, Pose, Proposal, Refusal, Roster, Welcome
+from immviz.rooms.rebasing import AnchoredEdit, anchored_to_json, rebased, resolved, shared_part
 from immviz.spec.edits import SpecDict, edited
 from immviz.spec.explain import reason_of
 
 
 class Replica:
-    """For one thread. Nothing changes between calls of `catch_up`."""
+    """The room as one client knows it, for use on one thread. Nothing changes between calls of `catch_up`."""
 
     def __init__(self, link: RoomConnection) -> None:
         self.link = link
@@ -24,7 +23,7 @@ class Replica:
         self.people: dict[str, Person] = {}
         self.holders: dict[str, str] = {}
         self.is_connected = True
-        self.ending = ""
+        self.exit_reason = ""
         """Why it has left the room for good."""
         self.confirmed: SpecDict = {}
         self._count = 0
@@ -33,11 +32,11 @@ class Replica:
         self.value = self.confirmed
 
     def propose(self, edits: Sequence[AnchoredEdit]) -> None:
-        if self.ending or not self.me.can_edit:
-            raise refuse(self.ending or VIEW_ONLY)
+        if self.exit_reason or not self.me.can_edit:
+            raise refuse(self.exit_reason or VIEW_ONLY)
         too_large = refuse("this edit is too large for a room, which takes 1 MB at a time. Make it in smaller edits.")
         try:
-            text = Proposal(n=self._count + 1, steps=[*map(protocol.anchored_to_json, edits)]).text
+            text = Proposal(n=self._count + 1, steps=[*map(anchored_to_json, edits)]).text
         except ValidationError:
             raise too_large from None
         if len(text.encode()) > MAX_CLIENT_BYTES:
@@ -53,31 +52,33 @@ class Replica:
             self._send(pose.text)
 
     def catch_up(self) -> list[str]:
-        """Returns what the user should be told."""
+        """Applies the messages that have arrived, and returns what the user should be told."""
         notes, earlier = [], (self.confirmed, len(self.pending))
         for _ in range(self.link.news.qsize()):
-            news = self.link.news.get()
-            if isinstance(news, Ordered):
-                notes += self._take(news)
-            elif isinstance(news, Refusal):
-                self.pending.pop(news.n, None)
-                notes.append(f"The room refused an edit. {printable(news.reason[:2000])}")
-            elif isinstance(news, Roster):
-                self.people, self.holders = {person.id: person for person in news.people}, news.holders
-            elif isinstance(news, Welcome):
-                self._start_from(news)
+            message = self.link.news.get()
+            if isinstance(message, Ordered):
+                notes += self._apply(message)
+            elif isinstance(message, Refusal):
+                self.pending.pop(message.n, None)
+                notes.append(f"The room refused an edit. {printable(message.reason[:2000])}")
+            elif isinstance(message, Roster):
+                self.people, self.holders = {person.id: person for person in message.people}, message.holders
+            elif isinstance(message, Welcome):
+                self._start_from(message)
                 notes.append("Back in the room.")
             else:
                 self.is_connected, self.people, self.holders = False, {}, {}
-                self.ending = reason_of(news) if isinstance(news, InputError) else ""
-                notes.append(self.ending or "The connection to the room was lost. Your edits will go when it is back.")
+                self.exit_reason = reason_of(message) if isinstance(message, InputError) else ""
+                notes.append(
+                    self.exit_reason or "The connection to the room was lost. Your edits will go when it is back."
+                )
         if self.confirmed is not earlier[0] or len(self.pending) != earlier[1]:
             self.value = self.confirmed
             for edits, _ in self.pending.values():
                 self.value = rebased(self.value, edits)
         return notes
 
-    def _take(self, entry: Ordered) -> list[str]:
+    def _apply(self, entry: Ordered) -> list[str]:
         self.seq = entry.seq
         if entry.by == self.me.id:
             self.pending.pop(entry.n, None)
@@ -89,7 +90,7 @@ class Replica:
 
     def _start_from(self, welcome: Welcome) -> None:
         self.me, self.seq, self.is_connected = welcome.you, welcome.seq, True
-        self.confirmed = protocol.shared_part(welcome.spec)
+        self.confirmed = shared_part(welcome.spec)
         self.pending = {n: proposal for n, proposal in self.pending.items() if n > welcome.done}
         self._send = self.link.sender()
         for _, text in self.pending.values():

@@ -1,16 +1,17 @@
-"""A running room: who is in it, and the way of an edit from one of them to the disk and on to all."""
+"""A running room: its people, and the path of an edit from one of them to the disk and on to all."""
 
 import asyncio
 import json
 from collections import Counter
 from contextlib import suppress
 
-from immviz.editing.rebasing import revert
+from immviz.editing.merging import differences
 from immviz.problems import InputError
 from immviz.rooms import protocol
 from immviz.rooms.ordering import VIEW_ONLY, Sequencer
 from immviz.rooms.peer import Peer
 from immviz.rooms.protocol import Hello, Ordered, Person, Pose, Proposal, Refusal, Roster, Welcome
+from immviz.rooms.rebasing import shared_part
 from immviz.rooms.repair import Inspector
 from immviz.rooms.sandbox import SandboxedSources
 from immviz.rooms.store import RoomStore
@@ -28,11 +29,11 @@ class Room:
         self._store, self._state = store, store.state
         self._sequencer = Sequencer(store.state, store.assets.keys())
         self._inspector = Inspector(SandboxedSources(store.assets))
-        self.members: dict[str, Peer] = {}
+        self.peers: dict[str, Peer] = {}
         self._holders: dict[str, str] = {}
         self._unwritten: list[tuple[str | None, Ordered | Refusal]] = []
         """Refusals wait here too, so that a client's answers come in the order of its proposals."""
-        self._heard: dict[str, int] = {}
+        self._in_flight: dict[str, int] = {}
         """The last proposal of each client that has one on its way to the disk."""
         self._has_unwritten = asyncio.Event()
         self._poses_version = 0
@@ -42,49 +43,49 @@ class Room:
 
     def person_for(self, hello: Hello, can_edit: bool) -> Person:
         identity = protocol.id_of(hello.key)
-        uses = Counter(member.person.color for member in self.members.values() if member.person.id != identity)
+        uses = Counter(peer.person.color for peer in self.peers.values() if peer.person.id != identity)
         color = min(_COLORS, key=lambda color: (uses[color], color != hello.color))
         return Person(id=identity, name=hello.name, color=color, can_edit=can_edit)
 
-    def enter(self, member: Peer) -> Welcome:
-        if earlier := self.members.get(member.person.id):
+    def enter(self, peer: Peer) -> Welcome:
+        if earlier := self.peers.get(peer.person.id):
             earlier.drop()
-        self.members[member.person.id] = member
-        self._share_out_views(True)
+        self.peers[peer.person.id] = peer
+        self._assign_holders(has_roster_changed=True)
         state = self._state
         return Welcome(
             version=protocol.VERSION,
-            you=member.person,
+            you=peer.person,
             seq=state.seq,
-            done=state.done.get(member.person.id, 0),
+            done=state.done.get(peer.person.id, 0),
             spec=state.spec,
             personal=state.personal,
             assets=state.assets,
         )
 
-    def leave(self, member: Peer) -> None:
-        if self.members.get(member.person.id) is member:
-            del self.members[member.person.id]
+    def leave(self, peer: Peer) -> None:
+        if self.peers.get(peer.person.id) is peer:
+            del self.peers[peer.person.id]
             self._poses_version += 1
-            self._share_out_views(True)
+            self._assign_holders(has_roster_changed=True)
 
-    def move(self, member: Peer, pose: Pose) -> None:
-        member.pose = pose.model_dump_json(exclude={"type", "holds"})
+    def move(self, peer: Peer, pose: Pose) -> None:
+        peer.pose = pose.model_dump_json(exclude={"type", "holds"})
         self._poses_version += 1
-        if member.person.can_edit and pose.holds != member.holds:
-            member.holds = pose.holds
-            self._share_out_views(False)
+        if peer.person.can_edit and pose.holds != peer.holds:
+            peer.holds = pose.holds
+            self._assign_holders(has_roster_changed=False)
 
-    def propose(self, member: Peer, proposal: Proposal) -> None:
-        by = member.person.id
-        if proposal.n <= max(self._heard.get(by, 0), self._state.done.get(by, 0)):
+    def propose(self, peer: Peer, proposal: Proposal) -> None:
+        by = peer.person.id
+        if proposal.n <= max(self._in_flight.get(by, 0), self._state.done.get(by, 0)):
             return  # sent again after a dropped connection
-        held = {view: self.members[holder].person.name for view, holder in self._holders.items() if holder != by}
+        held = {view: self.peers[holder].person.name for view, holder in self._holders.items() if holder != by}
         answer: Ordered | Refusal = Refusal(n=proposal.n, reason=VIEW_ONLY)
-        if member.person.can_edit:
+        if peer.person.can_edit:
             try:
                 answer = self._sequencer.propose(by, proposal, held)
-                self._heard[by] = proposal.n
+                self._in_flight[by] = proposal.n
             except InputError as error:
                 answer = Refusal(n=proposal.n, reason=reason_of(error))
         self._queue(by, answer)
@@ -93,20 +94,20 @@ class Room:
         self._unwritten.append((by, answer))
         self._has_unwritten.set()
 
-    def _tell_all(self, text: str) -> None:
-        for member in self.members.values():
-            member.send(text)
+    def _broadcast(self, text: str) -> None:
+        for peer in self.peers.values():
+            peer.send(text)
 
-    def _share_out_views(self, has_roster_changed: bool) -> None:
-        """A view stays with its holder, and otherwise goes to the first who asks."""
-        asked = [(view, identity) for identity, member in self.members.items() for view in member.holds]
+    def _assign_holders(self, has_roster_changed: bool) -> None:
+        """Decides who holds each view. It stays with its holder, and otherwise goes to one who asks."""
+        asked = [(view, identity) for identity, peer in self.peers.items() for view in peer.holds]
         holders = dict(asked) | {view: who for view, who in asked if self._holders.get(view) == who}
         if has_roster_changed or holders != self._holders:
             self._holders = holders
-            self._tell_all(Roster(people=[member.person for member in self.members.values()], holders=holders).text)
+            self._broadcast(Roster(people=[peer.person for peer in self.peers.values()], holders=holders).text)
 
     async def _write(self) -> None:
-        """Whatever comes during one write to the disk shares the next."""
+        """Writes edits to the journal, and then sends them. Those that come during one write share the next."""
         while await self._has_unwritten.wait():
             self._has_unwritten.clear()
             batch, self._unwritten = [(by, answer, answer.text) for by, answer in self._unwritten], []
@@ -114,41 +115,41 @@ class Room:
                 await asyncio.to_thread(self._store.append, lines)
             for by, answer, text in batch:
                 if isinstance(answer, Ordered):
-                    self._state.take(answer)
-                    self._tell_all(text)
-                    if by and self._heard.get(by) == answer.n:
-                        del self._heard[by]
-                elif by in self.members:
-                    self.members[by].send(text)
+                    self._state.apply(answer)
+                    self._broadcast(text)
+                    if by and self._in_flight.get(by) == answer.n:
+                        del self._in_flight[by]
+                elif by in self.peers:
+                    self.peers[by].send(text)
             if self._store.is_journal_long:
                 await asyncio.to_thread(self._store.compact)
 
     async def _relay_poses(self) -> None:
-        """One message carries everyone's, and a client that is behind misses it and gets a later one."""
+        """Sends everyone's poses in one message. A client that is behind skips it, and gets a later one."""
         clock = asyncio.get_running_loop().time
         while True:
             await asyncio.sleep((1 - clock() * protocol.POSES_PER_SECOND % 1) / protocol.POSES_PER_SECOND)
-            members = self.members.values()
-            if due := [each for each in members if each.poses_seen != self._poses_version and not each.is_behind]:
-                poses = ",".join(f"{json.dumps(each.person.id)}:{each.pose}" for each in members if each.pose)
+            peers = self.peers.values()
+            if due := [each for each in peers if each.poses_seen != self._poses_version and not each.is_behind]:
+                poses = ",".join(f"{json.dumps(each.person.id)}:{each.pose}" for each in peers if each.pose)
                 text = f'{{"type":"poses","poses":{{{poses}}}}}'
-                for member in due:
-                    member.poses_seen = self._poses_version
-                    member.send(text)
+                for peer in due:
+                    peer.poses_seen = self._poses_version
+                    peer.send(text)
 
     async def _inspect(self) -> None:
-        """Compiling can take seconds, so it follows the edits and doesn't hold them up."""
-        sequencer, inspector, seen, sound_seq = self._sequencer, self._inspector, -1, -1
+        """Compiles the spec, and reverts any edit that broke it. That can take seconds, so edits don't wait for it."""
+        sequencer, inspector, seen, compiled_seq = self._sequencer, self._inspector, -1, -1
         while True:
             await asyncio.sleep(_INSPECTION_SECONDS)
             if seen == sequencer.seq:
                 continue
             seen, value = sequencer.seq, sequencer.value
-            changes = [change for seq, change in sequencer.changes if seq > sound_seq]
+            changes = [change for seq, change in sequencer.changes if seq > compiled_seq]
             if not (fault := await asyncio.to_thread(inspector.fault_of, value)):
-                self._state.sound, sound_seq = value, seen
+                self._state.sound, compiled_seq = value, seen
                 continue
             for change in await asyncio.to_thread(inspector.repairs, value, self._state.sound, changes):
                 with suppress(InputError):  # the spec has moved on, and will be looked at again
-                    if edits := revert(sequencer.value, change):
+                    if edits := differences(sequencer.value, shared_part(change.reverted_in(sequencer.value))):
                         self._queue(None, sequencer.order(edits, None, note=f"An edit was taken back. {fault}"))

@@ -1,4 +1,4 @@
-"""What keeps a spec inside its room: a check of the spec, and sources that can open nothing else."""
+"""A room's sandbox: a check of the spec, and sources that can open nothing else."""
 
 import io
 from collections.abc import Collection, Iterator, Mapping
@@ -25,15 +25,14 @@ _NO_TABLE = "a room can show only the tables that it was started with. Ask the h
 
 
 def models_in(node: object, path: KeyPath = (), skipped: Collection[int] = ()) -> Iterator[tuple[KeyPath, Model]]:
-    """It goes by the models and not by a list of keys, so a new place for a table can't be missed."""
+    """Every model under a node, with its path. It uses no list of keys, so it can't miss a place for a table."""
     if id(node) in skipped or not isinstance(node, Model | list | tuple | dict):
         return
     parts: list[tuple[str | int, object]]
     if isinstance(node, Model):
         yield path, node
-        fields = type(node).model_fields
         given = [] if isinstance(node, Data) else sorted(node.model_fields_set)
-        parts = [(fields[name].alias or name, getattr(node, name)) for name in given]
+        parts = [(node.key_of(name), getattr(node, name)) for name in given]
     else:
         parts = list(node.items() if isinstance(node, dict) else enumerate(node))
     for step, part in parts:
@@ -42,11 +41,11 @@ def models_in(node: object, path: KeyPath = (), skipped: Collection[int] = ()) -
 
 
 def check_sealed(spec: Spec, assets: Collection[tuple[str, str]], checked: Spec | None = None) -> None:
-    """Whatever it shares with `checked` is passed over."""
+    """Refuses a spec that names anything but the room's assets. What it shares with `checked` is skipped."""
     parts = [part for _, part in checked or ()]
     known = {id(each) for part in parts for each in (part, *(part if isinstance(part, list) else ()))}
     for path, model in models_in(spec, (), known):
-        if isinstance(model, Data) and model.model_fields_set != {"name"} and not _is_held(model, assets):
+        if isinstance(model, Data) and model.model_fields_set != {"name"} and not _is_asset(model, assets):
             raise refuse(_NO_TABLE, *path)
         if isinstance(model, Frame) and model.outline and ("file", model.outline) not in assets:
             raise refuse("a room has only the outlines that it was started with. Use one of those.", *path, "outline")
@@ -58,7 +57,7 @@ def without_outlines(value: SpecDict, spec: Spec) -> SpecDict:
     return edited(value, [Edit((*path, "outline"), op="remove") for path in frames])
 
 
-def _is_held(data: Data, assets: Collection[tuple[str, str]]) -> bool:
+def _is_asset(data: Data, assets: Collection[tuple[str, str]]) -> bool:
     return data.model_fields_set <= {"url", "types"} and ("table", data.url) in assets
 
 
@@ -74,7 +73,7 @@ class SandboxedSources(Sources):
                     self.held[name] = pl.read_ipc_stream(io.BytesIO(content))
 
     def open(self, data: Data, folder: Path) -> Table:
-        if data.url is None or not _is_held(data, self.assets):
+        if data.url is None or not _is_asset(data, self.assets):
             raise refuse(_NO_TABLE)
         if (key := data.model_dump_json()) not in self._tables:
             label = "the table" if len(self.held) == 1 else f"the table {quoted(data.url.rpartition('/')[2])}"

@@ -1,4 +1,4 @@
-"""A room's door: listening, tokens, TLS, and the first check of each message."""
+"""A room's server: listening, tokens, TLS, and the first check of each message."""
 
 import asyncio
 import errno
@@ -43,27 +43,28 @@ def load_tls(certificate: Path, key: Path | None) -> Tls:
         context.load_cert_chain(certificate, key)
         first = re.findall(r"-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", certificate.read_text(), re.S)[0]
     except (OSError, ValueError, IndexError) as error:
-        raise refuse(
-            f"{certificate} can't be used: {cause_of(error)}. Give a PEM certificate, and its --key."
-        ) from None
+        fix = "Give a PEM certificate, and its --key."
+        raise refuse(f"{certificate} can't be used: {cause_of(error)}. {fix}") from None
     return Tls(context, fingerprint_of(ssl.PEM_cert_to_DER_cert(first)))
 
 
-def listen(host: str, port: int | None, last_port: int, say: Callable[[str], None]) -> socket.socket:
-    """Without a `port`, on the last one if it is free, so that the invitations still hold."""
+def listen(host: str, port: int | None, last_port: int, notify: Callable[[str], None]) -> socket.socket:
+    """A listening socket. Without a `port` it takes the last one if that is free, so that invitations stay valid."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, last_port if port is None else port), family=family)
     except OSError as error:
         if port is None and last_port and error.errno == errno.EADDRINUSE:
-            say(f"Port {last_port} is taken, so the earlier invitations no longer lead here. Send the new ones.")
-            return listen(host, 0, 0, say)
+            notify(f"Port {last_port} is taken, so the earlier invitations no longer lead here. Send the new ones.")
+            return listen(host, 0, 0, notify)
         raise MachineError(f"can't listen on {host}: {cause_of(error)}. Give another --host or --port.") from None
 
 
 class Server:
-    def __init__(self, store: RoomStore, listener: socket.socket, tls: Tls | None, say: Callable[[str], None]) -> None:
-        self._store, self._listener, self._tls, self._say = store, listener, tls, say
+    def __init__(
+        self, store: RoomStore, listener: socket.socket, tls: Tls | None, notify: Callable[[str], None]
+    ) -> None:
+        self._store, self._listener, self._tls, self._notify = store, listener, tls, notify
         self._room = Room(store)
         self._connections = 0
         store.state.port = listener.getsockname()[1]
@@ -75,7 +76,7 @@ class Server:
 
     async def run(self, on_ready: Callable[[], None]) -> None:
         async with serve(
-            self._attend,
+            self._handle_connection,
             sock=self._listener,
             ssl=self._tls.context if self._tls else None,
             process_request=self._admit,
@@ -97,12 +98,10 @@ class Server:
                 raise MachineError(f"{where} can't be written: {cause_of(error)}. Fix it, and serve again.") from None
 
     def _rights(self, request: Request | None) -> tuple[bool, bool]:
-        """Whether its token is the one to edit, and whether it is the one to view."""
+        """Whether a request's token is the one to edit, and whether it is the one to view."""
         given = "".join(request.headers.get_all("Authorization") if request else ()).encode(errors="replace")
-        state = self._store.state
-        edits, views = (
-            hmac.compare_digest(given, f"Bearer {t}".encode()) for t in (state.edit_token, state.view_token)
-        )
+        tokens = (self._store.state.edit_token, self._store.state.view_token)
+        edits, views = (hmac.compare_digest(given, f"Bearer {token}".encode()) for token in tokens)
         return edits, views
 
     def _admit(self, connection: ServerConnection, request: Request) -> Response | None:
@@ -112,7 +111,7 @@ class Server:
             return connection.respond(HTTPStatus.UNAUTHORIZED, "The token is wrong.\n")
         return None
 
-    async def _attend(self, connection: ServerConnection) -> None:
+    async def _handle_connection(self, connection: ServerConnection) -> None:
         self._connections += 1
         try:
             # asyncio does this only for a socket that it made. Without it, an edit waits for the last poses' ACK.
@@ -122,7 +121,7 @@ class Server:
                 return
             hello = FROM_CLIENT.validate_json(await asyncio.wait_for(connection.recv(), _HELLO_SECONDS))
             if isinstance(hello, Hello) and hello.version == protocol.VERSION:
-                await self._converse(connection, hello)
+                await self._serve_peer(connection, hello)
             else:
                 await connection.close(REFUSED, f"it needs a hello of version {protocol.VERSION}. Use the same immviz.")
         except ValidationError:
@@ -130,29 +129,29 @@ class Server:
         except (ConnectionClosed, OSError):
             pass
         except Exception as error:  # a fault of ours that one client met is no reason to close the room
-            self._say(f"A client was sent away after an internal error: {error!r}")
+            self._notify(f"A client was sent away after an internal error: {error!r}")
             await connection.close(REFUSED, "the server met an internal error. Join again.")
         finally:
             self._connections -= 1
 
-    async def _converse(self, connection: ServerConnection, hello: Hello) -> None:
+    async def _serve_peer(self, connection: ServerConnection, hello: Hello) -> None:
         room = self._room
-        member = Peer(connection, room.person_for(hello, self._rights(connection.request)[0]))
+        peer = Peer(connection, room.person_for(hello, self._rights(connection.request)[0]))
         assets = () if hello.has_assets else self._store.assets.values()
-        writer = asyncio.create_task(member.write(room.enter(member).text, assets))
-        self._say(f"{member.person.name} joined.")
+        writer = asyncio.create_task(peer.write(room.enter(peer).text, assets))
+        self._notify(f"{peer.person.name} joined.")
         try:
             async for text in connection:
                 message = FROM_CLIENT.validate_json(text)
-                if room.members.get(member.person.id) is not member:
+                if room.peers.get(peer.person.id) is not peer:
                     break
                 if isinstance(message, Pose):
-                    room.move(member, message)
+                    room.move(peer, message)
                 elif isinstance(message, Proposal):
-                    room.propose(member, message)
-                await member.pace(len(text))
+                    room.propose(peer, message)
+                await peer.pace(len(text))
         finally:
-            room.leave(member)
+            room.leave(peer)
             writer.cancel()
             with suppress(OSError):
-                self._say(f"{member.person.name} left.")
+                self._notify(f"{peer.person.name} left.")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 from immviz.editing.history import History
 from immviz.editing.structure import structure_of
-from immviz.rooms.protocol import shared_part
+from immviz.rooms.rebasing import shared_part
 from immviz.rooms.replica import Replica
 from immviz.rooms.sync import RoomSync, starting_value
 from immviz.spec.edits import SpecDict

@@ -11,7 +11,8 @@ from pydantic import BaseModel, ValidationError
 
 from immviz.editing.wire import edit_from_json
 from immviz.problems import InputError, MachineError, cause_of, refuse
-from immviz.rooms.protocol import Asset, Ordered, personal_part, shared_part
+from immviz.rooms.protocol import Asset, Ordered
+from immviz.rooms.rebasing import personal_part, shared_part
 from immviz.rooms.sandbox import Assets
 from immviz.spec.edits import SpecDict, edited
 from immviz.storage import locks
@@ -23,6 +24,8 @@ _REMEMBERED_CLIENTS = 10_000
 
 
 class Snapshot(BaseModel):
+    """The contents of room.json."""
+
     version: Literal[1] = 1
     edit_token: str
     view_token: str
@@ -36,7 +39,7 @@ class Snapshot(BaseModel):
     done: dict[str, int] = {}
     """The last proposal of each client that `spec` includes."""
 
-    def take(self, entry: Ordered) -> None:
+    def apply(self, entry: Ordered) -> None:
         self.spec, self.seq = edited(self.spec, map(edit_from_json, entry.edits)), entry.seq
         if entry.by:
             self.done.pop(entry.by, None)
@@ -50,7 +53,7 @@ def folder_for(spec: Path) -> Path:
 
 
 class RoomStore:
-    """`state` holds only what is on the disk."""
+    """A room's files. `state` has only what has been written to them."""
 
     state: Snapshot
     assets: Assets
@@ -98,7 +101,7 @@ class RoomStore:
             # What follows the last newline was cut short by a crash, and so was never acknowledged.
             for line in self._journal.read_bytes().split(b"\n")[:-1] if self._journal.exists() else ():
                 if (entry := Ordered.model_validate_json(line)).seq > self.state.seq:
-                    self.state.take(entry)
+                    self.state.apply(entry)
         except (OSError, ValidationError, InputError):
             cause = "it is damaged, or from a later immviz"
             raise refuse(f"the room in {self.folder} can't be read: {cause}. Start again with --fresh.") from None

@@ -4,13 +4,13 @@ from collections.abc import Callable, Collection
 
 from immviz.editing.history import History
 from immviz.editing.merging import differences
-from immviz.editing.rebasing import anchored_differences, rebased
-from immviz.editing.structure import plain_views, structure_of
+from immviz.editing.structure import structure_of
 from immviz.editing.values import same
 from immviz.problems import InputError
-from immviz.rooms.protocol import personal_part, shared_part
+from immviz.rooms.rebasing import anchored_differences, personal_part, rebased, shared_part
 from immviz.rooms.replica import Replica
 from immviz.rooms.sandbox import check_sealed
+from immviz.spec.check import view_named_by
 from immviz.spec.edits import Edit, SpecDict, edited
 from immviz.spec.explain import reason_of
 
@@ -67,10 +67,10 @@ class RoomSync:
         """Tools are personal, so those whose view has gone are removed here and not by the server."""
         history = self._history
         if edits := differences(shared_part(history.value), shared):
-            spec = history.validate(value := edited(history.value, edits))
-            names = {name for name, *_ in plain_views(value)}
+            spec = history.validate(edited(history.value, edits))
+            names = [name for name, *_ in spec.placed_views()]
             for index, tool in reversed(list(enumerate(spec.tools))):
-                if tool.view and not any(tool.view == name or tool.view.startswith(f"{name}/") for name in names):
+                if tool.view and not view_named_by(tool.view, names):
                     edits.append(Edit(("tools", index), op="remove"))
             history.receive(edits)
 

@@ -1,12 +1,13 @@
 """What every spec model shares: strictness, camelCase keys and shorthand."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import Annotated, Any, ClassVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import Annotated, Any, ClassVar, get_args
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     GetJsonSchemaHandler,
@@ -39,7 +40,21 @@ class Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _expand_shorthand(cls, value: object) -> object:
+        return cls.long_form(value)
+
+    @classmethod
+    def long_form(cls, value: Any) -> Any:
+        """The mapping that text is short for. Any other value is returned as it is."""
         return {cls.shorthand: value} if cls.shorthand and isinstance(value, str) else value
+
+    @classmethod
+    def short_form(cls, value: dict[str, Any]) -> Any:
+        return value[cls.shorthand] if cls.shorthand and value.keys() == {cls.shorthand} else value
+
+    @classmethod
+    def descendants(cls) -> list[type["Model"]]:
+        """This model, and every model that derives from it."""
+        return [cls, *(model for child in cls.__subclasses__() for model in child.descendants())]
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
@@ -68,6 +83,26 @@ class Model(BaseModel):
         return name in self.model_fields_set
 
 
+def annotations_of(model: type[Model]) -> dict[str, Any]:
+    """The type of each key that the model or a variant of it takes. The first to declare a key decides."""
+    annotations: dict[str, Any] = {}
+    for variant in model.variants():
+        for name, field in variant.model_fields.items():
+            annotations.setdefault(field.alias or name, field.annotation)
+    return annotations
+
+
+def parts_of(annotation: Any) -> Iterator[Any]:
+    """A type and all the types in it, outermost first."""
+    yield annotation
+    for argument in get_args(annotation):
+        yield from parts_of(argument)
+
+
+def models_of(annotation: Any) -> list[type[Model]]:
+    return [part for part in parts_of(annotation) if isinstance(part, type) and issubclass(part, Model)]
+
+
 def _check_scalar(value: object) -> object:
     if isinstance(value, str | bool) or (isinstance(value, int) and abs(value) < 1e308):
         return value
@@ -91,7 +126,7 @@ Vector = Annotated[list[Coordinate], Field(min_length=3, max_length=3)]
 
 
 def registered(noun: str, names: Callable[[], Iterable[str]], group: str | None = None) -> AfterValidator:
-    """Accepts the names in a registry, and those that installed packages offer in a `group` of entry points."""
+    """A validator that accepts the names in a registry, and those that packages offer in a `group` of entry points."""
 
     def check(value: str) -> str:
         if group and value not in names():
@@ -104,6 +139,10 @@ def registered(noun: str, names: Callable[[], Iterable[str]], group: str | None 
     return AfterValidator(check)
 
 
+def written_as(forms: object, expand: Callable[[Any], object]) -> BeforeValidator:
+    """Lets one key take several forms. They become the long one first, so that a mistake gets only one message."""
+    return BeforeValidator(expand, json_schema_input_type=forms)
+
+
 def enum_schema(names: Iterable[str]) -> WithJsonSchema:
-    schema: dict[str, Any] = {"type": "string", "enum": list(dict.fromkeys(names))}
-    return WithJsonSchema(schema)
+    return WithJsonSchema({"type": "string", "enum": [*dict.fromkeys(names)]})

@@ -1,18 +1,17 @@
 """Rules that span several keys but need no data."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
+from immviz.channels import POSITIONS
 from immviz.geometries import GEOMETRIES
 from immviz.problems import KeyPath, Problem, quoted, suggest
-from immviz.spec.scene import Spec
+from immviz.spec.scene import VIEW_KEYS, Spec
 from immviz.spec.view import Layer, View
 
 
 def check_spec(spec: Spec) -> Iterator[Problem]:
     if spec.views is not None:
-        for key in filter(
-            spec.given, ("name", "frame", "geometry", "encoding", "layers", "compound", "before", "embodied")
-        ):
+        for key in filter(spec.given, VIEW_KEYS):
             yield Problem(f'{quoted(key)} can\'t stand beside "views". Move it into a view.', (key,), at_key=True)
     for name, data in spec.datasets.items():
         if data.name is not None:
@@ -29,12 +28,17 @@ def check_spec(spec: Spec) -> Iterator[Problem]:
         yield from _check_dataset_name(spec, view, path)
         yield from _check_view(spec, view, path)
     for path, named in _named_views(spec):
-        if named is not None and not any(named == known or named.startswith(f"{known}/") for known in seen):
+        if named is not None and not view_named_by(named, seen):
             yield Problem(f"no view {quoted(named)}. {suggest(named, sorted(seen))}", (*path, "view"))
     for index, link in enumerate(spec.links):
         for key, end in (("from", link.from_), ("to", link.to)):
             if end not in seen:
                 yield Problem(f"no view {quoted(end)}. {suggest(end, sorted(seen))}", ("links", index, key))
+
+
+def view_named_by(reference: str, names: Collection[str]) -> str | None:
+    """The view that a reference names, or the one whose cell it names, as `pairs/mpg/weight` does."""
+    return reference if reference in names else next((name for name in names if reference.startswith(f"{name}/")), None)
 
 
 def _named_views(spec: Spec) -> Iterator[tuple[KeyPath, str | None]]:
@@ -66,7 +70,7 @@ def _check_layer(spec: Spec, view: View, layer: Layer, path: KeyPath) -> Iterato
         yield Problem("there is no table to show. Add one, as in data: table.csv.", (*path, "data"), absent=True)
     own = {name: within for name, within, _ in layer.encoding.channels()}
     given = {*own, *(name for name, *_ in view.encoding.channels())}
-    if not (given & {"x", "y", "z"} or (view.compound and view.compound.places_marks)):
+    if not (given & set(POSITIONS) or (view.compound and view.compound.places_marks)):
         yield Problem("marks need a position. Give x, y or z a column.", (*path, "encoding"), absent=True)
     options = layer.geometry if layer.given("geometry") else view.geometry
     geometry = GEOMETRIES[options.type]
@@ -74,15 +78,13 @@ def _check_layer(spec: Spec, view: View, layer: Layer, path: KeyPath) -> Iterato
         yield Problem(f"applies to points only, not to {geometry.name}. Remove it.", (*path, "geometry", key))
     for name, within in own.items():
         if name not in geometry.channels:
-            yield Problem(
-                f"{geometry.name} has no such channel. Remove it.", (*path, "encoding", within[0]), at_key=True
-            )
+            message = f"{geometry.name} has no such channel. Remove it."
+            yield Problem(message, (*path, "encoding", within[0]), at_key=True)
         elif name.endswith("2") and name[0] not in given:
             yield Problem(f"needs {name[0]} too. Add it.", (*path, "encoding", name), absent=True)
     if options.shaded and geometry.fills != "cuboid":
-        yield Problem(
-            f"applies to bars and rects only, not to {geometry.name}. Remove it.", (*path, "geometry", "shaded")
-        )
+        message = f"applies to bars and rects only, not to {geometry.name}. Remove it."
+        yield Problem(message, (*path, "geometry", "shaded"))
     for name in sorted(set(geometry.needs) - given):
         yield Problem(f"{geometry.name} needs the channel {name}. Add it.", (*path, "encoding"), absent=True)
     opacity = layer.encoding.opacity

@@ -73,9 +73,8 @@ class Compound(NetworkKeys):
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         own = {"graph": GRAPH_KEYS, "tree": TREE_KEYS}.get(self.type)
-        for key in sorted(
-            self.model_fields_set - {"type", *(own or type(self).model_fields.keys() - NetworkKeys.model_fields.keys())}
-        ):
+        allowed = own or type(self).model_fields.keys() - NetworkKeys.model_fields.keys()
+        for key in sorted(self.model_fields_set - {"type", *allowed}):
             raise ValueError(f"{quoted(self.key_of(key))} has no place in a {self.type}. Remove it.")
         if own:
             return self._checked_network()

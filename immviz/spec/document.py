@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from immviz.problems import InputError, KeyPath, Problem
+from immviz.problems import InputError, KeyPath, Problem, quoted
 
 MAX_DEPTH = 40
 TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep, which no spec needs. Flatten it."
 
 Position = tuple[int, int]
 Locator = Callable[[KeyPath, bool], Position]
-"""A path, and whether the key is meant and not its value → the nearest line and column, from 1."""
+"""Gives the line and column, from 1, that are nearest to a path's value or, with True, to its key."""
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,14 @@ class ParsedSpec:
     duplicates: tuple[Problem, ...] = ()
 
     def place(self, problem: Problem) -> Problem:
+        """The problem, with this file's name and its line and column."""
         if problem.file:
             return problem
         line, column = self.locate(problem.path, problem.at_key)
         return replace(problem, path=self._as_written(problem.path), file=str(self.path), line=line, column=column)
 
     def _as_written(self, path: KeyPath) -> KeyPath:
-        """Without the steps that shorthand saved the author from writing."""
+        """The path without the keys that shorthand left out."""
         value = self.value
         for depth, step in enumerate(path):
             if isinstance(value, str):
@@ -47,6 +48,10 @@ def problem_at(path: Path, position: Position, message: str) -> Problem:
 
 def refuse_at(path: Path, position: Position, message: str) -> InputError:
     return InputError(problem_at(path, position, message))
+
+
+def duplicate_key(path: Path, position: Position, key: object, first: Position) -> Problem:
+    return problem_at(path, position, f"duplicate key {quoted(key)}, also on line {first[0]}. Keep one.")
 
 
 def position_of(text: str, offset: int) -> Position:

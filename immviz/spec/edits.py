@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from immviz.problems import KeyPath, refuse
-from immviz.spec.explain import model_at
+from immviz.spec.normalise import expanded
 
 SpecDict = dict[str, Any]
 """A spec as JSON values. It is never changed in place, so versions share what they have in common."""
@@ -25,26 +25,27 @@ def appending(value: SpecDict, key: str, item: Any) -> list[Edit]:
 
 
 def removing(value: SpecDict, key: str, index: int) -> list[Edit]:
-    """A list goes with its last item."""
+    """Removes an item of a top-level list, and the list with its last item."""
     return [Edit((key, index) if len(value[key]) > 1 else (key,), op="remove")]
 
 
 def setting(path: KeyPath, part: Any) -> Edit:
-    """None removes the key."""
+    """Sets a key, or with None removes it."""
     return Edit(path, part, "remove" if part is None else "set")
 
 
 def edited(spec: SpecDict, edits: Iterable[Edit]) -> SpecDict:
-    """With the edits made. Shorthand on the way is written out, and missing mappings and lists are made."""
+    """The spec with the edits made. Shorthand on a path is expanded, and missing mappings and lists are made."""
     for edit in edits:
         spec = _changed(spec, edit, 0)
     return spec
 
 
 def value_at(spec: SpecDict, path: KeyPath, default: Any = None) -> Any:
+    """The value at a path, which may lead through shorthand."""
     node: Any = spec
     for depth, step in enumerate(path):
-        node = _written_out(node, path[:depth])
+        node = expanded(node, path[:depth])
         if not _has(node, step):
             return default
         node = node[step]
@@ -57,16 +58,11 @@ def _has(node: Any, step: str | int) -> bool:
     return isinstance(node, dict) and step in node
 
 
-def _written_out(node: Any, path: KeyPath) -> Any:
-    model = model_at(path) if isinstance(node, str) else None
-    return {model.shorthand: node} if model and model.shorthand else node
-
-
 def _changed(node: Any, edit: Edit, depth: int) -> Any:
     if depth == len(edit.path):
         return edit.value
     step, is_last = edit.path[depth], depth + 1 == len(edit.path)
-    node = _written_out(node, edit.path[:depth])
+    node = expanded(node, edit.path[:depth])
     if edit.op == "remove" and not _has(node, step):
         return node
     if isinstance(step, str):

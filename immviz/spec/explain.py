@@ -1,13 +1,14 @@
 """Pydantic's errors, reworded for the author of a spec."""
 
-from collections.abc import Iterator
-from typing import Any, Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 from pydantic_core import ErrorDetails
 
 from immviz.problems import InputError, KeyPath, Problem, counted, quoted, suggest
-from immviz.spec.base import Model
-from immviz.spec.scene import Spec
+from immviz.spec.base import annotations_of, models_of, parts_of
+from immviz.spec.normalise import annotation_at, model_at
+
+__all__ = ["annotations_of", "explain", "parts_of", "reason_of"]
 
 _EXPECTED = {
     "string_type": "text",
@@ -70,46 +71,12 @@ def _unknown_key(path: KeyPath, found: object) -> str:
     keys = annotations_of(model) if model else {}
     lacks_its_plural = isinstance(found, list) and f"{key}s" in keys
     for parent, annotation in () if lacks_its_plural else keys.items():
-        if any(key in annotations_of(child) for child in _models(annotation)) and key not in ("type", "title"):
+        if any(key in annotations_of(child) for child in models_of(annotation)) and key not in ("type", "title"):
             return f"unknown key {quoted(key)}. It belongs under {quoted(parent)}."
     meant = _SYNONYMS[key] if _SYNONYMS.get(key) in keys else key
     return f"unknown key {quoted(key)}. {suggest(meant, keys, 'The keys here are')}"
 
 
-def annotations_of(model: type[Model]) -> dict[str, Any]:
-    """The type of each key that the model or a variant of it takes. The first to declare a key decides."""
-    annotations: dict[str, Any] = {}
-    for variant in model.variants():
-        for name, field in variant.model_fields.items():
-            annotations.setdefault(field.alias or name, field.annotation)
-    return annotations
-
-
-def parts_of(annotation: Any) -> Iterator[Any]:
-    yield annotation
-    for argument in get_args(annotation):
-        yield from parts_of(argument)
-
-
-def _models(annotation: Any) -> list[type[Model]]:
-    return [part for part in parts_of(annotation) if isinstance(part, type) and issubclass(part, Model)]
-
-
-def _annotation_at(path: KeyPath) -> Any:
-    annotation: Any = Spec
-    for step in path:
-        containers = [part for part in parts_of(annotation) if get_origin(part) in (list, dict)]
-        if containers:
-            annotation = get_args(containers[0])[-1]
-        else:
-            annotation = next((annotations_of(model).get(str(step)) for model in _models(annotation)), None)
-    return annotation
-
-
-def model_at(path: KeyPath) -> type[Model] | None:
-    return next(iter(_models(_annotation_at(path))), None)
-
-
 def _choices(path: KeyPath) -> list[str]:
-    literals = (part for part in parts_of(_annotation_at(path)) if get_origin(part) is Literal)
+    literals = (part for part in parts_of(annotation_at(path)) if get_origin(part) is Literal)
     return [str(choice) for literal in literals for choice in get_args(literal)]

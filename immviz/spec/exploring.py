@@ -2,10 +2,10 @@
 
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from immviz.problems import quoted
-from immviz.spec.base import Coordinate, Model, Name, Scalar, Share, Text
+from immviz.spec.base import Coordinate, Model, Name, Scalar, Share, Text, written_as
 from immviz.spec.field_test import FieldTest
 from immviz.spec.view import View
 
@@ -13,18 +13,17 @@ Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
 Row = Annotated[int, Field(ge=0, lt=1 << 32)]
 BrushMode = Literal["add", "replace", "subtract", "intersect"]
 _Radius = Annotated[float, Field(ge=1e-6, le=1e5)]
-_Radii = Annotated[
-    Annotated[list[_Radius], Field(min_length=3, max_length=3)] | None,
-    BeforeValidator(
-        lambda given: [given] * 3 if isinstance(given, int | float) else given,
-        json_schema_input_type=_Radius | Annotated[list[_Radius], Field(min_length=3, max_length=3)] | None,
-    ),
+_Radii = Annotated[list[_Radius], Field(min_length=3, max_length=3)] | None
+_RadiusOrRadii = Annotated[
+    _Radii, written_as(_Radius | _Radii, lambda given: [given] * 3 if isinstance(given, int | float) else given)
 ]
+_Corner = Annotated[list[Coordinate], Field(min_length=2, max_length=2)]
+_MatrixRow = Annotated[list[float], Field(min_length=4, max_length=4)]
 MAX_POINTS = 2000
 
 
 class Brush(FieldTest):
-    """Holds some rows: those whose marks are in a shape, those whose `field` passes a test, or those listed."""
+    """Selects some rows: those whose marks are in a shape, those whose `field` passes a test, or those listed."""
 
     shapes: ClassVar[dict[str, tuple[tuple[str, ...], tuple[str, ...]]]] = {
         "sphere": (("center", "radius"), ("path", "warped", "at", "within")),
@@ -52,7 +51,7 @@ class Brush(FieldTest):
     """Takes the whole of each line that passes through it."""
     center: Point | None = None
     """A sphere's middle, in frame units. Without a third number it reaches through the frame's depth."""
-    radius: _Radii = None
+    radius: _RadiusOrRadii = None
     """A sphere's radius in frame units, or one for each axis."""
     path: Annotated[list[Point], Field(max_length=MAX_POINTS)] | None = None
     """Further places through which a sphere is swept."""
@@ -60,18 +59,9 @@ class Brush(FieldTest):
     """A box's low corner, in frame units. Without a third number it reaches through the frame's depth."""
     max: Point | None = None
     """Its high corner."""
-    points: (
-        Annotated[
-            list[Annotated[list[Coordinate], Field(min_length=2, max_length=2)]],
-            Field(min_length=3, max_length=MAX_POINTS),
-        ]
-        | None
-    ) = None
+    points: Annotated[list[_Corner], Field(min_length=3, max_length=MAX_POINTS)] | None = None
     """A lasso's corners: x and y in frame units, or after `projection`."""
-    projection: (
-        Annotated[list[Annotated[list[float], Field(min_length=4, max_length=4)]], Field(min_length=3, max_length=3)]
-        | None
-    ) = None
+    projection: Annotated[list[_MatrixRow], Field(min_length=3, max_length=3)] | None = None
     """How a lasso was seen: a matrix from (x, y, z, 1) to (u·w, v·w, w)."""
     rows: Annotated[list[Row], Field(max_length=100_000)] | None = None
     """Rows of the view's table, from 0."""
@@ -80,7 +70,7 @@ class Brush(FieldTest):
     warped: bool = False
     """In a polar or geographic frame, measures in the box round the frame, and not along its curved axes."""
     at: Scalar | None = None
-    """With a `time` channel, the moment at which it was drawn. It then takes every row of the ids that it held."""
+    """With a `time` channel, the moment at which it was drawn. It then takes every row of the ids that it selected."""
     within: View | None = None
     """The view as it was when it was brushed, if it has since been remapped or removed. It is not drawn."""
 
@@ -92,8 +82,7 @@ class Brush(FieldTest):
                 raise ValueError(f"a {self.shape} brush needs {quoted(key)}.")
         common = ("name", "view", "shape", "mode", "owner", "color", "whole")
         for key in sorted(self.model_fields_set - {*common, *needed, *optional}):
-            name = self.key_of(key)
-            raise ValueError(f"{quoted(name)} has no place in a {self.shape} brush. Remove it.")
+            raise ValueError(f"{quoted(self.key_of(key))} has no place in a {self.shape} brush. Remove it.")
         if self.shape == "range" and not self.has_test:
             raise ValueError('a range brush needs "range", "oneOf", "noneOf" or "search".')
         if self.min and self.max and len(self.min) != len(self.max):

@@ -1,13 +1,12 @@
 """The transforms that a channel can ask for by itself, and the parameters that they share with steps."""
 
 import re
-from collections.abc import Callable
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from immviz.problems import quoted, suggest
-from immviz.spec.base import Model, Scalar, Text
+from immviz.spec.base import Model, Scalar, Text, written_as
 
 AggregateOp = Literal[
     "count", "valid", "missing", "distinct", "sum", "product", "mean", "average", "median", "q1", "q3", "min", "max",
@@ -152,20 +151,17 @@ def _long_sort(given: object) -> object:
 
 
 def _long_stack(given: object) -> object:
-    return "zero" if given is True else "none" if given is False or given is None else given
-
-
-def _written_as(forms: object, expand: Callable[[object], object]) -> BeforeValidator:
-    """Short forms become the long one first, so that a mistake gets one message and not one for each form."""
-    return BeforeValidator(expand, json_schema_input_type=forms)
+    if given is None or isinstance(given, bool):
+        return "zero" if given else "none"
+    return given
 
 
 _SortWord = Annotated[str, Field(pattern=f"^(ascending|descending|-?({'|'.join(get_args(SortChannel))}))$")]
-Binning = Annotated[Bin | None, _written_as(bool | Literal["binned"] | Bin | None, _long_bin)]
-Aggregating = Annotated[Aggregate | None, _written_as(AggregateOp | Aggregate | None, _long_aggregate)]
-Sorting = Annotated[Sort | None, _written_as(_SortWord | list[Scalar] | Sort | None, _long_sort)]
+Binning = Annotated[Bin | None, written_as(bool | Literal["binned"] | Bin | None, _long_bin)]
+Aggregating = Annotated[Aggregate | None, written_as(AggregateOp | Aggregate | None, _long_aggregate)]
+Sorting = Annotated[Sort | None, written_as(_SortWord | list[Scalar] | Sort | None, _long_sort)]
 _Stack = Literal["zero", "center", "normalize", "none", "auto"]
-Stacking = Annotated[_Stack, _written_as(_Stack | bool | None, _long_stack)]
+Stacking = Annotated[_Stack, written_as(_Stack | bool | None, _long_stack)]
 
 
 class InlineTransforms(Model):

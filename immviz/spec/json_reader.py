@@ -1,17 +1,19 @@
-"""JSON → plain values. The standard parser does the work; places are looked up only for a message."""
+"""Reads a JSON spec. The standard parser does the work, and positions are looked up only for a message."""
 
 import json
 import re
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from immviz.problems import KeyPath, Problem, quoted
-from immviz.spec.document import MAX_DEPTH, TOO_DEEP, ParsedSpec, Position, position_of, problem_at, refuse_at
+from immviz.problems import KeyPath, Problem
+from immviz.spec.document import MAX_DEPTH, TOO_DEEP, ParsedSpec, Position, duplicate_key, position_of, refuse_at
+from immviz.spec.syntax import SyntaxNode, json_root
 
 _BRACKET_OR_STRING = re.compile(r'[\[\]{}]|"[^"\\]*(?:\\.[^"\\]*)*"?')
-_SEPARATORS = re.compile(r"[\s,:]*")
+_DEPTH_CHANGES = {"[": 1, "{": 1, "]": -1, "}": -1}
 _MAX_DUPLICATES = 20
 
 
@@ -34,58 +36,35 @@ def read_json(path: Path, text: str) -> ParsedSpec:
     except ValueError:
         raise refuse_at(path, (1, 1), "holds a number with thousands of digits. Shorten it.") from None
 
-    start = _skip(text, 0)
-    members = cache(lambda offset: {key: (at, to) for key, at, to in _members(text, offset)})
+    root = cache(lambda: json_root(text))
 
     def locate(key_path: KeyPath, at_key: bool) -> Position:
-        key_offset = offset = start
+        node = root()
+        key_offset = node.start
         for step in key_path:
-            if step not in members(offset):
-                return position_of(text, offset)
-            key_offset, offset = members(offset)[step]
-        return position_of(text, key_offset if at_key else offset)
+            if (member := node.members_by_key.get(step)) is None:
+                return position_of(text, node.start)
+            key_offset, node = member.start, member.node
+        return position_of(text, key_offset if at_key else node.start)
 
-    duplicates = zip(range(_MAX_DUPLICATES), _duplicates(path, text, start), strict=False) if repeated else ()
-    return ParsedSpec(path, value, locate, tuple(problem for _, problem in duplicates))
+    duplicates = islice(_duplicates(path, text, root()), _MAX_DUPLICATES) if repeated else ()
+    return ParsedSpec(path, value, locate, tuple(duplicates))
 
 
 def nesting_fault(text: str) -> int | None:
-    """Where the nesting first gets too deep."""
+    """The offset at which the nesting first gets too deep, if it does."""
     depth = 0
     for token in _BRACKET_OR_STRING.finditer(text):
-        first = text[token.start()]
-        depth += (first in "[{") - (first in "]}")
+        depth += _DEPTH_CHANGES.get(text[token.start()], 0)
         if depth > MAX_DEPTH:
             return token.start()
     return None
 
 
-def _skip(text: str, offset: int) -> int:
-    match = _SEPARATORS.match(text, offset)
-    return match.end() if match else offset
-
-
-def _members(text: str, offset: int) -> Iterator[tuple[str | int, int, int]]:
-    """The key or index, key offset and value offset of each member of the container at `offset`."""
-    opener = text[offset]
-    if opener not in "[{":
-        return
-    decode = json.JSONDecoder().raw_decode
-    offset, index = _skip(text, offset + 1), 0
-    while text[offset] not in "]}":
-        key, value_offset = index, offset
-        if opener == "{":
-            key, end = decode(text, offset)
-            value_offset = _skip(text, end)
-        yield key, offset, value_offset
-        offset, index = _skip(text, decode(text, value_offset)[1]), index + 1
-
-
-def _duplicates(path: Path, text: str, offset: int) -> Iterator[Problem]:
+def _duplicates(path: Path, text: str, node: SyntaxNode) -> Iterator[Problem]:
     seen: dict[str | int, int] = {}
-    for key, key_offset, value_offset in _members(text, offset):
-        if key in seen:
-            message = f"duplicate key {quoted(key)}, also on line {position_of(text, seen[key])[0]}. Keep one."
-            yield problem_at(path, position_of(text, key_offset), message)
-        seen[key] = key_offset
-        yield from _duplicates(path, text, value_offset)
+    for member in node.members:
+        if member.key in seen:
+            yield duplicate_key(path, position_of(text, member.start), member.key, position_of(text, seen[member.key]))
+        seen[member.key] = member.start
+        yield from _duplicates(path, text, member.node)

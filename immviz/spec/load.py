@@ -1,4 +1,4 @@
-"""A spec file → a Spec, and every problem in it."""
+"""Reads a spec file into a Spec, and finds every problem in it."""
 
 import codecs
 import copy
@@ -18,19 +18,32 @@ MAX_YAML_BYTES = 1 << 20
 _MAX_SALVAGE_ROUNDS = 6
 
 
-def read_document(path: Path) -> ParsedSpec:
-    is_json = path.suffix.lower() == ".json"
-    limit = MAX_JSON_BYTES if is_json else MAX_YAML_BYTES
+def is_json(path: Path) -> bool:
+    return path.suffix.lower() == ".json"
+
+
+def size_limit(path: Path) -> int:
+    return MAX_JSON_BYTES if is_json(path) else MAX_YAML_BYTES
+
+
+def read_limited(path: Path, limit: int, advice: str) -> bytes:
+    """A file's bytes. `advice` ends the message if there are more than `limit`."""
     try:
         with path.open("rb") as file:
-            raw = file.read(limit + 1)
+            if path.stat().st_size <= limit and len(raw := file.read(limit + 1)) <= limit:  # a pipe has no size
+                return raw
     except OSError as error:
         raise refuse_at(path, (1, 1), f"can't be read: {error.strerror}. Check the path.") from None
-    if len(raw) > limit:
-        message = f"is over {limit >> 20} MB, the limit for this kind of spec. Move the rows to a data file."
-        raise refuse_at(path, (1, 1), message)
-    text = _decode(path, raw)
-    if is_json:
+    raise refuse_at(path, (1, 1), f"is over {limit >> 20} MB, {advice}")
+
+
+def read_document(path: Path) -> ParsedSpec:
+    raw = read_limited(path, size_limit(path), "the limit for this kind of spec. Move the rows to a data file.")
+    return read_text(path, _decode(path, raw))
+
+
+def read_text(path: Path, text: str) -> ParsedSpec:
+    if is_json(path):
         return read_json(path, text)
     from immviz.spec.yaml_reader import read_yaml  # a slow import that JSON can do without
 
@@ -70,7 +83,7 @@ def parse_spec(document: ParsedSpec) -> tuple[Spec | None, list[Problem]]:
 
 
 def _discard(value: Any, path: KeyPath) -> None:
-    """Remove the deepest key on `path`. A view is emptied instead, so that the others keep their places."""
+    """Removes the deepest key on `path`. A view is emptied instead, so that the others keep their places."""
     holder: Any = {}
     key: str | int = ""
     for step in path:

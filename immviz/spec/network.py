@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from immviz.spec.base import Model, Scalar, Share, Text
+from immviz.spec.base import Model, Scalar, Share, Text, written_as
 from immviz.spec.field_test import FieldTest
 from immviz.spec.source import Data
 
@@ -14,6 +14,9 @@ _EDGE_KEYS = ("edges", "source", "target", "weight", "direction", "edge_width", 
 _SHARED_KEYS = ("layout", "id", "label", "only", *_EDGE_KEYS)
 GRAPH_KEYS = (*_SHARED_KEYS, "dimensions", "features", "alpha", "seed", "bundle", "cluster", "collapse", "order")
 TREE_KEYS = (*_SHARED_KEYS, "parent", "path", "separator", "value", "padding", "tiling", "extrude", "root", "levels")
+_Clusters = Annotated[
+    list[Scalar] | None, written_as(list[Scalar] | Literal["all"], lambda given: None if given == "all" else given)
+]
 
 
 class NetworkKeys(Model):
@@ -53,12 +56,7 @@ class NetworkKeys(Model):
     """How tightly edges are drawn together."""
     cluster: Text | None = None
     """The column that groups nodes; by default, `cluster` is found from the edges."""
-    collapse: Annotated[
-        list[Scalar] | None,
-        BeforeValidator(
-            lambda given: None if given == "all" else given, json_schema_input_type=list[Scalar] | Literal["all"]
-        ),
-    ] = Field(default_factory=list)
+    collapse: _Clusters = Field(default_factory=list)
     """The clusters that are each drawn as one node, or `all`."""
     order: Literal["clusters", "degree", "spectral", "table"] = "clusters"
     """The order of a matrix's rows and columns."""

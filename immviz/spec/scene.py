@@ -13,6 +13,9 @@ from immviz.spec.source import Data
 from immviz.spec.tool import ToolSpec
 from immviz.spec.view import MAX_VIEWS, View
 
+VIEW_KEYS = ("name", "frame", "geometry", "encoding", "layers", "compound", "before", "embodied")
+"""The keys that stand at the top of a one-view spec, and in `views` otherwise."""
+
 
 class Camera(Model):
     """Where the desktop and `render` look from. By default they frame the whole scene."""

@@ -33,9 +33,7 @@ def schema_text() -> str:
 @cache
 def _describe_fields() -> None:
     """The docstring under each field becomes its description. Pydantic can do this, but at every start, and slowly."""
-    models: list[type[Model]] = [Model]
-    for model in models:
-        models += model.__subclasses__()
+    models = Model.descendants()
     docstrings = {model: _field_docstrings(model) for model in models}
     for model in models:
         for name, field in model.model_fields.items():

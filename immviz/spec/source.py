@@ -1,7 +1,7 @@
 """Where a table comes from."""
 
 import codecs
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
@@ -10,22 +10,9 @@ from immviz.spec.base import Model, Name, Text
 from immviz.spec.encoding import FieldType
 
 _ORIGINS = ("url", "values", "name", "sql")
-FileType = Literal[
-    "csv",
-    "tsv",
-    "dsv",
-    "json",
-    "jsonl",
-    "geojson",
-    "parquet",
-    "arrow",
-    "excel",
-    "numpy",
-    "node-link",
-    "graphml",
-    "nested",
-    "folder",
-]
+_TableType = Literal["csv", "tsv", "dsv", "json", "jsonl", "geojson", "parquet", "arrow", "excel", "numpy"]
+_NetworkType = Literal["node-link", "graphml", "nested", "folder"]
+FileType = Literal[_TableType, _NetworkType]
 
 
 def _check_encoding(name: str) -> str:
@@ -124,7 +111,7 @@ class Data(Model):
             raise ValueError('"sql" and "connection" go together. Give both.')
         if self.follow and (self.url is None or self.is_remote):
             raise ValueError('only a local file or stdin can be followed. Remove "follow".')
-        if self.follow and self.format.type in ("node-link", "graphml", "nested", "folder"):
+        if self.follow and self.format.type in get_args(_NetworkType):
             raise ValueError('a graph or a tree is read whole, so it can\'t be followed. Remove "follow".')
         if self.window and not self.follow:
             raise ValueError('"window" needs "follow: true".')

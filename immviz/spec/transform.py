@@ -2,10 +2,11 @@
 
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from immviz.problems import counted, quoted
-from immviz.spec.base import Model, Name, Scalar, Text
+from immviz.spec.base import Model, Name, Scalar, Text, written_as
+from immviz.spec.field_test import Range
 from immviz.spec.inline import AggregateOp, Binning, Extent, Order, StackOffset, TimeUnit
 from immviz.spec.source import Data
 
@@ -24,7 +25,7 @@ class Predicate(Model):
     """A SQL condition, such as `mpg > 30 AND origin = 'Japan'`."""
     field: Text | None = None
     """The column to test."""
-    range: Annotated[list[Scalar | None], Field(min_length=2, max_length=2)] | None = None
+    range: Range | None = None
     """The least and the greatest value kept, in data units; null leaves an end open."""
     one_of: list[Scalar] | None = None
     """The values kept."""
@@ -99,13 +100,12 @@ class LookupSource(Model):
     """The columns to copy. By default all of them; with `as: person` they are named as in `person.age`."""
 
 
-Names = Annotated[
-    Annotated[list[Name], Field(min_length=1)] | None,
-    BeforeValidator(
-        lambda given: given if given is None or isinstance(given, list) else [given],
-        json_schema_input_type=Name | list[Name] | None,
-    ),
-]
+def _long_names(given: object) -> object:
+    return given if given is None or isinstance(given, list) else [given]
+
+
+Names = Annotated[Annotated[list[Name], Field(min_length=1)] | None, written_as(Name | list[Name] | None, _long_names)]
+_RowOffset = Annotated[int, Field(ge=-(10**9), le=10**9)]
 _DENSITY_KEYS = ("bandwidth", "extent", "steps", "minsteps", "maxsteps", "counts", "cumulative", "resolve")
 _MOST_NAMES = {"calculate": 1, "time_unit": 2, "bin": 2, "stack": 2, "fold": 2, "density": 2, "kmeans": 1, "outlier": 1}
 Analysed = Annotated[list[Text], Field(min_length=1, max_length=1000)]
@@ -179,9 +179,7 @@ class Transform(Model):
     """The columns whose values make the groups."""
     as_: Names = Field(default=None, alias="as")
     """The new column's name, or the new columns' names. Given one name for a start, the end's adds `_end`."""
-    frame: Annotated[list[Annotated[int, Field(ge=-(10**9), le=10**9)] | None], Field(min_length=2, max_length=2)] = (
-        Field([None, 0])
-    )
+    frame: Annotated[list[_RowOffset | None], Field(min_length=2, max_length=2)] = Field([None, 0])
     """How many rows before and after each row a window reaches; null for all of them."""
     ignore_peers: bool = False
     """Stops a window's frame from growing to take in rows that tie in `sort`."""
@@ -231,7 +229,9 @@ class Transform(Model):
         """The columns that `kmeans`, `pca` or `outlier` makes. Empty for other steps."""
         if self.pca:
             return self.as_ or [f"pc{index + 1}" for index in range(self.components or min(3, len(self.pca)))]
-        return self.as_ or ["cluster" if self.kmeans else "outlier"] if self.kmeans or self.outlier else []
+        if self.kmeans or self.outlier:
+            return self.as_ or ["cluster" if self.kmeans else "outlier"]
+        return []
 
     @model_validator(mode="after")
     def _one_operation(self) -> Self:

@@ -12,6 +12,7 @@ from immviz.spec.source import Data
 from immviz.spec.transform import Transform
 
 MAX_VIEWS = 400
+_GeometryName = Annotated[str, registered("geometry", GEOMETRIES.keys, "immviz.geometries"), enum_schema(GEOMETRIES)]
 
 
 def _glyphs() -> list[str]:
@@ -46,9 +47,7 @@ class Geometry(Model):
 
     shorthand = "type"
 
-    type: Annotated[str, registered("geometry", GEOMETRIES.keys, "immviz.geometries"), enum_schema(GEOMETRIES)] = (
-        "point"
-    )
+    type: _GeometryName = "point"
     """The geometry's name."""
     glyph: Annotated[str, registered("glyph", _glyphs), enum_schema(_glyphs())] | None = None
     """A point's shape: a flat `dot` (the default) or `quad`, or a lit solid."""
@@ -64,7 +63,7 @@ class Geometry(Model):
     size_unit: Literal["m", "px"] = "m"
     """Whether sizes are metres in the scene or pixels on the screen."""
     blend: Literal["opaque", "transparent", "additive"] | None = None
-    """How overlapping marks combine. By default `transparent` if any mark is see-through, and otherwise
+    """How overlapping marks combine. By default `transparent` if any opacity is below 1, and otherwise
     `opaque`. `additive` piles up light, to show density."""
     shaded: bool = False
     """Darkens bars and rects towards their edges, like cushions, so that neighbours of one colour stand apart."""

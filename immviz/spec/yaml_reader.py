@@ -1,4 +1,4 @@
-"""YAML 1.2 → plain values, built from the parser's events so that limits apply before memory is spent."""
+"""Reads a YAML 1.2 spec. Values are built from the parser's events, so that limits apply before memory is spent."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from immviz.problems import InputError, KeyPath, Problem, printable, quoted
-from immviz.spec.document import MAX_DEPTH, TOO_DEEP, ParsedSpec, Position, position_of, problem_at, refuse_at
+from immviz.spec.document import MAX_DEPTH, TOO_DEEP, ParsedSpec, Position, duplicate_key, position_of, refuse_at
 
 MAX_ALIASED_VALUES = 100_000
 
@@ -122,8 +122,7 @@ class _ValueBuilder:
                 raise self._refuse(key, "a key must be plain text. Put it in quotes.")
             here = (*path, key.value)
             if key.value in mapping:
-                message = f"duplicate key {quoted(key.value)}, also on line {self._keys[here][0]}. Keep one."
-                self.duplicates.append(problem_at(self._path, _start(key), message))
+                self.duplicates.append(duplicate_key(self._path, _start(key), key.value, self._keys[here]))
             self._keys[here] = _start(key)
             value = self._node(next(self._stream), here)
             if key.value != "<<" or key.style:

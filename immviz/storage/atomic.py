@@ -1,4 +1,4 @@
-"""Replacing a file so that a reader, or a crash, finds either the old one or the new one."""
+"""Replaces a file so that a reader, or a crash, finds either the old one or the new one."""
 
 import errno
 import os
@@ -24,23 +24,23 @@ _FIXES = {
 
 @contextmanager
 def replacing(path: Path, mode: int = 0o666, check: Callable[[], None] = lambda: None) -> Iterator[BinaryIO]:
-    """A draft that takes the place of `path` once it is whole. `mode` is for a new file, and `check` may raise at
+    """Opens a temporary file that replaces `path` once it is whole. `mode` is for a new file, and `check` may raise at
     the last moment."""
     target = Path(os.path.realpath(path))
     old = _writable_status(target)
-    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
+    temporary = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
     try:
-        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else mode)) as file:
+        with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else mode)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         if old:
-            _copy_permissions(old, draft)
+            _copy_permissions(old, temporary)
         check()
-        _replace(draft, target)
+        _replace(temporary, target)
     except BaseException:
         with suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
         raise
     _sync_folder(target.parent)
 
@@ -63,22 +63,22 @@ def _writable_status(target: Path) -> os.stat_result | None:
     return status
 
 
-def _copy_permissions(old: os.stat_result, draft: Path) -> None:
+def _copy_permissions(old: os.stat_result, temporary: Path) -> None:
     if sys.platform != "win32":
         for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
             with suppress(OSError):
-                os.chown(draft, owner, group)
+                os.chown(temporary, owner, group)
     with suppress(OSError):  # some file systems have no permissions
-        draft.chmod(stat.S_IMODE(old.st_mode))
+        temporary.chmod(stat.S_IMODE(old.st_mode))
 
 
-def _replace(draft: Path, target: Path) -> None:
+def _replace(temporary: Path, target: Path) -> None:
     for seconds in _RETRY_SECONDS:
         with suppress(PermissionError):
-            draft.replace(target)
+            temporary.replace(target)
             return
         time.sleep(seconds)
-    draft.replace(target)
+    temporary.replace(target)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -1,22 +1,18 @@
-"""Rows → a CSV or Parquet file."""
+"""Writes rows to a CSV or Parquet file."""
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import polars as pl
 
 from immviz.problems import cause_of
 from immviz.spec.document import refuse_at
 from immviz.storage.atomic import replacing, unwritable
 
-if TYPE_CHECKING:
-    import polars as pl
-
 _FORMULA_START = r"^(\s*[=+\-@]| *[\t\r])"
 
 
-def export_rows(frame: "pl.DataFrame", path: Path, overwrite: bool = False) -> None:
-    import polars as pl
-
+def export_rows(frame: pl.DataFrame, path: Path, overwrite: bool = False) -> None:
     suffix = path.suffix.lower()
     if suffix not in (".csv", ".parquet"):
         raise refuse_at(path, (1, 1), "rows are exported as CSV or Parquet. End the name in .csv or .parquet.")
@@ -31,7 +27,7 @@ def export_rows(frame: "pl.DataFrame", path: Path, overwrite: bool = False) -> N
             if suffix == ".parquet":
                 frame.write_parquet(file)
             else:
-                # Without the mark, Excel takes UTF-8 for the local code page.
+                # Without a byte order mark, Excel takes UTF-8 for the local code page.
                 _for_spreadsheets(frame).write_csv(file, include_bom=True)
     except OSError as error:
         raise unwritable(path, error) from None
@@ -40,10 +36,8 @@ def export_rows(frame: "pl.DataFrame", path: Path, overwrite: bool = False) -> N
         raise refuse_at(path, (1, 1), f"can't hold these rows: {cause_of(error)}. {fix}") from None
 
 
-def _for_spreadsheets(frame: "pl.DataFrame") -> "pl.DataFrame":
-    import polars as pl
-
-    names, taken, columns = _defused(pl.Series(frame.columns, dtype=pl.String)), set(frame.columns), []
+def _for_spreadsheets(frame: pl.DataFrame) -> pl.DataFrame:
+    names, taken, columns = _escape_formulas(pl.Series(frame.columns, dtype=pl.String)), set(frame.columns), []
     for column, name in zip(frame.iter_columns(), names, strict=True):
         while name != column.name and name in taken:
             name = f"'{name}"
@@ -52,13 +46,11 @@ def _for_spreadsheets(frame: "pl.DataFrame") -> "pl.DataFrame":
     return pl.DataFrame(columns)
 
 
-def _cells(column: "pl.Series") -> "pl.Series":
-    import polars as pl
-
+def _cells(column: pl.Series) -> pl.Series:
     if isinstance(column.dtype, pl.String | pl.Categorical | pl.Enum):
-        return _defused(column.cast(pl.String))
+        return _escape_formulas(column.cast(pl.String))
     if isinstance(column.dtype, pl.Duration):
-        return _defused(column.dt.to_string("iso"))
+        return _escape_formulas(column.dt.to_string("iso"))
     if isinstance(column.dtype, pl.Binary):
         return column.bin.encode("hex")
     if column.dtype.is_nested():
@@ -67,6 +59,6 @@ def _cells(column: "pl.Series") -> "pl.Series":
     return column
 
 
-def _defused(texts: "pl.Series") -> "pl.Series":
-    """With an apostrophe before whatever a spreadsheet would run as a formula."""
+def _escape_formulas(texts: pl.Series) -> pl.Series:
+    """The texts, with an apostrophe before whatever a spreadsheet would run as a formula."""
     return texts.str.replace(_FORMULA_START, "'${1}")

@@ -29,7 +29,7 @@ def hold(path: Path) -> int:
 
 
 def is_held(path: Path) -> bool:
-    """When in doubt, it is."""
+    """Whether a process has the lock. When that can't be told, it counts as held."""
     try:
         with path.open("rb") as file:
             _lock(file.fileno(), is_shared=True)

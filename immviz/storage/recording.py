@@ -13,6 +13,7 @@ from immviz.editing.wire import edit_from_json, edit_to_json
 from immviz.problems import InputError, Problem, quoted, refuse, under
 from immviz.spec.document import MAX_DEPTH, TOO_DEEP, refuse_at
 from immviz.spec.edits import Edit, SpecDict, edited
+from immviz.spec.load import read_limited
 from immviz.storage.atomic import replacing, unwritable
 
 FORMAT = "immviz-recording"
@@ -63,7 +64,7 @@ class Recorder:
                 raise refuse_at(self.path, (1, 1), "exists, and is not a recording. Choose another name.")
 
     def add(self, seconds: float, edits: Sequence[Edit], ends_gesture: bool) -> None:
-        """After an error, the recording ends with what it has, and further edits are ignored."""
+        """Appends a line. After an error, the recording ends with what it has, and further edits are ignored."""
         if self._file.closed:
             return
         self._seconds = max(self._seconds, round(seconds, 6))
@@ -86,15 +87,8 @@ class Recorder:
 
 
 def read_recording(path: Path) -> Recording:
-    """Each edit is tried on the spec, so that playing them can't fail."""
-    try:
-        with path.open("rb") as file:
-            raw = b"" if os.fstat(file.fileno()).st_size > MAX_BYTES else file.read(MAX_BYTES + 1)
-            is_too_large = max(len(raw), os.fstat(file.fileno()).st_size) > MAX_BYTES
-    except OSError as error:
-        raise refuse_at(path, (1, 1), f"can't be read: {error.strerror}. Check the path.") from None
-    if is_too_large:
-        raise refuse_at(path, (1, 1), f"is over {MAX_BYTES >> 20} MB, the limit for a recording. Cut off its end.")
+    """Reads a recording, and tries each edit on its spec, so that playing them can't fail."""
+    raw = read_limited(path, MAX_BYTES, "the limit for a recording. Cut off its end.")
     lines, number = raw.split(b"\n"), 1
     entries: list[Entry] = []
     warnings = []
@@ -135,9 +129,8 @@ def _start(line: bytes) -> SpecDict:
     if type(version := header.get("version")) is not int or version != VERSION:
         raise refuse(f"this immviz reads version {VERSION}, not {quoted(version)}. Upgrade immviz.", "version")
     if not isinstance(start := header.get("start"), dict):
-        raise refuse(
-            f"expected the spec that the recording starts from, not {quoted(start)}. Record it again.", "start"
-        )
+        message = f"expected the spec that the recording starts from, not {quoted(start)}. Record it again."
+        raise refuse(message, "start")
     if depth_exceeds(start, MAX_DEPTH):
         raise refuse(TOO_DEEP, "start")
     return start

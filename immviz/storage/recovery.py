@@ -42,7 +42,7 @@ class Unsaved:
     value: SpecDict
     crashed: bool
     when: datetime
-    """Of the last change, in the local time zone."""
+    """The time of the record, in the local time zone."""
     _path: Path = field(repr=False)
 
     def discard(self) -> None:
@@ -52,7 +52,7 @@ class Unsaved:
 
 
 def is_unsaved(base: SpecDict, value: SpecDict) -> bool:
-    """Whether `value` has work that the saved `base` lacks. A change of viewpoint is no work."""
+    """Whether `value` has work that the saved `base` lacks. A change of viewpoint doesn't count."""
     return not same(without_viewpoint(base), without_viewpoint(value))
 
 
@@ -139,7 +139,7 @@ class Recovery:
         except (OSError, TypeError, ValueError) as error:
             if not self._has_warned:
                 self._has_warned = True
-                cause = (isinstance(error, OSError) and error.strerror) or cause_of(error)
+                cause = getattr(error, "strerror", None) or cause_of(error)
                 print(
                     f"warning: unsaved changes can't be kept in {printable(str(self._folder.parent))}: {cause}. "
                     "Save often, or set IMMVIZ_STATE_DIR to a folder that you can write to.",

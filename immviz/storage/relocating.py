@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from immviz.spec.edits import SpecDict
+from immviz.spec.edits import SpecDict, value_at
 
 _DATABASE_FILE = re.compile(r"((?:sqlite|duckdb)://(?:/(?=.)|(?!/)))(.*)")
 _VARIABLE = re.compile(r".*\$.*|env:\w+", re.DOTALL)
@@ -14,9 +14,9 @@ _LISTS_OF_OWNERS = ("views", "layers", "transform", "filters", "brushes", "insid
 
 
 def relocated(value: SpecDict, old_folder: Path, new_folder: Path) -> SpecDict:
-    """With every relative path still pointing at the same file. Paths held in a table's column can't be changed."""
+    """The spec, with each relative path leading to the same file from the new folder, except for those in columns."""
     old, new = old_folder.resolve(), new_folder.resolve()
-    result: SpecDict = value if old == new else _Mover(old, new).owner(value, draws_images=False)
+    result: SpecDict = value if old == new else _Relocator(old, new).owner(value, draws_images=False)
     return result
 
 
@@ -27,18 +27,17 @@ def _changed(mapping: Any, **changes: Callable[[Any], Any]) -> Any:
 
 
 def _draws_images(owner: Any, inherited: bool) -> bool:
-    geometry = owner.get("geometry") if isinstance(owner, dict) else None
-    if geometry is None:
+    if not isinstance(owner, dict) or owner.get("geometry") is None:
         return inherited
-    return bool((geometry.get("type") if isinstance(geometry, dict) else geometry) == "image")
+    return bool(value_at(owner, ("geometry", "type")) == "image")
 
 
-class _Mover:
+class _Relocator:
     def __init__(self, old: Path, new: Path) -> None:
         self._old, self._new = old, new
 
     def owner(self, owner: Any, draws_images: bool) -> Any:
-        """A spec, a view, a layer, or anything that may hold one of them or a table."""
+        """Relocates a spec, a view, a layer, or anything that may hold one of them or a table."""
         if not isinstance(owner, dict):
             return owner
         draws_images = _draws_images(owner, draws_images)
@@ -54,7 +53,7 @@ class _Mover:
         return _changed(
             owner,
             data=self._data,
-            datasets=lambda named: _changed_all(named, self._data),
+            datasets=self._datasets,
             compound=lambda compound: _changed(compound, edges=self._data),
             frame=lambda frame: _changed(frame, outline=self._path),
             encoding=encoding,
@@ -63,6 +62,9 @@ class _Mover:
             **dict.fromkeys(_LISTS_OF_OWNERS, each),
             **{"from": lambda source: _changed(source, data=self._data)},
         )
+
+    def _datasets(self, named: Any) -> Any:
+        return {name: self._data(data) for name, data in named.items()} if isinstance(named, dict) else named
 
     def _data(self, data: Any) -> Any:
         return self._url(data) if isinstance(data, str) else _changed(data, url=self._url, connection=self._connection)
@@ -93,10 +95,6 @@ class _Mover:
         except ValueError:  # on another drive
             return whole.as_posix()
         return f"./{moved}" if moved == "-" or moved.startswith("~") else moved
-
-
-def _changed_all(mapping: Any, change: Callable[[Any], Any]) -> Any:
-    return {key: change(item) for key, item in mapping.items()} if isinstance(mapping, dict) else mapping
 
 
 def _is_relative(path: str) -> bool:

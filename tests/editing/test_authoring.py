@@ -13,12 +13,12 @@ from immviz.data.sources import Sources
 from immviz.editing import authoring, filtering
 from immviz.editing.references import with_reference_fixups
 from immviz.editing.remapping import Marks, moved, setting_fields
-from immviz.editing.structure import plain_views
 from immviz.editing.view_kinds import VIEW_KINDS, Choices
 from immviz.geometries import GEOMETRIES
 from immviz.plan.pose import corners, transform
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import appending, edited
+from immviz.spec.normalise import plain_views
 from immviz.spec.tool import TOOLS
 from immviz_viewer.ui.panel.sections.scales import PALETTES, RAMPS, has_settings, scale_types
 from support import write_spec

@@ -13,7 +13,8 @@ import pytest
 
 from immviz.problems import InputError, MachineError
 from immviz.rooms.peer import MESSAGES_PER_SECOND
-from immviz.rooms.protocol import MAX_PEOPLE, Pose, Proposal, shared_part
+from immviz.rooms.protocol import MAX_PEOPLE, Pose, Proposal
+from immviz.rooms.rebasing import shared_part
 from immviz.spec.edits import Edit
 from room_driver import Client, Host, hello, settle
 from support import process, wait_until, write_spec

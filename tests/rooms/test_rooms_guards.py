@@ -11,11 +11,11 @@ from PIL import Image
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from immviz.compile.pipeline import compile_scene, open_scene
-from immviz.editing.rebasing import AnchoredEdit
 from immviz.editing.wire import edit_to_json
 from immviz.problems import InputError, MachineError
 from immviz.rooms.packing import pack
 from immviz.rooms.protocol import MAX_CLIENT_BYTES, Proposal
+from immviz.rooms.rebasing import AnchoredEdit
 from immviz.rooms.sandbox import SandboxedSources, check_sealed
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, edited

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from immviz.editing.merging import differences
-from immviz.editing.one_view import in_views
 from immviz.editing.values import same
 from immviz.problems import InputError
 from immviz.spec.edits import Edit, edited
 from immviz.spec.load import read_document
+from immviz.spec.normalise import in_views
 from immviz.storage import atomic
 from immviz.storage.saving import ChangedMeanwhileError, SpecFile
 

@@ -1,1 +1,1 @@
-"""Changing the text of a spec as little as its new value needs."""
+"""Changes the text of a spec as little as its new value needs."""

@@ -37,9 +37,8 @@ class YamlStyle:
             return line
         if isinstance(key, int):
             return dashed(self.block(value, column + 2, key), column)
-        return (
-            f"{head}\n{self.block(value, column + (self.dash_indent if isinstance(value, list) else self.indent), key)}"
-        )
+        indent = self.dash_indent if isinstance(value, list) else self.indent
+        return f"{head}\n{self.block(value, column + indent, key)}"
 
     def block(self, value: Any, column: int = 0, parent: str | int = "") -> str:
         members = value.items() if isinstance(value, dict) else enumerate(value)
@@ -63,7 +62,7 @@ def _wrapped(head: str, items: list[str], column: int) -> str:
 
 
 def dashed(block: str, column: int) -> str:
-    """With a dash on the first line that is no comment."""
+    """The block, with a dash on the first line that is no comment."""
     return re.sub(rf"(?m)^ {{{column + 1}}}(?= *[^ #\n])", " " * column + "-", block, count=1)
 
 
@@ -101,7 +100,7 @@ def yaml_text_block(value: Any, sign: str, column: int) -> str | None:
     if not (lines[0][:1].strip() and lines[-1].strip() and all(line.isprintable() for line in lines)):
         return None
     header = (sign if len(lines) == 1 else "|") + ("" if value.endswith("\n") else "-")
-    return "".join(f"{line}\n" for line in (header, *(line and " " * column + line for line in lines)))
+    return "".join(f"{line}\n" for line in (header, *(" " * column + line if line else "" for line in lines)))
 
 
 @dataclass(frozen=True)
@@ -115,7 +114,7 @@ class JsonStyle:
         return _SURROGATE.sub(lambda match: _escaped(match[0]), text)
 
     def laid_out(self, value: Any, margin: str, taken: int = 0) -> str:
-        """On one line if it fits after `margin` and `taken` more columns."""
+        """The value's text: on one line if it fits after `margin` and `taken` more columns."""
         line = self.inline(value)
         is_spread = value and (isinstance(value, dict) or (isinstance(value, list) and has_mappings(value)))
         if not is_spread or len(margin) + taken + len(line) < WIDTH:

@@ -1,9 +1,9 @@
-"""Cutting a collection into its members, each with its comments, and joining them again."""
+"""Cuts a collection's text into its members, each with its comments, and joins them again."""
 
 import re
 from dataclasses import dataclass, field
 
-from immviz.storage.text.tree import SyntaxMember, SyntaxNode, SyntaxTree
+from immviz.spec.syntax import SyntaxMember, SyntaxNode, SyntaxTree
 
 _UP_TO_LAST_BLANK_LINE = re.compile(r"(?:.*\n)*[ \t]*\n")
 
@@ -20,7 +20,7 @@ class Lines:
 
 
 def lines_of(tree: SyntaxTree, node: SyntaxNode, begin: int) -> dict[SyntaxMember, Lines]:
-    """A member's lines include the comments after it that are indented further."""
+    """Each member's lines, which include the comments after it that are indented further."""
     deeper = re.compile(rf"(?:(?:[ \t]*\n)* {{{tree.column(node.members[0].start) + 1},}}#.*\n)*")
     found = {}
     for member in node.members:
@@ -45,9 +45,9 @@ def comment_lines(comments: list[str], column: int) -> str:
 
 
 def shifted(lines: str, columns: int) -> str:
-    return (
-        re.sub(r"(?m)^(?=.)", " " * columns, lines) if columns >= 0 else re.sub(rf"(?m)^ {{1,{-columns}}}", "", lines)
-    )
+    if columns < 0:
+        return re.sub(rf"(?m)^ {{1,{-columns}}}", "", lines)
+    return re.sub(r"(?m)^(?=.)", " " * columns, lines)
 
 
 @dataclass
@@ -58,6 +58,9 @@ class FlowMember:
     source: SyntaxMember | None = None
     above: list[str] = field(default_factory=list)
     beside: list[str] = field(default_factory=list)
+
+    def lines(self, separator: str = "") -> list[str]:
+        return [*self.above, "  ".join([self.text + separator, *self.beside])]
 
 
 class Flow:
@@ -71,14 +74,14 @@ class Flow:
         self._gaps = list(zip(starts, [*(member.start for member in node.members), node.end - 1], strict=True))
         self._places = {member: index for index, member in enumerate(node.members)}
         self.has_own_lines = bool(node.members) and "\n" in self._gap(0)
-        """Its members start below the bracket."""
+        """Whether its members start below the bracket."""
         self.margin = tree.margin(node.members[0].start if node.members else node.start)
 
     def _gap(self, index: int) -> str:
         return self._tree.text[slice(*self._gaps[index])]
 
     def _comments(self, index: int) -> tuple[list[str], list[str]]:
-        """Those of a gap: on its first line, and on the others."""
+        """The comments between two members: those on the first line, and the others."""
         start, end = self._gaps[index]
         if "#" not in self._gap(index):
             return [], []
@@ -91,7 +94,7 @@ class Flow:
         return FlowMember(text, member, self._comments(index)[1], self._comments(index + 1)[0])
 
     def joined(self, pieces: list[FlowMember], comma: str = ", ", loose: list[str] | None = None) -> str:
-        """`loose` are comments that have lost their member."""
+        """The collection's text with these members. `loose` are comments that have lost their member."""
         members = self._node.members
         if [piece.source for piece in pieces] == members:
             inner = "".join(self._gap(index) + piece.text for index, piece in enumerate(pieces)) + self._gap(-1)
@@ -113,9 +116,7 @@ class Flow:
     def _a_line_each(self, pieces: list[FlowMember], loose: list[str]) -> str:
         outer = self._tree.margin(self._node.start)
         margin = self.margin if self.has_own_lines else outer + "    "
-        lines = []
-        for piece in pieces:
-            lines += [*piece.above, "  ".join([piece.text + "," * (piece is not pieces[-1]), *piece.beside])]
+        lines = [line for piece in pieces for line in piece.lines("" if piece is pieces[-1] else ",")]
         lines += [*loose, *self._comments(-1)[1]]
         first = "  ".join(["", *self._comments(0)[0]])
         last = self._tree.margin(self._node.end - 1) if "\n" in self._gap(-1) else margin

@@ -1,13 +1,13 @@
-"""Moving the text of a view between the top level and `views`, with its comments."""
+"""Moves the text of a view between the top level and `views`, with its comments."""
 
 import re
 
-from immviz.editing.one_view import has_views, index_of_view, view_keys
+from immviz.editing.merging import has_views, index_of_view, view_keys
 from immviz.spec.edits import SpecDict
+from immviz.spec.syntax import SyntaxMember, SyntaxNode, SyntaxTree
 from immviz.storage.text.fresh import dashed
 from immviz.storage.text.layout import Flow, FlowMember, block_start, comment_lines, lines_of, shifted
 from immviz.storage.text.splicing import json_style, yaml_style
-from immviz.storage.text.tree import SyntaxMember, SyntaxNode, SyntaxTree
 
 
 def regrouped(tree: SyntaxTree, old: SpecDict, new: SpecDict) -> str | None:
@@ -49,12 +49,11 @@ def _block_into_views(tree: SyntaxTree, root: SyntaxNode, moved: list[SyntaxMemb
 
 def _flow_into_views(tree: SyntaxTree, root: SyntaxNode, moved: list[SyntaxMember]) -> str:
     flow, style = Flow(tree, root), json_style(tree)
-    view = flow.joined([flow.piece(member) for member in moved], style.comma) if not tree.comment_starts else ""
-    if not view:
-        lines = []
-        for piece in map(flow.piece, moved):
-            lines += [*piece.above, "  ".join([f"{piece.text},", *piece.beside])]
+    if tree.comment_starts:
+        lines = [line for member in moved for line in flow.piece(member).lines(",")]
         view = "{" + "".join(f"\n{flow.margin}{line}" for line in lines) + "\n}"
+    else:
+        view = flow.joined([flow.piece(member) for member in moved], style.comma)
     if flow.has_own_lines:
         inner = flow.margin + style.indent
         view = f"\n{inner}" + re.sub(r"\n(?=.)", f"\n{inner}", view) + f"\n{flow.margin}"
@@ -76,9 +75,7 @@ def _out_of_views(
         pieces = [view.piece(member) for member in moved]
         if not root.is_block:
             return _with_pieces(tree, root, views, pieces, view.margin)
-        body = "".join(
-            comment_lines([*piece.above, "  ".join([piece.text, *piece.beside])], column) for piece in pieces
-        )
+        body = comment_lines([line for piece in pieces for line in piece.lines()], column)
     end = lines_of(tree, root, tree.line_start(root.members[0].start))[views].end
     left_behind = [comment for comment in tree.comments(views.start, end) if f"{comment}\n" not in body]
     return tree.text[: tree.line_start(views.start)] + comment_lines(left_behind, column) + body + tree.text[end:]

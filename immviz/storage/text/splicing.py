@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from immviz.editing.values import paired, same
+from immviz.spec.syntax import SyntaxMember, SyntaxNode, SyntaxTree
 from immviz.storage.text.fresh import WIDTH, JsonStyle, YamlStyle, dashed, yaml_inline, yaml_text_block
 from immviz.storage.text.layout import Flow, FlowMember, block_start, comment_lines, lines_of
-from immviz.storage.text.tree import SyntaxMember, SyntaxNode, SyntaxTree
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _is_same_kind(node: SyntaxNode, value: Any) -> bool:
 
 
 class _Splicer:
-    """It writes from top to bottom, so that it knows what each alias would stand for in the new text."""
+    """Writes the new text from top to bottom, so that it knows what each alias would stand for in the new text."""
 
     def __init__(self, tree: SyntaxTree, keep_aliases: bool) -> None:
         self._tree, self._text = tree, tree.text
@@ -72,7 +72,7 @@ class _Splicer:
             start, body, end = root.start, self._flow(root, old, new), root.end
         return self._text[:start] + body + self._text[end:]
 
-    def _steps(self, node: SyntaxNode, old: Any, new: Any) -> Iterator[_MemberMatch]:
+    def _matches(self, node: SyntaxNode, old: Any, new: Any) -> Iterator[_MemberMatch]:
         if node.kind == "list":
             for index, at in enumerate(paired(old, new)):
                 source, was = (None, None) if at is None else (node.members[at], old[at])
@@ -104,23 +104,23 @@ class _Splicer:
         if node.anchor and node.kind != "alias" and self._keep_aliases:
             self._anchors[node.anchor] = value
 
-    def _stays(self, member: SyntaxMember, step: _MemberMatch) -> bool:
+    def _stays(self, member: SyntaxMember, match: _MemberMatch) -> bool:
         node = member.node
         if node.kind == "alias" and not member.is_merge:
-            return node.anchor in self._anchors and same(self._anchors[node.anchor], step.new)
-        stays = member.is_merge or (not (node.has_anchors and node.members) and same(step.old, step.new))
+            return node.anchor in self._anchors and same(self._anchors[node.anchor], match.new)
+        stays = member.is_merge or (not (node.has_anchors and node.members) and same(match.old, match.new))
         if stays and not member.is_merge:
-            self._define(node, step.new)
+            self._define(node, match.new)
         return stays
 
     def _block(self, node: SyntaxNode, begin: int, old: Any, new: Any, parent: str | int) -> tuple[str, int]:
         """The new lines, and where the old ones end."""
         column, lines = self._tree.column(node.members[0].start), lines_of(self._tree, node, begin)
         written = [
-            (step.source, self._entry(step.source, step, column, lines[step.source].end, parent))
-            if step.source
-            else (None, self._yaml.entry(step.key, step.new, column, parent=parent))
-            for step in self._steps(node, old, new)
+            (match.source, self._entry(match.source, match, column, lines[match.source].end, parent))
+            if match.source
+            else (None, self._yaml.entry(match.key, match.new, column, parent=parent))
+            for match in self._matches(node, old, new)
         ]
         kept = {source for source, _ in written}
         # What stands above a removed key may be a heading, or a line that was commented out.
@@ -146,36 +146,36 @@ class _Splicer:
             parts += [spacing, body]
         return "".join(parts) + loose, lines[node.members[-1]].end
 
-    def _entry(self, member: SyntaxMember, step: _MemberMatch, column: int, end: int, parent: str | int) -> str:
+    def _entry(self, member: SyntaxMember, match: _MemberMatch, column: int, end: int, parent: str | int) -> str:
         node, text, margin = member.node, self._text, " " * column
-        if self._stays(member, step):
+        if self._stays(member, match):
             return margin + text[member.start : end]
-        if node.is_block and step.new and _is_same_kind(node, step.new):
+        if node.is_block and match.new and _is_same_kind(node, match.new):
             begin = block_start(self._tree, member)
-            inner, inner_end = self._block(node, begin, step.old, step.new, step.key)
-            self._define(node, step.new)
+            inner, inner_end = self._block(node, begin, match.old, match.new, match.key)
+            self._define(node, match.new)
             head = dashed(inner, column) if begin <= member.start else margin + text[member.start : begin] + inner
             return head + text[inner_end:end]
-        if node.inside is not None and _is_same_kind(node, step.new) and (node.members or not step.new):
-            value = self._flow(node, step.old, step.new)
+        if node.inside is not None and _is_same_kind(node, match.new) and (node.members or not match.new):
+            value = self._flow(node, match.old, match.new)
             is_one_line = not self._tree.comments(node.start, node.end) and "\n" not in value
             outgrown = is_one_line and len(value) > max(2 * WIDTH, 2 * (node.end - node.start))
             if node.has_anchors or not outgrown:
                 return margin + text[member.start : node.start] + value + text[node.end : end]
-        return self._replaced_entry(member, step, column, end, parent)
+        return self._replaced_entry(member, match, column, end, parent)
 
     def _replaced_entry(
-        self, member: SyntaxMember, step: _MemberMatch, column: int, end: int, parent: str | int
+        self, member: SyntaxMember, match: _MemberMatch, column: int, end: int, parent: str | int
     ) -> str:
         node, text = member.node, self._text
         label, is_text_block = text[member.start : member.key_end], node.style in ("|", ">")
-        fresh = self._yaml.entry(step.key, step.new, column, label, parent)
+        fresh = self._yaml.entry(match.key, match.new, column, label, parent)
         is_simple = not (node.is_block or is_text_block or self._tree.comments(node.start, node.end))
         if fresh.count("\n") == 1 and is_simple:
             head = " " * column + text[member.start : node.start]
-            return head + self._in_place_of(node, step.new, in_flow=False) + text[node.end : end]
-        if is_text_block and (block := yaml_text_block(step.new, node.style, column + self._yaml.indent)):
-            fresh = f"{' ' * column}{label}{':' * isinstance(step.key, str)} {block}"
+            return head + self._in_place_of(node, match.new, in_flow=False) + text[node.end : end]
+        if is_text_block and (block := yaml_text_block(match.new, node.style, column + self._yaml.indent)):
+            fresh = f"{' ' * column}{label}{':' if isinstance(match.key, str) else ''} {block}"
         first, _, rest = fresh.partition("\n")
         comments = self._tree.comments(member.start, end)
         return comment_lines(comments[1:], column) + "  ".join([first, *comments[:1]]) + f"\n{rest}"
@@ -183,15 +183,15 @@ class _Splicer:
     def _in_place_of(self, node: SyntaxNode, value: Any, in_flow: bool) -> str:
         self._define(node, value)
         anchor = f"&{node.anchor} " if node.anchor and node.kind != "alias" else ""
-        return " " * (node.start == node.end) + anchor + yaml_inline(value, in_flow, node.style)
+        return (" " if node.start == node.end else "") + anchor + yaml_inline(value, in_flow, node.style)
 
     def _flow(self, node: SyntaxNode, old: Any, new: Any) -> str:
         flow = Flow(self._tree, node)
         pieces = [
-            flow.piece(step.source, self._flow_member(step.source, step, flow))
-            if step.source
-            else FlowMember(self._new_flow_member(step, flow))
-            for step in self._steps(node, old, new)
+            flow.piece(match.source, self._flow_member(match.source, match, flow))
+            if match.source
+            else FlowMember(self._new_flow_member(match, flow))
+            for match in self._matches(node, old, new)
         ]
         loose = []
         kept = {piece.source for piece in pieces}
@@ -205,26 +205,26 @@ class _Splicer:
         self._define(node, new)
         return flow.joined(pieces, self._json.comma if self._json else ", ", loose)
 
-    def _new_flow_member(self, step: _MemberMatch, flow: Flow) -> str:
+    def _new_flow_member(self, match: _MemberMatch, flow: Flow) -> str:
         if not self._json:
-            return (f"{yaml_inline(step.key)}: " if isinstance(step.key, str) else "") + yaml_inline(step.new)
-        label = self._json.inline(step.key) + self._json.colon if isinstance(step.key, str) else ""
-        return label + self._json_value(self._json, step.new, flow, len(label))
+            return (f"{yaml_inline(match.key)}: " if isinstance(match.key, str) else "") + yaml_inline(match.new)
+        label = self._json.inline(match.key) + self._json.colon if isinstance(match.key, str) else ""
+        return label + self._json_value(self._json, match.new, flow, len(label))
 
     @staticmethod
     def _json_value(style: JsonStyle, value: Any, flow: Flow, taken: int) -> str:
         return style.laid_out(value, flow.margin, taken) if flow.has_own_lines else style.inline(value)
 
-    def _flow_member(self, member: SyntaxMember, step: _MemberMatch, flow: Flow) -> str:
+    def _flow_member(self, member: SyntaxMember, match: _MemberMatch, flow: Flow) -> str:
         node, head = member.node, self._text[member.start : member.node.start]
-        if self._stays(member, step):
+        if self._stays(member, match):
             return self._text[member.start : node.end]
-        if node.inside is not None and _is_same_kind(node, step.new) and (node.members or not self._json):
-            return head + self._flow(node, step.old, step.new)
+        if node.inside is not None and _is_same_kind(node, match.new) and (node.members or not self._json):
+            return head + self._flow(node, match.old, match.new)
         if self._json:
-            return head + self._json_value(self._json, step.new, flow, len(head))
-        if isinstance(step.key, str) and node.start == member.key_end:  # a key without a colon, as in {a, b}
+            return head + self._json_value(self._json, match.new, flow, len(head))
+        if isinstance(match.key, str) and node.start == member.key_end:  # a key without a colon, as in {a, b}
             head += ":"
         comments = "".join(f" {comment}\n{flow.margin}    " for comment in self._tree.comments(node.start, node.end))
-        value = self._in_place_of(node, step.new, in_flow=True)
+        value = self._in_place_of(node, match.new, in_flow=True)
         return head + comments + (" " if head.endswith(":") and not value.startswith(" ") else "") + value

@@ -1,4 +1,4 @@
-"""Where each value stands in the text of a spec. The text is valid, and its lines end in a line feed."""
+"""The syntax tree of a spec: where each value is in text that is valid, and whose lines end in a line feed."""
 
 import json
 import re
@@ -35,9 +35,15 @@ class SyntaxNode:
     def members(self) -> list["SyntaxMember"]:
         return self.find_members()
 
+    @cached_property
+    def members_by_key(self) -> dict[str | int, "SyntaxMember"]:
+        return {member.key: member for member in self.members}
+
 
 @dataclass(eq=False)
 class SyntaxMember:
+    """A key and its value, or an item of a list."""
+
     key: str | int
     start: int
     """At its key or dash, or else at its value."""
@@ -77,8 +83,8 @@ def _after(pattern: re.Pattern[str], text: str, offset: int) -> int:
     return match.end() if match else offset
 
 
-def json_tree(text: str) -> SyntaxTree:
-    """Members are found only when asked for, so that rows written in the spec cost little."""
+def json_root(text: str) -> SyntaxNode:
+    """The outermost value. Members are found only when asked for, so that rows written in the spec cost little."""
     decode = json.JSONDecoder().raw_decode
 
     def node_at(start: int) -> SyntaxNode:
@@ -97,7 +103,7 @@ def json_tree(text: str) -> SyntaxTree:
             at = _after(_JSON_SEPARATORS, text, members[-1].node.end)
         return members
 
-    return SyntaxTree(text, node_at(_after(_JSON_SEPARATORS, text, 0)), [], is_json=True)
+    return node_at(_after(_JSON_SEPARATORS, text, 0))
 
 
 def yaml_tree(text: str) -> SyntaxTree:
@@ -157,7 +163,8 @@ class _YamlBuilder:
         while not _kind(event := next(self._stream)).endswith("End"):
             if is_list:
                 after_dash = _after(_TO_DASH, self._text, end) if is_block else event.start_mark.index
-                member = SyntaxMember(len(members), after_dash - is_block, after_dash, self._node(event, after_dash))
+                dash = after_dash - 1 if is_block else after_dash
+                member = SyntaxMember(len(members), dash, after_dash, self._node(event, after_dash))
             else:
                 key = self._node(event, event.start_mark.index)
                 value = self._node(next(self._stream), _after(_TO_COLON, self._text, key.end))

@@ -6,22 +6,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
-from typing import Any, NamedTuple
+from typing import Any
 
 from immviz.editing.merging import differences
-from immviz.editing.values import name_of, same
-from immviz.problems import InputError
-from immviz.spec.edits import Edit, SpecDict, edited, value_at
+from immviz.editing.values import name_of
+from immviz.editing.wire import edit_from_json, edit_to_json
+from immviz.problems import InputError, refuse
+from immviz.spec.edits import Edit, SpecDict, edited
 
-ANCHORED_LISTS = ("brushes", "filters", "pins", "links")
+PERSONAL_KEYS = ("camera", "stage", "tools")
+"""The keys of a spec that each person has their own of."""
+_LISTS = ("brushes", "filters", "pins", "links")
 """The lists whose items have no name. An item is known by its digest, and is always changed whole."""
 _END = (1 << 32) - 1
-_ABSENT = object()
-
-
-class Change(NamedTuple):
-    before: SpecDict
-    after: SpecDict
 
 
 @dataclass(frozen=True)
@@ -33,9 +30,30 @@ class AnchoredEdit:
     """A view's name, or another item's digest."""
 
 
+def shared_part(value: SpecDict) -> SpecDict:
+    """The spec without its personal keys, and without empty lists, so that there is one way to write it."""
+    return {key: part for key, part in value.items() if key not in PERSONAL_KEYS and (part or key not in _LISTS)}
+
+
+def personal_part(value: SpecDict) -> SpecDict:
+    return {key: value[key] for key in PERSONAL_KEYS if key in value}
+
+
+def anchored_to_json(anchored: AnchoredEdit) -> dict[str, Any]:
+    """One of a Proposal's `steps`."""
+    return edit_to_json(anchored.edit) | ({} if anchored.item is None else {"item": anchored.item})
+
+
+def anchored_from_json(obj: dict[str, Any]) -> AnchoredEdit:
+    edit, item = edit_from_json({key: part for key, part in obj.items() if key != "item"}), obj.get("item")
+    if item is not None and not (isinstance(item, str) and len(edit.path) > 1 and isinstance(edit.path[1], int)):
+        raise refuse('must be text, with a path such as ["filters", 0]. Leave it out otherwise.', "item")
+    return AnchoredEdit(edit, item)
+
+
 def anchored_differences(before: SpecDict, after: SpecDict) -> list[AnchoredEdit]:
-    edits = [edit for key in ANCHORED_LISTS for edit in _list_edits(key, before.get(key) or [], after.get(key) or [])]
-    before, after = ({key: part for key, part in each.items() if key not in ANCHORED_LISTS} for each in (before, after))
+    edits = [edit for key in _LISTS for edit in _list_edits(key, before.get(key) or [], after.get(key) or [])]
+    before, after = ({key: part for key, part in each.items() if key not in _LISTS} for each in (before, after))
     for edit in differences(before, after):
         is_in_views = edit.path[0] == "views" and len(edit.path) > 1
         edits.append(_anchored(edit, before["views"]) if is_in_views else AnchoredEdit(edit))
@@ -50,7 +68,7 @@ def resolved(value: SpecDict, anchored: Iterable[AnchoredEdit]) -> list[Edit]:
         if edit := _resolved(value, each):
             value = edited(value, [edit])
             edits.append(edit)
-    return edits + _remove_empty_lists(value)
+    return edits + [Edit((key,), op="remove") for key in _LISTS if value.get(key) == []]
 
 
 def rebased(value: SpecDict, anchored: Iterable[AnchoredEdit]) -> SpecDict:
@@ -58,31 +76,6 @@ def rebased(value: SpecDict, anchored: Iterable[AnchoredEdit]) -> SpecDict:
     with suppress(InputError):
         return edited(value, resolved(value, anchored))
     return value
-
-
-def revert(value: SpecDict, change: Change) -> list[Edit]:
-    """The edits that undo a change in `value`, except where someone has changed the same thing since."""
-    edits, left = [], change.after
-    for anchored in anchored_differences(change.after, change.before):
-        own, edit = _resolved(left, anchored), _resolved(value, anchored)
-        if own and edit and _is_untouched(value, edit, left, own):
-            value = edited(value, [edit])
-            edits.append(edit)
-        left = edited(left, [own] if own else [])
-    return edits + _remove_empty_lists(value)
-
-
-def _is_untouched(value: SpecDict, edit: Edit, left: SpecDict, own: Edit) -> bool:
-    """Whether `edit` finds in `value` what `own` finds in the spec as the change left it."""
-    if edit.op == "insert":
-        return same(value_at(value, edit.path[:-1]), value_at(left, own.path[:-1])) or (
-            len(edit.path) == 2 and not any(same(edit.value, item) for item in value_at(value, edit.path[:1]) or ())
-        )
-    return same(value_at(value, edit.path, _ABSENT), value_at(left, own.path, _ABSENT))
-
-
-def _remove_empty_lists(value: SpecDict) -> list[Edit]:
-    return [Edit((key,), op="remove") for key in ANCHORED_LISTS if value.get(key) == []]
 
 
 def _digest(item: Any) -> str:
