@@ -16,7 +16,7 @@ from immviz.rooms.sync import RoomSync, starting_value
 from immviz.spec.scene import Spec
 from support import IMMVIZ, wait_until
 
-_open_links = []
+_open_connections = []
 
 
 class Host:
@@ -25,14 +25,14 @@ class Host:
         self.log = Path("serve.log")
 
     def __enter__(self):
-        self._earlier_links = len(_open_links)
+        self._earlier_connections = len(_open_connections)
         self.start()
         return self
 
     def __exit__(self, *_):
-        # Left open, a link would keep trying to come back during every later test.
-        while len(_open_links) > self._earlier_links:
-            _open_links.pop().close()
+        # Left open, a connection would keep trying to come back during every later test.
+        while len(_open_connections) > self._earlier_connections:
+            _open_connections.pop().close()
         self.kill()
 
     def start(self):
@@ -63,7 +63,7 @@ def hello(key="k" * 16, version=VERSION):
 class Client:
     def __init__(self, url, name="Ada"):
         self.replica = Replica(link := RoomConnection(read_invitation(url), name))
-        _open_links.append(link)
+        _open_connections.append(link)
         self.sources, self.notes = SandboxedSources(link.assets), []
         value = starting_value(self.replica)
         self.history = History(value, Spec.model_validate(value), self.notes.append)

@@ -1,1 +1,1 @@
-"""The spec as a person changes it: undo, saving, recovery and recordings."""
+"""The edits behind each action, their undo history, and merging. None of it touches a file."""

@@ -3,6 +3,7 @@
 import json
 from bisect import bisect_left
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from immviz.editing.structure import POSE_KEYS
@@ -130,14 +131,11 @@ def _paired_views(old: list[Any], new: list[Any]) -> Pairing:
 def _merged_list(base: list[Any], theirs: list[Any], ours: list[Any], path: KeyPath) -> list[Any]:
     inner, are_views = (*path, 0), path == ("views",)
     old, their, our = ([normalised(item, inner) for item in items] for items in (base, theirs, ours))
-    # Items that have nothing in common are different things, though they stand in the same place.
-    from_theirs, from_ours = (
-        _paired_views(old, new) if are_views else paired(old, new, by_place=path[-1] == "layers")
-        for new in (their, our)
-    )
-    in_theirs, in_ours = (
-        {at: index for index, at in enumerate(one) if at is not None} for one in (from_theirs, from_ours)
-    )
+    # Except for layers, items that have nothing in common are different things, though they stand in the same place.
+    pair = _paired_views if are_views else partial(paired, by_place=path[-1] == "layers")
+    from_theirs, from_ours = pair(old, their), pair(old, our)
+    in_theirs = {at: index for index, at in enumerate(from_theirs) if at is not None}
+    in_ours = {at: index for index, at in enumerate(from_ours) if at is not None}
     # An item is known by its index in the base, or else by its side and its index there.
     their_ids: list[object] = [("theirs", index) if at is None else at for index, at in enumerate(from_theirs)]
     our_ids: list[object] = [("ours", index) if at is None else at for index, at in enumerate(from_ours)]

@@ -23,7 +23,7 @@ class Replica:
         self.people: dict[str, Person] = {}
         self.holders: dict[str, str] = {}
         self.is_connected = True
-        self.exit_reason = ""
+        self.ending = ""
         """Why it has left the room for good."""
         self.confirmed: SpecDict = {}
         self._count = 0
@@ -32,8 +32,8 @@ class Replica:
         self.value = self.confirmed
 
     def propose(self, edits: Sequence[AnchoredEdit]) -> None:
-        if self.exit_reason or not self.me.can_edit:
-            raise refuse(self.exit_reason or VIEW_ONLY)
+        if self.ending or not self.me.can_edit:
+            raise refuse(self.ending or VIEW_ONLY)
         too_large = refuse("this edit is too large for a room, which takes 1 MB at a time. Make it in smaller edits.")
         try:
             text = Proposal(n=self._count + 1, steps=[*map(anchored_to_json, edits)]).text
@@ -68,10 +68,8 @@ class Replica:
                 notes.append("Back in the room.")
             else:
                 self.is_connected, self.people, self.holders = False, {}, {}
-                self.exit_reason = reason_of(message) if isinstance(message, InputError) else ""
-                notes.append(
-                    self.exit_reason or "The connection to the room was lost. Your edits will go when it is back."
-                )
+                self.ending = reason_of(message) if isinstance(message, InputError) else ""
+                notes.append(self.ending or "The connection to the room was lost. Your edits will go when it is back.")
         if self.confirmed is not earlier[0] or len(self.pending) != earlier[1]:
             self.value = self.confirmed
             for edits, _ in self.pending.values():

@@ -48,23 +48,21 @@ def load_tls(certificate: Path, key: Path | None) -> Tls:
     return Tls(context, fingerprint_of(ssl.PEM_cert_to_DER_cert(first)))
 
 
-def listen(host: str, port: int | None, last_port: int, notify: Callable[[str], None]) -> socket.socket:
+def listen(host: str, port: int | None, last_port: int, log: Callable[[str], None]) -> socket.socket:
     """A listening socket. Without a `port` it takes the last one if that is free, so that invitations stay valid."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, last_port if port is None else port), family=family)
     except OSError as error:
         if port is None and last_port and error.errno == errno.EADDRINUSE:
-            notify(f"Port {last_port} is taken, so the earlier invitations no longer lead here. Send the new ones.")
-            return listen(host, 0, 0, notify)
+            log(f"Port {last_port} is taken, so the earlier invitations no longer lead here. Send the new ones.")
+            return listen(host, 0, 0, log)
         raise MachineError(f"can't listen on {host}: {cause_of(error)}. Give another --host or --port.") from None
 
 
 class Server:
-    def __init__(
-        self, store: RoomStore, listener: socket.socket, tls: Tls | None, notify: Callable[[str], None]
-    ) -> None:
-        self._store, self._listener, self._tls, self._notify = store, listener, tls, notify
+    def __init__(self, store: RoomStore, listener: socket.socket, tls: Tls | None, log: Callable[[str], None]) -> None:
+        self._store, self._listener, self._tls, self._log = store, listener, tls, log
         self._room = Room(store)
         self._connections = 0
         store.state.port = listener.getsockname()[1]
@@ -129,7 +127,7 @@ class Server:
         except (ConnectionClosed, OSError):
             pass
         except Exception as error:  # a fault of ours that one client met is no reason to close the room
-            self._notify(f"A client was sent away after an internal error: {error!r}")
+            self._log(f"A client was sent away after an internal error: {error!r}")
             await connection.close(REFUSED, "the server met an internal error. Join again.")
         finally:
             self._connections -= 1
@@ -139,7 +137,7 @@ class Server:
         peer = Peer(connection, room.person_for(hello, self._rights(connection.request)[0]))
         assets = () if hello.has_assets else self._store.assets.values()
         writer = asyncio.create_task(peer.write(room.enter(peer).text, assets))
-        self._notify(f"{peer.person.name} joined.")
+        self._log(f"{peer.person.name} joined.")
         try:
             async for text in connection:
                 message = FROM_CLIENT.validate_json(text)
@@ -154,4 +152,4 @@ class Server:
             room.leave(peer)
             writer.cancel()
             with suppress(OSError):
-                self._notify(f"{peer.person.name} left.")
+                self._log(f"{peer.person.name} left.")

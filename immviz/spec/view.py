@@ -63,7 +63,7 @@ class Geometry(Model):
     size_unit: Literal["m", "px"] = "m"
     """Whether sizes are metres in the scene or pixels on the screen."""
     blend: Literal["opaque", "transparent", "additive"] | None = None
-    """How overlapping marks combine. By default `transparent` if any opacity is below 1, and otherwise
+    """How overlapping marks combine. By default `transparent` if any mark is translucent, and otherwise
     `opaque`. `additive` piles up light, to show density."""
     shaded: bool = False
     """Darkens bars and rects towards their edges, like cushions, so that neighbours of one colour stand apart."""

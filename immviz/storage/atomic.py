@@ -23,7 +23,7 @@ _FIXES = {
 
 
 @contextmanager
-def replacing(path: Path, mode: int = 0o666, check: Callable[[], None] = lambda: None) -> Iterator[BinaryIO]:
+def replacing(path: Path, mode: int = 0o666, check: Callable[[], object] = lambda: None) -> Iterator[BinaryIO]:
     """Opens a temporary file that replaces `path` once it is whole. `mode` is for a new file, and `check` may raise at
     the last moment."""
     target = Path(os.path.realpath(path))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from immviz.data.reader import POLARS_ERRORS
 from immviz.problems import cause_of
 from immviz.spec.document import refuse_at
 from immviz.storage.atomic import replacing, unwritable
@@ -31,7 +32,7 @@ def export_rows(frame: pl.DataFrame, path: Path, overwrite: bool = False) -> Non
                 _for_spreadsheets(frame).write_csv(file, include_bom=True)
     except OSError as error:
         raise unwritable(path, error) from None
-    except pl.exceptions.PolarsError as error:
+    except POLARS_ERRORS as error:
         fix = "Export as .parquet." if suffix == ".csv" else "Leave that column out."
         raise refuse_at(path, (1, 1), f"can't hold these rows: {cause_of(error)}. {fix}") from None
 

@@ -55,7 +55,8 @@ def offered(scene, choose):
         yield authoring.adding_view(value, make(Choices(columns, ROWS)), stem, scene.plan.views)
     yield authoring.removing_view(value, choose(range(len(views))))
     yield marks.changing_geometry(choose([*GEOMETRIES]), columns)
-    yield from [marks.dropping(key, column)] * 3 * marks.takes(key, column)
+    if marks.takes(key, column):
+        yield from [marks.dropping(key, column)] * 3
     yield marks.clearing(key)
     yield marks.setting_geometry(blend=choose([None, "opaque", "transparent", "additive"]))
     yield marks.fixing("opacity", 0.5)

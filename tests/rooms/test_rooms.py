@@ -109,6 +109,20 @@ def test_edits_of_one_list_erase_nothing_and_undo_is_ones_own(host):
     assert between(1) in bob.value["filters"]
 
 
+def test_undoing_a_stroke_leaves_a_like_one_of_someone_elses(host):
+    def box(client, high):
+        return {"shape": "box", "view": "view1", "min": [0, 0], "max": [high, 1], "owner": client.replica.me.id}
+
+    ada, bob = Client(host.url), Client(host.url, "Bob")
+    for index, (client, high) in enumerate([(ada, 0.1), (bob, 0.2), (ada, 0.3), (bob, 0.4)]):
+        client.apply(Edit(("brushes", index % 2), box(client, high), "set" if index > 1 else "insert"))
+        settle(ada, bob)
+    for expected in ([box(ada, 0.1), box(bob, 0.4)], [box(bob, 0.4)]):
+        ada.history.undo()
+        settle(ada, bob)
+        assert ada.value["brushes"] == bob.value["brushes"] == expected
+
+
 def test_a_held_view_is_its_holders_until_they_go(host):
     ada, bob = Client(host.url), Client(host.url, "Bob")
     ada.replica.move(Pose(head=[0.0] * 7, holds=["view1"]))

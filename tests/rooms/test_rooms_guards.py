@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import polars as pl
 import pytest
 from PIL import Image
 from websockets.exceptions import ConnectionClosed, InvalidStatus
@@ -16,6 +17,7 @@ from immviz.problems import InputError, MachineError
 from immviz.rooms.packing import pack
 from immviz.rooms.protocol import MAX_CLIENT_BYTES, Proposal
 from immviz.rooms.rebasing import AnchoredEdit
+from immviz.rooms.repair import Inspector
 from immviz.rooms.sandbox import SandboxedSources, check_sealed
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, edited
@@ -44,7 +46,7 @@ def small_spec(**more):
     return write_spec({"a": [1, 2, 3], "b": [3, 1, 2]}, **VIEW | more)
 
 
-def sealed_scene(value, assets):
+def sandboxed_scene(value, assets):
     return compile_scene(ParsedSpec(Path("room.yaml"), value), SandboxedSources(assets))
 
 
@@ -125,13 +127,13 @@ def test_a_client_takes_no_forbidden_spec_from_the_room(host):
 
 
 @pytest.mark.parametrize("edit", FORBIDDEN, ids=lambda edit: ".".join(map(str, edit.path)))
-def test_the_check_and_the_sources_each_keep_the_seal(edit):
+def test_the_check_and_the_sources_each_keep_a_spec_in_its_sandbox(edit):
     package = pack(small_spec())
     value = edited(package.value, [edit])
     with pytest.raises(InputError, match="started with"):
         check_sealed(Spec.model_validate(value), package.assets)
     with pytest.raises(InputError, match=r"started with|no file"):
-        sealed_scene(value, package.assets)
+        sandboxed_scene(value, package.assets)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +142,19 @@ def test_the_check_and_the_sources_each_keep_the_seal(edit):
 def test_an_expression_reaches_no_table_function(query):
     package = pack(small_spec())
     with pytest.raises(InputError, match="no subquery"):
-        sealed_scene(package.value | {"transform": [{"filter": f"a IN ({query})"}]}, package.assets)
+        sandboxed_scene(package.value | {"transform": [{"filter": f"a IN ({query})"}]}, package.assets)
+
+
+def test_a_panic_while_compiling_is_a_fault_of_that_spec_alone(monkeypatch):
+    def panic(*_):
+        raise pl.exceptions.PanicException("out of bounds")
+
+    package = pack(small_spec())
+    checker = Inspector(sources := SandboxedSources(package.assets))
+    with monkeypatch.context() as patch:
+        patch.setattr(sources, "open", panic)
+        assert "out of bounds" in checker.fault_of(package.value)
+    assert checker.fault_of(package.value) is None
 
 
 def test_only_the_hosts_pictures_and_outlines_are_shown():
@@ -150,9 +164,9 @@ def test_only_the_hosts_pictures_and_outlines_are_shown():
     frame = {"type": "geographic", "outline": "private.json"}
     package = pack(small_spec(geometry="image", encoding=encoding, frame=frame))
     assert not any(word in json.dumps(package.value) for word in (".png", ".json", ".parquet"))
-    assert not sealed_scene(package.value, package.assets).warnings
+    assert not sandboxed_scene(package.value, package.assets).warnings
     value = edited(package.value, [Edit(("views", 0, "encoding", "url", "value"), "private.png")])
-    assert "can't be read" in sealed_scene(value, package.assets).warnings[0].message
+    assert "can't be read" in sandboxed_scene(value, package.assets).warnings[0].message
 
 
 def test_tables_and_graphs_arrive_as_the_host_read_them():
@@ -166,9 +180,9 @@ def test_tables_and_graphs_arrive_as_the_host_read_them():
         package = pack(path)
         sent, read = (
             scene.bound.views[0].data_layers[0].table.original
-            for scene in (sealed_scene(package.value, package.assets), open_scene(path))
+            for scene in (sandboxed_scene(package.value, package.assets), open_scene(path))
         )
-        for pair in [(sent, read), *[(sent.edges, read.edges)] * bool(read.edges)]:
+        for pair in [(sent, read), (sent.edges, read.edges)] if read.edges else [(sent, read)]:
             first, second = ([(c.name, c.type, c.series.to_list()) for c in table.columns()] for table in pair)
             assert first == second
 

@@ -16,7 +16,7 @@ from immviz.spec.edits import Edit, edited
 from immviz.spec.load import read_document
 from immviz.spec.normalise import in_views
 from immviz.storage import atomic
-from immviz.storage.saving import ChangedMeanwhileError, SpecFile
+from immviz.storage.saving import ChangedMeanwhileError, save_spec
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "spec_examples").glob("*.*"))
 # A comment that starts with @ names the path of its key.
@@ -97,12 +97,16 @@ theme: light
 """
 
 
+def save(path, value):
+    save_spec(path, value, {}, path.read_bytes())
+
+
 def saved(text, change, name="spec.yaml"):
     path = Path(name)
     path.write_bytes(text.encode())
     old = read_document(path).value
     value = change(old) if callable(change) else edited(old, change)
-    SpecFile(path).save(value)
+    save(path, value)
     assert same(read_document(path).value, value)
     return path.read_bytes().decode()
 
@@ -152,7 +156,7 @@ def changed(data, value):
 def test_any_edits_read_back_and_keep_comments(texts, data):
     text, path = data.draw(st.sampled_from(texts)), Path("spec.yaml")
     path.write_text(text, encoding="utf-8")
-    file, value = SpecFile(path), read_document(path).value
+    value = read_document(path).value
     comments = {match[0]: tuple(filter(None, match[1].split("."))) for match in re.finditer(r"# @(\S*).*", text)}
     for _ in range(2):
         before = value
@@ -163,7 +167,7 @@ def test_any_edits_read_back_and_keep_comments(texts, data):
         present = {(), *paths_in(value)}
         comments = {comment: key for comment, key in comments.items() if key in present}
         for version in [in_views(value, []), value] if is_regrouped else [value]:
-            file.save(version)
+            save(path, version)
             assert same(read_document(path).value, version)
             now = path.read_text(encoding="utf-8")
             assert all(f"{comment}\n" in f"{now}\n" for comment in comments)
@@ -223,7 +227,7 @@ def test_json_keeps_its_layout():
 def test_encoding_quotes_and_line_ends_are_kept(mark, encoding, text):
     path = Path("spec.yaml")
     path.write_bytes(mark + text.encode(encoding))
-    SpecFile(path).save({"a": "ü", "b": 1})
+    save(path, {"a": "ü", "b": 1})
     assert path.read_bytes() == mark + text.replace("é", "ü").encode(encoding)
 
 
@@ -233,17 +237,18 @@ def test_what_cannot_be_spliced_keeps_its_comments():
 
 def test_a_change_by_someone_else_is_not_overwritten_unasked():
     path = Path("spec.yaml")
-    file = SpecFile(path)
     path.write_text("a: 1  # theirs\n")
     with pytest.raises(ChangedMeanwhileError, match="has appeared"):
-        file.save({"a": 2})
-    file.acknowledge()
-    file.save({"a": 2})
-    file.save({"a": 2})  # its own version is no change
+        save_spec(path, {"a": 2}, {})
+    save_spec(path, {"a": 2}, {}, path.read_bytes())
+    known = path.read_bytes()
+    path.unlink()
+    with pytest.raises(ChangedMeanwhileError, match="has gone"):
+        save_spec(path, {"a": 3}, {}, known)
     path.write_text("a: [  # theirs\n")
     with pytest.raises(ChangedMeanwhileError, match="has changed"):
-        file.save({"a": 3})
-    file.save({"a": 3}, overwrite=True)
+        save_spec(path, {"a": 3}, {}, known)
+    save_spec(path, {"a": 3}, {}, known, overwrite=True)
     assert path.read_text() == "# theirs\na: 3\n"
 
 
@@ -253,18 +258,18 @@ def test_links_and_permissions_are_kept():
     real.write_text("a: 1\n")
     real.chmod(0o640)
     link.symlink_to(real)
-    SpecFile(link).save({"a": 2})
+    save(link, {"a": 2})
     assert link.is_symlink() and real.read_text() == "a: 2\n" and real.stat().st_mode & 0o777 == 0o640
     real.chmod(0o440)
     with pytest.raises(InputError, match="read-only"):
-        SpecFile(link).save({"a": 3})
+        save(link, {"a": 3})
 
 
 def test_a_failed_save_leaves_the_file_whole(monkeypatch):
     path = Path("spec.yaml")
     path.write_text("a: 1\n")
     with pytest.raises(InputError, match=r"over 1 MB.*\.json"):
-        SpecFile(path).save({"a": "x" * (1 << 20)})
+        save(path, {"a": "x" * (1 << 20)})
     failures = [OSError(errno.ENOSPC, "No space left on device"), PermissionError(), PermissionError()]
     replace = Path.replace
 
@@ -276,7 +281,7 @@ def test_a_failed_save_leaves_the_file_whole(monkeypatch):
     monkeypatch.setattr(Path, "replace", failing)
     monkeypatch.setattr(atomic, "_RETRY_SECONDS", (0, 0))
     with pytest.raises(InputError, match=r"spec\.yaml.*No space.*Free some"):
-        SpecFile(path).save({"a": 2})
+        save(path, {"a": 2})
     assert [*Path().iterdir()] == [path] and path.read_text() == "a: 1\n"
-    SpecFile(path).save({"a": 2})
+    save(path, {"a": 2})
     assert path.read_text() == "a: 2\n"

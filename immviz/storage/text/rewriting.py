@@ -75,11 +75,8 @@ def _drafts(path: Path, text: str, value: SpecDict) -> Iterator[str]:
         # Moving a view can put an alias above its anchor.
         with suppress(InputError, ValueError):
             expanded = spliced(tree, old, old, keep_aliases=False)
-            yield (
-                attempt(_tree(path, expanded), read_text(path, expanded).value)
-                if _reads_as(path, expanded, old)
-                else ""
-            )
+            if _reads_as(path, expanded, old):
+                yield attempt(_tree(path, expanded), old)
     if is_json(path):
         yield (JsonStyle().spread(value) if value else "{}") + "\n"
     else:
