@@ -15,11 +15,13 @@ PATIENCE_SECONDS = 120
 
 
 class Driver:
-    def __init__(self, display, *arguments, size=(640, 400), stdin=None, **environment):
+    """A running immviz command and its window. Leaving the `with` block kills it, as a crash would."""
+
+    def __init__(self, display, *arguments, size=(640, 400), stdin=None, program=IMMVIZ, **environment):
         self.display, self.size = display, size
         self._env = os.environ | {"DISPLAY": display} | environment
         self._log = Path("stderr.txt")
-        command = [*IMMVIZ, *map(str, arguments), "--size", "{}x{}".format(*size)]
+        command = [*program, *map(str, arguments), "--size", "{}x{}".format(*size)]
         with self._log.open("w") as log:
             self.process = subprocess.Popen(command, env=self._env, stdin=stdin, stderr=log)
 
@@ -43,6 +45,23 @@ class Driver:
 
     def drag(self, button, dx, dy):
         self.xdotool("mousemove", 320, 200, "mousedown", button, "mousemove", 320 + dx, 200 + dy, "mouseup", button)
+
+    def hold(self, key, until):
+        """Keeps a key down until a condition holds. It comes up later still, so more of its effect must do no harm."""
+        self.xdotool("keydown", key)
+        try:
+            wait_until(until)
+        finally:
+            self.xdotool("keyup", key)
+
+    def quit(self):
+        """Presses Escape, and returns the exit status."""
+        self.xdotool("key", "Escape")
+        return self.process.wait(PATIENCE_SECONDS)
+
+    def area(self, color=(255, 0, 0)):
+        """Returns how many pixels have a colour at this instant."""
+        return (self.screen() == color).all(axis=2).sum()
 
     def screen(self):
         return np.asarray(ImageGrab.grab((0, 0, *self.size), xdisplay=self.display)).astype(int)
@@ -75,7 +94,7 @@ class Driver:
         return self.screen()
 
     def spot(self, color=(255, 0, 0)):
-        """The middle and the area of a colour."""
+        """Returns the centre and the area of a colour, once the window has settled."""
         rows, columns = np.nonzero((self.settled() == color).all(axis=2))
         assert len(rows), self.messages
         return np.array([columns.mean(), rows.mean(), len(rows)])

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 from PIL import ImageGrab
 
+from desktop_driver import PATIENCE_SECONDS
 from support import IMMVIZ, ROOT, wait_until
 
 LEVEL = (0, 0, 0, 1)
-# Runs inside the rig's private network: reports the environment, then relays our packets to the remote driver.
+# Runs inside Monado's private network: reports the environment, then relays our packets to the remote driver.
 _RELAY = """
 import json, os, socket, sys, time
 while True:
@@ -43,10 +44,12 @@ _CONTROLLER_FIELDS = {
 
 
 class Monado:
+    """A running Monado, whose head and controllers stay as they were last set."""
+
     def __enter__(self):
         command = [ROOT / "scripts/with-monado", sys.executable, "-c", _RELAY]
-        self._rig = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
-        hello = json.loads(self._rig.stdout.readline())
+        self._runtime = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+        hello = json.loads(self._runtime.stdout.readline())
         self.env, self._pid, self._packet = hello["env"], hello["pid"], bytearray.fromhex(hello["state"])
         self._apps = []
         self.head((0, 1.6, 0))
@@ -58,13 +61,14 @@ class Monado:
         for app in self._apps:
             app.process.kill()
             app.process.wait()
-        self._rig.stdin.close()
+        self._runtime.stdin.close()
         try:
-            self._rig.wait(10)
+            self._runtime.wait(10)
         except subprocess.TimeoutExpired:
-            os.killpg(self._rig.pid, signal.SIGKILL)
+            os.killpg(self._runtime.pid, signal.SIGKILL)
 
     def inside(self, *command):
+        """Returns the command line that runs a command in Monado's private network."""
         as_user = ["--user", "--preserve-credentials"] if os.geteuid() else []
         return [
             "nsenter",
@@ -78,9 +82,9 @@ class Monado:
         ]
 
     def start(self, *arguments, program=IMMVIZ, **environment):
-        """Under Khronos's validation layer."""
+        """Starts a program on this runtime, under Khronos's validation layer."""
         env = self.env | {"XR_ENABLE_API_LAYERS": "XR_APILAYER_LUNARG_core_validation"} | environment
-        self._apps.append(App(self.inside(*program, *arguments), env, Path(f"app{len(self._apps)}.log")))
+        self._apps.append(XrProcess(self.inside(*program, *arguments), env, Path(f"app{len(self._apps)}.log")))
         return self._apps[-1]
 
     def kill(self):
@@ -90,7 +94,7 @@ class Monado:
         self._send(104, "7f", *orientation, *position)
 
     def eyes(self, offsets, angles):
-        """Each eye's x, and its left, right, up and down in radians."""
+        """Sets each eye's x, and its left, right, up and down angles in radians."""
         for index, (offset, fov) in enumerate(zip(offsets, angles, strict=True)):
             self._send(8 + 48 * index, "11f", *fov, *LEVEL, offset, 0, 0)
         self._send(132, "?", True)
@@ -102,17 +106,19 @@ class Monado:
         self._send(0, "")
 
     def screen(self):
-        """The compositor's own output: the left eye and the right."""
+        """Returns the compositor's output for the left eye and the right."""
         picture = np.asarray(ImageGrab.grab((0, 0, 960, 540), xdisplay=self.env["DISPLAY"])).astype(int)
         return picture[:, :480], picture[:, 480:]
 
     def _send(self, offset, layout, *values):
         struct.pack_into(f"<{layout}", self._packet, offset, *values)
-        self._rig.stdin.write(self._packet)
-        self._rig.stdin.flush()
+        self._runtime.stdin.write(self._packet)
+        self._runtime.stdin.flush()
 
 
-class App:
+class XrProcess:
+    """A program that runs on Monado, and its output."""
+
     def __init__(self, command, env, log):
         self._log = log
         with log.open("w") as output:
@@ -123,10 +129,10 @@ class App:
         return self._log.read_text()
 
     def finish(self, send=None):
-        """The exit status, having checked that validation ran and found nothing."""
+        """Returns the exit status, having checked that the validation layer ran and found nothing."""
         if send:
             self.process.send_signal(send)
-        status = self.process.wait(60)
+        status = self.process.wait(PATIENCE_SECONDS)
         assert "Core Validation Layer is initialized" in self.messages
         assert not any(word in self.messages for word in ("VALID_ERROR", "VALID_WARNING", "Traceback")), self.messages
         return status

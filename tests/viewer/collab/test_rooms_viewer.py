@@ -1,4 +1,4 @@
-"""Rooms as people see them."""
+"""Shared rooms in the viewer: each person's brushes and undo, holding a view, following, and avatars."""
 
 import time
 from pathlib import Path
@@ -77,16 +77,16 @@ def test_each_person_brushes_and_undoes_their_own(people):
     assert support.cli("validate", bob.show.keeper.write()).exit_code == 0
 
 
-def test_an_edit_that_does_not_compile_never_leaves_its_author(people):
+def test_an_edit_that_does_not_compile_never_leaves_its_author(people, capsys):
     ada, bob, _ = people
     ada.workspace.apply([Edit(("views", 0, "encoding", "x"), "nope")])
-    until(lambda: "nope" in ada.workspace.note, ada, bob)
+    until(lambda: "nope" in capsys.readouterr().err, ada, bob)
     ada.workspace.apply([Edit(("views", 0, "title"), "Fine")])
     until(lambda: bob.workspace.scene.spec.views[0].title == "Fine", ada, bob)
     assert bob.show.visit.replica.seq == 1
 
 
-def test_a_grabbed_view_moves_for_all_and_cannot_be_taken(people):
+def test_a_grabbed_view_moves_for_all_and_cannot_be_taken(people, capsys):
     ada, bob, _ = people
     for person in (ada, bob):
         person.workspace.wearer = (compose((0, 1.6, 0)), [person.right])
@@ -95,10 +95,10 @@ def test_a_grabbed_view_moves_for_all_and_cannot_be_taken(people):
     until(lambda: bob.show.visit.replica.holders and bob.workspace.poses[0][0, 3] > 0.19, ada, bob)
     bob.hold(bob.right, (0.2, 1.5, -1), squeeze=True)
     assert not bob.show.toolbox.grab.holds
-    assert "Ada is holding" in bob.workspace.note
+    assert "Ada is holding" in capsys.readouterr().err
 
 
-def test_following_moves_a_camera_and_jumps_a_stage(people):
+def test_following_moves_a_camera_and_jumps_a_stage(people, monkeypatch):
     ada, bob, host = people
     presenter, head = Client(host.url, "Eve").replica, compose((0.3, 1.7, 0.2), (-20, 10, 5))
     bob.workspace.wearer = (head, [])
@@ -113,8 +113,10 @@ def test_following_moves_a_camera_and_jumps_a_stage(people):
     assert (stage @ head)[:3, 3] == pytest.approx([2, 1.7, 0.4])
     presenter.move(Pose(head=[2.2, 1.6, 1.0, 0.0, 100.0, 0.0, 1.0], headset=True))
     until(lambda: ada.workspace.spec.camera.position == [2.2, 1.6, 1], ada, bob)
-    time.sleep(0.05)
-    bob.step()
+    until(lambda: bob.show.visit.replica.link.poses[presenter.me.id].head[0] == 2.2, bob)
+    clock = time.monotonic
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + 3)  # past the least time between two jumps
+    bob.step(3)
     assert bob.workspace.stage is stage
     ada.workspace.history.edit([Edit(("camera",), CAMERA)])
     until(lambda: ada.show.visit.leader is None, ada)
@@ -124,7 +126,7 @@ def test_a_desktop_sees_a_headsets_avatar_where_it_is(display):
     size, head, hand = (800, 600), (-0.8, 1.7, 0.5), (0.9, 1.1, 0.4)
 
     def is_drawn_round(place, radius):
-        """Whether the avatar's colour is centred there."""
+        """Returns whether the avatar's colour is centred there."""
         screen = ImageGrab.grab((0, 0, *size), xdisplay=display)
         screen.save("desktop.png")
         per_metre = size[1] / 2 / np.tan(np.radians(20)) / (3 - place[2])
@@ -133,13 +135,13 @@ def test_a_desktop_sees_a_headsets_avatar_where_it_is(display):
         near = found[np.linalg.norm(found - expected, axis=1) < radius * per_metre]
         return len(near) > 20 and np.abs((near.min(axis=0) + near.max(axis=0)) / 2 - expected).max() < 0.04 * per_metre
 
-    with Monado() as rig, Host(three_points(), inside=rig.inside) as host:
-        rig.start("view", "--join", host.url, "--name", "Desk", "--size", "800x600", DISPLAY=display)
+    with Monado() as monado, Host(three_points(), inside=monado.inside) as host:
+        monado.start("view", "--join", host.url, "--name", "Desk", "--size", "800x600", DISPLAY=display)
         wait_until(lambda: "Desk joined" in host.log.read_text())
-        rig.head(head)
-        rig.controller("right", active=True, position=hand)
-        headset = rig.start("xr", "--join", host.url, "--name", "Ada", "--window", "none", "--resolution-scale", 0.1)
+        monado.head(head)
+        monado.controller("right", active=True, position=hand)
+        headset = monado.start("xr", "--join", host.url, "--name", "Ada", "--window", "none", "--resolution-scale", 0.1)
         headset.await_message("Showing on")
         wait_until(lambda: is_drawn_round(head, 0.14) and is_drawn_round(hand, 0.06))
-        rig.head(moved := (0.6, 1.9, 0.0))
+        monado.head(moved := (0.6, 1.9, 0.0))
         wait_until(lambda: is_drawn_round(moved, 0.14) and not is_drawn_round(head, 0.14))

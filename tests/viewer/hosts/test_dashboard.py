@@ -41,7 +41,7 @@ def columns():
 
 @pytest.fixture
 def places(columns):
-    """Writes the spec, and gives each row's place in the cloud."""
+    """Writes the spec, and returns each row's place in the cloud."""
     Path("spec.yaml").write_text(SPEC.format(**dict(zip(("data", *"xyz"), columns, strict=True))))
     return cloud_marks("spec.yaml").select(*"xyz").to_numpy()
 
@@ -69,7 +69,7 @@ def test_the_dashboard_is_brushed_filtered_saved_and_recovered_with_a_mouse(disp
         window.xdotool("key", "ctrl+z")
         wait_until(lambda: not reds().any())
         window.xdotool("key", "ctrl+y", *at(0.99, 0), "mousedown", 1, *at(0.8, 0), *at(0.49, 0), "mouseup", 1)
-        window.settled()
+        wait_until(lambda: any('"filters"' in path.read_text() for path in Path(".state").rglob("*.json")))
     with Driver(display, "view", "spec.yaml") as window:  # the first was killed
         assert "is back" in window.messages
         window.xdotool("key", "ctrl+s")
@@ -88,7 +88,7 @@ def test_the_dashboard_is_brushed_with_two_controllers_and_replays_on_the_deskto
         spec.write("tools: [{type: brush, shape: box}]\n")
 
     def last_box():
-        lists = [edit.value for entry in read_recording(Path("tape.jsonl")).entries for edit in entry.edits]
+        lists = [edit.value for entry in read_recording(Path("recording.jsonl")).entries for edit in entry.edits]
         return np.array([lists[-1][0]["min"], lists[-1][0]["max"]]) if lists else np.zeros((2, 3))
 
     corners = np.array([[0.1, 0.05, 0.1], [0.55, 0.6, 0.9]])
@@ -97,7 +97,9 @@ def test_the_dashboard_is_brushed_with_two_controllers_and_replays_on_the_deskto
         monado.head((0, 1.6, 1))
         for hand in hands:
             monado.controller(hand, active=True, position=(0, 1.5, -1.5), trigger=0)
-        app = monado.start("xr", "spec.yaml", "--window", "none", "--resolution-scale", 0.5, "--record", "tape.jsonl")
+        app = monado.start(
+            "xr", "spec.yaml", "--window", "none", "--resolution-scale", 0.5, "--record", "recording.jsonl"
+        )
         app.await_message("Showing on")
         wait_until(lambda: monado.screen()[0].std() > 3)
         for hand, position in hands.items():
@@ -109,7 +111,7 @@ def test_the_dashboard_is_brushed_with_two_controllers_and_replays_on_the_deskto
         assert app.finish(signal.SIGINT) == 0
         box = last_box()
     show = open_show("spec.yaml")
-    show.each_frame.append(Player(show.workspace, read_recording(Path("tape.jsonl"))))
+    show.each_frame.append(Player(show.workspace, read_recording(Path("recording.jsonl"))))
     while show.sync(1000) or show.is_moving:
         pass
     selected = marks_of(show).filter(view="cloud")["selected"].to_numpy()

@@ -5,7 +5,6 @@ import re
 import signal
 import subprocess
 import sys
-import time
 from itertools import count
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import numpy as np
 import pytest
 from PIL import ImageGrab
 
+from desktop_driver import PATIENCE_SECONDS
 from monado import Monado
 from support import DEMO, bare, fog, process, wait_until, write_spec
 
@@ -29,9 +29,9 @@ DISPLAY_FOV = np.arctan(np.array([-1, 1, 70 / 65, -70 / 65]) * _HALF_WIDTH)
 
 @pytest.fixture
 def monado():
-    with Monado() as rig:
-        rig.eyes(OFFSETS, SYMMETRIC)
-        yield rig
+    with Monado() as runtime:
+        runtime.eyes(OFFSETS, SYMMETRIC)
+        yield runtime
 
 
 def two_points(colors=COLORS):
@@ -59,11 +59,11 @@ def await_points(monado, centre=CENTRE, colors=COLORS, head=(0, 1.6, 0)):
             for color, at in colors.items()
         )
 
-    wait_until(lambda: worst_error() < 1.5, 20)
+    wait_until(lambda: worst_error() < 1.5)
 
 
-def pause(monado, centre=CENTRE):
-    """Until a frame has seen the devices as they are now: a nod of the head, sent after them, must show."""
+def await_frame(monado, centre=CENTRE):
+    """Waits until a frame has seen the devices as they are, by sending a nod of the head after them."""
     for height in (1.7, 1.6):
         monado.head((0, height, 0))
         await_points(monado, centre, head=(0, height, 0))
@@ -119,18 +119,18 @@ def test_a_controller_moves_a_view_which_outlives_the_runtime(monado):
     monado.controller("right", active=True, position=CENTRE + (0.3, -0.4, 0))
     await_points(monado)
     monado.controller("right", squeeze=1)
-    pause(monado)
+    await_frame(monado)
     monado.controller("right", position=CENTRE + (0.1, -0.3, 0))
     moved = CENTRE + (-0.2, 0.1, 0)
     await_points(monado, moved)
 
     monado.controller("right", active=False, position=(9, 9, 9))
-    pause(monado, moved)
+    await_frame(monado, moved)
 
     monado.controller("left", active=True, position=moved + (0, -0.4, 0))
-    pause(monado, moved)
+    await_frame(monado, moved)
     monado.controller("left", trigger=1)
-    pause(monado, moved)
+    await_frame(monado, moved)
     monado.controller("left", position=moved + (0, -0.4, -0.3))
     await_points(monado, moved + (0, 0, -0.3))
     monado.kill()  # while the view is still held
@@ -145,7 +145,7 @@ def test_a_bare_hand_pinches_and_moves_a_view(monado):
     monado.controller("right", hand_tracking=True, position=CENTRE + (0.2, -0.3, 0), curl=[0] * 5)
     await_points(monado)
     monado.controller("right", curl=[0, 0, 0, 1, 1])
-    pause(monado)
+    await_frame(monado)
     monado.controller("right", position=CENTRE + (0.4, -0.3, 0))
     await_points(monado, CENTRE + (0.2, 0, 0))
     assert app.finish(signal.SIGTERM) == 0
@@ -159,7 +159,7 @@ def test_sticks_travel_and_vibration_reaches_the_runtime(monado):
     monado.controller("left", active=True, position=(0, 1, 0.5), orientation=(-(0.5**0.5), 0, 0, 0.5**0.5))
     await_points(monado)
     monado.controller("left", stick=(0, 1))
-    pause(monado)
+    await_frame(monado)
     monado.controller("left", stick=(0, 0))
     await_points(monado, CENTRE + (0, 0, -0.5))
     monado.controller("left", b=True)
@@ -211,7 +211,11 @@ def test_losing_focus_lets_go_and_regaining_it_resumes(monado):
     monado.controller("right", active=True, position=CENTRE + (0.3, -0.4, 0))
     await_points(monado)
     monado.controller("right", squeeze=1)
-    pause(monado)
+    await_frame(monado)
+    monado.controller("right", position=CENTRE + (0.1, -0.4, 0))
+    moved = CENTRE + (-0.2, 0, 0)
+    await_points(monado, moved)
+    assert not Path("spec.arranged.json").exists()
     other = monado.start("xr", DEMO, *FAST)
     other.await_message("Showing on")
     clients = subprocess.check_output(monado.inside("monado-ctl"), env=monado.env, text=True)
@@ -219,15 +223,15 @@ def test_losing_focus_lets_go_and_regaining_it_resumes(monado):
         monado.inside("monado-ctl", "-p", re.findall(r"id: (\d+).*immviz", clients)[-1]), env=monado.env, check=True
     )
     wait_until(lambda: np.isinf(find(monado.screen()[0], "#ff0000")).all())
-    time.sleep(1)  # nothing shows that the first program has heard
-    monado.controller("right", position=CENTRE + (0, -0.4, 0), squeeze=0)
+    wait_until(Path("spec.arranged.json").exists)  # it is written when the view is let go
+    monado.controller("right", position=CENTRE + (0.4, -0.4, 0), squeeze=0)
     assert other.finish(signal.SIGINT) == 0
-    await_points(monado)
+    await_frame(monado, moved)
     assert app.finish(signal.SIGINT) == 0
 
 
 def patched(code):
-    """immviz, with one answer of the runtime replaced by what Monado never gives."""
+    """Returns a command that runs immviz with one answer of the runtime replaced by one that Monado never gives."""
     return [sys.executable, "-c", f"import xr\n{code}\nfrom immviz.cli import main\nmain()"]
 
 
@@ -247,7 +251,7 @@ def test_without_a_stage_the_floor_is_guessed_from_local_space(monado):
 )
 def test_an_unfit_runtime_is_named(monado, code, expected):
     app = monado.start("xr", DEMO, program=patched(code))
-    assert app.process.wait(60) == 3 and expected in app.messages and "immviz view" in app.messages
+    assert app.process.wait(PATIENCE_SECONDS) == 3 and expected in app.messages and "immviz view" in app.messages
 
 
 def test_doctor_frames_and_passthrough(monado):
@@ -257,7 +261,7 @@ def test_doctor_frames_and_passthrough(monado):
     assert app.finish() == 0 and "offers no passthrough" in app.messages
     monado.kill()
     app = monado.start("xr", DEMO)
-    assert app.process.wait(60) == 3 and "runtime is not running" in app.messages
+    assert app.process.wait(PATIENCE_SECONDS) == 3 and "runtime is not running" in app.messages
 
 
 def test_no_runtime_and_no_pyopenxr():
@@ -271,12 +275,12 @@ def test_no_runtime_and_no_pyopenxr():
 
 def test_a_large_table_has_a_sign_while_it_is_partial(monado):
     def look_from(height):
-        """Whether the cloud shows, and whether any text does."""
+        """Moves the head, and returns whether the cloud shows and whether any text does."""
         monado.head((0, height, 0))
         eye = monado.screen()[0]
         return (eye[..., 0] > 2 * eye[..., 1] + 60).sum() > 1000, (eye[..., 1] > 70).sum() > 20
 
     app, nods = monado.start("xr", fog(frame={"position": CENTRE.tolist()}), *FAST[:3], 0.5), count()
     wait_until(lambda: look_from(1.6 + 0.1 * (next(nods) % 2)) == (True, True))
-    wait_until(lambda: look_from(1.6) == (True, False), 60)
+    wait_until(lambda: look_from(1.6) == (True, False))
     assert app.finish(signal.SIGINT) == 0

@@ -1,14 +1,15 @@
+"""`immviz view` in a real window, worked with xdotool and judged by what the screen shows."""
+
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from desktop_driver import Driver
+from desktop_driver import PATIENCE_SECONDS, Driver
 from immviz.storage.recovery import Recovery
 from support import DEMO, fog, process, wait_until
 
@@ -45,12 +46,14 @@ def test_mouse_and_keys_move_the_camera(window):
     assert after(window.drag, 2, 0, 70)[1] == pytest.approx(y + 70 * 4 / 3.5, abs=2), "pan"
     assert after(window.drag, 3, 80, 0)[0] < x - 80, "look"
     assert after(window.xdotool, "mousemove", 320, 200, "click", "--repeat", 3, 4)[2] > 2 * area, "zoom"
-    assert after(window.xdotool, "keydown", "w", "sleep", 0.5, "keyup", "w")[2] > 1.1 * area, "fly"
+    window.xdotool("key", "r")
+    assert window.spot()[2] == area, "reset"
+    assert after(window.hold, "s", lambda: 0 < window.area() < 0.8 * area)[2] < 0.9 * area, "fly back"
     assert after(window.xdotool, "key", "o")[2] == pytest.approx(area * (3.5 / 4) ** 2, rel=0.06), "orthographic"
     assert after(window.xdotool, "key", "f")[0] < x - 20, "focus"
 
 
-def test_help_screenshot_resize_idle_and_quit(window):
+def test_help_screenshot_resize_and_quit(window):
     plain = window.settled()
     window.xdotool("key", "h")
     assert (window.settled() != plain).any(axis=2)[:250, :350].mean() > 0.5
@@ -62,20 +65,35 @@ def test_help_screenshot_resize_idle_and_quit(window):
     window.size = (900, 600)
     window.xdotool("windowsize", window.window, *window.size)
     assert window.spot()[:2] == pytest.approx((449.5, 299.5), abs=1)
-    window.xdotool("key", "Escape")
-    assert window.process.wait(20) == 0
+    assert window.quit() == 0
 
 
-def test_an_idle_window_does_not_draw(window):
-    window.settled()
-    before = window.cpu_seconds()
-    time.sleep(1)
-    assert window.cpu_seconds() - before < 0.1
+LOGGING = """
+import sys, glfw, immviz.cli
+from wgpu.backends.wgpu_native import GPUQueue
+
+def log(owner, name):
+    function = getattr(owner, name)
+    setattr(owner, name, lambda *arguments: print(name, file=sys.stderr) or function(*arguments))
+
+log(GPUQueue, "submit"), log(glfw, "poll_events"), log(glfw, "wait_events_timeout")
+immviz.cli.main()
+"""
+
+
+def test_an_idle_window_waits_for_events_and_does_not_draw(display):
+    with Driver(display, "view", DEMO, program=[sys.executable, "-c", LOGGING]) as window:
+        window.settled()
+        start = len(window.messages.split())
+        wait_until(lambda: len(window.messages.split()) > start + 4)
+        calls = window.messages.split()
+        assert "submit" in calls[:start] and set(calls[start : start + 4]) == {"wait_events_timeout"}
 
 
 def test_saving_reloads_and_a_broken_edit_keeps_the_scene(window):
     def save(name, text, message, count):
-        Path(name).write_text(text)
+        Path("draft").write_text(text)
+        Path("draft").replace(name)  # so that the window never reads half of it
         wait_until(lambda: window.messages.count(message) == count)
 
     def shows_error():
@@ -116,22 +134,21 @@ def test_ctrl_drag_moves_a_view(window):
     window.drag(1, 100, 0)
     window.xdotool("keyup", "ctrl")
     assert window.spot()[0] == pytest.approx(419.5, abs=2)
-    window.xdotool("key", "Escape")
-    assert window.process.wait(20) == 0 and "spec.arranged.json" in window.messages
+    assert window.quit() == 0 and "spec.arranged.json" in window.messages
 
 
 def test_the_simulated_headset_grabs_walks_and_turns(display):
     Path("table.csv").write_text("x,z\n0.5,0.5\n")
     Path("spec.yaml").write_text(SPEC.replace("[0, 0, 0]}", "[0, 1.8, -2]}", 1))
     with Driver(display, "view", "spec.yaml", "--simulate-xr") as window:
-        x, y, area = window.spot()
+        x, y, _ = window.spot()
         assert (x, y) == pytest.approx((319.5, 199.5 - 0.1 * 200 / np.tan(np.radians(35))), abs=1)
         window.drag(1, -90, 0)
         moved = window.spot()
         assert moved[0] < x - 60
-        window.xdotool("keydown", "w", "sleep", 0.6, "keyup", "w")
+        window.hold("s", until=lambda: 0 < window.area() < 0.7 * moved[2])
         walked = window.spot()
-        assert walked[2] > 1.15 * area
+        assert walked[2] < 0.8 * moved[2]
         window.xdotool("key", "Left")
         assert window.spot()[0] > walked[0] + 100
 
@@ -166,7 +183,9 @@ def test_a_lost_device_is_explained_and_the_work_is_kept(display, script, status
     Path("table.csv").write_text("x,z\n0.5,1\n")
     Path("spec.yaml").write_text(SPEC)
     command = [sys.executable, "-c", LOSING + script, "view", "spec.yaml", "--frames", "3"]
-    result = subprocess.run(command, env=os.environ | {"DISPLAY": display}, capture_output=True, text=True, timeout=60)
+    result = subprocess.run(
+        command, env=os.environ | {"DISPLAY": display}, capture_output=True, text=True, timeout=PATIENCE_SECONDS
+    )
     assert (result.returncode, result.stdout.strip()) == (status, output), result.stderr
     assert "the GPU was reset" in result.stderr and "Traceback" not in result.stderr
     assert Recovery(Path("spec.yaml")).found().value["filtered"] == "grey"
@@ -181,9 +200,7 @@ def test_a_large_table_is_partial_while_it_turns_and_then_exact(display):
     with Driver(display, "view", spec) as window:
         settled = window.settled()
         assert not has_status(settled)
-        # `render` also smooths edges, which a crowd that is drawn in slices goes without.
+        # `render` also smooths edges, which a progressively drawn batch goes without.
         assert np.abs(settled - np.asarray(Image.open("exact.png")))[130:270, 250:390].mean() < 3
-        window.xdotool("keydown", "Left")
-        wait_until(lambda: has_status(window.screen()))
-        window.xdotool("keyup", "Left")
+        window.hold("Left", until=lambda: has_status(window.screen()))
         assert not has_status(window.settled())
