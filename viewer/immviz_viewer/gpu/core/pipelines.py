@@ -1,7 +1,7 @@
 """PipelineCache, described as plain values and compiled once each."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Literal
 
 from immviz_viewer.gpu.core.pruning import pruned
@@ -54,6 +54,7 @@ class PipelineCache:
     def __init__(self, device: Any) -> None:
         self._device = device
         self.layout = cache(self._layout)
+        self._pruned = lru_cache(8)(lambda code, constants: pruned(code, dict(constants)))  # stages share it
         self._compiled = cache(self._compile)
         self.compute = cache(self._compute)
         self.render = cache(self._render)
@@ -69,7 +70,7 @@ class PipelineCache:
     def module(self, shaders: tuple[str, ...], constants: tuple[tuple[str, float], ...] = ()) -> Any:
         """The shader module, pruned for `constants` if there are any."""
         code = shader_source(*shaders)
-        return self._compiled(shaders, pruned(code, dict(constants)) if constants else code)
+        return self._compiled(shaders, self._pruned(code, constants) if constants else code)
 
     def _compile(self, shaders: tuple[str, ...], code: str) -> Any:
         try:
