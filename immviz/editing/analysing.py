@@ -1,13 +1,18 @@
-"""The edits that run an analysis on a view's columns, and show its result."""
+"""The edits that show the result of an analysis: clusters, components, outliers or a suggested view."""
 
 from typing import Literal
 
+from immviz.analysis.suggest.proposal import ViewProposal
 from immviz.data.table import Table
+from immviz.editing.authoring import source_of
 from immviz.editing.names import numbered
 from immviz.editing.remapping import AXES, Marks, setting_fields
-from immviz.problems import refuse
-from immviz.spec.edits import Edit, SpecDict, value_at
+from immviz.editing.structure import POSE_KEYS
+from immviz.problems import KeyPath, refuse
+from immviz.spec.edits import Edit, SpecDict, appending, setting, value_at
+from immviz.spec.encoding import Channel
 from immviz.spec.transform import Transform
+from immviz.spec.view import Frame
 
 Analysis = Literal["kmeans", "pca", "outlier"]
 
@@ -67,4 +72,28 @@ def _show_result(value: SpecDict, marks: Marks, kind: Analysis, names: list[str]
     frame = (*view_path, "frame")
     if value_at(value, (*frame, "type"), "cartesian") != "cartesian":  # components are no angles or degrees
         edits += [Edit((*frame, key), op="remove") for key in ("type", "projection", "outline")]
+    return edits
+
+
+def applying(value: SpecDict, path: KeyPath, layer_path: KeyPath, proposal: ViewProposal) -> list[Edit]:
+    """Makes a view the proposed one. It keeps its name, its table and its place, so its marks move in a transition.
+    Of its layers, only the table of the one at `layer_path` stays."""
+    view, frame = proposal.view, Frame.long_form(value_at(value, (*path, "frame")) or {})
+    pose = {key: part for key, part in frame.items() if key in POSE_KEYS}
+    encoding = {key: Channel.short_form(channel) for key, channel in view.get("encoding", {}).items()}
+    keys = {
+        "frame": pose | view.get("frame", {}),
+        "geometry": view.get("geometry"),
+        "compound": view.get("compound"),
+        "encoding": encoding,
+        "layers": None,
+        "embodied": None,
+    }
+    if layer_path != path and (source := source_of(value_at(value, layer_path))):
+        inherited = [] if "data" in source else value_at(value, (*path, "transform")) or []
+        keys |= source | {"transform": [*inherited, *source.get("transform", ())]}
+    edits = [setting((*path, key), part or None) for key, part in keys.items()]
+    filtered = {test.get("field") for test in value.get("filters") or ()}
+    if proposal.show_by and proposal.show_by["field"] not in filtered:
+        edits += appending(value, "filters", proposal.show_by)
     return edits

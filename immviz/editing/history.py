@@ -21,6 +21,8 @@ _FIELDS = {field.alias or name: name for name, field in Spec.model_fields.items(
 
 
 class Change(NamedTuple):
+    """Two versions of a spec."""
+
     before: SpecDict
     after: SpecDict
 
@@ -198,7 +200,6 @@ def revalidated(spec: Spec, old: SpecDict, new: SpecDict) -> Spec:
         checked = Spec.model_validate(changed)
     except ValidationError as invalid:
         raise InputError(*map(explain, invalid.errors(include_url=False))) from None
-    fields = dict(spec) | {
-        _FIELDS[key]: getattr(checked, _FIELDS[key]) for key in {*changed, *(old.keys() - new.keys())}
-    }
+    changed_names = [_FIELDS[key] for key in (*changed, *(old.keys() - new.keys()))]
+    fields = dict(spec) | {name: getattr(checked, name) for name in changed_names}
     return Spec.model_construct({_FIELDS[key] for key in new}, **fields)

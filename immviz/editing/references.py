@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from immviz.editing.merging import has_views
-from immviz.editing.structure import views_of, without_pose
+from immviz.editing.structure import LIVE_KEYS, views_of, without_pose
 from immviz.problems import KeyPath
 from immviz.spec.check import view_named_by
 from immviz.spec.edits import Edit, SpecDict, edited
@@ -17,6 +17,8 @@ _APPEARANCE = ("color", "size", "opacity", "shape", "texture", "motion", "toolti
 
 def with_reference_fixups(value: SpecDict, edits: Sequence[Edit]) -> list[Edit]:
     """The edits, and then those that keep brushes, links, pins, tools and filters true to the changed views."""
+    if all(edit.path and edit.path[0] in LIVE_KEYS for edit in edits):  # as in every frame of a brush or a slider
+        return list(edits)
     after = edited(value, edits)
     is_malformed = after.get("views") is not None and not has_views(after)  # which validation will refuse
     if is_malformed or views_of(after) == views_of(value):

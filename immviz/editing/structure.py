@@ -3,14 +3,13 @@
 from typing import Any
 
 from immviz.spec.edits import SpecDict
-from immviz.spec.normalise import plain_views
+from immviz.spec.normalise import expanded, plain_views
 from immviz.spec.scene import VIEW_KEYS
 from immviz.spec.tool import LENSES, ToolSpec
-from immviz.spec.view import Frame
 
 POSE_KEYS = ("position", "rotation", "scale")
 _SELECTION_KEYS = ("filters", "filtered", "brushes", "selection", "pins")
-_LIVE_KEYS = (*_SELECTION_KEYS, "playback", "transition", "tools", "camera", "stage", "frameBudget")
+LIVE_KEYS = (*_SELECTION_KEYS, "playback", "transition", "tools", "camera", "stage", "frameBudget")
 __all__ = ["POSE_KEYS", "VIEW_KEYS", "plain_views", "structure_of", "views_of", "without_pose", "written_out"]
 
 
@@ -19,7 +18,7 @@ def written_out(node: Any, key: str) -> Any:
 
 
 def without_pose(view: SpecDict) -> SpecDict:
-    frame = {key: part for key, part in Frame.long_form(view.get("frame") or {}).items() if key not in POSE_KEYS}
+    frame = {key: part for key, part in expanded(view.get("frame") or {}, ("frame",)).items() if key not in POSE_KEYS}
     return {key: part for key, part in (view | {"frame": frame}).items() if key != "frame" or frame}
 
 
@@ -32,5 +31,5 @@ def structure_of(value: SpecDict) -> list[Any]:
     """The parts of a spec that need compiling. Two specs that agree in them can share a plan."""
     transition = value.get("transition") or {}
     has_lens = any(ToolSpec.long_form(tool).get("type") in LENSES for tool in value.get("tools") or ())
-    rest = {key: part for key, part in value.items() if key not in (*_LIVE_KEYS, *VIEW_KEYS, "views")}
+    rest = {key: part for key, part in value.items() if key not in (*LIVE_KEYS, *VIEW_KEYS, "views")}
     return [rest, views_of(value), transition.get("by"), transition.get("duration") == 0, "filtered" in value, has_lens]
