@@ -22,15 +22,13 @@ __all__ = [
 
 if TYPE_CHECKING:
     from immviz.api.extending import Tool, register_geometry, register_tool
-    from immviz.api.scene import Scene, load
-    from immviz.api.session import Session
+    from immviz.api.scene import Scene, Session, load
     from immviz.pointing import Drawing, Pointer
     from immviz.problems import InputError, MachineError
 else:  # on first use, so that the command line never waits for them
     _HOMES = {
         "api.extending": ("Tool", "register_geometry", "register_tool"),
-        "api.scene": ("Scene", "load"),
-        "api.session": ("Session",),
+        "api.scene": ("Scene", "Session", "load"),
         "pointing": ("Drawing", "Pointer"),
         "problems": ("InputError", "MachineError"),
     }

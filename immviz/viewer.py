@@ -4,12 +4,12 @@ import contextlib
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from immviz.problems import MachineError
+from immviz.faults import attempt
 
 if TYPE_CHECKING:
     from immviz.data.sources import Sources
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from immviz.spec.document import ParsedSpec
     from immviz.storage.recording import Recording
     from immviz_viewer.app.application import App as App
-    from immviz_viewer.app.compile_service import LiveScene as LiveScene
+    from immviz_viewer.app.compile_service import OpenedScene as OpenedScene
     from immviz_viewer.hosts.notebook import NotebookView
 
 _starting: list[threading.Thread] = []
@@ -30,8 +30,7 @@ def start_gpu() -> None:
         from immviz_viewer.gpu.core.device import open_gpu
         from immviz_viewer.gpu.overlays.guides import guide_pipelines
 
-        with contextlib.suppress(MachineError):  # raised again when the GPU is asked for
-            guide_pipelines(open_gpu())
+        attempt(lambda: guide_pipelines(open_gpu()))  # any failure is met again when the GPU is asked for
 
     import numpy  # noqa: F401 - not safe to import from two threads at once
 
@@ -50,58 +49,49 @@ def minding_gpu() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if "wgpu" not in sys.modules:
-            raise
-        from immviz_viewer.gpu.core.device import forget_gpu, is_loss
+        if "wgpu" in sys.modules:
+            from immviz_viewer.app.device_loss import raise_if_device_lost
 
-        if not is_loss(error):
-            raise
-        forget_gpu()
-        advice = "Open the scene again, and the panel offers any unsaved work."
-        raise MachineError(f"the GPU was reset or removed. {advice}") from error
+            raise_if_device_lost(error)
+        raise
 
 
-def live_scene(source: "Path | ParsedSpec", sources: "Sources | None" = None) -> "LiveScene":
-    from immviz_viewer.app.compile_service import LiveScene
+def live_scene(source: "Path | ParsedSpec", sources: "Sources | None" = None) -> "OpenedScene":
+    from immviz_viewer.app.compile_service import OpenedScene
 
-    return LiveScene(source, sources)
+    return OpenedScene(source, sources)
 
 
-def show(live: "LiveScene", record: Path | None = None, replay: Path | None = None, is_scripted: bool = False) -> "App":
-    """For a person to work in, so nothing that they do is lost."""
+def show(
+    opened: "OpenedScene", record: Path | None = None, replay: Path | None = None, is_scripted: bool = False
+) -> "App":
+    """An App for a person to work in, so nothing that they do is lost."""
     _wait_for_gpu()
-    from immviz_viewer.app import replay as tape
     from immviz_viewer.app.application import App
-    from immviz_viewer.app.save_manager import SaveManager
+    from immviz_viewer.app.replay import play
 
-    made = App(live)
+    app = App(opened)
     if replay:
-        play(made, replay)
+        play(app, recording(replay))
     else:
-        made.keeper = SaveManager(live, is_scripted)
-    if record:
-        tape.record(made, record)
-    return made
+        app.document.enable_saving("script" if is_scripted else "file")
+    return _recorded(app, record)
 
 
 def join(invitation: "Invitation", name: str, record: Path | None = None) -> "App":
-    from immviz_viewer.app import replay as tape
     from immviz_viewer.hosts.joining import Guest
 
     guest = Guest(invitation, name)
     _wait_for_gpu()
-    made = guest.show()
-    if record:
-        tape.record(made, record)
-    return made
+    return _recorded(guest.make_app(), record)
 
 
-def play(on: "App", path: Path) -> float:
-    """Returns the recording's length in seconds."""
-    from immviz_viewer.app.replay import Player
+def _recorded(app: "App", path: Path | None) -> "App":
+    from immviz_viewer.app.replay import record
 
-    on.each_frame.append(Player(on.workspace, read := recording(path)))
-    return read.duration
+    if path:
+        record(app, path)
+    return app
 
 
 def recording(path: Path) -> "Recording":
@@ -113,11 +103,11 @@ def recording(path: Path) -> "Recording":
     return read
 
 
-def still(live: "LiveScene") -> "App":
+def still(opened: "OpenedScene") -> "App":
     _wait_for_gpu()
     from immviz_viewer.hosts import offscreen
 
-    return offscreen.still(live)
+    return offscreen.still(opened)
 
 
 def require_display() -> None:
@@ -143,36 +133,25 @@ def headset() -> ModuleType:
     return loop
 
 
-def run_headset_as_guest(on: "App", options: object) -> None:
+def run_headset_as_guest(app: "App", options: object) -> None:
     """Inside someone else's program, whose signal handlers are put back. Only the main thread may set any."""
     loop = headset()
     with contextlib.ExitStack() as cleanup:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 cleanup.callback(signal.signal, number, signal.getsignal(number) or signal.SIG_DFL)
-        loop.run(on, options)
+        loop.run(app, options)
 
 
-def notebook_view(live: "LiveScene", size: tuple[int, int]) -> "NotebookView":
+def notebook_view(opened: "OpenedScene", size: tuple[int, int]) -> "NotebookView":
     from immviz_viewer.app.application import App
     from immviz_viewer.hosts.notebook import NotebookView
 
-    return NotebookView(App(live), size)
-
-
-def tool_maker(make: Callable[[Any, Mapping[str, Any]], object]) -> Callable[[Any, Any], object]:
-    """What the toolbox calls, for a tool from another package."""
-
-    def plugged(workspace: Any, options: Any) -> object:
-        from immviz_viewer.tools.plugged import PluggedTool
-
-        return PluggedTool(workspace, options, make)
-
-    return plugged
+    return NotebookView(App(opened), size)
 
 
 def selection() -> ModuleType:
-    from immviz_viewer.app import selection
+    from immviz_viewer.tools.core import selection
 
     return selection
 

@@ -27,7 +27,12 @@ from immviz.spec.view import Layer
 
 def spellings(model: type[Model]) -> dict[str, str]:
     """Each way to write one of its keys in Python → the key in a spec."""
-    return {way: model.key_of(name) for name in model.model_fields for way in (model.key_of(name), name)}
+    return {
+        way: each.key_of(name)
+        for each in model.variants()
+        for name in each.model_fields
+        for way in (each.key_of(name), name)
+    }
 
 
 class Arguments:
@@ -116,7 +121,7 @@ def refuse_unknown(given: Iterable[str], *models: type[Model]) -> None:
     known = {way for model in models for way in spellings(model)}
     for key in given:
         if key not in known:
-            names = dict.fromkeys(name for model in models for name in model.model_fields)
+            names = dict.fromkeys(name for model in models for each in model.variants() for name in each.model_fields)
             meant = "geometry" if key == "mark" and "geometry" in names else key
             raise refuse(f"no argument {quoted(key)}. {suggest(meant, names, 'It takes')}")
 

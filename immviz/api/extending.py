@@ -6,16 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from immviz import viewer
 from immviz.geometries import GEOMETRIES
 from immviz.geometries.base import COMMON, GeometryType
 from immviz.pointing import Drawing, Pointer
 from immviz.problems import quoted, refuse, suggest
 from immviz.spec.encoding import Encoding
-from immviz.spec.tool import TOOLS, ToolKind
+from immviz.spec.tool import TOOLS, PluginSettings
 
 if TYPE_CHECKING:  # it needs polars, which checking a spec without its data does not
-    from immviz.api.session import Session
+    from immviz.api.scene import Session
 
 _MAX_PARTS = 64
 
@@ -47,17 +46,16 @@ class Tool:
 
 def register_tool(name: str, tool: type[Tool]) -> None:
     """Lets a spec list `name` under `tools`."""
-    _check_name("register_tool", name, name in TOOLS and TOOLS[name].plugin is None)
+    _check_name("register_tool", name, name in TOOLS and not issubclass(TOOLS[name], PluginSettings))
     if not (isinstance(tool, type) and issubclass(tool, Tool)):
         raise refuse(f"register_tool(): tool: expected a subclass of immviz.Tool, not {tool!r}.")
 
-    def make(show: Any, options: Mapping[str, Any]) -> Tool:
-        from immviz.api.session import session_of
+    def make(app: Any, options: Mapping[str, Any]) -> Tool:
+        from immviz.api.scene import session_of
 
-        return tool(session_of(show), options)
+        return tool(session_of(app), options)
 
-    summary = (tool.__doc__ or "").strip().split("\n")[0]
-    TOOLS[name] = ToolKind(summary, ("options",), viewer.tool_maker(make))
+    TOOLS[name] = type(tool.__name__, (PluginSettings,), {"__doc__": tool.__doc__, "make": make})
 
 
 def register_geometry(

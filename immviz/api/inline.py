@@ -2,13 +2,15 @@
 
 import io
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
 
 from immviz import viewer
-from immviz.api.session import Callbacks, Session, session_of
+from immviz.api.callbacks import CallbackRunner
 
 _SIZE = (800, 500)
+Connect = Callable[["viewer.App"], CallbackRunner]
 
 
 def is_in_notebook() -> bool:
@@ -16,19 +18,20 @@ def is_in_notebook() -> bool:
 
 
 @viewer.minding_gpu()
-def show(live: "viewer.LiveScene", callbacks: Callbacks, size: tuple[int, int] | None) -> Session:
-    display = import_module("IPython.display")
+def show(opened: "viewer.OpenedScene", size: tuple[int, int] | None, connect: Connect) -> "viewer.App":
+    """Displays a widget, or without jupyter_rfb a picture. `connect` is called before the first frame."""
     if find_spec("jupyter_rfb") is None:
         from PIL import Image
 
-        session = session_of(still := viewer.still(live), callbacks)
-        still.sync()
-        Image.fromarray(viewer.offscreen().render(still, size or _SIZE)[..., :3]).save(png := io.BytesIO(), "PNG")
+        connect(app := viewer.still(opened))
+        app.sync()
+        Image.fromarray(viewer.offscreen().render(app, size or _SIZE)[..., :3]).save(png := io.BytesIO(), "PNG")
+        display = import_module("IPython.display")
         display.display(display.Image(png.getvalue()))
         print('For an interactive view, install immviz with its "notebook" extra.', file=sys.stderr)
-        return session
-    widget = viewer.notebook_view(live, size or _SIZE)
-    session = session_of(widget.show, callbacks)
-    session._redraw, session._end = widget.request_draw, widget.close
+        return app
+    widget = viewer.notebook_view(opened, size or _SIZE)
+    runner = connect(widget.app)
+    runner.redraw, runner.end = widget.request_draw, widget.close
     widget.start()
-    return session
+    return widget.app

@@ -60,7 +60,7 @@ class RenderRequest:
         return self.output.suffix.lower() if self.output else ".png"
 
 
-def render(show: "viewer.App", job: RenderRequest) -> "Pixels | None":
+def render(app: "viewer.App", job: RenderRequest) -> "Pixels | None":
     """Returns the picture if there is no file to write."""
     from immviz.api.encoders import write_movie
 
@@ -68,13 +68,13 @@ def render(show: "viewer.App", job: RenderRequest) -> "Pixels | None":
     recording = viewer.recording(job.replay) if job.replay else None
     if job.output and job.kind != ".png":
         fps = job.fps or _USUAL_FPS[job.kind]
-        movie = movies.Movie(show, fps, job.seconds, job.orbit, recording)
+        movie = movies.Movie(app, fps, job.seconds, job.orbit, recording)
         write_movie(job.output, _counted(movie.frames(size, job.stereo), movie.length), fps)
         return None
     if recording:
-        movies.skip_to_end(show, recording)
-    movies.advance(show, 0)
-    pixels: Pixels = viewer.offscreen().render(show, size, job.stereo)
+        movies.skip_to_end(app, recording)
+    movies.advance(app, 0)
+    pixels: Pixels = viewer.offscreen().render(app, size, job.stereo)
     if job.output is None:
         return pixels[..., :3].copy()
     viewer.offscreen().save_png(pixels, job.output)

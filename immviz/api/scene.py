@@ -1,30 +1,36 @@
-"""A spec and its data, built up a call at a time."""
+"""Scene, a spec that is built a call at a time, and Session, a scene while it is shown. Each makes the other."""
 
 import copy
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, Self, overload
+from typing import Any, Self, cast, overload
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from pydantic import ValidationError
 
 from immviz import viewer
 from immviz.api import inline, rendering
-from immviz.api.arguments import calling, refuse_unknown, spellings
+from immviz.api.arguments import Arguments, calling, refuse_unknown, spellings
+from immviz.api.callbacks import CallbackRunner, Callbacks, Closed
 from immviz.api.draft import Draft, from_chart, from_file, is_chart, warn
-from immviz.api.session import Callbacks, Closed, Session, session_of
+from immviz.api.selected_rows import selected_rows
 from immviz.compile.given_file import SPEC_SUFFIXES, is_spec_file
-from immviz.problems import quoted, refuse, suggest
+from immviz.data.in_memory import held_urls
+from immviz.editing.merging import differences
+from immviz.plan.pose import angles, compose, magnification
+from immviz.problems import InputError, quoted, refuse, suggest
 from immviz.spec.base import Model
 from immviz.spec.compound import Compound, Link
 from immviz.spec.encoding import Encoding
+from immviz.spec.explain import explain
 from immviz.spec.exploring import Brush, Filter
 from immviz.spec.scene import Spec
 from immviz.spec.tool import ToolSpec
 from immviz.spec.transform import Transform
-from immviz.spec.view import View
+from immviz.spec.view import Frame, View
 from immviz.storage.memory_tables import save_with_tables
 from immviz.storage.relocating import relocated
 from immviz.storage.saving import SpecFile
@@ -96,11 +102,11 @@ class Scene:
             refuse_unknown(keys, Spec, Encoding)
             return self._of(self._draft.with_keys((), keys, Spec), self._callbacks)
 
-    def on_select(self, function: Callable[[Session], object]) -> Self:
+    def on_select(self, function: Callable[["Session"], object]) -> Self:
         """Calls `function(session)` whenever other rows are selected."""
         return self._of(self._draft, self._callbacks.adding("on_select", function, "session"))
 
-    def on_frame(self, function: Callable[[Session, float], object]) -> Self:
+    def on_frame(self, function: Callable[["Session", float], object]) -> Self:
         """Calls `function(session, seconds)` before each frame, with the seconds since the first."""
         return self._of(self._draft, self._callbacks.adding("on_frame", function, "session", "seconds"))
 
@@ -118,7 +124,7 @@ class Scene:
     def selection(self, view: str | None = None) -> pl.DataFrame:
         """The rows that the scene's brushes select: of this view's table, or of the one that was brushed last."""
         with viewer.minding_gpu():
-            return session_of(viewer.still(self._live()), Callbacks())._selected(view)
+            return selected_rows(viewer.still(self._open()), view)
 
     @overload
     def render(self, path: None = None, *, size: tuple[int, int] = ..., stereo: bool = ...,
@@ -145,30 +151,31 @@ class Scene:
         with calling("render"):
             job = rendering.RenderRequest(output, size, stereo, orbit, seconds, fps, recording)
         with viewer.minding_gpu():
-            show = viewer.still(self._live())
-            session_of(show, self._callbacks)
-            return rendering.render(show, job)
+            app = viewer.still(self._open())
+            session_of(app, self._callbacks)
+            return rendering.render(app, job)
 
-    def show(self, *, size: tuple[int, int] | None = None, window: bool = False) -> Session:
+    def show(self, *, size: tuple[int, int] | None = None, window: bool = False) -> "Session":
         """Opens a window, and returns when it closes. In a notebook it shows the scene inline and returns at once,
         unless `window` is set."""
         with calling("show"):
             rendering.check_size(size or (16, 16))
         if not window and inline.is_in_notebook():
-            return inline.show(self._live(is_live=True), self._callbacks, size)
-        live = self._live(is_live=True)
+            app = inline.show(self._open(is_live=True), size, lambda app: session_of(app, self._callbacks)._runner)
+            return session_of(app)
+        opened = self._open(is_live=True)
         viewer.require_display()
-        return self._run(live, lambda show: viewer.desktop().run(show, size or (1280, 720), None))
+        return self._run(opened, lambda app: viewer.desktop().run(app, size or (1280, 720), None))
 
-    def xr(self, *, passthrough: bool = False, resolution_scale: float = 1.0, window: str = "mirror") -> Session:
+    def xr(self, *, passthrough: bool = False, resolution_scale: float = 1.0, window: str = "mirror") -> "Session":
         """Shows the scene in a headset, as `immviz xr` does, and returns when that ends."""
         if window not in _WINDOWS:
             raise refuse(f"xr(): window: {quoted(window)} is not allowed here. {suggest(window, _WINDOWS)}")
         if not 0.05 <= resolution_scale <= 4:
             raise refuse(f"xr(): resolution_scale: must be from 0.05 to 4, not {resolution_scale}.")
-        live = self._live(is_live=True)
+        opened = self._open(is_live=True)
         options = viewer.headset().Options(None, passthrough, resolution_scale, window)
-        return self._run(live, lambda show: viewer.run_headset_as_guest(show, options))
+        return self._run(opened, lambda app: viewer.run_headset_as_guest(app, options))
 
     def __repr__(self) -> str:
         return f"<immviz.Scene {quoted(self._draft.value)}>"
@@ -197,23 +204,102 @@ class Scene:
             refuse_unknown(keys, model)
             return self._of(self._draft.with_keys(place, keys, model), self._callbacks)
 
-    def _live(self, is_live: bool = False) -> "viewer.LiveScene":
+    def _open(self, is_live: bool = False) -> "viewer.OpenedScene":
         """A spec that is as it was loaded is reloaded and saved as `immviz view` would."""
         draft, sources = self._draft, self._draft.sources(is_live)
         follows_file = is_live and draft.file and is_spec_file(draft.path)
-        live = viewer.live_scene(draft.path if follows_file else draft.document(sources), sources)
-        warn(live.scene.warnings)
-        return live
+        opened = viewer.live_scene(draft.path if follows_file else draft.document(sources), sources)
+        warn(opened.scene.warnings)
+        return opened
 
     @viewer.minding_gpu()
-    def _run(self, live: "viewer.LiveScene", host: "Callable[[viewer.App], None]") -> Session:
-        show = viewer.show(live, is_scripted=not live.is_native)
-        session = session_of(show, self._callbacks)
+    def _run(self, opened: "viewer.OpenedScene", host: "Callable[[viewer.App], None]") -> "Session":
+        app = viewer.show(opened, is_scripted=opened.file_bytes is None)
+        session = session_of(app, self._callbacks)
         try:
-            host(show)
+            host(app)
         except Closed:
             pass
         except BaseException:
-            live.close()
+            app.compiler.close()
             raise
         return session
+
+
+class Session:
+    """Given to callbacks and tools, and returned by `show` and `xr`. Only `close` may be called from another thread."""
+
+    def __init__(self, _show: Any, _callbacks: Any) -> None:
+        """Not for users: a Scene makes its Sessions."""
+        self._app: viewer.App = _show
+        self._document, self._runner = self._app.document, CallbackRunner(self._app, self, _callbacks)
+        self._app.each_frame.append(self._runner)
+
+    @property
+    def views(self) -> list[str]:
+        """The views' names."""
+        return [name for name, _, _ in self._document.spec.placed_views()]
+
+    @property
+    def scene(self) -> Scene:
+        """The scene as it is now, with all that the user has done to it."""
+        document = self._document
+        document.write_poses()
+        held = {url: document.tables[url] for url in held_urls(document.value) if url in document.tables}
+        return Scene._of(Draft(document.value, document.file.path.absolute(), held), self._runner.callbacks)
+
+    def selection(self, view: str | None = None) -> pl.DataFrame:
+        """The selected rows: of this view's table, or of the one that was brushed last."""
+        # While an edit is being compiled, the GPU still has the selection from before it.
+        return self.scene.selection(view) if self._app.live.is_stale else selected_rows(self._app, view)
+
+    def move(
+        self,
+        view: str,
+        *,
+        position: Iterable[float] | None = None,
+        rotation: Iterable[float] | None = None,
+        scale: float | None = None,
+    ) -> None:
+        """Sets these keys of a view's `frame`. It is quick enough to call for each frame."""
+        layout = self._app.live.layout
+        with calling("move"):
+            if view not in self.views:
+                raise refuse(f"no view {quoted(view)}. {suggest(view, self.views)}")
+            given = {"position": position, "rotation": rotation, "scale": scale}
+            keys = Arguments({}).keys({key: part for key, part in given.items() if part is not None}, Frame)
+            try:
+                Frame.model_validate(keys)
+            except ValidationError as invalid:
+                raise InputError(*map(explain, invalid.errors(include_url=False))) from None
+        if view in layout.names:  # one that was only just added has no pose until it is compiled
+            pose = layout.poses[index := layout.names.index(view)]
+            now = {"position": pose[:3, 3], "rotation": angles(pose), "scale": magnification(pose)} | keys
+            layout.move_view(index, compose(now["position"], now["rotation"], now["scale"]))
+            self._runner.redraw()
+
+    def update(self, scene: Scene) -> None:
+        """Shows another spec, as one step that the user can undo. Build it from `session.scene` to keep their work."""
+        draft, document = scene._draft, self._document
+        value = relocated(draft.document().value, draft.path.parent, document.file.path.parent)
+        document.write_poses()
+        document.add_tables(draft.held)
+        if edits := differences(document.value, value):
+            document.apply(edits)
+        self._runner.redraw()
+
+    def close(self) -> None:
+        """Closes the window, leaves the headset or ends the inline view. The session can still be read."""
+        self._runner.close()
+
+    def __repr__(self) -> str:
+        return f"<immviz.Session of {', '.join(self.views)}>"
+
+
+def session_of(app: "viewer.App", callbacks: Callbacks | None = None) -> Session:
+    """An App's one Session, which its tools share with the script."""
+    runner = next((each for each in app.each_frame if isinstance(each, CallbackRunner)), None)
+    session = cast(Session, runner.session) if runner else Session(app, Callbacks())
+    if callbacks:
+        session._runner.use(callbacks)
+    return session

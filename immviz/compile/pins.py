@@ -23,12 +23,7 @@ def check_places(spec: Spec, views: Sequence[BoundView], problems: list[Problem]
     for index, tool in enumerate(spec.tools):
         with collecting(problems, "tools", index):
             table = find_cells(views, tool.view)[0].table
-            named = [
-                *((("fields", i), name) for i, name in enumerate(tool.fields or ())),
-                (("color",), tool.color),
-                (("field",), tool.field),
-            ]
-            for path, name in named:
+            for path, name in tool.named_columns():
                 if name and table.names:
                     table.resolve(name, *path)
     for index, pin in enumerate(spec.pins):

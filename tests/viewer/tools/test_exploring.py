@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from immviz_viewer.app.selection import keeping
 
 from immviz.compile.details import details_of
 from immviz.plan.pose import compose
@@ -14,7 +15,6 @@ from immviz.spec.edits import Edit
 from immviz.storage.recording import read_recording
 from immviz_viewer.app import replay as tape
 from immviz_viewer.app.save_manager import SaveManager
-from immviz_viewer.app.selection import keeping
 from immviz_viewer.hosts.offscreen import render
 from support import Person, marks_of, open_show, write_spec
 

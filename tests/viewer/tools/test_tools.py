@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from immviz_viewer.app.workspace import Workspace
 from scipy.spatial.transform import Rotation
 
 from immviz.compile.pipeline import open_scene
 from immviz.plan.pose import aimed, angles, compose, from_quaternion, magnification, transform
 from immviz_viewer.app.compile_service import LiveScene
 from immviz_viewer.app.save_manager import SaveManager
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.camera import Head
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.core.readback import Readback

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from immviz_viewer.app.selection import tally
 
 from desktop_driver import Driver
 from immviz.compile.pipeline import open_scene
 from immviz_viewer.app.save_manager import SaveManager
-from immviz_viewer.app.selection import tally
 from immviz_viewer.ui.panel.docked import WIDTH
 from immviz_viewer.ui.pointers import button_place
 from panel_driver import HandUser, MouseUser

@@ -1,110 +1,126 @@
-"""One live scene on the GPU, which any number of hosts draw and explore."""
+"""One scene on the GPU, which any number of hosts draw and explore."""
 
+import math
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.compile.pipeline import CompiledScene
-from immviz.guides.legends import LegendEntry
 from immviz.plan.structs import Records
-from immviz_viewer.app.compile_service import LiveScene
-from immviz_viewer.app.save_manager import SaveManager
+from immviz_viewer.app.compile_service import CompileService, OpenedScene
+from immviz_viewer.app.document import Document
+from immviz_viewer.app.live_state import LiveState
+from immviz_viewer.app.notices import Notices
+from immviz_viewer.app.tool_overlays import ToolOverlays
 from immviz_viewer.camera import Eye, Pick
 from immviz_viewer.gpu.core.device import open_gpu
-from immviz_viewer.gpu.overlays.guides import GpuGuides
-from immviz_viewer.gpu.overlays.volume import GpuVolume
-from immviz_viewer.gpu.renderer import Overlay, Renderer
-from immviz_viewer.tools.core.base import BaseTool
-from immviz_viewer.tools.core.sketch import Sketch
-from immviz_viewer.tools.details import PinsTool
-from immviz_viewer.tools.legend import is_off, with_entries_faded
+from immviz_viewer.gpu.renderer import Renderer
+from immviz_viewer.tools.core.context import ToolContext
+from immviz_viewer.tools.legend import hidden_entries, with_entries_faded
 from immviz_viewer.tools.toolbox import Toolbox
 
 if TYPE_CHECKING:  # only a room needs websockets
-    from immviz_viewer.collab.client import RoomClient
+    from immviz.rooms.replica import Replica
 
-_LONGEST_STEP = 0.25
+LONGEST_STEP = 0.25
+"""The most seconds that a frame counts for, however long it took."""
+_NOTICE_SECONDS = 5.0
+
+
+class RoomPresence(Protocol):
+    """The user's stay in a shared room, as the hosts and the panel see it."""
+
+    replica: "Replica"
+
+    @property
+    def leader(self) -> str | None: ...
+
+    def follow(self, identity: str | None) -> None: ...
+
+    def follow_next(self) -> None: ...
 
 
 class App:
-    def __init__(self, live: LiveScene, is_still: bool = False) -> None:
+    """Connects the document, the compile service, the live state and the tools, and copies their state to the GPU."""
+
+    def __init__(self, opened: OpenedScene, is_still: bool = False) -> None:
         """With `is_still`, no clock runs unless `sync` is given the seconds, and transitions start at their end."""
-        self.live, self.workspace, self.is_still = live, live.workspace, is_still
-        self.workspace.readings = self
-        self.renderer = Renderer(open_gpu(), live.scene.plan)
-        self.toolbox = Toolbox(self.workspace)
-        self.version = 0
-        """Goes up whenever the scene looks different."""
-        self.overlays: tuple[Overlay, ...] = ()
-        """What the tools have drawn."""
+        scene, self.is_still = opened.scene, is_still
+        self.notices = Notices(math.inf if is_still else _NOTICE_SECONDS)
+        say = self.notices.say
+        self.document = Document(scene.document, opened.file_bytes, scene.spec, dict(opened.sources.held), say)
+        self.live = LiveState(self.document, scene)
+        self.compiler = CompileService(opened, self.document, self.live, say)
+        self.renderer = Renderer(open_gpu(), scene.plan)
+        self.context = ToolContext(self.document, self.live, self.live.layout, self, say)
+        self.toolbox, self.tool_overlays = Toolbox(self.context, plugin_host=self), ToolOverlays(self.renderer)
+        self.room: RoomPresence | None = None
+        self.version = self.selection_version = 0
+        """They go up whenever the picture, and whenever the filtered or selected rows, may have changed."""
         self.each_frame: list[Callable[[float], bool]] = []
-        """Each is given the seconds since the last call, and says whether it wants more frames."""
-        self.keeper: SaveManager | None = None
-        self.visit: RoomClient | None = None
-        """There in a shared room."""
+        """Each is given the seconds since the last call, and returns whether it wants more frames."""
         self.at_close: list[Callable[[], None]] = []
-        self._sketches: dict[BaseTool, tuple[object, GpuGuides | None]] = {}
-        self._volumes: dict[BaseTool, GpuVolume] = {}
-        self._synced_at: float | None = None
         self._wants_frames = False
-        self._start_with(live.scene)
+        self._reset_for_scene()
 
     @property
     def is_moving(self) -> bool:
         """Whether a host should go on calling `sync` without waiting for input."""
-        scene, clocks = self.workspace.scene, self.workspace.clocks
-        is_running = clocks.is_running(self.workspace.spec, scene.plan.has_transition, scene.bound.timeline)
+        scene = self.live.scene
+        is_running = self.live.clocks.is_running(self.document.spec, scene.plan.has_transition, scene.bound.timeline)
         return is_running or scene.plan.is_animated or self._wants_frames
 
     def watch(self, wake: Callable[[], None]) -> None:
-        self.live.watch(self.renderer, wake)
-        if self.visit:
-            self.visit.replica.link.wake = wake
+        """Starts the background work, which calls `wake` from any thread when a `sync` is due."""
+        self.compiler.start(self.renderer, wake)
+        if self.room:
+            self.room.replica.link.wake = wake
+
+    def invalidate(self) -> None:
+        self.version += 1
 
     def sync(self, seconds: float | None = None) -> None:
         """Brings the GPU up to date with the files, the edits and the clocks."""
-        workspace, now = self.workspace, time.monotonic()
+        live, renderer, now = self.live, self.renderer, time.monotonic()
         if seconds is None:
-            seconds = 0.0 if self.is_still or self._synced_at is None else min(now - self._synced_at, _LONGEST_STEP)
+            seconds = 0.0 if self.is_still or self._synced_at is None else min(now - self._synced_at, LONGEST_STEP)
         self._wants_frames = any([listener(seconds) for listener in self.each_frame])  # noqa: C419 - each must run
-        workspace.write_poses()
+        self.document.write_poses()
         self.toolbox.follow_spec()
-        if self.live.update(self._load):
-            self.version += 1
-            if self._scene is not workspace.scene:
-                self._start_with(workspace.scene)
-        if workspace.scene.plan.is_animated:
-            self.renderer.time = (self.renderer.time + seconds) % 3600  # small enough for float32
-            self.version += 1
-        while workspace.spread:
-            view, poses = workspace.spread.popitem()
-            self.renderer.move_cells(view, poses)
-            workspace.moved.add(view)
-        while workspace.moved:
-            view = workspace.moved.pop()
-            self.renderer.move_view(view, workspace.poses[view])
-            self.version += 1
-        self._sync_marking()
+        if self.compiler.update(lambda scene: renderer.load(scene.plan, moving=not self.is_still)):
+            self.invalidate()
+            if self._scene is not live.scene:
+                self._reset_for_scene()
+        if live.scene.plan.is_animated:
+            renderer.time = (renderer.time + seconds) % 3600  # small enough for float32
+            self.invalidate()
+        for view, cell_poses in live.layout.take_moves():
+            if cell_poses is not None:
+                renderer.move_cells(view, cell_poses)
+            renderer.move_view(view, live.layout.poses[view])
+            self.invalidate()
+        self._sync_selection()
         for tool in self.toolbox.tools:
-            tool.follow(self.is_still)
-        self._sync_look(seconds, self._sync_sketches())
-        self._synced_at = now if self.is_moving else None
+            tool.before_frame(self.is_still)
+        if has_tool_changed := self.tool_overlays.update(self.toolbox.tools):
+            self.invalidate()
+        self._sync_uniforms(seconds, has_tool_changed)
+        self._synced_at: float | None = now if self.is_moving else None
 
     def close(self) -> None:
-        self.live.close()
+        self.compiler.close()
         self.toolbox.close()
-        self.workspace.commit()
+        self.document.commit()
         while self.at_close:
             self.at_close.pop()()
-        if self.keeper:
-            self.keeper.close()
+        if self.document.saver:
+            self.document.saver.close()
 
     def state_words(self, address: int, count: int) -> NDArray[np.uint32]:
-        self._sync_marking()
-        return self.renderer.marks.selection.read(address, count)
+        self._sync_selection()
+        return self.renderer.marks.marking.read(address, count)
 
     def ask_for_pick(self, eye: Eye, is_exact: bool = True) -> None:
         self.renderer.picker.ask(self.renderer.marks, eye, self.renderer.time, is_exact)
@@ -112,81 +128,45 @@ class App:
     def pick(self) -> Pick | None:
         return self.renderer.picker.answer()
 
-    def placements(self, owner: object = None) -> Records:
-        guides = self._sketches[owner][1] if isinstance(owner, BaseTool) else None
-        return (guides or self.renderer.guides).read_placements()
+    def placements(self, tool: object = None) -> Records:
+        return self.tool_overlays.guides.get(tool, self.renderer.guides).read_placements()
 
-    def _load(self, scene: CompiledScene) -> None:
-        self.renderer.load(scene.plan, in_transition=not self.is_still)
-
-    def _start_with(self, scene: CompiledScene) -> None:
-        self._scene, self._chains = scene, scene.marker.new_chains() if scene.marker else {}
-        self._links: object = None
-        self._look: tuple[object, bytes] = (None, b"")
-        self._off: list[object] = []
+    def _reset_for_scene(self) -> None:
+        scene = self._scene = self.live.scene
+        self._chains = scene.marker.new_chains() if scene.marker else {}
+        self._programs: object = None
+        self._uniforms: tuple[object, bytes] = (None, b"")
+        self._hidden_entries: object = []
         self._synced_at = None
-        self.workspace.marks_version += 1
+        self.selection_version += 1
         if self.is_still:
-            self.workspace.clocks.finish_transition()
+            self.live.clocks.finish_transition()
 
-    def _sync_look(self, seconds: float, has_tool_changed: bool) -> None:
-        workspace = self.workspace
-        if self._look[0] is workspace.look and self._synced_at is None and not (self.is_moving or has_tool_changed):
+    def _sync_uniforms(self, seconds: float, has_tool_changed: bool) -> None:
+        live, (source, written) = self.live, self._uniforms
+        if source is live.uniforms and self._synced_at is None and not (self.is_moving or has_tool_changed):
             return
-        look = workspace.look.copy()
-        workspace.clocks.advance(workspace.spec, look, 0 if self._look[0] is None else seconds)
+        uniforms = live.uniforms.copy()
+        live.clocks.advance(self.document.spec, uniforms, 0 if source is None else seconds)
         if not self._scene.plan.has_transition:
-            look["progress"] = 1
+            uniforms["progress"] = 1
         for tool in self.toolbox.tools:
-            tool.adjust(look)
-        seen = np.concatenate([np.ravel(look[name]) for name in look.dtype.names or ()]).tobytes()
-        if seen != self._look[1]:
-            self.renderer.set_frame_uniforms(look)
-            self.version += 1
-        self._look = (workspace.look, seen)
+            tool.set_uniforms(uniforms)
+        content = np.concatenate([np.ravel(uniforms[name]) for name in uniforms.dtype.names or ()]).tobytes()
+        if content != written:
+            self.renderer.set_look(uniforms)
+            self.invalidate()
+        self._uniforms = (live.uniforms, content)
 
-    def _sync_marking(self) -> None:
-        workspace, scene = self.workspace, self._scene
-        if self._links is workspace.links or scene.marker is None or scene is not workspace.scene:
+    def _sync_selection(self) -> None:
+        live, scene = self.live, self._scene
+        if self._programs is live.programs or scene.marker is None or scene is not live.scene:
             return
-        self._links = workspace.links
-        if steps := scene.marker.steps(workspace.links, self._chains):
-            self.renderer.marks.selection.run(steps)
-            self.version += 1
-            self.workspace.marks_version += 1
-        spots = scene.plan.guides.hotspots
-        off = [spot for spot in spots if isinstance(spot.meaning, LegendEntry) and is_off(workspace.spec, spot.meaning)]
-        if off != self._off:
-            self._off = list(off)
-            self.renderer.guides.restyle(with_entries_faded(scene.plan.guides, off))
-
-    def _sync_sketches(self) -> bool:
-        tools = self.toolbox.tools
-        is_changed = len(tools) != len(self._sketches)
-        for tool in tools:
-            look, (drawn, guides) = (self._scene, tool.look()), self._sketches.get(tool, (None, None))
-            if look == drawn:
-                continue
-            tool.draw(sketch := Sketch(self._scene.plan))
-            made, was_empty = sketch.finish(), guides is None or guides.is_empty
-            if isinstance(tool, PinsTool):
-                tool.guides = made
-            if guides:
-                guides.update(made)
-            elif len(made.strokes) or len(made.labels) or len(made.walls):
-                guides = self.renderer.extra_guides(made, on_scene=True)
-            self._sketches[tool] = (look, guides)
-            is_changed |= bool(self._volumes.get(tool) or sketch.volume)
-            if sketch.volume:
-                self._volumes[tool] = self._volumes.get(tool) or self.renderer.extra_volume()
-                self._volumes[tool].update(sketch.volume)
-            else:
-                self._volumes.pop(tool, None)
-            is_changed |= not (was_empty and (guides is None or guides.is_empty))
-        if is_changed or len(tools) != len(self._sketches):
-            self._sketches = {tool: self._sketches[tool] for tool in tools}
-            self._volumes = {tool: volume for tool, volume in self._volumes.items() if tool in tools}
-            drawn_guides = (guides for _, guides in self._sketches.values() if guides and not guides.is_empty)
-            self.overlays = (*self._volumes.values(), *drawn_guides)
-            self.version += 1
-        return is_changed
+        self._programs = live.programs
+        if steps := scene.marker.steps(live.programs, self._chains):
+            self.renderer.marks.marking.run(steps)
+            self.invalidate()
+            self.selection_version += 1
+        if (hidden := hidden_entries(self.document.spec, scene.plan.guides)) != self._hidden_entries:
+            self._hidden_entries = hidden
+            self.renderer.guides.restyle(with_entries_faded(scene.plan.guides, hidden))

@@ -1,212 +1,228 @@
-"""Keeps the compiled scene in step with its files and with the user's edits."""
+"""Keeps the compiled scene in step with the document and with its files."""
 
 import re
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 
-from immviz.compile.given_file import is_spec_file
 from immviz.compile.pipeline import CompiledScene, compile_scene, open_document
-from immviz.data.memory import give_back
 from immviz.data.sources import Sources, Watch, file_stamp
+from immviz.editing.history import UndoStep, same_but_for_viewpoint
 from immviz.editing.merging import differences, merged
-from immviz.editing.references import with_reference_fixups
+from immviz.faults import attempt
 from immviz.problems import InputError, MachineError
 from immviz.spec.document import ParsedSpec
-from immviz.spec.edits import SpecDict, edited
-from immviz.spec.load import MAX_JSON_BYTES
-from immviz_viewer.app.workspace import Workspace
+from immviz.spec.edits import SpecDict
+from immviz.spec.explain import reason_of
+from immviz_viewer.app import compile_worker as worker
+from immviz_viewer.app.compile_worker import CompileRequest, CompileResult, FileChange, Watches
+from immviz_viewer.app.document import Document, spec_bytes
+from immviz_viewer.app.live_state import LiveState
 from immviz_viewer.gpu.core.device import is_loss
 from immviz_viewer.gpu.renderer import Renderer
 
-_POLL_SECONDS = 0.15
+_SPEC = "spec"
+_RETRY: Watches = {"retry": Watch(tuple, None)}
+"""Looks changed until it is stamped, so it brings one reload as soon as the files are at rest."""
 
 
-def _gist(message: str) -> str:
+def _watching(path: Path) -> Watches:
+    return {_SPEC: Watch(partial(file_stamp, path), file_stamp(path))}
+
+
+def _without_counts(message: str) -> str:
     return re.sub(r"\d[\d,]*", "", message)[:160]
 
 
-@dataclass(frozen=True)
-class _Result:
-    outcome: CompiledScene | Exception
-    value: SpecDict
-    """The user's spec when the work began."""
-    file: ParsedSpec | None = None
-    """The file, if it was read again."""
-    file_bytes: bytes | None = None
-    from_files: bool = False
-    is_routine: bool = False
-
-
-class LiveScene:
-    """Compiles on a thread of its own once `watch` is called, so that drawing never waits for it.
-
-    It polls: that also works on network drives, and when an editor saves by renaming.
-    """
+class OpenedScene:
+    """A spec or a table, read and compiled for the first time. This needs no GPU."""
 
     def __init__(self, source: Path | ParsedSpec, sources: Sources | None = None) -> None:
-        """A Document is a spec that is in no file."""
-        self._path = source if isinstance(source, Path) else None
         self.sources = sources or Sources(is_live=True)
-        self._watches: list[Watch] = []
-        self._own_watch = Watch(tuple, ())
-        self._results: SimpleQueue[_Result] = SimpleQueue()
-        self._stopped = self._is_wanted = self.is_reloading = False
-        self._asked = threading.Event()
-        self._thread: threading.Thread | None = None
-        self.file, self.file_bytes = self._read(source) if isinstance(source, Path) else (source, None)
-        """The spec as it was last read or saved, and the bytes that were read."""
-        self.scene = self._compile(self.file, None, False)
-        self.workspace = Workspace(self.scene)
-        self._said = {_gist(str(warning)) for warning in self.scene.warnings}
-        self.error = ""
-        """Why the files, as they are now, can't be shown."""
+        own = _watching(source) if isinstance(source, Path) else {}  # before reading, so that no save is missed
+        self.file_bytes = spec_bytes(source) if isinstance(source, Path) else None
+        file = open_document(source, self.sources) if isinstance(source, Path) else source
+        self.scene = compile_scene(file, self.sources)
+        self.watches = {**own, **self.sources.watches}
+        self.sources.forget_unused()
+
+
+class CompileService:
+    """Owns the compile thread and the last good scene. Until `start` is called, it compiles inside `update`.
+
+    When the document doesn't compile, it tries the versions from before each step since the last good scene, newest
+    first. The step after the first version that compiles is at fault, and only that step is dropped. If no version
+    compiles, the files are at fault, and every edit is kept until they change.
+    """
+
+    def __init__(self, opened: OpenedScene, document: Document, live: LiveState, say: Callable[[str], None]) -> None:
+        self._document, self._live, self._say = document, live, say
+        self.scene, self._sources, self._watches = opened.scene, opened.sources, opened.watches
+        self._inbox: SimpleQueue[CompileRequest | Watches | None] = SimpleQueue()
+        self._outbox: SimpleQueue[CompileResult | FileChange] = SimpleQueue()
+        self._has_thread = self._is_closed = self.is_working = False
+        self._watched_file = document.file
+        self._change: FileChange | None = None
+        self._good_steps: dict[UndoStep, SpecDict] = {}
+        """The steps that have been drawn, each with how it ended then."""
+        self._good_value = document.value
+        self._trials: list[tuple[UndoStep | None, SpecDict]] = []
+        """The versions still to try, each with the step that is at fault if it compiles. The last is under way."""
+        self._failed: CompileRequest | None = None
+        """A request that no step was at fault for, and that is not worth repeating."""
+        self._reason = self._file_error = ""
+        self._printed = {_without_counts(str(warning)) for warning in self.scene.warnings}
 
     @property
-    def is_native(self) -> bool:
-        """Whether the scene came from a spec file, and not from a table or a program."""
-        return self.file_bytes is not None
+    def error(self) -> str:
+        """Why the last good scene is still shown, if that will last until something changes."""
+        return self._file_error or (self._reason if self._failed and not self._trials else "")
 
-    @property
-    def is_working(self) -> bool:
-        return self._is_wanted or not self._results.empty()
-
-    def watch(self, renderer: Renderer, wake: Callable[[], None]) -> None:
-        self._thread = threading.Thread(target=self._work, args=(renderer, wake), daemon=True)
-        self._thread.start()
+    def start(self, renderer: Renderer, wake: Callable[[], None]) -> None:
+        """Starts compiling and watching files on a thread, which calls `wake` when `update` has work to do."""
+        self._has_thread = True
+        self._watch(self._watches)
+        arguments = (self._inbox, self._outbox, self._sources, renderer, lambda: self._is_closed or wake())
+        threading.Thread(target=worker.serve, args=arguments, name="immviz-compile", daemon=True).start()
 
     def close(self) -> None:
-        self._stopped = True
-        self._asked.set()
-
-    def saved(self, path: Path, value: SpecDict) -> None:
-        """The spec is now in this file, which is the one to watch."""
-        self._path, self.file, self.file_bytes = path, ParsedSpec(path, value), self._note_version(path)
-
-    def update(self, load: Callable[[CompiledScene], None]) -> bool:
-        """Hands a new scene to `load`, if there is one. Returns whether the scene or the error changed."""
-        if self.workspace.is_stale and not self.is_working:
-            self._is_wanted = True
-            self._asked.set()
-            if self._thread is None:
-                self._results.put(self._run(False, False))
-                self._is_wanted = False
-        if self._results.empty():
-            return False
-        result = self._results.get()
-        try:
-            if isinstance(result.outcome, Exception):
-                raise result.outcome
-            load(result.outcome)
-        except Exception as error:  # even a fault of ours is no reason to lose the scene
-            if is_loss(error):  # no fault of the edit's, which must not be taken back
-                raise
-            if not isinstance(error, InputError | MachineError):
-                error = MachineError(f"{self.file.path}: internal error: {error!r}")
-            if not result.from_files:
-                self.workspace.refuse(error, result.value)
-                return True
-            self.error = str(error)
-        else:
-            self._adopt(result, result.outcome)
-        self._report(result)
-        return True
+        self._is_closed = True
+        self._inbox.put(None)
 
     def reload(self) -> None:
-        """Reads the files again at once, for the next `update`."""
-        self._results.put(self._run(True, False))
+        """Has the next `update` read the files again."""
+        self._outbox.put(FileChange(worker.restamped(self._watches)))
 
-    def _adopt(self, result: _Result, scene: CompiledScene) -> None:
-        self.scene, now = scene, self.workspace.value
-        if result.from_files:
-            self.error = ""
-        if result.file:
-            self.file, self.file_bytes = result.file, result.file_bytes
-        is_changed = scene.document.value is not result.value
-        self.workspace.write_poses()
-        self.is_reloading = True
-        self.workspace.adopt(
-            scene, differences(now, merged(result.value, scene.document.value, now)) if is_changed else ()
-        )
-        self.is_reloading = False
+    def update(self, load: Callable[[CompiledScene], None]) -> bool:
+        """Starts any compile that is due, and hands a finished scene to `load`. Returns whether any has ended."""
+        document, has_news = self._document, False
+        if document.file is not self._watched_file:  # it has been saved
+            self._watched_file = document.file
+            self._watch({**self._watches, **_watching(document.file.path)})
+        if not self._live.is_stale and document.value is not self._good_value:
+            self._good_steps = {step: step.after for step in document.history.steps}
+            self._good_value, self._failed = document.value, None
+        if self._outbox.empty():
+            self._request_if_due()
+        while not self._outbox.empty():
+            if isinstance(message := self._outbox.get(), FileChange):
+                stamped = {watch.probe: watch for watch in message.watches.values()}
+                self._watches = {key: stamped.get(watch.probe, watch) for key, watch in self._watches.items()}
+                self._change = message
+                self._request_if_due()
+            else:
+                self.is_working, has_news = False, True
+                self._receive(message, load)
+        return has_news
 
-    def _report(self, result: _Result) -> None:
-        warnings = [*map(str, self.scene.warnings)]
-        lines = [self.error] if self.error and result.from_files else [*warnings, f"Reloaded {self.file.path}."]
-        if result.is_routine or not result.from_files:  # a feed says each thing once, though its counts go on changing
-            lines = [line for line in lines if _gist(line) not in self._said and not line.startswith("Reloaded")]
-        self._said.update(map(_gist, lines))
-        if lines:
+    def _request_if_due(self) -> None:
+        document, live, failed = self._document, self._live, self._failed
+        if self.is_working or not (self._change or live.is_stale):
+            return
+        is_repeat = failed and failed.tables is document.tables and same_but_for_viewpoint(failed.value, document.value)
+        if self._change or not is_repeat:
+            change, self._change = self._change, None
+            spec = (document.value, document.file, document.tables)
+            rereads_spec = change is not None and _SPEC in self._watches
+            self._submit(CompileRequest(*spec, self.scene, live.earlier, live.wants_selection, change, rereads_spec))
+
+    def _submit(self, request: CompileRequest) -> None:
+        self.is_working = True
+        if self._has_thread:
+            self._inbox.put(request)
+        else:
+            self._outbox.put(worker.run_request(request, self._sources))
+
+    def _watch(self, watches: Watches) -> None:
+        self._watches = watches
+        if self._has_thread:
+            self._inbox.put(watches)
+
+    def _receive(self, result: CompileResult, load: Callable[[CompiledScene], None]) -> None:
+        outcome, old = result.outcome, self._watches
+        # While files change under the compiler, a failure says nothing about the edits.
+        is_steady = all(new.is_feed or old.get(key, new).stamp == new.stamp for key, new in result.watches.items())
+        culprit = self._trials.pop()[0] if (is_trial := bool(self._trials)) else None
+        if isinstance(outcome, Exception):
+            self._fail(result, outcome, is_trial, is_steady)
+        elif error := attempt(load, outcome[0]):
+            if is_loss(error):
+                raise error
+            self._fail(result, error, is_trial, is_steady)
+        else:
+            self._adopt(result, *outcome)
+            if culprit and is_steady:
+                self._say(self._reason)
+                self._document.drop(culprit)
+            if is_trial:
+                self._request_if_due()
+
+    def _fail(self, result: CompileResult, error: Exception, is_trial: bool, is_steady: bool) -> None:
+        request, is_worded = result.request, isinstance(error, InputError | MachineError)
+        message = str(error) if is_worded else f"{request.file.path}: internal error: {error!r}"
+        self._reason = reason_of(error) if isinstance(error, InputError) else message  # an edit has no line number
+        if not is_trial:
+            self._live.cancel_selection_request()
+            self._trials = self._versions_to_try(request.value)
+            self._failed = replace(request, value=self._document.value) if self._live.is_stale else None
+        if self._trials and is_steady:
+            self._submit(replace(request, value=self._trials[-1][1], with_selection=self.scene.marker is not None))
+            return
+        self._trials = []
+        self._watch({**result.watches, **self._watches, **({} if is_steady else _RETRY)})
+        if request.change:
+            self._file_error, self._failed = message, None
+            self._print([message], once=request.change.only_feeds)
+        elif self._failed:
+            self._print([self._reason], once=True)
+        else:
+            self._say(self._reason)
+
+    def _versions_to_try(self, failed: SpecDict) -> list[tuple[UndoStep | None, SpecDict]]:
+        """The document before and after each step that has not been drawn, oldest first, with no repeats."""
+        document = self._document
+        versions: list[tuple[UndoStep | None, SpecDict]] = []
+        for step in document.history.steps if self._live.is_stale else ():
+            if self._good_steps.get(step) is not step.after:
+                versions += [(step, step.before), (None, step.after)]
+        versions.append((None, document.value))
+        later = [*(value for _, value in versions[1:]), failed]
+        return [
+            (step, value)
+            for (step, value), following in zip(versions, later, strict=True)
+            if step or not same_but_for_viewpoint(value, following)
+        ]
+
+    def _adopt(self, result: CompileResult, scene: CompiledScene, file: tuple[ParsedSpec, bytes | None] | None) -> None:
+        request, document = result.request, self._document
+        document.write_poses()
+        if file and request.file is document.file:  # and it has not been saved in the meantime
+            wanted = merged(request.value, scene.document.value, document.value)
+            edits = differences(document.value, wanted) if scene.document.value is not request.value else []
+            document.merge_file(*file, edits)
+            if edits and scene.spec.stage != self.scene.spec.stage:
+                self._live.layout.set_home(scene.spec)
+            self._watched_file = document.file
+        self.scene, self._trials, self._failed = scene, [], None
+        self._live.adopt(scene, request.tables)
+        steps = document.history.steps
+        compiled = [index for index, step in enumerate(steps, 1) if same_but_for_viewpoint(step.after, request.value)]
+        self._good_steps |= {step: step.after for step in steps[: max(compiled, default=0)]}
+        if request.change:
+            self._file_error = ""
+        kept = {key: watch for key, watch in self._watches.items() if key == _SPEC or self._file_error}
+        self._watch({**result.watches, **kept})
+        is_reload = request.change is not None and not request.change.only_feeds
+        self._print([*map(str, scene.warnings)], once=not is_reload)
+        if is_reload:
+            self._print([f"Reloaded {document.file.path}."], once=False)
+
+    def _print(self, lines: list[str], once: bool) -> None:
+        """With `once`, leaves out lines that were printed before, since a feed's counts keep changing."""
+        if lines := [line for line in lines if not (once and _without_counts(line) in self._printed)]:
+            self._printed.update(map(_without_counts, lines))
             print("\n".join(lines), file=sys.stderr, flush=True)
-
-    def _read(self, path: Path) -> tuple[ParsedSpec, bytes | None]:
-        raw = self._note_version(path)
-        return open_document(path, self.sources), raw
-
-    def _note_version(self, path: Path) -> bytes | None:
-        """Comes before reading, so that a save in the meantime is not missed."""
-        probe = partial(file_stamp, path)
-        self._own_watch = Watch(probe, probe())
-        with suppress(OSError):  # reading it as a spec will say why
-            if is_spec_file(path) and path.stat().st_size <= MAX_JSON_BYTES:
-                return path.read_bytes()
-        return None
-
-    def _compile(self, document: ParsedSpec, earlier: CompiledScene | None, marked: bool) -> CompiledScene:
-        try:
-            return compile_scene(document, self.sources, earlier, marked)
-        finally:
-            self._watches = list(self.sources.watches.values())
-            self.sources.forget_unused()
-
-    def _run(self, from_files: bool, is_routine: bool) -> _Result:
-        workspace = self.workspace
-        base, value = self.file, workspace.value
-        file, raw, wanted = None, None, value
-        try:
-            if from_files and self._path:
-                file, raw = self._read(self._path)
-                wanted = value if file.value == base.value else merged(base.value, file.value, value)
-                if wanted is not value and value.get("brushes") != base.value.get("brushes"):  # drawn, not written
-                    wanted = edited(value, with_reference_fixups(value, differences(value, wanted)))
-            scene = self._compile(
-                replace(file or base, value=wanted), workspace.transition_start(wanted), workspace.is_marked
-            )
-        except Exception as error:
-            self._watches = [*self._watches, *self.sources.watches.values()]
-            self.sources.watches = {}
-            return _Result(error, value, from_files=from_files, is_routine=is_routine)
-        return _Result(scene, value, file, raw, from_files, is_routine)
-
-    def _work(self, renderer: Renderer, wake: Callable[[], None]) -> None:
-        previous: list[object] = []
-        while not self._stopped:
-            self._asked.wait(_POLL_SECONDS)
-            self._asked.clear()
-            watches = [self._own_watch, *self._watches]
-            current = [watch.probe() for watch in watches]
-            changed = [watch for watch, stamp in zip(watches, current, strict=True) if stamp != watch.stamp]
-            only_feeds = all(watch.is_feed for watch in changed)
-            saved = [stamp for watch, stamp in zip(watches, current, strict=True) if not watch.is_feed]
-            # Any other file that is still changing is still being written.
-            from_files, previous = bool(changed) and (only_feeds or saved == previous), saved
-            if (from_files or self._is_wanted) and self._results.empty() and not self._stopped:
-                result = self._run(from_files and not self._is_wanted, only_feeds)
-                plan = result.outcome.plan if isinstance(result.outcome, CompiledScene) else None
-                with suppress(Exception):  # loading the plan will meet it again, and report it
-                    if plan:
-                        renderer.prepare(plan)
-                self._results.put(result)
-                self._is_wanted = False
-                if not self._stopped:
-                    wake()
-                with suppress(Exception):
-                    if plan and plan.has_transition:
-                        renderer.prepare(plan, in_transition=False)
-                if not (from_files and only_feeds):  # a feed will need the memory again at once
-                    give_back()

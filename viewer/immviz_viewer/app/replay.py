@@ -9,35 +9,33 @@ from immviz.problems import InputError
 from immviz.spec.edits import Edit
 from immviz.storage.recording import Recorder, Recording
 from immviz_viewer.app.application import App
-from immviz_viewer.app.workspace import Workspace
 
 
-def record(show: App, path: Path) -> None:
-    workspace, start = show.workspace, time.monotonic()
-    recorder = Recorder(path, workspace.value)
+def record(app: App, path: Path) -> None:
+    recorder, start = Recorder(path, app.document.value), time.monotonic()
 
-    def hear(edits: Sequence[Edit], ends_gesture: bool) -> None:
+    def write(edits: Sequence[Edit], ends_gesture: bool) -> None:
         try:
             recorder.add(time.monotonic() - start, edits, ends_gesture)
         except InputError as error:
-            workspace.say(str(error))
+            app.notices.say(str(error))
 
-    workspace.history.listeners.append(hear)
-    show.at_close.append(recorder.close)
+    app.document.history.listeners.append(write)
+    app.at_close.append(recorder.close)
 
 
-class Player:
-    """One of a Show's `each_frame`. It waits for any edit that needs compiling, so that none is missed."""
+def play(app: App, recording: Recording) -> None:
+    """Replays a recording as the app's frames go by. It waits for compiling, so that no edit is missed."""
+    entries, elapsed = recording.entries[::-1], 0.0
 
-    def __init__(self, workspace: Workspace, recording: Recording) -> None:
-        self._workspace, self._entries = workspace, recording.entries[::-1]
-        self._seconds = 0.0
-        workspace.follow(differences(workspace.value, recording.start), ends_gesture=True)
+    def step(seconds: float) -> bool:
+        nonlocal elapsed
+        elapsed += seconds
+        while entries and entries[-1].seconds <= elapsed and not app.live.is_stale:
+            entry = entries.pop()
+            if not app.document.replay(entry.edits, entry.ends_gesture):
+                entries.clear()
+        return bool(entries)
 
-    def __call__(self, seconds: float) -> bool:
-        self._seconds += seconds
-        while self._entries and self._entries[-1].seconds <= self._seconds and not self._workspace.is_stale:
-            entry = self._entries.pop()
-            if not self._workspace.follow(entry.edits, entry.ends_gesture):
-                self._entries = []
-        return bool(self._entries)
+    app.document.replay(differences(app.document.value, recording.start), ends_gesture=True)
+    app.each_frame.append(step)

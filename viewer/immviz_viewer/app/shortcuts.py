@@ -4,9 +4,10 @@ from typing import Any
 
 from immviz.editing.authoring import removing_tool, setting_tool, tool_index
 from immviz.spec.edits import Edit
-from immviz_viewer.app.selection import clearing, keeping
-from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.app.document import Document
+from immviz_viewer.app.live_state import LiveState
 from immviz_viewer.input.navigation import Event
+from immviz_viewer.tools.core.selection import clearing, keeping
 
 HELP = (
     ("B, L, N, X", "brush: rectangle, lasso, sphere, box"),
@@ -19,33 +20,33 @@ HELP = (
 _SHAPES = {"b": "rectangle", "l": "lasso", "n": "sphere", "x": "box"}
 
 
-def switching(workspace: Workspace, kind: str, **keys: Any) -> list[Edit]:
+def _switching(document: Document, kind: str, **keys: Any) -> list[Edit]:
     """Turns a tool on with these settings, or off if it already has them."""
-    index = tool_index(workspace.value, kind)
-    if index is not None and all(getattr(workspace.spec.tools[index], key) == part for key, part in keys.items()):
-        return removing_tool(workspace.value, kind)
-    return setting_tool(workspace.value, kind, **keys)
+    index = tool_index(document.value, kind)
+    if index is not None and all(getattr(document.spec.tools[index], key) == part for key, part in keys.items()):
+        return removing_tool(document.value, kind)
+    return setting_tool(document.value, kind, **keys)
 
 
-def handle(workspace: Workspace, event: Event, held: set[str]) -> bool:
+def handle(document: Document, live: LiveState, event: Event, held: set[str]) -> bool:
     """Returns whether the event was a shortcut."""
     key = event.name if event.kind == "key" and "mouse1" not in held else ""
     if {"control", "super"} & held:
         if key in ("z", "y"):
-            (workspace.redo if key == "y" or "shift" in held else workspace.undo)()
+            (document.redo if key == "y" or "shift" in held else document.undo)()
         return key in ("z", "y")
     if key in _SHAPES:
-        workspace.apply(switching(workspace, "brush", shape=_SHAPES[key]))
+        document.apply(_switching(document, "brush", shape=_SHAPES[key]))
     elif key == "i":
-        workspace.apply(switching(workspace, "probe"))
+        document.apply(_switching(document, "probe"))
     elif key == "c":
-        workspace.apply(clearing(workspace.value, workspace.owner))
+        document.apply(clearing(document.value, document.owner))
     elif key in ("k", "delete"):
-        workspace.apply(keeping(workspace.value, key == "k", workspace.owner))
-    elif key == "space" and workspace.scene.bound.timeline:
-        workspace.play(not workspace.spec.playback.playing)
+        document.apply(keeping(document.value, key == "k", document.owner))
+    elif key == "space" and live.scene.bound.timeline:
+        live.play(not document.spec.playback.playing)
     elif key == "space":
-        workspace.clocks.start_transition()
+        live.clocks.start_transition()
     else:
         return False
     return True

@@ -8,7 +8,6 @@ import numpy as np
 
 from immviz.plan.pose import Vector, rotation
 from immviz.rooms.protocol import Person, Pose
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.tools.core.base import BaseTool
 from immviz_viewer.tools.core.sketch import EDGES, Sketch, faded
 
@@ -35,14 +34,15 @@ _Part = tuple[Sequence[float], float, int]
 
 
 class AvatarsTool(BaseTool):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+    order = 5
+
+    def setup(self) -> None:
         self._shown: list[tuple[Person, Pose, bool]] = []
 
     def show(self, people: Sequence[tuple[Person, Pose]], eye: Sequence[float]) -> None:
         self._shown = [(who, pose, math.dist(pose.head[:3], eye) > _TOO_NEAR * pose.scale) for who, pose in people]
 
-    def look(self) -> object:
+    def draw_key(self) -> object:
         return self._shown
 
     def draw(self, sketch: Sketch) -> None:

@@ -1,19 +1,19 @@
 """One stay in a room: keeps the workspace, the avatars and the server in step."""
 
 import time
+from collections.abc import Collection
+
+from immviz.rooms.sync import RoomSync
 
 from immviz.problems import quoted
 from immviz.rooms.ordering import VIEW_ONLY
 from immviz.rooms.protocol import POSES_PER_SECOND
 from immviz.rooms.replica import Replica
-from immviz.rooms.sandbox import SandboxedSources
-from immviz.rooms.shared_history import SharedHistory
-from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.app.application import App
 from immviz_viewer.collab.avatars import AvatarsTool
 from immviz_viewer.collab.following import Follower
 from immviz_viewer.collab.presence import pose_of
 from immviz_viewer.tools.core.hold import ViewHold
-from immviz_viewer.tools.toolbox import Toolbox
 
 _EXCHANGE_SECONDS = 1 / 60
 _POSE_SECONDS = 0.9 / POSES_PER_SECOND
@@ -21,20 +21,18 @@ _PARTING_SECONDS = 2.0
 
 
 class RoomClient:
-    def __init__(self, workspace: Workspace, toolbox: Toolbox, replica: Replica, sources: SandboxedSources) -> None:
-        self._workspace, self._grab, self.replica = workspace, toolbox.grab, replica
-        self._history = SharedHistory(workspace.value, workspace.spec, replica, sources.assets, workspace.say)
-        workspace.history = self._history
-        workspace.signature = {"owner": replica.me.id, "color": replica.me.color}
-        toolbox.grab.objection = self._objection
-        toolbox.add(avatars := AvatarsTool(workspace))
-        self._avatars = avatars
+    def __init__(self, app: App, replica: Replica, assets: Collection[tuple[str, str]]) -> None:
+        self._app, self._grab, self._say, self.replica = app, app.toolbox.grab, app.notices.say, replica
+        self._sync, self._avatars = RoomSync(app.document.history, replica, assets, self._say), AvatarsTool(app.context)
+        app.document.set_author(replica.me.id, replica.me.color)
+        app.toolbox.grab.objection = self._objection
+        app.toolbox.add(self._avatars)
+        app.each_frame.append(self.step)
+        app.at_close.append(self.close)
         self._follower: Follower | None = None
         self._exchanged_at = self._posed_at = 0.0
         self._holds: list[str] = []
         self._poses = replica.link.poses
-        self.has_moved_camera = False
-        """Set when following does, and cleared by whoever draws again."""
 
     @property
     def leader(self) -> str | None:
@@ -42,8 +40,8 @@ class RoomClient:
 
     def follow(self, identity: str | None) -> None:
         person = self.replica.people.get(identity or "")
-        self._follower = Follower(self._workspace, person.id) if person else None
-        self._workspace.say(f"Following {person.name}. Move to stop." if person else "Following nobody.")
+        self._follower = Follower(self._app, person.id) if person else None
+        self._say(f"Following {person.name}. Move to stop." if person else "Following nobody.")
 
     def follow_next(self) -> None:
         turns = [None, *(identity for identity in self.replica.people if identity != self.replica.me.id), None]
@@ -51,12 +49,12 @@ class RoomClient:
 
     def step(self, _seconds: float = 0.0) -> bool:
         """Returns whether it has more to do soon."""
-        now, workspace, replica = time.monotonic(), self._workspace, self.replica
+        now, replica = time.monotonic(), self.replica
         if now < self._exchanged_at + _EXCHANGE_SECONDS:
-            return self._history.has_draft or not replica.link.news.empty() or self._is_out_of_date()
+            return self._sync.has_draft or not replica.link.news.empty() or self._is_out_of_date()
         self._exchanged_at = now
         self._exchange()
-        pose = pose_of(workspace, self._grab)
+        pose = pose_of(self._app.live, self._grab)
         if pose and pose != replica.pose and (pose.holds != self._holds or now >= self._posed_at + _POSE_SECONDS):
             self._posed_at, self._holds = now, pose.holds
             replica.move(pose)
@@ -66,37 +64,34 @@ class RoomClient:
         if follower := self._follower:
             if follower.has_strayed or (replica.people and follower.leader not in replica.people):
                 self.follow(None)
-            elif follower.leader in poses:
-                self.has_moved_camera |= follower.follow(poses[follower.leader], now)
+            elif follower.leader in poses and follower.follow(poses[follower.leader], now):
+                self._app.invalidate()
         return pose is not None and pose != replica.pose
 
     def close(self) -> None:
         deadline = time.monotonic() + _PARTING_SECONDS
-        self._history.exchange()
+        self._sync.exchange()
         while self.replica.pending and self.replica.is_connected and time.monotonic() < deadline:
             time.sleep(0.01)
             self.replica.catch_up()
         if self.replica.pending:
-            self._workspace.say("The room had not confirmed your last edits, so they may be lost.")
+            self._say("The room had not confirmed your last edits, so they may be lost.")
         self.replica.link.close()
 
     def _is_out_of_date(self) -> bool:
         replica = self.replica
-        return replica.link.poses is not self._poses or pose_of(self._workspace, self._grab) != replica.pose
+        return replica.link.poses is not self._poses or pose_of(self._app.live, self._grab) != replica.pose
 
     def _exchange(self) -> None:
-        workspace = self._workspace
-        workspace.write_poses()
-        if self._history.exchange(workspace.is_stale):
-            workspace.catch_up()
-        workspace.signature["color"] = self.replica.me.color
+        self._app.document.change_history(lambda: self._sync.exchange(self._app.live.is_stale))
+        self._app.document.set_author(self.replica.me.id, self.replica.me.color)
         for pointer, hold in list(self._grab.holds.items()):  # someone else may have been just ahead
             if isinstance(hold, ViewHold) and (objection := self._objection(hold.view)):
-                workspace.say(objection)
+                self._say(objection)
                 self._grab.release_all([pointer])
 
     def _objection(self, view: int) -> str | None:
-        replica, name = self.replica, "".join(self._workspace.names[view : view + 1])
+        replica, name = self.replica, "".join(self._app.live.layout.names[view : view + 1])
         holder = replica.people.get(replica.holders.get(name, ""))
         if holder and holder.id != replica.me.id:
             return f"{holder.name} is holding {quoted(name)}. Wait until it is let go."

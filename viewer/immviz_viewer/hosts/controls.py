@@ -2,12 +2,11 @@
 
 import math
 import time
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 from immviz.guides.panels import Row
 from immviz.plan.model import Box
 from immviz.plan.pose import aimed, magnification
-from immviz.spec.edits import Edit
 from immviz_viewer.app import shortcuts
 from immviz_viewer.app.application import App
 from immviz_viewer.camera import Eye, Head, Size
@@ -19,24 +18,40 @@ from immviz_viewer.input.orbit import starting_camera, viewpoint_of
 from immviz_viewer.input.pointer import InputPointer
 
 
-class Controls(Protocol):
+class Controls(ABC):
     help: tuple[Row, ...]
+    _was_moving = False
 
     @property
+    @abstractmethod
     def is_moving(self) -> bool: ...
 
+    @abstractmethod
     def handle(self, event: Event, size: Size) -> bool:
         """Returns whether the picture changed."""
 
-    def advance(self, seconds: float) -> None: ...
+    @abstractmethod
+    def advance(self, seconds: float) -> None:
+        """Applies the keys that are held."""
 
+    @abstractmethod
     def rest(self) -> None:
         """Gives time to the tools that are waiting for a pointer to keep still."""
 
+    @abstractmethod
     def viewpoint(self, size: Size, pixel_ratio: float) -> tuple[Head, Eye]: ...
 
+    @abstractmethod
     def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
         """What to draw behind the scene, and over it."""
+
+    def step(self, seconds: float) -> bool:
+        """Takes one frame's input, and returns whether the viewpoint moved."""
+        self.rest()
+        if is_moving := self.is_moving:
+            self.advance(seconds if self._was_moving else 1 / 60)  # the time before the key went down doesn't count
+        self._was_moving = is_moving
+        return is_moving
 
 
 def _same_place(a: Box, b: Box) -> bool:
@@ -44,7 +59,7 @@ def _same_place(a: Box, b: Box) -> bool:
     return change < 0.6 * min(math.hypot(*a.half), math.hypot(*b.half))
 
 
-class MouseControls:
+class MouseControls(Controls):
     help: tuple[Row, ...] = (
         *navigation.HELP,
         ("Ctrl drag", "move a view; the wheel pushes it"),
@@ -52,17 +67,16 @@ class MouseControls:
         *shortcuts.HELP,
     )
 
-    def __init__(self, show: App, company: Immersion | None = None) -> None:
+    def __init__(self, app: App, company: Immersion | None = None) -> None:
         """`company` is a headset user, whose hands are shown."""
-        self._show, self._company = show, company
-        self._plan = show.renderer.plan
+        self._app, self._company = app, company
+        self._plan = app.renderer.plan
         self._navigator = Navigator(starting_camera(self._plan, (16, 9)))
         self._mouse = InputPointer("mouse", in_room=False)
-        self._framed_for: Size | None = None
+        self._framed_for: tuple[Size, int] | None = None
         self._size = (16, 9)
         self._untouched = True
-        self._written, self._framing = show.workspace.spec.camera, 0
-        self._furniture = 0
+        self._written, self._reframe_count = app.document.spec.camera, 0
         self._pointed_at = time.monotonic()
 
     @property
@@ -71,7 +85,7 @@ class MouseControls:
 
     def handle(self, event: Event, size: Size) -> bool:
         self._frame(size)
-        if self._points(event) or shortcuts.handle(self._show.workspace, event, self._navigator.held):
+        if self._points(event) or shortcuts.handle(self._app.document, self._app.live, event, self._navigator.held):
             return False
         if event.kind == "key" and event.name in ("r", "home"):
             self._go_home()
@@ -79,13 +93,13 @@ class MouseControls:
         if {"control", "super"} & self._navigator.held and event.kind == "key" and len(event.name) == 1:
             return False
         self._navigator.right_orbits = self._is_brushing
-        changed = self._navigator.handle(event, lambda: self._show.workspace.views, size[0] / size[1])
+        changed = self._navigator.handle(event, lambda: self._app.live.layout.views, size[0] / size[1])
         if changed:
             self._write_camera()
         return changed
 
     def rest(self) -> None:
-        if self._show.toolbox.is_busy:
+        if self._app.toolbox.is_busy:
             self._point()
 
     def advance(self, seconds: float) -> None:
@@ -101,41 +115,39 @@ class MouseControls:
 
     @property
     def _is_brushing(self) -> bool:
-        return any(tool.type == "brush" for tool in self._show.workspace.spec.tools)
+        return any(tool.takes_drags for tool in self._app.document.spec.tools)
 
     def _frame(self, size: Size) -> None:
-        """Until the user moves it, the camera follows the window and the spec. After, only big changes."""
-        plan, workspace = self._show.renderer.plan, self._show.workspace
-        if workspace.spec.camera != self._written or workspace.framing != self._framing:
-            self._framing = workspace.framing
-            self._written, self._untouched, self._framed_for = workspace.spec.camera, True, None
+        """Fits the camera to the scene: after any change until the user moves it, and then only after big ones."""
+        plan, spec, layout = self._app.renderer.plan, self._app.document.spec, self._app.live.layout
+        if (spec.camera, layout.reframe_count) != (self._written, self._reframe_count):
+            self._written, self._reframe_count = spec.camera, layout.reframe_count
+            self._untouched, self._framed_for = True, None
         if plan is not self._plan:
-            is_pinned = all(view.frame.position for *_, view in workspace.spec.placed_views())
+            is_pinned = all(view.frame.position for *_, view in spec.placed_views())
             if not (self._untouched or is_pinned or _same_place(plan.surround, self._plan.surround)):
                 self._go_home()
             self._plan, self._framed_for = plan, None
-        if len(workspace.furniture) != self._furniture:
-            self._furniture, self._framed_for = len(workspace.furniture), None
-        if self._untouched and self._framed_for != size:
-            self._navigator.camera = starting_camera(plan, size, workspace.framed, self._written)
-            self._framed_for = size
-        self._size, workspace.onlooker = size, (self._navigator.camera, self._mouse)
+        if self._untouched and self._framed_for != (size, len(layout.props)):
+            self._navigator.camera = starting_camera(plan, size, layout.views_and_props, self._written)
+            self._framed_for = (size, len(layout.props))
+        self._size = size
+        self._app.live.set_desktop_user(self._navigator.camera, self._mouse)
 
     def _go_home(self) -> None:
         """To the camera that the file gives, with the user's choice of projection."""
-        workspace = self._show.workspace
-        home = self._show.live.file.value.get("camera") or {}
-        if workspace.spec.camera.projection != home.get("projection", "perspective"):
-            home = home | {"projection": workspace.spec.camera.projection}
-        workspace.history.edit([Edit(("camera",), home, "set" if home else "remove")])
-        self._written, self._untouched, self._framed_for = workspace.spec.camera, True, None
+        home = self._app.document.file.value.get("camera") or {}
+        if self._app.document.spec.camera.projection != home.get("projection", "perspective"):
+            home = home | {"projection": self._app.document.spec.camera.projection}
+        self._app.document.set_camera(home or None)
+        self._written, self._untouched, self._framed_for = self._app.document.spec.camera, True, None
 
     def _write_camera(self) -> None:
         if self._mouse.tracked and not self._mouse.select:  # its ray is out of date, and so is any card
             self._mouse.tracked = False
             self._point()
-        self._show.workspace.history.edit([Edit(("camera",), viewpoint_of(self._navigator.camera))])
-        self._written, self._untouched = self._show.workspace.spec.camera, False
+        self._app.document.set_camera(viewpoint_of(self._navigator.camera))
+        self._written, self._untouched = self._app.document.spec.camera, False
 
     def _points(self, event: Event) -> bool:
         """Works the mouse as a Pointer, and says whether that used the event up."""
@@ -162,16 +174,16 @@ class MouseControls:
     def _point(self, seconds: float | None = None) -> None:
         now, self._mouse.taken = time.monotonic(), False
         head = self._navigator.camera.head(self._size)
-        self._show.toolbox.update([self._mouse], head, now - self._pointed_at if seconds is None else seconds)
+        self._app.toolbox.update([self._mouse], head, now - self._pointed_at if seconds is None else seconds)
         self._pointed_at = now
 
 
-class SimulatedControls:
+class SimulatedControls(Controls):
     help: tuple[Row, ...] = simulator.HELP
 
-    def __init__(self, show: App, with_panel: bool = False) -> None:
-        self._show, self._simulator = show, simulator.Simulator()
-        self._immersion = Immersion(show, self._simulator.pointers)
+    def __init__(self, app: App, with_panel: bool = False) -> None:
+        self._app, self._simulator = app, simulator.Simulator()
+        self._immersion = Immersion(app, self._simulator.pointers)
         self.panel = self._immersion.panel
         self._simulator.surface = self.panel.crossing
         if with_panel:
@@ -191,11 +203,11 @@ class SimulatedControls:
     @property
     def _pace(self) -> float:
         """Walking is slower round a scene that fits a desk, and faster through one that fills a hall."""
-        workspace = self._show.workspace
-        return min(max(max(radius for _, radius, _ in workspace.bounds) / magnification(workspace.stage), 0.2), 5)
+        layout = self._app.live.layout
+        return min(max(max(radius for _, radius, _ in layout.bounds) / magnification(layout.stage), 0.2), 5)
 
     def rest(self) -> None:
-        if self._show.toolbox.is_busy:
+        if self._app.toolbox.is_busy:
             self._immersion.update(self._simulator.head, 0.05)
 
     def advance(self, seconds: float) -> None:

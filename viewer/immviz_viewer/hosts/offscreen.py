@@ -8,61 +8,55 @@ from typing import Any
 
 import numpy as np
 
-from immviz.guides.builder import GuideBuilder
-from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place
 from immviz.plan.structs import Records
 from immviz.storage.atomic import replacing, unwritable
 from immviz_viewer.app.application import App
-from immviz_viewer.app.compile_service import LiveScene
+from immviz_viewer.app.compile_service import OpenedScene
+from immviz_viewer.app.frame_loop import samples_for
 from immviz_viewer.camera import Eye, Head, Size
 from immviz_viewer.gpu.core.readback import Pixels, Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
-from immviz_viewer.gpu.overlays.guides import GpuGuides
-from immviz_viewer.gpu.renderer import MAX_SAMPLES, Overlay, Renderer
+from immviz_viewer.gpu.renderer import Overlay, Renderer
 from immviz_viewer.input.orbit import OrbitCamera, starting_camera
+from immviz_viewer.ui.cached_guides import CachedGuides
 from immviz_viewer.ui.status import moment_line
 
 _TILE = 2048
 _WARM_UP_FRAMES = 2
 
 
-def samples_for(renderer: Renderer) -> int:
-    """Fewer in software, since each sample is a whole frame."""
-    return 5 if renderer.gpu.is_software else MAX_SAMPLES
+def still(opened: OpenedScene) -> App:
+    app = App(opened, is_still=True)
+    app.sync()
+    return app
 
 
-def still(live: LiveScene) -> App:
-    show = App(live, is_still=True)
-    show.sync()
-    return show
-
-
-def render(show: App, size: Size, stereo: bool = False) -> Pixels:
-    photographer = Photographer(show, size, stereo)
+def render(app: App, size: Size, stereo: bool = False) -> Pixels:
+    photographer = Photographer(app, size, stereo)
     return photographer.take(photographer.camera())
 
 
 class Photographer:
     """Takes any number of pictures of one size. With `stereo`, the two eyes stand side by side, each half of it."""
 
-    def __init__(self, show: App, size: Size, stereo: bool = False) -> None:
-        self._show = show
+    def __init__(self, app: App, size: Size, stereo: bool = False) -> None:
+        self._app = app
         self._sizes = [(size[0] // 2, size[1]), (size[0] - size[0] // 2, size[1])] if stereo else [size]
-        self._films = {part: _Film(show.renderer, part) for part in set(self._sizes)}
-        self._caption: tuple[object, GpuGuides] | None = None
+        self._films = {part: _Film(app.renderer, part) for part in set(self._sizes)}
+        self._caption = CachedGuides(app.renderer)
         self.aspect = self._sizes[0][0] / size[1]
 
     def camera(self) -> OrbitCamera:
-        workspace = self._show.workspace
-        return starting_camera(self._show.renderer.plan, self._sizes[0], workspace.framed, workspace.spec.camera)
+        views, written = self._app.live.layout.views_and_props, self._app.document.spec.camera
+        return starting_camera(self._app.renderer.plan, self._sizes[0], views, written)
 
     def take(self, camera: OrbitCamera) -> Pixels:
-        self._show.workspace.head = camera.head(self._sizes[0])  # which some tools lay their labels out for
-        self._show.sync(0)
+        self._app.live.set_head(camera.head(self._sizes[0]))  # which some tools lay their labels out for
+        self._app.sync(0)
         # A thirtieth of the distance apart, the usual limit of comfort for stereo on a screen.
         offsets = [-camera.distance / 60, camera.distance / 60] if len(self._sizes) == 2 else [0.0]
-        samples, overlays, caption = samples_for(self._show.renderer), self._show.overlays, self._moment()
+        samples, overlays, caption = samples_for(self._app.renderer), self._app.tool_overlays.all, self._moment()
         pictures = [
             self._films[part].expose(camera.head(part), camera.eye(part, 1, offset), samples, overlays, caption)
             for part, offset in zip(self._sizes, offsets, strict=True)
@@ -70,16 +64,11 @@ class Photographer:
         return np.concatenate(pictures, axis=1)
 
     def _moment(self) -> tuple[Overlay, ...]:
-        renderer, text = self._show.renderer, moment_line(self._show.workspace)
-        if not text:
-            return ()
-        if self._caption is None or self._caption[0] != (text, renderer.plan.theme):
-            builder, em = GuideBuilder(THEMES[renderer.plan.theme]), min(max(min(self._sizes[0]) / 32, 11), 120)
-            builder.add_text(text, em, builder.theme.title, anchor=(0, 0, 0), place=Place.SCREEN, gap=0.8 * em)
-            guides = self._caption[1] if self._caption else renderer.extra_guides(builder.finish())
-            guides.update(builder.finish())
-            self._caption = ((text, renderer.plan.theme), guides)
-        return (self._caption[1],)
+        """A caption that says where playback has got to."""
+        text, em = moment_line(self._app.live), min(max(min(self._sizes[0]) / 32, 11), 120)
+        corner = {"anchor": (0, 0, 0), "place": Place.SCREEN, "gap": 0.8 * em}
+        self._caption.update(text, lambda builder: builder.add_text(text, em, builder.theme.title, 0, False, **corner))
+        return self._caption.overlays
 
 
 def capture(
@@ -112,8 +101,8 @@ class _Film:
         return pixels
 
 
-def bench(show: App, size: Size, frames: int) -> dict[str, Any]:
-    renderer, plan = show.renderer, show.renderer.plan
+def bench(app: App, size: Size, frames: int) -> dict[str, Any]:
+    renderer, plan = app.renderer, app.renderer.plan
     camera = starting_camera(plan, size)
     picture = RenderTarget(renderer.gpu, size)
     readback = Readback(renderer.gpu, picture)
@@ -140,9 +129,9 @@ def bench(show: App, size: Size, frames: int) -> dict[str, Any]:
     }
 
 
-def read_marks(show: App, cells: list[int]) -> Iterator[tuple[int, int, Records]]:
+def read_marks(app: App, cells: list[int]) -> Iterator[tuple[int, int, Records]]:
     """Runs of Mark blocks, each with its cell and its first row."""
-    return ((cell, first, marks) for cell in cells for first, marks in show.renderer.marks.read(cell))
+    return ((cell, first, marks) for cell in cells for first, marks in app.renderer.marks.read(cell))
 
 
 def save_png(pixels: Pixels, path: Path) -> None:

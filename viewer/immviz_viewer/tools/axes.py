@@ -15,13 +15,12 @@ from immviz.editing.structure import plain_views
 from immviz.guides.builder import shortened
 from immviz.plan.model import Box
 from immviz.plan.pose import Matrix, Vector, compose, inverse, transform
-from immviz.spec import tool
 from immviz.spec.edits import SpecDict
-from immviz_viewer.app.workspace import Workspace
+from immviz.spec.tool import AxesSettings
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.assembling import Outcome, making, outcome_of, rods_in
-from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.sketch import EDGES, Sketch, faded
 
 THROWN = 1.6
@@ -47,9 +46,10 @@ class _Carry:
     lie: int = 0
 
 
-class AxesTool(BaseTool):
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
-        super().__init__(workspace, options)
+class AxesTool(SpecTool[AxesSettings]):
+    order = 10
+
+    def setup(self) -> None:
         self._carried: dict[InputPointer, _Carry] = {}
         self._waiting: list[Rod] = []
         """Let go while the scene was still catching up with the axes before them."""
@@ -59,20 +59,19 @@ class AxesTool(BaseTool):
         self._rods: list[Rod] = []
         self._ends = np.zeros((0, 2, 3))
         self._hovered: list[Rod] = []
-        workspace.prepare_marking()
+        self.live.prepare_selection()
 
-    def follow(self, can_wait: bool) -> None:
-        workspace = self.workspace
-        if self._waiting and not workspace.has_old_views:
+    def before_frame(self, can_wait: bool) -> None:
+        if self._waiting and not self.live.has_old_views:
             waiting, self._waiting = self._waiting, []
-            self._settle([*rods_in(workspace), *waiting])
-        key = (workspace.scene, workspace.poses.tobytes(), self.options)
+            self._settle([*rods_in(self.context), *waiting])
+        key = (self.scene, self.layout.poses.tobytes(), self.options)
         is_rearranging = any(rod.has_moved for rod in self._rods) or any(c.rod.view for c in self._carried.values())
         if self._followed == key or (self._carried and is_rearranging):
             return
-        self._followed, self._rods = key, rods_in(workspace)
+        self._followed, self._rods = key, rods_in(self.context)
         table, middle = self._table, np.array(self.options.position or _SHELF)
-        compound = workspace.scene.bound.views[self._view].spec.compound
+        compound = self.scene.bound.views[self._view].spec.compound
         features = compound.features if compound else None
         fields = [
             name for name in map(table.find, self.options.fields or features or table.names[:_MAX_FIELDS]) if name
@@ -84,13 +83,13 @@ class AxesTool(BaseTool):
             centre = middle + np.array([(column - (across - 1) / 2) * _PITCH, ((rows - 1) / 2 - row) * 0.37, 0])
             self.shelf.append(Rod(name, centre + np.outer((-0.5, 0.5), (0, AXIS_LENGTH, 0))))
         half = np.array([across * _PITCH, rows * 0.37, 0]) / 2
-        workspace.furniture[self] = Box("", compose(middle), 2 * half, half)
+        self.layout.set_prop(self, Box("", compose(middle), 2 * half, half))
         self._ends = np.array([rod.ends for rod in (*self._rods, *self.shelf)]).reshape(-1, 2, 3)
 
     def press(self, aim: Aim) -> bool:
-        if (rod := self._rod_at(aim)) is None or (rod.view and self.workspace.has_old_views):
+        if (rod := self._rod_at(aim)) is None or (rod.view and self.live.has_old_views):
             return False
-        self.workspace.commit()
+        self.document.commit()
         lie = int(np.abs(_LIES @ (rod.ends[1] - rod.ends[0])).argmax())
         self._carried[aim.pointer] = _Carry(
             rod, transform(inverse(aim.pose), rod.ends), rod.ends, rod.ends.mean(axis=0), lie
@@ -105,7 +104,7 @@ class AxesTool(BaseTool):
         carry = self._carried[aim.pointer]
         carry.ends = transform(aim.pose, carry.in_hand) if aim.pointer.in_room else self._under_mouse(aim, carry)
         before = self._preview
-        self._preview = outcome_of(self.workspace, self._arranged(), self._table)
+        self._preview = outcome_of(self.context, self._arranged(), self._table)
         if before and (len(before.pieces), len(before.links)) != (len(self._preview.pieces), len(self._preview.links)):
             aim.pointer.vibrate(0.3)
 
@@ -119,7 +118,7 @@ class AxesTool(BaseTool):
         ] * (not is_discarded)
         del self._carried[aim.pointer]
         self._preview = None
-        if self.workspace.has_old_views:
+        if self.live.has_old_views:
             self._waiting += rods[-1:] * (not is_discarded and not is_click)
         elif others:
             self._rods = rods
@@ -127,16 +126,16 @@ class AxesTool(BaseTool):
             self._settle(rods)
 
     def dropped(self, aim: Aim, view: int) -> bool:
-        name, rods = self.workspace.names[view], rods_in(self.workspace)
+        name, rods = self.layout.names[view], rods_in(self.context)
         own = [] if aim.speed > THROWN else [rod for rod in rods if rod.view == name]
-        if rods and not self.workspace.has_old_views:
+        if rods and not self.live.has_old_views:
             self._settle([rod for rod in rods if rod.view != name] + own)
         return False
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
         self._hovered = [rod for aim in aims if (rod := self._rod_at(aim))]
 
-    def look(self) -> object:
+    def draw_key(self) -> object:
         return self._followed, self._hovered, [carry.ends.tobytes() for carry in self._carried.values()]
 
     def draw(self, sketch: Sketch) -> None:
@@ -154,7 +153,7 @@ class AxesTool(BaseTool):
             self._draw_preview(sketch, self._preview, faded(theme.categorical[1], 0.6))
 
     def close(self) -> None:
-        self.workspace.furniture.pop(self, None)
+        self.layout.set_prop(self, None)
 
     def _draw_preview(self, sketch: Sketch, preview: Outcome, color: int) -> None:
         carried = [carry.ends for carry in self._carried.values()]
@@ -175,16 +174,15 @@ class AxesTool(BaseTool):
 
     @property
     def _view(self) -> int:
-        cells = self.workspace.scene.plan.cells
-        return next((cell.view for index, cell in enumerate(cells) if self.works_on(index)), 0)
+        return self.scene.plan.cells[self.first_cell].view
 
     @property
     def _table(self) -> Table:
-        table = self.workspace.scene.bound.views[self._view].table
+        table = self.scene.bound.views[self._view].table
         return table.base if isinstance(table, RelatedTable) else table
 
     def _source(self) -> SpecDict:
-        return source_of(plain_views(self.workspace.scene.document.value)[self._view][2])
+        return source_of(plain_views(self.scene.document.value)[self._view][2])
 
     def _arranged(self) -> list[Rod]:
         carries = self._carried.values()
@@ -196,18 +194,17 @@ class AxesTool(BaseTool):
         return [rod for rod in self._rods if all(rod is not carry.rod for carry in carries)] + moved
 
     def _settle(self, rods: list[Rod]) -> None:
-        workspace = self.workspace
-        workspace.write_poses()
-        outcome = outcome_of(workspace, rods, self._table)
-        if rods or not all(view.embodied for *_, view in workspace.spec.placed_views()):
-            workspace.edit(*making(workspace, outcome, self._table, self._source(), self.options.color))
+        self.document.write_poses()
+        outcome = outcome_of(self.context, rods, self._table)
+        if rods or not all(view.embodied for *_, view in self.document.spec.placed_views()):
+            self.document.edit(*making(self.context, outcome, self._table, self._source(), self.options.color))
         else:
-            workspace.say("A scene needs one view, so its last axis stays.")
-        workspace.commit()
+            self.context.say("A scene needs one view, so its last axis stays.")
+        self.document.commit()
         self._followed = None
 
     def _is_on_shelf(self, ends: Vector) -> bool:
-        shelf = self.workspace.furniture[self]
+        shelf = self.layout.props[self]
         return bool((np.abs(ends.mean(axis=0) - shelf.pose[:3, 3]) <= shelf.half + _SHELF_REACH).all())
 
     def _rod_at(self, aim: Aim) -> Rod | None:
@@ -238,7 +235,7 @@ class AxesTool(BaseTool):
 
         if len(middles) and (gaps := off_ray(middles)).min() < JOINED:
             return np.asarray(middles[gaps.argmin()] + np.outer((-0.5, 0.5), run))
-        back = self.workspace.head.pose[:3, 2] * (1, 0, 1) + (0, 0, 1e-6)
+        back = self.live.head.pose[:3, 2] * (1, 0, 1) + (0, 0, 1e-6)
         return np.asarray(aim.on_plane(anchors[off_ray(anchors).argmin()], back) + np.outer((-0.5, 0.5), run))
 
 

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from immviz.plan.pose import Vector
-from immviz.spec import tool
 from immviz.spec.edits import Edit, SpecDict
-from immviz_viewer.app.selection import clearing
-from immviz_viewer.app.workspace import Workspace
+from immviz.spec.tool import BrushSettings
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.aim import Aim, Spot, bound_cells, data_layers
-from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.rails import slides_near
+from immviz_viewer.tools.core.selection import clearing
 from immviz_viewer.tools.core.sketch import Sketch, faded
 from immviz_viewer.tools.core.strokes import (
     BoxStroke,
@@ -29,16 +28,17 @@ _ON_AXIS = 0.6
 _GROWTH_PER_NOTCH = 1.15
 
 
-class BrushTool(BaseTool):
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
-        super().__init__(workspace, options)
+class BrushTool(SpecTool[BrushSettings]):
+    order = 40
+
+    def setup(self) -> None:
         self._strokes: dict[InputPointer, BrushStroke] = {}
         self._brushes: dict[BrushStroke, SpecDict] = {}
         """What each stroke of this gesture has made, including those that have ended."""
         self._earlier: list[SpecDict] = []
         self._mode, self._is_two_handed = "replace", False
         self._cursors: list[tuple[Vector, float]] = []
-        workspace.prepare_marking()
+        self.live.prepare_selection()
 
     def press(self, aim: Aim) -> bool:
         spot, shape = aim.spot, self.options.shape
@@ -50,10 +50,10 @@ class BrushTool(BaseTool):
             return False
         self._is_two_handed = bool(self._strokes)
         if not self._strokes:
-            self.workspace.commit()
-            self._earlier, self._brushes = [*filter(self.workspace.owns, self.workspace.value.get("brushes") or ())], {}
+            self.document.commit()
+            self._earlier, self._brushes = [*filter(self._is_own, self.document.value.get("brushes") or ())], {}
             self._mode = aim.pointer.modifier or self.options.mode
-        scope = StrokeScope(self.workspace, cell)
+        scope = StrokeScope(self.context, cell)
         if spot is None:
             reach = float((scope.pose[:3, 3] - aim.origin) @ aim.direction)
             spot = Spot(cell, reach, reach, bool(self._strokes) and aim.pointer.in_room)
@@ -92,16 +92,16 @@ class BrushTool(BaseTool):
             if stroke in self._brushes:
                 self._brushes[stroke.partner] = self._brushes.pop(stroke)
         if is_click and not (isinstance(stroke, SphereStroke) or self._is_two_handed):
-            self.workspace.cancel()
+            self.document.cancel()
             self._brushes = {}
             if found := aim.mark_now():
-                name = self.workspace.scene.plan.cells[found.cell].box.name
+                name = self.scene.plan.cells[found.cell].box.name
                 rows = {"view": name, "shape": "rows", "rows": [found.row]}
                 self._brushes = {stroke: rows | ({"layer": found.layer} if found.layer else {})}
             if self._brushes or self._mode == "replace":
                 self._write()
         if not self._strokes:
-            self.workspace.commit()
+            self.document.commit()
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
         if self._strokes:
@@ -113,14 +113,14 @@ class BrushTool(BaseTool):
                 if aim.pointer.scroll:
                     radius = min(max(self.options.radius * _GROWTH_PER_NOTCH**aim.pointer.scroll, 0.002), 10)
                     aim.pointer.scroll = 0
-                    self.workspace.edit(*self.change(radius=round(radius, 4)))
+                    self.document.edit(*self.change(radius=round(radius, 4)))
 
-    def look(self) -> object:
+    def draw_key(self) -> object:
         outlines = [stroke.outline.tobytes() for stroke in self._strokes.values() if stroke.outline is not None]
         return outlines, [(centre.tobytes(), radius) for centre, radius in self._cursors]
 
     def draw(self, sketch: Sketch) -> None:
-        color = faded(self.workspace.signature.get("color") or selection_color(self.workspace.spec, sketch.theme), 0.9)
+        color = faded(self.document.author.get("color") or selection_color(self.document.spec, sketch.theme), 0.9)
         for stroke in self._strokes.values():
             if stroke.outline is not None:
                 sketch.line(stroke.outline, color)
@@ -129,7 +129,7 @@ class BrushTool(BaseTool):
 
     def _write(self) -> None:
         earlier, mode = self._earlier, self._mode
-        made = [brush | self._extras(brush) | self.workspace.signature for brush in self._brushes.values()]
+        made = [brush | self._extras(brush) | self.document.author for brush in self._brushes.values()]
         if mode == "replace" and made and all(brush["shape"] == "range" for brush in (*earlier, *made)):
             # Ranges on different axes narrow each other, as is usual in parallel coordinates.
             kept = [
@@ -146,16 +146,19 @@ class BrushTool(BaseTool):
             *(brush | ({} if how == "add" else {"mode": how}) for brush, how in zip(made, modes, strict=False)),
         ]
         brushes = self._among_others(brushes)
-        self.workspace.edit(*([Edit(("brushes",), brushes)] if brushes else clearing(self.workspace.value)))
+        self.document.edit(*([Edit(("brushes",), brushes)] if brushes else clearing(self.document.value)))
+
+    def _is_own(self, brush: SpecDict) -> bool:
+        return self.document.owner is None or brush.get("owner") == self.document.owner
 
     def _among_others(self, own: list[SpecDict]) -> list[SpecDict]:
         """In a room, other people's brushes stay as and where they are."""
-        rest, workspace = iter(own), self.workspace
-        slots = [next(rest, None) if workspace.owns(each) else each for each in workspace.value.get("brushes") or ()]
+        rest = iter(own)
+        slots = [next(rest, None) if self._is_own(each) else each for each in self.document.value.get("brushes") or ()]
         return [*filter(None, slots), *rest]
 
     def _extras(self, brush: SpecDict) -> SpecDict:
-        scene, keys = self.workspace.scene, dict[str, object]()
+        scene, keys = self.scene, dict[str, object]()
         cells = [cell for cell in bound_cells(scene) if cell.name == brush.get("view") and brush["shape"] != "range"]
         layers = [layer for cell in cells for layer in data_layers(cell)]
         if self.options.lines != "vertices" and any(
@@ -164,8 +167,6 @@ class BrushTool(BaseTool):
             keys["whole"] = True
         if scene.bound.timeline and any(layer.timing for layer in layers):
             keys |= (
-                {"whole": True}
-                if brush["shape"] == "rows"
-                else {"at": scene.bound.timeline.value_at(self.workspace.clocks.clock)}
+                {"whole": True} if brush["shape"] == "rows" else {"at": scene.bound.timeline.value_at(self.live.clock)}
             )
         return keys

@@ -10,17 +10,16 @@ import numpy as np
 from immviz.compile.details import details_of, link_of
 from immviz.compile.pins import pinned_layer
 from immviz.guides.builder import shortened
-from immviz.plan.model import Guides
+from immviz.plan.model import Hotspot
 from immviz.plan.pose import Vector
 from immviz.plan.structs import Records
 from immviz.problems import InputError
-from immviz.spec import tool
 from immviz.spec.edits import Edit
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.camera import Eye
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.aim import Aim, Found, bound_cells, data_layers, mark_of
 from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.sketch import Sketch, faded
 from immviz_viewer.tools.legend import hotspot_at
 
@@ -39,19 +38,20 @@ class _Rest:
 
 
 class DetailsTool(BaseTool):
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
-        super().__init__(workspace, options)
+    order = 5
+
+    def setup(self) -> None:
         self.found: dict[InputPointer, Found] = {}
         self._rests: dict[InputPointer, _Rest] = {}
         self._asked: tuple[InputPointer, Eye, bool] | None = None
-        self._scene = workspace.scene
+        self._scene = self.scene
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
-        if self._scene is not self.workspace.scene:
-            self._scene, self._asked, self._rests = self.workspace.scene, None, {}
+        if self._scene is not self.scene:
+            self._scene, self._asked, self._rests = self.scene, None, {}
         if self._asked:
             self._collect(*self._asked)
-        is_named = any(each.type in ("probe", "labels") and each.center is None for each in self.workspace.spec.tools)
+        is_named = any(each.writes_at_pointer for each in self.document.spec.tools)
         aims = () if is_named else aims  # their text would lie under the card
         resting = {aim.pointer: aim for aim in aims if aim.target and not (aim.pointer.select or aim.pointer.squeeze)}
         self._rests = {pointer: rest for pointer, rest in self._rests.items() if pointer in resting}
@@ -69,11 +69,11 @@ class DetailsTool(BaseTool):
             if rest.seconds >= _DWELL_SECONDS and not rest.is_done and self._asked is None:
                 by_touch = aim.spot is not None and aim.spot.is_touched and not rest.has_touched
                 self._asked = (pointer, aim.pick_eye(by_touch), by_touch)
-                self.workspace.readings.ask_for_pick(self._asked[1], is_exact=False)
+                self.context.gpu.ask_for_pick(self._asked[1], is_exact=False)
         self.is_busy = not all(rest.is_done for rest in self._rests.values())
 
     def _collect(self, pointer: InputPointer, eye: Eye, by_touch: bool) -> None:
-        self._asked, found = None, mark_of(self._scene, self.workspace.readings.pick(), eye)
+        self._asked, found = None, mark_of(self._scene, self.context.gpu.pick(), eye)
         if rest := self._rests.get(pointer):
             rest.has_touched, rest.is_done = by_touch, bool(found) or not by_touch
             if found:
@@ -83,62 +83,62 @@ class DetailsTool(BaseTool):
             elif rest.is_done:
                 self.found.pop(pointer, None)
 
-    def adjust(self, look: Records) -> None:
+    def set_uniforms(self, uniforms: Records) -> None:
         """The edges of a hovered node light up."""
-        for found in self.found.values() if self._scene is self.workspace.scene else ():
-            look["hovered_view"], look["hovered_row"] = self._scene.plan.cells[found.cell].view + 1, found.row
+        for found in self.found.values() if self._scene is self.scene else ():
+            uniforms["hovered_view"], uniforms["hovered_row"] = self._scene.plan.cells[found.cell].view + 1, found.row
 
-    def look(self) -> object:
-        return [(found.cell, found.layer, found.row) for found in self.found.values()], self.workspace.spec.pins
+    def draw_key(self) -> object:
+        return [(found.cell, found.layer, found.row) for found in self.found.values()], self.document.spec.pins
 
     def draw(self, sketch: Sketch) -> None:
-        cells = bound_cells(self.workspace.scene)
-        for found in self.found.values() if self._scene is self.workspace.scene else ():
-            if _pin_number(self.workspace, found) is None:
+        cells = bound_cells(self.scene)
+        for found in self.found.values() if self._scene is self.scene else ():
+            if _pin_number(self.context, found) is None:
                 layer = data_layers(cells[found.cell])[found.layer]
                 hint = [("", "Click to pin this and get its link")] * bool(link_of(layer, found.row))
                 sketch.card(found.point, "", [*details_of(layer, found.row), *hint])
 
 
 class PinsTool(BaseTool):
-    guides: Guides | None = None
-    """What it last drew."""
+    """Draws the cards of pinned marks. A click pins a mark, or unpins it."""
+
+    hotspots: Sequence[Hotspot] = ()
     _pressed: object = None
 
     def press(self, aim: Aim) -> bool:
-        if not (self.guides and self.guides.hotspots):
+        if not self.hotspots:
             return False
-        spot = hotspot_at(aim, self.guides, self.workspace.readings.placements(self))
+        spot = hotspot_at(aim, self.hotspots, self.context.gpu.placements(self))
         self._pressed = spot.meaning if spot else None
         return spot is not None
 
     def release(self, aim: Aim, is_click: bool) -> None:
-        if is_click and isinstance(self._pressed, str) and self.workspace.owner:
-            self.workspace.say(f"Anyone in a room can set a link, so it is not opened: {self._pressed}")
+        if is_click and isinstance(self._pressed, str) and self.document.owner:
+            self.context.say(f"Anyone in a room can set a link, so it is not opened: {self._pressed}")
         elif is_click and isinstance(self._pressed, str):
-            self.workspace.say(
+            self.context.say(
                 f"Opening {shortened(self._pressed, 80)}" if webbrowser.open(self._pressed) else "No browser was found."
             )
         elif is_click and isinstance(self._pressed, int):
-            self.workspace.apply([Edit(("pins", self._pressed), op="remove")])
+            self.document.apply([Edit(("pins", self._pressed), op="remove")])
 
     def click(self, aim: Aim) -> bool:
         if aim.target is None or (found := aim.mark_now()) is None:
             return False
-        workspace = self.workspace
-        workspace.cancel()  # the press also took hold of the view
-        pin = {"view": workspace.scene.plan.cells[found.cell].box.name, "row": found.row}
-        if (number := _pin_number(workspace, found)) is not None:
-            return workspace.apply([Edit(("pins", number), op="remove")])
+        self.document.cancel()  # the press also took hold of the view
+        pin = {"view": self.scene.plan.cells[found.cell].box.name, "row": found.row}
+        if (number := _pin_number(self.context, found)) is not None:
+            return self.document.apply([Edit(("pins", number), op="remove")])
         pin |= {"layer": found.layer} if found.layer else {}
-        return workspace.apply([Edit(("pins", len(workspace.spec.pins)), pin, "insert")])
+        return self.document.apply([Edit(("pins", len(self.document.spec.pins)), pin, "insert")])
 
-    def look(self) -> object:
-        return self.workspace.spec.pins
+    def draw_key(self) -> object:
+        return self.document.spec.pins
 
     def draw(self, sketch: Sketch) -> None:
-        scene = self.workspace.scene
-        for number, pin in enumerate(self.workspace.spec.pins):
+        scene = self.scene
+        for number, pin in enumerate(self.document.spec.pins):
             try:
                 cell, layer = pinned_layer(scene.bound.views, pin)
             except InputError:  # compiling has warned of it
@@ -151,9 +151,10 @@ class PinsTool(BaseTool):
                     at, np.where(scene.plan.cells[index].box.half > 0, 0.016, 0), faded(sketch.theme.title, 1), index
                 )
                 sketch.card(at, "", lines, index, (link or number, number))
+        self.hotspots = sketch.finish().hotspots
 
 
-def _pin_number(workspace: Workspace, found: Found) -> int | None:
-    name, first = (workspace.scene.plan.cells[cell].box.name for cell in (found.cell, 0))
-    pins = [(pin.view or first, pin.layer, pin.row) for pin in workspace.spec.pins]
+def _pin_number(context: ToolContext, found: Found) -> int | None:
+    name, first = (context.scene.plan.cells[cell].box.name for cell in (found.cell, 0))
+    pins = [(pin.view or first, pin.layer, pin.row) for pin in context.document.spec.pins]
     return pins.index(key) if (key := (name, found.layer, found.row)) in pins else None

@@ -1,14 +1,17 @@
 """A click goes into a tree or back out, and collapses or opens a graph's cluster."""
 
 from immviz.editing.drilling import collapsing, drilling
+from immviz.spec.tool import DrillSettings
 from immviz_viewer.tools.core.aim import Aim
-from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.base import SpecTool
 
 
-class DrillTool(BaseTool):
+class DrillTool(SpecTool[DrillSettings]):
+    order = 70
+
     def click(self, aim: Aim) -> bool:
-        workspace, scene = self.workspace, self.workspace.scene
-        if workspace.has_old_views or aim.spot is None or not self.works_on(aim.spot.cell):
+        scene = self.scene
+        if self.live.has_old_views or aim.spot is None or not self.works_on(aim.spot.cell):
             return False
         number = scene.plan.cells[aim.spot.cell].view
         view, path, found = scene.bound.views[number], scene.spec.placed_views()[number][1], aim.mark_now()
@@ -19,5 +22,5 @@ class DrillTool(BaseTool):
         elif compound and compound.type == "graph" and compound.layout != "matrix" and row is not None:
             edits = collapsing(view, path, row)
         if edits:
-            workspace.cancel()  # the press also took hold of the view
-        return bool(edits) and workspace.apply(edits)
+            self.document.cancel()  # the press also took hold of the view
+        return bool(edits) and self.document.apply(edits)

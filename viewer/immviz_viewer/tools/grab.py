@@ -1,42 +1,39 @@
 """The tool that takes hold of views and of the scene."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.hold import Hold, SceneHold, ViewHold
-from immviz_viewer.tools.core.targeting import Target, find_target, floor_point
+from immviz_viewer.tools.core.targeting import Target, floor_point
 
 
 class GrabTool:
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, context: ToolContext, on_drop: Callable[[InputPointer, int], None]) -> None:
+        self._context, self._on_drop = context, on_drop
         self.holds: dict[InputPointer, Hold] = {}
         self.targets: dict[InputPointer, Target | None] = {}
         """The view that each pointer holds, or would take."""
-        self.on_drop: Callable[[InputPointer, int], None] = lambda _pointer, _view: None
         self.objection: Callable[[int], str | None] = lambda _view: None
         """Why a view may not be taken."""
         self._pressed: set[InputPointer] = set()
-        self._names = workspace.names
+        self._names = context.layout.names
 
-    def update(
-        self, pointers: Sequence[InputPointer], seconds: float, known: dict[InputPointer, Target | None] | None = None
-    ) -> None:
-        """`known` has the pointers' targets, if they have been found already."""
-        if self._names != self._workspace.names:  # after a reload, an index may mean another view
-            self._names = self._workspace.names
+    def update(self, targets: Mapping[InputPointer, Target | None], seconds: float) -> None:
+        """`targets` has each pointer, and the view that it is on."""
+        if self._names != self._context.layout.names:  # after a reload, an index may mean another view
+            self._names = self._context.layout.names
             self.release_all()
-        for pointer in pointers:
-            self._update_pointer(pointer, known or {})
+        for pointer, target in targets.items():
+            self._update_pointer(pointer, target)
         for hold in dict.fromkeys(self.holds.values()):
-            hold.update(self._workspace, seconds)
+            hold.update(self._context.layout, seconds)
 
     def release_all(self, among: Sequence[InputPointer] | None = None) -> None:
         for pointer in [held for held in self.holds if among is None or held in among]:
             self._release(pointer)
 
-    def _update_pointer(self, pointer: InputPointer, known: dict[InputPointer, Target | None]) -> None:
+    def _update_pointer(self, pointer: InputPointer, target: Target | None) -> None:
         pressed = (pointer.select and pointer.in_room) or pointer.squeeze
         is_new = pressed and pointer not in self._pressed
         (self._pressed.add if pressed else self._pressed.discard)(pointer)
@@ -46,9 +43,6 @@ class GrabTool:
             self.targets[pointer] = Target(hold.view, hold.hands[pointer]) if isinstance(hold, ViewHold) else None
             return
         before = self.targets.get(pointer)
-        target = (
-            known[pointer] if pointer in known else find_target(pointer, self._workspace) if pointer.tracked else None
-        )
         self.targets[pointer] = target
         if is_new and pointer.tracked and not pointer.taken:
             self._take(pointer, target)
@@ -62,7 +56,7 @@ class GrabTool:
         if scene and pointer.in_room:
             hold, distance = scene, 0.0
         elif target and (objection := self.objection(target.view)):
-            self._workspace.say(objection)
+            self._context.say(objection)
             return
         elif target:
             hold, distance = views.get(target.view) or ViewHold(target.view), target.distance
@@ -81,11 +75,7 @@ class GrabTool:
         del hold.hands[pointer]
         pointer.vibrate(0.25)
         if hold.has_moved:
-            if (
-                isinstance(hold, ViewHold)
-                and not hold.hands
-                and pointer.tracked
-                and not (pointer.select or pointer.squeeze)
-            ):
-                self.on_drop(pointer, hold.view)
-            self._workspace.commit()
+            is_let_go = not hold.hands and pointer.tracked and not (pointer.select or pointer.squeeze)
+            if is_let_go and isinstance(hold, ViewHold):
+                self._on_drop(pointer, hold.view)
+            self._context.document.commit()

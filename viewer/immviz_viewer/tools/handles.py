@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from immviz.scales.kinds import Continuous
-from immviz.spec import tool
 from immviz.spec.edits import Edit, appending, setting, value_at
-from immviz_viewer.app.workspace import Workspace
+from immviz.spec.tool import HandlesSettings
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.aim import Aim, bound_cells, data_layers
-from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.rails import Rail, RailDrag, rails_of, reach_at, slides_near
 from immviz_viewer.tools.core.sketch import Sketch, faded
 
@@ -26,9 +25,10 @@ class _Drag:
     has_moved: bool = False
 
 
-class HandlesTool(BaseTool):
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
-        super().__init__(workspace, options)
+class HandlesTool(SpecTool[HandlesSettings]):
+    order = 1
+
+    def setup(self) -> None:
         self._drags: dict[InputPointer, _Drag] = {}
         self._hovered: frozenset[int] = frozenset()
 
@@ -60,24 +60,24 @@ class HandlesTool(BaseTool):
         limits = (-room, high - 0.02 * room) if drag.side == 0 else (low + 0.02 * room, 1 + room)
         drag.stretch[drag.side] = min(max(drag.stretch[drag.side] + step, limits[0]), limits[1])
         if self.options.action == "filter":
-            self.workspace.edit(*self._filtering(drag))
+            self.document.edit(*self._filtering(drag))
 
     def release(self, aim: Aim, is_click: bool) -> None:
         drag = self._drags.pop(aim.pointer)
-        if self.options.action == "rescale" and drag.slide.rail.scene is self.workspace.scene:
+        if self.options.action == "rescale" and drag.slide.rail.scene is self.scene:
             domain = None if is_click else drag.slide.rail.ends(drag.stretch[0], drag.stretch[1])
-            self.workspace.edit(self._rescaling(drag.slide.rail, domain))
-        self.workspace.commit()
+            self.document.edit(self._rescaling(drag.slide.rail, domain))
+        self.document.commit()
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
         self._hovered = frozenset(aim.target.view for aim in aims if aim.target and self.options.action != "off")
 
-    def look(self) -> object:
+    def draw_key(self) -> object:
         drags = [(tuple(drag.stretch), drag.side) for drag in self._drags.values()]
-        return self._hovered, self.workspace.spec.filters, drags, self.options.action
+        return self._hovered, self.document.spec.filters, drags, self.options.action
 
     def draw(self, sketch: Sketch) -> None:
-        scene, theme = self.workspace.scene, sketch.theme
+        scene, theme = self.scene, sketch.theme
         dragged = {(drag.slide.rail.cell, drag.slide.rail.axis): drag for drag in self._drags.values()}
         for rail in (rail for rails in rails_of(scene) for rail in rails):
             drag, (index, stretch) = dragged.get((rail.cell, rail.axis)), self._stretch(rail, always=True)
@@ -102,32 +102,32 @@ class HandlesTool(BaseTool):
 
     def _stretch(self, rail: Rail, always: bool = False) -> tuple[int | None, tuple[float, float]]:
         """The filter that a rail shows, and where its handles are."""
-        for index, test in enumerate(self.workspace.spec.filters if always or self.options.action == "filter" else ()):
+        for index, test in enumerate(self.document.spec.filters if always or self.options.action == "filter" else ()):
             if stretch := rail.stretch_of(test):
                 return index, stretch
         return None, (0.0, 1.0)
 
     def _filtering(self, drag: _Drag) -> list[Edit]:
         rail, (low, high) = drag.slide.rail, drag.stretch
-        index, filters = self._stretch(rail)[0], self.workspace.value.get("filters") or []
+        index, filters = self._stretch(rail)[0], self.document.value.get("filters") or []
         if low <= 0 and high >= 1:
             return [] if index is None else [Edit(("filters", index), op="remove")]
         test = rail.test(low, high, 0.002 * drag.slide.gain)
         if index is None:
-            return appending(self.workspace.value, "filters", test | scope_of(rail))
+            return appending(self.document.value, "filters", test | scope_of(rail))
         if "range" in test:  # the other end stays exactly as it was written
             other = int(rail.ends(0.5, None)[0] is None) ^ (1 - drag.side)
             test["range"][other] = filters[index]["range"][other]
         return [Edit(("filters", index), filters[index] | test)]
 
     def _rescaling(self, rail: Rail, domain: list[float | str | None] | None) -> Edit:
-        scene, name = self.workspace.scene, "xyz"[rail.axis]
+        scene, name = self.scene, "xyz"[rail.axis]
         _, path, view = scene.spec.placed_views()[scene.plan.cells[rail.cell].view]
         if view.compound and view.compound.places_marks:
             path = (*path, "compound", "domains", rail.field)
         else:
             owners = [(*path, "layers", index) for index in range(len(view.layers or ()))]
-            path = next((at for at in owners if value_at(self.workspace.value, (*at, "encoding", name))), path)
+            path = next((at for at in owners if value_at(self.document.value, (*at, "encoding", name))), path)
             path = (*path, "encoding", name, "scale", "domain")
         scale = rail.mapping.scale
         if domain and isinstance(scale, Continuous) and scale.domain[0] > scale.domain[1]:

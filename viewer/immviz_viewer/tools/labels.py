@@ -11,12 +11,11 @@ from immviz.compile.details import name_column, text_at
 from immviz.guides.builder import shortened
 from immviz.plan.blocks import Place
 from immviz.plan.pose import Vector, magnification, transform
-from immviz.spec import tool
-from immviz_viewer.app.selection import row_states
-from immviz_viewer.app.workspace import Workspace
-from immviz_viewer.tools.core.aim import bound_cells, cell_pose, data_layers
+from immviz.spec.tool import LabelsSettings
+from immviz_viewer.tools.core.aim import bound_cells, data_layers
+from immviz_viewer.tools.core.focus import FocusTool
+from immviz_viewer.tools.core.selection import row_states
 from immviz_viewer.tools.core.sketch import Sketch, faded
-from immviz_viewer.tools.lens import FocusTool
 
 MOST = 20
 _WORKER = ThreadPoolExecutor(1, "immviz-labels")
@@ -44,11 +43,11 @@ def in_columns(places: Vector, radius: float, step: float) -> Vector:
     return spots
 
 
-class LabelsTool(FocusTool):
+class LabelsTool(FocusTool[LabelsSettings]):
+    order = 84
     usual_reach = 0.06
 
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
-        super().__init__(workspace, options)
+    def setup(self) -> None:
         self.rows: list[int] = []
         self.count = 0
         self._places = np.zeros((0, 3))
@@ -56,15 +55,15 @@ class LabelsTool(FocusTool):
         self._passing: tuple[object, NDArray[np.bool_]] = (None, np.zeros(0, bool))
         self._followed: object = None
 
-    def follow(self, can_wait: bool) -> None:
-        workspace, focus = self.workspace, self.focus
+    def before_frame(self, can_wait: bool) -> None:
+        focus = self.focus
         if self._followed == (
-            key := (super().look(), workspace.scene, workspace.marks_version, workspace.clocks.clock)
+            key := (super().draw_key(), self.scene, self.context.gpu.selection_version, self.live.clock)
         ):
             return
         self.rows, self.count, self.is_busy = [], 0, False
         if focus:
-            cell = bound_cells(workspace.scene)[focus[0]]
+            cell = bound_cells(self.scene)[focus[0]]
             layer = data_layers(cell)[0]
             if layer not in self._indexes:
                 self._indexes = dict(list(self._indexes.items())[-8:]) | {layer: _WORKER.submit(_index, cell, layer)}
@@ -75,25 +74,25 @@ class LabelsTool(FocusTool):
         self._followed = key
 
     def _find(self, layer: BoundLayer, focus: Vector) -> None:
-        workspace, (tree, rows) = self.workspace, self._indexes[layer].result()
-        if self._passing[0] != (key := (layer, workspace.marks_version)):
-            self._passing = (key, row_states(workspace, layer.table)[0])
+        self.context, (tree, rows) = self.context, self._indexes[layer].result()
+        if self._passing[0] != (key := (layer, self.context.gpu.selection_version)):
+            self._passing = (key, row_states(self.context, layer.table)[0])
         near = np.array(tree.query_ball_point(focus, self.reach), int)
         near = near[self._passing[1][rows[near]]]
         if layer.timing:
             start, until = layer.timing.columns[:2, rows[near]]
-            near = near[(start <= np.float32(workspace.clocks.clock)) & (workspace.clocks.clock < until)]
+            near = near[(start <= np.float32(self.live.clock)) & (self.live.clock < until)]
         self.count, near = len(near), near[np.argsort(np.linalg.norm(tree.data[near] - focus, axis=1))[:MOST]]
         self.rows, self._places = rows[near].tolist(), tree.data[near]
 
-    def look(self) -> object:
-        return super().look(), self.rows, self.count, self.rows and self.workspace.head.pose.round(2).tobytes()
+    def draw_key(self) -> object:
+        return super().draw_key(), self.rows, self.count, self.rows and self.live.head.pose.round(2).tobytes()
 
     def draw(self, sketch: Sketch) -> None:
         super().draw(sketch)
         if not (self.rows and (focus := self.focus)):
             return
-        head, pose = self.workspace.head, cell_pose(self.workspace, focus[0])
+        head, pose = self.live.head, self.layout.cell_pose(focus[0])
         centre, points, radius = (
             transform(pose, focus[1]),
             transform(pose, self._places),
@@ -104,7 +103,7 @@ class LabelsTool(FocusTool):
             _LINE * _SIZE * head.legible * (float(np.linalg.norm(centre - head.pose[:3, 3])) if head.perspective else 1)
         )
         spots = in_columns((points - centre) @ axes.T, radius, step)
-        layer = data_layers(bound_cells(self.workspace.scene)[focus[0]])[0]
+        layer = data_layers(bound_cells(self.scene)[focus[0]])[0]
         column, label = (
             name_column(layer, self.options.field),
             {"place": Place.CARD, "box": sketch.world, "growth": _SIZE},

@@ -1,5 +1,7 @@
 """Clicking a legend's entry hides its rows, or shows them again."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from immviz.editing.filtering import toggling
@@ -11,8 +13,8 @@ from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.base import BaseTool
 
 
-def hotspot_at(aim: Aim, guides: Guides, placements: Records) -> Hotspot | None:
-    for spot in guides.hotspots:
+def hotspot_at(aim: Aim, hotspots: Sequence[Hotspot], placements: Records) -> Hotspot | None:
+    for spot in hotspots:
         placement = placements[spot.label]
         centre, right, up = (placement[key].astype(float) for key in ("centre", "right", "up"))
         if placement["alpha"] > 0:
@@ -23,7 +25,11 @@ def hotspot_at(aim: Aim, guides: Guides, placements: Records) -> Hotspot | None:
     return None
 
 
-def is_off(spec: Spec, entry: LegendEntry) -> bool:
+def hidden_entries(spec: Spec, guides: Guides) -> list[Hotspot]:
+    return [spot for spot in guides.hotspots if isinstance(spot.meaning, LegendEntry) and _is_off(spec, spot.meaning)]
+
+
+def _is_off(spec: Spec, entry: LegendEntry) -> bool:
     return any(
         entry.value in (test.none_of or ()) or (test.one_of is not None and entry.value not in test.one_of)
         for test in spec.filters
@@ -43,9 +49,9 @@ def with_entries_faded(guides: Guides, entries: list[Hotspot]) -> Records:
 
 class LegendTool(BaseTool):
     def press(self, aim: Aim) -> bool:
-        guides = self.workspace.scene.plan.guides
-        spot = hotspot_at(aim, guides, self.workspace.readings.placements()) if guides.hotspots else None
+        guides = self.scene.plan.guides
+        spot = hotspot_at(aim, guides.hotspots, self.context.gpu.placements()) if guides.hotspots else None
         if spot and isinstance(spot.meaning, LegendEntry):
-            self.workspace.edit(*toggling(self.workspace.value, spot.meaning.field, spot.meaning.value))
+            self.document.edit(*toggling(self.document.value, spot.meaning.field, spot.meaning.value))
             aim.pointer.vibrate(0.3)
         return spot is not None

@@ -17,23 +17,25 @@ def selection_color(spec: Spec, theme: Theme) -> str:
 
 
 class OutlinesTool(BaseTool):
-    def look(self) -> object:
-        return self.workspace.spec.brushes, self.workspace.spec.selection
+    order = 5
+
+    def draw_key(self) -> object:
+        return self.document.spec.brushes, self.document.spec.selection
 
     def draw(self, sketch: Sketch) -> None:
-        spec = self.workspace.spec
+        spec = self.document.spec
         for brush in spec.brushes if spec.selection.outline else ():
             own = brush.color or selection_color(spec, sketch.theme)
             color = faded(sketch.theme.label if brush.mode == "subtract" else own, 0.85)
             if brush.shape == "range":
-                for rail in (rail for rails in rails_of(self.workspace.scene) for rail in rails):
+                for rail in (rail for rails in rails_of(self.scene) for rail in rails):
                     if stretch := rail.stretch_of(brush):
                         rail.draw(sketch, *stretch, color, 7)
             elif not (brush.within or brush.projection or brush.path or brush.rows is not None):
                 self._draw_shape(sketch, brush, color)
 
     def _draw_shape(self, sketch: Sketch, brush: Brush, color: int) -> None:
-        scene = self.workspace.scene
+        scene = self.scene
         boxes, name = (
             [*(cell.box for cell in scene.plan.cells), *scene.plan.views],
             brush.view or scene.plan.views[0].name,

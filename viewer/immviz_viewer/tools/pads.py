@@ -9,11 +9,10 @@ from immviz.data.transforms.learning import import_ahead
 from immviz.plan.model import Box
 from immviz.plan.pose import Matrix, Vector, compose
 from immviz.problems import InputError
-from immviz.spec import tool
-from immviz_viewer.app.workspace import Workspace
+from immviz.spec.tool import PadsSettings
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.aim import Aim, Found, bound_cells, data_layers
-from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.pad_actions import PADS, Drop
 from immviz_viewer.tools.core.sketch import Sketch, faded
 
@@ -24,9 +23,10 @@ _ACROSS, _ALONG = np.array([1.0, 0, 0]), np.array([0, 0.7071, -0.7071])
 """They lean, so as to be seen both from above and from the front."""
 
 
-class PadsTool(BaseTool):
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
-        super().__init__(workspace, options)
+class PadsTool(SpecTool[PadsSettings]):
+    order = 30
+
+    def setup(self) -> None:
         self._taken: dict[InputPointer, tuple[Found | None, Matrix]] = {}
         self._lit: set[int] = set()
         self._is_ready = False
@@ -36,7 +36,7 @@ class PadsTool(BaseTool):
         steps = np.arange(len(PADS)) - (len(PADS) - 1) / 2
         return np.asarray(np.outer(steps, _ACROSS * _PITCH) + (self.options.position or _PLACE))
 
-    def follow(self, can_wait: bool) -> None:
+    def before_frame(self, can_wait: bool) -> None:
         if not (can_wait or self._is_ready):
             self._is_ready = True
             import_ahead()
@@ -44,9 +44,9 @@ class PadsTool(BaseTool):
     def press(self, aim: Aim) -> bool:
         """Notes how a view is taken, and leaves the taking to the grab tool."""
         if aim.target:
-            layers = data_layers(bound_cells(self.workspace.scene)[aim.spot.cell]) if aim.spot else []
+            layers = data_layers(bound_cells(self.scene)[aim.spot.cell]) if aim.spot else []
             mark = aim.mark_now() if any(not layer.table.keeps_rows for layer in layers) else None
-            self._taken[aim.pointer] = (mark, self.workspace.poses[aim.target.view].copy())
+            self._taken[aim.pointer] = (mark, self.layout.poses[aim.target.view].copy())
         return False
 
     def grip(self, aim: Aim) -> bool:
@@ -57,9 +57,9 @@ class PadsTool(BaseTool):
         if taken is None or (pad := self._pad_at(aim)) is None:
             return False
         try:
-            PADS[pad].act(Drop(self.workspace, aim, view, *taken))
+            PADS[pad].act(Drop(self.context, aim, view, *taken))
         except InputError as error:
-            self.workspace.say(str(error))
+            self.context.say(str(error))
         aim.pointer.vibrate(0.7, 0.06)
         return True
 
@@ -68,7 +68,7 @@ class PadsTool(BaseTool):
         self._taken = {aim.pointer: self._taken[aim.pointer] for aim in holding}
         self._lit = {pad for aim in holding if (pad := self._pad_at(aim)) is not None}
 
-    def look(self) -> object:
+    def draw_key(self) -> object:
         return self.options, self._lit
 
     def draw(self, sketch: Sketch) -> None:
@@ -78,10 +78,10 @@ class PadsTool(BaseTool):
             sketch.ring(centre, _ACROSS * _RADIUS, _ALONG * _RADIUS, faded(color, 1), 4 if index in self._lit else 2)
             sketch.text(centre, pad.title, 0.032)
         half = np.array([len(PADS) * _PITCH / 2, _RADIUS, 0])
-        self.workspace.furniture[self] = Box("", compose(centres.mean(axis=0)), 2 * half, half)
+        self.layout.set_prop(self, Box("", compose(centres.mean(axis=0)), 2 * half, half))
 
     def close(self) -> None:
-        self.workspace.furniture.pop(self, None)
+        self.layout.set_prop(self, None)
 
     def _pad_at(self, aim: Aim) -> int | None:
         """At the hand, or on the ray of a view that is held from afar."""

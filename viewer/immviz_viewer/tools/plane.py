@@ -6,21 +6,22 @@ import numpy as np
 
 from immviz.plan.pose import Vector, aimed, inverse, magnification, transform
 from immviz.plan.structs import Records
-from immviz.spec import tool
-from immviz_viewer.app.workspace import Workspace
+from immviz.spec.tool import PlaneSettings
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.aim import Aim
-from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.base import SpecTool
+from immviz_viewer.tools.core.context import HighlightPlane
 from immviz_viewer.tools.core.sketch import EDGES, Sketch, faded
 
 _FAR = 1e12
 _KEPT = {"nothing": (-_FAR, _FAR), "slab": (-1, 1), "behind": (-_FAR, 1)}
 
 
-class PlaneTool(BaseTool):
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
-        super().__init__(workspace, options)
-        self._held: tuple[int, Vector, Vector] | None = None
+class PlaneTool(SpecTool[PlaneSettings]):
+    order = 60
+
+    def setup(self) -> None:
+        self._held: HighlightPlane | None = None
         self._holder: InputPointer | None = None
         self._depth = 0.5
 
@@ -30,71 +31,64 @@ class PlaneTool(BaseTool):
         usable = [aim for aim in aims if aim.spot and self.works_on(aim.spot.cell)]
         aim = max(usable, key=lambda aim: (aim.spot and aim.spot.is_touched, aim.pointer is self._holder), default=None)
         self._holder, self._held = (aim.pointer, self._in_hand(aim)) if aim else (None, None)
-        self.follow(False)
+        self.before_frame(False)
 
     def click(self, aim: Aim) -> bool:
         """Leaves it in place, or picks it up."""
-        workspace = self.workspace
         if not (aim.spot and self.works_on(aim.spot.cell)):
             return False
-        workspace.cancel()  # the press also took hold of the view
+        self.document.cancel()  # the press also took hold of the view
         if self.options.center is not None:
-            return workspace.apply(self.change(center=None, normal=None))
+            return self.document.apply(self.change(center=None, normal=None))
         view, point, normal = self._in_hand(aim)
-        to_view, size = workspace.inverse_poses[view], workspace.scene.plan.views[view].size
+        to_view, size = self.layout.inverse_poses[view], self.scene.plan.views[view].size
         centre, front = transform(to_view, point) / np.where(size > 0, size, 1) + 0.5, to_view[:3, :3] @ normal
         keys = {"center": centre.round(4).tolist(), "normal": ((front / np.linalg.norm(front)).round(4) + 0.0).tolist()}
-        return workspace.apply(self.change(view=workspace.names[view], **keys))
+        return self.document.apply(self.change(view=self.layout.names[view], **keys))
 
-    def follow(self, can_wait: bool) -> None:
-        workspace, options = self.workspace, self.options
+    def before_frame(self, can_wait: bool) -> None:
+        options, plan = self.options, self.scene.plan
         if options.center is None:
-            workspace.plane = self._held if self._held and self._held[0] < len(workspace.poses) else None
+            self.live.set_plane(self._held if self._held and self._held.view < len(plan.views) else None)
             return
-        cells = workspace.scene.plan.cells
-        view = next((cell.view for index, cell in enumerate(cells) if self.works_on(index)), 0)
-        pose, size = workspace.poses[view], workspace.scene.plan.views[view].size
-        normal = pose[:3, :3] @ options.normal
-        workspace.plane = (
-            view,
-            transform(pose, (np.array(options.center) - 0.5) * size),
-            normal / np.linalg.norm(normal),
-        )
+        view = plan.cells[self.first_cell].view
+        pose = self.layout.poses[view]
+        point, normal = (np.array(options.center) - 0.5) * plan.views[view].size, pose[:3, :3] @ options.normal
+        self.live.set_plane(HighlightPlane(view, transform(pose, point), normal / np.linalg.norm(normal)))
 
-    def adjust(self, look: Records) -> None:
-        if self.workspace.plane:
-            view, point, normal = self.workspace.plane
-            half = self.options.thickness / 2 * magnification(self.workspace.poses[view])
-            look["plane_view"], look["plane"] = view + 1, np.append(normal, -normal @ point) / half
-            look["plane_kept"], look["plane_factor"] = _KEPT[self.options.cut], self.options.factor
+    def set_uniforms(self, uniforms: Records) -> None:
+        if self.live.plane:
+            view, point, normal = self.live.plane
+            half = self.options.thickness / 2 * magnification(self.layout.poses[view])
+            uniforms["plane_view"], uniforms["plane"] = view + 1, np.append(normal, -normal @ point) / half
+            uniforms["plane_kept"], uniforms["plane_factor"] = _KEPT[self.options.cut], self.options.factor
 
-    def look(self) -> object:
-        plane = self.workspace.plane
+    def draw_key(self) -> object:
+        plane = self.live.plane
         return plane and (plane[0], plane[1].tobytes(), plane[2].tobytes()), self.options
 
     def draw(self, sketch: Sketch) -> None:
-        if self.workspace.plane is None:
+        if self.live.plane is None:
             return
-        view, point, normal = self.workspace.plane
-        pose, half = self.workspace.poses[view], np.maximum(self.workspace.scene.plan.views[view].half, 0.01)
+        view, point, normal = self.live.plane
+        pose, half = self.layout.poses[view], np.maximum(self.scene.plan.views[view].half, 0.01)
         outline = _section(half, transform(inverse(pose), point), pose[:3, :3].T @ normal)
         if len(outline):
             sketch.line(transform(pose, np.r_[outline, outline[:1]]), faded(sketch.theme.categorical[1], 0.9), 2)
 
     def close(self) -> None:
-        self.workspace.plane = None
+        self.live.set_plane(None)
 
-    def _in_hand(self, aim: Aim) -> tuple[int, Vector, Vector]:
+    def _in_hand(self, aim: Aim) -> HighlightPlane:
         """At the tip and square to the ray. A mouse's faces the screen, at a depth that the wheel sets."""
         assert aim.spot
-        workspace = self.workspace
-        view = workspace.scene.plan.cells[aim.spot.cell].view
+        view = self.scene.plan.cells[aim.spot.cell].view
         if aim.pointer.in_room:
-            return view, aim.point_in(aim.spot), -aim.direction
+            return HighlightPlane(view, aim.point_in(aim.spot), -aim.direction)
         self._depth = aim.scrolled(self._depth)
-        pose, back = workspace.poses[view], workspace.head.pose[:3, 2]
-        reach = float(np.abs(back @ pose[:3, :3]) @ workspace.scene.plan.views[view].half)
-        return view, pose[:3, 3] + back * reach * (1 - 2 * self._depth), back
+        pose, back = self.layout.poses[view], self.live.head.pose[:3, 2]
+        reach = float(np.abs(back @ pose[:3, :3]) @ self.scene.plan.views[view].half)
+        return HighlightPlane(view, pose[:3, 3] + back * reach * (1 - 2 * self._depth), back)
 
 
 def _section(half: Vector, point: Vector, normal: Vector) -> Vector:

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from immviz.plan.pose import inverse, transform
-from immviz.spec import tool
-from immviz_viewer.app.workspace import Workspace
-from immviz_viewer.tools.core.aim import Aim, bound_cells, cell_pose
-from immviz_viewer.tools.core.base import BaseTool
+from immviz.spec.tool import ProbeSettings
+from immviz_viewer.tools.core.aim import Aim, bound_cells
+from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.rails import rails_of
 from immviz_viewer.tools.core.sketch import Sketch, faded
 
 
-class ProbeTool(BaseTool):
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
-        super().__init__(workspace, options)
+class ProbeTool(SpecTool[ProbeSettings]):
+    order = 50
+
+    def setup(self) -> None:
         self._depth = 0.5
         self._points: list[tuple[int, list[float]]] = []
         """Each probe's cell, and its place in metres about the middle."""
@@ -24,14 +24,14 @@ class ProbeTool(BaseTool):
         self._points = []
         for aim in aims:
             if (spot := aim.spot) and self.works_on(spot.cell):
-                half = self.workspace.scene.plan.cells[spot.cell].box.half
+                half = self.scene.plan.cells[spot.cell].box.half
                 if half[2]:
                     self._depth = aim.scrolled(self._depth)
-                point = transform(inverse(cell_pose(self.workspace, spot.cell)), aim.point_in(spot, self._depth))
+                point = transform(inverse(self.layout.cell_pose(spot.cell)), aim.point_in(spot, self._depth))
                 self._points.append((spot.cell, point.clip(-half, half).round(4).tolist()))
 
     def readings(self) -> list[list[tuple[str, str]]]:
-        scene, readings = self.workspace.scene, []
+        scene, readings = self.scene, []
         for index, point in self._points:
             cell = bound_cells(scene)[index]
             frame = cell.shape.inverse(np.array(point) / cell.size + 0.5)
@@ -40,11 +40,11 @@ class ProbeTool(BaseTool):
             )
         return readings
 
-    def look(self) -> object:
+    def draw_key(self) -> object:
         return self._points
 
     def draw(self, sketch: Sketch) -> None:
-        plan = self.workspace.scene.plan
+        plan = self.scene.plan
         self._points = [each for each in self._points if each[0] < len(plan.cells)]
         for (cell, point), lines in zip(self._points, self.readings(), strict=True):
             across, half = np.array(point) * (1 - np.eye(3)), np.diag(plan.cells[cell].box.half)

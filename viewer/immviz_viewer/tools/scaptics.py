@@ -12,11 +12,10 @@ from immviz.plan.model import Volume
 from immviz.plan.pose import Vector, inverse, transform
 from immviz.problems import MachineError
 from immviz.scales import colors
-from immviz.spec import tool
 from immviz.spec.encoding import SoundChannel
-from immviz_viewer.app.workspace import Workspace
-from immviz_viewer.tools.core.aim import Aim, cell_pose
-from immviz_viewer.tools.core.base import BaseTool
+from immviz.spec.tool import ScapticsSettings
+from immviz_viewer.tools.core.aim import Aim
+from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.densities import Densities, Field
 from immviz_viewer.tools.core.sketch import Sketch, faded
 from immviz_viewer.tools.core.tone import Tone
@@ -61,13 +60,14 @@ class _HapticSample:
     level: float
 
 
-class ScapticsTool(BaseTool):
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec | None = None) -> None:
-        super().__init__(workspace, options)
+class ScapticsTool(SpecTool[ScapticsSettings]):
+    order = 90
+
+    def setup(self) -> None:
         self.tone: Tone | None = None
         self.meter: _HapticSample | None = None
         """What a mouse would feel."""
-        self._densities = Densities(workspace)
+        self._densities = Densities(self.context)
         self._depth, self._cell = 0.5, ""
         self._shown: tuple[int, Field] | None = None
         self._hand: tuple[Vector, Vector] | None = None
@@ -82,7 +82,7 @@ class ScapticsTool(BaseTool):
                 continue
             cell, point = found
             level = level_of(strength(field, point, "haptic"), self.options.continuous)
-            self._cell, self._hand = self.workspace.scene.plan.cells[cell].box.name, (point, aim.direction)
+            self._cell, self._hand = self.scene.plan.cells[cell].box.name, (point, aim.direction)
             if not pointer.in_room or pointer.device in ("hand", "simulated"):
                 self.meter = _HapticSample(cell, tuple(point.round(4).tolist()), level)
             if level and self.options.gain:
@@ -99,9 +99,9 @@ class ScapticsTool(BaseTool):
         self._sound(pitch)
         self.is_busy = self._densities.is_working or pitch is not None
 
-    def follow(self, can_wait: bool) -> None:
+    def before_frame(self, can_wait: bool) -> None:
         """Keeps the density ready before any hand comes."""
-        cells = self.workspace.scene.plan.cells
+        cells = self.scene.plan.cells
         usable = [index for index in range(len(cells)) if self.works_on(index)]
         cell = min(
             usable,
@@ -112,7 +112,7 @@ class ScapticsTool(BaseTool):
         self._shown = (cell, field) if cell is not None and field and self.options.show != "nothing" else None
         self.is_busy |= self._densities.is_working
 
-    def look(self) -> object:
+    def draw_key(self) -> object:
         plane = self._slice() if self._shown and self.options.show == "slice" else None
         return self.meter, self._shown, None if plane is None else plane.tobytes()
 
@@ -121,7 +121,7 @@ class ScapticsTool(BaseTool):
             cell, field = self._shown
             plane = self._slice() if self.options.show == "slice" else None
             sketch.volume = Volume(field.shares, cell, field.density.size, _PALETTE, plane)
-        if self.meter and self.meter.cell < len(self.workspace.scene.plan.cells):
+        if self.meter and self.meter.cell < len(self.scene.plan.cells):
             _draw_meter(sketch, self.meter)
 
     def close(self) -> None:
@@ -134,30 +134,30 @@ class ScapticsTool(BaseTool):
 
     def _place_of(self, aim: Aim) -> tuple[int, Vector] | None:
         """The cell, and metres about its middle: a hand's grip, or for a mouse a point that the wheel moves."""
-        workspace, pointer = self.workspace, aim.pointer
+        pointer = aim.pointer
         if pointer.in_room:
-            point = workspace.in_scene(pointer, pointer.grip)[:3, 3]
+            point = self.layout.in_scene(pointer, pointer.grip)[:3, 3]
             cell = aim.cell_at(point) if aim.target and not aim.target.distance else None
         elif (spot := aim.spot) is None:
             return None
-        elif workspace.plane and workspace.plane[0] == workspace.scene.plan.cells[spot.cell].view:
-            point, cell = aim.on_plane(*workspace.plane[1:]), spot.cell
+        elif self.live.plane and self.live.plane[0] == self.scene.plan.cells[spot.cell].view:
+            point, cell = aim.on_plane(*self.live.plane[1:]), spot.cell
         else:
-            if self.works_on(spot.cell) and workspace.scene.plan.cells[spot.cell].box.half[2]:
+            if self.works_on(spot.cell) and self.scene.plan.cells[spot.cell].box.half[2]:
                 self._depth = aim.scrolled(self._depth)
             point, cell = aim.point_in(spot, self._depth), spot.cell
         if cell is None or not self.works_on(cell):
             return None
-        return cell, transform(inverse(cell_pose(workspace, cell)), point)
+        return cell, transform(inverse(self.layout.cell_pose(cell)), point)
 
     def _slice(self) -> Vector:
         """On the highlight plane, or else square to the hand, or else through the middle."""
         assert self._shown
-        workspace, cell = self.workspace, self._shown[0]
-        to_cell = inverse(cell_pose(workspace, cell))
-        if workspace.plane and workspace.plane[0] == workspace.scene.plan.cells[cell].view:
-            point, normal = transform(to_cell, workspace.plane[1]), to_cell[:3, :3] @ workspace.plane[2]
-        elif self._hand and workspace.scene.plan.cells[cell].box.half[2]:
+        cell = self._shown[0]
+        to_cell = inverse(self.layout.cell_pose(cell))
+        if self.live.plane and self.live.plane[0] == self.scene.plan.cells[cell].view:
+            point, normal = transform(to_cell, self.live.plane[1]), to_cell[:3, :3] @ self.live.plane[2]
+        elif self._hand and self.scene.plan.cells[cell].box.half[2]:
             point, normal = self._hand[0], to_cell[:3, :3] @ self._hand[1]
         else:
             point, normal = np.zeros(3), np.array([0, 0, 1.0])
@@ -169,7 +169,7 @@ class ScapticsTool(BaseTool):
             try:
                 self.tone.open()
             except MachineError as error:
-                self.workspace.say(str(error))
+                self.context.say(str(error))
         if self.tone:
             self.tone.play(pitch)
 

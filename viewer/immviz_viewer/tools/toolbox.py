@@ -1,47 +1,25 @@
 """The tools that are on, and which of them gets each press."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 from immviz.plan.pose import Matrix
-from immviz.spec import tool
-from immviz_viewer.app.workspace import Workspace
+from immviz.spec.tool import TOOLS, PluginSettings, ToolSpec
 from immviz_viewer.camera import Head
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.tools.axes import AxesTool
-from immviz_viewer.tools.brush import BrushTool
 from immviz_viewer.tools.core.aim import Aim
-from immviz_viewer.tools.core.base import BaseTool
+from immviz_viewer.tools.core.base import BaseTool, SpecTool
+from immviz_viewer.tools.core.context import ToolContext
+from immviz_viewer.tools.core.plugin import PluginTool
 from immviz_viewer.tools.core.targeting import find_target
 from immviz_viewer.tools.details import DetailsTool, PinsTool
-from immviz_viewer.tools.drill import DrillTool
-from immviz_viewer.tools.fan import FanTool
 from immviz_viewer.tools.grab import GrabTool
-from immviz_viewer.tools.handles import HandlesTool
-from immviz_viewer.tools.labels import LabelsTool
 from immviz_viewer.tools.legend import LegendTool
-from immviz_viewer.tools.lens import LensTool
 from immviz_viewer.tools.outlines import OutlinesTool
-from immviz_viewer.tools.pads import PadsTool
-from immviz_viewer.tools.plane import PlaneTool
-from immviz_viewer.tools.probe import ProbeTool
-from immviz_viewer.tools.scaptics import ScapticsTool
 
-# In the order in which they are offered a press.
-KINDS: dict[str, Callable[[Workspace, tool.ToolSpec], BaseTool]] = {
-    "axes": AxesTool,
-    "fan": FanTool,
-    "pads": PadsTool,
-    "brush": BrushTool,
-    "probe": ProbeTool,
-    "plane": PlaneTool,
-    "drill": DrillTool,
-    "fisheye": LensTool,
-    "edgelens": LensTool,
-    "labels": LabelsTool,
-    "scaptics": ScapticsTool,
-}
 _CLICK_METRES = 0.012
 _CLICK_RADIANS = {True: 0.025, False: 0.003}
 """How far a hand, and a mouse, may stray in a click."""
@@ -56,14 +34,11 @@ class _Press:
 
 
 class Toolbox:
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self.grab = GrabTool(workspace)
-        self.grab.on_drop = self._drop
-        self.details, self._handles = DetailsTool(workspace), HandlesTool(workspace)
-        self._standing = [PinsTool(workspace), LegendTool(workspace), self._handles]
-        self._showing = [OutlinesTool(workspace), self.details]
-        self._chosen: dict[tuple[str, str | None], BaseTool] = {}
+    def __init__(self, context: ToolContext, plugin_host: object) -> None:
+        self._context, self._plugin_host = context, plugin_host
+        self.grab, self.details = GrabTool(context, self._drop), DetailsTool(context)
+        self._fixed = [PinsTool(context), LegendTool(context), OutlinesTool(context), self.details]
+        self._listed: dict[tuple[str, str | None], SpecTool[Any]] = {}
         self._followed: tuple[object, object] = (None, None)
         self._presses: dict[InputPointer, _Press] = {}
         self._aims: dict[InputPointer, Aim] = {}
@@ -75,45 +50,48 @@ class Toolbox:
     def is_busy(self) -> bool:
         return any(each.is_busy for each in self.tools)
 
-    def add(self, shown: BaseTool) -> None:
-        """A tool that is always on, and that no spec names."""
-        self._showing.append(shown)
-        self.tools.append(shown)
+    def add(self, tool: BaseTool) -> None:
+        """Adds a tool that is always on, and that no spec names."""
+        self._fixed.append(tool)
+        self.tools.append(tool)
 
     def follow_spec(self) -> None:
-        options = self._workspace.spec.tools
-        if self._followed[0] is options and self._followed[1] is self._workspace.scene:
+        """Switches tools on and off, and hands them their settings."""
+        listed, scene = self._context.document.spec.tools, self._context.scene
+        if self._followed[0] is listed and self._followed[1] is scene:
             return
-        self._followed, chosen = (options, self._workspace.scene), {}
-        is_felt = any(layer.felt for view in self._workspace.scene.bound.views for layer in view.data_layers)
-        options = [
-            *options,
-            *[tool.ToolSpec(type="scaptics")] * (is_felt and all(each.type != "scaptics" for each in options)),
-        ]
-        self._handles.options = next(
-            (each for each in options if each.type == "handles"), tool.ToolSpec(type="handles")
-        )
-        for each in sorted(options, key=lambda each: [*KINDS, each.type].index(each.type)):
-            if each.type != "handles" and (key := (each.type, each.view)) not in chosen:
-                make = tool.TOOLS[each.type].plugin or KINDS[each.type]
-                chosen[key] = self._chosen.pop(key) if key in self._chosen else make(self._workspace, each)
-                chosen[key].options = each
-        for unwanted in self._chosen.values():
+        self._followed = (listed, scene)
+        channels = {name for view in scene.bound.views for layer in view.data_layers for name in layer.felt}
+        implied = (name for name, model in TOOLS.items() if model.is_always_on or channels & {*model.implied_by})
+        unlisted = [ToolSpec.model_validate(name) for name in implied if all(each.type != name for each in listed)]
+        old, self._listed = self._listed, {}
+        for options in (*listed, *unlisted):
+            if (key := (options.type, None if options.is_always_on else options.view)) not in self._listed:
+                self._listed[key] = old.pop(key, None) or self._make(options)
+                self._listed[key].options = options
+        for unwanted in old.values():
             unwanted.close()
-        self._chosen, self.tools = chosen, [*self._standing, *self._showing, *chosen.values()]
+        self.tools = sorted([*self._fixed, *self._listed.values()], key=lambda tool: tool.order)
+
+    def _make(self, options: ToolSpec) -> SpecTool[Any]:
+        if isinstance(options, PluginSettings):
+            return PluginTool(self._context, options, self._plugin_host)
+        module = import_module(f"immviz_viewer.tools.{options.type}")
+        tool: SpecTool[Any] = getattr(module, f"{options.type.capitalize()}Tool")(self._context, options)
+        return tool
 
     def update(self, pointers: Sequence[InputPointer], head: Head, seconds: float) -> None:
-        """A pointer that is `taken`, as by the panel, is passed over. One that a tool takes is marked so."""
-        workspace = self._workspace
-        workspace.head = head
+        """Gives the pointers to the tools. One that is `taken`, as by the panel, is passed over."""
+        context = self._context
+        context.live.set_head(head)
         self.follow_spec()
         for pointer in pointers:
             is_free = pointer.tracked and not pointer.taken
-            aim = Aim(workspace, pointer, find_target(pointer, workspace) if is_free else None)
+            aim = Aim(context, pointer, find_target(pointer, context.layout) if is_free else None)
             aim.track(self._aims.get(pointer), seconds)
             self._aims[pointer] = aim
-            self._follow(aim, is_free)
-        self.grab.update(pointers, seconds, {pointer: self._aims[pointer].target for pointer in pointers})
+            self._route(aim, is_free)
+        self.grab.update({pointer: self._aims[pointer].target for pointer in pointers}, seconds)
         free = [aim for pointer, aim in self._aims.items() if pointer.tracked and not pointer.taken]
         for each in self.tools:
             each.update(free, seconds)
@@ -134,7 +112,7 @@ class Toolbox:
         # Pads first, as a view that is dropped on one is no longer where it was let go.
         any(each.dropped(self._aims[pointer], view) for each in reversed(self.tools))
 
-    def _follow(self, aim: Aim, is_free: bool) -> None:
+    def _route(self, aim: Aim, is_free: bool) -> None:
         pointer, press = aim.pointer, self._presses.get(aim.pointer)
         if press is None:
             if pointer.select or pointer.squeeze:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, about, compose, inverse
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.layout import SceneLayout
 from immviz_viewer.tools.core.targeting import floor_point
 from immviz_viewer.tools.grab import GrabTool
 
@@ -21,8 +21,8 @@ def heading(pose: Matrix) -> float:
 
 
 class TravelTool:
-    def __init__(self, workspace: Workspace, grab: GrabTool) -> None:
-        self._workspace, self._grab = workspace, grab
+    def __init__(self, layout: SceneLayout, grab: GrabTool) -> None:
+        self._layout, self._grab = layout, grab
         self.destinations: dict[InputPointer, tuple[Vector, float] | None] = {}
         """For each pointer that is choosing where to go: the spot in the room, and its distance."""
         self._busy: set[InputPointer] = set()
@@ -46,7 +46,7 @@ class TravelTool:
     def recentre(self, head: Matrix) -> None:
         """Puts the scene before the user as it was at the start, wherever they stand and face."""
         self._grab.release_all()
-        self._workspace.stage = self._workspace.home @ inverse(compose(head[:3, 3] * (1, 0, 1), (0, heading(head), 0)))
+        self._layout.move_stage(self._layout.home @ inverse(compose(head[:3, 3] * (1, 0, 1), (0, heading(head), 0))))
 
     def _start(self, pointer: InputPointer, head: Matrix, across: float, forward: float) -> None:
         if pointer.menu:
@@ -61,5 +61,5 @@ class TravelTool:
         self._busy.add(pointer)
 
     def _jump(self, pointer: InputPointer, change: Matrix) -> None:
-        self._workspace.stage = self._workspace.stage @ change
+        self._layout.move_stage(self._layout.stage @ change)
         pointer.vibrate(0.3)

@@ -11,11 +11,11 @@ from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place, Shape
 from immviz.plan.model import Guides
 from immviz.plan.pose import Matrix, Vector
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.layout import SceneLayout
 from immviz_viewer.tools.core.sketch import EDGES, faded
 from immviz_viewer.tools.core.targeting import Target
-from immviz_viewer.ui.room import line, ring
+from immviz_viewer.ui.floor import line, ring
 
 BOXES_PER_POINTER = 6
 _BODY, _RAY, _HINTS, _OUTLINE, _DESTINATION, _BUTTON = range(BOXES_PER_POINTER)
@@ -90,7 +90,7 @@ def _add_ball(guides: GuideBuilder, at: tuple[float, float, float], radius: floa
 def pose_pointer(
     poses: Matrix,
     pointer: InputPointer,
-    workspace: Workspace,
+    layout: SceneLayout,
     head: Matrix,
     target: Target | None,
     destination: tuple[Vector, float] | None,
@@ -101,7 +101,7 @@ def pose_pointer(
     """Fills in a pointer's boxes, which start as zeros and so hidden. `reach` ends its ray on the panel."""
     if not pointer.tracked:
         return
-    stage = workspace.stage
+    stage = layout.stage
     poses[_BODY] = stage @ pointer.grip
     length = destination[1] if destination else target.distance if target else _IDLE_RAY
     length = length if reach is None else reach
@@ -109,8 +109,8 @@ def pose_pointer(
         poses[_RAY] = stage @ pointer.aim
         poses[_RAY, :3, 2] *= length
     if target and not destination:
-        poses[_OUTLINE] = workspace.poses[target.view]
-        poses[_OUTLINE, :3, :3] *= workspace.bounds[target.view][2]
+        poses[_OUTLINE] = layout.poses[target.view]
+        poses[_OUTLINE, :3, :3] *= layout.bounds[target.view][2]
     if destination:
         poses[_DESTINATION] = stage
         poses[_DESTINATION, :, 3] = stage @ np.append(destination[0], 1)

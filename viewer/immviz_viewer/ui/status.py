@@ -1,26 +1,35 @@
-"""A line that says what is going on."""
+"""The status line, which says what is going on."""
 
-from immviz_viewer.app.selection import tally
-from immviz_viewer.app.workspace import Workspace
+import time
 
-
-def count_line(workspace: Workspace) -> str:
-    """Waits for the GPU."""
-    return str(tally(workspace)) if workspace.spec.filters or workspace.spec.brushes else ""
+from immviz_viewer.tools.core.context import SceneState, ToolContext
+from immviz_viewer.tools.core.selection import tally
 
 
-def moment_line(workspace: Workspace) -> str:
-    timeline = workspace.scene.bound.timeline
-    return f"{timeline.moments.name}: {timeline.label(timeline.step_at(workspace.clocks.clock))}" if timeline else ""
+def moment_line(live: SceneState) -> str:
+    timeline = live.scene.bound.timeline
+    return f"{timeline.moments.name}: {timeline.label(timeline.step_at(live.clock))}" if timeline else ""
 
 
 def progress_line(progress: float) -> str:
-    """In steps, as each new text is laid out afresh."""
+    """How much of a progressive picture is drawn, in tenths, since each new text is laid out afresh."""
     tenths = int(progress * 10)
     return "" if progress >= 1 else f"Partial picture: {tenths}0% drawn" if tenths else "Partial picture"
 
 
-def status_line(workspace: Workspace, counts: str, progress: float = 1) -> str:
-    brush = next((f"Brush: {tool.shape}" for tool in workspace.spec.tools if tool.type == "brush"), "")
-    parts = ("Working…" * workspace.is_stale, brush, counts, moment_line(workspace), progress_line(progress))
-    return "   ·   ".join(filter(None, parts))
+class StatusLine:
+    def __init__(self, context: ToolContext, recount_seconds: float = 0.0) -> None:
+        """Counting the selected rows waits for the GPU, so it is done at most every `recount_seconds`."""
+        self._context, self._recount_seconds = context, recount_seconds
+        self._version, self._due, self._counts = -1, 0.0, ""
+
+    def parts(self, progress: float = 1, may_count: bool = True) -> list[str]:
+        context, spec, now = self._context, self._context.document.spec, time.monotonic()
+        if may_count and self._version != context.gpu.selection_version and now >= self._due:
+            self._version, self._due = context.gpu.selection_version, now + self._recount_seconds
+            self._counts = str(tally(context)) if spec.filters or spec.brushes else ""
+        tool = next((tool.status for tool in spec.tools if tool.status), "")
+        working = "Working…" if context.live.is_stale else ""
+        return [
+            part for part in (working, tool, self._counts, moment_line(context.live), progress_line(progress)) if part
+        ]

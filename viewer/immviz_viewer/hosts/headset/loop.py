@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import xr
 
+from immviz.plan.pose import Matrix
 from immviz.problems import MachineError
 from immviz_viewer.app.application import App
-from immviz_viewer.camera import Eye, Size
+from immviz_viewer.app.frame_loop import FrameLoop
+from immviz_viewer.camera import Size
 from immviz_viewer.gpu.core.render_target import max_pixels
-from immviz_viewer.gpu.progressive.budget import FrameBudget
 from immviz_viewer.hosts.controls import MouseControls
 from immviz_viewer.hosts.desktop import Desktop
 from immviz_viewer.hosts.headset.bridge import Bridge
@@ -43,8 +44,8 @@ class Options:
 
 
 class Headset:
-    def __init__(self, show: App, runtime: Runtime, options: Options, cleanup: ExitStack) -> None:
-        self._show = show
+    def __init__(self, app: App, runtime: Runtime, options: Options, cleanup: ExitStack) -> None:
+        self._app = app
         blend_mode = runtime.blend_mode(options.passthrough)
         self._see_through = blend_mode != xr.EnvironmentBlendMode.OPAQUE
         if options.passthrough and not self._see_through:
@@ -55,17 +56,17 @@ class Headset:
         cleanup.callback(self.session.close)
         if not self.session.knows_floor:
             _say("The runtime doesn't know where the floor is, so it is taken to be 1.6 m below your eyes.")
-        show.workspace.play_area = self.session.play_area
-        gpu = show.renderer.gpu
+        app.live.layout.set_play_area(self.session.play_area)
+        gpu = app.renderer.gpu
         self.bridge = Bridge(
             gpu, self.opengl, self.session.handle, runtime.eye_size(options.resolution_scale, max_pixels(gpu))
         )
         self.session.use_layer(self.bridge.layer_views)
         self._controllers = Controllers(runtime, self.session)
-        self.immersion = Immersion(show, self._controllers.pointers, has_floor=not self._see_through)
+        self.immersion = Immersion(app, self._controllers.pointers, has_floor=not self._see_through)
         self.frames = 0
         self.is_drawing = False
-        self.budget = FrameBudget(gpu)
+        self.loop = FrameLoop(app)
         self._last_time, self._period = 0, 1000 / 60
 
     def step(self) -> None:
@@ -85,20 +86,17 @@ class Headset:
             self.frames += delivered
         if not self.is_drawing:
             self.bridge.discard()
-            self._show.toolbox.release_all(self._controllers.pointers)
-            self._show.sync()
+            self._app.toolbox.release_all(self._controllers.pointers)
+            self._app.sync()
 
     def _draw(self, shown_at: int) -> None:
         session, immersion = self.session, self.immersion
         poses = [matrix_of(view.pose) for view in session.views]
         head = poses[0].copy()
         head[:3, 3] = (poses[0][:3, 3] + poses[1][:3, 3]) / 2
-        self._controllers.update(shown_at, head)
-        if session.recentre_at is not None and shown_at >= session.recentre_at:
-            session.recentre_at = None
-            immersion.travel.recentre(head)
-        immersion.update(head, (shown_at - self._last_time) / 1e9, self.budget.progress)
-        self._last_time = shown_at
+        self.loop.update(lambda _seconds: self._take_input(head, shown_at))
+        immersion.refresh(head, self.loop.budget.progress)
+        immersion.signs.update_message(head)
         self._controllers.play_vibrations()
 
         eyes = []
@@ -106,47 +104,44 @@ class Headset:
             fov = view.fov
             left, right, bottom, top = map(math.tan, (fov.angle_left, fov.angle_right, fov.angle_down, fov.angle_up))
             pixel_ratio = picture.size[0] / (right - left) / _LOGICAL_PIXELS_PER_RADIAN
-            eye: Eye = immersion.eye(pose, (left, right, bottom, top), pixel_ratio)
-            eyes.append((eye, picture))
-        overlays = (*self._show.overlays, *immersion.overlays, *immersion.messages)
-        show, period = self._show, session.frame.predicted_display_period / 1e6
+            eyes.append((immersion.eye(pose, (left, right, bottom, top), pixel_ratio), picture))
         # A runtime that sees frames dropped halves its rate, which is no reason to take longer.
-        self._period = min(self._period, period or math.inf)
-        self.budget.allow(show.workspace.spec.frame_budget, _FRAME_SHARE * self._period)
-        show.renderer.draw(
-            immersion.head(head),
-            eyes,
-            0,
-            immersion.backdrops,
-            overlays,
-            self._see_through,
-            self.bridge.request,
-            self.budget,
-        )
+        self._period = min(self._period, session.frame.predicted_display_period / 1e6 or math.inf)
+        self.loop.budget.allow(self._app.document.spec.frame_budget, _FRAME_SHARE * self._period)
+        layers = (immersion.backdrops, (*immersion.overlays, *immersion.signs.message.overlays))
+        self.loop.draw(immersion.head(head), eyes, *layers, clear=self._see_through, then=self.bridge.request)
         self.bridge.drawn(session.views)
 
+    def _take_input(self, head: Matrix, shown_at: int) -> bool:
+        """Goes by the runtime's clock. A head is never still, so every frame starts afresh."""
+        self._controllers.update(shown_at, head)
+        if self.session.recentre_at is not None and shown_at >= self.session.recentre_at:
+            self.session.recentre_at = None
+            self.immersion.travel.recentre(head)
+        self.immersion.take_input(head, (shown_at - self._last_time) / 1e9)
+        self._last_time = shown_at
+        return True
 
-def run(show: App, options: Options) -> None:
+
+def run(app: App, options: Options) -> None:
     with ExitStack() as cleanup:
         runtime = Runtime()
         cleanup.callback(runtime.close)
         try:
-            headset = Headset(show, runtime, options, cleanup)
+            headset = Headset(app, runtime, options, cleanup)
             desktop = None
             if options.window != "none":
-                desktop = Desktop(
-                    show, MouseControls(show, headset.immersion), options.window_size, beside_headset=True
-                )
+                desktop = Desktop(app, MouseControls(app, headset.immersion), options.window_size, beside_headset=True)
                 desktop.mirrors = options.window == "mirror"
                 cleanup.callback(desktop.close)
-            show.watch(lambda: None)
-            _say(f"Showing on {runtime.headset}, through {runtime.name}. Ctrl-C quits.")
+            app.watch(lambda: None)
+            _say(f"App on {runtime.headset}, through {runtime.name}. Ctrl-C quits.")
             _loop(headset, desktop, options.frames)
         except (xr.XrException, RuntimeLostError) as error:
             cause = describe(error)
             raise MachineError(f"the OpenXR runtime stopped ({cause}). Start it again, or use `immviz view`.") from None
         finally:
-            show.close()  # first, in case a dead runtime hangs while it is being let go
+            app.close()  # first, in case a dead runtime hangs while it is being let go
 
 
 def _loop(headset: Headset, desktop: Desktop | None, frames: int | None) -> None:
@@ -168,7 +163,7 @@ def _loop(headset: Headset, desktop: Desktop | None, frames: int | None) -> None
         if desktop and time.monotonic() >= window_due:
             window_due = time.monotonic() + _WINDOW_SECONDS
             if headset.immersion.has_hands:
-                desktop.invalidate()
+                desktop.loop.invalidate()
             desktop.step(0, headset.bridge.pictures[0] if headset.is_drawing else None)
         if not session.is_running:
             time.sleep(_IDLE_SECONDS)

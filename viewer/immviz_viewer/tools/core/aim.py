@@ -11,9 +11,9 @@ from immviz.compile.bind.bound import BoundCell, BoundLayer
 from immviz.compile.pipeline import CompiledScene
 from immviz.plan.model import RenderPlan
 from immviz.plan.pose import Matrix, Vector, aimed, inverse, magnification, transform
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.camera import PICK_PIXELS, Eye, Pick
 from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.hold import FASTEST_HAND
 from immviz_viewer.tools.core.targeting import Target
 
@@ -54,12 +54,6 @@ def data_layers(cell: BoundCell) -> list[BoundLayer]:
     return [layer for layer in cell.layers if layer.is_data]
 
 
-def cell_pose(workspace: Workspace, cell: int) -> Matrix:
-    """Metres about the cell's middle → the scene."""
-    plan = workspace.scene.plan.cells[cell]
-    return np.asarray(workspace.poses[plan.view] @ plan.box.pose)
-
-
 @lru_cache(maxsize=2)
 def _cell_stacks(plan: RenderPlan) -> tuple[Matrix, Vector, NDArray[np.int64]]:
     cells = plan.cells
@@ -68,8 +62,8 @@ def _cell_stacks(plan: RenderPlan) -> tuple[Matrix, Vector, NDArray[np.int64]]:
 
 
 class Aim:
-    def __init__(self, workspace: Workspace, pointer: InputPointer, target: Target | None) -> None:
-        self.workspace, self.pointer, self.target = workspace, pointer, target
+    def __init__(self, context: ToolContext, pointer: InputPointer, target: Target | None) -> None:
+        self.context, self.pointer, self.target = context, pointer, target
         self.speed = 0.0
         """Of a hand, in real metres a second, smoothed over a few frames."""
         self._held_at = pointer.grip
@@ -82,7 +76,7 @@ class Aim:
 
     @cached_property
     def pose(self) -> Matrix:
-        return self.workspace.in_scene(self.pointer, self.pointer.aim)
+        return self.context.layout.in_scene(self.pointer, self.pointer.aim)
 
     @cached_property
     def unit(self) -> float:
@@ -106,7 +100,7 @@ class Aim:
 
     def legible_at(self, point: Vector) -> float:
         """The least height of text there, which is also a fair tolerance for pointing."""
-        head = self.workspace.head
+        head = self.context.live.head
         return head.legible * (math.dist(point, head.pose[:3, 3]) if head.perspective else 1)
 
     def on_plane(self, point: Vector, normal: Vector) -> Vector:
@@ -115,12 +109,12 @@ class Aim:
 
     @cached_property
     def spot(self) -> Spot | None:
-        if self.target is None or self.target.view >= len(self.workspace.poses):
+        if self.target is None or self.target.view >= len(self.context.layout.poses):
             return None
-        inverses, halves, views = _cell_stacks(self.workspace.scene.plan)
+        inverses, halves, views = _cell_stacks(self.context.scene.plan)
         cells = np.flatnonzero(views == self.target.view)
         rays = np.array([[*self.origin, 1], [*self.direction, 0], [*self.tip, 1]]).T
-        local = (inverses[cells] @ (self.workspace.inverse_poses[self.target.view] @ rays))[:, :3]
+        local = (inverses[cells] @ (self.context.layout.inverse_poses[self.target.view] @ rays))[:, :3]
         start, run, tip = local[..., 0], local[..., 1] + 1e-12, local[..., 2]
         for room in (np.where(halves[cells] > 0, 0, _MARGIN / 4), _MARGIN):  # so that a neighbour's margin never wins
             sides = halves[cells] + room
@@ -134,7 +128,7 @@ class Aim:
 
     def point_in(self, spot: Spot, depth: float = 0.5) -> Vector:
         """The tip if it is in the cell, and otherwise part way through the cell along the ray."""
-        pose, half = cell_pose(self.workspace, spot.cell), self.workspace.scene.plan.cells[spot.cell].box.half
+        pose, half = self.context.layout.cell_pose(spot.cell), self.context.scene.plan.cells[spot.cell].box.half
         if spot.is_touched:
             return self.tip
         if not half[2]:
@@ -150,25 +144,25 @@ class Aim:
         """The cell of the target that is nearest to a point."""
         if self.target is None:
             return None
-        inverses, halves, views = _cell_stacks(self.workspace.scene.plan)
+        inverses, halves, views = _cell_stacks(self.context.scene.plan)
         cells = np.flatnonzero(views == self.target.view)
         if len(cells) == 1:
             return int(cells[0])
-        local = inverses[cells] @ (self.workspace.inverse_poses[self.target.view] @ np.append(point, 1))
+        local = inverses[cells] @ (self.context.layout.inverse_poses[self.target.view] @ np.append(point, 1))
         return int(cells[np.linalg.norm(np.maximum(np.abs(local[:, :3]) - halves[cells], 0), axis=1).argmin()])
 
     def nearest_cell(self) -> int:
         """For a ray that is on none."""
-        inverses, halves, views = _cell_stacks(self.workspace.scene.plan)
+        inverses, halves, views = _cell_stacks(self.context.scene.plan)
         local = (
-            inverses @ self.workspace.inverse_poses[views] @ np.array([[*self.origin, 1], [*self.direction, 0]]).T
+            inverses @ self.context.layout.inverse_poses[views] @ np.array([[*self.origin, 1], [*self.direction, 0]]).T
         )[:, :3]
         start, run = local[..., 0], local[..., 1]
         along = np.maximum(-(start * run).sum(axis=1) / (run * run).sum(axis=1), 0)
         return int(np.linalg.norm(np.maximum(np.abs(start + run * along[:, None]) - halves, 0), axis=1).argmin())
 
     def pick_eye(self, by_touch: bool = False) -> Eye:
-        head = self.workspace.head
+        head = self.context.live.head
         if by_touch:
             reach = _TOUCH * self.unit
             view = inverse(aimed(self.tip - self.direction * reach, self.direction))
@@ -189,10 +183,10 @@ class Aim:
 
     def mark_now(self) -> Found | None:
         """Waits for the GPU, so it is for clicks."""
-        readings = self.workspace.readings
+        readings = self.context.gpu
         for by_touch in (True, False) if self.spot and self.spot.is_touched else (False,):
             readings.ask_for_pick(eye := self.pick_eye(by_touch))
-            if found := mark_of(self.workspace.scene, readings.pick(), eye):
+            if found := mark_of(self.context.scene, readings.pick(), eye):
                 return found
         return None
 

@@ -1,4 +1,4 @@
-"""What the embodied axes in a workspace would make, and the edits that make it."""
+"""What the embodied axes in a context would make, and the edits that make it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ from immviz.editing.one_view import in_views
 from immviz.editing.structure import POSE_KEYS, plain_views, written_out
 from immviz.plan.pose import Matrix
 from immviz.spec.edits import Edit, SpecDict
-from immviz_viewer.app.arrangement import pose_parts
-from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.tools.core.context import ToolContext
+from immviz_viewer.tools.core.layout import pose_parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +35,25 @@ class Outcome:
     links: list[tuple[int, int]]
 
 
-def rods_in(workspace: Workspace) -> list[Rod]:
+def rods_in(context: ToolContext) -> list[Rod]:
     return [
         rod
-        for name, _, view in workspace.spec.placed_views()
-        if view.embodied and name in workspace.names
-        for rod in rods_of(name, view, workspace.poses[workspace.names.index(name)])
+        for name, _, view in context.document.spec.placed_views()
+        if view.embodied and name in context.layout.names
+        for rod in rods_of(name, view, context.layout.poses[context.layout.names.index(name)])
     ]
 
 
-def outcome_of(workspace: Workspace, rods: Sequence[Rod], table: Table) -> Outcome:
-    spec, plan = workspace.spec, workspace.scene.plan
+def outcome_of(context: ToolContext, rods: Sequence[Rod], table: Table) -> Outcome:
+    spec, plan = context.document.spec, context.scene.plan
     sizes = {name: len(rods_of(name, view, np.eye(4))) for name, _, view in spec.placed_views() if view.embodied}
     pieces = [
-        Piece(name, workspace.poses[index], plan.views[index].half)
-        for index, name in enumerate(workspace.names)
-        if name not in sizes and workspace.scene.bound.views[index].data_layers[0].table.root is table.root
+        Piece(name, context.layout.poses[index], plan.views[index].half)
+        for index, name in enumerate(context.layout.names)
+        if name not in sizes and context.scene.bound.views[index].data_layers[0].table.root is table.root
     ]
     others = len(pieces)
-    for assembly in assemble(rods, workspace.head.pose[:3, 3]):
+    for assembly in assemble(rods, context.live.head.pose[:3, 3]):
         owner, *more = {rod.view for rod in assembly.rods}
         is_same = not more and sizes.get(owner) == len(assembly.rods)
         is_same &= len(assembly.rods) == 1 or not any(rod.has_moved for rod in assembly.rods)
@@ -73,7 +73,7 @@ def outcome_of(workspace: Workspace, rods: Sequence[Rod], table: Table) -> Outco
     networks = [
         index
         for index in range(others)
-        if workspace.scene.bound.views[workspace.names.index(pieces[index].name)].expansion.greys
+        if context.scene.bound.views[context.layout.names.index(pieces[index].name)].expansion.greys
     ]
     labels = [
         (network, index)
@@ -86,14 +86,14 @@ def outcome_of(workspace: Workspace, rods: Sequence[Rod], table: Table) -> Outco
     return Outcome(pieces, labels + neighbours(gaps, linked))
 
 
-def making(workspace: Workspace, outcome: Outcome, table: Table, source: SpecDict, color: str | None) -> list[Edit]:
+def making(context: ToolContext, outcome: Outcome, table: Table, source: SpecDict, color: str | None) -> list[Edit]:
     """`source` has the keys that give a view its table. Views that the outcome leaves as they were keep their keys."""
-    value = workspace.value if workspace.value.get("views") else in_views(workspace.value, [])
+    value = context.document.value if context.document.value.get("views") else in_views(context.document.value, [])
     old: dict[str, SpecDict] = {name: {"name": name} | view for name, _, view in plain_views(value)}
     views = {name: view for name, view in old.items() if not view.get("embodied")}
     for name, view in views.items():  # or the arc would close up
-        if name in workspace.names and not (isinstance(view.get("frame"), dict) and "position" in view["frame"]):
-            views[name] = _posed(view, workspace.poses[workspace.names.index(name)])
+        if name in context.layout.names and not (isinstance(view.get("frame"), dict) and "position" in view["frame"]):
+            views[name] = _posed(view, context.layout.poses[context.layout.names.index(name)])
     names, is_linked = [piece.name for piece in outcome.pieces], {index for pair in outcome.links for index in pair}
     networks = {name for name, view in old.items() if (view.get("compound") or {}).get("type") in ("graph", "tree")}
     labelling = {b for a, b in outcome.links if names[a] in networks}
@@ -113,7 +113,7 @@ def making(workspace: Workspace, outcome: Outcome, table: Table, source: SpecDic
         kept = old.get(piece.name)
         is_same_kind = kept is not None and _kind(kept) == _kind(keys)
         if kept and (len(piece.assembly.rods) > 1 or (is_same_kind and not piece.assembly.rods[0].has_moved)):
-            views[piece.name] = _posed(kept, workspace.poses[workspace.names.index(piece.name)])
+            views[piece.name] = _posed(kept, context.layout.poses[context.layout.names.index(piece.name)])
             continue
         title = " × ".join(arm[0].field for arm in piece.assembly.arms)
         names[index] = piece.name or free_view_name(title, {*old, *names})
@@ -134,7 +134,7 @@ def making(workspace: Workspace, outcome: Outcome, table: Table, source: SpecDic
     ]
     ordered = [views[name] for name in dict.fromkeys([*old, *views]) if name in views]
     after = {key: part for key, part in (value | {"views": ordered, "links": links}).items() if key != "links" or links}
-    return differences(workspace.value, after)
+    return differences(context.document.value, after)
 
 
 def _kind(view: SpecDict) -> tuple[bool, bool]:

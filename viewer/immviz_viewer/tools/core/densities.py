@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from immviz.analysis.density import Density, estimate
 from immviz.compile.bind.bound import BoundCell, BoundLayer
-from immviz_viewer.app.selection import row_states
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.tools.core.aim import bound_cells, data_layers
+from immviz_viewer.tools.core.context import ToolContext
+from immviz_viewer.tools.core.selection import row_states
 
 _WORKER = ThreadPoolExecutor(1, "immviz-density")
 """One for the process: glibc gives a new thread another arena, and each arena keeps the memory of its last grids."""
@@ -28,8 +28,8 @@ class Field:
 
 
 class Densities:
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, context: ToolContext) -> None:
+        self._context = context
         self._fields: dict[str, tuple[object, Field]] = {}
         self._pending: tuple[str, object, Future[Field]] | None = None
 
@@ -39,15 +39,15 @@ class Densities:
 
     def of(self, cell: int, voxels: int, bandwidth: float | None, can_wait: bool = False) -> Field | None:
         """The last one, until the new one is ready."""
-        workspace = self._workspace
-        bound, timeline = bound_cells(workspace.scene)[cell], workspace.scene.bound.timeline
+        context = self._context
+        bound, timeline = bound_cells(context.scene)[cell], context.scene.bound.timeline
         layer = next((each for each in data_layers(bound) if each.felt), data_layers(bound)[0])
-        moment = timeline.shares[timeline.step_at(workspace.clocks.clock)] if timeline and layer.timing else None
-        key = (layer, workspace.links[0], moment, workspace.spec.playback.trail, voxels, bandwidth)
+        moment = timeline.shares[timeline.step_at(context.live.clock)] if timeline and layer.timing else None
+        key = (layer, context.live.programs[0], moment, context.document.spec.playback.trail, voxels, bandwidth)
         self.collect(can_wait)
         if self._pending is None and self._fields.get(bound.name, (None,))[0] != key:
-            passing = row_states(workspace, layer.table)[0] if workspace.links[0] else None
-            moments = None if moment is None else (moment - workspace.spec.playback.trail, moment)
+            passing = row_states(context, layer.table)[0] if context.live.programs[0] else None
+            moments = None if moment is None else (moment - context.document.spec.playback.trail, moment)
             work = _WORKER.submit(_field, bound, layer, passing, moments, voxels, bandwidth)
             self._pending = (bound.name, key, work)
             self.collect(can_wait)
@@ -56,7 +56,7 @@ class Densities:
     def collect(self, can_wait: bool) -> None:
         if self._pending and (can_wait or self._pending[2].done()):
             (name, key, work), self._pending = self._pending, None
-            names = {cell.box.name for cell in self._workspace.scene.plan.cells}
+            names = {cell.box.name for cell in self._context.scene.plan.cells}
             self._fields = {known: kept for known, kept in self._fields.items() if known in names}
             self._fields[name] = (key, work.result())
 

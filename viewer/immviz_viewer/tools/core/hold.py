@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, about, angles, compose, inverse, magnification, shortest_turn
-from immviz_viewer.app.arrangement import GREATEST_SCALE, LEAST_SCALE
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.layout import SceneLayout
 
+_LEAST_SCALE, _GREATEST_SCALE = 0.02, 50.0
 FASTEST_HAND = 12.0
 _FASTEST_TURN = math.radians(2000)
 """Metres and radians a second. Anything faster is a fault of tracking."""
@@ -35,7 +35,7 @@ def _stretch(before: Vector, after: Vector, scale: float) -> float:
     """How much the hands moved apart, as far as an object now at `scale` may follow."""
     lengths = math.hypot(*before), math.hypot(*after)
     wanted = lengths[1] / lengths[0] if min(lengths) > _CLOSEST_HANDS else 1.0
-    return min(max(wanted, min(1.0, LEAST_SCALE / scale)), max(1.0, GREATEST_SCALE / scale))
+    return min(max(wanted, min(1.0, _LEAST_SCALE / scale)), max(1.0, _GREATEST_SCALE / scale))
 
 
 class Hold:
@@ -45,9 +45,9 @@ class Hold:
         self.has_moved = False
         self._last: dict[InputPointer, tuple[Matrix, Matrix]] = {}
 
-    def update(self, workspace: Workspace, seconds: float) -> None:
+    def update(self, layout: SceneLayout, seconds: float) -> None:
         last, poses = self._last, {hand: hand.aim if far else hand.grip for hand, far in self.hands.items()}
-        self._last = {hand: (pose, workspace.in_scene(hand, pose)) for hand, pose in poses.items() if hand.tracked}
+        self._last = {hand: (pose, layout.in_scene(hand, pose)) for hand, pose in poses.items() if hand.tracked}
         steady = [
             hand
             for hand in self._last
@@ -55,10 +55,10 @@ class Hold:
         ]
         is_still = all(hand.stick in (None, (0, 0)) and np.array_equal(last[hand][0], poses[hand]) for hand in steady)
         if len(steady) == len(self.hands) and not is_still:
-            self._follow(workspace, [last[hand] for hand in steady], [self._last[hand] for hand in steady], seconds)
+            self._follow(layout, [last[hand] for hand in steady], [self._last[hand] for hand in steady], seconds)
             self.has_moved = True
 
-    def _follow(self, workspace: Workspace, before: Poses, after: Poses, seconds: float) -> None:
+    def _follow(self, layout: SceneLayout, before: Poses, after: Poses, seconds: float) -> None:
         raise NotImplementedError
 
 
@@ -67,8 +67,8 @@ class ViewHold(Hold):
         super().__init__()
         self.view = view
 
-    def _follow(self, workspace: Workspace, before: Poses, after: Poses, seconds: float) -> None:
-        pose = workspace.poses[self.view]
+    def _follow(self, layout: SceneLayout, before: Poses, after: Poses, seconds: float) -> None:
+        pose = layout.poses[self.view]
         starts, ends = [pair[1] for pair in before], [pair[1] for pair in after]
         if len(starts) == 1:
             pose = ends[0] @ inverse(starts[0]) @ pose
@@ -76,13 +76,13 @@ class ViewHold(Hold):
         else:
             (a, b), (new_a, new_b) = ([hand[:3, 3] for hand in hands[:2]] for hands in (starts, ends))
             change = shortest_turn(b - a, new_b - new_a)
-            stage_scale = magnification(workspace.stage)
+            stage_scale = magnification(layout.stage)
             change[:3, :3] *= _stretch((b - a) / stage_scale, (new_b - new_a) / stage_scale, magnification(pose))
             # A distant view turns and grows where it is, not round the hands.
             pivot = pose[:3, 3] if any(self.hands.values()) else (a + b) / 2
             pose = about(pivot, change, pivot + (new_a + new_b - a - b) / 2) @ pose
         # Rebuilt from its parts, so that rounding never builds up into a shear.
-        workspace.place(self.view, compose(pose[:3, 3], angles(pose), magnification(pose)))
+        layout.move_view(self.view, compose(pose[:3, 3], angles(pose), magnification(pose)))
 
     def _reel(self, seconds: float) -> float:
         """The stick pushes a distant view away, or pulls it in."""
@@ -97,12 +97,12 @@ class ViewHold(Hold):
 class SceneHold(Hold):
     """The scene never tilts, since a tilted horizon makes people ill."""
 
-    def _follow(self, workspace: Workspace, before: Poses, after: Poses, seconds: float) -> None:
+    def _follow(self, layout: SceneLayout, before: Poses, after: Poses, seconds: float) -> None:
         starts, ends = (np.array([pair[0][:3, 3] for pair in hands]) for hands in (before, after))
         change = np.eye(4)
         if len(starts) > 1:
             old, new = starts[1] - starts[0], ends[1] - ends[0]
             is_level = min(math.hypot(old[0], old[2]), math.hypot(new[0], new[2])) > _CLOSEST_HANDS
             turn = math.degrees(math.atan2(old[0], old[2]) - math.atan2(new[0], new[2])) if is_level else 0
-            change = compose((0, 0, 0), (0, turn, 0), _stretch(new, old, magnification(workspace.stage)))
-        workspace.stage = workspace.stage @ about(ends.mean(axis=0), change, starts.mean(axis=0))
+            change = compose((0, 0, 0), (0, turn, 0), _stretch(new, old, magnification(layout.stage)))
+        layout.move_stage(layout.stage @ about(ends.mean(axis=0), change, starts.mean(axis=0)))

@@ -15,9 +15,9 @@ from immviz.editing.remapping import Marks
 from immviz.editing.structure import plain_views
 from immviz.plan.pose import Matrix, compose, inverse, magnification, transform
 from immviz.spec.edits import Edit, SpecDict
-from immviz_viewer.app.arrangement import pose_parts
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.tools.core.aim import Aim, Found, bound_cells, data_layers
+from immviz_viewer.tools.core.context import ToolContext
+from immviz_viewer.tools.core.layout import pose_parts
 from immviz_viewer.tools.travel import heading
 
 _USUAL_ROOM = (2.5, 2.5)
@@ -26,7 +26,7 @@ _CEILING = 2.2
 
 @dataclass(frozen=True)
 class Drop:
-    workspace: Workspace
+    context: ToolContext
     aim: Aim
     view: int
     mark: Found | None
@@ -44,46 +44,46 @@ class Pad:
 
 def _facing(drop: Drop) -> float:
     """Which way the user faces, in the room."""
-    head = inverse(drop.workspace.stage) @ drop.workspace.head.pose
+    head = inverse(drop.context.layout.stage) @ drop.context.live.head.pose
     return heading(head) if drop.aim.pointer.in_room else 0.0
 
 
 def _resize(side: float, ahead: float, drop: Drop) -> None:
     """To a longest side in real metres, before the user and a little below their eyes."""
-    workspace, half = drop.workspace, drop.workspace.scene.plan.views[drop.view].half
-    head = transform(inverse(workspace.stage), workspace.head.pose[:3, 3])
+    context, half = drop.context, drop.context.scene.plan.views[drop.view].half
+    head = transform(inverse(context.layout.stage), context.live.head.pose[:3, 3])
     user = compose(head if drop.aim.pointer.in_room else (0, 1.6, 0), (0, _facing(drop), 0))
     _place(drop, user @ compose((0, -0.25, -ahead), scale=side / (2 * half.max())))
 
 
 def _fill_room(drop: Drop) -> None:
-    workspace, half = drop.workspace, drop.workspace.scene.plan.views[drop.view].half
-    width, depth = workspace.play_area() or _USUAL_ROOM
+    context, half = drop.context, drop.context.scene.plan.views[drop.view].half
+    width, depth = context.layout.play_area() or _USUAL_ROOM
     scale = float((np.array([width, _CEILING, depth]) / np.maximum(2 * half, 1e-6)).min())
     # A flat view stands at the far side, and not through the user.
     _place(drop, compose((0, max(half[1] * scale, 1.1), 0 if half[2] else -depth / 2), scale=scale))
 
 
 def _place(drop: Drop, in_room: Matrix) -> None:
-    drop.workspace.place(drop.view, drop.workspace.stage @ in_room)
+    drop.context.layout.move_view(drop.view, drop.context.layout.stage @ in_room)
     _frame_anew(drop)
 
 
 def _frame_anew(drop: Drop) -> None:
     """The desktop's camera then also flies at a pace that suits the scene."""
     if not drop.aim.pointer.in_room:
-        drop.workspace.edit(Edit(("camera",), op="remove"))
-        drop.workspace.framing += 1
+        drop.context.document.edit(Edit(("camera",), op="remove"))
+        drop.context.layout.reframe()
 
 
 def _open_rows(drop: Drop) -> None:
-    workspace, scene = drop.workspace, drop.workspace.scene
-    workspace.place(drop.view, drop.start)
+    context, scene = drop.context, drop.context.scene
+    context.layout.move_view(drop.view, drop.start)
     if drop.mark is None:
-        workspace.say("Take the view by one of its bars, or another aggregate, to open that one's rows.")
+        context.say("Take the view by one of its bars, or another aggregate, to open that one's rows.")
         return
-    workspace.write_poses()
-    value = workspace.value if workspace.value.get("views") else in_views(workspace.value, [])
+    context.document.write_poses()
+    value = context.document.value if context.document.value.get("views") else in_views(context.document.value, [])
     views: list[SpecDict] = [{"name": name} | view for name, _, view in plain_views(value)]
     own, cell = views[drop.view], bound_cells(scene)[drop.mark.cell]
     layer = (own.get("layers") or [{}])[drop.mark.layer]
@@ -93,22 +93,22 @@ def _open_rows(drop: Drop) -> None:
     beside = drop.start @ compose((box.half[0] + box.margins[1] + 0.85, 0, 0))
     position, rotation, _ = pose_parts(beside)
     frame = keys.get("frame", {}) | {"position": position, "rotation": rotation, "scale": round(scale, 5)}
-    new = {"name": free_view_name("rows", set(workspace.names))} | keys | {"frame": frame}
-    workspace.edit(*differences(workspace.value, value | {"views": [*views, new]}))
+    new = {"name": free_view_name("rows", set(context.layout.names))} | keys | {"frame": frame}
+    context.document.edit(*differences(context.document.value, value | {"views": [*views, new]}))
     _frame_anew(drop)
 
 
 def _analyse(kind: Analysis, drop: Drop) -> None:
     """Only edits the spec. The work is part of compiling, which has a thread of its own."""
-    workspace = drop.workspace
-    workspace.place(drop.view, drop.start)
-    if workspace.has_old_views:
-        workspace.say("The last change is still being worked out. Drop the view again in a moment.")
+    context = drop.context
+    context.layout.move_view(drop.view, drop.start)
+    if context.live.has_old_views:
+        context.say("The last change is still being worked out. Drop the view again in a moment.")
         return
-    workspace.write_poses()
-    _, path, view = plain_views(workspace.value)[drop.view]
-    marks = Marks.at(workspace.value, path, 0 if view.get("layers") else None)
-    workspace.edit(*analysing(workspace.value, marks, workspace.scene.bound.views[drop.view].table, kind))
+    context.document.write_poses()
+    _, path, view = plain_views(context.document.value)[drop.view]
+    marks = Marks.at(context.document.value, path, 0 if view.get("layers") else None)
+    context.document.edit(*analysing(context.document.value, marks, context.scene.bound.views[drop.view].table, kind))
 
 
 PADS = [

@@ -18,7 +18,7 @@ from immviz.scales.mapping import Mapping
 from immviz.spec.edits import SpecDict
 from immviz.spec.field_test import FieldTest
 from immviz_viewer.camera import Head
-from immviz_viewer.tools.core.aim import Aim, bound_cells, cell_pose
+from immviz_viewer.tools.core.aim import Aim, bound_cells
 from immviz_viewer.tools.core.sketch import Sketch
 
 _STRAIGHT = (Warp.NONE, Warp.MERCATOR)
@@ -154,7 +154,7 @@ class RailDrag:
             if rail.is_straight and not bound_cells(rail.scene)[rail.cell].shape.warp
             else np.linspace(0, 1, 49)
         )
-        self._points = rail.in_scene(self._places, cell_pose(aim.workspace, rail.cell), aim.workspace.head)
+        self._points = rail.in_scene(self._places, aim.context.layout.cell_pose(rail.cell), aim.context.live.head)
         self._by_touch = aim.spot is not None and aim.spot.is_touched
         self.length = float(np.linalg.norm(np.diff(self._points, axis=0), axis=1).sum())
         self.place, self.distance = self._nearest(aim)
@@ -187,7 +187,7 @@ def slides_near(aim: Aim, lines: float) -> list[RailDrag]:
     """Along the rails that are within so many lines of text of the pointer, the nearest first."""
     if aim.spot is None:
         return []
-    slides = [RailDrag(rail, aim) for rail in rails_of(aim.workspace.scene)[aim.spot.cell]]
+    slides = [RailDrag(rail, aim) for rail in rails_of(aim.context.scene)[aim.spot.cell]]
     near = [each for each in slides if each.distance < reach_at(aim, each.point_at(each.place), lines)]
     return sorted(near, key=lambda each: each.distance)
 

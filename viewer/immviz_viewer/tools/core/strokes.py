@@ -8,8 +8,8 @@ import numpy as np
 from immviz.plan.pose import Matrix, Vector, compose, inverse, magnification, transform
 from immviz.spec.edits import SpecDict
 from immviz.spec.exploring import MAX_POINTS
-from immviz_viewer.app.workspace import Workspace
-from immviz_viewer.tools.core.aim import Aim, Spot, bound_cells, cell_pose
+from immviz_viewer.tools.core.aim import Aim, Spot, bound_cells
+from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.rails import RailDrag
 
 _DIGITS = 4
@@ -22,16 +22,16 @@ def _plain(numbers: Any, digits: int = _DIGITS) -> Any:
 class StrokeScope:
     """What a stroke lies in: a cell, or the whole of a view whose cells are linked."""
 
-    def __init__(self, workspace: Workspace, cell: int) -> None:
-        plan, self.cell = workspace.scene.plan, cell
+    def __init__(self, context: ToolContext, cell: int) -> None:
+        plan, self.cell = context.scene.plan, cell
         view = plan.cells[cell].view
-        is_whole = bool(workspace.scene.bound.views[view].expansion.links)
+        is_whole = bool(context.scene.bound.views[view].expansion.links)
         box = plan.views[view] if is_whole else plan.cells[cell].box
-        self.pose = workspace.poses[view].copy() if is_whole else cell_pose(workspace, cell)
+        self.pose = context.layout.poses[view].copy() if is_whole else context.layout.cell_pose(cell)
         self.size = np.where(box.half > 1e-9, 2 * box.half, 1) if is_whole else box.size
         self.is_flat = box.half[2] < 1e-9
         self.keys: SpecDict = {"view": box.name}
-        if not is_whole and bound_cells(workspace.scene)[cell].shape.warp:
+        if not is_whole and bound_cells(context.scene)[cell].shape.warp:
             self.keys["warped"] = True
         self.from_units = self.pose @ compose(-self.size / 2, scale=self.size)
         self._to_units = np.asarray(np.linalg.inv(self.from_units), np.float64)
@@ -71,7 +71,7 @@ class SolidStroke(BrushStroke):
     def __init__(self, aim: Aim, spot: Spot, scope: StrokeScope, depth: float = 0.5) -> None:
         self.scope, self._is_touched = scope, spot.is_touched
         self.start = self.end = scope.on_face(aim) if scope.is_flat else aim.point_in(spot, depth)
-        self._normal = aim.workspace.head.pose[:3, 2].copy()
+        self._normal = aim.context.live.head.pose[:3, 2].copy()
 
     def move(self, aim: Aim) -> None:
         if self.scope.is_flat:
@@ -126,7 +126,7 @@ class OutlineStroke(BrushStroke):
 
     def __init__(self, aim: Aim, scope: StrokeScope, is_lasso: bool) -> None:
         self._scope, self._is_lasso = scope, is_lasso
-        self._head = head = aim.workspace.head
+        self._head = head = aim.context.live.head
         self._seen = np.array(
             [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, -1, 0] if head.perspective else [0, 0, 0, 1]]
         ) @ inverse(head.pose)

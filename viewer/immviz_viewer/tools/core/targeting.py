@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from immviz.plan.pose import Vector
-from immviz_viewer.app.workspace import Workspace
 from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.layout import SceneLayout
 
 _FARTHEST_FLOOR = 12.0
 
@@ -17,21 +17,21 @@ class Target:
     """Along the ray, in the pointer's own metres; 0 when the pointer is in the view."""
 
 
-def find_target(pointer: InputPointer, workspace: Workspace) -> Target | None:
+def find_target(pointer: InputPointer, layout: SceneLayout) -> Target | None:
     """In plain floats, since this runs every frame and numpy's overhead would be most of its time."""
-    aim = workspace.in_scene(pointer, pointer.aim)
-    grip = workspace.in_scene(pointer, pointer.grip)[:, 3]
+    aim = layout.in_scene(pointer, pointer.aim)
+    grip = layout.in_scene(pointer, pointer.grip)[:, 3]
     origin, back = aim[:3, 3].tolist(), aim[:3, 2].tolist()
     unit = math.hypot(*back)
     near_hand = math.dist(origin, grip[:3])
     best = (math.inf, 0.0, -1)
-    for view, (centre, radius, half) in enumerate(workspace.bounds):
+    for view, (centre, radius, half) in enumerate(layout.bounds):
         radius += near_hand
         x, y, z = centre[0] - origin[0], centre[1] - origin[1], centre[2] - origin[2]
         ahead = max(0.0, -(x * back[0] + y * back[1] + z * back[2]) / unit)
         if x * x + y * y + z * z - ahead * ahead > radius * radius:
             continue
-        to_view = workspace.inverse_poses[view]
+        to_view = layout.inverse_poses[view]
         inside = pointer.in_room and all(
             abs(at) <= side for at, side in zip((to_view @ grip).tolist(), half, strict=False)
         )

@@ -32,12 +32,15 @@ class Canvas:
 
     @property
     def io(self) -> imgui.IO:
-        """Also makes this the current context, as a window and a headset each have one."""
-        imgui.set_current_context(self._context)
+        self.make_current()
         return imgui.get_io()
 
-    def use_clipboard(self, read: Callable[[], str], write: Callable[[str], None]) -> None:
+    def make_current(self) -> None:
+        """Directs imgui's calls to this context, as a window and a headset each have one."""
         imgui.set_current_context(self._context)
+
+    def use_clipboard(self, read: Callable[[], str], write: Callable[[str], None]) -> None:
+        self.make_current()
         platform = imgui.get_platform_io()
         platform.platform_get_clipboard_text_fn = lambda _context: read()
         platform.platform_set_clipboard_text_fn = lambda _context, text: write(text)
@@ -56,7 +59,7 @@ class Canvas:
 
     def paint(self, size: Size, ratio: float) -> None:
         """The last frame."""
-        imgui.set_current_context(self._context)
+        self.make_current()
         vertices, indices, runs, vertex_count, index_count = [], [], [], 0, 0
         for part in imgui.get_draw_data().cmd_lists:
             points = ctypes.string_at(part.vtx_buffer.data_address(), part.vtx_buffer.size() * imgui.VERTEX_SIZE)

@@ -16,7 +16,10 @@ from immviz.editing.structure import plain_views
 from immviz.problems import InputError, KeyPath, MachineError
 from immviz.spec.edits import Edit, SpecDict
 from immviz.spec.scene import Spec
-from immviz_viewer.ui.panel.host import Showing
+from immviz_viewer.app.application import RoomPresence
+from immviz_viewer.app.document import Document
+from immviz_viewer.app.live_state import LiveState
+from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.ui.panel.sliders import Sliders
 from immviz_viewer.ui.panel.tasks import Tasks
 
@@ -26,15 +29,22 @@ T = TypeVar("T")
 class PanelContext(Sliders):
     """Changes wait for the end of the frame, so a section sees one spec from top to bottom."""
 
-    def __init__(self, show: Showing, wake: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        document: Document,
+        live: LiveState,
+        context: ToolContext,
+        room: RoomPresence | None,
+        wake: Callable[[], None],
+    ) -> None:
         super().__init__()
-        self.show, self.workspace = show, show.workspace
+        self.document, self.live, self.context, self.shared_room, self.say = document, live, context, room, context.say
         self.tasks = Tasks(wake, self.report)
         self.view_index = self.layer_index = 0
         """The view and the layer that the user is working on."""
         self.due = math.inf
         """When to draw again, though nothing has changed."""
-        self.visit = 0
+        self.tab_clicks = 0
         """Goes up at each click on a tab, when it is worth looking at the disk again."""
         self.actions: list[Callable[[], object]] = []
         self._memories: dict[type, Any] = {}
@@ -42,16 +52,16 @@ class PanelContext(Sliders):
 
     @property
     def value(self) -> SpecDict:
-        return self.workspace.value
+        return self.document.value
 
     @property
     def spec(self) -> Spec:
-        return self.workspace.spec
+        return self.document.spec
 
     @property
     def file(self) -> Path:
         """The spec's, or the table's until a spec is saved."""
-        return self.show.live.file.path
+        return self.document.file.path
 
     @property
     def folder(self) -> Path:
@@ -72,7 +82,7 @@ class PanelContext(Sliders):
     @property
     def table(self) -> Table | None:
         """The view's, or None until it has been read."""
-        key = (self.workspace.scene, source_of(self.value), source_of(self.view[2]), self.layer_index, self.view[0])
+        key = (self.live.scene, source_of(self.value), source_of(self.view[2]), self.layer_index, self.view[0])
         if self._table[0] != key:
             self._table = (key, self._find_table())
         return self._table[1]
@@ -87,7 +97,7 @@ class PanelContext(Sliders):
 
     def spread(self, name: str) -> Distribution | None:
         """Of the column in the view's table, or else in any that has it."""
-        layers = (layer for view in self.workspace.scene.bound.views for layer in view.data_layers)
+        layers = (layer for view in self.live.scene.bound.views for layer in view.data_layers)
         table = self.table
         if not (table and table.find(name)):
             table = next((t for layer in layers for t in (layer.table.root, layer.table) if t.find(name)), None)
@@ -115,21 +125,21 @@ class PanelContext(Sliders):
     def apply(self, edits: Sequence[Edit]) -> None:
         """As one step to undo."""
         if edits:
-            self.later(self.workspace.apply, edits)
+            self.later(self.document.apply, edits)
 
     def drag(self, edits: Sequence[Edit], is_done: bool) -> None:
         """For edits that need no compiling, and so can follow the pointer."""
-        self.later(self.workspace.edit, *edits)
+        self.later(self.document.edit, *edits)
         if is_done:
-            self.later(self.workspace.commit)
+            self.later(self.document.commit)
 
     def report(self, error: Exception) -> None:
         is_worded = isinstance(error, InputError | MachineError)
-        self.workspace.say(str(error) if is_worded else f"The panel met an internal error: {error!r}")
+        self.say(str(error) if is_worded else f"The panel met an internal error: {error!r}")
 
     def _find_table(self) -> Table | None:
         """A new view is not compiled yet, but an older one may have the same table."""
-        scene, (name, _, view) = self.workspace.scene, self.view
+        scene, (name, _, view) = self.live.scene, self.view
         if source_of(scene.document.value) != source_of(self.value):
             return None
         pairs = zip(plain_views(scene.document.value), scene.bound.views, strict=True)

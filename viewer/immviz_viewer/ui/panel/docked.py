@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from immviz_viewer.app.application import App
 from immviz_viewer.camera import Size
 from immviz_viewer.gpu.core.render_target import ColorTexture
 from immviz_viewer.input.navigation import Event
-from immviz_viewer.ui.panel.host import Showing
 
 if TYPE_CHECKING:
     from immviz_viewer.ui.panel.panel import Panel
@@ -17,10 +17,10 @@ WIDTH = 360
 
 class DockedPanel:
     def __init__(
-        self, show: Showing, wake: Callable[[], None], clipboard: tuple[Callable[[], str], Callable[[str], None]]
+        self, app: App, wake: Callable[[], None], clipboard: tuple[Callable[[], str], Callable[[str], None]]
     ) -> None:
         """`clipboard` is how to read it and how to write it."""
-        self._show, self._wake, self._clipboard = show, wake, clipboard
+        self._app, self._wake, self._clipboard = app, wake, clipboard
         self.panel: Panel | None = None
         self.is_open = False
         self.width = 0
@@ -44,7 +44,7 @@ class DockedPanel:
         if self.panel is None:
             from immviz_viewer.ui.panel.panel import Panel
 
-            self.panel = Panel(self._show, (WIDTH, 600), 1.0, self._wake, in_hand=False)
+            self.panel = Panel(self._app, (WIDTH, 600), 1.0, self._wake, in_hand=False)
             self.panel.canvas.use_clipboard(*self._clipboard)
         elif not self.is_open:
             self.panel.let_go()

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from imgui_bundle import ImVec2, imgui
 
 from immviz.editing.history import without_viewpoint
+from immviz.faults import attempt
+from immviz_viewer.app.application import App
 from immviz_viewer.camera import Size
 from immviz_viewer.input.navigation import Event
 from immviz_viewer.ui.panel import keyboard
 from immviz_viewer.ui.panel.canvas import Canvas
 from immviz_viewer.ui.panel.context import PanelContext
-from immviz_viewer.ui.panel.host import Showing
 from immviz_viewer.ui.panel.sections import SECTIONS, Section, saving
 from immviz_viewer.ui.panel.style import apply_style
 
@@ -29,10 +30,11 @@ _KEYS |= {"kp_enter": imgui.Key.keypad_enter, "tab": imgui.Key.tab}
 
 
 class Panel:
-    def __init__(self, show: Showing, size: Size, ratio: float, wake: Callable[[], None], in_hand: bool) -> None:
+    def __init__(self, app: App, size: Size, ratio: float, wake: Callable[[], None], in_hand: bool) -> None:
         """`size` is in texels, of which `ratio` make a pixel. Places are in pixels from the top left."""
         self.size, self.ratio = size, ratio
-        self.canvas, self.ui = Canvas(show.renderer.gpu), PanelContext(show, wake)
+        self.canvas = Canvas(app.renderer.gpu)
+        self.ui = PanelContext(app.document, app.live, app.context, app.room, wake)
         self.keyboard = keyboard.Keyboard(size[1] / ratio - keyboard.HEIGHT, size[0] / ratio) if in_hand else None
         self.canvas.io.mouse_drag_threshold = 12 if in_hand else 5
         self.tab = "Views"
@@ -104,14 +106,13 @@ class Panel:
 
     def update(self) -> bool:
         """Returns whether the texture changed."""
-        ui, workspace, keeper = self.ui, self.ui.workspace, self.ui.show.keeper
+        ui, saver, room = self.ui, self.ui.document.saver, self.ui.shared_room
         has_news = ui.tasks.collect()
-        seen = (without_viewpoint(workspace.value), workspace.scene, workspace.is_stale, workspace.history.can_undo)
-        saved = keeper and (keeper.conflict, keeper.earlier_work, keeper.is_unsaved)
-        room = (visit := ui.show.visit) and (visit.replica.people, visit.replica.ending, visit.leader)
-        if (
-            now := (seen, saved, room, ui.file, ui.show.workspace.marks_version, self.size, self.ratio)
-        ) != self._seen or has_news:
+        seen = (without_viewpoint(ui.value), ui.live.scene, ui.live.is_stale, ui.document.history.can_undo, ui.file)
+        saved = (saver.conflict, saver.earlier_work, saver.is_unsaved) if saver else None
+        people = (room.replica.people, room.replica.ending, room.leader) if room else None
+        now = (seen, saved, people, ui.context.gpu.selection_version, self.size, self.ratio)
+        if has_news or now != self._seen:
             self._seen, self._frames_owed = now, max(self._frames_owed, 2)
         is_repeating = self.is_typing and self._held_keys & {"backspace", "delete", "left", "right"}
         if not (self._frames_owed or is_repeating or time.monotonic() >= ui.due):
@@ -128,21 +129,23 @@ class Panel:
         self._frames_owed = _SETTLING_FRAMES
 
     def _frame(self) -> None:
-        ui, io = self.ui, self.canvas.io
-        if self._theme != ui.workspace.spec.theme:
-            self._theme = ui.workspace.spec.theme
+        ui = self.ui
+        if self._theme != ui.spec.theme:
+            self._theme = ui.spec.theme
+            self.canvas.make_current()
             ui.inks = apply_style(self._theme, in_hand=self.keyboard is not None)
         ui.due, self._has_moved = math.inf, False
         if ui.spots:
             ui.spots.clear()
-        try:
-            self.canvas.frame(self.size, self.ratio, self._draw)
-            self.is_typing = io.want_text_input
-            while ui.actions:
-                ui.actions.pop(0)()
-        except Exception as error:  # even a fault of ours is no reason to lose the scene
+        if error := attempt(self._draw_and_act):  # even a fault of ours is no reason to lose the scene
             ui.actions.clear()
             ui.report(error)
+
+    def _draw_and_act(self) -> None:
+        self.canvas.frame(self.size, self.ratio, self._draw)
+        self.is_typing = self.canvas.io.want_text_input
+        while self.ui.actions:
+            self.ui.actions.pop(0)()
 
     def _pointed_key(self) -> str | None:
         return self.keyboard.key_at(*self._pointer) if self.keyboard and self.is_typing and self._pointer else None
@@ -156,7 +159,7 @@ class Panel:
         imgui.begin("panel", None, flags.no_decoration | flags.no_move | flags.no_scroll_with_mouse)
         saving.draw_bar(ui)
         if tab := ui.tabs(list(dict.fromkeys(each.tab for each in SECTIONS)), self.tab):
-            self.tab, ui.visit = tab, ui.visit + 1
+            self.tab, ui.tab_clicks = tab, ui.tab_clicks + 1
         imgui.set_cursor_pos_x(0)
         imgui.push_style_var(imgui.StyleVar_.window_padding, ImVec2(12, 2))
         imgui.begin_child(self.tab, ImVec2(size.x, 0), imgui.ChildFlags_.always_use_window_padding)

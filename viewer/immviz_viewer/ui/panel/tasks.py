@@ -5,6 +5,8 @@ from collections.abc import Callable, Hashable
 from queue import SimpleQueue
 from typing import Any, TypeVar, cast
 
+from immviz.faults import attempt
+
 T = TypeVar("T")
 _MAX_KEPT = 200
 
@@ -27,10 +29,7 @@ class Tasks:
 
         def run() -> None:
             with self._one_at_a_time:
-                try:
-                    self._finished.put((finish, work()))
-                except Exception as error:
-                    self._finished.put((finish, error))
+                self._finished.put((finish, attempt(work)))
             self._wake()
 
         self.running += 1

@@ -29,9 +29,9 @@ class Section:
 
 
 SECTIONS = [
-    Section("File", "Room", room.draw, lambda ui: ui.show.visit is not None),
-    Section("File", "Open data", opening.draw, lambda ui: ui.show.visit is None),
-    Section("File", "Save", saving.draw, lambda ui: ui.show.keeper is not None),
+    Section("File", "Room", room.draw, lambda ui: ui.shared_room is not None),
+    Section("File", "Open data", opening.draw, lambda ui: ui.shared_room is None),
+    Section("File", "Save", saving.draw, lambda ui: ui.document.saver is not None),
     Section("File", "Scene", views.draw_scene),
     Section("Views", "Add a view", views.draw_adding),
     Section("Views", "Views", views.draw_list),

@@ -82,7 +82,7 @@ def _draw_bar(ui: PanelContext, candidate: Candidate, share: float, role: str) -
 
 def draw_analysis(ui: PanelContext) -> None:
     choices, table = ui.memory(_Choices), ui.table
-    is_ready = not ui.workspace.has_old_views
+    is_ready = not ui.live.has_old_views
     fields = analysed_columns(ui.marks, table) if table else []
     if not is_ready:
         ui.hint("Working…")

@@ -87,7 +87,7 @@ def _draw_channel(ui: PanelContext, marks: Marks, key: str, columns: list[Column
         if marks.takes(key, column):
             ui.apply(marks.dropping(key, column))
         else:
-            ui.later(ui.workspace.say, f"{key} can't show {column.name}. Its list has the columns that it can.")
+            ui.later(ui.say, f"{key} can't show {column.name}. Its list has the columns that it can.")
     imgui.same_line(0, 3)
     has_settings = scales.has_settings(key, channel)
     if ui.button("···", side + 3, has_settings, has_settings and state.opened == key):

@@ -34,7 +34,7 @@ def draw_filters(ui: PanelContext) -> None:
 
 
 def draw_brushes(ui: PanelContext) -> None:
-    view, signature = ui.view[0], ui.workspace.signature
+    view, signature = ui.view[0], ui.document.author
     _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: filtering.new_brush(by, view) | signature)
     brushes = list(enumerate(ui.value.get("brushes") or ()))
     if brushes[_MAX_BRUSHES:]:
@@ -53,10 +53,10 @@ def draw_brushes(ui: PanelContext) -> None:
 def _draw_adding(ui: PanelContext, key: str, prompt: str, make: Callable[[Distribution], SpecDict]) -> None:
     table = ui.table
     if table and (name := ui.pick("_add", prompt, lambda: {name: name for name in table.names})):
-        ui.later(ui.workspace.prepare_marking)
+        ui.later(ui.live.prepare_selection)
         ui.tasks.start(
             lambda: spread_of(table.column(name)),
-            lambda spread: ui.workspace.apply(appending(ui.value, key, make(spread))),
+            lambda spread: ui.document.apply(appending(ui.value, key, make(spread))),
         )
 
 

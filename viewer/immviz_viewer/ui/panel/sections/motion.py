@@ -11,18 +11,18 @@ _REFRESH_SECONDS = 0.1
 
 
 def draw_playback(ui: PanelContext) -> None:
-    workspace, playback, marks = ui.workspace, ui.spec.playback, ui.marks
-    if (timeline := workspace.scene.bound.timeline) is None:
+    playback, marks = ui.spec.playback, ui.marks
+    if (timeline := ui.live.scene.bound.timeline) is None:
         ui.hint("Give the time channel a column, and its rows play in that order.")
         if column := ui.pick("time", "", lambda: {column.name: column for column in ui.columns}):
             ui.apply(marks.dropping("time", column))
         return
-    clock = workspace.clocks.clock
+    clock = ui.live.clock
     is_playing = playback.playing and (playback.loop or clock < 1)
     if is_playing:
         ui.again_in(_REFRESH_SECONDS)
     if ui.button("Pause" if is_playing else "Play", 76):
-        ui.later(workspace.play, not is_playing)
+        ui.later(ui.live.play, not is_playing)
     imgui.same_line()
     ui.text(f"{timeline.moments.name}: {timeline.label(timeline.step_at(clock))}")
     if slide := ui.track("moment", [clock]):
@@ -37,29 +37,29 @@ def draw_playback(ui: PanelContext) -> None:
 
 
 def _steer(ui: PanelContext, is_done: bool = True, **keys: object) -> None:
-    ui.later(partial(ui.workspace.steer_transition, **keys))
+    ui.later(partial(ui.live.steer_transition, **keys))
     if is_done:
-        ui.later(ui.workspace.commit)
+        ui.later(ui.document.commit)
 
 
 def draw_transition(ui: PanelContext) -> None:
-    workspace, transition = ui.workspace, ui.spec.transition
+    transition = ui.spec.transition
     if (slid := ui.number("Duration", transition.duration, 0, 10, " s")) and slid[1]:
         _steer(ui, duration=slid[0])
     if (name := ui.choose("In groups", transition.by, ui.table.names if ui.table else (), "all at once")) is not None:
         ui.apply([setting(("transition", "by"), name or None)])
-        ui.later(workspace.clocks.start_transition)
+        ui.later(ui.live.clocks.start_transition)
     if transition.by:
         if timing := ui.switch("Timing", transition.timing, ("staggered", "speeds")):
             _steer(ui, timing=timing)
         if slid := ui.number("Stagger", transition.stagger, 0, 0.95):
             _steer(ui, slid[1], stagger=slid[0])
-    if not (can_play := workspace.scene.plan.has_transition):
+    if not (can_play := ui.live.scene.plan.has_transition):
         ui.hint("Change a view's channels, and you can replay that change here.")
-    if workspace.clocks.is_running(ui.spec, can_play, None):
+    if ui.live.clocks.is_running(ui.spec, can_play, None):
         ui.again_in(_REFRESH_SECONDS)
     imgui.begin_disabled(not can_play)
-    if slid := ui.number("By hand", round(workspace.clocks.progress, 2) if can_play else 1, 0, 1):
+    if slid := ui.number("By hand", round(ui.live.clocks.progress, 2) if can_play else 1, 0, 1):
         _steer(ui, slid[1], progress=slid[0])
     if ui.button("Play again"):
         _steer(ui, progress=None)

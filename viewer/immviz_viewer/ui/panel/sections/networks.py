@@ -4,7 +4,7 @@ from immviz.editing.drilling import removing_filtered
 from immviz.problems import InputError
 from immviz.spec.edits import setting
 from immviz.spec.network import GRAPH_LAYOUTS, TREE_LAYOUTS
-from immviz_viewer.app.selection import row_states
+from immviz_viewer.tools.core.selection import row_states
 from immviz_viewer.ui.panel.context import PanelContext
 
 _CHOICES = {
@@ -39,11 +39,11 @@ def draw(ui: PanelContext) -> None:
                 ui.apply([setting((*path, key), slid[0])])
     if compound.get("root") is not None and ui.button("Show the whole tree", ui.room):
         ui.apply([setting((*path, "root"), None)])
-    if ui.button("Remove filtered", ui.room, bool(ui.spec.filters) and not ui.workspace.is_stale):
-        view = ui.workspace.scene.bound.views[ui.workspace.names.index(ui.view[0])]
+    if ui.button("Remove filtered", ui.room, bool(ui.spec.filters) and not ui.live.is_stale):
+        view = ui.live.scene.bound.views[ui.live.layout.names.index(ui.view[0])]
         try:
             ui.apply(
-                removing_filtered(ui.value, view, ui.view[1], row_states(ui.workspace, view.data_layers[0].table)[0])
+                removing_filtered(ui.value, view, ui.view[1], row_states(ui.context, view.data_layers[0].table)[0])
             )
         except InputError as error:
             ui.report(error)

@@ -53,7 +53,7 @@ def draw(ui: PanelContext) -> None:
 
 
 def _draw_files(ui: PanelContext, browser: _Browser, folder: Path) -> None:
-    names = ui.tasks.cached(("files", folder), ui.visit, partial(_listing, folder))
+    names = ui.tasks.cached(("files", folder), ui.tab_clicks, partial(_listing, folder))
     if names == []:
         ui.hint("There are no tables here.")
     clipper = imgui.ListClipper()
@@ -84,13 +84,12 @@ def scene_of(path: Path, folder: Path, must_be_table: bool) -> SpecDict:
 
 def add_view_of(ui: PanelContext, stem: str, view: SpecDict) -> None:
     """And turns to it."""
-    workspace = ui.workspace
-    workspace.commit()
-    if workspace.apply(adding_view(ui.value, view, stem[:100] or "table", workspace.views)):
+    ui.document.commit()
+    if ui.document.apply(adding_view(ui.value, view, stem[:100] or "table", ui.live.layout.views)):
         ui.view_index, ui.layer_index = len(ui.spec.placed_views()) - 1, 0
 
 
 def _replace(ui: PanelContext, scene: SpecDict) -> None:
-    ui.workspace.commit()
+    ui.document.commit()
     ui.view_index = ui.layer_index = 0
-    ui.workspace.apply(replacing_scene(ui.value, scene))
+    ui.document.apply(replacing_scene(ui.value, scene))

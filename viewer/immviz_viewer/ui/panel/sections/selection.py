@@ -16,7 +16,7 @@ from immviz.spec.edits import Edit, SpecDict
 from immviz.spec.exploring import Selection
 from immviz.storage.export import export_rows
 from immviz.storage.saving import free_name
-from immviz_viewer.app.selection import Tally, clearing, keeping, row_states, whole_table
+from immviz_viewer.tools.core.selection import Tally, clearing, keeping, row_states, whole_table
 from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.sections.opening import add_view_of, scene_of
@@ -41,19 +41,19 @@ class _Selected:
 
 
 def _read(ui: PanelContext) -> _Reading:
-    table = whole_table(ui.workspace)
-    passing, selected = row_states(ui.workspace, table)
+    table = whole_table(ui.context)
+    passing, selected = row_states(ui.context, table)
     return _Reading(table, selected, Tally(len(passing), *(int(np.count_nonzero(x)) for x in (passing, selected))))
 
 
 def _latest(ui: PanelContext) -> _Reading | None:
     """Reading waits for the GPU, so during a drag it is done only now and then."""
     state = ui.memory(_Selected)
-    if state.version != ui.show.workspace.marks_version and not ui.workspace.is_stale:
+    if state.version != ui.context.gpu.selection_version and not ui.live.is_stale:
         if (wait := state.read_at + _RECOUNT_SECONDS - time.monotonic()) > 0:
             ui.again_in(wait)
         else:
-            state.reading, state.version, state.read_at = _read(ui), ui.show.workspace.marks_version, time.monotonic()
+            state.reading, state.version, state.read_at = _read(ui), ui.context.gpu.selection_version, time.monotonic()
     return state.reading
 
 
@@ -61,9 +61,9 @@ def draw(ui: PanelContext) -> None:
     reading, state = _latest(ui), ui.memory(_Selected)
     ui.text(str(reading.tally) if reading else "Counting…")
     if choice := ui.buttons(["Clear", "Keep only these", "Hide these"], bool(ui.spec.brushes)):
-        owner = ui.workspace.owner
+        owner = ui.document.owner
         ui.apply(clearing(ui.value, owner) if choice == "Clear" else keeping(ui.value, choice != "Hide these", owner))
-    has_rows = bool(reading and reading.tally.selected) and not ui.workspace.is_stale
+    has_rows = bool(reading and reading.tally.selected) and not ui.live.is_stale
     if ui.button("Open as a new view", ui.room, has_rows):
         ui.later(_open_as_view, ui)
     state.name = ui.entry("Export as", state.name, "A name, or a path", ui.room - 82 - 122)
@@ -84,7 +84,7 @@ def _export(ui: PanelContext, name: str, suffix: str) -> None:
     named = ui.path_of(name.removesuffix(".csv").removesuffix(".parquet") + suffix) if name else None
     ui.tasks.start(
         lambda: _write(reading, named or free_name(spec, _TAG, suffix)),
-        lambda path: ui.workspace.say(f"Wrote {reading.tally.selected:,} rows to {path.resolve()}."),
+        lambda path: ui.say(f"Wrote {reading.tally.selected:,} rows to {path.resolve()}."),
     )
 
 

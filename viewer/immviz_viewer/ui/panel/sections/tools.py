@@ -11,16 +11,17 @@ from immviz.spec.edits import SpecDict
 from immviz.spec.tool import TOOLS, ToolSpec
 from immviz_viewer.ui.panel.context import PanelContext
 
-_ALWAYS_ON = ("handles",)
 _MOST_LETTERS_IN_A_ROW = 30
 _WIDEST_SPAN = 1000
 
 
 @cache
-def _rules() -> dict[str, SpecDict]:
-    """Each key's JSON schema, without the null that an optional one allows."""
+def _rules(model: type[ToolSpec]) -> dict[str, SpecDict]:
+    """The JSON schema of each of a tool's own keys, without the null that an optional one allows."""
     described = {
-        key: TypeAdapter[Any](field.rebuild_annotation()).json_schema() for key, field in ToolSpec.model_fields.items()
+        key: TypeAdapter[Any](field.rebuild_annotation()).json_schema()
+        for key, field in model.model_fields.items()
+        if key not in ToolSpec.model_fields
     }
     return {
         key: next((each for each in rule.get("anyOf", ()) if each.get("type") != "null"), {}) | rule
@@ -41,24 +42,24 @@ def draw_brush(ui: PanelContext) -> None:
 
 
 def _draw_tool(ui: PanelContext, kind: str, label: str) -> None:
-    index = tool_index(ui.value, kind)
-    if kind in _ALWAYS_ON:
+    index, model = tool_index(ui.value, kind), TOOLS[kind]
+    if model.is_always_on:
         ui.text(label)
     elif ui.check(label, index is not None):
         ui.apply(setting_tool(ui.value, kind) if index is None else removing_tool(ui.value, kind))
-    ui.hint(TOOLS[kind].summary.removesuffix(" On even when not listed."))
-    if index is not None or kind in _ALWAYS_ON:
-        tool = ToolSpec(type=kind) if index is None else ui.spec.tools[index]
-        for key in TOOLS[kind].keys:
-            if changed := _draw_setting(ui, key, getattr(tool, key)):
-                ui.drag(setting_tool(ui.value, kind, **{ToolSpec.key_of(key): changed[0]}), changed[1])
+    ui.hint((model.__doc__ or "").strip().split("\n")[0])
+    if index is not None or model.is_always_on:
+        tool = ToolSpec.model_validate(kind) if index is None else ui.spec.tools[index]
+        for key in _rules(model):
+            if changed := _draw_setting(ui, tool, key):
+                ui.drag(setting_tool(ui.value, kind, **{model.key_of(key): changed[0]}), changed[1])
             if not imgui.is_item_active():
-                ui.tip((ToolSpec.model_fields[key].description or "").replace("`", "").replace("\n", " "))
+                ui.tip((model.model_fields[key].description or "").replace("`", "").replace("\n", " "))
 
 
-def _draw_setting(ui: PanelContext, key: str, value: Any) -> tuple[Any, bool] | None:
-    """Gives the new value, and whether the gesture has ended."""
-    rule, label = _rules()[key], key.replace("_", " ").capitalize()
+def _draw_setting(ui: PanelContext, tool: ToolSpec, key: str) -> tuple[Any, bool] | None:
+    """Returns any new value, and whether the gesture has ended."""
+    value, rule, label = getattr(tool, key), _rules(type(tool))[key], key.replace("_", " ").capitalize()
     if options := {str(option): option for option in rule.get("enum", ())}:
         is_short = len("".join(options)) <= _MOST_LETTERS_IN_A_ROW
         chosen = (ui.switch if is_short else ui.choose)(label, str(value), list(options))
@@ -66,7 +67,7 @@ def _draw_setting(ui: PanelContext, key: str, value: Any) -> tuple[Any, bool] | 
     if rule.get("type") == "boolean":
         return (not value, True) if ui.check(label, bool(value)) else None
     if rule.get("type") in ("number", "integer"):
-        usual = ToolSpec.model_fields[key].default or 1
+        usual = type(tool).model_fields[key].default or 1
         low = rule.get("minimum", rule.get("exclusiveMinimum", 0) + usual / 100)
         high = rule.get("maximum", rule.get("exclusiveMaximum", usual * 11) - usual / 100)
         if is_wide := low >= 0 and high > usual * _WIDEST_SPAN:  # limits against absurdity, and no useful range

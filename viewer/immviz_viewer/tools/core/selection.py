@@ -1,4 +1,4 @@
-"""The selected rows, read back from the GPU."""
+"""The filtered and the selected rows, read back from the GPU, and edits of the selection."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from immviz.plan.blocks import State
 from immviz.plan.selection import words_for
 from immviz.selection.shape_steps import find_cells
 from immviz.spec.edits import Edit, SpecDict
-from immviz_viewer.app.workspace import Workspace
+from immviz_viewer.tools.core.context import ToolContext
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,10 @@ class Tally:
         return f"{' and '.join(parts or ['None selected'])}, of {self.rows:,} rows"
 
 
-def whole_table(workspace: Workspace, view: str | None = None) -> Table:
+def whole_table(context: ToolContext, view: str | None = None) -> Table:
     """The table whose rows a view's marks stand for, with any calculated columns. By default, the brushed one."""
-    views, brushes = (
-        workspace.scene.bound.views,
-        workspace.scene.spec.brushes if workspace.is_stale else workspace.spec.brushes,
-    )
+    views = context.scene.bound.views
+    brushes = (context.scene.spec if context.live.is_stale else context.document.spec).brushes
     if view is None and brushes and not brushes[-1].within:
         view = brushes[-1].view
     root = next(layer for layer in find_cells(views, view)[1][0].layers if layer.is_data).table.root
@@ -38,16 +36,16 @@ def whole_table(workspace: Workspace, view: str | None = None) -> Table:
     return next((table for table in tables if table.root is root and table.keeps_rows), root)
 
 
-def row_states(workspace: Workspace, table: Table) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def row_states(context: ToolContext, table: Table) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which rows pass the filters, and which are selected. An aggregate does if any of its rows does."""
-    marker = workspace.scene.marker
+    marker = context.scene.marker
     if marker is None:
         return np.ones(table.rows, bool), np.zeros(table.rows, bool)
     kind, address, _ = marker.families.address(table)
     if kind == State.SHARES:
-        total, passing, selected = workspace.readings.state_words(address, 3 * table.rows).reshape(-1, 3).T
+        total, passing, selected = context.gpu.state_words(address, 3 * table.rows).reshape(-1, 3).T
         return (passing > 0) | (total == 0), selected > 0
-    halves = workspace.readings.state_words(address, 2 * words_for(table.rows)).view("<u2").reshape(-1, 2)
+    halves = context.gpu.state_words(address, 2 * words_for(table.rows)).view("<u2").reshape(-1, 2)
     cut, held = (
         np.unpackbits(np.ascontiguousarray(half).view(np.uint8), count=table.rows, bitorder="little").view(bool)
         for half in halves.T
@@ -55,16 +53,16 @@ def row_states(workspace: Workspace, table: Table) -> tuple[NDArray[np.bool_], N
     return ~cut | held, held & ~cut  # a selected node's neighbour has both
 
 
-def tally(workspace: Workspace, view: str | None = None) -> Tally:
-    table, marker = whole_table(workspace, view), workspace.scene.marker
+def tally(context: ToolContext, view: str | None = None) -> Tally:
+    table, marker = whole_table(context, view), context.scene.marker
     if marker and (place := marker.families.address(table))[0] == State.BITS:  # counted without a byte for each row
-        words = workspace.readings.state_words(place[1], 2 * words_for(table.rows))[: -(-table.rows // 16)]
+        words = context.gpu.state_words(place[1], 2 * words_for(table.rows))[: -(-table.rows // 16)]
         cut, held = words & 0xFFFF, words >> 16
         cut[-1:] &= (1 << (table.rows % 16 or 16)) - 1
         held[-1:] &= (1 << (table.rows % 16 or 16)) - 1
         hidden, chosen = (int(np.bitwise_count(bits).sum()) for bits in (cut & ~held, held & ~cut))
         return Tally(table.rows, table.rows - hidden, chosen)
-    passing, selected = row_states(workspace, table)
+    passing, selected = row_states(context, table)
     return Tally(len(passing), int(np.count_nonzero(passing)), int(np.count_nonzero(selected)))
 
 

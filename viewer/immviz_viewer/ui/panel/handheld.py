@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, compose, inverse
-from immviz_viewer.gpu.overlays.panel import PanelQuad
+from immviz_viewer.app.application import App
+from immviz_viewer.gpu.overlays.panel import PanelSheet
 from immviz_viewer.gpu.renderer import Overlay
 from immviz_viewer.input.navigation import Event
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.ui.panel.host import Showing
 from immviz_viewer.ui.pointers import BUTTON_RADIUS, button_place
 
 if TYPE_CHECKING:
@@ -30,14 +30,14 @@ _TREMOR = 6
 """How many pixels pulling a trigger may shake the ray."""
 
 
-class HeldPanel:
-    def __init__(self, show: Showing, pointers: Sequence[InputPointer]) -> None:
-        self._show, self._pointers = show, pointers
+class HandheldPanel:
+    def __init__(self, app: App, pointers: Sequence[InputPointer]) -> None:
+        self._app, self._pointers = app, pointers
         self.panel: Panel | None = None
         self.holder: InputPointer | None = None
         self.reaches: dict[InputPointer, float] = {}
         """How long each ray is that ends on the panel or on its button."""
-        self._sheet: PanelQuad | None = None
+        self._sheet: PanelSheet | None = None
         self._pose = np.eye(4)
         self._pulled: set[InputPointer] = set()
         self._pressed: set[InputPointer] = set()
@@ -48,7 +48,7 @@ class HeldPanel:
         self._cursor: tuple[float, float] | None = None
 
     @property
-    def overlays(self) -> tuple[PanelQuad, ...]:
+    def overlays(self) -> tuple[PanelSheet, ...]:
         return (self._sheet,) if self._sheet and self.holder else ()
 
     @property
@@ -61,7 +61,7 @@ class HeldPanel:
             from immviz_viewer.ui.panel.panel import Panel
 
             size = (_WIDTH * _TEXELS, _FULL_HEIGHT * _TEXELS)
-            self.panel = Panel(self._show, size, _TEXELS, lambda: None, in_hand=True)
+            self.panel = Panel(self._app, size, _TEXELS, lambda: None, in_hand=True)
         self.panel.let_go()
         self.holder, self._is_clicking = None if self.holder is hand else hand, False
         hand.vibrate(0.3)
@@ -71,7 +71,7 @@ class HeldPanel:
         self.reaches.clear()
         for pointer in self._pointers:
             is_new = pointer.select and pointer not in self._pressed
-            is_busy = pointer in self._pressed or pointer in self._show.toolbox.grab.holds
+            is_busy = pointer in self._pressed or pointer in self._app.toolbox.grab.holds
             is_free = pointer.tracked and (not is_busy or pointer in self._claimed)
             if self.holder and self.panel and pointer is not self.holder:
                 self._work(self.panel, self.holder, pointer, is_free, is_new, seconds)
@@ -97,11 +97,11 @@ class HeldPanel:
             self.panel.ui.tasks.collect()  # a file that was being opened or written
             return
         self.panel.update()
-        self._sheet = self._sheet or PanelQuad(self._show.renderer.gpu, self.panel.canvas.painter.layer)
+        self._sheet = self._sheet or PanelSheet(self._app.renderer.gpu, self.panel.canvas.painter.layer)
         self._pose = self.holder.aim @ _IN_HAND
         self._sheet.rays = rays
         cursor = self._cursor and (self._cursor[0] / _WIDTH, self._cursor[1] / _FULL_HEIGHT)
-        self._sheet.place(self._show.workspace.stage @ self._pose @ _SHEET, cursor, 4.5 * _TEXELS)
+        self._sheet.place(self._app.live.layout.stage @ self._pose @ _SHEET, cursor, 4.5 * _TEXELS)
 
     def types(self, event: Event) -> bool:
         """Gives a real keyboard's event to a field that has the focus, and says whether that used it up."""

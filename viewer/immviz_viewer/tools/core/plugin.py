@@ -2,23 +2,21 @@
 
 import copy
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from immviz.faults import attempt
 from immviz.plan.pose import Vector, inverse, transform
 from immviz.pointing import Drawing, DrawnLabel, DrawnLine, Point, Pointer
 from immviz.problems import InputError, cause_of, quoted, refuse, suggest
 from immviz.scales.colors import parse_color
-from immviz.spec import tool
-from immviz_viewer.app.workspace import Workspace
-from immviz_viewer.tools.core.aim import Aim, bound_cells, cell_pose
-from immviz_viewer.tools.core.base import BaseTool
+from immviz.spec.tool import PluginSettings
+from immviz_viewer.tools.core.aim import Aim, bound_cells
+from immviz_viewer.tools.core.base import SpecTool
+from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.sketch import Sketch
-
-Maker = Callable[[Any, Mapping[str, Any]], Any]
-"""The Show and the spec's `options` → the package's tool."""
 
 
 def _point(vector: Vector) -> Point:
@@ -26,12 +24,13 @@ def _point(vector: Vector) -> Point:
     return x, y, z
 
 
-class PluggedTool(BaseTool):
-    def __init__(self, workspace: Workspace, options: tool.ToolSpec, make: Maker) -> None:
-        super().__init__(workspace, options)
-        self._make = make
+class PluginTool(SpecTool[PluginSettings]):
+    def __init__(self, context: ToolContext, options: PluginSettings, host: object) -> None:
+        """`host` is passed on to whatever makes the package's tool."""
+        super().__init__(context, options)
+        self._host = host
         self._tool: Any = None
-        self._given: tool.ToolSpec | None = None
+        self._given: PluginSettings | None = None
         self._has_failed = False
         self._items: list[DrawnLine | DrawnLabel] = []
 
@@ -49,7 +48,7 @@ class PluggedTool(BaseTool):
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
         self._call("hover", [self._pointer(aim) for aim in aims])
 
-    def look(self) -> object:
+    def draw_key(self) -> object:
         self._call("draw", drawing := Drawing())
         self._items = [] if self._has_failed else drawing._items
         return self._items
@@ -64,31 +63,32 @@ class PluggedTool(BaseTool):
                     points, cell = self._placed(item.points, item.view)
                     sketch.line(points, parse_color(item.color or sketch.theme.title), item.width, cell)
             except InputError as error:
-                self.workspace.say(f"The {self.options.type} tool can't draw: {error}")
+                self.context.say(f"The {self.options.type} tool can't draw: {error}")
 
     def _call(self, method: str, *arguments: object) -> object:
-        """The tool is made at the first call, by when the Show is whole. After a fault it rests until its options
-        change, and the scene goes on."""
-        try:
-            if self._given != self.options:
-                self._given, self._has_failed, options = self.options, False, copy.deepcopy(self.options.options)
-                if self._tool is None:
-                    self._tool = self._make(self.workspace.readings, options)
-                else:
-                    self._tool.options = options
-            return None if self._has_failed else getattr(self._tool, method)(*arguments)
-        except Exception as error:
+        """Calls the package's tool. After a fault it is off until its options change, and the scene goes on."""
+        if isinstance(result := attempt(self._call_unguarded, method, *arguments), Exception):
             self._has_failed = True
-            traceback.print_exc()
-            self.workspace.say(f"The {self.options.type} tool is off: {type(error).__name__}: {cause_of(error)}.")
+            traceback.print_exception(result)
+            self.context.say(f"The {self.options.type} tool is off: {type(result).__name__}: {cause_of(result)}.")
             return None
+        return result
+
+    def _call_unguarded(self, method: str, *arguments: object) -> object:
+        if self._given != self.options:
+            self._given, self._has_failed, options = self.options, False, copy.deepcopy(self.options.options)
+            if self._tool is None:  # made at the first call, by when the host is whole
+                self._tool = type(self.options).make(self._host, options)
+            else:
+                self._tool.options = options
+        return None if self._has_failed else getattr(self._tool, method)(*arguments)
 
     def _pointer(self, aim: Aim) -> Pointer:
         view = position = None
         if (spot := aim.spot) and self.works_on(spot.cell):
-            cell = bound_cells(self.workspace.scene)[spot.cell]
-            metres = transform(inverse(cell_pose(self.workspace, spot.cell)), aim.point_in(spot))
-            half = self.workspace.scene.plan.cells[spot.cell].box.half
+            cell = bound_cells(self.scene)[spot.cell]
+            metres = transform(inverse(self.layout.cell_pose(spot.cell)), aim.point_in(spot))
+            half = self.scene.plan.cells[spot.cell].box.half
             view, position = cell.name, _point(cell.shape.inverse(metres.clip(-half, half) / cell.size + 0.5))
         return Pointer(
             name=aim.pointer.name,
@@ -105,10 +105,10 @@ class PluggedTool(BaseTool):
     def _placed(self, points: Sequence[Point], view: str | None) -> tuple[Vector, int | None]:
         if view is None:
             return np.array(points), None
-        cells = bound_cells(self.workspace.scene)
+        cells = bound_cells(self.scene)
         names = [cell.name for cell in cells]
         if view not in names:
             raise refuse(f"no view {quoted(view)}. {suggest(view, names)}")
         cell = cells[index := names.index(view)]
-        has_side = self.workspace.scene.plan.cells[index].box.half > 0
+        has_side = self.scene.plan.cells[index].box.half > 0
         return (cell.shape(np.array(points)) - 0.5) * cell.size * has_side, index

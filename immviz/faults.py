@@ -1,0 +1,23 @@
+"""Catching every failure of a piece of work, for threads and loops that must outlive it."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def attempt(work: Callable[..., T], *arguments: object) -> T | Exception:
+    """The result of `work(*arguments)`, or the exception that it raised.
+
+    A panic in a Rust library such as polars is no `Exception`, so it is returned inside one.
+    """
+    try:
+        return work(*arguments)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except Exception as error:
+        return error
+    except BaseException as panic:
+        wrapper = RuntimeError(f"{type(panic).__name__}: {panic}")
+        wrapper.__cause__ = panic
+        return wrapper
