@@ -19,7 +19,7 @@ TURN = 20
 def staged(folder: str, rows: int, opacity: float) -> Stage:
     encoding = POINTS | {"color": "c", "opacity": {"value": opacity}}
     stage = Stage(folder, rows, data=f"{rows}.parquet", encoding=encoding)
-    stage.budget = FrameBudget(stage.show.renderer.gpu)
+    stage.budget = FrameBudget(stage.app.renderer.gpu)
     stage.budget.allow(None)
     stage.frame()  # which belongs to opening the file
     return stage

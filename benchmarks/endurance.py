@@ -36,12 +36,12 @@ def edits(turn: int) -> list[Edit]:
 
 def reload(stage: Stage, folder: Path, turn: int) -> None:
     """New rows and a new title, through the watched files."""
-    workspace, spec = stage.show.workspace, folder / "spec.json"
+    app, spec = stage.app, folder / "spec.json"
     rows = ROWS + turn % 7
     pl.DataFrame(np.random.default_rng(turn).random((rows, 5)), list(COLUMNS)).write_parquet(folder / "next")
     (folder / "next").replace(folder / f"{ROWS}.parquet")
     spec.write_text(json.dumps(json.loads(spec.read_text()) | {"title": str(turn)}))
-    while workspace.is_stale or (workspace.spec.title, workspace.scene.plan.tables[0].rows) != (str(turn), rows):
+    while app.live.is_stale or (app.document.spec.title, app.live.scene.plan.tables[0].rows) != (str(turn), rows):
         stage.frame()
 
 
@@ -56,21 +56,21 @@ def main() -> int:
     end, samples = time.monotonic() + 60 * parser.parse_args().minutes, []
     with tempfile.TemporaryDirectory() as folder:
         stage = Stage(folder, ROWS, COLUMNS)
-        stage.show.watch(lambda: None)
-        workspace = stage.show.workspace
+        stage.app.watch(lambda: None)
+        app = stage.app
         for turn in count():
             for edit in edits(turn):
-                workspace.apply([edit])
+                app.document.apply([edit])
                 stage.frame()
-                while workspace.is_stale:
+                while app.live.is_stale:
                     stage.frame()
             for _ in edits(turn):
-                workspace.undo()
+                app.document.undo()
             reload(stage, Path(folder), turn)
             samples.append(usage())
             if time.monotonic() > end and len(samples) >= 12:
                 break
-        stage.show.close()
+        stage.app.close()
     # The first third compiles shaders, which are kept.
     _, middle, last = (np.median(part, axis=0) for part in np.array_split(samples, 3))
     print(

@@ -18,13 +18,13 @@ FRAMES = 25
 
 def ratio_to(stage: Stage, plain: Stage, edit: Callable[[float], Edit]) -> float:
     """Frames of the two take turns, so that both meet the same noise."""
-    workspace = stage.show.workspace
-    stage.frame(lambda: workspace.edit(edit(0)))
+    app = stage.app
+    stage.frame(lambda: app.document.edit(edit(0)))
     stage.frame()
-    tables = stage.show.renderer.marks.tables
-    pairs = [(stage.frame(lambda s=step: workspace.edit(edit(s / FRAMES))), plain.frame()) for step in range(FRAMES)]
-    assert stage.show.renderer.marks.tables is tables, "row data was uploaded"
-    workspace.cancel()
+    tables = stage.app.renderer.marks.tables
+    pairs = [(stage.frame(lambda s=step: app.document.edit(edit(s / FRAMES))), plain.frame()) for step in range(FRAMES)]
+    assert stage.app.renderer.marks.tables is tables, "row data was uploaded"
+    app.document.cancel()
     own, orbit = (statistics.median(times) for times in zip(*pairs, strict=True))
     print(f"  {own:.0f} ms against {orbit:.0f} ms")
     return own / orbit
@@ -50,14 +50,14 @@ DRAGS: dict[str, Callable[[float], Edit]] = {
 
 def remapping(folder: str) -> float:
     stage = Stage(folder, 5_000_000, "xyzabcdef")
-    show, times = stage.show, []
-    show.live.scene.bound.views[0].data_layers[0].table.columns()  # the file read isn't counted
+    app, times = stage.app, []
+    app.live.scene.bound.views[0].data_layers[0].table.columns()  # the file read isn't counted
     stage.frame()
     for channel, name in zip("xyzxyz", "abcdef", strict=True):
         start = time.perf_counter()
-        show.workspace.apply([Edit(("encoding", channel), name)])
-        show.sync()
-        show.renderer.gpu.queue.read_buffer(show.renderer.marks.buffers.states)  # waits for the upload
+        app.document.apply([Edit(("encoding", channel), name)])
+        app.sync()
+        app.renderer.gpu.queue.read_buffer(app.renderer.marks.shared.states)  # waits for the upload
         times.append(1000 * (time.perf_counter() - start))
         stage.frame()
     print(f"  the first, which compiles the transition's shader, took {times[0]:.0f} ms")

@@ -18,7 +18,7 @@ from xr import raw_functions
 
 from common import median_ms, verdict
 from immviz_viewer.app.application import App
-from immviz_viewer.app.compile_service import LiveScene
+from immviz_viewer.app.compile_service import OpenedScene
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.hosts.headset.bridge import Bridge
 from immviz_viewer.hosts.headset.loop import Headset, Options
@@ -54,7 +54,7 @@ def open_headset(rows: int, cleanup: ExitStack) -> Headset:
     (folder / "spec.json").write_text(json.dumps({"data": "t.parquet", "encoding": encoding}))
     runtime = Runtime()
     cleanup.callback(runtime.close)
-    headset = Headset(App(LiveScene(folder / "spec.json")), runtime, Options(resolution_scale=0.25), cleanup)
+    headset = Headset(App(OpenedScene(folder / "spec.json")), runtime, Options(resolution_scale=0.25), cleanup)
     while headset.frames < 10:
         headset.step()
     return headset

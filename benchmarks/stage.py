@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from immviz_viewer.app.application import App
-from immviz_viewer.app.compile_service import LiveScene
+from immviz_viewer.app.compile_service import OpenedScene
 from immviz_viewer.gpu.core.readback import Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
 from immviz_viewer.gpu.progressive.budget import FrameBudget
@@ -28,18 +28,20 @@ class Stage:
             pl.DataFrame(values, list(columns)).write_parquet(Path(folder, f"{rows}.parquet"))
         view = {"data": f"{rows}.parquet", "geometry": {"sizeUnit": "px"}, "encoding": POINTS}
         Path(folder, "spec.json").write_text(json.dumps(view | spec))
-        self.show = App(LiveScene(Path(folder, "spec.json")))
-        self.camera = starting_camera(self.show.renderer.plan, SIZE)
+        self.app = App(OpenedScene(Path(folder, "spec.json")))
+        self.camera = starting_camera(self.app.renderer.plan, SIZE)
         self.budget: FrameBudget | None = None
-        self._pictures = [RenderTarget(self.show.renderer.gpu, SIZE) for _ in range(eyes)]
-        self._readback = Readback(self.show.renderer.gpu, *self._pictures)
+        self._pictures = [RenderTarget(self.app.renderer.gpu, SIZE) for _ in range(eyes)]
+        self._readback = Readback(self.app.renderer.gpu, *self._pictures)
 
     def frame(self, change: Callable[[], object] = lambda: None, turn: float = 1.5) -> float:
-        start, show, camera = time.perf_counter(), self.show, self.camera
+        start, app, camera = time.perf_counter(), self.app, self.camera
         change()
         camera.orbit(turn, 0)
-        show.sync()
+        app.sync()
         eyes = [(camera.eye(SIZE, 1, eye * camera.distance / 30), each) for eye, each in enumerate(self._pictures)]
-        show.renderer.draw(camera.head(SIZE), eyes, 0, (), show.overlays, False, self._readback.request, self.budget)
+        app.renderer.draw(
+            camera.head(SIZE), eyes, 0, (), app.tool_overlays.all, False, self._readback.request, self.budget
+        )
         with self._readback.mapped():
             return 1000 * (time.perf_counter() - start)

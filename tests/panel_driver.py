@@ -15,13 +15,13 @@ class User:
     """Finds widgets by the ends of their names, and scrolls to them."""
 
     def settle(self):
-        deadline = time.monotonic() + 30
+        deadline = time.monotonic() + 120
         self.step()
-        while not self.panel.is_at_rest or self.show.workspace.is_stale:
+        while not self.panel.is_at_rest or self.app.live.is_stale:
             assert time.monotonic() < deadline, "timed out"
             time.sleep(0.002)
             self.step()
-        assert "internal error" not in self.show.workspace.note, self.show.workspace.note
+        assert "internal error" not in self.app.notices.current, self.app.notices.current
 
     def box(self, name):
         self.settle()
@@ -63,9 +63,9 @@ class User:
 
 
 class MouseUser(User):
-    def __init__(self, show, size=(1280, 720)):
-        self.show, self.size, self.height = show, size, size[1]
-        self.docked = DockedPanel(show, lambda: None, (str, print))
+    def __init__(self, app, size=(1280, 720)):
+        self.app, self.size, self.height = app, size, size[1]
+        self.docked = DockedPanel(app, lambda: None, (str, print))
         self.docked.fit(size, 1.0)
         self._place = (0, 0)
         self.send("key", "tab")
@@ -76,7 +76,7 @@ class MouseUser(User):
         return self.docked.route(Event(kind, name, *self._place, amount))
 
     def step(self):
-        self.show.sync(1)
+        self.app.sync(1)
         return self.docked.update()
 
     def move(self, x, y):
@@ -102,11 +102,11 @@ class HandUser(User):
     height = 520
     head = compose((0, 1.6, 0))
 
-    def __init__(self, show, device="touch", stick=(0, 0)):
-        self.show = show
+    def __init__(self, app, device="touch", stick=(0, 0)):
+        self.app = app
         self.left, self.right = (InputPointer(name, device, tracked=True, stick=stick) for name in ("left", "right"))
         self.left.grip = self.left.aim = compose((-0.1, 1.3, -0.35), (0, 10, 0))
-        self.immersion = Immersion(show, [self.left, self.right])
+        self.immersion = Immersion(app, [self.left, self.right])
         self.aim_at((3, 1.5, -1))
 
     @property

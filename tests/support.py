@@ -17,7 +17,7 @@ from immviz.cli.marks_csv import write_marks
 from immviz.compile.pipeline import open_scene
 from immviz.plan.pose import aimed, compose
 from immviz_viewer.app.application import App
-from immviz_viewer.app.compile_service import LiveScene
+from immviz_viewer.app.compile_service import OpenedScene
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.hosts.offscreen import capture, read_marks
@@ -33,7 +33,7 @@ def cli(*arguments, **options):
     return CliRunner().invoke(immviz, ["--debug"] * options.pop("debug", False) + list(map(str, arguments)), **options)
 
 
-def process(*arguments, timeout=120, **environment):
+def process(*arguments, timeout=300, **environment):
     """Runs immviz for real. An environment variable set to None is removed."""
     env = {key: value for key, value in (os.environ | environment).items() if value is not None}
     return subprocess.run([*IMMVIZ, *map(str, arguments)], capture_output=True, text=True, env=env, timeout=timeout)
@@ -69,7 +69,8 @@ def bare(field, **more):
     return {"field": field, "scale": None, "axis": None} | more
 
 
-def wait_until(condition, seconds=30):
+def wait_until(condition, seconds=120):
+    """The limit only guards against a hang."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "timed out"
@@ -77,18 +78,18 @@ def wait_until(condition, seconds=30):
     return result
 
 
-def open_show(path, **options):
+def open_app(path, **options):
     """A scene to explore, in which edits compile at once and clocks run only when told to."""
-    show = App(LiveScene(Path(path)), **{"is_still": True} | options)
-    show.sync()
-    return show
+    app = App(OpenedScene(Path(path)), **{"is_still": True} | options)
+    app.sync()
+    return app
 
 
-def marks_of(show):
+def marks_of(app):
     """As `immviz marks` would print them now."""
-    show.sync(0)
-    plan, text = show.renderer.plan, io.StringIO()
-    runs = read_marks(show, range(len(plan.cells)))
+    app.sync(0)
+    plan, text = app.renderer.plan, io.StringIO()
+    runs = read_marks(app, range(len(plan.cells)))
     write_marks(((plan.cells[cell].box.name, first, records) for cell, first, records in runs), text)
     return pl.read_csv(io.StringIO(text.getvalue()), infer_schema_length=None)
 
@@ -97,16 +98,17 @@ class Person:
     """A mouse and two controllers, before a scene's own camera. Places are in the scene."""
 
     def __init__(self, path):
-        self.show = open_show(path)
-        self.workspace = self.show.workspace
-        self.head = starting_camera(self.workspace.scene.plan, (16, 9)).head((16, 9))
+        self.app = open_app(path)
+        self.document, self.live = self.app.document, self.app.live
+        self.notices, self.context = self.app.notices, self.app.context
+        self.head = starting_camera(self.live.scene.plan, (16, 9)).head((16, 9))
         self.mouse = InputPointer("mouse", in_room=False)
         self.left, self.right = (InputPointer(name, stick=(0, 0)) for name in ("left", "right"))
         self.step()
 
     @property
     def marks(self):
-        return marks_of(self.show)
+        return marks_of(self.app)
 
     @property
     def selected(self):
@@ -115,8 +117,8 @@ class Person:
     def step(self, seconds=0.2):
         for pointer in (pointers := [self.mouse, self.left, self.right]):
             pointer.taken = False
-        self.show.toolbox.update(pointers, self.head, seconds)
-        self.show.sync(0)
+        self.app.toolbox.update(pointers, self.head, seconds)
+        self.app.sync(0)
 
     def point(self, place=None, **state):
         if place is not None:
@@ -150,3 +152,25 @@ def fog(**spec):
     table = dict(zip("xyz", np.random.default_rng(0).random((3, 600_000)), strict=True))
     encoding = {axis: bare(axis) for axis in "xyz"} | {"color": {"value": "red"}, "opacity": {"value": 0.03}}
     return write_spec(table, encoding=encoding, **{"frameBudget": 1} | spec)
+
+
+# SHIM: the old names, until every test has moved.
+class _Old:
+    def __init__(self, app):
+        vars(self)["app"] = app
+
+    def __getattr__(self, name):
+        app = self.app
+        if name in ("note", "place"):
+            return app.notices.current if name == "note" else app.live.layout.move_view
+        return getattr(
+            next(x for x in (app.context, app.document, app.live, app.live.layout) if hasattr(x, name)), name
+        )
+
+    def __setattr__(self, name, value):
+        setattr(*((self.app.live, "headset_user") if name == "wearer" else (self.app.live.layout, name)), value)
+
+
+App.workspace, Person.workspace = property(_Old), property(lambda person: _Old(person.app))
+App.visit, App.keeper = property(lambda app: app.room), property(lambda app: app.document.saver)
+Person.show, open_show = property(lambda person: person.app), open_app

@@ -11,7 +11,7 @@ from immviz.geometries.base import COMMON, GeometryType
 from immviz.pointing import Drawing, Pointer
 from immviz.problems import quoted, refuse, suggest
 from immviz.spec.encoding import Encoding
-from immviz.spec.tool import TOOLS, PluginSettings
+from immviz.spec.tool import PLUGINS, TOOLS, PluginSettings
 
 if TYPE_CHECKING:  # it needs polars, which checking a spec without its data does not
     from immviz.api.scene import Session
@@ -46,7 +46,7 @@ class Tool:
 
 def register_tool(name: str, tool: type[Tool]) -> None:
     """Lets a spec list `name` under `tools`."""
-    _check_name("register_tool", name, name in TOOLS and not issubclass(TOOLS[name], PluginSettings))
+    _check_name("register_tool", name, name in TOOLS and name not in PLUGINS)
     if not (isinstance(tool, type) and issubclass(tool, Tool)):
         raise refuse(f"register_tool(): tool: expected a subclass of immviz.Tool, not {tool!r}.")
 
@@ -55,7 +55,8 @@ def register_tool(name: str, tool: type[Tool]) -> None:
 
         return tool(session_of(app), options)
 
-    TOOLS[name] = type(tool.__name__, (PluginSettings,), {"__doc__": tool.__doc__, "make": make})
+    make.__doc__ = tool.__doc__  # which the panel shows
+    TOOLS[name], PLUGINS[name] = PluginSettings, make
 
 
 def register_geometry(

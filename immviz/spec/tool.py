@@ -4,18 +4,21 @@ The model of the tool `name` is here, and its behaviour is in the viewer's `tool
 """
 
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, cast, get_args
 
 from pydantic import Field, GetJsonSchemaHandler, ModelWrapValidatorHandler, model_validator
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema
 
 from immviz.problems import KeyPath, quoted
-from immviz.spec.base import Length, Model, Text, Vector, enum_schema, registered
+from immviz.spec.base import Length, Model, Text, Vector, registered
 from immviz.spec.exploring import BrushMode
 
 TOOLS: dict[str, type["ToolSpec"]] = {}
 """The model of each tool, by its name."""
+PLUGINS: dict[str, Callable[[Any, dict[str, Any]], object]] = {}
+"""For each tool from another package, what makes it from the viewer's App and its `options`."""
+ModelClass = type[Model]
 Factor = Annotated[float, Field(ge=1, le=10)]
 
 
@@ -31,7 +34,7 @@ class ToolSpec(Model):
     takes_drags: ClassVar[bool] = False
     """Whether it needs the mouse's left button, which otherwise orbits."""
 
-    type: Annotated[str, registered("tool", TOOLS.keys, "immviz.tools"), enum_schema(TOOLS)]
+    type: Annotated[str, registered("tool", TOOLS.keys, "immviz.tools")]
     """The tool's name."""
     view: Text | None = None
     """The view that it works on; by default, any."""
@@ -51,11 +54,11 @@ class ToolSpec(Model):
         return []
 
     @classmethod
-    def variants(cls) -> Iterable["type[Model]"]:
+    def variants(cls) -> Iterable[ModelClass]:
         return (cls, *TOOLS.values(), PluginSettings) if cls is ToolSpec else (cls,)
 
     @classmethod
-    def __pydantic_init_subclass__(cls) -> None:
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         if cls.model_fields["type"].annotation is not str:
             TOOLS[get_args(cls.model_fields["type"].annotation)[0]] = cls
 
@@ -76,10 +79,11 @@ class ToolSpec(Model):
         if cls is not ToolSpec:
             return handler(core)
         reference = super().__get_pydantic_json_schema__(core, handler)
-        full = handler.resolve_ref_schema(reference)["anyOf"][1]
+        short, full = handler.resolve_ref_schema(reference)["anyOf"]
+        generate = cast(Any, handler).generate_json_schema.generate_inner
+        short["enum"] = full["properties"]["type"]["enum"] = [name for name in TOOLS if name not in PLUGINS]
+        full["anyOf"] = [generate(TOOLS[name].__pydantic_core_schema__) for name in short["enum"]]
         full.pop("additionalProperties", None)
-        models = [model for model in TOOLS.values() if not issubclass(model, PluginSettings)]
-        full["anyOf"] = [handler(model.__pydantic_core_schema__) for model in models]
         return reference
 
 
@@ -241,10 +245,8 @@ class LabelsSettings(FocusSettings):
 
 
 class PluginSettings(ToolSpec):
-    """A tool from another package. `register_tool` makes a subclass for each."""
+    """A tool from another package."""
 
-    make: ClassVar[Callable[[Any, dict[str, Any]], object]]
-    """Makes the package's tool, given the viewer's App and the `options`."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The tool's own settings."""
 

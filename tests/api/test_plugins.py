@@ -13,12 +13,13 @@ from hatchling.builders.wheel import WheelBuilder
 import immviz
 from immviz.geometries import GEOMETRIES
 from immviz.plan.pose import aimed, transform
-from immviz.spec.tool import TOOLS
+from immviz.spec.tool import PLUGINS, TOOLS
 from immviz_viewer.hosts.controls import MouseControls
 from immviz_viewer.hosts.offscreen import render
 from immviz_viewer.input.navigation import Event
 from immviz_viewer.input.pointer import InputPointer
-from support import DEMO, ROOT, bare, cli, open_show, write_spec
+from immviz_viewer.tools.core.plugin import PluginTool
+from support import DEMO, ROOT, bare, cli, open_app, write_spec
 
 EXAMPLE = ROOT / "docs/plugin_example"
 MANUAL = (ROOT / "docs/extending.md").read_text()
@@ -29,7 +30,7 @@ MIDDLE = {"table": {"a": [0.5]}, "encoding": {"x": bare("a"), "y": bare("a")}}
 def installed(tmp_path, monkeypatch):
     zipfile.ZipFile(next(WheelBuilder(str(EXAMPLE)).build(directory="dist", versions=["standard"]))).extractall("site")
     monkeypatch.syspath_prepend(tmp_path / "site")
-    before = [(registry, set(registry)) for registry in (GEOMETRIES, TOOLS)]
+    before = [(registry, set(registry)) for registry in (GEOMETRIES, TOOLS, PLUGINS)]
     yield tmp_path / "site/immviz_extras"
     for registry, names in before:
         for name in set(registry) - names:
@@ -77,27 +78,27 @@ def test_a_broken_package_is_explained(installed, name, old, new, message):
     assert result.exit_code == 1 and message in result.stderr and "internal" not in result.stderr
 
 
-def ruled(show):
-    show.sync()
-    (tool,) = [each for each in show.toolbox.tools if each.options.type == "ruler"]
+def ruled(app):
+    app.sync()
+    (tool,) = [each for each in app.toolbox.tools if isinstance(each, PluginTool)]
     return tool.look()
 
 
 def test_the_tool_works_with_a_controller_and_a_mouse():
-    show = open_show(write_spec(**MIDDLE, tools=[{"type": "ruler", "options": {"color": "#00ff00"}}]))
+    app = open_app(write_spec(**MIDDLE, tools=[{"type": "ruler", "options": {"color": "#00ff00"}}]))
     hand = InputPointer("right", tracked=True)
     for place, is_down in (((-0.2, -0.2), True), ((0.1, 0.2), True), ((0.1, 0.2), False)):
-        origin = transform(show.workspace.poses[0], [*place, 1])
-        hand.aim = hand.grip = aimed(origin, -show.workspace.poses[0][:3, 2])
+        origin = transform(app.live.layout.poses[0], [*place, 1])
+        hand.aim = hand.grip = aimed(origin, -app.live.layout.poses[0][:3, 2])
         hand.select, hand.taken = is_down, False
-        show.toolbox.update([hand], show.workspace.head, 0.02)
-    line, label = ruled(show)
+        app.toolbox.update([hand], app.live.head, 0.02)
+    line, label = ruled(app)
     assert np.allclose(line.points, [(0.3, 0.3, 0.5), (0.6, 0.7, 0.5)]) and label.text == "0.50" and hand.vibration
-    mouse = MouseControls(show)
+    mouse = MouseControls(app)
     for kind, name, x in (("press", "mouse1", -0.2), ("move", "", 0.2), ("release", "mouse1", 0.2)):
         mouse.handle(Event(kind, name, x, 0.1), (200, 200))
-    show.sync()
-    rows, columns = np.nonzero((render(show, (200, 200))[..., :3] == (0, 255, 0)).all(axis=2))
+    app.sync()
+    rows, columns = np.nonzero((render(app, (200, 200))[..., :3] == (0, 255, 0)).all(axis=2))
     assert np.allclose([rows.mean(), columns.min(), columns.max()], [79.5, 60, 139], atol=2)
 
 
@@ -107,9 +108,9 @@ def test_a_tool_gets_the_session_and_its_faults_are_contained(capsys):
             raise KeyError(self.session.views[0])
 
     immviz.register_tool("faulty", Faulty)
-    show = open_show(write_spec(**MIDDLE, tools=["faulty"]))
-    show.sync()
-    assert show.workspace.note == "The faulty tool is off: KeyError: 'view1'."
+    app = open_app(write_spec(**MIDDLE, tools=["faulty"]))
+    app.sync()
+    assert app.notices.current == "The faulty tool is off: KeyError: 'view1'."
     assert capsys.readouterr().err.count("Traceback") == 1
     with pytest.raises(immviz.InputError, match="built in"):
         immviz.register_tool("brush", Faulty)

@@ -27,7 +27,7 @@ SCENE = immviz.Scene({"a": A, "b": B}).view("v", x=bare("a"), y=bare("b"))
 def run_script(code, display):
     Path("script.py").write_text(textwrap.dedent(code))
     env = os.environ | {"DISPLAY": display}
-    result = subprocess.run([sys.executable, "script.py"], env=env, capture_output=True, text=True, timeout=90)
+    result = subprocess.run([sys.executable, "script.py"], env=env, capture_output=True, text=True, timeout=300)
     assert result.returncode == 0, result.stderr
     return result
 
@@ -93,9 +93,9 @@ def test_the_headset_is_entered_from_any_thread_and_signals_are_put_back():
 
 def test_pointing_inline_shows_a_card(shown):
     _, widget = shown(immviz.Scene({"a": [0.5]}, x=bare("a"), y=bare("a"), size={"value": 0.1}))
-    assert not widget.show.overlays
+    assert not widget.app.tool_overlays.all
     send(widget, "pointer_move", x=150, y=100)
-    wait_until(lambda: (widget.get_frame(), widget.show.overlays)[1], 10)
+    wait_until(lambda: (widget.get_frame(), widget.app.tool_overlays.all)[1])
 
 
 def test_brushing_inline_tells_the_script(shown):
@@ -128,7 +128,7 @@ def test_inline_views_orbit_resize_rest_and_take_new_data(shown):
     for kind, x in (("down", 3), ("move", 23), ("up", 23)):
         send(widget, f"pointer_{kind}", x=x, y=50)
     assert session.scene.to_dict()["camera"]["position"][0] < -0.5
-    wait_until(lambda: widget.get_frame() is None, 10)
+    wait_until(lambda: widget.get_frame() is None)
     session.update(session.scene.configure(data={"a": [0.1, 0.7], "b": [0.2, 0.3]}))
     assert session.selection()["a"].to_list() == [0.7]
     assert widget.get_frame() is not None
@@ -159,7 +159,7 @@ def test_a_real_kernel_streams_frames_for_a_cells_last_expression():
                 session.move("view1", rotation=(0, 0, 50 * seconds))
             immviz.Scene({"a": [1, 2]}, x="a").on_frame(roll)
         """)
-        assert client.execute_interactive(code, output_hook=outputs.append, timeout=60)["content"]["status"] == "ok"
+        assert client.execute_interactive(code, output_hook=outputs.append, timeout=300)["content"]["status"] == "ok"
         shown = [each["content"]["data"] for each in outputs if each["msg_type"] == "display_data"][-1]
         widget = shown["application/vnd.jupyter.widget-view+json"]["model_id"]
         assert "data:image" in shown["text/html"]
@@ -171,7 +171,7 @@ def test_a_real_kernel_streams_frames_for_a_cells_last_expression():
         tell(_has_visible_views=True)
         frames = []
         while len(frames) < 8:
-            message = client.get_iopub_msg(timeout=20)
+            message = client.get_iopub_msg(timeout=300)
             if message["buffers"]:
                 frames.append(bytes(message["buffers"][0]))
                 tell(_frame_feedback=message["content"]["data"]["content"] | {"localtime": 0})

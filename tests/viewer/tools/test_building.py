@@ -15,7 +15,7 @@ from immviz.plan.pose import compose, fanned, magnification, transform
 from immviz.spec.edits import Edit
 from immviz_viewer.tools.core.assembling import rods_in
 from monado import Monado
-from support import Person, marks_of, open_show, wait_until, write_spec
+from support import Person, marks_of, open_app, wait_until, write_spec
 
 RANDOM = np.random.default_rng(2)
 TABLE = {name: RANDOM.random(60) for name in "abcd"} | {"kind": np.repeat([*"pqr"], 20)}
@@ -53,7 +53,7 @@ class Builder(Person):
         super().__init__(write_spec(TABLE, views=[FAR_VIEW], camera=CAMERA, tools=[{"type": "axes", "color": "kind"}]))
 
     def shelf(self, name):
-        return next(rod for rod in self.show.toolbox.tools[-1].shelf if rod.field == name).ends.mean(axis=0)
+        return next(rod for rod in self.app.toolbox.tools[-1].shelf if rod.field == name).ends.mean(axis=0)
 
     def carry(self, start, end, turn=(0, 0, 0)):
         self.hold(self.right, start, squeeze=True)
@@ -64,54 +64,54 @@ class Builder(Person):
 
     @property
     def made(self):
-        return self.workspace.value["views"][1:]
+        return self.document.value["views"][1:]
 
 
 def test_axes_from_the_shelf_make_a_histogram_then_scatterplots_then_a_matrix():
     user, corner = Builder(), np.array([0, 1.3, -0.5])
     user.carry(user.shelf("a"), corner + Y / 2, (3, 0, 5))
     assert user.made[0]["geometry"] == "bar" and user.made[0]["encoding"]["x"]["field"] == "a"
-    np.testing.assert_allclose(rods_in(user.workspace)[0].ends, [corner, corner + Y], atol=1e-4)
+    np.testing.assert_allclose(rods_in(user.context)[0].ends, [corner, corner + Y], atol=1e-4)
     user.hold(user.right, user.shelf("b"), select=True)
     user.hold(user.right, corner + X / 2 + 0.02, (0, 4, -95))
-    assert [p.assembly.caption for p in user.show.toolbox.tools[-1]._preview.pieces if p.assembly] == [
+    assert [p.assembly.caption for p in user.app.toolbox.tools[-1]._preview.pieces if p.assembly] == [
         "Scatterplot: b × a"
     ]
     user.step()
     user.hold(user.right, select=False)
     assert [view["encoding"] for view in user.made] == [{"x": "b", "y": "a", "color": "kind"}]
     user.step()
-    across, up = rods_in(user.workspace)
+    across, up = rods_in(user.context)
     assert np.diff(across.ends, axis=0)[0] @ Y == pytest.approx(0, abs=1e-5), "snapped square"
     np.testing.assert_allclose(up.ends, [corner, corner + Y], atol=1e-4)
     user.carry(user.shelf("c"), corner + Z / 2, TOWARDS)
     assert [user.made[0]["encoding"][axis] for axis in "xyz"] == [*"bac"]
     user.carry(corner + Z / 2, corner + 1.55 * X, (0, 90, 0))
     assert [view["compound"] for view in user.made] == [{"type": "grid", "x": ["b", "c"], "y": ["a"]}]
-    user.workspace.undo()
+    user.document.undo()
     user.step()
     user.carry(user.shelf("d"), corner + 1.55 * Y)
     assert user.made[0]["compound"] == {"type": "grid", "x": ["b"], "y": ["a", "d"], "z": ["c"]}
-    assert marks_of(open_show(write_spec(**user.workspace.value))).equals(user.marks)
+    assert marks_of(open_app(write_spec(**user.document.value))).equals(user.marks)
 
 
 def test_near_axes_link_far_ones_unlink_and_thrown_ones_go():
     user, first = Builder(), np.array([0, 1.5, -0.5])
     for index, name in enumerate("abc"):
         user.carry(user.shelf(name), first + (0.13 * index, 0, 0))
-    assert [(link["from"], link["to"]) for link in user.workspace.value["links"]] == [("a", "b"), ("b", "c")]
+    assert [(link["from"], link["to"]) for link in user.document.value["links"]] == [("a", "b"), ("b", "c")]
     assert [view["encoding"]["y"]["field"] for view in user.made] == [*"abc"]
     for before, gap, count in ((0.13, 0.29, 2), (0.29, 0.31, 1), (0.31, 0.27, 1), (0.27, 0.24, 2)):
         user.carry(first + (0.13 + before, 0, 0), first + (0.13 + gap, 0, 0))
-        assert len(user.workspace.spec.links) == count
+        assert len(user.document.spec.links) == count
     user.drag(first + (0, -0.125, 0), first + (0, 0.01, 0))
-    assert user.workspace.spec.filters[0].field == "a" and user.workspace.spec.filters[0].range[0] == pytest.approx(
+    assert user.document.spec.filters[0].field == "a" and user.document.spec.filters[0].range[0] == pytest.approx(
         0.5, abs=0.02
     )
     user.hold(user.right, first, squeeze=True)
     user.hold(user.right, first + (-0.6, 0.3, 0), squeeze=False)
     user.step()
-    assert [view["name"] for view in user.made] == [*"bc"] and len(user.workspace.spec.links) == 1
+    assert [view["name"] for view in user.made] == [*"bc"] and len(user.document.spec.links) == 1
 
 
 def test_a_mouse_builds_a_scatterplot_and_puts_an_axis_back():
@@ -180,7 +180,7 @@ def test_facets_spread_between_two_hands_or_along_a_drag():
 
     def cells():
         user.step()
-        return np.array([user.workspace.poses[0] @ cell.box.pose for cell in user.workspace.scene.plan.cells])
+        return np.array([user.live.layout.poses[0] @ cell.box.pose for cell in user.live.scene.plan.cells])
 
     folded = cells()
     user.hold(user.left, (0, 1.4, -0.5), select=True)
@@ -192,7 +192,7 @@ def test_facets_spread_between_two_hands_or_along_a_drag():
     user.hold(user.right, select=False)
     middle = compose((hands[0][:3, 3] + hands[1][:3, 3]) / 2)
     np.testing.assert_allclose(cells(), [hands[0], middle, hands[1]], atol=1e-4)
-    user.workspace.undo()
+    user.document.undo()
     np.testing.assert_allclose(cells(), folded, atol=1e-6)
     user.drag((0, 1.4, -0.5), (0.6, 1.0, -0.5))
     np.testing.assert_allclose(cells()[:, :3, 3], np.linspace((0, 1.4, -0.5), (0.6, 1, -0.5), 3), atol=1e-4)
@@ -200,7 +200,7 @@ def test_facets_spread_between_two_hands_or_along_a_drag():
 
 def dropper(**view):
     user = Person(write_spec(TABLE, frame={"position": [0, 1.4, -1]}, camera=CAMERA, tools=["pads"], **view))
-    return user, user.show.toolbox.tools[-1].centres
+    return user, user.app.toolbox.tools[-1].centres
 
 
 def drop(user, start, pad):
@@ -214,12 +214,12 @@ def drop(user, start, pad):
 @pytest.mark.parametrize(("pad", "area", "side"), [(0, None, 0.3), (1, None, 1), (2, None, 2.2), (2, (1.5, 3), 1.5)])
 def test_pads_resize_a_view_in_real_metres_and_undo_in_one_step(pad, area, side):
     user, pads = dropper(encoding={"x": "a", "y": "b", "z": "c"})
-    user.workspace.play_area = lambda: area
+    user.live.layout.set_play_area(lambda: area)
     drop(user, (0, 1.4, -1), pads[pad])
-    assert magnification(user.workspace.poses[0]) == pytest.approx(side)
-    assert transform(user.workspace.poses[0], (0, -0.5, 0))[1] >= -1e-6
-    user.workspace.undo()
-    np.testing.assert_allclose(user.workspace.poses[0], compose((0, 1.4, -1)))
+    assert magnification(user.live.layout.poses[0]) == pytest.approx(side)
+    assert transform(user.live.layout.poses[0], (0, -0.5, 0))[1] >= -1e-6
+    user.document.undo()
+    np.testing.assert_allclose(user.live.layout.poses[0], compose((0, 1.4, -1)))
 
 
 @pytest.mark.parametrize(
@@ -228,7 +228,7 @@ def test_pads_resize_a_view_in_real_metres_and_undo_in_one_step(pad, area, side)
 def test_a_bar_dropped_on_a_pad_opens_its_rows_which_share_the_selection(x, rows):
     user, pads = dropper(geometry="bar", encoding={"x": x, "y": {"aggregate": "count"}})
     drop(user, (-0.3, 1, -1), pads[3])
-    np.testing.assert_allclose(user.workspace.poses[0], compose((0, 1.4, -1)))
-    assert user.workspace.scene.bound.views[1].table.column("b").series.to_list() == TABLE["b"][rows].tolist()
-    user.workspace.apply([Edit(("brushes",), [{"view": "rows", "shape": "rows", "rows": [0]}])])
+    np.testing.assert_allclose(user.live.layout.poses[0], compose((0, 1.4, -1)))
+    assert user.live.scene.bound.views[1].table.column("b").series.to_list() == TABLE["b"][rows].tolist()
+    user.document.apply([Edit(("brushes",), [{"view": "rows", "shape": "rows", "rows": [0]}])])
     assert user.marks.filter(view="view1")["selected"].sum() == 1

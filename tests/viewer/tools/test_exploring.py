@@ -7,16 +7,16 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from immviz_viewer.app.selection import keeping
 
 from immviz.compile.details import details_of
 from immviz.plan.pose import compose
 from immviz.spec.edits import Edit
 from immviz.storage.recording import read_recording
-from immviz_viewer.app import replay as tape
+from immviz_viewer.app import replay
 from immviz_viewer.app.save_manager import SaveManager
 from immviz_viewer.hosts.offscreen import render
-from support import Person, marks_of, open_show, write_spec
+from immviz_viewer.tools.core.selection import keeping
+from support import Person, marks_of, open_app, write_spec
 
 RANDOM = np.random.default_rng(3)
 POINTS = RANDOM.random((800, 3))
@@ -35,21 +35,21 @@ def person(encoding, table=TABLE, **more):
 def test_handles_filter_and_get_finer_away_from_the_axis():
     user = person(FLAT)
     user.drag((-0.49, -0.5, 0), (-0.19, -0.5, 0))
-    assert user.workspace.value["filters"] == [{"field": "x", "range": [30, None]}]
+    assert user.document.value["filters"] == [{"field": "x", "range": [30, None]}]
     user.drag((0.49, -0.5, 0), (0.49, -0.98, 0), (0.09, -0.98, 0))
-    assert user.workspace.value["filters"] == [{"field": "x", "range": [30, 97.33]}]
+    assert user.document.value["filters"] == [{"field": "x", "range": [30, 97.33]}]
     assert user.marks["visible"].to_list() == ((X >= 0.3) & (X <= 0.9733)).tolist()
-    user.workspace.undo()
+    user.document.undo()
     user.drag((-0.19, -0.5, 0), (-0.6, -0.5, 0))
-    assert user.workspace.value["filters"] == []
+    assert user.document.value["filters"] == []
 
 
 def test_handles_work_by_touch_on_each_axis_of_a_cube_and_can_rescale():
     user = person(SOLID, tools=[{"type": "handles", "action": "rescale"}])
     user.reach((-0.5, 0.49, 0.5), (-0.5, 0.09, 0.5))
-    assert user.workspace.value["encoding"]["y"]["scale"]["domain"] == [0, 0.6]
+    assert user.document.value["encoding"]["y"]["scale"]["domain"] == [0, 0.6]
     np.testing.assert_allclose(user.marks["y"], Y / 0.6, atol=1e-5)
-    user.workspace.apply([Edit(("tools",), op="remove")])
+    user.document.apply([Edit(("tools",), op="remove")])
     user.reach((0.5, -0.5, 0.49), (0.5, -0.5, -0.01))
     assert user.marks["visible"].to_list() == (Z <= 0.5).tolist()
 
@@ -57,7 +57,7 @@ def test_handles_work_by_touch_on_each_axis_of_a_cube_and_can_rescale():
 def test_handles_pick_categories():
     user = person({"x": "kind", "y": "y"})
     user.drag((-0.49, -0.5, 0), (-0.1, -0.5, 0))
-    assert user.workspace.value["filters"] == [{"field": "kind", "oneOf": ["b", "c"]}]
+    assert user.document.value["filters"] == [{"field": "kind", "oneOf": ["b", "c"]}]
 
 
 def test_a_rectangle_replaces_adds_and_subtracts_and_a_click_on_nothing_clears():
@@ -69,7 +69,7 @@ def test_a_rectangle_replaces_adds_and_subtracts_and_a_click_on_nothing_clears()
     user.drag((-0.7, 0.7, 0), (0, 0, 0), modifier="subtract")
     assert user.selected == ((first | ((X >= 0.7) & (Y >= 0.8))) & ~((X <= 0.5) & (Y >= 0.5))).tolist()
     user.drag((-0.2, -0.5, 0), (0.2, -0.5, 0))
-    assert user.workspace.value["brushes"] == [{"shape": "range", "field": "x", "range": [30, 70]}]
+    assert user.document.value["brushes"] == [{"shape": "range", "field": "x", "range": [30, 70]}]
     user.drag((0.9, 0.9, 0))
     assert not any(user.selected)
 
@@ -91,24 +91,24 @@ def test_two_hands_make_a_box_and_one_paints_spheres():
     user.hold(user.left, select=False)
     user.hold(user.right, select=False)
     assert user.selected == ((POINTS >= (0.2, 0.3, 0.4)) & (POINTS <= (0.7, 0.8, 0.9))).all(axis=1).tolist()
-    assert len(user.workspace.value["brushes"]) == 1
-    user.workspace.apply([Edit(("tools", 0, "shape"), "sphere")])
+    assert len(user.document.value["brushes"]) == 1
+    user.document.apply([Edit(("tools", 0, "shape"), "sphere")])
     user.reach((-0.2, 0, 0), (0.2, 0, 0))
     assert (
         user.selected == (np.hypot(np.hypot(Y - 0.5, Z - 0.5), np.maximum(np.abs(X - 0.5) - 0.2, 0)) <= 0.15).tolist()
     )
-    assert (user.workspace.poses[0] == np.eye(4)).all(), "the trigger brushed, and took no hold of the view"
+    assert (user.live.layout.poses[0] == np.eye(4)).all(), "the trigger brushed, and took no hold of the view"
 
 
 def test_clicking_a_legend_entry_toggles_it():
     user = person(FLAT | {"color": "kind"})
-    render(user.show, (320, 180))
-    spot = user.workspace.scene.plan.guides.hotspots[1]
-    placement = user.show.placements()[spot.label]
+    render(user.app, (320, 180))
+    spot = user.live.scene.plan.guides.hotspots[1]
+    placement = user.app.placements()[spot.label]
     entry = placement["centre"] + placement["up"] * (spot.bounds[1] + spot.bounds[3]) / 2
     user.drag(entry)
     assert user.marks["visible"].to_list() == (TABLE["kind"] != "b").tolist()
-    render(user.show, (320, 180))
+    render(user.app, (320, 180))
     user.drag(entry)
     assert user.marks["visible"].all()
 
@@ -120,14 +120,14 @@ def test_pointing_or_touching_shows_original_values_and_a_click_pins_them(opacit
     for hand, place, row in ((user.mouse, (-0.3, 0, 0), 0), (user.right, (0.3, 0.005, 0), 1)):
         for _ in range(4):
             user.point(place) if hand is user.mouse else user.hold(hand, place)
-        assert user.show.toolbox.details.found[hand].row == row
-    assert details_of(user.workspace.scene.bound.views[0].data_layers[0], 0) == [
+        assert user.app.toolbox.details.found[hand].row == row
+    assert details_of(user.live.scene.bound.views[0].data_layers[0], 0) == [
         ("x", "20.123456789"), ("y", "0.5"), ("z", "0.5"), ("note", "near"),
     ]  # fmt: skip
     user.reach((0.3, 0.005, 0))
-    assert user.workspace.value["pins"] == [{"view": "view1", "row": 1}]
+    assert user.document.value["pins"] == [{"view": "view1", "row": 1}]
     user.point((0, 0.3, 0))
-    assert user.mouse not in user.show.toolbox.details.found
+    assert user.mouse not in user.app.toolbox.details.found
 
 
 @pytest.mark.parametrize(
@@ -138,12 +138,12 @@ def test_only_a_click_on_a_pinned_web_link_opens_it(url, opens, monkeypatch):
     monkeypatch.setattr("webbrowser.open", lambda address: opened.append(address) or True)
     user = person(FLAT | {"url": "url", "tooltip": "x"}, {"x": [20], "y": [0.5], "url": [url]})
     user.drag((-0.3, 0, 0))
-    assert len(user.workspace.spec.pins) == 1 and not opened
-    render(user.show, (320, 180))
-    pins = user.show.toolbox.tools[0]
-    placement, bounds = user.show.placements(pins)[0], pins.guides.hotspots[0].bounds
+    assert len(user.document.spec.pins) == 1 and not opened
+    render(user.app, (320, 180))
+    pins = user.app.toolbox.tools[0]
+    placement, bounds = user.app.placements(pins)[0], pins.hotspots[0].bounds
     user.drag(placement["centre"] + placement["up"] * (bounds[1] + bounds[3]) / 2)
-    assert opened == [url] * opens and len(user.workspace.spec.pins) == opens
+    assert opened == [url] * opens and len(user.document.spec.pins) == opens
 
 
 def test_the_probe_inverts_the_scales():
@@ -151,21 +151,21 @@ def test_the_probe_inverts_the_scales():
         {"x": {"field": "x", "scale": {"type": "log", "domain": [1, 100]}}, "y": "kind", "z": "z"}, tools=["probe"]
     )
     user.hold(user.right, (0, 0.4, -0.25))
-    (probe,) = (tool for tool in user.show.toolbox.tools if hasattr(tool, "readings"))
+    (probe,) = (tool for tool in user.app.toolbox.tools if hasattr(tool, "readings"))
     assert probe.readings() == [[("x", "10"), ("kind", "c"), ("z", "0.25")]]
 
 
 def test_an_edit_that_fails_is_explained_and_changes_nothing():
     user = person(FLAT)
-    before = user.workspace.value
+    before = user.document.value
     for edit, cause in (
         (Edit(("encoding", "x"), "nope"), 'no column "nope"'),
         (Edit(("filters",), [{"field": "nope", "range": [0, 1]}]), 'no column "nope"'),
         (Edit(("selection", "size"), -1), "must be more than 0"),
     ):
-        user.workspace.apply([edit])
-        user.show.sync()
-        assert user.workspace.value == before and cause in user.workspace.note and not user.workspace.is_stale
+        user.document.apply([edit])
+        user.app.sync()
+        assert user.document.value == before and cause in user.notices.current and not user.live.is_stale
 
 
 COMMENTED = """\
@@ -212,47 +212,47 @@ _EDITS = st.one_of(
 def test_any_run_of_edits_saves_reopens_replays_and_undoes(edits):
     pl.DataFrame(TABLE).write_parquet("table.parquet")
     Path("spec.yaml").write_text(COMMENTED)
-    show, replayed = open_show("spec.yaml"), open_show("spec.yaml")
-    workspace, keeper = show.workspace, SaveManager(show.live)
-    original, start = marks_of(show), workspace.value
-    tape.record(show, Path("tape.jsonl"))
+    app, replayed = open_app("spec.yaml"), open_app("spec.yaml")
+    app.document.enable_saving()
+    original, start = marks_of(app), app.document.value
+    replay.record(app, Path("edits.jsonl"))
     for edit in edits:
         if edit == "keep":
-            workspace.apply(keeping(workspace.value, True))
+            app.document.apply(keeping(app.document.value, True))
         elif edit == "move":
-            workspace.place(0, compose((0.1, 0, 0), (0, 20, 0)) @ workspace.poses[0])
-            workspace.commit()
+            app.live.layout.move_view(0, compose((0.1, 0, 0), (0, 20, 0)) @ app.live.layout.poses[0])
+            app.document.commit()
         elif isinstance(edit, str):
-            getattr(workspace, edit)()
+            getattr(app.document, edit)()
         else:
-            workspace.apply([edit])
-        show.sync()
-    final = marks_of(show)
-    assert keeper.save()
-    reopened = open_show("spec.yaml")
+            app.document.apply([edit])
+        app.sync()
+    final = marks_of(app)
+    assert app.document.saver.save()
+    reopened = open_app("spec.yaml")
     assert marks_of(reopened).equals(final)
-    np.testing.assert_allclose(reopened.workspace.poses, workspace.poses, atol=1e-4)
+    np.testing.assert_allclose(reopened.live.layout.poses, app.live.layout.poses, atol=1e-4)
     assert all(comment in Path("spec.yaml").read_text() for comment in ("# Two views", "# the main one", "# across"))
-    player = tape.Player(replayed.workspace, read_recording(Path("tape.jsonl")))
-    while player(1000):
-        replayed.sync()
+    replay.play(replayed, read_recording(Path("edits.jsonl")))
+    replayed.sync(1000)
+    while replayed.is_moving:
+        replayed.sync(1000)
     assert marks_of(replayed).equals(final)
-    while workspace.history.can_undo:
-        workspace.undo()
-    assert workspace.value == start and marks_of(show).equals(original)
-    show.close()
-    keeper.close()
+    while app.document.history.can_undo:
+        app.document.undo()
+    assert app.document.value == start and marks_of(app).equals(original)
+    app.close()
 
 
 def test_saving_asks_before_it_overwrites_a_change_and_never_writes_over_data():
     user = person(FLAT)
-    keeper = SaveManager(user.show.live)
-    user.workspace.apply([Edit(("title",), "Mine")])
+    saver = SaveManager(user.document, print)
+    user.document.apply([Edit(("title",), "Mine")])
     Path("spec.json").write_text("theirs")
-    assert not keeper.save() and Path("spec.json").read_text() == "theirs" and keeper.conflict
-    assert keeper.save(overwrite=True) and "Mine" in Path("spec.json").read_text()
+    assert not saver.save() and Path("spec.json").read_text() == "theirs" and saver.conflict
+    assert saver.save(overwrite=True) and "Mine" in Path("spec.json").read_text()
     data = Path("table.parquet").read_bytes()
-    bare_table = SaveManager(open_show("table.parquet").live)
+    bare_table = SaveManager(open_app("table.parquet").document, print)
     assert (
         bare_table.write() == bare_table.write() == Path("table.immviz.yaml")
         and Path("table.parquet").read_bytes() == data

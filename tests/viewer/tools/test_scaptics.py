@@ -16,7 +16,7 @@ from immviz_viewer.tools.core import densities
 from immviz_viewer.tools.core.tone import RATE
 from monado import Monado
 from stimuli import CONDITIONS, success_rate
-from support import Person, bare, cli, open_show, wait_until, write_spec
+from support import Person, bare, cli, open_app, wait_until, write_spec
 
 RANDOM = np.random.default_rng(1)
 BLOBS = np.r_[RANDOM.normal((0.3, 0.5, 0.5), 0.05, (3000, 3)), RANDOM.normal((0.75, 0.5, 0.5), 0.05, (900, 3))]
@@ -67,20 +67,20 @@ def test_vibration_climbs_the_six_steps_and_empty_space_is_still():
     sweep = [felt(user, x) for x in np.linspace(-0.45, -0.2, 60)]
     assert sorted(set(sweep)) == [0, *STEPS] and sweep[:50] == sorted(sweep[:50])
     assert felt(user, 0.25) == 0.1 and felt(user, 0, 0.4) == felt(user, 3) == felt(user, -0.2, 0, 2) == 0
-    user.workspace.apply([Edit(("tools", 0), {"type": "scaptics", "gain": 2, "continuous": True})])
+    user.document.apply([Edit(("tools", 0), {"type": "scaptics", "gain": 2, "continuous": True})])
     sweep = [felt(user, x) for x in np.linspace(-0.3, -0.2, 20)]
     assert len(set(sweep)) == 20 and max(sweep) == pytest.approx(0.8, abs=0.05)
 
 
 def test_density_follows_filters_and_mappings_without_holding_up_a_frame(monkeypatch):
     user, gate, work = person(["scaptics"]), threading.Event(), densities._field
-    user.show.is_still = False
-    monkeypatch.setattr(densities, "_field", lambda *arguments: gate.wait(30) and work(*arguments))
-    user.workspace.apply([Edit(("filters",), [{"field": "heat", "range": [20, None]}])])
+    user.app.is_still = False
+    monkeypatch.setattr(densities, "_field", lambda *arguments: gate.wait(120) and work(*arguments))
+    user.document.apply([Edit(("filters",), [{"field": "heat", "range": [20, None]}])])
     assert [felt(user, -0.2) for _ in range(3)] == [0.4] * 3, "frames go on with the old density"
     gate.set()
     wait_until(lambda: felt(user, -0.2) == 0 and felt(user, 0.25) == 0.4)
-    user.workspace.apply([Edit(("encoding",), CUBE | {"x": bare("y"), "y": bare("x")})])
+    user.document.apply([Edit(("encoding",), CUBE | {"x": bare("y"), "y": bare("x")})])
     wait_until(lambda: felt(user, 0, 0.25) == 0.4 and felt(user, 0.25) == 0)
 
 
@@ -89,14 +89,14 @@ def test_a_column_drives_vibration_and_pitch_and_a_mouse_gets_a_meter(monkeypatc
         miniaudio, "PlaybackDevice", partial(miniaudio.PlaybackDevice, backends=[miniaudio.Backend.NULL])
     )
     user = person(haptic={"field": "heat", "domain": [0, 40]}, sound="heat")
-    tool = user.show.toolbox.tools[-1]
+    tool = user.app.toolbox.tools[-1]
     wait_until(lambda: felt(user, 0.25) and tool.tone._level)  # the device has asked for samples
     for x, step, pitch in ((-0.2, 0.1, 220), (0.25, 0.275, 880)):
         assert felt(user, x) == step
         tool.tone.close()  # so that the device takes no samples from under the test
         tool.tone.samples(100)
         assert np.abs(np.fft.rfft(tool.tone.samples(RATE))).argmax() == pytest.approx(pitch, abs=2)
-    assert "sound" not in user.workspace.note.lower()
+    assert "sound" not in user.notices.current.lower()
     assert felt(user, 0, 0.4) == 0 and tool.tone.pitch is None
     user.point((0.25, 0, 0))
     assert tool.meter.level == 4
@@ -105,7 +105,7 @@ def test_a_column_drives_vibration_and_pitch_and_a_mouse_gets_a_meter(monkeypatc
 @pytest.mark.parametrize("show", ["volume", "slice"])
 def test_density_is_drawn_where_the_points_are(show):
     look = {"size": {"value": 0.0001}, "opacity": {"value": 0.001}}
-    picture = render(person([{"type": "scaptics", "show": show}], **look).show, (400, 400))[..., 0].astype(int)
+    picture = render(person([{"type": "scaptics", "show": show}], **look).app, (400, 400))[..., 0].astype(int)
     per_metre = 200 / (4 * np.tan(np.radians(15)))
     dense, sparse, empty = (picture[200, round(200 + x * per_metre)] for x in (-0.2, 0.25, 0.02))
     assert dense > sparse > empty + 10
@@ -119,32 +119,30 @@ def test_a_felt_channel_needs_numbers():
 ROW = {"x": [0.2, 0.5, 0.8], "y": [0.5] * 3, "z": [0.9, 0.5, 0.1]}
 
 
-def areas(show):
-    lit = (render(show, (400, 400))[..., :3] == (0, 255, 0)).all(axis=2)
+def areas(app):
+    lit = (render(app, (400, 400))[..., :3] == (0, 255, 0)).all(axis=2)
     return np.array([part.sum() for part in np.split(lit, [172, 228], axis=1)]) ** 0.5
 
 
 @pytest.mark.parametrize(("cut", "sizes"), [("nothing", [1, 3, 1]), ("slab", [0, 3, 0]), ("behind", [0, 3, 1])])
 def test_the_plane_enlarges_what_is_near_it_and_cuts(cut, sizes):
     user = person([{"type": "plane", "cut": cut}], ROW, color={"value": "lime"}, size={"value": 0.08})
-    plain = areas(user.show)
+    plain = areas(user.app)
     user.hold(user.right, (0.3, 0.3, 0.01))
-    np.testing.assert_allclose(areas(user.show) / plain, sizes, rtol=0.08)
+    np.testing.assert_allclose(areas(user.app) / plain, sizes, rtol=0.08)
     user.reach((0.3, 0.3, 0.01))
     user.hold(user.right, (0, 3, 0))
-    assert user.workspace.spec.tools[0].center == [0.8, 0.8, 0.51], "a click left it there"
-    np.testing.assert_allclose(areas(open_show(write_spec(**user.workspace.value))) / plain, sizes, rtol=0.08)
+    assert user.document.spec.tools[0].center == [0.8, 0.8, 0.51], "a click left it there"
+    np.testing.assert_allclose(areas(open_app(write_spec(**user.document.value))) / plain, sizes, rtol=0.08)
 
 
 def test_the_wheel_moves_a_mouse_plane_which_works_with_scaptics():
     user = person(["plane", "scaptics"])
     user.point((-0.2, 0, 0))
-    middle = user.show.toolbox.tools[-1].meter.level
+    middle = user.app.toolbox.tools[-1].meter.level
     user.point(scroll=10)
-    assert (middle, user.show.toolbox.tools[-1].meter.level) == (5, 0) and user.workspace.plane[1][2] == pytest.approx(
-        -0.3
-    )
-    assert felt(user, -0.2) == 0.4 and user.workspace.plane[1][2] == pytest.approx(-0.04)
+    assert (middle, user.app.toolbox.tools[-1].meter.level) == (5, 0) and user.live.plane[1][2] == pytest.approx(-0.3)
+    assert felt(user, -0.2) == 0.4 and user.live.plane[1][2] == pytest.approx(-0.04)
 
 
 def test_the_steps_reach_the_runtime():

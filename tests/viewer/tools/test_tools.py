@@ -7,13 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from immviz_viewer.app.workspace import Workspace
 from scipy.spatial.transform import Rotation
 
 from immviz.compile.pipeline import open_scene
 from immviz.plan.pose import aimed, angles, compose, from_quaternion, magnification, transform
-from immviz_viewer.app.compile_service import LiveScene
-from immviz_viewer.app.save_manager import SaveManager
 from immviz_viewer.camera import Head
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.core.readback import Readback
@@ -22,9 +19,10 @@ from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.input.orbit import starting_camera
 from immviz_viewer.input.pinch import pose_hand
 from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.targeting import find_target
 from immviz_viewer.tools.grab import GrabTool
 from immviz_viewer.tools.travel import TravelTool
-from support import write_spec
+from support import open_app, write_spec
 
 HEAD = compose((0.5, 1.6, 0.5))
 VIEW = np.array([0, 1.5, -2])
@@ -42,9 +40,13 @@ def scene(position=VIEW, **more):
 
 class User:
     def __init__(self, **options):
-        self.workspace = Workspace(scene(**options))
-        self.grab = GrabTool(self.workspace)
-        self.travel = TravelTool(self.workspace, self.grab)
+        self.app = open_app(scene(**options).document.path)
+        self.document, self.live, self.grab = (
+            self.app.document,
+            self.app.live,
+            GrabTool(self.app.context, lambda *_: None),
+        )
+        self.travel = TravelTool(self.live.layout, self.grab)
         self.left, self.right = (InputPointer(name, tracked=True, stick=(0, 0)) for name in ("left", "right"))
         for hand in (self.left, self.right):
             hand.grip = hand.aim = compose((5, 1, 5), (90, 0, 0))
@@ -53,15 +55,18 @@ class User:
         if at is not None:
             hand.grip = hand.aim = compose(at, turn)
         vars(hand).update(state)
-        self.grab.update([self.left, self.right], seconds)
+        hands = (self.left, self.right)
+        self.grab.update(
+            {hand: find_target(hand, self.live.layout) if hand.tracked else None for hand in hands}, seconds
+        )
         self.travel.update([self.left, self.right], HEAD)
 
     @property
     def view(self):
-        return self.workspace.poses[0]
+        return self.live.layout.poses[0]
 
     def in_room(self, point):
-        return transform(np.linalg.inv(self.workspace.stage), point)
+        return transform(np.linalg.inv(self.live.layout.stage), point)
 
 
 @given(st.tuples(*[st.floats(-180, 180)] * 3))
@@ -90,7 +95,7 @@ def test_a_far_grab_swings_with_the_ray_and_the_stick_reels_it():
     user.do(user.right, (0, 1.5, 0), (0, -90, 0))
     np.testing.assert_allclose(user.view[:3, 3], (2, 1.5, 0), atol=1e-9)
     user.do(user.right, stick=(0, -1))
-    assert 0.5 < user.view[0, 3] < 1.6 and (user.workspace.stage == np.eye(4)).all()
+    assert 0.5 < user.view[0, 3] < 1.6 and (user.live.layout.stage == np.eye(4)).all()
 
 
 def test_two_hands_scale_and_turn_a_view_about_themselves():
@@ -112,8 +117,8 @@ def test_the_scene_follows_two_hands_and_stays_level():
     for places, state in ((starts, {"squeeze": True}), (ends, {})):
         for hand, place in zip((user.left, user.right), places, strict=True):
             user.do(hand, place, **state)
-    assert angles(user.workspace.stage) == pytest.approx([0, -90, 0])
-    assert magnification(user.workspace.stage) == pytest.approx(0.5)
+    assert angles(user.live.layout.stage) == pytest.approx([0, -90, 0])
+    assert magnification(user.live.layout.stage) == pytest.approx(0.5)
     np.testing.assert_allclose(user.in_room(starts)[:, [0, 2]], np.array(ends)[:, [0, 2]], atol=0.02)
 
 
@@ -133,11 +138,11 @@ def test_snap_turn_teleport_and_recentre():
     user = User()
     for stick in [(1, 0), (1, 0), (0, 0), (0.9, 0), (0, 0)]:
         user.do(user.right, stick=stick)
-    np.testing.assert_allclose(user.workspace.stage @ HEAD, compose(HEAD[:3, 3], (0, -60, 0)), atol=1e-9)
-    spot = transform(user.workspace.stage, (3, 0, -1))
+    np.testing.assert_allclose(user.live.layout.stage @ HEAD, compose(HEAD[:3, 3], (0, -60, 0)), atol=1e-9)
+    spot = transform(user.live.layout.stage, (3, 0, -1))
     user.do(user.right, (3, 1, 0), (-45, 0, 0), stick=(0, 1))
     user.do(user.right, stick=(0, 0))
-    np.testing.assert_allclose((user.workspace.stage @ HEAD)[:3, 3], spot + (0, 1.6, 0), atol=1e-9)
+    np.testing.assert_allclose((user.live.layout.stage @ HEAD)[:3, 3], spot + (0, 1.6, 0), atol=1e-9)
     user.travel.recentre(compose((2, 1.2, 3), (-70, 90, 0)))
     np.testing.assert_allclose(user.in_room(VIEW), (0, 1.5, 3), atol=1e-9)
 
@@ -146,7 +151,7 @@ def test_one_button_is_enough_to_teleport():
     user = User()
     user.do(user.left, (3, 1, 0), (-45, 0, 0), stick=None, select=True, squeeze=True)
     user.do(user.left, select=False, squeeze=False)
-    np.testing.assert_allclose((user.workspace.stage @ HEAD)[:3, 3], (3, 1.6, -1), atol=1e-9)
+    np.testing.assert_allclose((user.live.layout.stage @ HEAD)[:3, 3], (3, 1.6, -1), atol=1e-9)
 
 
 def test_a_pinch_does_not_flicker():
@@ -158,27 +163,27 @@ def test_a_pinch_does_not_flicker():
 
 
 def test_a_reload_keeps_what_was_moved_unless_the_file_moves_it():
-    live = LiveScene(scene().document.path)
-    live.workspace.place(0, compose((1, 2, 3)))
+    app = open_app(scene().document.path)
+    app.live.layout.move_view(0, compose((1, 2, 3)))
     for changes, expected in (({"title": "Edited"}, [1, 2, 3]), ({"position": (4.0, 4.0, 4.0)}, [4, 4, 4])):
-        live.workspace.commit()
+        app.document.commit()
         scene(**changes)
-        live.reload()
-        live.update(lambda _scene: None)
-        assert live.workspace.poses[0, :3, 3].tolist() == expected
+        app.compiler.reload()
+        app.sync()
+        assert app.live.layout.poses[0, :3, 3].tolist() == expected
 
 
 def test_a_saved_arrangement_opens_the_same_and_overwrites_nothing():
-    live = LiveScene(scene(other="cartesian").document.path)
-    workspace, keeper = live.workspace, SaveManager(live)
+    app = open_app(scene(other="cartesian").document.path)
+    app.document.enable_saving()
     Path("spec.arranged.json").write_text("mine")
-    workspace.place(0, compose((1, 2, 3), (10, 120, -30), 2.5))
-    workspace.stage = compose((3, 0.5, 1), (0, 140, 0), 0.25)
-    workspace.commit()
-    keeper.close()
-    reopened = Workspace(open_scene(Path("spec.arranged-2.json")))
-    np.testing.assert_allclose(reopened.poses, workspace.poses, atol=1e-4)
-    np.testing.assert_allclose(reopened.stage, workspace.stage, atol=1e-4)
+    layout = app.live.layout
+    layout.move_view(0, compose((1, 2, 3), (10, 120, -30), 2.5))
+    layout.move_stage(compose((3, 0.5, 1), (0, 140, 0), 0.25))
+    app.close()
+    reopened = open_app("spec.arranged-2.json").live.layout
+    np.testing.assert_allclose(reopened.poses, layout.poses, atol=1e-4)
+    np.testing.assert_allclose(reopened.stage, layout.stage, atol=1e-4)
     assert Path("spec.arranged.json").read_text() == "mine" and "stage" not in json.loads(Path("spec.json").read_text())
 
 

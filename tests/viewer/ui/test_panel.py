@@ -9,29 +9,28 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from immviz_viewer.app.selection import tally
 
 from desktop_driver import Driver
 from immviz.compile.pipeline import open_scene
-from immviz_viewer.app.save_manager import SaveManager
+from immviz_viewer.tools.core.selection import tally
 from immviz_viewer.ui.panel.docked import WIDTH
 from immviz_viewer.ui.pointers import button_place
 from panel_driver import HandUser, MouseUser
-from support import DEMO, bare, open_show, wait_until, write_spec
+from support import DEMO, bare, open_app, wait_until, write_spec
 
 MASS = "Body Mass (g)"
 
 
 @pytest.fixture
-def show():
-    show = open_show(shutil.copy(DEMO.with_suffix(".csv"), "penguins.csv"))
-    show.keeper = SaveManager(show.live)
-    yield show
-    show.close()
+def app():
+    app = open_app(shutil.copy(DEMO.with_suffix(".csv"), "penguins.csv"))
+    app.document.enable_saving()
+    yield app
+    app.close()
 
 
-def test_a_newcomer_builds_three_views_linked_by_a_brush(show):
-    user, workspace = MouseUser(show), show.workspace
+def test_a_newcomer_builds_three_views_linked_by_a_brush(app):
+    user = MouseUser(app)
     user.click("Matrix", "3D scatterplot")
     user.drag(user.find(f"Columns/{MASS}"), (200, 300), user.find("z/z"))
     user.pick("color/color", "Island")
@@ -46,7 +45,7 @@ def test_a_newcomer_builds_three_views_linked_by_a_brush(show):
     assert (matrix.compound.type, parallel.compound.fields[2]) == ("splom", MASS)
     assert (cloud.encoding.z.field, cloud.encoding.color.field, spec.tools[0].shape) == (MASS, "Island", "lasso")
     heavy = pl.read_csv("penguins.csv").filter(pl.col(MASS) >= 5000)
-    assert [tally(workspace, view.name).selected for view in spec.views] == [len(heavy)] * 3
+    assert [tally(app.context, view.name).selected for view in spec.views] == [len(heavy)] * 3
 
     user.click("CSV", "Open as a new view", "Save")
     assert pl.read_csv("penguins.immviz.selection.csv").equals(heavy)
@@ -54,47 +53,47 @@ def test_a_newcomer_builds_three_views_linked_by_a_brush(show):
     assert not user.step()
 
 
-def test_a_slider_is_finer_from_afar_and_a_drag_is_one_step(show):
-    user, workspace = MouseUser(show), show.workspace
+def test_a_slider_is_finer_from_afar_and_a_drag_is_one_step(app):
+    user = MouseUser(app)
     user.click("Filter")
     user.pick("_add", MASS)
     x, y = user.find("range", 0.02)
     moves = []
     for below in (0, 200):
         user.drag((x, y), (x, y + below), (x + 50, y + below), (x + 100, y + below))
-        moves.append(workspace.spec.filters[0].range[0] - 2700)
+        moves.append(app.document.spec.filters[0].range[0] - 2700)
         user.click("Undo")
-        assert workspace.spec.filters[0].range == [None, None]
+        assert app.document.spec.filters[0].range == [None, None]
     assert moves[0] == pytest.approx(3600 * 100 / 324, abs=15)
     assert 0 < moves[1] < moves[0] / 10
 
 
 def test_names_and_values_stay_text():
     table = {"a##b": [1.0, 2, 3], "a##c": [3.0, 1, 2], "%s%n###": ["x##1", "x##2", "%d"]}
-    user = MouseUser(open_show(write_spec(table, encoding={"x": "a##b"})))
+    user = MouseUser(open_app(write_spec(table, encoding={"x": "a##b"})))
     user.pick("y/y", "a##c")
     user.click("Filter")
     user.pick("_add", "%s%n###")
     user.click("x#\u200b#\u200b2")
-    assert user.show.workspace.spec.encoding.y.field == "a##c"
-    assert user.show.workspace.spec.filters[0].none_of == ["x##2"]
+    assert user.app.document.spec.encoding.y.field == "a##c"
+    assert user.app.document.spec.filters[0].none_of == ["x##2"]
     user.write("_search", "X#")
-    assert tally(user.show.workspace).passing == 1
+    assert tally(user.app.context).passing == 1
 
 
-def test_opening_data_and_the_overwrite_question(show):
+def test_opening_data_and_the_overwrite_question(app):
     Path("more").mkdir()
     pl.DataFrame({"a": [1, 5, 2], "b": [2.0, 1, 7]}).write_csv("more/other.csv")
     Path("taken.json").write_text("{}")
-    user, workspace = MouseUser(show), show.workspace
+    user = MouseUser(app)
     user.click("File", "more/", "other.csv", "Add to the scene")
-    assert workspace.spec.views[1].data.url == "more/other.csv"
+    assert app.document.spec.views[1].data.url == "more/other.csv"
     user.click("Replace the scene")
-    assert (workspace.spec.views, workspace.spec.data.url) == (None, "more/other.csv")
+    assert (app.document.spec.views, app.document.spec.data.url) == (None, "more/other.csv")
     user.click("Undo")
     user.write("_path", "absent.csv")
     user.click("Add to the scene")
-    assert "absent.csv" in workspace.note
+    assert "absent.csv" in app.notices.current
     user.write("_name", "taken.json")
     user.click("Save as")
     assert Path("taken.json").read_text() == "{}"
@@ -102,54 +101,58 @@ def test_opening_data_and_the_overwrite_question(show):
     assert len(json.loads(Path("taken.json").read_text())["views"]) == 2
 
 
-def test_earlier_work_is_offered(show):
-    user = MouseUser(show)
+def test_earlier_work_is_offered(app):
+    user = MouseUser(app)
     user.click("Histogram")
     user.pick("Links/_add", "view1")
     user.pick("Geometry", "tick")
-    show.close()
-    again = open_show("penguins.csv")
-    again.keeper = SaveManager(again.live)
+    app.close()
+    again = open_app("penguins.csv")
+    again.document.enable_saving()
     MouseUser(again).click("Restore it")
-    assert again.workspace.spec.views[1].geometry.type == "tick" and again.workspace.spec.links[0].to == "view1"
+    assert again.document.spec.views[1].geometry.type == "tick" and again.document.spec.links[0].to == "view1"
     again.close()
 
 
-def test_transitions_and_playback(show):
-    user, workspace = MouseUser(show), show.workspace
+def test_transitions_and_playback(app):
+    user = MouseUser(app)
     user.pick("x/x", MASS)
     user.click("Motion", "By hand")
-    assert workspace.spec.transition.progress == pytest.approx(0.5, abs=0.02)
+    assert app.document.spec.transition.progress == pytest.approx(0.5, abs=0.02)
     user.click("Play again")
     user.pick("time", MASS)
     user.click("moment")
-    assert workspace.spec.playback.at == pytest.approx(4500, abs=20)
+    assert app.document.spec.playback.at == pytest.approx(4500, abs=20)
 
 
-def test_the_panel_in_a_hand(show):
-    user, workspace = HandUser(show), show.workspace
+def test_the_panel_in_a_hand(app):
+    user = HandUser(app)
     user.push(user.left, -1)
-    stage, poses = workspace.stage, workspace.poses.copy()
+    stage, poses = app.live.layout.stage, app.live.layout.poses.copy()
     user.drag(user.find(f"Columns/{MASS}"), user.find("y/y"), user.find("x/x"))
-    assert workspace.spec.encoding.x.field == MASS
+    assert app.document.spec.encoding.x.field == MASS
     assert user.right.taken and user.right.vibration and user.immersion.panel.reaches[user.right] < 0.6
     user.click("Title")
     for key in ("Shift", "h", "i", "x", "Delete", "Done"):
         user.click_at(*np.reshape(user.panel.keyboard.keys[key], (2, 2)).mean(axis=0))
-    assert workspace.spec.title == "Hi"
-    assert workspace.stage is stage and np.allclose(workspace.poses, poses, atol=0.1) and not workspace.spec.pins
+    assert app.document.spec.title == "Hi"
+    assert (
+        app.live.layout.stage is stage
+        and np.allclose(app.live.layout.poses, poses, atol=0.1)
+        and not app.document.spec.pins
+    )
     user.push(user.left, -1)
     assert not user.immersion.panel.overlays
 
 
-def test_hands_without_sticks_have_a_button(show):
-    user = HandUser(show, "hand", None)
+def test_hands_without_sticks_have_a_button(app):
+    user = HandUser(app, "hand", None)
     for is_open in (True, False):
         user.aim_at(button_place(user.left, user.head)[:3])
         user.button(True)
         user.button(False)
         assert bool(user.immersion.panel.overlays) == is_open
-    assert not user.immersion.travel.destinations and not show.toolbox.grab.holds
+    assert not user.immersion.travel.destinations and not app.toolbox.grab.holds
 
 
 def test_imgui_is_not_loaded_before_the_panel_opens():

@@ -11,7 +11,7 @@ from queue import SimpleQueue
 
 from immviz.compile.pipeline import CompiledScene, compile_scene, open_document
 from immviz.data.sources import Sources, Watch, file_stamp
-from immviz.editing.history import UndoStep, same_but_for_viewpoint
+from immviz.editing.history import UndoStep, without_viewpoint
 from immviz.editing.merging import differences, merged
 from immviz.faults import attempt
 from immviz.problems import InputError, MachineError
@@ -34,6 +34,10 @@ def _watching(path: Path) -> Watches:
     return {_SPEC: Watch(partial(file_stamp, path), file_stamp(path))}
 
 
+def _same(first: SpecDict, second: SpecDict) -> bool:
+    return without_viewpoint(first) == without_viewpoint(second)
+
+
 def _without_counts(message: str) -> str:
     return re.sub(r"\d[\d,]*", "", message)[:160]
 
@@ -47,7 +51,7 @@ class OpenedScene:
         self.file_bytes = spec_bytes(source) if isinstance(source, Path) else None
         file = open_document(source, self.sources) if isinstance(source, Path) else source
         self.scene = compile_scene(file, self.sources)
-        self.watches = {**own, **self.sources.watches}
+        self.watches: Watches = {**own, **self.sources.watches}
         self.sources.forget_unused()
 
 
@@ -86,7 +90,7 @@ class CompileService:
         """Starts compiling and watching files on a thread, which calls `wake` when `update` has work to do."""
         self._has_thread = True
         self._watch(self._watches)
-        arguments = (self._inbox, self._outbox, self._sources, renderer, lambda: self._is_closed or wake())
+        arguments = (self._inbox, self._outbox, self._sources, renderer, lambda: None if self._is_closed else wake())
         threading.Thread(target=worker.serve, args=arguments, name="immviz-compile", daemon=True).start()
 
     def close(self) -> None:
@@ -123,7 +127,7 @@ class CompileService:
         document, live, failed = self._document, self._live, self._failed
         if self.is_working or not (self._change or live.is_stale):
             return
-        is_repeat = failed and failed.tables is document.tables and same_but_for_viewpoint(failed.value, document.value)
+        is_repeat = failed and failed.tables is document.tables and _same(failed.value, document.value)
         if self._change or not is_repeat:
             change, self._change = self._change, None
             spec = (document.value, document.file, document.tables)
@@ -194,7 +198,7 @@ class CompileService:
         return [
             (step, value)
             for (step, value), following in zip(versions, later, strict=True)
-            if step or not same_but_for_viewpoint(value, following)
+            if step or not _same(value, following)
         ]
 
     def _adopt(self, result: CompileResult, scene: CompiledScene, file: tuple[ParsedSpec, bytes | None] | None) -> None:
@@ -210,7 +214,7 @@ class CompileService:
         self.scene, self._trials, self._failed = scene, [], None
         self._live.adopt(scene, request.tables)
         steps = document.history.steps
-        compiled = [index for index, step in enumerate(steps, 1) if same_but_for_viewpoint(step.after, request.value)]
+        compiled = [index for index, step in enumerate(steps, 1) if _same(step.after, request.value)]
         self._good_steps |= {step: step.after for step in steps[: max(compiled, default=0)]}
         if request.change:
             self._file_error = ""
@@ -226,3 +230,6 @@ class CompileService:
         if lines := [line for line in lines if not (once and _without_counts(line) in self._printed)]:
             self._printed.update(map(_without_counts, lines))
             print("\n".join(lines), file=sys.stderr, flush=True)
+
+
+LiveScene = OpenedScene  # SHIM

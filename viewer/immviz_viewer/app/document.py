@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Protocol
 
 from immviz.compile.given_file import is_spec_file
 from immviz.data.in_memory import Held
@@ -15,7 +15,7 @@ from immviz.spec.edits import Edit, SpecDict, setting
 from immviz.spec.explain import reason_of
 from immviz.spec.load import MAX_JSON_BYTES
 from immviz.spec.scene import Spec
-from immviz_viewer.app.save_manager import SaveManager
+from immviz_viewer.app.save_manager import SaveManager, SaveMode
 
 
 def spec_bytes(path: Path) -> bytes | None:
@@ -157,7 +157,7 @@ class Document:
             self.history.commit()
         self.is_reloading = False
 
-    def enable_saving(self, mode: Literal["file", "script", "room"] = "file") -> None:
+    def enable_saving(self, mode: SaveMode = "file") -> None:
         self.saver = SaveManager(self, self._say, mode)
 
     def prepare_to_save(self) -> None:

@@ -39,3 +39,8 @@ def play(app: App, recording: Recording) -> None:
 
     app.document.replay(differences(app.document.value, recording.start), ends_gesture=True)
     app.each_frame.append(step)
+
+
+def Player(old, recording):  # type: ignore  # SHIM
+    play(old.app, recording)
+    return old.app.each_frame.pop()

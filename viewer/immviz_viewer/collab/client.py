@@ -3,12 +3,11 @@
 import time
 from collections.abc import Collection
 
-from immviz.rooms.sync import RoomSync
-
 from immviz.problems import quoted
 from immviz.rooms.ordering import VIEW_ONLY
 from immviz.rooms.protocol import POSES_PER_SECOND
 from immviz.rooms.replica import Replica
+from immviz.rooms.sync import RoomSync
 from immviz_viewer.app.application import App
 from immviz_viewer.collab.avatars import AvatarsTool
 from immviz_viewer.collab.following import Follower

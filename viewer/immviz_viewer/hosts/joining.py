@@ -3,13 +3,12 @@
 import time
 from pathlib import Path
 
-from immviz.rooms.sync import starting_value
-
 from immviz.problems import InputError
 from immviz.rooms.connection import RoomConnection
 from immviz.rooms.invitation import Invitation
 from immviz.rooms.replica import Replica
 from immviz.rooms.sandbox import SandboxedSources, check_sealed
+from immviz.rooms.sync import starting_value
 from immviz.spec.document import ParsedSpec
 from immviz.spec.load import parse_spec
 from immviz_viewer.app.application import App
@@ -51,3 +50,5 @@ class Guest:
         app.room = RoomClient(app, self._replica, self._sources.assets)
         app.document.enable_saving("room")
         return app
+
+    show = make_app  # SHIM

@@ -67,7 +67,7 @@ class Toolbox:
         old, self._listed = self._listed, {}
         for options in (*listed, *unlisted):
             if (key := (options.type, None if options.is_always_on else options.view)) not in self._listed:
-                self._listed[key] = old.pop(key, None) or self._make(options)
+                self._listed[key] = old.pop(key) if key in old else self._make(options)
                 self._listed[key].options = options
         for unwanted in old.values():
             unwanted.close()

@@ -12,7 +12,7 @@ from immviz.plan.pose import Vector, inverse, transform
 from immviz.pointing import Drawing, DrawnLabel, DrawnLine, Point, Pointer
 from immviz.problems import InputError, cause_of, quoted, refuse, suggest
 from immviz.scales.colors import parse_color
-from immviz.spec.tool import PluginSettings
+from immviz.spec.tool import PLUGINS, PluginSettings
 from immviz_viewer.tools.core.aim import Aim, bound_cells
 from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.context import ToolContext
@@ -78,7 +78,7 @@ class PluginTool(SpecTool[PluginSettings]):
         if self._given != self.options:
             self._given, self._has_failed, options = self.options, False, copy.deepcopy(self.options.options)
             if self._tool is None:  # made at the first call, by when the host is whole
-                self._tool = type(self.options).make(self._host, options)
+                self._tool = PLUGINS[self.options.type](self._host, options)
             else:
                 self._tool.options = options
         return None if self._has_failed else getattr(self._tool, method)(*arguments)

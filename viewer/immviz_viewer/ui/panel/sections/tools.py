@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from immviz.editing.authoring import removing_tool, setting_tool, tool_index
 from immviz.spec.edits import SpecDict
-from immviz.spec.tool import TOOLS, ToolSpec
+from immviz.spec.tool import PLUGINS, TOOLS, ToolSpec
 from immviz_viewer.ui.panel.context import PanelContext
 
 _MOST_LETTERS_IN_A_ROW = 30
@@ -47,7 +47,7 @@ def _draw_tool(ui: PanelContext, kind: str, label: str) -> None:
         ui.text(label)
     elif ui.check(label, index is not None):
         ui.apply(setting_tool(ui.value, kind) if index is None else removing_tool(ui.value, kind))
-    ui.hint((model.__doc__ or "").strip().split("\n")[0])
+    ui.hint((PLUGINS.get(kind, model).__doc__ or "").strip().split("\n")[0])
     if index is not None or model.is_always_on:
         tool = ToolSpec.model_validate(kind) if index is None else ui.spec.tools[index]
         for key in _rules(model):
