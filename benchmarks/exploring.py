@@ -57,7 +57,7 @@ def remapping(folder: str) -> float:
         start = time.perf_counter()
         app.document.apply([Edit(("encoding", channel), name)])
         app.sync()
-        app.renderer.gpu.queue.read_buffer(app.renderer.marks.shared.states)  # waits for the upload
+        app.renderer.gpu.queue.read_buffer(app.renderer.marks.buffers.states)  # waits for the upload
         times.append(1000 * (time.perf_counter() - start))
         stage.frame()
     print(f"  the first, which compiles the transition's shader, took {times[0]:.0f} ms")

@@ -98,7 +98,7 @@ class Person:
     """A mouse and two controllers, before a scene's own camera. Places are in the scene."""
 
     def __init__(self, path):
-        self.app = open_app(path)
+        self.app = (open_app if open_show is _OPEN else open_show)(path)  # SHIM
         self.document, self.live = self.app.document, self.app.live
         self.notices, self.context = self.app.notices, self.app.context
         self.head = starting_camera(self.live.scene.plan, (16, 9)).head((16, 9))
@@ -174,3 +174,4 @@ class _Old:
 App.workspace, Person.workspace = property(_Old), property(lambda person: _Old(person.app))
 App.visit, App.keeper = property(lambda app: app.room), property(lambda app: app.document.saver)
 Person.show, open_show = property(lambda person: person.app), open_app
+_OPEN = open_app

@@ -81,7 +81,7 @@ def test_a_broken_package_is_explained(installed, name, old, new, message):
 def ruled(app):
     app.sync()
     (tool,) = [each for each in app.toolbox.tools if isinstance(each, PluginTool)]
-    return tool.look()
+    return tool.draw_key()
 
 
 def test_the_tool_works_with_a_controller_and_a_mouse():

@@ -89,7 +89,7 @@ class App:
         self._wants_frames = any([listener(seconds) for listener in self.each_frame])  # noqa: C419 - each must run
         self.document.write_poses()
         self.toolbox.follow_spec()
-        if self.compiler.update(lambda scene: renderer.load(scene.plan, moving=not self.is_still)):
+        if self.compiler.update(lambda scene: renderer.load(scene.plan, in_transition=not self.is_still)):
             self.invalidate()
             if self._scene is not live.scene:
                 self._reset_for_scene()
@@ -120,7 +120,7 @@ class App:
 
     def state_words(self, address: int, count: int) -> NDArray[np.uint32]:
         self._sync_selection()
-        return self.renderer.marks.marking.read(address, count)
+        return self.renderer.marks.selection.read(address, count)
 
     def ask_for_pick(self, eye: Eye, is_exact: bool = True) -> None:
         self.renderer.picker.ask(self.renderer.marks, eye, self.renderer.time, is_exact)
@@ -154,7 +154,7 @@ class App:
             tool.set_uniforms(uniforms)
         content = np.concatenate([np.ravel(uniforms[name]) for name in uniforms.dtype.names or ()]).tobytes()
         if content != written:
-            self.renderer.set_look(uniforms)
+            self.renderer.set_frame_uniforms(uniforms)
             self.invalidate()
         self._uniforms = (live.uniforms, content)
 
@@ -164,7 +164,7 @@ class App:
             return
         self._programs = live.programs
         if steps := scene.marker.steps(live.programs, self._chains):
-            self.renderer.marks.marking.run(steps)
+            self.renderer.marks.selection.run(steps)
             self.invalidate()
             self.selection_version += 1
         if (hidden := hidden_entries(self.document.spec, scene.plan.guides)) != self._hidden_entries:

@@ -67,4 +67,4 @@ class FrameLoop:
         """The second half: draws the next sample, within what `budget` allows. `options` are the renderer's."""
         overlays = (*self._app.tool_overlays.all, *overlays)
         self._app.renderer.draw(head, eyes, self._sample, backdrops, overlays, budget=self.budget, **options)
-        self._sample += self.budget.sweep.is_exact
+        self._sample += self.budget.progressive.is_exact

@@ -10,4 +10,4 @@ class EdgelensTool(FocusTool[EdgelensSettings]):
 
     def set_uniforms(self, uniforms: Records) -> None:
         if lens := self.lens():
-            uniforms["parting_view"], uniforms["parting"] = lens
+            uniforms["edge_lens_view"], uniforms["edge_lens"] = lens

@@ -46,7 +46,7 @@ class HeadsetSigns:
         renderer, plan, text = self._app.renderer, self._app.renderer.plan, progress_line(progress)
 
         def build(builder: GuideBuilder) -> None:
-            for view in renderer.marks.crowded_views:
+            for view in renderer.marks.large_views:
                 anchor = (0, plan.views[view].half[1] * _RISE, 0)
                 label = {"place": Place.CARD, "anchor": anchor, "growth": 1.3, "box": len(plan.cells) + view}
                 add_panel(builder, "", [("", text)], 1.0, label)

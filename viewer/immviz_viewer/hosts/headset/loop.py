@@ -135,7 +135,7 @@ def run(app: App, options: Options) -> None:
                 desktop.mirrors = options.window == "mirror"
                 cleanup.callback(desktop.close)
             app.watch(lambda: None)
-            _say(f"App on {runtime.headset}, through {runtime.name}. Ctrl-C quits.")
+            _say(f"Showing on {runtime.headset}, through {runtime.name}. Ctrl-C quits.")
             _loop(headset, desktop, options.frames)
         except (xr.XrException, RuntimeLostError) as error:
             cause = describe(error)

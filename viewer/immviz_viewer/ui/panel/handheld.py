@@ -8,7 +8,7 @@ import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, compose, inverse
 from immviz_viewer.app.application import App
-from immviz_viewer.gpu.overlays.panel import PanelSheet
+from immviz_viewer.gpu.overlays.panel import PanelQuad
 from immviz_viewer.gpu.renderer import Overlay
 from immviz_viewer.input.navigation import Event
 from immviz_viewer.input.pointer import InputPointer
@@ -37,7 +37,7 @@ class HandheldPanel:
         self.holder: InputPointer | None = None
         self.reaches: dict[InputPointer, float] = {}
         """How long each ray is that ends on the panel or on its button."""
-        self._sheet: PanelSheet | None = None
+        self._sheet: PanelQuad | None = None
         self._pose = np.eye(4)
         self._pulled: set[InputPointer] = set()
         self._pressed: set[InputPointer] = set()
@@ -48,7 +48,7 @@ class HandheldPanel:
         self._cursor: tuple[float, float] | None = None
 
     @property
-    def overlays(self) -> tuple[PanelSheet, ...]:
+    def overlays(self) -> tuple[PanelQuad, ...]:
         return (self._sheet,) if self._sheet and self.holder else ()
 
     @property
@@ -97,7 +97,7 @@ class HandheldPanel:
             self.panel.ui.tasks.collect()  # a file that was being opened or written
             return
         self.panel.update()
-        self._sheet = self._sheet or PanelSheet(self._app.renderer.gpu, self.panel.canvas.painter.layer)
+        self._sheet = self._sheet or PanelQuad(self._app.renderer.gpu, self.panel.canvas.painter.layer)
         self._pose = self.holder.aim @ _IN_HAND
         self._sheet.rays = rays
         cursor = self._cursor and (self._cursor[0] / _WIDTH, self._cursor[1] / _FULL_HEIGHT)
