@@ -41,7 +41,7 @@ class CallbackRunner:
         self.use(callbacks)
 
     def use(self, callbacks: Callbacks) -> None:
-        self.callbacks, self._on_frame = callbacks, list(callbacks.on_frame)
+        self.callbacks, self._on_frame = callbacks, callbacks.on_frame
         self._seconds: float | None = None
         self._programs: object = None
         self._selected: object = None
@@ -55,7 +55,7 @@ class CallbackRunner:
         is_still = self._app.is_still
         if seconds or self._seconds is None or not is_still:  # a movie may sync several times for one frame
             self._seconds = 0.0 if self._seconds is None else self._seconds + seconds
-            self._on_frame = [each for each in self._on_frame if self._call("on_frame", each, self._seconds)]
+            self._on_frame = tuple(each for each in self._on_frame if self._call("on_frame", each, self._seconds))
         if self.callbacks.on_select and self._has_selection_changed():
             for each in self.callbacks.on_select:
                 self._call("on_select", each)
