@@ -43,11 +43,12 @@ def analysing(value: SpecDict, marks: Marks, table: Table, kind: Analysis, k: in
     if len(fields) < (least := 2 if kind == "pca" else 1):
         wanted = "two columns" if least == 2 else "a column"
         raise refuse(f"This needs a view with a mark for each row, and {wanted} of numbers on its axes.")
-    step: SpecDict = {kind: fields} | ({"k": k} if k else {})
+    step: SpecDict = {kind: fields, "k": k} if k else {kind: fields}
     usual = Transform(**step).analysis_names
     endings = numbered("", "_")
     names = next(names for ending in endings if not taken & set(names := [name + ending for name in usual]))
-    step |= {} if names == usual else {"as": names}
+    if names != usual:
+        step["as"] = names
     return [Edit((*marks.path, "transform"), [*steps, step]), *_show_result(value, marks, kind, names)]
 
 

@@ -14,7 +14,7 @@ from immviz.spec.edits import Edit, SpecDict, setting
 
 
 def drilling(view: BoundView, path: KeyPath, row: int | None) -> list[Edit]:
-    """One level towards the node. With the root, or with no node, one level out."""
+    """Moves a tree's root one level towards a node. With the root itself, or with no node, it goes one level out."""
     compound = view.spec.compound
     assert compound and isinstance(view.table, RelatedTable)
     whole = hierarchy_of(compound, view.table.base)
@@ -30,23 +30,23 @@ def drilling(view: BoundView, path: KeyPath, row: int | None) -> list[Edit]:
     if wanted >= 0 and tree.is_leaf[wanted]:
         return []
     if wanted in (top, -1):
-        return [Edit((*path, "compound", "root"), op="remove")] * (compound.root is not None)
+        return [] if compound.root is None else [Edit((*path, "compound", "root"), op="remove")]
     return [Edit((*path, "compound", "root"), written_values(whole.ids.slice(wanted, 1))[0])]
 
 
 def collapsing(view: BoundView, path: KeyPath, row: int) -> list[Edit]:
-    """The node's cluster, or opens it again."""
+    """Collapses a node's cluster, or expands it again."""
     compound = view.spec.compound
     assert compound
     column = view.table.column(compound.cluster or "cluster")
     (own,) = written_values(column.at(row))
     collapsed = written_values(column.categories) if compound.collapse is None else compound.collapse
-    changed = [each for each in collapsed if each != own] + [own] * (own not in collapsed)
+    changed = [each for each in collapsed if each != own] if own in collapsed else [*collapsed, own]
     return [] if own is None else [setting((*path, "compound", "collapse"), changed or None)]
 
 
 def removing_filtered(value: SpecDict, view: BoundView, path: KeyPath, passing: NDArray[np.bool_]) -> list[Edit]:
-    """As the filters' own tests where they say it all, and otherwise by listing the nodes."""
+    """Lays out only the nodes that pass the filters: by the filters' own tests if those suffice, or else by id."""
     compound, filters = view.spec.compound, value.get("filters") or []
     assert compound and isinstance(view.table, RelatedTable)
     base = view.table.base

@@ -107,8 +107,8 @@ def _assembly(plot: Plot, rods: Sequence[Rod], viewer: Vector) -> Assembly:
     pose = np.eye(4)
     pose[:3, :3], pose[:3, 3] = turn * length / AXIS_LENGTH, middle
     ordered = [arms[index] for index in order]
-    axes = [[rods[end // 2] for end in arm] for arm in ordered]
-    return Assembly(axes, [bool(arm[0] % 2) for arm in ordered], pose, extent * AXIS_LENGTH / 2)
+    by_arm = [[rods[end // 2] for end in arm] for arm in ordered]
+    return Assembly(by_arm, [bool(arm[0] % 2) for arm in ordered], pose, extent * AXIS_LENGTH / 2)
 
 
 def _frames(directions: list[Vector]) -> list[tuple[Matrix, tuple[int, ...]]]:

@@ -1,4 +1,4 @@
-"""An aggregated mark → a view of the rows that it stands for."""
+"""Makes a view of the source rows of an aggregated mark."""
 
 import numpy as np
 import polars as pl
@@ -17,8 +17,8 @@ _MAX_LISTED = 100_000
 
 
 def view_of_rows(cell: BoundCell, layer: BoundLayer, row: int, data: object) -> SpecDict:
-    """`data` is the table as the spec names it. Its rows are picked by the columns that grouped them, where those
-    are enough, so that the view follows the file."""
+    """A view of a mark's rows. `data` is the table as the spec names it. The rows are picked by the columns that
+    grouped them, where those are enough, so that the view follows the file."""
     root, edges = layer.table.root, layer.table.lineage()
     rows = edges.column("source").series.filter(edges.column("row").series == row).to_numpy()
     if layer.table.keeps_rows or not len(rows):
@@ -26,9 +26,9 @@ def view_of_rows(cell: BoundCell, layer: BoundLayer, row: int, data: object) -> 
     names = [mapping.field for mapping in layer.mappings.values()] + [test["field"] for test in cell.part.filters]
     passing, steps, words = np.ones(root.rows, bool), list[SpecDict](), []
     for name in dict.fromkeys(filter(None, map(root.find, filter(None, names)))):
-        test, held = _test_for(root.column(name), rows)
-        if test and not held[passing].all():
-            passing &= held
+        test, matching = _test_for(root.column(name), rows)
+        if test and not matching[passing].all():
+            passing &= matching
             steps.append({"filter": {"field": name} | test})
             words.append(f"{name} {' to '.join(map(str, next(iter(test.values()))))}")
     if passing.sum() != len(rows):
@@ -52,5 +52,5 @@ def _test_for(column: Column, rows: NDArray[np.uint32]) -> tuple[SpecDict, NDArr
     if own.null_count() or not (own.n_unique() == 1 or column.is_number or column.is_time):
         return {}, np.ones(len(column.series), bool)
     ends = own.sort().gather([0, len(own) - 1])
-    held = column.series.is_between(pl.lit(ends[0]), pl.lit(ends[1])).fill_null(False).to_numpy()
-    return {"oneOf": written_values(ends[:1])} if own.n_unique() == 1 else {"range": written_values(ends)}, held
+    matching = column.series.is_between(pl.lit(ends[0]), pl.lit(ends[1])).fill_null(False).to_numpy()
+    return {"oneOf": written_values(ends[:1])} if own.n_unique() == 1 else {"range": written_values(ends)}, matching
