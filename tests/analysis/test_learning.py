@@ -15,7 +15,7 @@ from immviz.plan.pose import compose
 from immviz.spec.edits import Edit
 from immviz_viewer.tools.core.pad_actions import PADS
 from panel_driver import MouseUser
-from support import Person, marks_of, open_show, wait_until, write_spec
+from support import Person, marks_of, open_app, wait_until, write_spec
 
 RANDOM = np.random.default_rng(4)
 PLANTED = RANDOM.permutation(np.repeat([1, 2, 3], [150, 100, 50]))
@@ -111,27 +111,27 @@ def runs(monkeypatch):
 def test_a_step_runs_once_through_facets_remappings_and_further_steps(runs):
     step, facets = {"kmeans": FIELDS, "k": 3}, {"type": "facet", "column": "kind"}
     encoding = {"x": "a", "color": "cluster"}
-    show = open_show(write_spec(TABLE, transform=[step], compound=facets, encoding=encoding, **AT_ONCE))
-    show.workspace.apply([Edit(("transform",), [step, {"pca": FIELDS}]), Edit(("encoding", "x"), "pc1")])
-    assert marks_of(show)["color"].n_unique() == 3 and len(runs) == 1
+    app = open_app(write_spec(TABLE, transform=[step], compound=facets, encoding=encoding, **AT_ONCE))
+    app.document.apply([Edit(("transform",), [step, {"pca": FIELDS}]), Edit(("encoding", "x"), "pc1")])
+    assert marks_of(app)["color"].n_unique() == 3 and len(runs) == 1
 
 
 def test_the_panel_runs_each_analysis_and_the_selection_stays():
     brush = {"shape": "box", "min": [0, 0], "max": [0.5, 1]}
-    show = open_show(write_spec(TABLE | {"cluster": PLANTED}, views=[{"encoding": CLOUD}], brushes=[brush], **AT_ONCE))
-    user, selected = MouseUser(show), marks_of(show)["selected"]
+    app = open_app(write_spec(TABLE | {"cluster": PLANTED}, views=[{"encoding": CLOUD}], brushes=[brush], **AT_ONCE))
+    user, selected = MouseUser(app), marks_of(app)["selected"]
     user.click("Find", "Cluster")
     user.pick("Clusters", "2")
     user.click("Cluster")
-    assert show.workspace.value["views"][0]["transform"] == [{"kmeans": FIELDS, "k": 2, "as": ["cluster_2"]}]
+    assert app.document.value["views"][0]["transform"] == [{"kmeans": FIELDS, "k": 2, "as": ["cluster_2"]}]
     user.click("PCA", "PCA", "Outliers")
-    view = show.workspace.value["views"][0]
+    view = app.document.value["views"][0]
     assert view["encoding"] == {"x": "pc1", "y": "pc2", "z": "pc3", "color": "outlier"} and len(view["transform"]) == 3
-    assert selected.any() and marks_of(show)["selected"].equals(selected)
+    assert selected.any() and marks_of(app)["selected"].equals(selected)
 
 
 def drop_on(user, title):
-    pad = user.show.toolbox.tools[-1].centres[[pad.title for pad in PADS].index(title)]
+    pad = user.app.toolbox.tools[-1].centres[[pad.title for pad in PADS].index(title)]
     user.reach((0, 1.4, -1), *np.linspace((0, 1.4, -1), pad, 4), button="squeeze")
     user.step()
 
@@ -143,21 +143,21 @@ def before_pads(**view):
 
 def test_a_dropped_view_comes_back_coloured_by_cluster_from_another_thread(runs):
     user = before_pads(encoding=CLOUD)
-    user.show.live.watch(user.show.renderer, lambda: None)
+    user.app.watch(lambda: None)
     drop_on(user, "Cluster")
-    wait_until(lambda: user.step() or not user.workspace.is_stale)
-    np.testing.assert_allclose(user.workspace.poses[0], compose((0, 1.4, -1)), atol=1e-6)
+    wait_until(lambda: user.step() or not user.live.is_stale)
+    np.testing.assert_allclose(user.live.layout.poses[0], compose((0, 1.4, -1)), atol=1e-6)
     assert len(set(zip(user.marks["color"], PLANTED, strict=True))) == user.marks["color"].n_unique() == 3
     assert len(runs) == 1 and runs != [threading.get_ident()]
-    user.workspace.undo()
-    assert user.workspace.value == open_scene(Path("spec.json")).document.value
-    user.show.close()
+    user.document.undo()
+    assert user.document.value == open_scene(Path("spec.json")).document.value
+    user.app.close()
 
 
 def test_a_matrix_is_dropped_on_pca_and_a_bar_chart_is_refused():
     user = before_pads(compound={"type": "splom", "fields": FIELDS})
     drop_on(user, "PCA")
-    assert user.workspace.scene.spec.compound.fields == ["pc1", "pc2", "pc3"]
+    assert user.live.scene.spec.compound.fields == ["pc1", "pc2", "pc3"]
     user = before_pads(geometry="bar", encoding={"x": "kind", "y": {"aggregate": "count"}})
     drop_on(user, "Outliers")
-    assert "a mark for each row" in user.workspace.note and not user.workspace.spec.transform
+    assert "a mark for each row" in user.notices.current and not user.document.spec.transform

@@ -17,7 +17,7 @@ from immviz.data.sources import Sources
 from immviz.spec.load import read_document
 from immviz.spec.source import Data
 from panel_driver import MouseUser
-from support import ROOT, cli, marks_of, open_show, write_spec
+from support import ROOT, cli, marks_of, open_app, write_spec
 
 ROWS = 3000
 
@@ -176,13 +176,13 @@ def test_suggesting_imports_neither_scikit_learn_nor_scipy():
 
 def test_the_panel_shows_the_ranking_and_applies_it_in_one_animated_step():
     encoding = {"x": "noise0", "y": "noise1", "z": "noise2"}
-    show = open_show(write_spec(planted(), encoding=encoding), is_still=False)
-    user, workspace = MouseUser(show), show.workspace
+    app = open_app(write_spec(planted(), encoding=encoding), is_still=False)
+    user = MouseUser(app)
     user.click("Find")
     user.pick("Target", "outcome")
     assert user.box("Suggest/line")[1] < user.box("Suggest/weak")[1]
     user.click("Apply")
-    assert fields(workspace.value) == fields(suggested(None, "outcome")) and marks_of(show)["visible"].mean() > 0.85
-    assert workspace.scene.bound.views[0].data_layers[0].mappings["x"].was.column.name == "noise0"
-    workspace.undo()
-    assert workspace.value["encoding"] == encoding and not workspace.spec.filters
+    assert fields(app.document.value) == fields(suggested(None, "outcome")) and marks_of(app)["visible"].mean() > 0.85
+    assert app.live.scene.bound.views[0].data_layers[0].mappings["x"].was.column.name == "noise0"
+    app.document.undo()
+    assert app.document.value["encoding"] == encoding and not app.document.spec.filters

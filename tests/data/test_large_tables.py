@@ -24,10 +24,10 @@ from immviz.problems import InputError, MachineError
 from immviz.selection import lineage
 from immviz.spec.edits import Edit
 from immviz.spec.source import Data
-from immviz_viewer.app.selection import row_states
 from immviz_viewer.gpu.core import tables
 from immviz_viewer.hosts.offscreen import render
-from support import cli, marks, marks_of, open_show, wait_until, write_spec
+from immviz_viewer.tools.core.selection import row_states
+from support import cli, marks, marks_of, open_app, wait_until, write_spec
 
 ROWS = 1000
 POINTS = {"x": "x", "y": "y", "z": "z", "color": "kind"}
@@ -152,14 +152,14 @@ def test_exploring_reads_no_column_whole(monkeypatch, frame):
     spec = write_spec(frame, encoding=POINTS)
 
     def explored():
-        show = open_show(spec)
-        show.workspace.apply(
+        app = open_app(spec)
+        app.document.apply(
             [Edit(("encoding", "y"), "n"), Edit(("brushes",), [{"shape": "range", "field": "z", "range": [1, 9]}])]
         )
-        marks_of(show)
+        marks_of(app)
         selected = (frame["z"] >= 1).to_numpy()
-        layer = show.workspace.scene.bound.views[0].data_layers[0]
-        chosen = row_states(show.workspace, layer.table)[1]
+        layer = app.live.scene.bound.views[0].data_layers[0]
+        chosen = row_states(app.context, layer.table)[1]
         rows = pl.DataFrame([each.filter(chosen) for each in layer.table.columns()])
         assert rows["id"].to_list() == frame.filter(pl.col("z") >= 1)["id"].to_list()
         spreads = [(each.bins, each.counts) for each in map(spread_of, layer.table.columns())]
@@ -180,15 +180,28 @@ def test_exploring_reads_no_column_whole(monkeypatch, frame):
 
 
 def test_a_table_leaves_the_gpu_as_soon_as_it_is_replaced(frame):
-    show = open_show(write_spec(frame, encoding=POINTS, filters=[{"field": "z", "range": [0, 1]}]))
-    table = weakref.ref(show.renderer.marks.tables[0])
+    app = open_app(write_spec(frame, encoding=POINTS, filters=[{"field": "z", "range": [0, 1]}]))
+    table = weakref.ref(app.renderer.marks.tables[0])
     gc.disable()
     try:
-        show.workspace.apply([Edit(("encoding", "y"), "n")])
-        show.sync(0)
+        app.document.apply([Edit(("encoding", "y"), "n")])
+        app.sync(0)
         assert table() is None
     finally:
         gc.enable()
+
+
+def test_a_panic_on_a_reading_thread_is_reported_and_the_table_can_be_read_again(monkeypatch, frame):
+    def panic(*_):
+        raise pl.exceptions.PanicException("index out of bounds")
+
+    make_large(monkeypatch)
+    frame.write_parquet("table.parquet")
+    table = opened()
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="can't be read: index out of bounds"):
+        patch.setattr(sliced.SlicedFiles, "slice", panic)
+        table.load(["id", "n"])
+    assert table.column("id").extent == (0, ROWS - 1)
 
 
 def test_a_bare_large_file_opens(monkeypatch, frame):
@@ -214,7 +227,7 @@ def test_a_file_that_has_changed_is_never_mixed_with_what_was_read(monkeypatch, 
 
 def test_a_card_says_when_its_file_has_gone(monkeypatch, frame):
     make_large(monkeypatch)
-    layer = open_show(write_spec(frame, encoding=POINTS)).workspace.scene.bound.views[0].data_layers[0]
+    layer = open_app(write_spec(frame, encoding=POINTS)).live.scene.bound.views[0].data_layers[0]
     Path("table.parquet").unlink()
     assert {text for _, text in details_of(layer, 301)} == {"unknown: the file has changed"}
     assert np.isnan(layer.position_at(301)).all()
@@ -247,13 +260,13 @@ def test_what_does_not_fit_is_refused_and_the_advice_works(monkeypatch, frame, k
     lengths, collect = [], pl.LazyFrame.collect
     monkeypatch.setattr(pl.LazyFrame, "collect", lambda *a, **k: lengths.append(len(made := collect(*a, **k))) or made)
     keys = {"transform": [{"sample": 50}], "filters": [{"field": "n", "range": [1, 3]}]}
-    show = open_show(write_spec(data=url, encoding=encoding, **keys))
+    app = open_app(write_spec(data=url, encoding=encoding, **keys))
     assert max(lengths) < ROWS
-    table = show.workspace.scene.bound.views[0].data_layers[0].table
+    table = app.live.scene.bound.views[0].data_layers[0].table
     ids = table.column("id").series
     assert ids.n_unique() == 50 and ids.is_sorted() and ids[0] < 200 and ids[-1] > 800
     assert table.column("kind").series.equals(frame["kind"].gather(ids))
-    assert marks_of(show)["visible"].equals(frame["n"].gather(ids).is_between(1, 3))
+    assert marks_of(app)["visible"].equals(frame["n"].gather(ids).is_between(1, 3))
 
 
 def test_a_sample_does_not_depend_on_the_free_memory(monkeypatch, frame):
@@ -301,27 +314,27 @@ def test_brushes_colours_get_room_in_a_huge_table_only_when_asked_for(monkeypatc
     brush = {"shape": "range", "field": "x", "range": [0, 0.5]}
     encoding = {"x": "x", "color": {"value": "blue"}, "size": {"value": 0.02}}
     spec = write_spec({"x": np.arange(640) / 640}, encoding=encoding, brushes=[brush], selection={"color": "red"})
-    show = open_show(spec)
+    app = open_app(spec)
 
     def counts():
-        show.sync()
-        pixels = render(show, (320, 200))[..., :3]
+        app.sync()
+        pixels = render(app, (320, 200))[..., :3]
         return [(pixels == color).all(axis=2).sum() for color in ((255, 0, 0), (0, 255, 0))]
 
-    (red, green), words = counts(), show.renderer.plan.state_words
+    (red, green), words = counts(), app.renderer.plan.state_words
     assert red > 100 and green == 0 and words < 10.7 * 20 + 17, "the bits a row with which 100M fit in 128 MiB"
-    show.workspace.apply([Edit(("brushes", 0, "color"), "#00ff00")])
-    assert counts() == [0, red] and show.renderer.plan.state_words == words + 4 * 20
+    app.document.apply([Edit(("brushes", 0, "color"), "#00ff00")])
+    assert counts() == [0, red] and app.renderer.plan.state_words == words + 4 * 20
 
 
 def test_a_large_table_is_uploaded_while_frames_go_on(monkeypatch, frame):
     monkeypatch.setattr(tables, "_UPLOAD_ROWS", 100)
-    show, threads = open_show(write_spec(frame, encoding={"x": "x"})), set()
+    app, threads = open_app(write_spec(frame, encoding={"x": "x"})), set()
     submit = tables._submit
     monkeypatch.setattr(tables, "_submit", lambda *given: (threads.add(threading.current_thread()), submit(*given)))
-    show.watch(lambda: None)
-    show.workspace.apply([Edit(("encoding", "y"), "y")])
-    wait_until(lambda: render(show, (32, 32)).any() and (show.sync(), not show.workspace.is_stale)[1])
-    show.close()
+    app.watch(lambda: None)
+    app.document.apply([Edit(("encoding", "y"), "y")])
+    wait_until(lambda: render(app, (32, 32)).any() and (app.sync(), not app.live.is_stale)[1])
+    app.close()
     assert threads and threading.main_thread() not in threads
-    assert marks_of(show).equals(marks_of(open_show(write_spec(frame, encoding={"x": "x", "y": "y"}))))
+    assert marks_of(app).equals(marks_of(open_app(write_spec(frame, encoding={"x": "x", "y": "y"}))))
