@@ -79,10 +79,6 @@ class History:
         return bool(self._redo)
 
     @property
-    def may_be_at_fault(self) -> bool:
-        return self.can_undo
-
-    @property
     def _content(self) -> SpecDict:
         return without_viewpoint(self.value)
 
@@ -112,9 +108,9 @@ class History:
         step, self._gesture = self._gesture, UndoStep()
         self._revert(step)
 
-    def undo(self, for_good: bool = False) -> None:
+    def undo(self) -> None:
         self.commit()
-        self._move_step(self._undo, [] if for_good else self._redo)
+        self._move_step(self._undo, self._redo)
 
     def redo(self) -> None:
         self.commit()

@@ -13,10 +13,9 @@ from immviz.importers import Imported
 from immviz.problems import InputError, refuse
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, SpecDict
-from immviz.storage.memory_tables import save_with_tables
 from immviz.storage.recovery import Recovery, is_unsaved
 from immviz.storage.relocating import relocated
-from immviz.storage.saving import ChangedMeanwhileError, SpecFile, free_name
+from immviz.storage.saving import ChangedMeanwhileError, free_name, save_spec
 
 SaveMode = Literal["file", "script", "room"]
 """A script is handed the scene when it closes, so it gets no arranged copy. A room keeps the work itself, so there
@@ -24,6 +23,8 @@ is no autosave, and saving writes a copy."""
 
 
 class Savable(Protocol):
+    """What saving needs of a document."""
+
     history: History
     file: ParsedSpec
     """The spec as it was last read or saved."""
@@ -85,18 +86,15 @@ class SaveManager:
         if path.suffix.lower() not in SPEC_SUFFIXES:
             raise refuse(f"{path.name} is no name for a spec. End it in .yaml or .json.")
         document.prepare_to_save()
-        value, file = document.history.value, SpecFile(path)
+        value = document.history.value
         if self._mode == "room":
             from immviz.rooms.sandbox import without_outlines
 
             portable = without_outlines(value, document.history.spec)
         else:
             portable = relocated(value, original.parent, path.parent)
-        if self.target == original and path.resolve() == original.resolve():
-            file.acknowledge(document.file_bytes)
-        elif path.exists():
-            file.acknowledge(b"\0")  # no spec is this, so the user is asked before the file is replaced
-        save_with_tables(file, portable, document.tables, overwrite)
+        is_original = self.target == original and path.resolve() == original.resolve()
+        save_spec(path, portable, document.tables, document.file_bytes if is_original else None, overwrite)
         self.conflict = None
         if self._mode != "room" and path.parent.resolve() == original.parent.resolve():
             document.mark_saved(path, value)
