@@ -13,6 +13,8 @@ from immviz.rooms.rebasing import AnchoredEdit, anchored_to_json, rebased, resol
 from immviz.spec.edits import SpecDict, edited
 from immviz.spec.explain import reason_of
 
+_LOST = "The connection to the room was lost. Your edits will go when it is back."
+
 
 class Replica:
     """The room as one client knows it, for use on one thread. Nothing changes between calls of `catch_up`."""
@@ -69,7 +71,7 @@ class Replica:
             else:
                 self.is_connected, self.people, self.holders = False, {}, {}
                 self.ending = reason_of(message) if isinstance(message, InputError) else ""
-                notes.append(self.ending or "The connection to the room was lost. Your edits will go when it is back.")
+                notes.append(self.ending or _LOST)
         if self.confirmed is not earlier[0] or len(self.pending) != earlier[1]:
             self.value = self.confirmed
             for edits, _ in self.pending.values():
