@@ -102,6 +102,9 @@ class SaveManager:
             self._recovery = Recovery(path)
         return path
 
+    def dismiss_conflict(self) -> None:
+        self.conflict = None
+
     def restore(self) -> None:
         """Merges in the earlier work, as one step that can be undone."""
         work, now = self.earlier_work, self._document.history.value
