@@ -48,6 +48,7 @@ class LabelsTool(FocusTool[LabelsSettings]):
     usual_reach = 0.06
 
     def setup(self) -> None:
+        super().setup()
         self.rows: list[int] = []
         self.count = 0
         self._places = np.zeros((0, 3))
