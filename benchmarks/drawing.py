@@ -47,7 +47,8 @@ def immviz_frames(points: Any, as_line: bool) -> Frame:
             "encoding": encoding,
         }
         Path(folder, "spec.json").write_text(json.dumps({"data": "points.parquet", **view}))
-        renderer = Renderer(open_gpu(), open_scene(Path(folder, "spec.json")).plan)
+        scene = open_scene(Path(folder, "spec.json"))
+        renderer = Renderer(open_gpu(), scene.plan, scene.store)
     picture = RenderTarget(renderer.gpu, SIZE)
     readback = Readback(renderer.gpu, picture)
 

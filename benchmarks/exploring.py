@@ -51,7 +51,7 @@ DRAGS: dict[str, Callable[[float], Edit]] = {
 def remapping(folder: str) -> float:
     stage = Stage(folder, 5_000_000, "xyzabcdef")
     app, times = stage.app, []
-    app.live.scene.bound.views[0].data_layers[0].table.columns()  # the file read isn't counted
+    app.live.scene.info.views[0].layers[0].table.columns()  # the file read isn't counted
     stage.frame()
     for channel, name in zip("xyzxyz", "abcdef", strict=True):
         start = time.perf_counter()

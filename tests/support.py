@@ -57,10 +57,15 @@ def rgb(hex_colors):
     return np.array([list(bytes.fromhex(color[1:])) for color in hex_colors], int)
 
 
+def renderer_of(path, rasteriser=None):
+    scene = open_scene(path)
+    return Renderer(open_gpu(), scene.plan, scene.store, rasteriser)
+
+
 def draw(path, size=(320, 240), rasteriser=None, camera=None, samples=1):
-    plan = open_scene(path).plan
-    camera = camera or starting_camera(plan, size)
-    pixels = capture(Renderer(open_gpu(), plan, rasteriser), camera.head(size), camera.eye(size), size, samples)
+    renderer = renderer_of(path, rasteriser)
+    camera = camera or starting_camera(renderer.plan, size)
+    pixels = capture(renderer, camera.head(size), camera.eye(size), size, samples)
     return pixels[..., :3].astype(int)
 
 

@@ -9,6 +9,8 @@ from immviz import viewer
 from immviz.faults import attempt
 from immviz.problems import cause_of, refuse
 
+_UNREAD = object()
+
 
 class Closed(SystemExit):
     """Ends a host's loop from inside a frame. Under the command line, that is a clean exit."""
@@ -43,7 +45,7 @@ class CallbackRunner:
     def use(self, callbacks: Callbacks) -> None:
         self.callbacks, self._on_frame = callbacks, callbacks.on_frame
         self._seconds: float | None = None
-        self._programs: object = None
+        self._selection: object = _UNREAD
         self._selected: object = None
 
     def close(self) -> None:
@@ -65,10 +67,10 @@ class CallbackRunner:
 
     def _has_selection_changed(self) -> bool:
         live = self._app.live
-        if self._programs is live.programs or (live.is_stale and self._programs is not None):
+        if self._selection is live.selection or (live.is_stale and self._selection is not _UNREAD):
             return False
-        self._programs, before = live.programs, self._selected
-        roots = dict.fromkeys(layer.table.root for view in live.scene.bound.views for layer in view.data_layers)
+        self._selection, before = live.selection, self._selected
+        roots = dict.fromkeys(layer.table.root for layer in live.scene.info.layers)
         masks = (viewer.selection().row_states(self._app.context, root)[1] for root in roots)
         self._selected = [mask.tobytes().rstrip(b"\0") for mask in masks if mask.any()]
         return before is not None and before != self._selected

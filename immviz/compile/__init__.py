@@ -1,1 +1,1 @@
-"""Spec → RenderPlan, in named stages: bind, lay out, pack."""
+"""Compiles a spec into a plan, in five stages: expand, lower, bind, lay out and pack."""

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
-from itertools import count
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
+from immviz.data.hashing import key_of, series_key
 from immviz.problems import quoted, refuse
 from immviz.spec.encoding import FieldType
 
@@ -18,7 +18,6 @@ EPOCH = datetime(1970, 1, 1)
 LARGE_ROWS = 1 << 24
 """A longer table is left in its file, where the format allows."""
 _SAMPLE_ROWS = 50_000
-new_serial = count().__next__
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,18 @@ class Column:
     type: FieldType
     notes: tuple[str, ...] = ()
     """What the reader had to assume or leave out."""
-    serial: int = field(default_factory=new_serial)
-    """Tells this reading of the column from any other, so that the GPU keeps what it already has."""
     first_row: int = 0
+    """How many rows a rolling window has dropped."""
+    extends: tuple[str, int] | None = None
+    """The key of the earlier reading that this one continues, and how many of its rows have been dropped since."""
     _earlier_codes: pl.Series | None = None
     _earlier_shift: Shift | None = None
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of its name, its values and the codes that it keeps from an earlier reading."""
+        codes = None if self._earlier_codes is None else series_key(self._earlier_codes)
+        return key_of(self.name, series_key(self.series), codes)
 
     @property
     def name(self) -> str:
@@ -187,17 +193,15 @@ class Column:
         return Shift(offset, 1.0 if fits else 2.0 ** -max(-1000, math.frexp(reach)[1]))
 
     def continue_from(self, earlier: "Column") -> None:
-        """Takes over the identity of an earlier reading, if the rows that both have are the same."""
+        """Keeps the shift and the codes of an earlier reading whose rows it repeats, so the GPU can keep those rows."""
         start = self.first_row - earlier.first_row
         shared = earlier.series.slice(max(start, 0))
         if start < 0 or earlier.dtype != self.dtype or not shared.equals(self.series.head(len(shared))):
             return
-        self.serial, self._earlier_shift = earlier.serial, vars(earlier).get("shift")
-        book = vars(earlier).get("code_book")
-        if book is not None and len(book) > 2 * len(self.series) + 1000:  # mostly values that the window has dropped
-            self.serial = new_serial()
-        else:
+        self._earlier_shift, book = vars(earlier).get("shift"), vars(earlier).get("code_book")
+        if book is None or len(book) <= 2 * len(self.series) + 1000:  # or the window has dropped most of its values
             self._earlier_codes = book
+            self.extends = (earlier.key, start) if "key" in vars(earlier) else None
 
 
 def sample_rows(rows: int, count: int = _SAMPLE_ROWS) -> NDArray[np.int64]:

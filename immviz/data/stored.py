@@ -8,7 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from immviz.data import memory
-from immviz.data.column import Column, Shift, new_serial, sample_rows
+from immviz.data.column import Column, Shift, sample_rows
+from immviz.data.hashing import key_of, series_key
 from immviz.data.values.infer import Hints, infinite_notes, plain, type_column
 from immviz.spec.encoding import FieldType
 
@@ -27,7 +28,7 @@ class StoredColumn(Column):
         self._label, self._read, self._rows, self._declared, self._hints = label, read, rows, declared, hints
         self._is_text = plain(read(0, 0), hints.format.time_zone).dtype == pl.String
         empty = self._typed(read(0, 0))
-        self._empty, self.type, self.serial = empty.series, declared or empty.type, new_serial()
+        self._empty, self.type = empty.series, declared or empty.type
         self._missing, self._sample, self._last_row = 0, self._empty, (-1, self._empty)
         self._book: pl.Series | None = self._empty if self._is_text else None
         self._staged: NDArray[np.float32] | None = None
@@ -47,7 +48,7 @@ class StoredColumn(Column):
         if stages and (self._is_text or self.is_number or self.is_time):
             self._staged = np.empty(self._rows, np.float32)
         chosen, infinite = sample_rows(self._rows), 0
-        ordered, ends, samples, texts = np.sort(chosen), [], [], []
+        ordered, ends, samples, texts, keys = np.sort(chosen), [], [], [], []
         for first in range(0, self._rows, RUN_ROWS):
             run = self._typed(raw := self._read(first, RUN_ROWS))
             self._missing += run.missing
@@ -56,10 +57,12 @@ class StoredColumn(Column):
             if self._is_text:
                 places = run.series.is_not_null().arg_true()
                 texts.append(_detached(raw.gather(places.gather_every(max(1, len(places) // _TEXTS_PER_RUN)))))
-                self._note_texts(run.series, first)
+                keys.append(series_key(self._note_texts(run.series, first)))
             else:
                 ends.append(run.ends)
                 self._note_numbers(run, first)
+                keys.append(series_key(run.series))
+        self.key = key_of(self.name, keys)
         self.notes = tuple(infinite_notes(infinite))
         self._sample = pl.concat(samples).gather(np.searchsorted(ordered, chosen))
         if self._is_text:
@@ -75,9 +78,10 @@ class StoredColumn(Column):
                 self._staged_shift = run.shift
             run.shift_into(self._staged[first : first + run.rows], self._staged_shift)
 
-    def _note_texts(self, texts: pl.Series, first: int) -> None:
+    def _note_texts(self, texts: pl.Series, first: int) -> pl.Series:
+        """Returns the texts as codes, which are quicker to hash, or as they are if there are too many."""
         if self._book is None:
-            return
+            return texts
         codes = texts.cast(pl.Enum(self._book), strict=False)
         if codes.null_count() > texts.null_count():
             self._book = _detached(
@@ -85,12 +89,13 @@ class StoredColumn(Column):
             )
             if len(self._book) > _FEW_CATEGORIES:
                 self._book = self._staged = None
-                return
+                return texts
             codes = texts.cast(pl.Enum(self._book))
         if self._staged is not None:
             Column(codes.to_physical().cast(pl.Float32), "quantitative").shift_into(
                 self._staged[first : first + len(texts)], Shift()
             )
+        return codes
 
     def _typed(self, raw: pl.Series) -> Column:
         declared = "nominal" if self._is_text or self._declared == "temporal" else self._declared

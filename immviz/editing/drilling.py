@@ -4,20 +4,20 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from immviz.compile.bind.bound import BoundView
 from immviz.compounds.network import node_ids, rows_with
 from immviz.compounds.tree import hierarchy_of
 from immviz.data.column import written_values
 from immviz.data.related import RelatedTable
+from immviz.data.table import Table
 from immviz.problems import KeyPath, refuse
+from immviz.spec.compound import Compound
 from immviz.spec.edits import Edit, SpecDict, setting
 
 
-def drilling(view: BoundView, path: KeyPath, row: int | None) -> list[Edit]:
+def drilling(compound: Compound, table: Table, path: KeyPath, row: int | None) -> list[Edit]:
     """Moves a tree's root one level towards a node. With the root itself, or with no node, it goes one level out."""
-    compound = view.spec.compound
-    assert compound and isinstance(view.table, RelatedTable)
-    whole = hierarchy_of(compound, view.table.base)
+    assert isinstance(table, RelatedTable)
+    whole = hierarchy_of(compound, table.base)
     tree = whole.tree
     root = -1 if compound.root is None else int(rows_with(whole.ids, pl.Series([compound.root]))[0])
     tops = np.flatnonzero(tree.parents < 0)
@@ -34,24 +34,24 @@ def drilling(view: BoundView, path: KeyPath, row: int | None) -> list[Edit]:
     return [Edit((*path, "compound", "root"), written_values(whole.ids.slice(wanted, 1))[0])]
 
 
-def collapsing(view: BoundView, path: KeyPath, row: int) -> list[Edit]:
+def collapsing(compound: Compound, table: Table, path: KeyPath, row: int) -> list[Edit]:
     """Collapses a node's cluster, or expands it again."""
-    compound = view.spec.compound
-    assert compound
-    column = view.table.column(compound.cluster or "cluster")
+    column = table.column(compound.cluster or "cluster")
     (own,) = written_values(column.at(row))
     collapsed = written_values(column.categories) if compound.collapse is None else compound.collapse
     changed = [each for each in collapsed if each != own] if own in collapsed else [*collapsed, own]
     return [] if own is None else [setting((*path, "compound", "collapse"), changed or None)]
 
 
-def removing_filtered(value: SpecDict, view: BoundView, path: KeyPath, passing: NDArray[np.bool_]) -> list[Edit]:
+def removing_filtered(
+    value: SpecDict, compound: Compound, table: Table, path: KeyPath, passing: NDArray[np.bool_]
+) -> list[Edit]:
     """Lays out only the nodes that pass the filters: by the filters' own tests if those suffice, or else by id."""
-    compound, filters = view.spec.compound, value.get("filters") or []
-    assert compound and isinstance(view.table, RelatedTable)
-    base = view.table.base
+    filters = value.get("filters") or []
+    assert isinstance(table, RelatedTable)
+    base = table.base
     tests = [{key: part for key, part in test.items() if key != "view"} for test in filters]
-    if not all(test.get("field") and view.table.find(test["field"]) and test["field"] != "branch" for test in tests):
+    if not all(test.get("field") and table.find(test["field"]) and test["field"] != "branch" for test in tests):
         if compound.path is not None or len(passing) != base.rows:
             raise refuse("Only filters on the nodes' own columns can be removed from this layout.")
         ids = node_ids(base, compound.id if base.names != ["id"] else None)

@@ -5,25 +5,25 @@ import polars as pl
 from numpy.typing import NDArray
 
 from immviz.analysis.default_view import default_view
-from immviz.compile.bind.bound import BoundCell, BoundLayer
 from immviz.data.column import Column, written_values
 from immviz.data.reader import Reader
 from immviz.data.table import Table
 from immviz.data.values.infer import Hints
+from immviz.inspection.scene import CellInfo, LayerInfo
 from immviz.problems import refuse
 from immviz.spec.edits import SpecDict
 
 _MAX_LISTED = 100_000
 
 
-def view_of_rows(cell: BoundCell, layer: BoundLayer, row: int, data: object) -> SpecDict:
+def view_of_rows(cell: CellInfo, layer: LayerInfo, row: int, data: object) -> SpecDict:
     """A view of a mark's rows. `data` is the table as the spec names it. The rows are picked by the columns that
     grouped them, where those are enough, so that the view follows the file."""
     root, edges = layer.table.root, layer.table.lineage()
     rows = edges.column("source").series.filter(edges.column("row").series == row).to_numpy()
     if layer.table.keeps_rows or not len(rows):
         raise refuse("That mark stands for no group of rows. Drag a bar, or another aggregate.")
-    names = [mapping.field for mapping in layer.mappings.values()] + [test["field"] for test in cell.part.filters]
+    names = [mapping.field for mapping in layer.mappings.values()] + list(cell.facet_fields)
     passing, steps, words = np.ones(root.rows, bool), list[SpecDict](), []
     for name in dict.fromkeys(filter(None, map(root.find, filter(None, names)))):
         test, matching = _test_for(root.column(name), rows)

@@ -1,4 +1,4 @@
-"""Cartesian axes and grid walls. `wgsl/guides` decides which edge carries an axis, and which walls show."""
+"""Cartesian axes and grid walls. `wgsl/overlays` decides which edge carries an axis, and which walls show."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import numpy as np
 from immviz.guides.builder import HALF_LINE, Fields, GuideBuilder, text_width
 from immviz.guides.entries import Entries, entries_of
 from immviz.plan.blocks import Place, StrokeKind
+from immviz.plan.constants import TICK_LABEL_GROWTH
 from immviz.plan.pose import Vector
 from immviz.plan.warp import FrameShape
 from immviz.scales.colors import parse_color
@@ -18,7 +19,6 @@ _EMS_PER_TICK = 5.5
 _EMS_PER_VERTICAL_TICK = 4.0
 _TICK_LENGTH = 0.35
 _LABEL_GAP = 0.65
-_MAX_GROWTH = 1.6
 _BASIS = np.eye(3)
 
 
@@ -64,7 +64,12 @@ def _add_axis(
     spacing = float(np.median(gaps)) if len(gaps) else 1.0
     shrink = _label_scale(spacing * 2 * half[axis] / em, 2 * widest[0] / em, axis) if may_rotate else 1.0
     widest *= shrink
-    shared: Fields = on_axis | {"widest": widest, "spacing": spacing, "may_turn": may_rotate, "growth": _MAX_GROWTH}
+    shared: Fields = on_axis | {
+        "widest": widest,
+        "spacing": spacing,
+        "may_turn": may_rotate,
+        "growth": TICK_LABEL_GROWTH,
+    }
     # Counted from zero where there is one, so that thinning keeps it.
     origin = next((index for index, label in enumerate(entries.labels) if not label.strip("0.")), 0)
     for index, (label, position) in enumerate(zip(entries.labels, entries.outputs, strict=True)):
@@ -81,7 +86,7 @@ def _add_axis(
     size = em * 1.1
     if is_cell:  # of a compound, where the neighbours' titles would hide this one if it outgrew its axis
         size = max(min(size, 2 * half[axis] / text_width(entries.title, 1.15)), 0.65 * em)
-        shared["growth"] = min(_MAX_GROWTH, max(1, 2.1 * half[axis] / text_width(entries.title, size)))
+        shared["growth"] = min(TICK_LABEL_GROWTH, max(1, 2.1 * half[axis] / text_width(entries.title, size)))
     guides.add_text(entries.title, size, theme.title, 0.15, place=Place.AXIS_TITLE, gap=title_gap, **shared)
     return float(depth + title_gap + em * 1.3)
 

@@ -13,6 +13,7 @@ from immviz.guides.theme import Theme
 from immviz.plan import blocks
 from immviz.plan.blocks import Phase, Place, Shape
 from immviz.plan.model import Guides, Hotspot
+from immviz.plan.selection import LegendEntry
 from immviz.plan.structs import Records, Struct
 from immviz.scales.colors import parse_color
 
@@ -41,7 +42,7 @@ class Card:
 
     texts: list[tuple[str, float, float, float, int, float]] = field(default_factory=list)
     shapes: list[Fields] = field(default_factory=list)
-    hotspots: list[tuple[tuple[float, float, float, float], object]] = field(default_factory=list)
+    hotspots: list[tuple[tuple[float, float, float, float], LegendEntry | str | int]] = field(default_factory=list)
 
     def text(self, text: str, left: float, middle: float, em: float, color: str | int, weight: float = 0) -> float:
         """Adds a line of text in font size `em`, and returns its right edge."""

@@ -1,7 +1,6 @@
 """The legends of a view, stacked on one card that stays to its right."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from immviz.guides.builder import Card, GuideBuilder, shortened
 from immviz.guides.entries import Entries, entries_of
 from immviz.guides.theme import Theme
 from immviz.plan.blocks import Place, Shape, Sizing
+from immviz.plan.selection import LegendEntry
 from immviz.scales import colors
 from immviz.scales.kinds import Continuous
 from immviz.scales.mapping import Mapping
@@ -21,12 +21,6 @@ _GRADIENT_LENGTH = 8.0
 _GRADIENT_STEPS = 32
 _PIXELS_PER_EM = 13
 _SHAPES = {"dot": Shape.DISC, "quad": Shape.RECT, "sphere": Shape.BALL}
-
-
-@dataclass(frozen=True)
-class LegendEntry:
-    field: str
-    value: float | str | bool
 
 
 def add_legends(

@@ -22,7 +22,7 @@ def add_panel(
     em: float,
     label: Fields,
     alarm: bool = False,
-    meanings: Sequence[object] = (),
+    meanings: Sequence[str | int] = (),
 ) -> None:
     """Adds a heading and rows on a background. `meanings` are for a click on the last row, and for one elsewhere."""
     theme, card = guides.theme, Card()

@@ -1,1 +1,1 @@
-"""The render plan: buffers, shaders and draws as plain data."""
+"""The plan: buffers, pipelines, uniform blocks, selection programs and guides, as plain data."""

@@ -1,38 +1,47 @@
-"""The RenderPlan: everything that a host needs to draw a scene."""
+"""The RenderPlan: everything that an executor needs to draw a scene, apart from the values of its columns."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from immviz.plan.contents import ContentsPlan
 from immviz.plan.pose import Matrix, Vector, compose
+from immviz.plan.selection import LegendEntry, SelectionPlan
 from immviz.plan.structs import Records
 
 Blend = Literal["opaque", "transparent", "additive"]
 
 
-@dataclass(frozen=True, eq=False)
+class ColumnSource(Protocol):
+    """Supplies the values of the columns that a plan names."""
+
+    def values(self, key: str, first: int, count: int) -> NDArray[np.float32]: ...
+
+
+@dataclass(frozen=True)
 class ColumnPlan:
-    """A column as the GPU holds it. Columns with equal keys agree on the rows that both have."""
+    """A column as the GPU holds it: four bytes a row."""
 
     key: str
-    values: Callable[[int, int], NDArray[np.float32]]
-    """The first row and the number of rows → their values. Called only for what the GPU lacks."""
+    """A hash of its content, by which a ColumnSource finds it and the GPU keeps it from one plan to the next."""
+    name: str
+    extends: tuple[str, int] | None = None
+    """For a growing column: the key of the column that it continues, and how many of that one's rows it dropped."""
 
 
 @dataclass(frozen=True, eq=False)
 class TablePlan:
+    """Columns of one length, which the GPU holds side by side."""
+
     label: str
     rows: int
     columns: tuple[ColumnPlan, ...]
-    first_row: int = 0
-    """How many rows a rolling window has dropped."""
     max_page_rows: int = 1 << 62
     is_joined: bool = False
-    """Its rows refer to each other, so it must fit one page."""
+    """Whether its rows refer to each other, so that it must fit one page."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,24 +51,27 @@ class Batch:
     table: int
     shader: str
     constants: tuple[tuple[str, int], ...]
+    """The values of the shader's overrides."""
     blend: Blend
     layers: Records
+    """A Layer block for each."""
     cells: tuple[tuple[int, int], ...]
     """For each layer, its cell, and the cell of its far ends, which differs for a link."""
     parts: int = 1
     """How many splats make one row's mark; 0 if it is drawn as a label."""
     moving_constants: tuple[tuple[str, int], ...] = ()
-    """Those to draw with during a transition. They suit any scales, so that one pipeline serves every remapping."""
+    """The overrides during a transition. They suit any scales, so that one pipeline serves every remapping."""
     moves: bool = False
+    """Whether any of its channels has a transition."""
     most_pixels: float = math.inf
     """How wide a mark gets on the screen, if that doesn't depend on its distance."""
     is_fine: bool = False
-    """Its marks join close neighbours, and so hide little of each other."""
+    """Whether its marks join close neighbours, and so hide little of each other."""
 
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """A place in the scene that marks and guides hang on."""
+    """A posed box in the scene, to which marks and guides are attached."""
 
     name: str
     pose: Matrix
@@ -72,13 +84,13 @@ class Box:
 
     @property
     def from_units(self) -> Matrix:
-        """The unit cube → metres about its middle."""
+        """The matrix from the unit cube to metres about the box's middle."""
         return compose(-self.size / 2, scale=self.size)
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """One frame. A simple view has one, and a compound many, which move with it."""
+    """One coordinate frame. A simple view has one, and a compound many, which move with it."""
 
     view: int
     box: Box
@@ -88,7 +100,7 @@ class Cell:
 
     @property
     def model(self) -> Matrix:
-        """The unit cube → the view."""
+        """The matrix from the unit cube to the view."""
         return self.box.pose @ self.box.from_units
 
 
@@ -99,11 +111,14 @@ class Hotspot:
     label: int
     bounds: tuple[float, float, float, float]
     """Left, bottom, right and top, from the label's middle."""
-    meaning: object
+    meaning: LegendEntry | str | int
+    """A legend's entry, or on a pinned card its link or its pin's number."""
 
 
 @dataclass(frozen=True, eq=False)
 class Guides:
+    """Axes, grids, legends and titles, as arrays of blocks and the glyph atlas of their text."""
+
     walls: Records
     strokes: Records
     labels: Records
@@ -112,10 +127,26 @@ class Guides:
     atlas: NDArray[np.uint8]
     hotspots: tuple[Hotspot, ...] = ()
 
+    def hidden_entries(self, selection: SelectionPlan) -> list[Hotspot]:
+        """Returns the legends' entries whose rows are filtered out."""
+        return [
+            spot for spot in self.hotspots if isinstance(spot.meaning, LegendEntry) and selection.hides(spot.meaning)
+        ]
+
+    def faded_sprites(self, hotspots: list[Hotspot]) -> Records:
+        """Returns the sprites, with those beside these hotspots made faint."""
+        sprites = self.sprites.copy()
+        heights = sprites["centre"][:, 1]
+        for spot in hotspots:
+            inside = (sprites["label"] == spot.label) & (heights > spot.bounds[1]) & (heights < spot.bounds[3])
+            for key in ("color", "top_color"):
+                sprites[key][inside] = sprites[key][inside] & 0xFFFFFF | 0x40 << 24
+        return sprites
+
 
 @dataclass(frozen=True, eq=False)
 class Volume:
-    """Shares from 0 to 1 on a grid that fills a cell's box, to draw as fog or on a plane."""
+    """A voxel grid that fills a cell's box, to draw as fog or as a slice on a plane."""
 
     grid: NDArray[np.uint8]
     box: int
@@ -128,6 +159,8 @@ class Volume:
 
 @dataclass(frozen=True)
 class Viewpoint:
+    """Where the desktop's camera starts. What is None is chosen to frame the scene."""
+
     position: tuple[float, ...] | None = None
     target: tuple[float, ...] | None = None
     orthographic: bool = False
@@ -136,6 +169,8 @@ class Viewpoint:
 
 @dataclass(frozen=True, eq=False)
 class RenderPlan:
+    """A whole scene as plain data. The same spec and tables give the same plan in any process."""
+
     title: str
     theme: str
     background: tuple[float, float, float]
@@ -146,15 +181,21 @@ class RenderPlan:
     """The box round all the views, which carries the scene's title."""
     tables: tuple[TablePlan, ...]
     lookup: NDArray[np.uint32]
+    """The scales' outputs and the thumbnails, which Channel and Layer blocks index."""
     batches: tuple[Batch, ...]
     guides: Guides
     earlier: Records
-    """The Channels that transitions start from."""
+    """The Channel blocks that transitions start from."""
     look: Records
-    state_words: int = 1
-    testers: tuple[Batch, ...] = ()
+    """The frame uniforms."""
+    contents: ContentsPlan
+    selection: SelectionPlan | None
+    """None unless the scene was compiled for filtering and brushing."""
+    state_words: int
+    """The length of the buffer that holds the selection's bitmasks."""
+    testers: tuple[Batch, ...]
     """Each layer by itself, for brushes to find its marks with."""
-    is_animated: bool = False
+    is_animated: bool
 
     @property
     def has_transition(self) -> bool:
@@ -162,7 +203,7 @@ class RenderPlan:
 
     @property
     def boxes(self) -> tuple[Box, ...]:
-        """What guides hang on, in the order in which they number them."""
+        """The boxes that guides are attached to, in the order in which guides number them."""
         cells = (replace(cell.box, pose=self.views[cell.view].pose @ cell.box.pose) for cell in self.cells)
         return (*cells, *self.views, self.surround, Box("", np.eye(4), np.zeros(3), np.zeros(3)))
 
@@ -179,14 +220,14 @@ class RenderPlan:
         return self.tables[batch.table].rows * len(batch.cells) * batch.parts
 
     def summary(self) -> dict[str, Any]:
-        """The plan without its bulk, as `immviz plan` prints it."""
+        """Returns the plan without its arrays, as `immviz plan` prints it."""
         return {
             "views": [
                 {"name": view.name, "pose": view.pose.round(6).tolist(), "size": view.size.tolist()}
                 for view in self.views
             ],
             "buffers": [
-                {"table": table.label, "column": column.key.split(" ", 1)[1], "bytes": table.rows * 4}
+                {"table": table.label, "column": column.name, "bytes": table.rows * 4}
                 for table in self.tables
                 for column in table.columns
             ],

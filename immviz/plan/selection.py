@@ -1,4 +1,4 @@
-"""Filtering and brushing, as steps over planes of one bit a row."""
+"""Filters and brushes, as programs of compute steps over bitmasks with one bit a row."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -8,12 +8,12 @@ from immviz.plan import blocks
 Kernel = Literal[
     "combine", "write_states", "tint", "in_range", "in_set", "in_rows", "propagate", "aggregate", "in_shape"
 ]
-NO_COLUMN = 0xFFFF_FFFF
+Value = float | str | bool
 
 
 @dataclass(frozen=True)
 class SelectionStep:
-    """One dispatch of a kernel in wgsl/marking, or one for each page of a table."""
+    """One dispatch of a selection kernel, or one for each page of a table."""
 
     kernel: Kernel
     block: bytes
@@ -27,9 +27,71 @@ class SelectionStep:
     constants: tuple[tuple[str, int], ...] = ()
 
 
+Steps = tuple[SelectionStep, ...]
+"""The program of one filter, or of one stretch of one brush: the least that is run again when something changes."""
+
+
+@dataclass(frozen=True)
+class MaskPrograms:
+    """Programs that change one bitmask in turn, starting from zeros."""
+
+    mask: int
+    checkpoint: int
+    """The address of room for a copy of the mask."""
+    words: int
+    programs: tuple[Steps, ...]
+
+
+@dataclass(frozen=True)
+class TableSelection:
+    """The programs for one source table and the tables derived from it."""
+
+    filters: MaskPrograms
+    brushes: MaskPrograms
+    clear_colors: Steps
+    """Wipes the brushes' colours, before the brushes run again. It is empty while no brush has a colour."""
+    finish: Steps
+    """Writes each table's state in the form that drawing reads, after either mask has changed."""
+
+
+@dataclass(frozen=True)
+class LegendEntry:
+    field: str
+    value: Value
+
+
+@dataclass(frozen=True)
+class ValueFilter:
+    """A filter's lists of values, by which legends show the entries that are filtered out."""
+
+    field: str
+    one_of: tuple[Value, ...] | None
+    none_of: tuple[Value, ...]
+
+
+@dataclass(frozen=True)
+class SelectionPlan:
+    """All the filters and brushes of a scene."""
+
+    tables: tuple[TableSelection, ...] = ()
+    value_filters: tuple[ValueFilter, ...] = ()
+
+    @property
+    def filter_programs(self) -> tuple[Steps, ...]:
+        return tuple(program for table in self.tables for program in table.filters.programs)
+
+    def hides(self, entry: LegendEntry) -> bool:
+        return any(
+            entry.value in test.none_of or (test.one_of is not None and entry.value not in test.one_of)
+            for test in self.value_filters
+            if test.field == entry.field
+        )
+
+
 def step(
     kernel: Kernel, words: bytes = b"", table: int | None = None, tester: int | None = None, **fields: Any
 ) -> SelectionStep:
+    """Returns a step whose block has these `fields`."""
     block = blocks.STEP.zeros()
     for name, value in fields.items():
         block[name] = value

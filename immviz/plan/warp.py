@@ -1,4 +1,4 @@
-"""Frame units → the unit cube, as `warped` in wgsl/marks.wgsl does it for marks."""
+"""The CPU's copy of the shaders' `warped`, which bends frame units into polar and geographic frames."""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from immviz.plan.pose import Vector
 
 @dataclass(frozen=True)
 class FrameShape:
+    """A frame's coordinate system. Calling it takes points from frame units to the unit cube."""
+
     warp: Warp = Warp.NONE
     south: float = -math.pi / 2
     north: float = math.pi / 2
@@ -37,7 +39,7 @@ class FrameShape:
         return np.stack([x, y, z], axis=-1)
 
     def inverse(self, point: ArrayLike) -> Vector:
-        """A point of the unit cube → frame units."""
+        """Returns a point of the unit cube in frame units."""
         x, y, z = np.asarray(point, np.float64).tolist()
         right, up, near = x - 0.5, y - 0.5, z - 0.5
         if self.warp == Warp.POLAR:

@@ -7,9 +7,8 @@ from pathlib import Path
 
 from polars.exceptions import PanicException
 
-from immviz.compile.pack.frame_uniforms import look_of
-from immviz.compile.pack.packer import UnplannedError
-from immviz.compile.pipeline import CompiledScene, compile_scene
+from immviz.compile.pipeline import compile_scene
+from immviz.compile.stages import CompiledScene
 from immviz.editing.history import Change, revalidated
 from immviz.editing.structure import structure_of
 from immviz.problems import InputError, cause_of
@@ -30,7 +29,7 @@ class Inspector:
         """Why the spec doesn't compile, or None if it does."""
         try:
             if not self._fits_last_scene(value):
-                self._scene = compile_scene(ParsedSpec(Path("room"), value), self._sources, marked=True)
+                self._scene = compile_scene(ParsedSpec(Path("room"), value), self._sources, selectable=True)
         except InputError as error:
             return reason_of(error)
         except (Exception, PanicException) as error:  # whatever it is, every client would meet it too
@@ -60,16 +59,12 @@ class Inspector:
 
     def _fits_last_scene(self, value: SpecDict) -> bool:
         scene = self._scene
-        if not (scene and scene.marker and value.get("pins") == scene.document.value.get("pins")):
+        if not (scene and value.get("pins") == scene.document.value.get("pins")):
             return False
         if structure_of(value) != structure_of(scene.document.value):
             return False
-        # Brushes that are unchanged stay the same objects, so the marker doesn't work them out again.
+        # Brushes that are unchanged stay the same objects, so their programs are reused.
         spec = revalidated(self._checked[1], self._checked[0], value)
         self._checked = (value, spec)
-        look_of(spec, scene.bound.timeline)
-        try:
-            scene.marker.links_for(spec)
-        except UnplannedError:
-            return False
-        return True
+        scene.frame_uniforms(spec)
+        return scene.selection_for(spec) is not None

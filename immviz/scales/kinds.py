@@ -14,7 +14,7 @@ TimeKind = Literal["date", "time of day"] | None
 
 
 def bend(curve: Curve, values: Floats, exponent: float) -> Floats:
-    """The non-linear transform of a log, symlog or pow scale. `wgsl/scales.wgsl` has the same three."""
+    """The non-linear transform of a log, symlog or pow scale. `wgsl/core/scales.wgsl` has the same three."""
     with np.errstate(all="ignore"):
         if curve == "log":
             return np.log2(np.where(values > 0, values, np.nan))

@@ -1,4 +1,4 @@
-"""Tests of a column → steps that mark the rows which pass, exactly as float64 would."""
+"""Compiles a test of a column into steps that mark the rows which pass, exactly as float64 would."""
 
 from collections.abc import Callable
 
@@ -6,24 +6,25 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-from immviz.compile.pack import columns
+from immviz.data import gpu_columns
 from immviz.data.column import Column
+from immviz.data.gpu_columns import GpuColumn, encoded
 from immviz.data.table import Table
 from immviz.plan.blocks import Combine
-from immviz.plan.model import ColumnPlan
-from immviz.plan.selection import NO_COLUMN, SelectionStep, step
+from immviz.plan.constants import NO_COLUMN
+from immviz.plan.selection import SelectionStep, step
 from immviz.problems import Problem, quoted, warning
 from immviz.scales.passing import passing_codes, range_of
 from immviz.spec.field_test import FieldTest
 
-Slot = Callable[[Table, ColumnPlan], tuple[int, int]]
+Slot = Callable[[Table, GpuColumn], tuple[int, int]]
 """Gives the table's number in the plan, and the column's in the table."""
 _EXACT_INTEGERS = 1 << 22
 _LEAST_FLOAT32 = 1e-35
 
 
 def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems: list[Problem]) -> list[SelectionStep]:
-    """Sets the plane at `target` to the rows that pass. Problems have paths relative to the test."""
+    """Returns steps that set the mask at `target` to the rows that pass. Problems have paths relative to the test."""
     column, steps = table.column(test.field or ""), list[SelectionStep]()
     is_numeric = column.is_number or column.is_time
     if not column.present and not is_numeric:  # with no values, its type is only a guess
@@ -35,7 +36,7 @@ def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems
     if test.range is not None and is_numeric:
         steps.append(_range_step(test, table, column, target, slot))
     if not steps or test.lists_values:
-        index, codes = slot(table, columns.coded(column))
+        index, codes = slot(table, gpu_columns.coded(column))
         passing = passing_codes(test, column, problems)
         bits = np.packbits(np.pad(passing, (0, 32 - len(passing) % 32)), bitorder="little").tobytes()
         how = Combine.AND if steps else Combine.COPY
@@ -49,7 +50,7 @@ def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot
     tiny = _LEAST_FLOAT32 / shift.factor
     if dtype.is_float() and not shift.offset and min(abs(low), abs(high)) < tiny and column.least_magnitude < tiny:
         return _split_range_step(table, column, [low, high], target, slot)
-    index, values = slot(table, columns.shifted(column, shift))
+    index, values = slot(table, gpu_columns.shifted(column, shift))
     least, greatest = column.extent or (0, 0)
     ties = NO_COLUMN
     if dtype.is_integer() and max(abs(least - shift.offset), abs(greatest - shift.offset)) < _EXACT_INTEGERS:
@@ -71,16 +72,17 @@ def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot
 
 
 def _split_range_step(table: Table, column: Column, ends: list[float], target: int, slot: Slot) -> SelectionStep:
-    """For values that float32 takes for zero, such as p-values. A float64's high word sorts like a float32."""
+    """Returns a test of values too small for float32, such as p-values. A float64's high word sorts like one."""
 
     def halves(values: ArrayLike) -> NDArray[np.float32]:
         numbers = np.clip(values, -1e300, 1e300) + 0.0
         low, high = numbers.view("<u4").reshape(-1, 2).T
         return np.array([high, np.where(numbers < 0, ~low, low)]).view(np.float32)
 
-    def half(index: int) -> ColumnPlan:
-        return ColumnPlan(
-            f"{column.serial} {column.name} (word {index})",
+    def half(index: int) -> GpuColumn:
+        return encoded(
+            column,
+            f"word {index}",
             lambda first, count: halves(column.part(first, count).numbers.to_numpy())[index],
         )
 
@@ -89,15 +91,15 @@ def _split_range_step(table: Table, column: Column, ends: list[float], target: i
     return step("in_range", b"", number, None, destination=target, how=Combine.COPY, **fields)
 
 
-def _tie_breakers(column: Column) -> ColumnPlan:
+def _tie_breakers(column: Column) -> GpuColumn:
     def values(first: int, count: int) -> NDArray[np.float32]:
         return _low_words(column.part(first, count).numbers.to_numpy(), column).view(np.float32)
 
-    return ColumnPlan(f"{column.serial},{column.shift.offset} {column.name} (last digits)", values)
+    return encoded(column, "last digits", values, column.shift.offset)
 
 
 def _low_words(values: ArrayLike, column: Column) -> NDArray[np.uint32]:
-    """Numbers that are equal as float32 are under 2³⁰ steps of float64 apart, so these words order them."""
+    """Returns words that order numbers which are equal as float32, and so under 2³⁰ steps of float64 apart."""
     shifted = np.asarray(values, np.float64) - column.shift.offset
     words = shifted.view(np.uint64).astype(np.uint32)
     return np.where(shifted < 0, -words, words)

@@ -1,57 +1,59 @@
-"""Brushes that have owners and colours: whose selection each changes, and which colour each row takes."""
+"""Combines the brushes of several owners, and colours each row by the brush that selects it."""
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from immviz.plan.blocks import STEP, Combine, State
-from immviz.plan.selection import SelectionStep, clear, combine, step
+from immviz.plan.constants import TINTS
+from immviz.plan.selection import SelectionStep, Steps, clear, combine, step
 from immviz.scales.colors import parse_color
-from immviz.selection.lineage import TINTS, Lineage, RowSet
+from immviz.selection.state_layout import RowMasks, SourceTable
 from immviz.spec.exploring import Brush
 
-Link = tuple[SelectionStep, ...]
-"""One filter, or one stretch of one brush: the least that is run again when something changes."""
-Links = list[tuple[Lineage, Link]]
-Brushed = Sequence[tuple[Brush, Links]]
-"""Each link ends by combining the brush's rows with its family's `held` plane."""
-Carry = Callable[[RowSet, int, int], SelectionStep]
-"""From a plane of a family's own rows to one of a member's."""
+Programs = list[tuple[SourceTable, Steps]]
+Brushed = Sequence[tuple[Brush, Programs]]
+"""Each program ends by combining the brush's rows with its source's `selected` mask."""
+Propagate = Callable[[RowMasks, int, int], SelectionStep]
+"""Makes the step from a mask of source rows to one of a derived table's rows."""
 
 
-def united(brushed: Brushed) -> Links:
-    """One person's brushes take nothing from anyone else's selection."""
-    owners, links = _by_owner(brushed), Links()
+def united(brushed: Brushed) -> Programs:
+    """Returns the brushes' programs, such that one person's brushes take nothing from anyone else's selection."""
+    owners, programs = _by_owner(brushed), Programs()
     for own in owners:
         if len(owners) == 1 or all(brush.mode == "add" for brush, _ in own):
-            links += (link for _, each in own for link in each)
+            programs += (program for _, each in own for program in each)
         else:
-            links += (
-                (family, (*steps, combine(family.held, Combine.OR, family.kept, family.own.words)))
-                for family, steps in _apart(own).items()
+            programs += (
+                (source, (*steps, combine(source.selected, Combine.OR, source.partial, source.own.words)))
+                for source, steps in _on_their_own(own).items()
             )
-    return links
+    return programs
 
 
-def tinting(brushed: Brushed, carry: Carry) -> Links:
-    """A last link for each family, which colours its rows. Where brushes overlap, the later colour wins."""
+def tint_programs(brushed: Brushed, propagate: Propagate) -> Programs:
+    """Returns a last program for each source, which colours its rows. Where brushes overlap, the later one wins."""
     colors = list(dict.fromkeys(brush.color for brush, _ in brushed if not _narrows(brush)))
     palette = {color: index for index, color in enumerate(filter(None, colors), 1) if index <= TINTS}
     if len(colors) == len(palette) == 1:  # the selection itself will do, and no brush need run again
-        families = dict.fromkeys(family for _, links in brushed for family, _ in links)
-        return [(family, tuple(_tint(family, family.held, next(iter(palette.items())), carry))) for family in families]
-    found: dict[Lineage, list[SelectionStep]] = {}
+        sources = dict.fromkeys(source for _, programs in brushed for source, _ in programs)
+        return [
+            (source, tuple(_tint(source, source.selected, next(iter(palette.items())), propagate)))
+            for source in sources
+        ]
+    found: dict[SourceTable, list[SelectionStep]] = {}
     for own in _by_owner(brushed):
         for entry in palette.items():
             if any(brush.color == entry[0] for brush, _ in own):
-                alike = [(brush, links) for brush, links in own if brush.color == entry[0] or _narrows(brush)]
-                for family, steps in _apart(alike).items():
-                    found.setdefault(family, []).extend([*steps, *_tint(family, family.kept, entry, carry)])
-    return [(family, tuple(steps)) for family, steps in found.items()]
+                alike = [(brush, programs) for brush, programs in own if brush.color == entry[0] or _narrows(brush)]
+                for source, steps in _on_their_own(alike).items():
+                    found.setdefault(source, []).extend([*steps, *_tint(source, source.partial, entry, propagate)])
+    return [(source, tuple(steps)) for source, steps in found.items()]
 
 
-def untinting(family: Lineage) -> list[SelectionStep]:
-    return [clear(member.published - 4 * member.words, 4 * member.words) for member in _tinted(family)]
+def clear_tints(source: SourceTable) -> Steps:
+    return tuple(clear(masks.states - 4 * masks.words, 4 * masks.words) for masks in _tinted(source))
 
 
 def _narrows(brush: Brush) -> bool:
@@ -63,31 +65,31 @@ def _by_owner(brushed: Brushed) -> list[Brushed]:
     return [[pair for pair in brushed if pair[0].owner == owner] for owner in owners]
 
 
-def _apart(brushed: Brushed) -> dict[Lineage, list[SelectionStep]]:
-    """Steps that leave the selection of these brushes alone in the `kept` plane."""
-    found: dict[Lineage, list[SelectionStep]] = {}
-    for family, (*steps, last) in (link for _, links in brushed for link in links):
-        how, own = Combine(np.frombuffer(last.block, STEP.dtype)["how"].item()), family.own
-        steps.append(combine(family.kept, how, own.spare, own.words))
-        found.setdefault(family, [clear(family.kept, own.words)]).extend(steps)
+def _on_their_own(brushed: Brushed) -> dict[SourceTable, list[SelectionStep]]:
+    """Returns steps that leave the selection of these brushes alone in the `partial` mask."""
+    found: dict[SourceTable, list[SelectionStep]] = {}
+    for source, (*steps, last) in (program for _, programs in brushed for program in programs):
+        how, own = Combine(np.frombuffer(last.block, STEP.dtype)["how"].item()), source.own
+        steps.append(combine(source.partial, how, own.spare, own.words))
+        found.setdefault(source, [clear(source.partial, own.words)]).extend(steps)
     return found
 
 
-def _tinted(family: Lineage) -> list[RowSet]:
-    return [member for member in (family.own, *family.derived) if member.kind == State.BITS]
+def _tinted(source: SourceTable) -> list[RowMasks]:
+    return [masks for masks in (source.own, *source.derived) if masks.kind == State.BITS]
 
 
-def _tint(family: Lineage, plane: int, entry: tuple[str, int], carry: Carry) -> Iterator[SelectionStep]:
+def _tint(source: SourceTable, mask: int, entry: tuple[str, int], propagate: Propagate) -> Iterator[SelectionStep]:
     color, index = entry
-    for member in _tinted(family):
-        if member is not family.own:
-            yield from (clear(member.scratch, member.words), carry(member, plane, member.scratch))
+    for masks in _tinted(source):
+        if masks is not source.own:
+            yield from (clear(masks.scratch, masks.words), propagate(masks, mask, masks.scratch))
         yield step(
             "tint",
-            source=plane if member is family.own else member.scratch,
-            destination=member.published,
-            count=member.words,
+            source=mask if masks is source.own else masks.scratch,
+            destination=masks.states,
+            count=masks.words,
             flag=index,
-            column=family.any_selected + index,
+            column=source.any_selected + index,
             other=parse_color(color),
         )

@@ -1,116 +1,108 @@
-"""One filter or brush → its links: the steps that mark the rows which it cuts or holds."""
+"""Compiles one filter or brush into programs: the steps that mark the rows which it filters out or selects."""
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundView
-from immviz.compile.bind.timeline import Timeline
-from immviz.compile.pack.packer import Packer, UnplannedError
+from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundScene, BoundView
+from immviz.compile.expand.requests import within_name
+from immviz.data.gpu_columns import SlotAllocator
 from immviz.data.table import Table, find_name
+from immviz.inspection.scene import find_cells
 from immviz.plan.blocks import STEP_POINTS, Combine
-from immviz.plan.selection import NO_COLUMN, SelectionStep, clear, combine, step
-from immviz.problems import KeyPath, Problem, counted, refuse, under, warning
+from immviz.plan.constants import NO_COLUMN
+from immviz.plan.selection import SelectionStep, Steps, clear, combine, step
+from immviz.problems import Problem, counted, refuse, under, warning
+from immviz.selection.derived_steps import propagate
 from immviz.selection.field_steps import field_steps
-from immviz.selection.lineage import Lineage, Lineages, RowSet
-from immviz.selection.lineage_steps import carry
-from immviz.selection.owners import Link, Links
-from immviz.selection.shape_steps import BrushTarget, find_cells, shape_step, targets_in
+from immviz.selection.owners import Programs
+from immviz.selection.shape_steps import BrushTarget, shape_step, targets_in
+from immviz.selection.state_layout import RowMasks, SourceTable, StateLayout
 from immviz.spec.exploring import Brush, Filter
 from immviz.spec.field_test import FieldTest
-from immviz.spec.scene import Spec
 
 _MODES = {"add": Combine.OR, "replace": Combine.COPY, "subtract": Combine.AND_NOT, "intersect": Combine.AND}
 
 
 class ProgramBuilder:
-    def __init__(
-        self,
-        views: Sequence[BoundView],
-        earlier_views: Sequence[BoundView],
-        families: Lineages,
-        packer: Packer,
-        timeline: Timeline | None,
-    ) -> None:
-        self._views, self._earlier_views, self._families = views, earlier_views, families
-        self._packer, self._timeline = packer, timeline
+    def __init__(self, scene: BoundScene, states: StateLayout, slots: SlotAllocator) -> None:
+        self._scene, self._states, self._slots = scene, states, slots
 
-    def links_of(self, test: FieldTest, problems: list[Problem]) -> Links:
+    def programs_of(self, test: Filter | Brush, problems: list[Problem]) -> Programs:
         if isinstance(test, Brush):
-            return list(self._brush_links(test, lambda family: family.held, problems))
-        assert isinstance(test, Filter)
+            return list(self._brush_programs(test, lambda source: source.selected, problems))
         if test.field is None:
-            return self._kept_links(test, problems)
-        links = []
-        for family, table in self._having(test, test.view):
-            member, own = family.members[table], family.own
-            steps = field_steps(test, table, member.scratch, self._packer.place, problems)
-            steps.append(combine(member.cut, Combine.OR_NOT, member.scratch, member.words))
-            if member is not own:  # a source row goes when every row that it is part of has gone
+            return self._selection_filter(test)
+        programs = []
+        for source, table in self._tables_with(test, test.view):
+            masks, own = source.masks[table], source.own
+            steps = field_steps(test, table, masks.scratch, self._slots.place, problems)
+            steps.append(combine(masks.filtered, Combine.OR_NOT, masks.scratch, masks.words))
+            if masks is not own:  # a source row goes when every row that it is part of has gone
                 steps.append(clear(own.scratch, own.words))
-                steps.append(carry(self._packer, member, member.cut, own.scratch, up=True))
+                steps.append(propagate(self._slots, masks, masks.filtered, own.scratch, up=True))
                 steps.append(clear(own.spare, own.words))
-                steps.append(carry(self._packer, member, member.cut, own.spare, up=True, inverted=True))
+                steps.append(propagate(self._slots, masks, masks.filtered, own.spare, up=True, inverted=True))
                 steps.append(combine(own.scratch, Combine.AND_NOT, own.spare, own.words))
-                steps.append(combine(own.cut, Combine.OR, own.scratch, own.words))
-            links.append((family, tuple(steps)))
-        return links
+                steps.append(combine(own.filtered, Combine.OR, own.scratch, own.words))
+            programs.append((source, tuple(steps)))
+        return programs
 
-    def _kept_links(self, test: Filter, problems: list[Problem]) -> Links:
+    def _selection_filter(self, test: Filter) -> Programs:
+        """Returns the programs of a filter that keeps or hides the rows of some brushes."""
         key, brushes = ("outside", test.outside or []) if test.inside is None else ("inside", test.inside)
-        by_family: dict[Lineage, list[SelectionStep]] = {}
+        by_source: dict[SourceTable, list[SelectionStep]] = {}
         for index, brush in enumerate(brushes):
             with under(key, index):
-                for family, link in self._brush_links(brush, lambda family: family.kept, []):
-                    by_family.setdefault(family, [clear(family.kept, family.own.words)]).extend(link)
+                for source, program in self._brush_programs(brush, lambda source: source.partial, []):
+                    by_source.setdefault(source, [clear(source.partial, source.own.words)]).extend(program)
         how = Combine.OR if test.inside is None else Combine.OR_NOT
         return [
-            (family, (*steps, combine(family.own.cut, how, family.kept, family.own.words)))
-            for family, steps in by_family.items()
+            (source, (*steps, combine(source.own.filtered, how, source.partial, source.own.words)))
+            for source, steps in by_source.items()
         ]
 
-    def _having(self, test: FieldTest, view: str | None) -> list[tuple[Lineage, Table]]:
-        """The tables to test: those that made the column, or else one with the rows as they were read."""
-        cells = (
-            [cell for each in self._views for cell in each.cells] if view is None else find_cells(self._views, view)[1]
-        )
-        shown = list(dict.fromkeys(layer.table for cell in cells for layer in cell.layers if layer.is_data))
-        name, found = test.field or "", list[tuple[Lineage, Table]]()
-        for family in dict.fromkeys(map(self._families.of, shown)):
-            having = [table for table in (*shown, family.root) if table in family.members and table.find(name)]
+    def _tables_with(self, test: FieldTest, view: str | None) -> list[tuple[SourceTable, Table]]:
+        """Returns the tables to test: those that made the column, or else one with the rows as they were read."""
+        views = self._scene.views
+        cells = [cell for each in views for cell in each.cells] if view is None else find_cells(views, view)[1]
+        shown = list(dict.fromkeys(layer.table for cell in cells for layer in cell.data_layers))
+        name, found = test.field or "", list[tuple[SourceTable, Table]]()
+        for source in dict.fromkeys(map(self._states.source_of, shown)):
+            having = [table for table in (*shown, source.root) if table in source.masks and table.find(name)]
             makers = [table for table in having if table.has_made(table.resolve(name))]
-            whole = [table for table in makers or having if family.members[table] is family.own]
-            found += [(family, table) for table in whole[:1] or makers]
+            whole = [table for table in makers or having if source.masks[table] is source.own]
+            found += [(source, table) for table in whole[:1] or makers]
         if not found and all(table.names for table in shown):  # a feed that has yet to start has no columns
             names = list(dict.fromkeys(name for table in shown for name in (*table.root.names, *table.names)))
             find_name(name, names, " or ".join(dict.fromkeys(table.label for table in shown)), "field")
         return found
 
-    def _brush_links(
-        self, brush: Brush, plane: Callable[[Lineage], int], problems: list[Problem]
-    ) -> Iterator[tuple[Lineage, Link]]:
+    def _brush_programs(
+        self, brush: Brush, mask: Callable[[SourceTable], int], problems: list[Problem]
+    ) -> Iterator[tuple[SourceTable, Steps]]:
         mode = _MODES[brush.mode]
-        for part, held in enumerate(self._held(brush, problems)):
+        for part, selected in enumerate(self._stretches(brush, problems)):
             how = Combine.OR if part and mode == Combine.COPY else mode
-            for family, steps in held.items():
-                own = family.own
-                yield family, (clear(own.spare, own.words), *steps, combine(plane(family), how, own.spare, own.words))
+            for source, steps in selected.items():
+                own = source.own
+                yield source, (clear(own.spare, own.words), *steps, combine(mask(source), how, own.spare, own.words))
 
-    def _held(self, brush: Brush, problems: list[Problem]) -> Iterator[dict[Lineage, list[SelectionStep]]]:
-        """For each stretch of the brush, steps that add the rows which it holds to their family's spare plane."""
+    def _stretches(self, brush: Brush, problems: list[Problem]) -> Iterator[dict[SourceTable, list[SelectionStep]]]:
+        """Yields, for each stretch of the brush, steps that add its rows to their source's spare mask."""
         if brush.shape == "range":
-            held: dict[Lineage, list[SelectionStep]] = {}
-            for family, table in self._having(brush, brush.view):
-                tests = field_steps(brush, table, family.members[table].scratch, self._packer.place, problems)
-                held.setdefault(family, []).extend([*tests, self._gather(family, table)])
-            yield held
+            selected: dict[SourceTable, list[SelectionStep]] = {}
+            for source, table in self._tables_with(brush, brush.view):
+                tests = field_steps(brush, table, source.masks[table].scratch, self._slots.place, problems)
+                selected.setdefault(source, []).extend([*tests, self._add_to_source(source, table)])
+            yield selected
             return
         targets = targets_in(*self._brushed(brush), brush.warped)
         if brush.shape == "rows":
             if brush.layer >= len(targets):
                 raise refuse(f"the view has {counted(len(targets), 'layer')}. Count from 0.", "layer")
             layer = targets[brush.layer].layer
-            yield {self._families.of(layer.table): self._listed(brush, layer)}
+            yield {self._states.source_of(layer.table): self._listed(brush, layer)}
             return
         corner = brush.min or brush.center
         if corner and min(corner[:2]) > 1.5 + max(brush.radius or [0]):
@@ -120,70 +112,60 @@ class ProgramBuilder:
         path = [brush.center or [], *(brush.path or ())]
         stride = len(path) if brush.mode == "intersect" else STEP_POINTS - 1
         for start in range(0, max(len(path) - 1, 1), stride):
-            held = {}
+            selected = {}
             for target in targets:
-                steps = held.setdefault(self._families.of(target.layer.table), [])
+                steps = selected.setdefault(self._states.source_of(target.layer.table), [])
                 for first in range(start, max(min(start + stride, len(path) - 1), 1), STEP_POINTS - 1):
                     steps += self._in_shape(brush, path[first : first + STEP_POINTS], target)
-            yield held
+            yield selected
 
-    def _brushed(self, brush: Brush) -> tuple[BoundView, list[BoundCell]]:
-        if brush.within is None:
-            return find_cells(self._views, brush.view)
-        name = earlier_name(brush)
-        if not (views := [view for view in self._earlier_views if (view.name, view.spec) == (name, brush.within)]):
-            raise UnplannedError
-        return find_cells(views, brush.view)
+    def _brushed(self, brush: Brush) -> tuple[BoundView, Sequence[BoundCell]]:
+        views = [view] if (view := brush.within and within_view(self._scene, brush)) else self._scene.views
+        number, cells = find_cells(views, brush.view)
+        return views[number], cells
 
     def _listed(self, brush: Brush, layer: BoundLayer) -> list[SelectionStep]:
         table, rows = layer.table, np.unique(np.array(brush.rows, np.uint32))
         if len(rows) and rows[-1] >= table.rows:
             raise refuse(f"lists row {rows[-1]:,}, and {table.label} has {table.rows:,}. Count from 0.", "rows")
-        family = self._families.of(table)
-        member = family.members[table]
-        listed = step("in_rows", rows.tobytes(), destination=member.scratch, count=len(rows))
-        whole = self._spread(layer, member) if brush.whole else []
-        return [clear(member.scratch, member.words), listed, *whole, self._gather(family, table)]
+        source = self._states.source_of(table)
+        masks = source.masks[table]
+        listed = step("in_rows", rows.tobytes(), destination=masks.scratch, count=len(rows))
+        whole = self._whole_series(layer, masks) if brush.whole else []
+        return [clear(masks.scratch, masks.words), listed, *whole, self._add_to_source(source, table)]
 
     def _in_shape(self, brush: Brush, path: list[list[float]], target: BrushTarget) -> list[SelectionStep]:
-        layer, packer = target.layer, self._packer
-        family = self._families.of(layer.table)
-        member = family.members[layer.table]
-        is_timed = brush.at is not None and layer.timing is not None and self._timeline is not None
-        clock = self._timeline.share_of(brush.at, "at") if is_timed and self._timeline else -1.0
-        test = shape_step(brush, path, target, packer.number(layer.table), packer.testers[layer], member.scratch, clock)
+        layer, timeline = target.layer, self._scene.timeline
+        source = self._states.source_of(layer.table)
+        masks = source.masks[layer.table]
+        clock = timeline.share_of(brush.at, "at") if timeline and layer.timing and brush.at is not None else None
+        table, tester = self._slots.table_number(layer.table), self._scene.testers[layer]
+        test = shape_step(brush, path, target, table, tester, masks.scratch, clock)
         if test is None:
             return []
-        whole = self._spread(layer, member) if brush.whole or is_timed else []
-        return [test, *whole, self._gather(family, layer.table)]
+        whole = self._whole_series(layer, masks) if brush.whole or clock is not None else []
+        return [test, *whole, self._add_to_source(source, layer.table)]
 
-    def _spread(self, layer: BoundLayer, member: RowSet) -> list[SelectionStep]:
-        """From some rows of a series to all of it. There are never more series than rows."""
+    def _whole_series(self, layer: BoundLayer, masks: RowMasks) -> list[SelectionStep]:
+        """Returns steps that extend a mask from some rows of a series to all of them."""
         if layer.series is None:
             return []
-        table, series = self._packer.place(layer.table, layer.series)
-        # The family's own spare plane is in use, and its plane of published rows is about to be made again.
-        flags = member.published if member.edges is None else member.spare
+        table, series = self._slots.place(layer.table, layer.series)
+        # A mask has room for a bit a series. The source's spare one is in use, but its states are yet to be written.
+        flags = masks.states if masks.lineage is None else masks.spare
         return [
-            clear(flags, member.words),
-            step("propagate", table=table, source=member.scratch, column=NO_COLUMN, destination=flags, other=series),
-            step("propagate", table=table, source=flags, column=series, destination=member.scratch, other=NO_COLUMN),
+            clear(flags, masks.words),
+            step("propagate", table=table, source=masks.scratch, column=NO_COLUMN, destination=flags, other=series),
+            step("propagate", table=table, source=flags, column=series, destination=masks.scratch, other=NO_COLUMN),
         ]
 
-    def _gather(self, family: Lineage, table: Table) -> SelectionStep:
-        member, own = family.members[table], family.own
-        if member is own:
+    def _add_to_source(self, source: SourceTable, table: Table) -> SelectionStep:
+        masks, own = source.masks[table], source.own
+        if masks is own:
             return combine(own.spare, Combine.OR, own.scratch, own.words)
-        return carry(self._packer, member, member.scratch, own.spare, up=True)
+        return propagate(self._slots, masks, masks.scratch, own.spare, up=True)
 
 
-def earlier_name(brush: Brush) -> str:
-    """The name that a brush's `within` view goes by, so that `view` can pick one of its cells."""
-    return (brush.within and brush.within.name) or brush.view or "view1"
-
-
-def placed_brushes(spec: Spec) -> Iterator[tuple[KeyPath, Brush]]:
-    yield from ((("brushes", index), brush) for index, brush in enumerate(spec.brushes))
-    for number, test in enumerate(spec.filters):
-        for key, brushes in (("inside", test.inside), ("outside", test.outside)):
-            yield from ((("filters", number, key, index), brush) for index, brush in enumerate(brushes or ()))
+def within_view(scene: BoundScene, brush: Brush) -> BoundView | None:
+    wanted = (within_name(brush), brush.within)
+    return next((view for view in scene.within_views if (view.name, view.request.spec) == wanted), None)

@@ -1,4 +1,4 @@
-"""A brush's shape and a layer → the step that marks the rows which it holds."""
+"""Compiles a brush's sphere, box or lasso into the step that marks the rows of a layer inside it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,6 @@ from immviz.compile.layout.placement import cell_boxes, half_round
 from immviz.plan.blocks import LASSO_CELLS, STEP_POINTS, Outline, Reach
 from immviz.plan.pose import Matrix, compose, corners, transform
 from immviz.plan.selection import SelectionStep, step
-from immviz.problems import quoted, refuse, suggest
 from immviz.spec.exploring import Brush
 
 _EDGE = 1e-6
@@ -21,7 +20,7 @@ _FAR = 1e30
 
 @dataclass(frozen=True, eq=False)
 class BrushTarget:
-    """A layer that a brush acts on, and the way from its cells' units to the brush's."""
+    """A layer that a brush acts on, and the matrices from its cells' units to the brush's."""
 
     layer: BoundLayer
     near: Matrix
@@ -30,31 +29,19 @@ class BrushTarget:
     is_warped: bool = False
 
 
-def find_cells(views: Sequence[BoundView], name: str | None) -> tuple[BoundView, list[BoundCell]]:
-    """A view and all its cells, or the one that is named."""
-    for view in views:
-        if name in (None, view.name):
-            return view, view.cells
-    for view in views:
-        if cells := [cell for cell in view.cells if cell.name == name]:
-            return view, cells[:1]
-    names = [view.name for view in views] + [cell.name for view in views for cell in view.cells]
-    raise refuse(f"no view {quoted(name)}. {suggest(name, dict.fromkeys(names))}", "view")
-
-
 def compound_units(view: BoundView) -> list[Matrix]:
-    """For each cell, its frame units → those of the box round all the cells."""
+    """Returns each cell's matrix from its frame units to those of the box round all the cells."""
     boxes = cell_boxes(view)
     size = 2 * half_round(boxes)
     to_units = compose((0.5, 0.5, 0.5), scale=1 / np.where(size > 1e-9, size, 1))
     return [to_units @ box.pose @ box.from_units for box in boxes]
 
 
-def targets_in(view: BoundView, cells: list[BoundCell], is_warped: bool) -> list[BrushTarget]:
+def targets_in(view: BoundView, cells: Sequence[BoundCell], is_warped: bool) -> list[BrushTarget]:
     if len(cells) == 1:
-        return [BrushTarget(layer, np.eye(4), None, is_warped) for layer in cells[0].layers if layer.is_data]
+        return [BrushTarget(layer, np.eye(4), None, is_warped) for layer in cells[0].data_layers]
     units = dict(zip(view.cells, compound_units(view), strict=True))
-    marks = [BrushTarget(layer, units[cell], None, True) for cell in cells for layer in cell.layers if layer.is_data]
+    marks = [BrushTarget(layer, units[cell], None, True) for cell in cells for layer in cell.data_layers]
     inner = view.links[: len(view.expansion.links)]
     return marks + [BrushTarget(link.layer, units[link.near], units[link.far], True) for link in inner]
 
@@ -65,10 +52,10 @@ def shape_step(
     target: BrushTarget,
     table: int,
     tester: int,
-    plane: int,
-    clock: float,
+    mask: int,
+    clock: float | None,
 ) -> SelectionStep | None:
-    """None if the brush is nowhere near. `path` is the part of a sphere's path to test."""
+    """Returns None if the brush is nowhere near the layer. `path` is the part of a sphere's path to test."""
     to_brush, outline, points, focus = _outline(brush, path)
     layer = target.layer
     if target.far is None and layer.options.clip and _misses(to_brush @ target.near, outline, points):
@@ -76,7 +63,7 @@ def shape_step(
     reach = Reach.SPAN
     if layer.geometry.fills == "cuboid":
         reach = Reach.SPINE if outline == Outline.LASSO else Reach.SOLID
-    elif brush.whole and layer.joins is not None and len(layer.joins) == 1 and not layer.geometry.fills:
+    elif brush.whole and layer.is_path and not layer.geometry.fills:
         reach = Reach.NEXT
     segments = (0, 1, 3, 3)[len(points) - 1] if outline == Outline.SPHERE else 0
     test = step(
@@ -87,20 +74,20 @@ def shape_step(
         near=(to_brush @ target.near).T,
         far=(to_brush @ (target.near if target.far is None else target.far)).T,
         focus=transform(np.asarray(np.linalg.inv(target.near), np.float64), focus),
-        destination=plane,
+        destination=mask,
         points=np.pad(points[np.minimum(np.arange(STEP_POINTS), len(points) - 1)], ((0, 0), (0, 1))),
-        count=len(points) - 2 * (outline == Outline.LASSO),
+        count=len(points) - 2 if outline == Outline.LASSO else len(points),
         flag=target.is_warped,
-        clock=clock,
+        clock=-1 if clock is None else clock,
     )
     return replace(test, constants=(("OUTLINE", outline), ("REACH", reach), ("SEGMENTS", segments)))
 
 
 def _outline(brush: Brush, path: Sequence[Sequence[float]]) -> tuple[Matrix, Outline, Matrix, Sequence[float]]:
-    """The way into the shape's own space, its kind, its points there, and in frame units its middle, or for a
-    lasso the eye."""
+    """Returns the matrix into the shape's own space, its kind, its points there, and in frame units its middle, or
+    for a lasso the eye."""
     if brush.shape == "sphere":
-        scale = (1 - _EDGE) / np.array(brush.radius) * (1, 1, len(path[0]) == 3)
+        scale = (1 - _EDGE) / np.array(brush.radius) * (1, 1, 1 if len(path[0]) == 3 else 0)
         places = np.array([[*place, 0.5][:3] for place in path])
         return np.diag([*scale, 1.0]), Outline.SPHERE, places * scale, places[-1].tolist()
     if brush.shape == "box":
@@ -117,7 +104,7 @@ def _outline(brush: Brush, path: Sequence[Sequence[float]]) -> tuple[Matrix, Out
 
 @lru_cache(maxsize=4)
 def _lasso_words(corner_bytes: bytes) -> bytes:
-    """A grid over the lasso's bounds, with a byte to a cell: 0 outside, 1 inside, 2 near the line. Then its corners."""
+    """Returns a grid over the lasso's bounds and then its corners. A cell is 0 outside, 1 inside, 2 near the line."""
     points = np.frombuffer(corner_bytes, np.float32).reshape(-1, 2).astype(np.float64)
     starts = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-20) * LASSO_CELLS
     runs, levels = np.roll(starts, -1, axis=0) - starts, np.arange(LASSO_CELLS)[:, None] + 0.5
@@ -136,11 +123,11 @@ def _lasso_words(corner_bytes: bytes) -> bytes:
 
 
 def _misses(to_brush: Matrix, outline: Outline, points: Matrix) -> bool:
-    """Whether the shape's bounds are clear of the whole cell, with room for offsets."""
+    """Returns whether the shape's bounds are clear of the whole cell, with room for offsets."""
     seen = np.c_[corners((0.6, 0.6, 0.6)) + 0.5, np.ones(8)] @ to_brush.T
     if (seen[:, 3] <= 0).any():
         return False
-    seen, room = seen[:, :3] / seen[:, 3:], float(outline == Outline.SPHERE)
+    seen, room = seen[:, :3] / seen[:, 3:], 1 if outline == Outline.SPHERE else 0
     return bool(
         (seen.min(axis=0) > points.max(axis=0) + room).any() or (seen.max(axis=0) < points.min(axis=0) - room).any()
     )

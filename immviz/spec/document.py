@@ -29,6 +29,10 @@ class ParsedSpec:
         line, column = self.locate(problem.path, problem.at_key)
         return replace(problem, path=self._as_written(problem.path), file=str(self.path), line=line, column=column)
 
+    def in_order(self, problems: list[Problem]) -> list[Problem]:
+        """Returns the problems with their places, in the order of the file and without repeats."""
+        return sorted(dict.fromkeys(map(self.place, problems)), key=lambda problem: (problem.line, problem.column))
+
     def _as_written(self, path: KeyPath) -> KeyPath:
         """The path without the keys that shorthand left out."""
         value = self.value

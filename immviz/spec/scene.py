@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from immviz.plan.model import Viewpoint
 from immviz.problems import KeyPath
 from immviz.spec.animation import Playback, Transition
 from immviz.spec.base import Length, Model, Vector
@@ -28,6 +29,11 @@ class Camera(Model):
     """`orthographic` keeps sizes the same at every depth."""
     fov: Annotated[float, Field(ge=5, le=120)] = 30.0
     """The vertical field of view, in degrees."""
+
+    @property
+    def viewpoint(self) -> Viewpoint:
+        position, target = (tuple(point) if point else None for point in (self.position, self.target))
+        return Viewpoint(position, target, self.projection == "orthographic", self.fov)
 
 
 class Stage(Model):

@@ -26,7 +26,7 @@ AT_ONCE = {"transition": {"duration": 0}}  # spares compiling the shaders that m
 
 
 def transformed(*steps, table=TABLE):
-    return open_scene(write_spec(table, transform=steps, encoding={"x": "a"})).bound.views[0].table
+    return open_scene(write_spec(table, transform=steps, encoding={"x": "a"})).info.views[0].table
 
 
 def values(table, name):
@@ -64,7 +64,7 @@ def test_rows_with_gaps_get_no_value_and_a_warning():
     table = TABLE | {"b": np.where(np.arange(300) < 4, np.nan, TABLE["b"]), "same": np.ones(300)}
     path = write_spec(table, transform=[{"kmeans": [*FIELDS, "same"], "k": 3}], encoding={"x": "a"})
     scene = open_scene(path)
-    assert scene.bound.views[0].table.column("cluster").series.to_list() == [None] * 4 + PLANTED[4:].tolist()
+    assert scene.info.views[0].table.column("cluster").series.to_list() == [None] * 4 + PLANTED[4:].tolist()
     assert ['4 rows with no value for "b"' in problem.message for problem in scene.warnings] == [True]
 
 

@@ -183,6 +183,6 @@ def test_the_panel_shows_the_ranking_and_applies_it_in_one_animated_step():
     assert user.box("Suggest/line")[1] < user.box("Suggest/weak")[1]
     user.click("Apply")
     assert fields(app.document.value) == fields(suggested(None, "outcome")) and marks_of(app)["visible"].mean() > 0.85
-    assert app.live.scene.bound.views[0].data_layers[0].mappings["x"].was.column.name == "noise0"
+    assert app.live.scene.plan.has_transition and app.live.earlier.info.layers[0].mappings["x"].column.name == "noise0"
     app.document.undo()
     assert app.document.value["encoding"] == encoding and not app.document.spec.filters

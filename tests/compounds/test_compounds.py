@@ -10,11 +10,9 @@ from immviz.compile.pipeline import open_scene
 from immviz.compounds import COMPOUNDS
 from immviz.compounds.base import Edges, Expansion, Lettering, Part
 from immviz.plan.pose import compose
-from immviz_viewer.gpu.core.device import open_gpu
-from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.hosts.offscreen import capture
 from immviz_viewer.input.orbit import OrbitCamera
-from support import ROOT, bare, cli, marks, write_spec
+from support import ROOT, bare, cli, marks, renderer_of, write_spec
 
 RANDOM = np.random.default_rng(10)
 TABLE = {name: RANDOM.random(200) * scale for name, scale in zip("abcd", (1, 10, 100, 1000), strict=True)}
@@ -85,7 +83,7 @@ def linked(link, **second):
 
 
 def test_links_join_rows_in_their_colours_and_follow_a_view():
-    renderer = Renderer(open_gpu(), open_scene(linked({})).plan)
+    renderer = renderer_of(linked({}))
     np.testing.assert_allclose(crossings(renderer), [[-0.2], [0.4]], atol=0.011)
     renderer.move_view(1, compose((1, 0.4, 0)))
     np.testing.assert_allclose(crossings(renderer), [[0], [0.6]], atol=0.011)
@@ -93,7 +91,7 @@ def test_links_join_rows_in_their_colours_and_follow_a_view():
 
 def test_links_across_tables_match_keys():
     other = {"values": [{"owner": 2, "v": 0}, {"owner": 2, "v": 1}, {"owner": 9, "v": 0.5}]}
-    red, green = crossings(Renderer(open_gpu(), open_scene(linked({"key": ["id", "owner"]}, data=other)).plan))
+    red, green = crossings(renderer_of(linked({"key": ["id", "owner"]}, data=other)))
     assert red == [] and green == pytest.approx([0.5, 0], abs=0.011)
     assert 'Give a "key"' in cli("validate", linked({}, data=other)).stdout
     assert 'Did you mean "right"?' in cli("validate", linked({"to": "rihgt"})).stdout
@@ -103,9 +101,7 @@ def test_links_pass_through_filters_and_aggregates():
     mean = {"y": {"field": "u", "aggregate": "mean", "scale": {"domain": [0, 1]}, "axis": None}}
     spec = json.loads(linked({}).read_text())
     spec["views"][1] |= {"transform": [{"filter": "id < 3"}], "encoding": mean}
-    np.testing.assert_allclose(
-        crossings(Renderer(open_gpu(), open_scene(write_spec(**spec)).plan)), [[-0.25], [0.25]], atol=0.011
-    )
+    np.testing.assert_allclose(crossings(renderer_of(write_spec(**spec))), [[-0.25], [0.25]], atol=0.011)
 
 
 def contents(value):

@@ -94,7 +94,7 @@ def test_removing_the_filtered_lays_out_the_rest_again_and_clusters_collapse_by_
     workspace.undo()
     workspace.apply([Edit(("filters",), [{"field": "id", "range": [0, 15]}])])
     assert user.marks.drop("visible").equals(before.drop("visible"))
-    view = workspace.scene.bound.views[0]
+    view = workspace.scene.info.views[0]
     workspace.apply(removing_filtered(workspace.value, view, (), row_states(workspace, view.table)[0]))
     assert user.marks["row"].to_list() == list(range(16)) and not np.allclose(
         user.marks["x"], before["x"][:16], atol=0.05
@@ -143,7 +143,7 @@ TREEMAP = {"type": "tree", "path": "path", "value": "size", "padding": 0, "label
 
 
 def tile_areas(show):
-    found, names = marks_of(show), show.workspace.scene.bound.views[0].table.column("node").series
+    found, names = marks_of(show), show.workspace.scene.info.views[0].table.column("node").series
     return dict(
         zip(names.gather(found["row"]), ((found["x2"] - found["x"]) * (found["y2"] - found["y"])).round(4), strict=True)
     )

@@ -158,7 +158,7 @@ def test_exploring_reads_no_column_whole(monkeypatch, frame):
         )
         marks_of(app)
         selected = (frame["z"] >= 1).to_numpy()
-        layer = app.live.scene.bound.views[0].data_layers[0]
+        layer = app.live.scene.info.views[0].layers[0]
         chosen = row_states(app.context, layer.table)[1]
         rows = pl.DataFrame([each.filter(chosen) for each in layer.table.columns()])
         assert rows["id"].to_list() == frame.filter(pl.col("z") >= 1)["id"].to_list()
@@ -227,7 +227,7 @@ def test_a_file_that_has_changed_is_never_mixed_with_what_was_read(monkeypatch, 
 
 def test_a_card_says_when_its_file_has_gone(monkeypatch, frame):
     make_large(monkeypatch)
-    layer = open_app(write_spec(frame, encoding=POINTS)).live.scene.bound.views[0].data_layers[0]
+    layer = open_app(write_spec(frame, encoding=POINTS)).live.scene.info.views[0].layers[0]
     Path("table.parquet").unlink()
     assert {text for _, text in details_of(layer, 301)} == {"unknown: the file has changed"}
     assert np.isnan(layer.position_at(301)).all()
@@ -262,7 +262,7 @@ def test_what_does_not_fit_is_refused_and_the_advice_works(monkeypatch, frame, k
     keys = {"transform": [{"sample": 50}], "filters": [{"field": "n", "range": [1, 3]}]}
     app = open_app(write_spec(data=url, encoding=encoding, **keys))
     assert max(lengths) < ROWS
-    table = app.live.scene.bound.views[0].data_layers[0].table
+    table = app.live.scene.info.views[0].layers[0].table
     ids = table.column("id").series
     assert ids.n_unique() == 50 and ids.is_sorted() and ids[0] < 200 and ids[-1] > 800
     assert table.column("kind").series.equals(frame["kind"].gather(ids))

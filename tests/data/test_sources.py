@@ -154,8 +154,8 @@ class Follower:
             file.write(text.encode())
         self.scene = open_scene(self._spec, self._sources)
         self._sources.forget_unused()
-        self._renderer = self._renderer or Renderer(open_gpu(), self.scene.plan)
-        self._renderer.load(self.scene.plan)
+        self._renderer = self._renderer or Renderer(open_gpu(), self.scene.plan, self.scene.store)
+        self._renderer.load(self.scene.plan, self.scene.store)
         self.uploaded_rows = self._renderer.marks.tables[0].uploaded_bytes / 8
         places = [place for _, run in self._renderer.marks.read(0) for place in run["position"]]
         return [(round(x * 1000), "abc"[int(y * 3)]) for x, y, _ in places]

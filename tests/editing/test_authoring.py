@@ -46,7 +46,7 @@ def after(value, edits):
 
 def offered(scene, choose):
     """The edits of one click, of each kind."""
-    value, table = scene.document.value, scene.bound.views[0].data_layers[0].table.original
+    value, table = scene.document.value, scene.info.views[0].layers[0].table.original
     columns, views = profiles(table), plain_views(value)
     name, path, _ = choose(views)
     marks, column, (stem, make) = Marks.at(value, path), choose(columns), choose([*VIEW_KINDS.values()])
@@ -96,7 +96,7 @@ def test_removing_an_unnamed_view_leaves_references_with_their_views():
 
 def test_new_views_stand_beside_pinned_ones():
     scene = open_scene(write_spec(TABLE, frame={"position": [0, 1.4, -1.5]}, encoding={"x": "mass", "y": "heat"}))
-    choices = Choices(profiles(scene.bound.views[0].data_layers[0].table), ROWS)
+    choices = Choices(profiles(scene.info.views[0].layers[0].table), ROWS)
     for stem, make in VIEW_KINDS.values():
         value = scene.document.value
         scene = scene_of(after(value, authoring.adding_view(value, make(choices), stem, scene.plan.views)))

@@ -15,9 +15,8 @@ from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.core.readback import Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
 from immviz_viewer.gpu.raster.pipeline_set import Rasteriser
-from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.input.orbit import OrbitCamera, starting_camera
-from support import bare, cli, draw, marks, write_spec
+from support import bare, cli, draw, marks, renderer_of, write_spec
 
 RED = {"color": {"value": "red"}}
 UNIT = {"scale": {"domain": [0, 1]}, "axis": None}
@@ -220,14 +219,15 @@ def test_motion_moves_only_the_rows_that_have_it():
     spec = write_spec(
         {"x": [0.2, 0.8], "rate": [0, 2]}, encoding={"x": bare("x"), "motion": {"field": "rate", "scale": None}}
     )
-    plan, size = open_scene(spec).plan, (400, 100)
-    renderer, camera, target = Renderer(open_gpu(), plan), starting_camera(plan, size), RenderTarget(open_gpu(), size)
+    size = (400, 100)
+    renderer = renderer_of(spec)
+    camera, target = starting_camera(renderer.plan, size), RenderTarget(open_gpu(), size)
     frames = []
     for renderer.time in (0, 0.1):
         renderer.draw(camera.head(size), [(camera.eye(size), target)])
         frames.append(Readback(open_gpu(), target).fetch())
     changed = (frames[0] != frames[1]).any(axis=(0, 2))
-    assert plan.is_animated and changed[200:].any() and not changed[:200].any()
+    assert renderer.plan.is_animated and changed[200:].any() and not changed[:200].any()
 
 
 def test_jitter_stays_in_its_band_and_a_swarm_never_overlaps():
@@ -296,9 +296,9 @@ def random_marks(geometry):
 def test_the_three_paths_and_a_headsets_upturned_picture_agree(geometry):
     spec, size = random_marks(geometry), (320, 240)
     compute = draw(spec, rasteriser=Rasteriser(large_area=3000))
-    plan = open_scene(spec).plan
-    camera, upturned = starting_camera(plan, size), RenderTarget(open_gpu(), size, bottom_up=True)
-    Renderer(open_gpu(), plan).draw(camera.head(size), [(camera.eye(size), upturned)])
+    renderer = renderer_of(spec)
+    camera, upturned = starting_camera(renderer.plan, size), RenderTarget(open_gpu(), size, bottom_up=True)
+    renderer.draw(camera.head(size), [(camera.eye(size), upturned)])
     others = [
         draw(spec, rasteriser=Rasteriser(atomics=32, large_area=0)),
         Readback(open_gpu(), upturned).fetch()[::-1, :, :3],

@@ -15,11 +15,9 @@ from immviz.plan import blocks
 from immviz.scales.kinds import Continuous
 from immviz.scales.labels import label_values
 from immviz.scales.ticks import niced, ticks
-from immviz_viewer.gpu.core.device import open_gpu
-from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.hosts.offscreen import capture
 from immviz_viewer.input.orbit import starting_camera
-from support import DEMO, draw, write_spec
+from support import DEMO, draw, renderer_of, write_spec
 
 
 @pytest.mark.parametrize(
@@ -122,10 +120,10 @@ def test_labels_face_the_reader_and_never_collide():
         "amount": np.linspace(0, 1e5, 40),
     }
     view = {"title": "Crowded", "encoding": {"x": "name", "y": "amount", "z": "when", "color": "amount"}}
-    plan = open_scene(write_spec(table, views=[view, view])).plan
-    renderer, random = Renderer(open_gpu(), plan), np.random.default_rng(4)
+    renderer = renderer_of(write_spec(table, views=[view, view]))
+    random = np.random.default_rng(4)
     for _ in range(12):
-        camera = starting_camera(plan, (320, 180))
+        camera = starting_camera(renderer.plan, (320, 180))
         camera.orbit(random.uniform(0, 360), random.uniform(-50, 70))
         camera.zoom(random.uniform(0.9, 2))
         quads = shown_labels(renderer, camera, (320, 180))
@@ -138,9 +136,9 @@ def test_labels_face_the_reader_and_never_collide():
 def test_a_tall_legend_and_a_long_title_both_show():
     table = {"n": np.arange(14), "m": np.arange(14) ** 2}
     encoding = {"x": "n", "y": "m", "color": {"field": "n", "type": "ordinal"}, "size": "m", "opacity": "m"}
-    plan = open_scene(write_spec(table, title="A long title " * 9, encoding=encoding)).plan
-    shown = shown_labels(Renderer(open_gpu(), plan), starting_camera(plan, (320, 180)), (320, 180))
-    assert len(shown) == len(plan.guides.labels)
+    renderer = renderer_of(write_spec(table, title="A long title " * 9, encoding=encoding))
+    shown = shown_labels(renderer, starting_camera(renderer.plan, (320, 180)), (320, 180))
+    assert len(shown) == len(renderer.plan.guides.labels)
 
 
 @pytest.mark.parametrize("size", [(640, 360), (300, 600)])
@@ -163,18 +161,22 @@ def test_only_the_walls_behind_the_data_show(yaw):
 
 def test_the_depth_axis_keeps_clear_of_y_when_seen_from_the_front():
     encoding = {axis: {"field": "v", "axis": {"values": [0, 1, 2], "title": None}} for axis in "xyz"}
-    plan = open_scene(write_spec({"v": [-1, 3]}, encoding=encoding)).plan
-    renderer, camera = Renderer(open_gpu(), plan), starting_camera(plan, (320, 180))
+    renderer = renderer_of(write_spec({"v": [-1, 3]}, encoding=encoding))
+    camera = starting_camera(renderer.plan, (320, 180))
     for camera.yaw in (-4, 0, 4):
         capture(renderer, camera.head((320, 180)), camera.eye((320, 180)), (320, 180))
         across = (renderer.guides.read_placements()["centre"] - camera.target) @ camera.axes[:, 0]
-        assert across[plan.guides.labels["axis"] == 1].max() < 0 < across[plan.guides.labels["axis"] == 2].min()
+        assert (
+            across[renderer.plan.guides.labels["axis"] == 1].max()
+            < 0
+            < across[renderer.plan.guides.labels["axis"] == 2].min()
+        )
 
 
 def test_axis_labels_shrink_before_any_is_left_out():
     table = {"name": [f"Name {i}" for i in range(32)], "n": np.arange(32)}
-    plan = open_scene(write_spec(table, encoding={"x": {"field": "n", "axis": None}, "y": "name"})).plan
-    assert len(shown_labels(Renderer(open_gpu(), plan), starting_camera(plan, (320, 180)), (320, 180))) == 32 + 1
+    renderer = renderer_of(write_spec(table, encoding={"x": {"field": "n", "axis": None}, "y": "name"}))
+    assert len(shown_labels(renderer, starting_camera(renderer.plan, (320, 180)), (320, 180))) == 32 + 1
 
 
 def test_flat_categories_have_grid_lines_only_if_asked():
@@ -189,17 +191,17 @@ def test_flat_categories_have_grid_lines_only_if_asked():
 @pytest.mark.parametrize("layout", ["radial", "tidy", "sunburst", "icicle"])
 def test_every_leaf_of_a_small_tree_is_labelled_and_no_labels_overlap(layout):
     table = {"path": [f"{'AB'[i % 2]}/Leaf number {i}" for i in range(24)]}
-    plan = open_scene(write_spec(table, compound={"type": "tree", "layout": layout, "path": "path"})).plan
-    quads = shown_labels(Renderer(open_gpu(), plan), starting_camera(plan, (320, 180)), (320, 180))
-    assert len(quads) == len(plan.guides.labels) >= 24 + 2
+    renderer = renderer_of(write_spec(table, compound={"type": "tree", "layout": layout, "path": "path"}))
+    quads = shown_labels(renderer, starting_camera(renderer.plan, (320, 180)), (320, 180))
+    assert len(quads) == len(renderer.plan.guides.labels) >= 24 + 2
     assert not any(overlap(a, b) for a, b in combinations(quads, 2))
 
 
 def test_the_labels_of_a_3d_graph_overlap_from_no_side():
     pairs = list(combinations(range(30), 2))[::5]
     table = {"source": [f"Node {a}" for a, _ in pairs], "target": [f"Node {b}" for _, b in pairs]}
-    plan = open_scene(write_spec(table, compound={"type": "graph", "dimensions": 3})).plan
-    renderer, camera = Renderer(open_gpu(), plan), starting_camera(plan, (320, 180))
+    renderer = renderer_of(write_spec(table, compound={"type": "graph", "dimensions": 3}))
+    camera = starting_camera(renderer.plan, (320, 180))
     for camera.yaw in range(0, 180, 30):
         quads = shown_labels(renderer, camera, (320, 180))
         assert len(quads) >= 8 and not any(overlap(a, b) for a, b in combinations(quads, 2))
@@ -208,7 +210,7 @@ def test_the_labels_of_a_3d_graph_overlap_from_no_side():
 def test_similar_values_get_marks_of_the_default_size():
     def sizes(**size):
         spec = write_spec({"v": [90, 100], "name": ["a", "b"]}, encoding={"x": "v", **size})
-        return open_scene(spec).bound.views[0].data_layers[0].mappings["size"].evaluate(2)
+        return open_scene(spec).info.views[0].layers[0].mappings["size"].evaluate(2)
 
     assert sizes(size="v")[0] == pytest.approx(sizes()[0])
     assert sizes(size="name")[1] > 1.5 * sizes()[1]

@@ -179,7 +179,7 @@ def test_tables_and_graphs_arrive_as_the_host_read_them():
     for path in (DEMO, Path("graph.json"), messy):
         package = pack(path)
         sent, read = (
-            scene.bound.views[0].data_layers[0].table.original
+            scene.info.views[0].layers[0].table.original
             for scene in (sandboxed_scene(package.value, package.assets), open_scene(path))
         )
         for pair in [(sent, read), (sent.edges, read.edges)] if read.edges else [(sent, read)]:

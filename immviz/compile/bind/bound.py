@@ -1,83 +1,86 @@
-"""Views whose channels are bound to columns and scales."""
+"""The output of the bind stage: views whose channels are bound to columns and scales."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.channels import POSITIONS
+from immviz.compile.expand.requests import ViewRequest
 from immviz.compounds.base import Expansion, Part
-from immviz.data.column import Column
+from immviz.data.gpu_columns import GpuColumn
 from immviz.data.table import Table
 from immviz.geometries.base import GeometryType
 from immviz.plan.blocks import Shows
-from immviz.plan.model import Blend, ColumnPlan
+from immviz.plan.contents import HapticPlan, TextSource
+from immviz.plan.model import Blend
 from immviz.plan.pose import Vector
 from immviz.plan.warp import FrameShape
 from immviz.scales import colors
-from immviz.scales.mapping import Mapping
-from immviz.spec.encoding import Channel, FeltChannel
-from immviz.spec.view import Geometry as Options
-from immviz.spec.view import View
+from immviz.scales.mapping import Mapping, axes_of, positions_of
+from immviz.scales.timeline import Timeline, Timing
+from immviz.spec.view import Geometry
 
 PIXELS_PER_METRE = 420
 """About how wide a frame of one metre is on screen, which relates sizes in pixels to those in metres."""
 
 
-@dataclass(frozen=True, eq=False)
-class Timing:
-    columns: NDArray[np.float32]
-    """From when and until when each row is shown and, with an id, the row that it glides to."""
-    grows: bool = False
+@dataclass(frozen=True)
+class MarkExtent:
+    """How far a layer's marks reach from their positions, in frame units."""
+
+    value_axis: int = 1
+    baseline: float | None = None
+    """Where marks start along the value axis, if they rise from there."""
+    thickness: tuple[float, ...] = (0, 0, 0)
+    """Along each axis on which a mark has no second position."""
+    usual_size: float | None = None
+    """The size of a mark with no `size` channel. With None, that channel sets a cuboid's thickness."""
 
 
 @dataclass(frozen=True, eq=False)
-class HapticBinding:
-    channel: FeltChannel
-    column: Column | None = None
-    domain: tuple[float, ...] = (0, 1)
+class Joins:
+    """How the rows of a line, an area or a surface are connected."""
+
+    rows: NDArray[np.float32]
+    """Up to six columns of row numbers, with NaN for none."""
+    is_fine: bool
+    """Whether rows are joined to close neighbours, so that each mark covers few pixels."""
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
+class LayerData:
+    """What a layer of the spec has, and a decoration, an edge or a link lacks."""
+
+    tooltip: tuple[TextSource, ...]
+    url: TextSource | None
+    haptics: dict[str, HapticPlan]
+    time_field: str | None
+    summed_field: str | None
+    """The column whose sum the marks show."""
+
+
+@dataclass(frozen=True, eq=False)
 class BoundLayer:
+    """Marks of one geometry, one for each row of a table."""
+
     geometry: GeometryType
-    options: Options
+    options: Geometry
     table: Table
     mappings: dict[str, Mapping]
     """Always x, y, z, color, size and opacity, and whichever others are given."""
-    usual_size: float = 0.0
-    given: set[str] = field(default_factory=set)
-    """The channels that the spec names."""
-    continuous: list[int] = field(default_factory=list)
-    """The axes that show numbers or times."""
-    value_axis: int = 1
-    rises: bool = False
-    baseline: float = 0.0
-    thickness: Vector = field(default_factory=lambda: np.zeros(3))
-    joins: NDArray[np.float32] | None = None
-    is_fine: bool = False
-    """Its rows are joined to close neighbours, so each mark covers few pixels."""
-    texts: dict[int, str] | None = None
-    pictures: NDArray[np.uint32] | None = None
-    is_data: bool = True
-    where: str = ""
-    """Names its facet, in messages."""
-    series: ColumnPlan | None = None
+    data: LayerData | None = None
+    extent: MarkExtent = field(default_factory=MarkExtent)
+    joins: Joins | None = None
+    series: GpuColumn | None = None
     """For each row, the number of the line, or of the mark over time, that it is part of."""
-    when: Column | None = None
     timing: Timing | None = None
-    summed: str | None = None
-    """The column whose sum the marks show."""
-    follows: tuple[tuple[Table, ColumnPlan], ...] = ()
-    """For a link between tables: each end's table, and its rows there."""
-    neighbours: "BoundLayer | None" = None
-    """The edges along which selecting one of its rows lights others."""
+    texts: dict[int, str] | None = None
+    thumbnails: NDArray[np.uint32] | None = None
+    ends: tuple[tuple[Table, GpuColumn], ...] = ()
+    """For an edge, or a link between tables: each end's table and its rows there, whose selection it follows."""
     traits: int = 0
     shows: Shows = Shows.AS_SCENE
-    tooltip: list[Channel] = field(default_factory=list)
-    url: Channel | None = None
-    felt: dict[str, "HapticBinding"] = field(default_factory=dict)
-    """The haptic and sound channels."""
 
     @property
     def glyph(self) -> str:
@@ -90,71 +93,78 @@ class BoundLayer:
         solid = opacity.column is None and opacity.fallback == 1 and (colors.unpack(palette)[:, 3] == 255).all()
         return self.options.blend or ("opaque" if solid else "transparent")
 
-    def position_at(self, row: int) -> Vector:
-        """In frame units. Of a mark with two ends, the middle, or the tip if it rises."""
-        given, place = self.mappings, np.zeros(3)
-        for axis, name in enumerate(POSITIONS):
-            ends = [name] + [f"{name}2"] * (f"{name}2" in given and not (self.rises and axis == self.value_axis))
-            offset = given[f"{name}_offset"].at_row(row) if f"{name}_offset" in given else 0
-            place[axis] = np.mean([given[end].at_row(row) for end in ends]) + np.nan_to_num(offset)
-        return place
-
-    def middles(self) -> Vector:
-        """As `positions`, but half way between a mark's two ends."""
-        places = self.positions()
-        for axis, name in enumerate(POSITIONS):
-            if f"{name}2" in self.mappings:
-                places[:, axis] += (
-                    self.mappings[f"{name}2"].evaluate(len(places)) - self.mappings[name].evaluate(len(places))
-                ) / 2
-        return places
+    @property
+    def is_path(self) -> bool:
+        return self.joins is not None and len(self.joins.rows) == 1
 
     def positions(self) -> Vector:
-        """Each row's, in frame units, or NaN."""
-        rows, given = self.table.rows, self.mappings
-        offsets = [given[f"{axis}_offset"].evaluate(rows) if f"{axis}_offset" in given else 0 for axis in POSITIONS]
-        return np.stack(
-            [given[axis].evaluate(rows) + np.nan_to_num(o) for axis, o in zip(POSITIONS, offsets, strict=True)], 1
-        )
+        return positions_of(self.mappings, self.table.rows)
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class BoundCell:
+    """One coordinate frame and its layers, from back to front."""
+
     name: str
     part: Part
     size: Vector
-    layers: list[BoundLayer]
+    layers: tuple[BoundLayer, ...]
     shape: FrameShape = field(default_factory=FrameShape)
+    edges: BoundLayer | None = None
+    """The layer of a graph's edges, along which selecting a node highlights its neighbours."""
+
+    @property
+    def data_layers(self) -> list[BoundLayer]:
+        return [layer for layer in self.layers if layer.data]
 
     @property
     def axes(self) -> dict[int, Mapping]:
-        """Which of x, y and z show a column, and the first layer's that does."""
-        return {
-            axis: layer.mappings[name]
-            for layer in reversed(self.layers)
-            for axis, name in enumerate(POSITIONS)
-            if layer.is_data and layer.mappings[name].column is not None
-        }
+        return axes_of([layer.mappings for layer in self.data_layers])
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class BoundLink:
+    """Lines between the marks of two cells."""
+
     near: BoundCell
     far: BoundCell
     layer: BoundLayer
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class BoundView:
-    name: str
-    spec: View
+    request: ViewRequest
     expansion: Expansion
-    cells: list[BoundCell]
+    cells: tuple[BoundCell, ...]
     table: Table
     """Its first layer's, before any channel's bins and aggregates."""
-    links: list[BoundLink] = field(default_factory=list)
+    links: tuple[BoundLink, ...] = ()
     """Those that start here: first the compound's own."""
 
     @property
+    def name(self) -> str:
+        return self.request.name
+
+    @property
     def data_layers(self) -> list[BoundLayer]:
-        return [layer for cell in self.cells for layer in cell.layers if layer.is_data]
+        return [layer for cell in self.cells for layer in cell.data_layers]
+
+
+@dataclass(frozen=True, eq=False)
+class BoundScene:
+    views: tuple[BoundView, ...]
+    within_views: tuple[BoundView, ...]
+    """The views under brushes' `within`, which are not drawn."""
+    timeline: Timeline | None
+
+    @property
+    def all_views(self) -> tuple[BoundView, ...]:
+        return self.views + self.within_views
+
+    @cached_property
+    def testers(self) -> dict[BoundLayer, int]:
+        """The layers that a brush can act on, each with its number among the plan's testers."""
+        layers = (
+            layer for view in self.all_views for layer in (*view.data_layers, *(link.layer for link in view.links))
+        )
+        return {layer: number for number, layer in enumerate(layers)}

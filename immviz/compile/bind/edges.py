@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundCell, BoundLayer
-from immviz.compile.pack import columns
 from immviz.compounds.base import Edges
 from immviz.compounds.network import remembered
+from immviz.data.gpu_columns import row_numbers
+from immviz.data.hashing import array_key
 from immviz.data.related import table_of
 from immviz.geometries.base import GeometryType
 from immviz.guides.theme import Theme
@@ -18,7 +19,7 @@ from immviz.plan.blocks import Trait
 from immviz.plan.pose import Vector
 from immviz.scales import colors
 from immviz.scales.mapping import Mapping, literal_mapping
-from immviz.spec.view import Geometry as Options
+from immviz.spec.view import Geometry
 
 _EDGE = GeometryType("edge", "geometries/edge.wgsl", (), lambda _rows: 0, bends="stroke")
 _ARROW = replace(_EDGE, parts=lambda _solid, _curved: 3)
@@ -26,17 +27,15 @@ _MOST_PIECES = 4_000_000
 _LOOP_PIECES = 10
 
 
-def merge_nodes(cell: BoundCell) -> None:
-    """Hides the nodes that are left out, and draws each collapsed cluster as one, at its middle and with its area."""
-    part, nodes = cell.part, next(layer for layer in cell.layers if layer.is_data)
+def with_merged_nodes(cell: BoundCell) -> BoundCell:
+    """Returns the cell with left-out nodes hidden, and each collapsed cluster as one node with its whole area."""
+    part, nodes = cell.part, cell.data_layers[0]
     if part.merged is None and not (part.hidden is not None and part.hidden.any()):
-        return
-    rows = nodes.table.rows
-    places, sizes = (
-        np.stack([nodes.mappings[axis].evaluate(rows) for axis in POSITIONS]),
-        nodes.mappings["size"].evaluate(rows),
-    )
-    places[:, False if part.hidden is None else part.hidden] = np.nan
+        return cell
+    rows, mappings = nodes.table.rows, dict(nodes.mappings)
+    places, sizes = np.stack([mappings[axis].evaluate(rows) for axis in POSITIONS]), mappings["size"].evaluate(rows)
+    if part.hidden is not None:
+        places[:, part.hidden] = np.nan
     if part.merged is not None:
         members = (part.merged >= 0) & np.isfinite(places).all(axis=0)
         groups = part.merged[members]
@@ -44,23 +43,29 @@ def merge_nodes(cell: BoundCell) -> None:
         places[:, members] = [np.bincount(groups, along[members])[groups] / counts for along in places]
         limit = 0.15 * (PIXELS_PER_METRE if nodes.options.size_unit == "px" else cell.size.min())
         sizes[members] = np.minimum(np.sqrt(np.bincount(groups, sizes[members] ** 2))[groups], limit)
-        nodes.mappings["size"] = replace(nodes.mappings["size"], drawn=literal_mapping("size", sizes))
+        mappings["size"] = replace(mappings["size"], drawn=literal_mapping("size", sizes))
     for axis, along in zip(POSITIONS, places, strict=True):
-        if nodes.mappings[axis].column:
-            nodes.mappings[axis] = replace(nodes.mappings[axis], drawn=literal_mapping(axis, along))
+        if mappings[axis].column:
+            mappings[axis] = replace(mappings[axis], drawn=literal_mapping(axis, along))
+    layers = (replace(nodes, mappings=mappings) if layer is nodes else layer for layer in cell.layers)
+    return replace(cell, layers=tuple(layers))
 
 
-def add_edges(cell: BoundCell, theme: Theme) -> None:
-    nodes = next(layer for layer in cell.layers if layer.is_data)
+def with_edges(theme: Theme, cell: BoundCell) -> BoundCell:
+    """Returns the cell with a layer for its tree's branches and one for its graph's edges, if it has them."""
+    nodes, layers, graph_edges = cell.data_layers[0], list(cell.layers), None
     for edges in filter(None, (cell.part.branches, cell.part.edges)):
         layer = _edge_layer(edges, nodes, theme)
-        cell.layers.insert(len(cell.layers) if edges.is_over else cell.layers.index(nodes), layer)
-        nodes.neighbours = layer if edges is cell.part.edges else nodes.neighbours
+        layers.insert(len(layers) if edges.is_over else layers.index(nodes), layer)
+        if edges is cell.part.edges:
+            graph_edges = layer
+    return replace(cell, layers=tuple(layers), edges=graph_edges)
 
 
 def _places(nodes: BoundLayer, was: bool) -> Vector:
-    """Of a tile, its middle."""
-    rows, given = nodes.table.rows, {name: (was and mapping.was) or mapping for name, mapping in nodes.mappings.items()}
+    """Returns where edges meet each node, now or as it `was` before a transition. Of a tile, that is its middle."""
+    rows = nodes.table.rows
+    given = {name: mapping.was if was and mapping.was else mapping for name, mapping in nodes.mappings.items()}
     places = np.stack([given[axis].evaluate(rows) for axis in POSITIONS], axis=1)
     for index, axis in enumerate(POSITIONS):
         if f"{axis}2" in given:
@@ -73,7 +78,7 @@ def _places(nodes: BoundLayer, was: bool) -> Vector:
 def _pieces(
     edges: Edges, places: Vector, count: int, nodes: BoundLayer
 ) -> tuple[NDArray[np.int64], Vector, NDArray[np.float32]]:
-    """Each stroke's edge, how far along that it starts and ends, and its two ends. Loops and bundles take several."""
+    """Returns each stroke's edge, how far along that it starts and ends, and its ends. Loops and bundles have many."""
     graph = edges.graph
     plain, loops = np.flatnonzero(graph.sources != graph.targets), np.flatnonzero(graph.sources == graph.targets)
     if count > 1:
@@ -85,7 +90,7 @@ def _pieces(
         inner = replace(inner, sources=inner.sources[drawn], targets=inner.targets[drawn])
         known = np.where(is_placed[:, None], places, places[is_placed][:1] if is_placed.any() else 0.5)
         paths = np.full((len(plain), count + 1, 3), np.nan, np.float32)
-        key = (graph, columns.computed("places", known.astype(np.float32)).key, edges.keys.bundle, count)
+        key = (graph, array_key(known.astype(np.float32)), edges.keys.bundle, count)
         paths[drawn] = remembered(nodes.table.root, key, lambda: bundled(known, inner, edges.keys.bundle, count))
     else:
         paths = np.stack([places[graph.sources[plain]], places[graph.targets[plain]]], axis=1).astype(np.float32)
@@ -137,19 +142,17 @@ def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
         for name, share in zip(("width", "height"), shares.T, strict=True)
         if len(shares) > len(graph.sources)
     }
-    follows = tuple(
-        (nodes.table, columns.computed(side, end.astype(np.uint32).view("f4")))
-        for side, end in zip(("source", "target"), rows, strict=True)
-    )
+    traits = {
+        Trait.CURVED: edges.direction == "curve" and not keys.bundle,
+        Trait.UNDER: not edges.is_over,
+        Trait.ONLY_SELECTED: keys.show_edges == "chosen",
+    }
     return BoundLayer(
         _ARROW if edges.direction == "arrow" else _EDGE,
-        Options.model_validate({"sizeUnit": "px", "clip": False}),
+        Geometry.model_validate({"sizeUnit": "px", "clip": False}),
         table_of("the edges", pl.DataFrame({"edge": owners})),
         mappings,
-        is_data=False,
-        follows=follows,
-        traits=Trait.CURVED * (edges.direction == "curve" and not keys.bundle)
-        | Trait.UNDER * (not edges.is_over)
-        | Trait.ONLY_SELECTED * (keys.show_edges == "chosen"),
+        ends=((nodes.table, row_numbers("source", rows[0])), (nodes.table, row_numbers("target", rows[1]))),
+        traits=sum(trait for trait, is_set in traits.items() if is_set),
         shows=nodes.shows,
     )

@@ -11,9 +11,7 @@ import polars as pl
 
 from immviz.compile.bind.bound import BoundCell, BoundLayer
 from immviz.compile.expand.tables import ReadFile
-from immviz.data.reader import Reader
-from immviz.data.table import Table
-from immviz.data.values.infer import Hints
+from immviz.data.related import table_of
 from immviz.geometries import GEOMETRIES
 from immviz.guides.theme import Theme
 from immviz.plan.blocks import Warp
@@ -34,7 +32,7 @@ _LONGEST_STEP = 3.0
 
 
 def frame_channel(frame: Frame, name: str, channel: Channel) -> Channel:
-    """With the scale that the frame calls for, where the spec leaves it open."""
+    """Returns the channel with the scale that the frame calls for, where the spec leaves it open."""
     wanted: dict[str, Any] = {}
     if frame.type == "geographic" and frame.projection == "globe" and name in ("x", "y"):
         return channel.model_copy(update={"scale": Scale(domain=[-180, 180] if name == "x" else [-90, 90])})
@@ -47,10 +45,11 @@ def frame_channel(frame: Frame, name: str, channel: Channel) -> Channel:
     return channel.model_copy(update={"scale": scale.model_copy(update=wanted)}) if scale and wanted else channel
 
 
-def fit_frame(cell: BoundCell, frame: Frame, theme: Theme, read: ReadFile) -> None:
+def with_frame(cell: BoundCell, frame: Frame, theme: Theme, read: ReadFile) -> BoundCell:
+    """Returns the cell in its coordinate system; for a map, with its aspect, and its outlines behind the marks."""
     if frame.type != "geographic":
-        cell.shape = FrameShape({"polar": Warp.POLAR, "cylindrical": Warp.CYLINDER}.get(frame.type, Warp.NONE))
-        return
+        warp = {"polar": Warp.POLAR, "cylindrical": Warp.CYLINDER}.get(frame.type, Warp.NONE)
+        return replace(cell, shape=FrameShape(warp))
     across, up = (cell.axes.get(axis) for axis in (0, 1))
     if not (across and up and isinstance(across.scale, Continuous) and isinstance(up.scale, Continuous)):
         raise refuse("a geographic frame needs longitude on x and latitude on y, as numbers.", "type")
@@ -63,39 +62,37 @@ def fit_frame(cell: BoundCell, frame: Frame, theme: Theme, read: ReadFile) -> No
     ):
         raise refuse(f"Mercator's map ends at {_MERCATOR_LIMIT:g}°. Give y a scale.domain within that.", "projection")
     warp = {"mercator": Warp.MERCATOR, "globe": Warp.GLOBE}.get(frame.projection, Warp.NONE)
-    cell.shape = FrameShape(warp, math.radians(south), math.radians(north))
+    shape, size = FrameShape(warp, math.radians(south), math.radians(north)), cell.size
     if warp != Warp.GLOBE and not frame.given("size") and east != west and north != south:
-        height = math.degrees(cell.shape.latitudes[3] - cell.shape.latitudes[2]) if warp else north - south
+        height = math.degrees(shape.latitudes[3] - shape.latitudes[2]) if warp else north - south
         narrowing = 1 if warp else math.cos(math.radians(south + north) / 2)
         aspect = min(max(abs((east - west) * narrowing / height), 0.2), 5)
-        cell.size = cell.size * (aspect**0.5, aspect**-0.5, 0.4)
+        size = size * (aspect**0.5, aspect**-0.5, 0.4)
     paths = list(_outline_paths(frame.outline, read)) if frame.outline else []
     floor = 0.004 if warp == Warp.GLOBE else 0.0 if 2 in cell.axes else 0.497  # just behind the marks
     backdrop = [_strokes(paths, across, up, floor, theme.axis)] if paths else []
     if warp == Warp.GLOBE:
-        lines = [[(x, -80), (x, 80)] for x in range(-180, 180, 30)] + [
-            [(-180, y), (180, y)] for y in range(-60, 90, 30)
-        ]
+        lines = [[(x, -80), (x, 80)] for x in range(-180, 180, 30)]
+        lines += [[(-180, y), (180, y)] for y in range(-60, 90, 30)]
         graticule = _strokes([np.array(line, float) for line in lines], across, up, 0.0, theme.graticule)
         body = {"x": Mapping("x", 0.5), "y": Mapping("y", 0.5), "z": Mapping("z", -4)}  # the globe's middle
-        sphere = _decoration("point", 1, body, theme.globe, 0.785 * float(cell.size.min()))
+        sphere = _decoration("point", 1, body, theme.globe, 0.785 * float(size.min()))
         backdrop = [replace(sphere, options=Geometry(glyph="sphere", clip=False)), graticule, *backdrop]
-    cell.layers[:0] = backdrop
+    return replace(cell, shape=shape, size=size, layers=(*backdrop, *cell.layers))
 
 
 def _decoration(kind: str, rows: int, mappings: dict[str, Mapping], color: str, size: float) -> BoundLayer:
-    table = Table("the map", Reader(pl.LazyFrame({"row": np.arange(rows)}), Hints()), {})
-    look = {
+    table = table_of("the map", pl.DataFrame({"row": np.arange(rows)}))
+    style = {
         "color": Mapping("color", colors.parse_color(color)),
         "size": Mapping("size", size),
         "opacity": Mapping("opacity", 1),
     }
-    return BoundLayer(
-        GEOMETRIES[kind], Geometry.model_validate({"sizeUnit": "px"}), table, mappings | look, is_data=False
-    )
+    return BoundLayer(GEOMETRIES[kind], Geometry.model_validate({"sizeUnit": "px"}), table, mappings | style)
 
 
 def _strokes(paths: list[Vector], across: Mapping, up: Mapping, height: float, color: str) -> BoundLayer:
+    """Returns a layer of rules along paths of longitudes and latitudes."""
     starts, ends = np.concatenate([path[:-1] for path in paths]), np.concatenate([path[1:] for path in paths])
     pieces = np.ceil(np.abs(ends - starts).max(axis=1) / _LONGEST_STEP).clip(1, 120).astype(int)
     edge = np.repeat(np.arange(len(starts)), pieces)
@@ -109,6 +106,8 @@ def _strokes(paths: list[Vector], across: Mapping, up: Mapping, height: float, c
 
 
 def _outline_paths(address: str, read: ReadFile) -> Iterator[Vector]:
+    """Yields the lines and rings of a GeoJSON file."""
+
     def walk(part: Any) -> Iterator[Vector]:
         if isinstance(part, dict):
             for key in ("features", "geometry", "geometries", "coordinates"):

@@ -1,91 +1,75 @@
-"""Lines between the marks of two cells."""
+"""Binds links, which are lines between the marks of two cells."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundLink, BoundView
-from immviz.compile.pack import columns
 from immviz.data.column import as_numbers
-from immviz.data.reader import Reader
+from immviz.data.gpu_columns import GpuColumn, row_numbers
+from immviz.data.related import table_of
 from immviz.data.table import Table
-from immviz.data.values.infer import Hints
 from immviz.geometries.base import GeometryType
 from immviz.plan.blocks import Shows, Trait
-from immviz.plan.model import ColumnPlan
 from immviz.problems import Problem, collecting, refuse, warning
 from immviz.scales.mapping import Mapping, literal_mapping
 from immviz.spec.compound import Link
-from immviz.spec.scene import Spec
-from immviz.spec.view import Geometry as Options
+from immviz.spec.view import Geometry
 
 _LINK = GeometryType("link", "geometries/link.wgsl", (), lambda _rows: 0, bends="stroke")
 _MAX_PAIRS = 20_000_000
 
 
-def link_cells(view: BoundView) -> None:
-    view.links += (_link(view.cells[near], view.cells[far], None) for near, far in view.expansion.links)
-
-
-def bind_links(spec: Spec, views: list[BoundView], problems: list[Problem]) -> None:
-    by_name = {view.name: view for view in views}
-    for index, link in enumerate(spec.links):
-        if link.from_ in by_name and link.to in by_name:
+def links_from(
+    view: BoundView, links: Sequence[Link], views: Sequence[BoundView], problems: list[Problem]
+) -> tuple[BoundLink, ...]:
+    """Returns the links between a view's own cells, and then those of the spec's `links` that start at it."""
+    found = [_link(view.cells[near], view.cells[far], None) for near, far in view.expansion.links]
+    by_name = {each.name: each for each in views}
+    for index, link in enumerate(links):
+        if link.from_ == view.name and link.to in by_name:
             with collecting(problems, "links", index):
-                bound = _link(by_name[link.from_].cells[-1], by_name[link.to].cells[0], link)
-                by_name[link.from_].links.append(bound)
-                if not bound.layer.table.rows:
+                found.append(_link(view.cells[-1], by_name[link.to].cells[0], link))
+                if not found[-1].layer.table.rows:
                     problems.append(warning("no key matches, so nothing is joined.", "links", index))
+    return tuple(found)
 
 
 def _link(near: BoundCell, far: BoundCell, spec: Link | None) -> BoundLink:
-    first, second = (next(layer for layer in cell.layers if layer.is_data) for cell in (near, far))
+    first, second = near.data_layers[0], far.data_layers[0]
     places = [name for axis in POSITIONS for name in (axis, f"{axis}_offset")]
     starts = {name: first.mappings[name] for name in (*places, "color") if name in first.mappings}
-    ends = {f"{name[0]}2{name[1:]}": second.mappings[name] for name in places if name in second.mappings}
-    table, follows = first.table, list[tuple[Table, ColumnPlan]]()
+    stops = {f"{name[0]}2{name[1:]}": second.mappings[name] for name in places if name in second.mappings}
+    table, ends = first.table, list[tuple[Table, GpuColumn]]()
     if first.table is not second.table or (spec and spec.key):
         pairs = _matching_rows(first, second, spec)
-        table = Table("the links", Reader(pairs.lazy(), Hints()), {})
-        follows = [
-            (layer.table, columns.computed(side, pairs[side].cast(pl.UInt32).to_numpy().view("f4")))
-            for layer, side in ((first, "near"), (second, "far"))
-        ]
-        starts, ends = (
-            {
-                name: literal_mapping(name, m.evaluate(layer.table.rows)[pairs[side].to_numpy()])
-                for name, m in given.items()
-            }
-            for given, layer, side in ((starts, first, "near"), (ends, second, "far"))
-        )
+        table = table_of("the links", pairs)
+        for mappings, end, side in ((starts, first.table, "near"), (stops, second.table, "far")):
+            rows = pairs[side].to_numpy()
+            ends.append((end, row_numbers(side, rows)))
+            mappings |= {name: literal_mapping(name, each.evaluate(end.rows)[rows]) for name, each in mappings.items()}
     opacity = spec.opacity if spec and spec.opacity is not None else min(0.8, max(0.02, 9 / max(table.rows, 1) ** 0.5))
     own = first.mappings["opacity"]
     fading = own if spec is None and (own.column or own.fallback < 1) else Mapping("opacity", opacity)
-    look = {"size": Mapping("size", spec.width if spec else 1.0), "opacity": fading}
-    options = Options.model_validate({"sizeUnit": "px", "clip": first.options.clip})
-    mappings = starts | {name: replace(mapping, channel=name) for name, mapping in ends.items()} | look
-    is_dotted = bool(spec and spec.dotted)
-    timing = None if follows else first.timing
-    return BoundLink(
-        near,
-        far,
-        BoundLayer(
-            _LINK,
-            options,
-            table,
-            mappings,
-            is_data=False,
-            timing=timing,
-            follows=tuple(follows),
-            traits=Trait.DOTTED * is_dotted,
-            shows=Shows.NOTHING if is_dotted else Shows.AS_SCENE,
-        ),
+    style = {"size": Mapping("size", spec.width if spec else 1.0), "opacity": fading}
+    is_dotted = spec is not None and spec.dotted
+    layer = BoundLayer(
+        _LINK,
+        Geometry.model_validate({"sizeUnit": "px", "clip": first.options.clip}),
+        table,
+        starts | {name: replace(mapping, channel=name) for name, mapping in stops.items()} | style,
+        timing=None if ends else first.timing,
+        ends=tuple(ends),
+        traits=Trait.DOTTED if is_dotted else 0,
+        shows=Shows.NOTHING if is_dotted else Shows.AS_SCENE,
     )
+    return BoundLink(near, far, layer)
 
 
 def _keys(first: BoundLayer, second: BoundLayer, spec: Link | None) -> list[pl.Series]:
-    """What to match each side's rows by: one value for each row, or a list of them."""
+    """Returns what to match each side's rows by: one value for each row, or a list of them."""
     layers = (first, second)
     if spec and spec.key:
         names = [spec.key] * 2 if isinstance(spec.key, str) else spec.key

@@ -1,14 +1,15 @@
-"""The pictures of an image layer."""
+"""Loads the thumbnails of an image layer."""
 
 import io
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from immviz.compile.bind.bound import BoundLayer
 from immviz.compile.expand.tables import ReadFile
 from immviz.data.download import url_label
 from immviz.data.progress import progress
+from immviz.data.table import Table
 from immviz.problems import InputError, counted, quoted, refuse
 from immviz.scales.kinds import Discrete
 from immviz.scales.mapping import Mapping
@@ -26,6 +27,7 @@ _GREY = 0xFF88_8888
 
 
 def fitted_picture(content: bytes, side: int) -> "Picture":
+    """Returns an image file's picture, scaled and padded to a square."""
     from PIL import Image, ImageOps
 
     with Image.open(io.BytesIO(content), formats=["PNG", "JPEG", "GIF", "WEBP", "BMP", "TIFF"]) as image:
@@ -35,11 +37,11 @@ def fitted_picture(content: bytes, side: int) -> "Picture":
         return ImageOps.pad(ImageOps.exif_transpose(image).convert("RGBA"), (side, side))
 
 
-def load_thumbnails(layer: BoundLayer, channel: Channel, read: ReadFile) -> list[str]:
-    """Returns warnings. Number 0 is a grey square, for a row whose picture is missing."""
+def load_thumbnails(table: Table, channel: Channel, read: ReadFile) -> tuple[NDArray[np.uint32], Mapping, list[str]]:
+    """Returns the thumbnails, the `shape` mapping that numbers them, and warnings. Number 0 is a grey square."""
     from PIL import Image
 
-    column = None if channel.field is None else layer.table.column(channel.field)
+    column = None if channel.field is None else table.column(channel.field)
     addresses = [str(channel.value)] if column is None else [str(value) for value in column.categories]
     if len(addresses) > MAX_PICTURES:
         raise refuse(
@@ -59,9 +61,9 @@ def load_thumbnails(layer: BoundLayer, channel: Channel, read: ReadFile) -> list
                 pictures[index] = np.asarray(fitted).view("<u4")[..., 0]
             except (OSError, ValueError, InputError, Image.DecompressionBombError):
                 failed.append(url_label(address) if "://" in address else address)
-    layer.pictures = pictures
-    layer.mappings["shape"] = Mapping("shape", 1)
+    shape = Mapping("shape", 1)
     if column is not None:
         numbers = np.arange(len(addresses))
-        layer.mappings["shape"] = Mapping("shape", 0, column, Discrete(column.categories, numbers), numbers + 1.0)
-    return [f"{counted(len(failed), 'picture')} can't be read, such as {quoted(failed[0])}: grey."] if failed else []
+        shape = Mapping("shape", 0, column, Discrete(column.categories, numbers), numbers + 1.0)
+    notes = [f"{counted(len(failed), 'picture')} can't be read, such as {quoted(first)}: grey." for first in failed[:1]]
+    return pictures, shape, notes

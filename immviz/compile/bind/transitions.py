@@ -13,44 +13,41 @@ from immviz.scales.mapping import Mapping
 from immviz.spec.animation import Transition
 
 
-def pair_with_earlier(views: Sequence[BoundView], earlier: Sequence[BoundView], transition: Transition) -> None:
-    """Layers are matched by their view's name, their cell's name or else its place, and their order."""
-    if transition.by:
-        tables = [layer.table for view in views for layer in view.data_layers]
-        if tables and not any(table.find(transition.by) for table in tables):
-            find_name(transition.by, tables[0].names, tables[0].label, "transition", "by")
-    by_name = {view.name: view for view in earlier}
-    for view in views if transition.duration else ():
-        before = by_name[view.name].cells if view.name in by_name else []
-        if len(before) != len(view.cells):
-            named = {cell.name: cell for cell in before}
-            pairs = [(cell, named[cell.name]) for cell in view.cells if cell.name in named]
-        else:
-            pairs = list(zip(view.cells, before, strict=True))
-        for cell, old_cell in pairs:
-            old_layers = (layer for layer in old_cell.layers if layer.is_data)
-            for layer, old in zip((layer for layer in cell.layers if layer.is_data), old_layers, strict=False):
-                if _has_same_marks(layer, old):
-                    _pair(layer, old, transition)
+def check_transition(transition: Transition, views: Sequence[BoundView]) -> None:
+    tables = [layer.table for view in views for layer in view.data_layers]
+    if transition.by and tables and not any(table.find(transition.by) for table in tables):
+        find_name(transition.by, tables[0].names, tables[0].label, "transition", "by")
 
 
-def _has_same_marks(layer: BoundLayer, old: BoundLayer) -> bool:
+def with_transition(view: BoundView, earlier: BoundView | None, transition: Transition) -> BoundView:
+    """Returns the view with each changed mapping's `was` set. Cells are matched by place, or else by name."""
+    if earlier is None or not transition.duration:
+        return view
+    by_name, cells = {cell.name: cell for cell in earlier.cells}, []
+    for index, cell in enumerate(view.cells):
+        old_cell = earlier.cells[index] if len(earlier.cells) == len(view.cells) else by_name.get(cell.name)
+        was = dict(zip(cell.data_layers, old_cell.data_layers if old_cell else (), strict=False))
+        layers = (_paired(layer, was[layer], transition) if layer in was else layer for layer in cell.layers)
+        cells.append(replace(cell, layers=tuple(layers)))
+    return replace(view, cells=tuple(cells))
+
+
+def _paired(layer: BoundLayer, old: BoundLayer, transition: Transition) -> BoundLayer:
     same_rows = layer.table.root is old.table.root and layer.table.rows == old.table.rows
-    return same_rows and layer.geometry is old.geometry and layer.options.size_unit == old.options.size_unit
-
-
-def _pair(layer: BoundLayer, old: BoundLayer, transition: Transition) -> None:
-    groups = _groups(layer, transition.by)
+    if not (same_rows and layer.geometry is old.geometry and layer.options.size_unit == old.options.size_unit):
+        return layer
+    mappings, groups = dict(layer.mappings), _groups(layer, transition.by)
     for name in ANIMATED_CHANNELS:
-        new, was = layer.mappings.get(name), old.mappings.get(name)
+        new, was = mappings.get(name), old.mappings.get(name)
         if name.endswith("offset") and (new or was):
             new, was = new or Mapping(name, 0), was or Mapping(name, 0)
         if new and was and not _is_same(new, was):
-            layer.mappings[name] = replace(new, was=replace(was, was=groups))
+            mappings[name] = replace(new, was=replace(was, was=groups))
+    return replace(layer, mappings=mappings)
 
 
 def _groups(layer: BoundLayer, name: str | None) -> Mapping | None:
-    """Each row's place in the order of setting off, from 0 to 1."""
+    """Returns each row's place in a staggered start, from 0 to 1."""
     if not name or not layer.table.find(name):
         return None
     column = layer.table.column(name)

@@ -13,13 +13,15 @@ from immviz.spec.transform import Transform
 from immviz.spec.view import Layer
 
 Owners = Sequence[tuple[KeyPath, Layer]]
-"""A layer, after the spec and the view that it stands in."""
+"""The spec, a view and a layer, from the outermost in, each with its path."""
 ReadFile = Callable[[Data], bytes]
 
 
 class Tables:
+    """Opens the tables of one spec, reading in one pass the columns that it names."""
+
     def __init__(self, spec: Spec, folder: Path, sources: Sources) -> None:
-        self._spec, self.folder, self.sources = spec, folder, sources
+        self.spec, self.folder, self.sources = spec, folder, sources
         self._used: dict[Table, KeyPath] = {}
         self._opened: dict[KeyPath, Table] = {}
         everything = [layer for _, _, view in spec.placed_views() for layer in (view, *(view.layers or ()))]
@@ -35,11 +37,11 @@ class Tables:
                 ]
 
     def open(self, owners: Owners, more: Sequence[tuple[KeyPath, Transform]] = ()) -> Table | None:
-        """The nearest table, after every step from there on. None if a fault elsewhere leaves none."""
+        """Returns the innermost owner's table after every step from there on, or None if a fault leaves none."""
         start = max((index for index, (_, owner) in enumerate(owners) if owner.data), default=-1)
         path, data = (*owners[start][0], "data"), owners[start][1].data
         if data and data.name is not None:
-            path, data = ("datasets", data.name), self._spec.datasets.get(data.name)
+            path, data = ("datasets", data.name), self.spec.datasets.get(data.name)
         if data is None or data.name is not None:
             return None
         if path not in self._opened:
@@ -54,7 +56,8 @@ class Tables:
             if not self._summarises:
                 table.require_room_to_draw(self._fields)
             table.load(self._fields)
-            table.load(table.names[:1] * (not table.loaded and not table.is_large))
+            if not table.loaded and not table.is_large:
+                table.load(table.names[:1])
         except InputError as error:
             raise InputError(*(p if "transform" in p.path else rebased(p, path) for p in error.problems)) from None
         if not more:
@@ -65,13 +68,15 @@ class Tables:
         return self.sources.read_file(source, self.folder)
 
     def warnings(self) -> list[Problem]:
-        return [
-            warning(note, *path)
-            for table, path in self._used.items()
-            for note in (*[f"{table.label} has no rows to draw."] * (table.rows == 0), *notes(table))
-        ]
+        found = []
+        for table, path in self._used.items():
+            if table.rows == 0:
+                found.append(warning(f"{table.label} has no rows to draw.", *path))
+            found += (warning(note, *path) for note in notes(table))
+        return found
 
     def other(self, data: Data) -> Table:
-        if data.name is not None and data.name not in self._spec.datasets:
-            raise refuse(f'no table {quoted(data.name)} in "datasets". {suggest(data.name, self._spec.datasets)}')
-        return self.sources.open(data if data.name is None else self._spec.datasets[data.name], self.folder)
+        """Returns a second table that a step or a compound names."""
+        if data.name is not None and data.name not in self.spec.datasets:
+            raise refuse(f'no table {quoted(data.name)} in "datasets". {suggest(data.name, self.spec.datasets)}')
+        return self.sources.open(data if data.name is None else self.spec.datasets[data.name], self.folder)

@@ -1,4 +1,4 @@
-"""Where views stand: as the spec says, or on an arc round the user."""
+"""Places cells within their view, and views in the scene: as the spec says, or on an arc round the user."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,8 @@ def columns_for(count: int) -> int:
     return count if count <= 3 else math.ceil(math.sqrt(count))
 
 
-def lay_out(boxes: Sequence[Box], views: Sequence[View]) -> list[Box]:
+def place_views(boxes: Sequence[Box], views: Sequence[View]) -> list[Box]:
+    """Returns the views' boxes, posed in the scene."""
     frames = [view.frame for view in views]
     encircles = [view.compound is not None and view.compound.arrange == "around" for view in views]
     free = [index for index, frame in enumerate(frames) if frame.position is None and not encircles[index]]
@@ -40,6 +41,7 @@ def lay_out(boxes: Sequence[Box], views: Sequence[View]) -> list[Box]:
 
 
 def half_round(boxes: Sequence[Box]) -> Vector:
+    """Returns the half size of the box about the origin that holds these boxes."""
     return np.asarray(np.abs(np.concatenate([transform(box.pose, corners(box.half)) for box in boxes])).max(axis=0))
 
 
@@ -52,16 +54,16 @@ def _box_of(cell: BoundCell) -> Box:
 
 
 def cell_boxes(view: BoundView) -> list[Box]:
-    """A view's cells, posed about its own middle."""
-    boxes = [_box_of(cell) for cell in view.cells]
-    if view.spec.compound and (fan := view.spec.compound.fan):
+    """Returns the boxes of a view's cells, posed about its own middle."""
+    boxes, compound = [_box_of(cell) for cell in view.cells], view.request.spec.compound
+    if compound and (fan := compound.fan):
         first, last = (compose(end.position, end.rotation) for end in (fan.from_, fan.to))
         poses_along = fanned(first, last, len(boxes), fan.along == "curve")
         return [replace(box, pose=pose) for box, pose in zip(boxes, poses_along, strict=True)]
     slots = np.array([cell.part.slot for cell in view.cells]) * (1, -1, 1)
     pitch = boxes[0].size * (1 + np.array(view.expansion.gaps))
     places = (slots - (slots.min(axis=0) + slots.max(axis=0)) / 2) * pitch
-    arrangement = view.spec.compound.arrange if view.spec.compound else "flat"
+    arrangement = compound.arrange if compound else "flat"
     poses = [compose(place) for place in places]
     if arrangement != "flat":
         width = (np.ptp(slots[:, 0]) + 1) * pitch[0]
@@ -79,7 +81,7 @@ def cell_boxes(view: BoundView) -> list[Box]:
 
 
 def surround(boxes: Sequence[Box]) -> Box:
-    """The upright box that holds every view, and the guides above and below it."""
+    """Returns the upright box that holds every view, and the guides above and below it."""
     points = np.concatenate(
         [
             transform(box.pose, corners(box.half)) + np.array([0, reach * magnification(box.pose), 0])
@@ -92,7 +94,7 @@ def surround(boxes: Sequence[Box]) -> Box:
 
 
 def _arc(boxes: Sequence[Box], scales: Sequence[float]) -> list[tuple[list[float], float]]:
-    """A position and a turn for each box, in rows from the top left."""
+    """Returns a position and a turn for each box, in rows from the top left."""
     if not boxes:
         return []
     # Seen at an angle, a box's depth adds to its width and its height.
@@ -105,7 +107,7 @@ def _arc(boxes: Sequence[Box], scales: Sequence[float]) -> list[tuple[list[float
     middles = np.cumsum(lefts + rights) - rights
     rows = math.ceil(len(boxes) / columns)
     depth = float(halves[:, 2].max())
-    radius = max(max(_NEAREST, float(halves.max()) * 1.8), (lefts + rights).sum() / _WIDEST_ARC * (columns > 1))
+    radius = max(_NEAREST, float(halves.max()) * 1.8, (lefts + rights).sum() / _WIDEST_ARC if columns > 1 else 0)
     bottom = max(_EYE_LEVEL - (rows - 1) * (below + above) / 2, _LOWEST + below)
     spots = []
     for index in range(len(boxes)):

@@ -1,18 +1,19 @@
-"""A text layer's rows → labels."""
+"""Lays out a text layer's rows as labels."""
 
 import numpy as np
 
 from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundCell, BoundLayer
 from immviz.guides.builder import Fields, GuideBuilder, shortened
 from immviz.plan.blocks import Place
+from immviz.plan.contents import StateAddress
 from immviz.scales import colors
-from immviz.selection.lineage import Lineages
 
 _NAME_GROWTH = 1.6
+_NEVER = (3, 3)  # past the end of the clock
 
 
 def add_text_marks(
-    guides: GuideBuilder, box: int, view: int, cell: BoundCell, layer: BoundLayer, families: Lineages | None
+    guides: GuideBuilder, box: int, view: int, cell: BoundCell, layer: BoundLayer, state: StateAddress | None
 ) -> None:
     if layer.texts is None:
         return
@@ -24,7 +25,7 @@ def add_text_marks(
     sizes = layer.mappings["size"].evaluate(rows) / (PIXELS_PER_METRE if layer.options.size_unit == "px" else 1)
     rgba = colors.unpack(layer.mappings["color"].evaluate(rows)[named]).astype(float)
     has_halo = cell.part.table is not None or any(other.geometry.band_padding is not None for other in cell.layers)
-    under = next(other for other in cell.layers if other.is_data)
+    under = cell.data_layers[0]
     if cell.part.table and under.geometry.fills:  # on a tile, black or white reads better than a halo
         brightness = colors.unpack(under.mappings["color"].evaluate(rows)[named])[:, :3] @ (0.3, 0.59, 0.11)
         rgba[:, :3], has_halo = np.where(brightness > 105, 16, 245)[:, None], False
@@ -42,11 +43,11 @@ def add_text_marks(
             label["widest"] = lettering.along[row]
         if ranks is not None:
             label |= {"gap": np.nan_to_num(radii[row]) + 0.1 * size, "growth": _NAME_GROWTH}
-        if families:
-            label["state"] = (*families.address(layer.table), row)
+        if state:
+            label["state"] = (*state, row)
         if layer.timing:
             start, until, *following = layer.timing.columns[:, row]
-            label |= {"is_timed": 1, "during": (start, until) if start == start else (3, 3)}
+            label |= {"is_timed": 1, "during": _NEVER if np.isnan(start) else (start, until)}
             if following and following[0] >= 0 and shown[int(following[0])]:
                 label["to_next"] = anchors[int(following[0])] - anchors[row]
         guides.add_text(shortened(text, 80), size, int(color), 0, has_halo, **label)

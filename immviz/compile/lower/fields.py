@@ -1,4 +1,4 @@
-"""A layer's channels while they are lowered: the column that each now reads, and the steps that make it."""
+"""The working state of lowering one layer: the column that each channel reads, and the steps that make it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,12 +12,13 @@ from immviz.spec.encoding import Channel, Encoding, FieldType, PositionChannel, 
 from immviz.spec.inline import InlineTransforms
 from immviz.spec.transform import Transform
 
-AXES = ("x", "y", "z")
-_PLAIN = {name: info.get_default(call_default_factory=True) for name, info in InlineTransforms.model_fields.items()}
+_NO_TRANSFORMS = {
+    name: info.get_default(call_default_factory=True) for name, info in InlineTransforms.model_fields.items()
+}
 
 
 def asks_for_steps(channel: Channel) -> bool:
-    return any(getattr(channel, key) != plain for key, plain in _PLAIN.items())
+    return any(getattr(channel, key) != plain for key, plain in _NO_TRANSFORMS.items())
 
 
 @dataclass
@@ -54,6 +55,7 @@ class FieldUse:
         return self.type == "quantitative" and self.given.bin is None
 
     def lowered(self) -> Channel:
+        """Returns the channel with a plain field in place of its transforms."""
         given = self.given
         changes: dict[str, Any] = {"field": self.column, "type": self.type}
         if self.column == self.source and not asks_for_steps(given) and not self.scale:
@@ -69,23 +71,23 @@ class FieldUse:
             key, guide = ("axis", given.axis) if isinstance(given, PositionChannel) else ("legend", given.legend)
             if guide is not None and guide.format is None:
                 changes[key] = guide.model_copy(update={"format": self.format})
-        kept = {key: getattr(given, key) for key in given.model_fields_set - _PLAIN.keys()}
+        kept = {key: getattr(given, key) for key in given.model_fields_set - _NO_TRANSFORMS.keys()}
         return type(given).model_construct(**kept | changes)
 
 
 @dataclass
-class Recipe:
-    """The steps so far."""
+class StepList:
+    """The transform steps that lowering has added to a table so far."""
 
     table: Table
     sources: Sources
     steps: list[tuple[KeyPath, Transform]] = field(default_factory=list)
     _names: dict[object, str] = field(default_factory=dict)
-    blame: dict[KeyPath, KeyPath] = field(default_factory=dict)
-    """Paths inside steps that the spec doesn't have → the keys that asked for them."""
+    origins: dict[KeyPath, KeyPath] = field(default_factory=dict)
+    """For each path inside these steps, the key of the spec that asked for it, where errors are reported."""
 
     def name(self, wanted: str, meaning: object) -> tuple[str, bool]:
-        """A free name for a column, or the one it has already, and whether it is new."""
+        """Returns a free name for a column with this `meaning`, or the one it has already, and whether it is new."""
         if meaning in self._names:
             return self._names[meaning], False
         while wanted in self.table.names or wanted in self._names.values():
@@ -94,23 +96,23 @@ class Recipe:
         return wanted, True
 
     def add(self, path: KeyPath, step: Transform | dict[str, Any]) -> None:
-        self.blame[path] = path
+        self.origins[path] = path
         self.steps.append((path, step if isinstance(step, Transform) else Transform.model_construct(**step)))
 
-    def branch(self) -> "Recipe":
-        return replace(self, steps=list(self.steps), _names=dict(self._names), blame=dict(self.blame))
+    def branch(self) -> "StepList":
+        return replace(self, steps=list(self.steps), _names=dict(self._names), origins=dict(self.origins))
 
     def run(self, columns: list[str]) -> Table:
-        with self._blaming():
+        with self._reporting_at_origins():
             table = self.sources.transformed(self.table, self.steps, columns)
             table.load(columns)
         return table
 
     @contextmanager
-    def _blaming(self) -> Iterator[None]:
+    def _reporting_at_origins(self) -> Iterator[None]:
         def moved(problem: Problem) -> Problem:
             starts = (problem.path[:length] for length in range(len(problem.path), 0, -1))
-            return replace(problem, path=next((self.blame[s] for s in starts if s in self.blame), problem.path))
+            return replace(problem, path=next((self.origins[s] for s in starts if s in self.origins), problem.path))
 
         try:
             yield

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from immviz.compile.lower.fields import AXES, FieldUse, Recipe, asks_for_steps, find_uses
+from immviz.channels import POSITIONS
+from immviz.compile.lower.fields import FieldUse, StepList, asks_for_steps, find_uses
 from immviz.compile.lower.sort import categories, listed_first, lower_sort
 from immviz.compile.lower.stack import lower_stack, orient_of, stacked_use
 from immviz.compile.lower.units import lower_bin, lower_binned, lower_time_unit, share_span
@@ -22,7 +23,7 @@ _OP_TITLES = {
 
 
 def lower(layer: Layer, path: KeyPath, table: Table, sources: Sources) -> tuple[Layer, Table]:
-    """`table` has been through the layer's own steps. Errors have whole paths, which start with `path`."""
+    """Returns the layer with plain fields, and their table. `table` has been through the layer's own steps."""
     channels = [channel for _, _, channel in layer.encoding.channels()]
     is_asked = any(map(asks_for_steps, channels))
     if not is_asked and not GEOMETRIES[layer.geometry.type].oriented:
@@ -33,13 +34,13 @@ def lower(layer: Layer, path: KeyPath, table: Table, sources: Sources) -> tuple[
     if not is_asked and not all(map(table.find, fields)):
         return layer, table  # binding has more to say about a wrong name
     table.load(fields)
-    uses, recipe = find_uses(layer.encoding, path, table), Recipe(table, sources)
+    uses, steps = find_uses(layer.encoding, path, table), StepList(table, sources)
     orient = orient_of(layer, uses)
 
-    _lower_units(layer, uses, recipe)
-    ungrouped = recipe.branch()
-    _lower_aggregates(uses, recipe, (*path, "encoding"))
-    grouped = recipe.branch()
+    _lower_units(layer, uses, steps)
+    ungrouped = steps.branch()
+    _lower_aggregates(uses, steps, (*path, "encoding"))
+    grouped = steps.branch()
     stacked = stacked_use(layer, uses, orient)
     for use in uses:
         lower_sort(use, uses, ungrouped, grouped, stacked)
@@ -49,23 +50,23 @@ def lower(layer: Layer, path: KeyPath, table: Table, sources: Sources) -> tuple[
         for offset in uses
         if use.end and offset.name == f"{use.name}_offset" and offset.is_discrete
     }
-    is_stacked = stacked is not None and lower_stack(layer, stacked, uses, recipe)
+    is_stacked = stacked is not None and lower_stack(layer, stacked, uses, steps)
     for use, offset, found in shares.values():
         if offset.given.scale and (domain := offset.given.scale.domain):
             found = listed_first(found, domain, offset, grouped.run([offset.column]).column(offset.column), offset.path)
-        share_span(use, offset, found, recipe)
-    _lower_order(layer, uses, recipe, is_stacked)
+        share_span(use, offset, found, steps)
+    _lower_order(layer, uses, steps, is_stacked)
 
-    encoding = _rewritten(layer, uses, [*shares, *["order"] * is_stacked])
+    encoding = _rewritten(layer, uses, [*shares, "order"] if is_stacked else [*shares])
     changes: dict[str, Any] = {} if encoding == layer.encoding else {"encoding": encoding}
     if orient != layer.geometry.orient:
         changes["geometry"] = layer.geometry.model_copy(update={"orient": orient})
-    lowered = recipe.run([channel.field for _, _, channel in encoding.channels() if channel.field is not None])
+    lowered = steps.run([channel.field for _, _, channel in encoding.channels() if channel.field is not None])
     return layer.model_copy(update=changes) if changes else layer, lowered
 
 
 def _before_any_rows(layer: Layer) -> Layer:
-    """A feed that has yet to start has no columns, and any name will do for a count."""
+    """Returns the layer for a feed that has no columns yet, where any name will do for a count."""
     counts = {
         name: channel.model_copy(update={"field": "count"})
         for name, channel in layer.encoding
@@ -74,23 +75,23 @@ def _before_any_rows(layer: Layer) -> Layer:
     return layer.model_copy(update={"encoding": layer.encoding.model_copy(update=counts)}) if counts else layer
 
 
-def _lower_units(layer: Layer, uses: list[FieldUse], recipe: Recipe) -> None:
+def _lower_units(layer: Layer, uses: list[FieldUse], steps: StepList) -> None:
     for use in list(uses):
-        is_position = use.name in AXES
+        is_position = use.name in POSITIONS
         spans = is_position and GEOMETRIES[layer.geometry.type].fills == "cuboid"
         has_end = is_position and getattr(layer.encoding, f"{use.name}2") is not None
         if use.given.bin is not None and use.given.bin.binned:
             second = next((other for other in uses if other.name == f"{use.name}2"), None)
-            lower_binned(use, second, recipe, spans)
+            lower_binned(use, second, steps, spans)
             if second is not None and not spans and use.column != use.source:
                 second.name = ""  # the middle stands for both ends
         elif use.given.bin is not None:
-            lower_bin(use, recipe, spans and not has_end)
+            lower_bin(use, steps, spans and not has_end)
         elif use.given.time_unit is not None and use.source:
-            lower_time_unit(use, recipe, spans and not has_end)
+            lower_time_unit(use, steps, spans and not has_end)
 
 
-def _lower_aggregates(uses: list[FieldUse], recipe: Recipe, path: KeyPath) -> None:
+def _lower_aggregates(uses: list[FieldUse], steps: StepList, path: KeyPath) -> None:
     summaries: list[Summary] = []
     for use in uses:
         if (aggregate := use.given.aggregate) is None:
@@ -101,20 +102,20 @@ def _lower_aggregates(uses: list[FieldUse], recipe: Recipe, path: KeyPath) -> No
             use.title = f"{_OP_TITLES.get(op, op.capitalize())} of {use.source or 'rows'}"
         else:
             op = "argmin" if aggregate.argmin is not None else "argmax"
-            field = recipe.table.resolve(aggregate.argmin or aggregate.argmax or "", *at, op)
+            field = steps.table.resolve(aggregate.argmin or aggregate.argmax or "", *at, op)
             use.title = f"{use.source} for {op[3:]} {field}"
-        name, is_new = recipe.name(f"{op}_{field}" if field else op, (op, field))
+        name, is_new = steps.name(f"{op}_{field}" if field else op, (op, field))
         if is_new:
-            recipe.blame[*path, "aggregate", len(summaries)] = at
+            steps.origins[*path, "aggregate", len(summaries)] = at
             summaries.append(Summary.model_construct(op=op, field=field, as_=name))
         use.column = name if aggregate.op else f"{name}.{use.column}"
     if summaries:
         groups = [name for use in uses if not use.is_aggregated for name in (use.column, use.end, use.start) if name]
-        recipe.add(path, {"aggregate": summaries, "groupby": list(dict.fromkeys(groups))})
+        steps.add(path, {"aggregate": summaries, "groupby": list(dict.fromkeys(groups))})
 
 
-def _lower_order(layer: Layer, uses: list[FieldUse], recipe: Recipe, is_stacked: bool) -> None:
-    """Binding joins vertices in ascending `order`, so a descending one becomes a rank."""
+def _lower_order(layer: Layer, uses: list[FieldUse], steps: StepList, is_stacked: bool) -> None:
+    """Turns a descending `order` into a rank, as binding joins vertices in ascending order."""
     use = next((use for use in uses if use.name == "order"), None)
     if use is None:
         return
@@ -125,10 +126,10 @@ def _lower_order(layer: Layer, uses: list[FieldUse], recipe: Recipe, is_stacked:
         # It has ordered the parts. It must not also order an area's vertices, but it still tells the parts apart.
         use.name = "detail" if GEOMETRIES[layer.geometry.type].is_path and not use.is_aggregated else ""
     elif sort and sort.order == "descending":
-        name, _ = recipe.name(f"rank_{use.column}", "order")
+        name, _ = steps.name(f"rank_{use.column}", "order")
         column = WindowColumn.model_construct(op="dense_rank", as_=name)
         key = SortKey.model_construct(field=use.column, order="descending")
-        recipe.add((*use.path, "sort"), {"window": [column], "sort": [key]})
+        steps.add((*use.path, "sort"), {"window": [column], "sort": [key]})
         use.column, use.type = name, "quantitative"
 
 

@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-from immviz.compile.lower.fields import FieldUse, Recipe
+from immviz.channels import CHANNELS
+from immviz.compile.lower.fields import FieldUse, StepList
 from immviz.data.column import Column, written_values
 from immviz.problems import KeyPath, quoted, refuse
 from immviz.scales.fit import ranks_in, to_categories
@@ -14,15 +15,15 @@ from immviz.spec.transform import SortKey, Summary
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DAYS = ("sun", "mon", "tue", "wed", "thu", "fri", "sat")
 _NEW_YEAR = datetime(2012, 1, 1)
-_SCALELESS = ("x2", "y2", "z2", "text", "url", "id", "time", "tooltip", "detail", "order")
 
 
 def lower_sort(
-    use: FieldUse, uses: list[FieldUse], ungrouped: Recipe, grouped: Recipe, stacked: FieldUse | None
+    use: FieldUse, uses: list[FieldUse], ungrouped: StepList, grouped: StepList, stacked: FieldUse | None
 ) -> None:
-    """`ungrouped` has the rows before they are aggregated, which are those that a summary is taken of."""
+    """Sets a scale's domain or direction. A summary to sort by is taken of `ungrouped`, before any aggregate."""
     sort, scale = use.given.sort, use.given.scale
-    if scale is None or use.name in _SCALELESS or (sort == Sort() and use.start is None):
+    has_own_scale = use.name in CHANNELS and CHANNELS[use.name].output and not use.name.endswith("2")
+    if scale is None or not has_own_scale or (sort == Sort() and use.start is None):
         return
     if not use.is_discrete:
         if sort and sort.order == "descending" and not (sort.field or sort.encoding or sort.op):
@@ -32,14 +33,15 @@ def lower_sort(
 
 
 def categories(
-    use: FieldUse, uses: list[FieldUse], ungrouped: Recipe, grouped: Recipe, stacked: FieldUse | None
+    use: FieldUse, uses: list[FieldUse], ungrouped: StepList, grouped: StepList, stacked: FieldUse | None
 ) -> pl.Series:
+    """Returns a channel's categories in the order that its `sort` asks for."""
     sort, path = use.given.sort, (*use.path, "sort")
     if sort is None or sort.values is not None:
         column = grouped.run([use.column]).column(use.column)
         found = column.series.drop_nulls().unique(maintain_order=True)
         return found if sort is None else listed_first(found, sort.values or [], use, column, path)
-    recipe, op, field = ungrouped, sort.op, None
+    steps, op, field = ungrouped, sort.op, None
     if sort.encoding is not None:
         other = next((other for other in uses if other.name == sort.encoding), None)
         if other is None:
@@ -48,12 +50,12 @@ def categories(
         if aggregate and aggregate.op and not use.is_aggregated:
             op, field = op or aggregate.op, other.source or None
         else:
-            recipe, field = grouped, other.start or other.column
+            steps, field = grouped, other.start or other.column
         is_stacked = other is stacked
     elif sort.field is not None:
-        field = recipe.table.resolve(sort.field, *path, "field")
+        field = steps.table.resolve(sort.field, *path, "field")
         is_dimension = any(other.source == field and other is not stacked and not other.is_aggregated for other in uses)
-        is_stacked = stacked is not None and not is_dimension and recipe.table.column(field).is_number
+        is_stacked = stacked is not None and not is_dimension and steps.table.column(field).is_number
     elif op == "count":
         is_stacked = False
     elif use.start is not None:
@@ -61,14 +63,14 @@ def categories(
     else:
         found = grouped.run([use.column]).column(use.column).categories
         return found.reverse() if sort.order == "descending" else found
-    if use.is_aggregated and recipe is ungrouped:
+    if use.is_aggregated and steps is ungrouped:
         raise refuse("an aggregated channel can't be sorted by a column. Sort it by another channel.", *path)
-    recipe = recipe.branch()
-    key, _ = recipe.name("sort_key", "sort key")
+    steps = steps.branch()
+    key, _ = steps.name("sort_key", "sort key")
     summary = Summary.model_construct(op=op or ("sum" if is_stacked else "min"), field=field, as_=key)
-    recipe.add(path, {"aggregate": [summary], "groupby": [use.column]})
-    recipe.add(path, {"sort": [SortKey.model_construct(field=key, order=sort.order or "ascending")]})
-    return recipe.run([use.column]).column(use.column).series.drop_nulls()
+    steps.add(path, {"aggregate": [summary], "groupby": [use.column]})
+    steps.add(path, {"sort": [SortKey.model_construct(field=key, order=sort.order or "ascending")]})
+    return steps.run([use.column]).column(use.column).series.drop_nulls()
 
 
 def listed_first(
@@ -82,7 +84,7 @@ def listed_first(
 
 
 def _moment(value: float | str | bool, part: str, path: KeyPath) -> float | str | bool:
-    """With a single time unit, a list may name its values as in `mon`, `March` or 9."""
+    """Returns the date for a value of a single time unit, which a list may write as `mon`, `March` or 9."""
     if isinstance(value, str):
         names = {"month": _MONTHS, "day": _DAYS}.get(part, ())
         if value[:3].lower() not in names:

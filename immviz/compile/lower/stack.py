@@ -4,7 +4,8 @@ from typing import Literal, cast
 
 import polars as pl
 
-from immviz.compile.lower.fields import AXES, FieldUse, Recipe
+from immviz.channels import POSITIONS
+from immviz.compile.lower.fields import FieldUse, StepList
 from immviz.geometries import GEOMETRIES
 from immviz.problems import counted, quoted, refuse
 from immviz.spec.inline import Order
@@ -16,21 +17,21 @@ _PART_CHANNELS = ("color", "opacity", "size", "shape", "texture", "order", "text
 
 
 def orient_of(layer: Layer, uses: list[FieldUse]) -> AxisName | None:
-    """Found before bins and aggregates become plain fields. With None, binding goes by the axes' types alone."""
+    """Returns the value axis, from the channels' bins and aggregates. With None, binding goes by types alone."""
     kind, encoding = layer.geometry.type, layer.encoding
     geometry = GEOMETRIES[kind]
     if layer.geometry.orient is not None or not geometry.oriented:
         return layer.geometry.orient
-    shown = {use.name: use for use in uses if use.name in AXES}
-    given = [axis for axis in AXES if getattr(encoding, axis)]
+    shown = {use.name: use for use in uses if use.name in POSITIONS}
+    given = [axis for axis in POSITIONS if getattr(encoding, axis)]
     binned = [axis for axis, use in shown.items() if use.given.bin and use.given.bin.binned]
-    ranged = [axis for axis in AXES if getattr(encoding, f"{axis}2") and axis not in binned]
+    ranged = [axis for axis in POSITIONS if getattr(encoding, f"{axis}2") and axis not in binned]
     aggregated = [axis for axis, use in shown.items() if use.is_aggregated]
     measures = [axis for axis, use in shown.items() if use.is_measure]
     times = [axis for axis, use in shown.items() if use.type == "temporal"]
 
     def besides(axes: list[str]) -> list[str]:
-        return [axis for axis in (AXES if "z" in given else AXES[:2]) if axis not in axes] if axes else []
+        return [axis for axis in (POSITIONS if "z" in given else POSITIONS[:2]) if axis not in axes] if axes else []
 
     clues = [
         [axis for axis, use in shown.items() if use.given.stack not in ("auto", "none")],
@@ -48,12 +49,12 @@ def orient_of(layer: Layer, uses: list[FieldUse]) -> AxisName | None:
 
 
 def stacked_use(layer: Layer, uses: list[FieldUse], orient: AxisName | None) -> FieldUse | None:
-    """The position that marks pile up along, if they do. Aggregates have been lowered."""
+    """Returns the position that marks stack along, if they do. Aggregates have been lowered."""
     geometry = GEOMETRIES[layer.geometry.type]
     asking = [use for use in uses if use.given.stack not in ("auto", "none")]
     for use in asking:
         path = (*use.path, "stack")
-        if use.name not in AXES or not use.is_measure:
+        if use.name not in POSITIONS or not use.is_measure:
             raise refuse('only a quantitative x, y or z with no bins can stack. Remove "stack".', *path)
         if not geometry.stacks or getattr(layer.encoding, f"{use.name}2"):
             cause = f"{use.name}2 already gives the other end" if geometry.stacks else f"a {geometry.name} can't stack"
@@ -72,37 +73,37 @@ def stacked_use(layer: Layer, uses: list[FieldUse], orient: AxisName | None) -> 
 
 
 def _split(value: FieldUse, uses: list[FieldUse]) -> tuple[list[str], list[FieldUse]]:
-    """The columns that tell stacks apart, and the channels that tell a stack's parts apart."""
-    across = [name for axis in AXES if axis != value.name for name in (axis, f"{axis}_offset")]
+    """Returns the columns that tell stacks apart, and the channels that tell a stack's parts apart."""
+    across = [name for axis in POSITIONS if axis != value.name for name in (axis, f"{axis}_offset")]
     groups = list(dict.fromkeys(use.column for use in uses if use.name in across and use.column != value.column))
     parts = [use for name in _PART_CHANNELS for use in uses if use.name == name and not use.is_aggregated]
     return groups, [use for use in parts if use.column not in groups]
 
 
-def lower_stack(layer: Layer, value: FieldUse, uses: list[FieldUse], recipe: Recipe) -> bool:
-    """Whether there was anything to pile up."""
+def lower_stack(layer: Layer, value: FieldUse, uses: list[FieldUse], steps: StepList) -> bool:
+    """Adds the steps that stack the marks, and returns whether there was anything to stack."""
     geometry, path = GEOMETRIES[layer.geometry.type], (*value.path, "stack")
     groups, parts = _split(value, uses)
-    places = [use for use in uses if use.name in AXES and use.column in groups]
+    places = [use for use in uses if use.name in POSITIONS and use.column in groups]
     offset = "zero" if value.given.stack == "auto" else value.given.stack
     may_be_apart = not any(use.is_aggregated for use in uses) and not (parts and geometry.is_path)
-    if value.given.stack == "auto" and may_be_apart and not _share_a_place(recipe, groups):
+    if value.given.stack == "auto" and may_be_apart and not _share_a_place(steps, groups):
         return False
     series = list(dict.fromkeys(use.column for use in parts if use.column != value.column))
     starts = [use.start for use in parts if use.start]
     if geometry.is_path and places and series:
         along = min(places, key=lambda use: use.is_discrete).column
         others = [*series, *starts, *(group for group in groups if group != along)]
-        if value.source and (missing := recipe.table.column(value.source).series.null_count()):
-            # A gap in one part would leave those above it afloat.
-            recipe.add(path, {"filter": Predicate(field=value.column, valid=True)})
+        if value.source and (missing := steps.table.column(value.source).series.null_count()):
+            # A gap in one part would leave those above it floating.
+            steps.add(path, {"filter": Predicate(field=value.column, valid=True)})
             note = f"has {counted(missing, 'row')} with no value for {quoted(value.source)}, stacked as 0."
-            recipe.table.reader.warnings.append(note)
-        recipe.add(path, {"impute": value.column, "key": along, "groupby": others, "value": 0})
-    start, _ = recipe.name(f"{value.column}_start", "stack start")
-    end, _ = recipe.name(f"{value.column}_end", "stack end")
+            steps.table.reader.warnings.append(note)
+        steps.add(path, {"impute": value.column, "key": along, "groupby": others, "value": 0})
+    start, _ = steps.name(f"{value.column}_start", "stack start")
+    end, _ = steps.name(f"{value.column}_end", "stack end")
     keys = _order_of_parts(layer, value, parts, uses)
-    recipe.add(path, {"stack": value.column, "groupby": groups, "sort": keys, "offset": offset, "as_": [start, end]})
+    steps.add(path, {"stack": value.column, "groupby": groups, "sort": keys, "offset": offset, "as_": [start, end]})
     value.column, value.end = end, start if geometry.rises else None
     value.scale["zero"] = True
     if offset == "normalize":
@@ -110,9 +111,9 @@ def lower_stack(layer: Layer, value: FieldUse, uses: list[FieldUse], recipe: Rec
     return True
 
 
-def _share_a_place(recipe: Recipe, groups: list[str]) -> bool:
-    """If no two marks do, the layer keeps its table, and with it the columns and selection of other views."""
-    table = recipe.run(groups)
+def _share_a_place(steps: StepList, groups: list[str]) -> bool:
+    """Returns whether two marks share a position. If not, the layer keeps the table that other views share."""
+    table = steps.run(groups)
     places = pl.DataFrame([table.column(name).series for name in groups])
     return places.n_unique() < len(places) if groups and len(places) else table.rows > 1
 

@@ -9,7 +9,7 @@ from immviz_viewer.gpu.raster.pipeline_set import Rasteriser
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.hosts import offscreen
 from immviz_viewer.input.orbit import OrbitCamera
-from support import bare, draw, write_spec
+from support import bare, draw, renderer_of, write_spec
 
 BACKGROUND = np.array([0x12, 0x15, 0x1C])
 
@@ -53,8 +53,8 @@ def test_compute_32_bit_and_hardware_paths_agree(geometry):
 
 
 def test_large_marks_really_go_to_the_hardware():
-    plan = open_scene(placed([(0.5, 0.5, 0.5)] * 3, ["red"] * 3, 0.9)).plan
-    renderer, camera = Renderer(open_gpu(), plan), from_front()
+    renderer = renderer_of(placed([(0.5, 0.5, 0.5)] * 3, ["red"] * 3, 0.9))
+    camera = from_front()
     offscreen.capture(renderer, camera.head((320, 240)), camera.eye((320, 240)), (320, 240))
     queue = renderer.marks._batches[0].draws[0].queue(0).buffer
     assert np.frombuffer(open_gpu().queue.read_buffer(queue, 0, 4), np.uint32)[0] == 3 * 6
@@ -158,10 +158,11 @@ def test_columns_are_uploaded_once_across_views_and_reloads():
         {"encoding": {"x": "a", "y": "b"}},
         {"encoding": {"x": {"field": "b", "scale": {"type": "sqrt"}}, "color": "a"}},
     ]
-    renderer = Renderer(open_gpu(), open_scene(write_spec(table, views=views), sources).plan)
+    scene = open_scene(write_spec(table, views=views), sources)
+    renderer = Renderer(open_gpu(), scene.plan, scene.store)
     assert renderer.marks.tables[0].uploaded_bytes == 2 * 4000
-    plan = open_scene(write_spec(data="table.parquet", encoding={"x": "c", "y": "a"}), sources).plan
-    renderer.load(plan)
+    scene = open_scene(write_spec(data="table.parquet", encoding={"x": "c", "y": "a"}), sources)
+    renderer.load(scene.plan, scene.store)
     assert renderer.marks.tables[0].uploaded_bytes == 4000
     ((_, found),) = renderer.marks.read(0)
     np.testing.assert_allclose(found["position"][:, :2], np.c_[table["c"], table["a"]], atol=1e-6)
@@ -171,7 +172,7 @@ def test_a_frame_makes_no_gpu_objects(monkeypatch):
     from immviz_viewer.gpu.core.render_target import RenderTarget
 
     gpu, camera = open_gpu(), from_front()
-    renderer, picture = Renderer(gpu, open_scene(cloud(blend="transparent")).plan), RenderTarget(gpu, (64, 64))
+    renderer, picture = renderer_of(cloud(blend="transparent")), RenderTarget(gpu, (64, 64))
     made = []
     for frame in range(3):
         renderer.draw(camera.head((64, 64)), [(camera.eye((64, 64)), picture)])

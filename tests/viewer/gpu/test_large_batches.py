@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from immviz.compile.pipeline import open_scene
 from immviz.plan import blocks
 from immviz.plan.constants import PASS_STEPS
 from immviz.plan.pose import compose, inverse
@@ -52,7 +53,7 @@ class Viewer:
         self._readback = Readback(renderer.gpu, *self._targets)
 
     def plainly(self):
-        return Viewer(Renderer(self.renderer.gpu, self.renderer.plan, PLAIN), eyes=len(self._targets))
+        return Viewer(Renderer(self.renderer.gpu, self.renderer.plan, self.store, PLAIN), eyes=len(self._targets))
 
     def see(self, head, *eyes, sample=0):
         pairs = list(zip(eyes, self._targets, strict=True))
@@ -83,8 +84,10 @@ def view(axes="xyz", size=3, opacity=1, color=None, **geometry):
 
 
 def viewer(table, budget=None, rasteriser=None, eyes=1, **spec):
-    plan = open_show(write_spec(table, **spec)).renderer.plan
-    return Viewer(Renderer(open_gpu(), plan, rasteriser), budget, eyes)
+    scene = open_scene(write_spec(table, **spec))
+    made = Viewer(Renderer(open_gpu(), scene.plan, scene.store, rasteriser), budget, eyes)
+    made.store = scene.store
+    return made
 
 
 def differing(one, other):

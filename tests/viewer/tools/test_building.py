@@ -229,6 +229,6 @@ def test_a_bar_dropped_on_a_pad_opens_its_rows_which_share_the_selection(x, rows
     user, pads = dropper(geometry="bar", encoding={"x": x, "y": {"aggregate": "count"}})
     drop(user, (-0.3, 1, -1), pads[3])
     np.testing.assert_allclose(user.live.layout.poses[0], compose((0, 1.4, -1)))
-    assert user.live.scene.bound.views[1].table.column("b").series.to_list() == TABLE["b"][rows].tolist()
+    assert user.live.scene.info.views[1].table.column("b").series.to_list() == TABLE["b"][rows].tolist()
     user.document.apply([Edit(("brushes",), [{"view": "rows", "shape": "rows", "rows": [0]}])])
     assert user.marks.filter(view="view1")["selected"].sum() == 1

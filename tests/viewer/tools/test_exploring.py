@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from immviz.compile.details import details_of
+from immviz.inspection.details import details_of
 from immviz.plan.pose import compose
 from immviz.spec.edits import Edit
 from immviz.storage.recording import read_recording
@@ -121,7 +121,7 @@ def test_pointing_or_touching_shows_original_values_and_a_click_pins_them(opacit
         for _ in range(4):
             user.point(place) if hand is user.mouse else user.hold(hand, place)
         assert user.app.toolbox.details.found[hand].row == row
-    assert details_of(user.live.scene.bound.views[0].data_layers[0], 0) == [
+    assert details_of(user.live.scene.info.views[0].layers[0], 0) == [
         ("x", "20.123456789"), ("y", "0.5"), ("z", "0.5"), ("note", "near"),
     ]  # fmt: skip
     user.reach((0.3, 0.005, 0))

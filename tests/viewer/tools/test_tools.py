@@ -15,14 +15,13 @@ from immviz_viewer.camera import Head
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.core.readback import Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
-from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.input.orbit import starting_camera
 from immviz_viewer.input.pinch import pose_hand
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.targeting import find_target
 from immviz_viewer.tools.grab import GrabTool
 from immviz_viewer.tools.travel import TravelTool
-from support import open_app, write_spec
+from support import open_app, renderer_of, write_spec
 
 HEAD = compose((0.5, 1.6, 0.5))
 VIEW = np.array([0, 1.5, -2])
@@ -195,9 +194,9 @@ def test_passthrough_leaves_the_background_clear_and_prefers_alpha():
     modes, runtime = xr.EnvironmentBlendMode, Runtime.__new__(Runtime)
     runtime.blend_modes = [modes.OPAQUE, modes.ADDITIVE, modes.ALPHA_BLEND]
     assert (runtime.blend_mode(True), runtime.blend_mode(False)) == (modes.ALPHA_BLEND, modes.OPAQUE)
-    plan = open_scene(write_spec({"v": [0.5]}, encoding={"x": "v", "size": {"value": 0.3}})).plan
-    gpu, camera = open_gpu(), starting_camera(plan, (64, 64))
+    renderer = renderer_of(write_spec({"v": [0.5]}, encoding={"x": "v", "size": {"value": 0.3}}))
+    gpu, camera = open_gpu(), starting_camera(renderer.plan, (64, 64))
     picture = RenderTarget(gpu, (64, 64))
-    Renderer(gpu, plan).draw(Head(np.eye(4), 0.01), [(camera.eye((64, 64)), picture)], clear=True)
+    renderer.draw(Head(np.eye(4), 0.01), [(camera.eye((64, 64)), picture)], clear=True)
     pixels = Readback(gpu, picture).fetch()
     assert pixels[0, 0].tolist() == [0, 0, 0, 0] and (pixels[..., 3] == 255).sum() > 50

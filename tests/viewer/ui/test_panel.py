@@ -49,7 +49,7 @@ def test_a_newcomer_builds_three_views_linked_by_a_brush(app):
 
     user.click("CSV", "Open as a new view", "Save")
     assert pl.read_csv("penguins.immviz.selection.csv").equals(heavy)
-    assert open_scene(Path("penguins.immviz.yaml")).bound.views[3].data_layers[0].table.root.rows == len(heavy)
+    assert open_scene(Path("penguins.immviz.yaml")).info.views[3].layers[0].table.root.rows == len(heavy)
     assert not user.step()
 
 

@@ -18,7 +18,6 @@ from immviz_viewer.camera import Eye, Pick
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.tools.core.context import ToolContext
-from immviz_viewer.tools.legend import hidden_entries, with_entries_faded
 from immviz_viewer.tools.toolbox import Toolbox
 
 if TYPE_CHECKING:  # only a room needs websockets
@@ -53,7 +52,7 @@ class App:
         self.document = Document(scene.document, opened.file_bytes, scene.spec, dict(opened.sources.held), say)
         self.live = LiveState(self.document, scene)
         self.compiler = CompileService(opened, self.document, self.live, say)
-        self.renderer = Renderer(open_gpu(), scene.plan)
+        self.renderer = Renderer(open_gpu(), scene.plan, scene.store)
         self.context = ToolContext(self.document, self.live, self.live.layout, self, say)
         self.toolbox, self.tool_overlays = Toolbox(self.context, plugin_host=self), ToolOverlays(self.renderer)
         self.room: RoomPresence | None = None
@@ -69,7 +68,7 @@ class App:
     def is_moving(self) -> bool:
         """Whether a host should go on calling `sync` without waiting for input."""
         scene = self.live.scene
-        is_running = self.live.clocks.is_running(self.document.spec, scene.plan.has_transition, scene.bound.timeline)
+        is_running = self.live.clocks.is_running(self.document.spec, scene.plan.has_transition, scene.info.timeline)
         return is_running or scene.plan.is_animated or self._wants_frames
 
     def watch(self, wake: Callable[[], None]) -> None:
@@ -89,7 +88,7 @@ class App:
         self._wants_frames = any([listener(seconds) for listener in self.each_frame])  # noqa: C419 - each must run
         self.document.write_poses()
         self.toolbox.follow_spec()
-        if self.compiler.update(lambda scene: renderer.load(scene.plan, in_transition=not self.is_still)):
+        if self.compiler.update(lambda scene: renderer.load(scene.plan, scene.store, in_transition=not self.is_still)):
             self.invalidate()
             if self._scene is not live.scene:
                 self._reset_for_scene()
@@ -132,11 +131,9 @@ class App:
         return self.tool_overlays.guides.get(tool, self.renderer.guides).read_placements()
 
     def _reset_for_scene(self) -> None:
-        scene = self._scene = self.live.scene
-        self._chains = scene.marker.new_chains() if scene.marker else {}
-        self._programs: object = None
+        self._scene = self.live.scene
+        self._selection = self._scene.plan.selection
         self._uniforms: tuple[object, bytes] = (None, b"")
-        self._hidden_entries: object = []
         self._synced_at = None
         self.selection_version += 1
         if self.is_still:
@@ -159,14 +156,9 @@ class App:
         self._uniforms = (live.uniforms, content)
 
     def _sync_selection(self) -> None:
-        live, scene = self.live, self._scene
-        if self._programs is live.programs or scene.marker is None or scene is not live.scene:
-            return
-        self._programs = live.programs
-        if steps := scene.marker.steps(live.programs, self._chains):
-            self.renderer.marks.selection.run(steps)
-            self.invalidate()
-            self.selection_version += 1
-        if (hidden := hidden_entries(self.document.spec, scene.plan.guides)) != self._hidden_entries:
-            self._hidden_entries = hidden
-            self.renderer.guides.restyle(with_entries_faded(scene.plan.guides, hidden))
+        selection = self.live.selection
+        if selection and selection is not self._selection and self._scene is self.live.scene:
+            self._selection = selection
+            if self.renderer.select(selection):
+                self.invalidate()
+                self.selection_version += 1

@@ -1,7 +1,7 @@
 """Where the transition and the playback have got to."""
 
-from immviz.compile.bind.timeline import Timeline
 from immviz.plan.structs import Records
+from immviz.scales.timeline import Timeline
 from immviz.spec.scene import Spec
 
 _REST = 0.35

@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 
-from immviz.compile.pipeline import CompiledScene, compile_scene, open_document
+from immviz.compile.pipeline import compile_scene, open_document
+from immviz.compile.stages import CompiledScene
 from immviz.data.sources import Sources, Watch, file_stamp
 from immviz.editing.history import UndoStep, without_viewpoint
 from immviz.editing.merging import differences, merged
@@ -174,7 +175,9 @@ class CompileService:
             self._trials = self._versions_to_try(request.value)
             self._failed = replace(request, value=self._document.value) if self._live.is_stale else None
         if self._trials and is_steady:
-            self._submit(replace(request, value=self._trials[-1][1], with_selection=self.scene.marker is not None))
+            self._submit(
+                replace(request, value=self._trials[-1][1], with_selection=self.scene.plan.selection is not None)
+            )
             return
         self._trials = []
         self._watch({**result.watches, **self._watches, **({} if is_steady else _RETRY)})

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
 
-from immviz.compile.pipeline import CompiledScene, compile_scene, open_document
+from immviz.compile.pipeline import compile_scene, open_document
+from immviz.compile.stages import CompiledScene
 from immviz.data.in_memory import Held
 from immviz.data.memory import give_back
 from immviz.data.sources import Sources, Watch
@@ -121,12 +122,12 @@ def serve(
             watches = message
             continue
         watches, result = {}, run_request(message, sources)
-        plan = None if isinstance(result.outcome, Exception) else result.outcome[0].plan
-        if plan:
-            attempt(renderer.prepare, plan)  # loading the plan will meet any failure again, and report it
+        scene = None if isinstance(result.outcome, Exception) else result.outcome[0]
+        if scene:
+            attempt(renderer.prepare, scene.plan, scene.store)  # loading will meet any failure again, and report it
         outbox.put(result)
         wake()
-        if plan and plan.has_transition:
-            attempt(renderer.prepare, plan, False)
+        if scene and scene.plan.has_transition:
+            attempt(renderer.prepare, scene.plan, scene.store, False)
         if not (message.change and message.change.only_feeds):  # a feed will need the memory again at once
             give_back()

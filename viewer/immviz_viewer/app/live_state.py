@@ -4,15 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from immviz.compile.pack.frame_uniforms import look_of
-from immviz.compile.pack.packer import UnplannedError
-from immviz.compile.pipeline import CompiledScene
+from immviz.compile.stages import CompiledScene
 from immviz.data.in_memory import Held
 from immviz.editing.references import holding_transition
 from immviz.editing.structure import structure_of, views_of
 from immviz.plan.pose import Matrix
 from immviz.problems import InputError
-from immviz.selection.owners import Links
 from immviz.spec.check import check_spec
 from immviz.spec.edits import Edit, setting
 from immviz_viewer.app.clocks import Clocks
@@ -35,11 +32,11 @@ class LiveState:
         """The scene before the views last changed, which transitions start from."""
         self.is_stale = False
         """Whether the document needs compiling before it can be drawn."""
-        self.wants_selection = scene.marker is not None
+        self.wants_selection = scene.plan.selection is not None
         """Whether scenes are to be compiled ready for filters and brushes. It stays on, to spare later waits."""
         self.uniforms = scene.plan.look
-        self.programs: tuple[Links, Links] = ([], [])
-        """The selection programs of the filters, and of the brushes."""
+        self.selection = scene.plan.selection
+        """The programs of the document's filters and brushes."""
         self.layout, self.clocks = SceneLayout(scene.plan, scene.spec), Clocks()
         self.plane: HighlightPlane | None = None
         self.head = Head(np.eye(4), 0.016)
@@ -76,10 +73,10 @@ class LiveState:
     def prepare_selection(self) -> None:
         """Has the scene compiled ready for filters and brushes before the first one comes."""
         self.wants_selection = True
-        self.is_stale |= self.scene.marker is None
+        self.is_stale |= self.scene.plan.selection is None
 
     def cancel_selection_request(self) -> None:
-        self.wants_selection = self.scene.marker is not None
+        self.wants_selection = self.scene.plan.selection is not None
         self.follow_document()
 
     def steer_transition(self, **keys: object) -> bool:
@@ -91,7 +88,7 @@ class LiveState:
         return self._document.edit(*edits)
 
     def play(self, playing: bool) -> None:
-        if timeline := self.scene.bound.timeline:
+        if timeline := self.scene.info.timeline:
             at = timeline.value_at(0 if playing and self.clock >= 1 else self.clock)
             self._document.apply([Edit(("playback", "at"), at), Edit(("playback", "playing"), playing)])
 
@@ -108,8 +105,8 @@ class LiveState:
         if views_of(scene.document.value) != views_of(self.scene.document.value):
             self.earlier = self.scene
             self.clocks.start_transition()
-        self.scene, self._tables, self.uniforms, self.programs = scene, tables, scene.plan.look, ([], [])
-        self.wants_selection |= scene.marker is not None
+        self.scene, self._tables, self.uniforms, self.selection = scene, tables, scene.plan.look, scene.plan.selection
+        self.wants_selection |= scene.plan.selection is not None
         self.layout.adopt_plan(scene.plan, scene.spec)
         self.follow_document()
 
@@ -131,10 +128,7 @@ class LiveState:
         needs_check = (spec.pins, spec.tools, spec.camera) != (last.pins, last.tools, last.camera)
         if needs_check and (problems := list(check_spec(spec))):
             raise InputError(*problems)
-        self.uniforms = look_of(spec, scene.bound.timeline)
+        self.uniforms = scene.frame_uniforms(spec)
         self.wants_selection |= bool(spec.filters or spec.brushes)
-        try:
-            self.programs = scene.marker.links_for(spec) if scene.marker else ([], [])
-            self.is_stale = self.wants_selection and scene.marker is None
-        except UnplannedError:
-            self.is_stale = True
+        selection = scene.selection_for(spec)
+        self.selection, self.is_stale = selection or self.selection, self.wants_selection and selection is None

@@ -43,7 +43,7 @@ def handle(document: Document, live: LiveState, event: Event, held: set[str]) ->
         document.apply(clearing(document.value, document.owner))
     elif key in ("k", "delete"):
         document.apply(keeping(document.value, key == "k", document.owner))
-    elif key == "space" and live.scene.bound.timeline:
+    elif key == "space" and live.scene.info.timeline:
         live.play(not document.spec.playback.playing)
     elif key == "space":
         live.clocks.start_transition()

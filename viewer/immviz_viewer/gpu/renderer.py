@@ -6,9 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from immviz.plan import blocks
-from immviz.plan.model import Guides, RenderPlan
+from immviz.plan.model import ColumnSource, Guides, Hotspot, RenderPlan
 from immviz.plan.pose import Matrix, magnification
+from immviz.plan.scheduling import SelectionScheduler
+from immviz.plan.selection import SelectionPlan
 from immviz.plan.structs import Records
+from immviz.problems import refuse
 from immviz_viewer.camera import Eye, Head
 from immviz_viewer.gpu.core.device import Gpu, Handle
 from immviz_viewer.gpu.core.pipelines import COLOR_FORMAT, DEPTH_FORMAT
@@ -29,10 +32,11 @@ _JITTER = [
     (x / 16, y / 16) for x, y in [(0, 0), (5, 1), (-5, 5), (-3, -5), (3, 7), (7, -7), (-7, -1), (1, -3), (-1, 3)]
 ]
 MAX_SAMPLES = len(_JITTER)
+_MAX_MARKS = (1 << 32) - 2
 
 
 class Renderer:
-    def __init__(self, gpu: Gpu, plan: RenderPlan, rasteriser: Rasteriser | None = None) -> None:
+    def __init__(self, gpu: Gpu, plan: RenderPlan, columns: ColumnSource, rasteriser: Rasteriser | None = None) -> None:
         self.gpu = gpu
         self._rasteriser = rasteriser or Rasteriser()
         self.time = 0.0
@@ -42,25 +46,25 @@ class Renderer:
         self._boxes = GpuBoxes(gpu, self._head)
         self._bundles: dict[tuple[RenderTarget, object], Handle] = {}
         self._uploaded: tuple[RenderPlan, list[GpuTable]] | None = None
-        self._load(plan, None, bool(plan.look["progress"] < 1))
+        self._load(plan, columns, None, bool(plan.look["progress"] < 1))
 
     @cached_property
     def picker(self) -> Picker:
         return Picker(self.gpu)
 
-    def prepare(self, plan: RenderPlan, in_transition: bool | None = None) -> None:
+    def prepare(self, plan: RenderPlan, columns: ColumnSource, in_transition: bool | None = None) -> None:
         """Compiles a plan's pipelines, on any thread. By default they are those that its first frame needs, and its
         large tables are uploaded too, as that would hold up the drawing."""
         if in_transition is None and any(map(is_slow_to_upload, plan.tables)):
-            self._uploaded = (plan, tables_for(self.gpu, plan, self.marks.tables))
+            self._uploaded = (plan, tables_for(self.gpu, plan, columns, self.marks.tables))
         for batch in plan.batches:
             if batch.parts:
                 wanted = batch.moves if in_transition is None else in_transition
                 PipelineSet(self.gpu, plan, batch, self._rasteriser, wanted).prepare()
 
-    def load(self, plan: RenderPlan, in_transition: bool = False) -> None:
+    def load(self, plan: RenderPlan, columns: ColumnSource, in_transition: bool = False) -> None:
         """Switches to a plan, and uploads only the columns that the last didn't have. If it fails, the last stays."""
-        self._load(plan, self.marks, in_transition)
+        self._load(plan, columns, self.marks, in_transition)
 
     def set_frame_uniforms(self, uniforms: Records) -> None:
         self.marks.buffers.set_frame_uniforms(uniforms)
@@ -69,9 +73,12 @@ class Renderer:
             self.marks.choose_pipelines(in_transition)
             self._bundles.clear()
 
-    def _load(self, plan: RenderPlan, earlier: GpuMarks | None, in_transition: bool) -> None:
+    def _load(self, plan: RenderPlan, columns: ColumnSource, earlier: GpuMarks | None, in_transition: bool) -> None:
         uploaded, self._uploaded = self._uploaded, None
-        tables = uploaded[1] if uploaded and uploaded[0] is plan else earlier.tables if earlier else []
+        if plan.marks > _MAX_MARKS:
+            raise refuse(f"the scene has {plan.marks:,} marks, and the limit is {_MAX_MARKS:,}. Show fewer.")
+        kept = uploaded[1] if uploaded and uploaded[0] is plan else earlier.tables if earlier else []
+        tables = tables_for(self.gpu, plan, columns, kept)
         marks = GpuMarks(self.gpu, plan, self._rasteriser, tables, earlier, in_transition and plan.has_transition)
         self.guides = GpuGuides(self.gpu, plan.guides, self._boxes, behind_marks=True)
         self._row_states = self.gpu.bind(ROW_STATES, [marks.buffers.blank_camera, marks.buffers.states])
@@ -85,6 +92,18 @@ class Renderer:
         ]
         for index, view in enumerate(plan.views):
             marks.move(index, view.pose)
+        self._scheduler, self._faded = SelectionScheduler(), list[Hotspot]()
+        if plan.selection:
+            self.select(plan.selection)
+
+    def select(self, selection: SelectionPlan) -> bool:
+        """Runs the filters and brushes that have changed, and returns whether any had."""
+        if steps := self._scheduler.steps_to(selection):
+            self.marks.selection.run(steps)
+        if (faded := self.plan.guides.hidden_entries(selection)) != self._faded:
+            self._faded = faded
+            self.guides.restyle(self.plan.guides.faded_sprites(faded))
+        return bool(steps)
 
     def move_cells(self, view: int, poses: Matrix) -> None:
         """Poses a view's cells within it. This takes effect at the next `move_view`."""

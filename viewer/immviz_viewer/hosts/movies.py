@@ -49,7 +49,7 @@ class Movie:
         scene, spec = app.live.scene, app.document.spec
         if recording:
             self._replay(recording)
-        elif scene.bound.timeline and (spec.playback.playing or not orbit):
+        elif scene.info.timeline and (spec.playback.playing or not orbit):
             self._play_time()
         elif scene.plan.has_transition and (spec.transition.loop or not orbit):
             self._play_transition()

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from immviz.compile.pack.plan import viewpoint_from
 from immviz.plan.model import Box, RenderPlan
 from immviz.plan.pose import Matrix, Vector, compose, corners, inverse, magnification, rotation, transform
 from immviz.spec.scene import Camera
@@ -137,7 +136,7 @@ def starting_camera(
 ) -> OrbitCamera:
     """`views` are the plan's, where the user has since put them, and `written` replaces its camera."""
     views = views or plan.views
-    viewpoint = viewpoint_from(written) if written else plan.viewpoint
+    viewpoint = written.viewpoint if written else plan.viewpoint
     camera = OrbitCamera(np.zeros(3), 1, fov=viewpoint.fov, orthographic=viewpoint.orthographic)
     camera.face(views)
     camera.fit([*views, plan.surround] if any(plan.surround.margins) else views, size[0] / size[1])

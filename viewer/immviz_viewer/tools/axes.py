@@ -71,7 +71,7 @@ class AxesTool(SpecTool[AxesSettings]):
             return
         self._followed, self._rods = key, rods_in(self.context)
         table, middle = self._table, np.array(self.options.position or _SHELF)
-        compound = self.scene.bound.views[self._view].spec.compound
+        compound = self.scene.view_specs[self._view].compound
         features = compound.features if compound else None
         fields = [
             name for name in map(table.find, self.options.fields or features or table.names[:_MAX_FIELDS]) if name
@@ -178,7 +178,7 @@ class AxesTool(SpecTool[AxesSettings]):
 
     @property
     def _table(self) -> Table:
-        table = self.scene.bound.views[self._view].table
+        table = self.scene.info.views[self._view].table
         return table.base if isinstance(table, RelatedTable) else table
 
     def _source(self) -> SpecDict:

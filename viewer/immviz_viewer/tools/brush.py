@@ -8,7 +8,7 @@ from immviz.plan.pose import Vector
 from immviz.spec.edits import Edit, SpecDict
 from immviz.spec.tool import BrushSettings
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.tools.core.aim import Aim, Spot, bound_cells, data_layers
+from immviz_viewer.tools.core.aim import Aim, Spot
 from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.rails import slides_near
 from immviz_viewer.tools.core.selection import clearing
@@ -159,14 +159,12 @@ class BrushTool(SpecTool[BrushSettings]):
 
     def _extras(self, brush: SpecDict) -> SpecDict:
         scene, keys = self.scene, dict[str, object]()
-        cells = [cell for cell in bound_cells(scene) if cell.name == brush.get("view") and brush["shape"] != "range"]
-        layers = [layer for cell in cells for layer in data_layers(cell)]
-        if self.options.lines != "vertices" and any(
-            layer.joins is not None and len(layer.joins) == 1 for layer in layers
-        ):
+        cells = [cell for cell in scene.info.cells if cell.name == brush.get("view") and brush["shape"] != "range"]
+        layers = [layer for cell in cells for layer in cell.layers]
+        if self.options.lines != "vertices" and any(layer.plan.is_path for layer in layers):
             keys["whole"] = True
-        if scene.bound.timeline and any(layer.timing for layer in layers):
+        if scene.info.timeline and any(layer.timing for layer in layers):
             keys |= (
-                {"whole": True} if brush["shape"] == "rows" else {"at": scene.bound.timeline.value_at(self.live.clock)}
+                {"whole": True} if brush["shape"] == "rows" else {"at": scene.info.timeline.value_at(self.live.clock)}
             )
         return keys

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from immviz.compile.details import details_of, link_of
-from immviz.compile.pins import pinned_layer
 from immviz.guides.builder import shortened
+from immviz.inspection.details import details_of, link_of
+from immviz.inspection.scene import find_cells
 from immviz.plan.model import Hotspot
 from immviz.plan.pose import Vector
 from immviz.plan.structs import Records
@@ -17,7 +17,7 @@ from immviz.problems import InputError
 from immviz.spec.edits import Edit
 from immviz_viewer.camera import Eye
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.tools.core.aim import Aim, Found, bound_cells, data_layers, mark_of
+from immviz_viewer.tools.core.aim import Aim, Found, mark_of
 from immviz_viewer.tools.core.base import BaseTool
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.sketch import Sketch, faded
@@ -92,10 +92,10 @@ class DetailsTool(BaseTool):
         return [(found.cell, found.layer, found.row) for found in self.found.values()], self.document.spec.pins
 
     def draw(self, sketch: Sketch) -> None:
-        cells = bound_cells(self.scene)
+        cells = self.scene.info.cells
         for found in self.found.values() if self._scene is self.scene else ():
             if _pin_number(self.context, found) is None:
-                layer = data_layers(cells[found.cell])[found.layer]
+                layer = cells[found.cell].layers[found.layer]
                 hint = [("", "Click to pin this and get its link")] * bool(link_of(layer, found.row))
                 sketch.card(found.point, "", [*details_of(layer, found.row), *hint])
 
@@ -140,10 +140,12 @@ class PinsTool(BaseTool):
         scene = self.scene
         for number, pin in enumerate(self.document.spec.pins):
             try:
-                cell, layer = pinned_layer(scene.bound.views, pin)
-            except InputError:  # compiling has warned of it
+                cell = find_cells(scene.info.views, pin.view)[1][0]
+            except InputError:  # compiling warns of a pin that is not shown
                 continue
-            index, at = bound_cells(scene).index(cell), (cell.shape(layer.position_at(pin.row)) - 0.5) * cell.size
+            if pin.layer >= len(cell.layers) or pin.row >= (layer := cell.layers[pin.layer]).table.rows:
+                continue
+            index, at = scene.info.cells.index(cell), (cell.shape(layer.position_at(pin.row)) - 0.5) * cell.size
             if np.isfinite(at).all():
                 link = link_of(layer, pin.row)
                 lines = [*details_of(layer, pin.row), *([("Open", shortened(link, 48))] if link else [])]

@@ -14,13 +14,13 @@ class DrillTool(SpecTool[DrillSettings]):
         if self.live.has_old_views or aim.spot is None or not self.works_on(aim.spot.cell):
             return False
         number = scene.plan.cells[aim.spot.cell].view
-        view, path, found = scene.bound.views[number], scene.spec.placed_views()[number][1], aim.mark_now()
+        table, path, found = scene.info.views[number].table, scene.spec.placed_views()[number][1], aim.mark_now()
         row = found.row if found and found.cell == aim.spot.cell else None
-        compound, edits = view.spec.compound, []
+        compound, edits = scene.view_specs[number].compound, []
         if compound and compound.type == "tree":
-            edits = drilling(view, path, row)
+            edits = drilling(compound, table, path, row)
         elif compound and compound.type == "graph" and compound.layout != "matrix" and row is not None:
-            edits = collapsing(view, path, row)
+            edits = collapsing(compound, table, path, row)
         if edits:
             self.document.cancel()  # the press also took hold of the view
         return bool(edits) and self.document.apply(edits)

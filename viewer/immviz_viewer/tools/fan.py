@@ -46,7 +46,7 @@ class FanTool(SpecTool[FanSettings]):
         self._is_spread |= bool(np.linalg.norm(self._ends[0][:3, 3] - self._ends[1][:3, 3]) > 0.03)
         if self._is_spread:
             view = self.layout.names.index(self._name)
-            count = len(self.scene.bound.views[view].cells)
+            count = len(self.scene.info.views[view].cells)
             self.layout.move_cells(view, fanned(self._ends[0], self._ends[1], count, self._is_curved))
 
     def release(self, aim: Aim, is_click: bool) -> None:
@@ -67,7 +67,7 @@ class FanTool(SpecTool[FanSettings]):
         middle = compose((self._ends[0][:3, 3] + self._ends[1][:3, 3]) / 2)
         ends = [inverse(middle) @ end for end in self._ends]
         first, last = ({"position": pose_parts(end)[0], "rotation": pose_parts(end)[1]} for end in ends)
-        self.layout.move_cells(view, fanned(ends[0], ends[1], len(self.scene.bound.views[view].cells), self._is_curved))
+        self.layout.move_cells(view, fanned(ends[0], ends[1], len(self.scene.info.views[view].cells), self._is_curved))
         self.layout.move_view(view, self.layout.poses[view] @ middle)
         self.document.edit(Edit(path, {"from": first, "to": last, "along": self.options.along}))
         self.document.commit()
@@ -82,6 +82,6 @@ class FanTool(SpecTool[FanSettings]):
         if not aim.pointer.in_room:
             return compose((to_view @ np.append(aim.on_plane(pose[:3, 3], pose[:3, 2]), 1))[:3], (0, self._turn, 0))
         # Each hand has its card by the lower edge.
-        height = self.scene.bound.views[view].cells[0].size[1] * magnification(pose) / aim.unit
+        height = self.scene.info.views[view].cells[0].size[1] * magnification(pose) / aim.unit
         held = to_view @ aim.pose @ compose((0, height / 2, 0))
         return compose(held[:3, 3], angles(held))

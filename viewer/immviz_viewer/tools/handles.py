@@ -7,7 +7,7 @@ from immviz.scales.kinds import Continuous
 from immviz.spec.edits import Edit, appending, setting, value_at
 from immviz.spec.tool import HandlesSettings
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.tools.core.aim import Aim, bound_cells, data_layers
+from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.rails import Rail, RailDrag, rails_of, reach_at, slides_near
 from immviz_viewer.tools.core.sketch import Sketch, faded
@@ -87,9 +87,9 @@ class HandlesTool(SpecTool[HandlesSettings]):
                 for start, end in ((0, low), (high, 1)):
                     if end > start:
                         rail.draw(sketch, start, end, faded(theme.filtered, 1), 7)
-            is_labelled = getattr(rail.mapping.guide, "labels", False)
+            is_labelled = rail.axis in scene.info.cells[rail.cell].labelled_axes
             view = scene.plan.cells[rail.cell].view
-            is_shown = view in self._hovered or (scene.bound.views[view].spec.embodied and self.options.action != "off")
+            is_shown = view in self._hovered or (scene.view_specs[view].embodied and self.options.action != "off")
             is_shown &= self.options.action != "rescale" or isinstance(rail.mapping.scale, Continuous)
             if drag or (is_labelled and is_shown and self.works_on(rail.cell)):
                 low, high = (low, high) if drag or self.options.action == "filter" else (0, 1)
@@ -137,9 +137,9 @@ class HandlesTool(SpecTool[HandlesSettings]):
 
 def scope_of(rail: Rail) -> dict[str, str]:
     """Names the view if the column's name alone would catch another table, or another view's aggregate."""
-    cells = bound_cells(rail.scene)
-    own = data_layers(cells[rail.cell])[0].table
-    others = [layer.table for cell in cells for layer in data_layers(cell) if layer.table.find(rail.field)]
+    cells = rail.scene.info.cells
+    own = cells[rail.cell].layers[0].table
+    others = [layer.table for cell in cells for layer in cell.layers if layer.table.find(rail.field)]
     is_own = (
         not own.keeps_rows and own.find(rail.field) and own.has_made(rail.field) and rail.mapping.title != rail.field
     )

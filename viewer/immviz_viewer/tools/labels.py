@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.compile.bind.bound import BoundCell, BoundLayer
-from immviz.compile.details import name_column, text_at
 from immviz.guides.builder import shortened
+from immviz.inspection.details import name_column, text_at
+from immviz.inspection.scene import CellInfo, LayerInfo
 from immviz.plan.blocks import Place
 from immviz.plan.pose import Vector, magnification, transform
 from immviz.spec.tool import LabelsSettings
-from immviz_viewer.tools.core.aim import bound_cells, data_layers
 from immviz_viewer.tools.core.focus import FocusTool
 from immviz_viewer.tools.core.selection import row_states
 from immviz_viewer.tools.core.sketch import Sketch, faded
@@ -24,7 +23,7 @@ _SIZE = 1.05
 """Of the least legible."""
 
 
-def _index(cell: BoundCell, layer: BoundLayer) -> tuple[Any, NDArray[np.int64]]:
+def _index(cell: CellInfo, layer: LayerInfo) -> tuple[Any, NDArray[np.int64]]:
     from scipy.spatial import KDTree
 
     places = (cell.shape(layer.middles()) - 0.5) * cell.size
@@ -52,7 +51,7 @@ class LabelsTool(FocusTool[LabelsSettings]):
         self.rows: list[int] = []
         self.count = 0
         self._places = np.zeros((0, 3))
-        self._indexes: dict[BoundLayer, Future[tuple[Any, NDArray[np.int64]]]] = {}
+        self._indexes: dict[LayerInfo, Future[tuple[Any, NDArray[np.int64]]]] = {}
         self._passing: tuple[object, NDArray[np.bool_]] = (None, np.zeros(0, bool))
         self._followed: object = None
 
@@ -64,8 +63,8 @@ class LabelsTool(FocusTool[LabelsSettings]):
             return
         self.rows, self.count, self.is_busy = [], 0, False
         if focus:
-            cell = bound_cells(self.scene)[focus[0]]
-            layer = data_layers(cell)[0]
+            cell = self.scene.info.cells[focus[0]]
+            layer = cell.layers[0]
             if layer not in self._indexes:
                 self._indexes = dict(list(self._indexes.items())[-8:]) | {layer: _WORKER.submit(_index, cell, layer)}
             self.is_busy = not (can_wait or self._indexes[layer].done())
@@ -74,7 +73,7 @@ class LabelsTool(FocusTool[LabelsSettings]):
             self._find(layer, focus[1])
         self._followed = key
 
-    def _find(self, layer: BoundLayer, focus: Vector) -> None:
+    def _find(self, layer: LayerInfo, focus: Vector) -> None:
         self.context, (tree, rows) = self.context, self._indexes[layer].result()
         if self._passing[0] != (key := (layer, self.context.gpu.selection_version)):
             self._passing = (key, row_states(self.context, layer.table)[0])
@@ -104,7 +103,7 @@ class LabelsTool(FocusTool[LabelsSettings]):
             _LINE * _SIZE * head.legible * (float(np.linalg.norm(centre - head.pose[:3, 3])) if head.perspective else 1)
         )
         spots = in_columns((points - centre) @ axes.T, radius, step)
-        layer = data_layers(bound_cells(self.scene)[focus[0]])[0]
+        layer = self.scene.info.cells[focus[0]].layers[0]
         column, label = (
             name_column(layer, self.options.field),
             {"place": Place.CARD, "box": sketch.world, "growth": _SIZE},

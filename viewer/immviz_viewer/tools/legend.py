@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from immviz.editing.filtering import toggling
-from immviz.guides.legends import LegendEntry
-from immviz.plan.model import Guides, Hotspot
+from immviz.plan.model import Hotspot
+from immviz.plan.selection import LegendEntry
 from immviz.plan.structs import Records
-from immviz.spec.scene import Spec
 from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.base import BaseTool
 
@@ -23,28 +22,6 @@ def hotspot_at(aim: Aim, hotspots: Sequence[Hotspot], placements: Records) -> Ho
             if spot.bounds[0] <= x <= spot.bounds[2] and spot.bounds[1] <= y <= spot.bounds[3]:
                 return spot
     return None
-
-
-def hidden_entries(spec: Spec, guides: Guides) -> list[Hotspot]:
-    return [spot for spot in guides.hotspots if isinstance(spot.meaning, LegendEntry) and _is_off(spec, spot.meaning)]
-
-
-def _is_off(spec: Spec, entry: LegendEntry) -> bool:
-    return any(
-        entry.value in (test.none_of or ()) or (test.one_of is not None and entry.value not in test.one_of)
-        for test in spec.filters
-        if test.field == entry.field
-    )
-
-
-def with_entries_faded(guides: Guides, entries: list[Hotspot]) -> Records:
-    sprites = guides.sprites.copy()
-    for spot in entries:
-        heights = sprites["centre"][:, 1]
-        inside = (sprites["label"] == spot.label) & (heights > spot.bounds[1]) & (heights < spot.bounds[3])
-        for key in ("color", "top_color"):
-            sprites[key][inside] = sprites[key][inside] & 0xFFFFFF | 0x40 << 24
-    return sprites
 
 
 class LegendTool(BaseTool):

@@ -6,7 +6,6 @@ from immviz.guides.theme import Theme
 from immviz.plan.pose import Vector
 from immviz.spec.exploring import Brush
 from immviz.spec.scene import Spec
-from immviz_viewer.tools.core.aim import bound_cells
 from immviz_viewer.tools.core.base import BaseTool
 from immviz_viewer.tools.core.rails import rails_of
 from immviz_viewer.tools.core.sketch import Sketch, faded
@@ -41,9 +40,7 @@ class OutlinesTool(BaseTool):
             brush.view or scene.plan.views[0].name,
         )
         index = next((index for index, box in enumerate(boxes) if box.name == name), None)
-        if index is None or (
-            index < len(scene.plan.cells) and bound_cells(scene)[index].shape.warp and not brush.warped
-        ):
+        if index is None or (index < len(scene.plan.cells) and scene.info.cells[index].shape.warp and not brush.warped):
             return
         size = boxes[index].size * (boxes[index].half > 0 if boxes[index].half[:2].all() else (1, 1, 0))
 

@@ -11,7 +11,7 @@ from immviz.plan.pose import Matrix, Vector, compose
 from immviz.problems import InputError
 from immviz.spec.tool import PadsSettings
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.tools.core.aim import Aim, Found, bound_cells, data_layers
+from immviz_viewer.tools.core.aim import Aim, Found
 from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.pad_actions import PADS, Drop
 from immviz_viewer.tools.core.sketch import Sketch, faded
@@ -44,7 +44,7 @@ class PadsTool(SpecTool[PadsSettings]):
     def press(self, aim: Aim) -> bool:
         """Notes how a view is taken, and leaves the taking to the grab tool."""
         if aim.target:
-            layers = data_layers(bound_cells(self.scene)[aim.spot.cell]) if aim.spot else []
+            layers = self.scene.info.cells[aim.spot.cell].layers if aim.spot else []
             mark = aim.mark_now() if any(not layer.table.keeps_rows for layer in layers) else None
             self._taken[aim.pointer] = (mark, self.layout.poses[aim.target.view].copy())
         return False

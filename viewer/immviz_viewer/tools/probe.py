@@ -6,7 +6,7 @@ import numpy as np
 
 from immviz.plan.pose import inverse, transform
 from immviz.spec.tool import ProbeSettings
-from immviz_viewer.tools.core.aim import Aim, bound_cells
+from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.rails import rails_of
 from immviz_viewer.tools.core.sketch import Sketch, faded
@@ -33,7 +33,7 @@ class ProbeTool(SpecTool[ProbeSettings]):
     def readings(self) -> list[list[tuple[str, str]]]:
         scene, readings = self.scene, []
         for index, point in self._points:
-            cell = bound_cells(scene)[index]
+            cell = scene.info.cells[index]
             frame = cell.shape.inverse(np.array(point) / cell.size + 0.5)
             readings.append(
                 [(rail.mapping.title or rail.field, rail.label(frame[rail.axis])) for rail in rails_of(scene)[index]]

@@ -12,7 +12,6 @@ from immviz.plan.model import Volume
 from immviz.plan.pose import Vector, inverse, transform
 from immviz.problems import MachineError
 from immviz.scales import colors
-from immviz.spec.encoding import SoundChannel
 from immviz.spec.tool import ScapticsSettings
 from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.base import SpecTool
@@ -88,13 +87,9 @@ class ScapticsTool(SpecTool[ScapticsSettings]):
             if level and self.options.gain:
                 amplitude = float(np.interp(level, np.arange(len(LEVELS)), LEVELS)) * self.options.gain
                 pointer.vibrate(min(amplitude, 1.0), min(max(0.03, 2 * seconds), 0.25))  # until the next frame's
-            sound = field.layer.felt.get("sound")
-            if (
-                sound
-                and isinstance(sound.channel, SoundChannel)
-                and (share := strength(field, point, "sound")) is not None
-            ):
-                low, high = sound.channel.range
+            sound = field.layer.plan.haptics.get("sound")
+            if sound and (share := strength(field, point, "sound")) is not None:
+                low, high = sound.pitches
                 pitch = low * (high / low) ** share
         self._sound(pitch)
         self.is_busy = self._densities.is_working or pitch is not None

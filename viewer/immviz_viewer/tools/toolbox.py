@@ -61,7 +61,7 @@ class Toolbox:
         if self._followed[0] is listed and self._followed[1] is scene:
             return
         self._followed = (listed, scene)
-        channels = {name for view in scene.bound.views for layer in view.data_layers for name in layer.felt}
+        channels = {name for layer in scene.info.layers for name in layer.plan.haptics}
         implied = (name for name, model in TOOLS.items() if model.is_always_on or channels & {*model.implied_by})
         unlisted = [ToolSpec.model_validate(name) for name in implied if all(each.type != name for each in listed)]
         old, self._listed = self._listed, {}

@@ -7,7 +7,7 @@ from immviz_viewer.tools.core.selection import tally
 
 
 def moment_line(live: SceneState) -> str:
-    timeline = live.scene.bound.timeline
+    timeline = live.scene.info.timeline
     return f"{timeline.moments.name}: {timeline.label(timeline.step_at(live.clock))}" if timeline else ""
 
 

@@ -20,7 +20,7 @@ def _position_key(batch: GpuBatch) -> object:
     fields = ("after", "range", "column", "scale")
     channels = [batch.layers[name][key].tobytes() for name in POSITION_FIELDS for key in fields]
     pages = tuple(draw.marks for draw in batch.draws)
-    return batch.plan.shader, pages, tuple(batch.table.keys), batch.table.span, tuple(channels)
+    return batch.plan.shader, pages, tuple(batch.table.keys), batch.table.rows, tuple(channels)
 
 
 class PriorityMarks:
@@ -92,5 +92,5 @@ class _Finder:
         """The rows, or the words of state, that a kernel looks at."""
         rows = draw.page.rows
         if kernel == "sample_cells":
-            return min(rows, ceil_div(rows * _SAMPLED_ROWS, len(self._batch.table.span)))
+            return min(rows, ceil_div(rows * _SAMPLED_ROWS, self._batch.table.rows))
         return rows if kernel == "list_outliers" else ceil_div(rows, 16)

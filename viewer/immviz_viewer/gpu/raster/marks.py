@@ -11,13 +11,12 @@ from immviz.plan.constants import GROUP_SIZE
 from immviz.plan.model import Blend, RenderPlan
 from immviz.plan.pose import Matrix, magnification
 from immviz.plan.structs import Records
-from immviz.problems import refuse
 from immviz_viewer.gpu.core.batches import GpuBatch
 from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div, use_pipeline
 from immviz_viewer.gpu.core.pipelines import Layout, Program
 from immviz_viewer.gpu.core.render_target import CAMERA_ONLY, READ_PIXELS, RenderTarget
 from immviz_viewer.gpu.core.scene_buffers import MARK_INPUTS, SceneBuffers
-from immviz_viewer.gpu.core.tables import GpuTable, tables_for
+from immviz_viewer.gpu.core.tables import GpuTable
 from immviz_viewer.gpu.culling.occlusion import VisibilityHistory
 from immviz_viewer.gpu.progressive.budget import Workload
 from immviz_viewer.gpu.progressive.frame_timer import Timestamps
@@ -30,7 +29,6 @@ from immviz_viewer.gpu.selection.executor import SelectionExecutor
 
 Targets = tuple[RenderTarget, ...]
 _READBACK: Layout = ("uniform", "write")
-_MAX_MARKS = (1 << 32) - 2
 _READBACK_ROWS = 1 << 19
 _revisions = count()
 
@@ -45,11 +43,9 @@ class GpuMarks:
         earlier: "GpuMarks | None",
         in_transition: bool,
     ) -> None:
-        if plan.marks > _MAX_MARKS:
-            raise refuse(f"the scene has {plan.marks:,} marks, and the limit is {_MAX_MARKS:,}. Show fewer.")
         self._gpu, self._plan, self._options, self._rounds = gpu, plan, options, options.rounds(gpu)
         self.buffers = SceneBuffers(gpu, plan)
-        self.tables = tables_for(gpu, plan, tables)
+        self.tables = tables
         self._batches, first_id = [], 1  # 0 is an empty pixel
         for batch in plan.batches:
             table = self.tables[batch.table]

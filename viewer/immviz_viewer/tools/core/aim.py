@@ -7,8 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.compile.bind.bound import BoundCell, BoundLayer
-from immviz.compile.pipeline import CompiledScene
+from immviz.inspection.scene import PlannedScene
 from immviz.plan.model import RenderPlan
 from immviz.plan.pose import Matrix, Vector, aimed, inverse, magnification, transform
 from immviz_viewer.camera import PICK_PIXELS, Eye, Pick
@@ -44,14 +43,6 @@ class Found:
     layer: int
     row: int
     point: tuple[float, ...]
-
-
-def bound_cells(scene: CompiledScene) -> list[BoundCell]:
-    return [cell for view in scene.bound.views for cell in view.cells]
-
-
-def data_layers(cell: BoundCell) -> list[BoundLayer]:
-    return [layer for layer in cell.layers if layer.is_data]
 
 
 @lru_cache(maxsize=2)
@@ -191,7 +182,7 @@ class Aim:
         return None
 
 
-def mark_of(scene: CompiledScene, pick: Pick | None, eye: Eye) -> Found | None:
+def mark_of(scene: PlannedScene, pick: Pick | None, eye: Eye) -> Found | None:
     """None for a map's outlines and for links between tables, which are no rows of a view."""
     if pick is None:
         return None

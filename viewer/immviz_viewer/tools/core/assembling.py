@@ -50,7 +50,7 @@ def outcome_of(context: ToolContext, rods: Sequence[Rod], table: Table) -> Outco
     pieces = [
         Piece(name, context.layout.poses[index], plan.views[index].half)
         for index, name in enumerate(context.layout.names)
-        if name not in sizes and context.scene.bound.views[index].data_layers[0].table.root is table.root
+        if name not in sizes and context.scene.info.views[index].layers[0].table.root is table.root
     ]
     others = len(pieces)
     for assembly in assemble(rods, context.live.head.pose[:3, 3]):
@@ -73,7 +73,7 @@ def outcome_of(context: ToolContext, rods: Sequence[Rod], table: Table) -> Outco
     networks = [
         index
         for index in range(others)
-        if context.scene.bound.views[context.layout.names.index(pieces[index].name)].expansion.greys
+        if context.scene.info.views[context.layout.names.index(pieces[index].name)].is_network
     ]
     labels = [
         (network, index)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar, Generic, TypeVar
 
-from immviz.compile.pipeline import CompiledScene
+from immviz.inspection.scene import PlannedScene
 from immviz.plan.structs import Records
 from immviz.spec.edits import Edit, setting
 from immviz.spec.tool import ToolSpec
@@ -27,7 +27,7 @@ class BaseTool:
         self.setup()
 
     @property
-    def scene(self) -> CompiledScene:
+    def scene(self) -> PlannedScene:
         return self.live.scene
 
     def setup(self) -> None:

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.compile.pipeline import CompiledScene
+from immviz.inspection.scene import PlannedScene
 from immviz.plan.pose import Vector
+from immviz.plan.selection import SelectionPlan
 from immviz.plan.structs import Records
-from immviz.selection.owners import Links
 from immviz.spec.edits import Edit, SpecDict
 from immviz.spec.scene import Spec
 from immviz_viewer.camera import Eye, Head, Pick
@@ -46,12 +46,13 @@ class EditableDocument(Protocol):
 class SceneState(Protocol):
     """A tool's part of `app.live_state.LiveState`."""
 
-    scene: CompiledScene
     is_stale: bool
-    programs: tuple[Links, Links]
+    selection: SelectionPlan | None
     head: Head
     plane: HighlightPlane | None
 
+    @property
+    def scene(self) -> PlannedScene: ...
     @property
     def has_old_views(self) -> bool: ...
     @property
@@ -88,5 +89,5 @@ class ToolContext:
     """Shows the user a message."""
 
     @property
-    def scene(self) -> CompiledScene:
+    def scene(self) -> PlannedScene:
         return self.live.scene

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from immviz.analysis.density import Density, estimate
-from immviz.compile.bind.bound import BoundCell, BoundLayer
-from immviz_viewer.tools.core.aim import bound_cells, data_layers
+from immviz.inspection.scene import CellInfo, LayerInfo
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.selection import row_states
 
@@ -20,7 +19,7 @@ _WORKER = ThreadPoolExecutor(1, "immviz-density")
 @dataclass(frozen=True, eq=False)
 class Field:
     density: Density
-    layer: BoundLayer
+    layer: LayerInfo
 
     @cached_property
     def shares(self) -> NDArray[np.uint8]:
@@ -40,13 +39,14 @@ class Densities:
     def of(self, cell: int, voxels: int, bandwidth: float | None, can_wait: bool = False) -> Field | None:
         """The last one, until the new one is ready."""
         context = self._context
-        bound, timeline = bound_cells(context.scene)[cell], context.scene.bound.timeline
-        layer = next((each for each in data_layers(bound) if each.felt), data_layers(bound)[0])
+        bound, timeline = context.scene.info.cells[cell], context.scene.info.timeline
+        layer = next((each for each in bound.layers if each.plan.haptics), bound.layers[0])
         moment = timeline.shares[timeline.step_at(context.live.clock)] if timeline and layer.timing else None
-        key = (layer, context.live.programs[0], moment, context.document.spec.playback.trail, voxels, bandwidth)
+        filters = context.live.selection.filter_programs if context.live.selection else ()
+        key = (layer, filters, moment, context.document.spec.playback.trail, voxels, bandwidth)
         self.collect(can_wait)
         if self._pending is None and self._fields.get(bound.name, (None,))[0] != key:
-            passing = row_states(context, layer.table)[0] if context.live.programs[0] else None
+            passing = row_states(context, layer.table)[0] if filters else None
             moments = None if moment is None else (moment - context.document.spec.playback.trail, moment)
             work = _WORKER.submit(_field, bound, layer, passing, moments, voxels, bandwidth)
             self._pending = (bound.name, key, work)
@@ -67,8 +67,8 @@ class Densities:
 
 
 def _field(
-    cell: BoundCell,
-    layer: BoundLayer,
+    cell: CellInfo,
+    layer: LayerInfo,
     passing: NDArray[np.bool_] | None,
     moments: tuple[float, float] | None,
     voxels: int,
@@ -80,8 +80,9 @@ def _field(
         start, until = layer.timing.columns[:2]
         shown &= (start <= np.float32(moments[1])) & ((until > np.float32(moments[0])) | layer.timing.grows)
     columns = {
-        name: (felt.column.numbers.to_numpy()[shown] - felt.domain[0]) / ((felt.domain[1] - felt.domain[0]) or 1)
-        for name, felt in layer.felt.items()
-        if felt.column
+        name: (layer.table.column(haptic.field).numbers.to_numpy()[shown] - haptic.domain[0])
+        / (haptic.domain[1] - haptic.domain[0] or 1)
+        for name, haptic in layer.plan.haptics.items()
+        if haptic.field
     }
     return Field(estimate(cell.shape(frame[shown]).T, cell.size, voxels, bandwidth, columns), layer)

@@ -15,7 +15,7 @@ from immviz.editing.remapping import Marks
 from immviz.editing.structure import plain_views
 from immviz.plan.pose import Matrix, compose, inverse, magnification, transform
 from immviz.spec.edits import Edit, SpecDict
-from immviz_viewer.tools.core.aim import Aim, Found, bound_cells, data_layers
+from immviz_viewer.tools.core.aim import Aim, Found
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.layout import pose_parts
 from immviz_viewer.tools.travel import heading
@@ -85,10 +85,10 @@ def _open_rows(drop: Drop) -> None:
     context.document.write_poses()
     value = context.document.value if context.document.value.get("views") else in_views(context.document.value, [])
     views: list[SpecDict] = [{"name": name} | view for name, _, view in plain_views(value)]
-    own, cell = views[drop.view], bound_cells(scene)[drop.mark.cell]
+    own, cell = views[drop.view], scene.info.cells[drop.mark.cell]
     layer = (own.get("layers") or [{}])[drop.mark.layer]
     data = layer.get("data") or own.get("data") or value.get("data")
-    keys = view_of_rows(cell, data_layers(cell)[drop.mark.layer], drop.mark.row, data)
+    keys = view_of_rows(cell, cell.layers[drop.mark.layer], drop.mark.row, data)
     box, scale = scene.plan.views[drop.view], magnification(drop.start)
     beside = drop.start @ compose((box.half[0] + box.margins[1] + 0.85, 0, 0))
     position, rotation, _ = pose_parts(beside)
@@ -108,7 +108,7 @@ def _analyse(kind: Analysis, drop: Drop) -> None:
     context.document.write_poses()
     _, path, view = plain_views(context.document.value)[drop.view]
     marks = Marks.at(context.document.value, path, 0 if view.get("layers") else None)
-    context.document.edit(*analysing(context.document.value, marks, context.scene.bound.views[drop.view].table, kind))
+    context.document.edit(*analysing(context.document.value, marks, context.scene.info.views[drop.view].table, kind))
 
 
 PADS = [

@@ -13,7 +13,7 @@ from immviz.pointing import Drawing, DrawnLabel, DrawnLine, Point, Pointer
 from immviz.problems import InputError, cause_of, quoted, refuse, suggest
 from immviz.scales.colors import parse_color
 from immviz.spec.tool import PLUGINS, PluginSettings
-from immviz_viewer.tools.core.aim import Aim, bound_cells
+from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.sketch import Sketch
@@ -86,7 +86,7 @@ class PluginTool(SpecTool[PluginSettings]):
     def _pointer(self, aim: Aim) -> Pointer:
         view = position = None
         if (spot := aim.spot) and self.works_on(spot.cell):
-            cell = bound_cells(self.scene)[spot.cell]
+            cell = self.scene.info.cells[spot.cell]
             metres = transform(inverse(self.layout.cell_pose(spot.cell)), aim.point_in(spot))
             half = self.scene.plan.cells[spot.cell].box.half
             view, position = cell.name, _point(cell.shape.inverse(metres.clip(-half, half) / cell.size + 0.5))
@@ -105,7 +105,7 @@ class PluginTool(SpecTool[PluginSettings]):
     def _placed(self, points: Sequence[Point], view: str | None) -> tuple[Vector, int | None]:
         if view is None:
             return np.array(points), None
-        cells = bound_cells(self.scene)
+        cells = self.scene.info.cells
         names = [cell.name for cell in cells]
         if view not in names:
             raise refuse(f"no view {quoted(view)}. {suggest(view, names)}")

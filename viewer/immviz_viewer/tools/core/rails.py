@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from immviz.compile.pipeline import CompiledScene
 from immviz.data.column import to_number, to_written, written_values
+from immviz.inspection.scene import PlannedScene
 from immviz.plan.blocks import Warp
 from immviz.plan.pose import Matrix, Vector, inverse, transform
 from immviz.problems import InputError
@@ -18,7 +18,7 @@ from immviz.scales.mapping import Mapping
 from immviz.spec.edits import SpecDict
 from immviz.spec.field_test import FieldTest
 from immviz_viewer.camera import Head
-from immviz_viewer.tools.core.aim import Aim, bound_cells
+from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.sketch import Sketch
 
 _STRAIGHT = (Warp.NONE, Warp.MERCATOR)
@@ -31,7 +31,7 @@ _TIME_STEPS = (1, 1e3, 6e4, 3.6e6, 8.64e7)
 class Rail:
     """Places along it are frame units."""
 
-    scene: CompiledScene
+    scene: PlannedScene
     cell: int
     axis: int
     mapping: Mapping
@@ -42,11 +42,11 @@ class Rail:
 
     @property
     def is_straight(self) -> bool:
-        return bound_cells(self.scene)[self.cell].shape.warp in _STRAIGHT
+        return self.scene.info.cells[self.cell].shape.warp in _STRAIGHT
 
     def points(self, places: Vector) -> Vector:
         """In metres about the cell's middle. A straight rail is given through the middle, not on its edge."""
-        cell = bound_cells(self.scene)[self.cell]
+        cell = self.scene.info.cells[self.cell]
         others = {Warp.POLAR: (0, 1, 0.5), Warp.CYLINDER: (0, 1, 0), Warp.GLOBE: (0.5, 0.5, 0.05)}
         frame = np.tile(np.array(others.get(cell.shape.warp, (0.5,) * 3), np.float64), (len(places), 1))
         frame[:, self.axis] = places
@@ -132,7 +132,7 @@ class Rail:
 
 
 @lru_cache(maxsize=2)
-def rails_of(scene: CompiledScene) -> list[list[Rail]]:
+def rails_of(scene: PlannedScene) -> list[list[Rail]]:
     """For each cell."""
     return [
         [
@@ -140,7 +140,7 @@ def rails_of(scene: CompiledScene) -> list[list[Rail]]:
             for axis, mapping in sorted(cell.axes.items())
             if mapping.field and isinstance(mapping.scale, Continuous | Discrete)
         ]
-        for index, cell in enumerate(bound_cells(scene))
+        for index, cell in enumerate(scene.info.cells)
     ]
 
 
@@ -151,7 +151,7 @@ class RailDrag:
         self.rail = rail
         self._places = (
             np.array([0.0, 1.0])
-            if rail.is_straight and not bound_cells(rail.scene)[rail.cell].shape.warp
+            if rail.is_straight and not rail.scene.info.cells[rail.cell].shape.warp
             else np.linspace(0, 1, 49)
         )
         self._points = rail.in_scene(self._places, aim.context.layout.cell_pose(rail.cell), aim.context.live.head)

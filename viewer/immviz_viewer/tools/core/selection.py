@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from immviz.data.table import Table
+from immviz.inspection.scene import find_cells
 from immviz.plan.blocks import State
 from immviz.plan.selection import words_for
-from immviz.selection.shape_steps import find_cells
 from immviz.spec.edits import Edit, SpecDict
 from immviz_viewer.tools.core.context import ToolContext
 
@@ -27,21 +27,20 @@ class Tally:
 
 def whole_table(context: ToolContext, view: str | None = None) -> Table:
     """The table whose rows a view's marks stand for, with any calculated columns. By default, the brushed one."""
-    views = context.scene.bound.views
+    views = context.scene.info.views
     brushes = (context.scene.spec if context.live.is_stale else context.document.spec).brushes
     if view is None and brushes and not brushes[-1].within:
         view = brushes[-1].view
-    root = next(layer for layer in find_cells(views, view)[1][0].layers if layer.is_data).table.root
-    tables = [layer.table for each in views for layer in each.data_layers]
+    root = find_cells(views, view)[1][0].layers[0].table.root
+    tables = [layer.table for each in views for layer in each.layers]
     return next((table for table in tables if table.root is root and table.keeps_rows), root)
 
 
 def row_states(context: ToolContext, table: Table) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which rows pass the filters, and which are selected. An aggregate does if any of its rows does."""
-    marker = context.scene.marker
-    if marker is None:
+    if (state := context.scene.info.state_of(table)) is None:
         return np.ones(table.rows, bool), np.zeros(table.rows, bool)
-    kind, address, _ = marker.families.address(table)
+    kind, address, _ = state
     if kind == State.SHARES:
         total, passing, selected = context.gpu.state_words(address, 3 * table.rows).reshape(-1, 3).T
         return (passing > 0) | (total == 0), selected > 0
@@ -54,8 +53,8 @@ def row_states(context: ToolContext, table: Table) -> tuple[NDArray[np.bool_], N
 
 
 def tally(context: ToolContext, view: str | None = None) -> Tally:
-    table, marker = whole_table(context, view), context.scene.marker
-    if marker and (place := marker.families.address(table))[0] == State.BITS:  # counted without a byte for each row
+    table = whole_table(context, view)
+    if (place := context.scene.info.state_of(table)) and place[0] == State.BITS:  # counted without a byte for each row
         words = context.gpu.state_words(place[1], 2 * words_for(table.rows))[: -(-table.rows // 16)]
         cut, held = words & 0xFFFF, words >> 16
         cut[-1:] &= (1 << (table.rows % 16 or 16)) - 1

@@ -86,7 +86,7 @@ class Sketch:
         heading: str,
         rows: Sequence[Row] = (),
         cell: int | None = None,
-        meanings: Sequence[object] = (),
+        meanings: Sequence[str | int] = (),
     ) -> None:
         """Above and to the right of a point, at a size that can be read from anywhere. `meanings` are those of a
         click on its last row, and elsewhere."""

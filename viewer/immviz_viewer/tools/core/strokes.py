@@ -8,7 +8,7 @@ import numpy as np
 from immviz.plan.pose import Matrix, Vector, compose, inverse, magnification, transform
 from immviz.spec.edits import SpecDict
 from immviz.spec.exploring import MAX_POINTS
-from immviz_viewer.tools.core.aim import Aim, Spot, bound_cells
+from immviz_viewer.tools.core.aim import Aim, Spot
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.rails import RailDrag
 
@@ -25,13 +25,13 @@ class StrokeScope:
     def __init__(self, context: ToolContext, cell: int) -> None:
         plan, self.cell = context.scene.plan, cell
         view = plan.cells[cell].view
-        is_whole = bool(context.scene.bound.views[view].expansion.links)
+        is_whole = context.scene.info.views[view].has_linked_cells
         box = plan.views[view] if is_whole else plan.cells[cell].box
         self.pose = context.layout.poses[view].copy() if is_whole else context.layout.cell_pose(cell)
         self.size = np.where(box.half > 1e-9, 2 * box.half, 1) if is_whole else box.size
         self.is_flat = box.half[2] < 1e-9
         self.keys: SpecDict = {"view": box.name}
-        if not is_whole and bound_cells(context.scene)[cell].shape.warp:
+        if not is_whole and context.scene.info.cells[cell].shape.warp:
             self.keys["warped"] = True
         self.from_units = self.pose @ compose(-self.size / 2, scale=self.size)
         self._to_units = np.asarray(np.linalg.inv(self.from_units), np.float64)

@@ -97,7 +97,7 @@ class PanelContext(Sliders):
 
     def spread(self, name: str) -> Distribution | None:
         """Of the column in the view's table, or else in any that has it."""
-        layers = (layer for view in self.live.scene.bound.views for layer in view.data_layers)
+        layers = (layer for view in self.live.scene.info.views for layer in view.layers)
         table = self.table
         if not (table and table.find(name)):
             table = next((t for layer in layers for t in (layer.table.root, layer.table) if t.find(name)), None)
@@ -142,12 +142,12 @@ class PanelContext(Sliders):
         scene, (name, _, view) = self.live.scene, self.view
         if source_of(scene.document.value) != source_of(self.value):
             return None
-        pairs = zip(plain_views(scene.document.value), scene.bound.views, strict=True)
+        pairs = zip(plain_views(scene.document.value), scene.info.views, strict=True)
         alike = [bound for (_, _, old), bound in pairs if source_of(old) == source_of(view)]
         if not alike:
             return None
         bound = next((each for each in alike if each.name == name), alike[0])
-        layers, own = bound.data_layers, bound.spec.layers or ()
+        layers, own = bound.layers, scene.view_specs[scene.info.views.index(bound)].layers or ()
         index = min(self.layer_index, len(own) - 1)
         table = (
             layers[index].table if 0 <= index < len(layers) else max((x.table for x in layers), key=lambda t: t.rows)

@@ -12,7 +12,7 @@ _REFRESH_SECONDS = 0.1
 
 def draw_playback(ui: PanelContext) -> None:
     playback, marks = ui.spec.playback, ui.marks
-    if (timeline := ui.live.scene.bound.timeline) is None:
+    if (timeline := ui.live.scene.info.timeline) is None:
         ui.hint("Give the time channel a column, and its rows play in that order.")
         if column := ui.pick("time", "", lambda: {column.name: column for column in ui.columns}):
             ui.apply(marks.dropping("time", column))

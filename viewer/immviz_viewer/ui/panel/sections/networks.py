@@ -40,11 +40,12 @@ def draw(ui: PanelContext) -> None:
     if compound.get("root") is not None and ui.button("Show the whole tree", ui.room):
         ui.apply([setting((*path, "root"), None)])
     if ui.button("Remove filtered", ui.room, bool(ui.spec.filters) and not ui.live.is_stale):
-        view = ui.live.scene.bound.views[ui.live.layout.names.index(ui.view[0])]
+        scene, number = ui.live.scene, ui.live.layout.names.index(ui.view[0])
+        view, compiled = scene.info.views[number], scene.view_specs[number].compound
+        assert compiled
         try:
-            ui.apply(
-                removing_filtered(ui.value, view, ui.view[1], row_states(ui.context, view.data_layers[0].table)[0])
-            )
+            passing = row_states(ui.context, view.layers[0].table)[0]
+            ui.apply(removing_filtered(ui.value, compiled, view.table, ui.view[1], passing))
         except InputError as error:
             ui.report(error)
     if compound.get("only") and ui.button("Bring the removed back", ui.room):

@@ -6,10 +6,10 @@ from urllib.parse import urlsplit
 import numpy as np
 import polars as pl
 
-from immviz.compile.bind.bound import BoundLayer
 from immviz.data.column import Column
-from immviz.data.related import RelatedTable
 from immviz.guides.builder import shortened
+from immviz.inspection.scene import LayerInfo
+from immviz.plan.contents import TextSource
 from immviz.problems import InputError, printable
 
 _MAX_LINES = 16
@@ -17,25 +17,13 @@ _READ_ALL_ROWS = 200_000
 """In a longer table, reading a column for one card would be a noticeable wait."""
 
 
-def details_of(layer: BoundLayer, row: int) -> list[tuple[str, str]]:
-    """Those of the tooltip channel, or else what is mapped and then the rest of the row."""
+def details_of(layer: LayerInfo, row: int) -> list[tuple[str, str]]:
+    """Returns a card's names and values: the tooltip channel's, or else what is mapped and the rest of the row."""
     table = layer.table
-    if layer.tooltip:
-        lines = [
-            (
-                channel.title or channel.field or "",
-                text_at(table.column(channel.field), row) if channel.field else str(channel.value),
-            )
-            for channel in layer.tooltip
-        ]
+    if layer.plan.tooltip:
+        lines = [(source.title, _text_of(source, layer, row)) for source in layer.plan.tooltip]
     else:
-        shown = _mapped(layer, row)
-        names = [
-            name
-            for name in table.names
-            if name in table.root.names or table.keeps_rows or isinstance(table, RelatedTable)
-        ]
-        names = [name for name in names if not (name.startswith("_") and table.has_made(name))]
+        shown, names = _mapped(layer, row), list(layer.detail_fields)
         if table.rows > _READ_ALL_ROWS:
             names = [column.name for column in table.loaded if column.name in names]
         used = {mapping.column.name for mapping in layer.mappings.values() if mapping.column and mapping.title}
@@ -45,17 +33,20 @@ def details_of(layer: BoundLayer, row: int) -> list[tuple[str, str]]:
         except InputError:  # the file has changed or gone
             names = []
         lines = [*shown.items(), *((name, text_at(table.column(name), row)) for name in names)]
-    more = [("", "…")] * (len(lines) > _MAX_LINES)
-    return [
-        (shortened(printable(name), 28), shortened(printable(text), 60)) for name, text in lines[:_MAX_LINES]
-    ] + more
+    if len(lines) > _MAX_LINES:
+        lines[_MAX_LINES:] = [("", "…")]
+    return [(shortened(printable(name), 28), shortened(printable(text), 60)) for name, text in lines]
 
 
-def link_of(layer: BoundLayer, row: int) -> str | None:
-    """Only http and https, as any other scheme could start a program."""
-    if layer.url is None:
+def _text_of(source: TextSource, layer: LayerInfo, row: int) -> str:
+    return text_at(layer.table.column(source.field), row) if source.field else source.constant
+
+
+def link_of(layer: LayerInfo, row: int) -> str | None:
+    """Returns a mark's URL if it is http or https, as any other scheme could start a program."""
+    if layer.plan.url is None:
         return None
-    text = (text_at(layer.table.column(layer.url.field), row) if layer.url.field else str(layer.url.value)).strip()
+    text = _text_of(layer.plan.url, layer, row).strip()
     try:
         parts = urlsplit(text)
     except ValueError:
@@ -63,18 +54,12 @@ def link_of(layer: BoundLayer, row: int) -> str | None:
     return text if parts.scheme in ("http", "https") and parts.hostname and text.isprintable() else None
 
 
-def name_column(layer: BoundLayer, field: str | None) -> Column | None:
-    """What to call a layer's marks by."""
+def name_column(layer: LayerInfo, field: str | None) -> Column | None:
+    """Returns the column to label a layer's marks with: `field`, or else the likeliest to hold names."""
     table = layer.table
     identity = layer.mappings["id"].column if "id" in layer.mappings else None
-    names = [
-        field,
-        *(channel.field for channel in layer.tooltip[:1]),
-        "node",
-        "name",
-        identity.name if identity else None,
-        "id",
-    ]
+    tooltip = layer.plan.tooltip[0].field if layer.plan.tooltip else None
+    names = [field, tooltip, "node", "name", identity.name if identity else None, "id"]
     if found := next(filter(None, map(table.find, filter(None, names))), None):
         return table.column(found)
     texts = [
@@ -85,7 +70,8 @@ def name_column(layer: BoundLayer, field: str | None) -> Column | None:
     return max(texts, key=lambda column: len(column.sample(_READ_ALL_ROWS).categories), default=None)
 
 
-def _mapped(layer: BoundLayer, row: int) -> dict[str, str]:
+def _mapped(layer: LayerInfo, row: int) -> dict[str, str]:
+    """Returns the values on a mark's channels, by title. A stacked mark gives its own value, not its ends."""
     lines = {}
     for name, mapping in layer.mappings.items():
         if not (mapping.column and mapping.title) or mapping.column.name == "_z" or name.endswith("2"):
