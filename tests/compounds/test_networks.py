@@ -95,7 +95,11 @@ def test_removing_the_filtered_lays_out_the_rest_again_and_clusters_collapse_by_
     workspace.apply([Edit(("filters",), [{"field": "id", "range": [0, 15]}])])
     assert user.marks.drop("visible").equals(before.drop("visible"))
     view = workspace.scene.info.views[0]
-    workspace.apply(removing_filtered(workspace.value, view, (), row_states(workspace, view.table)[0]))
+    workspace.apply(
+        removing_filtered(
+            workspace.value, workspace.spec.compound, view.table, (), row_states(workspace, view.table)[0]
+        )
+    )
     assert user.marks["row"].to_list() == list(range(16)) and not np.allclose(
         user.marks["x"], before["x"][:16], atol=0.05
     )

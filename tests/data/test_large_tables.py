@@ -15,11 +15,11 @@ import pyarrow.feather
 import pytest
 
 from immviz.analysis.profile import comparison, profiles, spread_of
-from immviz.compile.details import details_of
 from immviz.data import column, memory, stored
 from immviz.data.formats import delimited, sliced
 from immviz.data.sources import Sources
 from immviz.data.stored import StoredColumn
+from immviz.inspection.details import details_of
 from immviz.problems import InputError, MachineError
 from immviz.selection import lineage
 from immviz.spec.edits import Edit
