@@ -68,9 +68,9 @@ if __name__ == "__main__":
     if "--pictures" in sys.argv:
         from PIL import Image
 
-        from immviz_viewer.app.compile_service import LiveScene
+        from immviz_viewer.app.compile_service import OpenedScene
         from immviz_viewer.hosts.offscreen import render, still
 
         for example in EXAMPLES:
-            pixels = render(still(LiveScene(example)), PICTURE_SIZE)[..., :3]
+            pixels = render(still(OpenedScene(example)), PICTURE_SIZE)[..., :3]
             Image.fromarray(pixels).save(ROOT / f"docs/gallery/{example.stem}.png", optimize=True)

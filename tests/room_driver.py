@@ -62,9 +62,9 @@ def hello(key="k" * 16, version=VERSION):
 
 class Client:
     def __init__(self, url, name="Ada"):
-        self.replica = Replica(link := RoomConnection(read_invitation(url), name))
-        _open_connections.append(link)
-        self.sources, self.notes = SandboxedSources(link.assets), []
+        self.replica = Replica(connection := RoomConnection(read_invitation(url), name))
+        _open_connections.append(connection)
+        self.sources, self.notes = SandboxedSources(connection.assets), []
         value = starting_value(self.replica)
         self.history = History(value, Spec.model_validate(value), self.notes.append)
         self.exchange = RoomSync(self.history, self.replica, self.sources.assets, self.notes.append).exchange

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 AXIS_LENGTH = 0.27
-JOINED = 0.05
-SQUARE = 0.2
+JOIN_DISTANCE = 0.05
+PERPENDICULAR_COSINE = 0.2
 """The greatest cosine between perpendicular axes, which is about 11° off."""
-_COLLINEAR_COSINE = (1 - SQUARE**2) ** 0.5
-LINKED, UNLINKED = 0.25, 0.30
+_COLLINEAR_COSINE = (1 - PERPENDICULAR_COSINE**2) ** 0.5
+LINK_DISTANCE, UNLINK_DISTANCE = 0.25, 0.30
 Floats = NDArray[np.float64]
 
 
@@ -35,13 +35,13 @@ def recognise(ends: Floats) -> list[Plot]:
     outwards /= np.sqrt((outwards * outwards).sum(axis=1, keepdims=True))
     squares = (points * points).sum(axis=1)
     gaps = squares[:, None] + squares - 2 * points @ points.T
-    firsts, seconds = np.nonzero(gaps <= JOINED**2)
+    firsts, seconds = np.nonzero(gaps <= JOIN_DISTANCE**2)
     cosines = (outwards[firsts] * outwards[seconds]).sum(axis=1)
     perpendicular: dict[int, dict[int, float]] = {}
     collinear: dict[int, list[tuple[float, int]]] = {}
     touching = (part.tolist() for part in (firsts, seconds, cosines, gaps[firsts, seconds]))
     for a, b, cosine, gap in zip(*touching, strict=True):
-        if abs(cosine) <= SQUARE:
+        if abs(cosine) <= PERPENDICULAR_COSINE:
             perpendicular.setdefault(a, {})[b] = gap
         elif cosine <= -_COLLINEAR_COSINE and a // 2 != b // 2:
             collinear.setdefault(a, []).append((gap, b))
@@ -83,7 +83,7 @@ def neighbours(gaps: Floats, linked: set[tuple[int, int]]) -> list[tuple[int, in
     """The near pairs that have no third plot between them. Those already `linked` may be a little further apart."""
     return [
         (a, b)
-        for a, b in np.argwhere(np.triu(gaps <= UNLINKED, 1)).tolist()
-        if (gaps[a, b] <= LINKED or (a, b) in linked or (b, a) in linked)
+        for a, b in np.argwhere(np.triu(gaps <= UNLINK_DISTANCE, 1)).tolist()
+        if (gaps[a, b] <= LINK_DISTANCE or (a, b) in linked or (b, a) in linked)
         and not (np.maximum(gaps[a], gaps[b]) < gaps[a, b] - 1e-6).any()
     ]

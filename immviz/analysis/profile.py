@@ -74,7 +74,7 @@ def _profile(column: Column) -> ColumnProfile:
     return ColumnProfile(column.name, column.type, len(values), is_an_id, is_positive, is_picture)
 
 
-def spread_of(column: Column) -> Distribution:
+def distribution_of(column: Column) -> Distribution:
     if is_continuous(column) and column.extent:
         bins = column.histogram(_BINS)
         return Distribution(column, column.extent, (bins / max(bins.max(), 1)).tolist(), {}, 0)
@@ -84,7 +84,7 @@ def spread_of(column: Column) -> Distribution:
     return Distribution(column, None, [], counts, len(counted))
 
 
-def comparison(table: Table, selected: NDArray[np.bool_]) -> list[tuple[str, str, str]]:
+def compare_selection(table: Table, selected: NDArray[np.bool_]) -> list[tuple[str, str, str]]:
     """For each column: what is compared, its value in the selected rows, and its value in all."""
     rows = []
     for column in _columns_within_budget(table):
@@ -108,7 +108,7 @@ def _means(column: Column, selected: NDArray[np.bool_]) -> tuple[str, str]:
     return _pooled_mean(of_selected, column), _pooled_mean(of_all, column)
 
 
-def worded(number: float, column: Column) -> str:
+def format_value(number: float, column: Column) -> str:
     if not column.is_time:
         return f"{number:,.0f}" if 1e4 <= abs(number) < 1e12 else f"{number:.4g}"
     low, high = column.extent or (0, 0)
@@ -118,4 +118,4 @@ def worded(number: float, column: Column) -> str:
 def _pooled_mean(means: Sequence[tuple[Any, int]], column: Column) -> str:
     """The formatted overall mean, from each chunk's mean and count."""
     total = sum(count for _, count in means)
-    return worded(sum(mean * (count / total) for mean, count in means if count), column) if total else "–"
+    return format_value(sum(mean * (count / total) for mean, count in means if count), column) if total else "–"

@@ -12,14 +12,14 @@ import polars as pl
 from pydantic import ValidationError
 from pydantic.alias_generators import to_snake
 
-from immviz.data.in_memory import SCHEME, Held, as_frame, is_same_table
+from immviz.data.in_memory import SCHEME, InMemoryTables, as_frame, is_same_table
 from immviz.editing.names import numbered
 from immviz.problems import InputError, KeyPath, Problem, quoted, refuse, suggest, under
-from immviz.spec.base import Model
+from immviz.spec.base import Model, annotations_of, parts_of
 from immviz.spec.check import check_spec
 from immviz.spec.edits import SpecDict
 from immviz.spec.encoding import Encoding
-from immviz.spec.explain import annotations_of, explain, parts_of
+from immviz.spec.explain import explain
 from immviz.spec.scene import Spec
 from immviz.spec.source import Data
 from immviz.spec.view import Layer
@@ -38,7 +38,7 @@ def spellings(model: type[Model]) -> dict[str, str]:
 class Arguments:
     """Keeps the tables that it meets, and writes a URL in the place of each."""
 
-    def __init__(self, held: Held) -> None:
+    def __init__(self, held: InMemoryTables) -> None:
         self.held = dict(held)
 
     def keys(self, given: Mapping[Any, Any], model: type[Model]) -> SpecDict:

@@ -10,18 +10,17 @@ from typing import Any
 from immviz.analysis.default_view import default_view
 from immviz.api.arguments import Arguments, check
 from immviz.compile.pipeline import open_document
-from immviz.data.in_memory import Held, held_urls, with_held_changed
+from immviz.data.in_memory import InMemoryTables, in_memory_urls, map_in_memory_data
 from immviz.data.sources import Sources
-from immviz.editing.one_view import in_views
-from immviz.editing.structure import VIEW_KEYS, plain_views
 from immviz.importers import Imported, translate
 from immviz.problems import InputError, KeyPath, Problem, refuse, under
 from immviz.spec.base import Model
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, SpecDict, edited, value_at
 from immviz.spec.load import parse_spec
-from immviz.spec.scene import Spec
-from immviz.storage.relocating import relocated
+from immviz.spec.normalise import in_views, view_dicts
+from immviz.spec.scene import VIEW_KEYS, Spec
+from immviz.storage.relocation import relocated
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -43,7 +42,7 @@ def _script_path() -> Path:
 class Draft:
     value: SpecDict = field(default_factory=dict)
     path: Path = field(default_factory=_script_path)
-    held: Held = field(default_factory=dict)
+    held: InMemoryTables = field(default_factory=dict)
     file: ParsedSpec | None = None
     """There for as long as the spec is just as it was loaded."""
 
@@ -53,7 +52,7 @@ class Draft:
 
     def sources(self, is_live: bool = False) -> Sources:
         sources = Sources(is_live)
-        sources.hold(self.held)
+        sources.register(self.held)
         return sources
 
     def document(self, sources: Sources | None = None) -> ParsedSpec:
@@ -79,14 +78,16 @@ class Draft:
                 new[key] = _without_none(((old or {}).get(key) or {}) | keys[key], keys[key])
         value = edited(self.value, [Edit(place, new, "insert" if old is None else "set")])
         check(value)
-        return Draft(value, self.path, {url: arguments.held[url] for url in held_urls(value) if url in arguments.held})
+        return Draft(
+            value, self.path, {url: arguments.held[url] for url in in_memory_urls(value) if url in arguments.held}
+        )
 
     def end_of(self, key: str) -> KeyPath:
         return key, len(self.value.get(key) or ())
 
     def room_for_view(self, name: str | None) -> tuple["Draft", KeyPath]:
         """The place of the view with this name, or of a new one."""
-        for known, place, _ in plain_views(self.value) if self.has_view else ():
+        for known, place, _ in view_dicts(self.value) if self.has_view else ():
             if known == name:
                 return self, place
         is_single = self.has_view and "views" not in self.value
@@ -124,7 +125,7 @@ def from_chart(chart: Any) -> Draft:
     draft = Draft(held=arguments.held)
     document = translate(_Scripted(draft.path, foreign), draft.sources())
     warn(document.notices if isinstance(document, Imported) else ())
-    return replace(draft, value=with_held_changed(document.value, arguments.in_own_zone))
+    return replace(draft, value=map_in_memory_data(document.value, arguments.in_own_zone))
 
 
 def warn(problems: Iterable[Problem]) -> None:

@@ -18,22 +18,21 @@ from immviz.api.callbacks import CallbackRunner, Callbacks, Closed
 from immviz.api.draft import Draft, from_chart, from_file, is_chart, warn
 from immviz.api.selected_rows import selected_rows
 from immviz.compile.given_file import SPEC_SUFFIXES, is_spec_file
-from immviz.data.in_memory import held_urls
-from immviz.editing.merging import differences
+from immviz.data.in_memory import in_memory_urls
+from immviz.editing.merge import differences
 from immviz.plan.pose import angles, compose, magnification
 from immviz.problems import InputError, quoted, refuse, suggest
 from immviz.spec.base import Model
 from immviz.spec.compound import Compound, Link
 from immviz.spec.encoding import Encoding
 from immviz.spec.explain import explain
-from immviz.spec.exploring import Brush, Filter
 from immviz.spec.scene import Spec
+from immviz.spec.selection import Brush, Filter
 from immviz.spec.tool import ToolSpec
 from immviz.spec.transform import Transform
 from immviz.spec.view import Frame, View
-from immviz.storage.memory_tables import save_with_tables
-from immviz.storage.relocating import relocated
-from immviz.storage.saving import SpecFile
+from immviz.storage.relocation import relocated
+from immviz.storage.saving import save_spec
 
 _WINDOWS = ("mirror", "camera", "none")
 
@@ -119,7 +118,8 @@ class Scene:
         path, draft = Path(path), self._draft
         if path.suffix.lower() not in SPEC_SUFFIXES:
             raise refuse(f"save(): {path.name} is no name for a spec. End it in .yaml or .json, or use render().")
-        save_with_tables(SpecFile(path), relocated(draft.document().value, draft.path.parent, path.parent), draft.held)
+        value = relocated(draft.document().value, draft.path.parent, path.parent)
+        save_spec(path, value, draft.held, overwrite=True)
 
     def selection(self, view: str | None = None) -> pl.DataFrame:
         """The rows that the scene's brushes select: of this view's table, or of the one that was brushed last."""
@@ -245,7 +245,7 @@ class Session:
         """The scene as it is now, with all that the user has done to it."""
         document = self._document
         document.write_poses()
-        held = {url: document.tables[url] for url in held_urls(document.value) if url in document.tables}
+        held = {url: document.tables[url] for url in in_memory_urls(document.value) if url in document.tables}
         return Scene._of(Draft(document.value, document.file.path.absolute(), held), self._runner.callbacks)
 
     def selection(self, view: str | None = None) -> pl.DataFrame:

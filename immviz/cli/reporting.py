@@ -93,8 +93,8 @@ def suggest(data: Path, target: str | None) -> None:
     from immviz.data.describe import notes
     from immviz.data.formats.detect import is_plain_folder
     from immviz.data.sources import Sources
-    from immviz.editing.suggesting import suggestion_text
     from immviz.spec.source import Data
+    from immviz.storage.suggestion import suggestion_text
 
     if is_spec_file(data):
         raise click.BadParameter("this is a spec. Name its table.", param_hint="DATA")
@@ -141,7 +141,7 @@ def convert(spec: Path, output: Path | None) -> None:
     from immviz.compile.pipeline import native_spec
     from immviz.importers.writer import spec_text
     from immviz.spec.load import MAX_YAML_BYTES
-    from immviz.storage.relocating import relocated
+    from immviz.storage.relocation import relocated
 
     if output and output.suffix.lower() not in SPEC_SUFFIXES:
         raise click.BadParameter("its name must end in .yaml, .yml or .json.", param_hint="-o")

@@ -45,7 +45,7 @@ def serve(
     import socket
 
     from immviz.rooms.invitation import is_loopback
-    from immviz.rooms.packing import pack
+    from immviz.rooms.package import pack
     from immviz.rooms.server import Server, listen, load_tls
     from immviz.rooms.store import RoomStore, folder_for
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from immviz.compile.bind.bound import BoundView
 from immviz.inspection.scene import find_cells
 from immviz.problems import InputError, Problem, collecting, counted, rebased, refuse, warning
-from immviz.spec.exploring import Pin
 from immviz.spec.scene import Spec
+from immviz.spec.selection import Pin
 
 
 def check_places(spec: Spec, views: Sequence[BoundView], problems: list[Problem]) -> None:

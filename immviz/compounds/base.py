@@ -24,19 +24,19 @@ class Edges:
 
     graph: "Graph"
     direction: str
-    keys: Compound
+    style: Compound
     """Gives their width, opacity and bundling."""
     is_over: bool = False
     """Whether they are drawn over the marks, and not under them."""
 
 
 @dataclass(frozen=True, eq=False)
-class Lettering:
+class LabelLayout:
     """How the labels of a part's nodes are placed. The arrays have a row for each node."""
 
-    along: NDArray[np.float64] | None = None
+    directions: NDArray[np.float64] | None = None
     """The direction in the frame that a label runs in, or zeros for a horizontal one."""
-    ranks: NDArray[np.float64] | None = None
+    priorities: NDArray[np.float64] | None = None
     """Priorities: where two labels collide, the higher shows. With these, labels grow to stay legible, and are offset
     from their marks: along their direction, or upwards if horizontal."""
 
@@ -60,14 +60,14 @@ class Part:
     table: Table | None = None
     """Replaces the view's table."""
     frame: Literal["polar"] | None = None
-    more: tuple[SpecDict, ...] = ()
+    layers: tuple[SpecDict, ...] = ()
     """Extra layers of that table, such as labels, which take only `url` from the view."""
-    lettering: Lettering = Lettering()
+    label_layout: LabelLayout = LabelLayout()
     edges: Edges | None = None
     branches: Edges | None = None
     """The links from a tree's parents to their children."""
     hidden: NDArray[np.bool_] | None = None
-    merged: NDArray[np.int64] | None = None
+    clusters: NDArray[np.int64] | None = None
     """Each row's collapsed cluster, which is drawn as one mark, or -1."""
 
 
@@ -83,9 +83,9 @@ class Expansion:
     links: tuple[tuple[int, int], ...] = ()
     """Pairs of parts whose marks are joined row by row."""
     warnings: tuple[str, ...] = ()
-    turn: float = 0.0
+    yaw: float = 0.0
     """Degrees by which 3D cells are turned, so that their depth shows from the front."""
-    greys: bool = False
+    greys_filtered: bool = False
     """Whether filtered rows turn grey, unless the spec says otherwise."""
 
 

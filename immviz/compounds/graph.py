@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from immviz.analysis.graphs.graph import Graph
 from immviz.compounds import network
-from immviz.compounds.base import Edges, Expansion, Lettering, Opener, Part
-from immviz.compounds.network import LABEL_SIZE, MAX_COLORS, number_column, remembered, unscaled
+from immviz.compounds.base import Edges, Expansion, LabelLayout, Opener, Part
+from immviz.compounds.network import LABEL_SIZE, MAX_COLORS, memoized, number_column, unscaled
 from immviz.data.column import Column
 from immviz.data.progress import progress
 from immviz.data.related import RelatedTable, table_of
 from immviz.data.table import Table
 from immviz.problems import quoted, refuse, under
-from immviz.scales.fit import ranks_in, to_categories
+from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.kinds import Floats
 from immviz.spec.compound import Compound
 from immviz.spec.edits import SpecDict
@@ -40,7 +40,7 @@ def expand_graph(compound: Compound, view: View, table: Table, open_table: Opene
     with under("edges"):
         edges = open_table(compound.edges) if compound.edges else table.original.edges
     inputs = compound.model_dump_json(include={"id", "source", "target", "weight", "features", "cluster", "seed"})
-    nodes = remembered(table, (edges, inputs), lambda: _read_nodes(compound, table, edges))
+    nodes = memoized(table, (edges, inputs), lambda: _read_nodes(compound, table, edges))
     layout = compound.layout or ("given" if view.encoding.x and view.encoding.y else "force")
     if layout == "given" and not (view.encoding.x and view.encoding.y):
         raise refuse("needs the nodes' x and y in the encoding. Add them, or choose another layout.", "layout")
@@ -48,28 +48,28 @@ def expand_graph(compound: Compound, view: View, table: Table, open_table: Opene
     color = {} if view.encoding.color else _default_color(compound, nodes)
     if layout == "matrix":
         matrix_key = (nodes, compound.model_dump_json(), str(color))
-        return remembered(table, matrix_key, lambda: _adjacency_matrix(compound, nodes, kept, color))
+        return memoized(table, matrix_key, lambda: _adjacency_matrix(compound, nodes, kept, color))
     is_directed = compound.edges is None and table.original.is_directed
     lines = Edges(nodes.graph, compound.direction or ("curve" if is_directed else "none"), compound)
     if layout == "given":
-        part = Part(table=nodes.table, encoding=color, edges=lines, hidden=~kept, merged=_collapsed(compound, nodes))
-        return Expansion((part,), greys=True)
+        part = Part(table=nodes.table, encoding=color, edges=lines, hidden=~kept, clusters=_collapsed(compound, nodes))
+        return Expansion((part,), greys_filtered=True)
     layout_key = (nodes, layout, compound.dimensions, compound.alpha, kept.tobytes())
-    positions = remembered(table, layout_key, lambda: _lay_out(compound, layout, nodes, kept))
+    positions = memoized(table, layout_key, lambda: _lay_out(compound, layout, nodes, kept))
     size, collapsed = np.array([*view.frame.size, view.frame.size[0]][:3]), _collapsed(compound, nodes)
     table_key = (*layout_key, size.tobytes(), str(compound.collapse), compound.label, compound.given("label"))
-    placed = remembered(table, table_key, lambda: _fit_to_frame(compound, nodes, positions, size, collapsed))
+    placed = memoized(table, table_key, lambda: _fit_to_frame(compound, nodes, positions, size, collapsed))
     axes = ("_x", "_y", "_z")[: compound.dimensions]
     part = Part(
         table=placed,
         encoding={"z": None} | {axis: unscaled(name, "axis") for axis, name in zip("xyz", axes, strict=False)} | color,
         geometry=None if view.given("geometry") else {"glyph": "sphere" if nodes.graph.count <= 30_000 else "dot"},
-        more=(network.label_layer(*axes),) if placed.find("_label") else (),
-        lettering=Lettering(ranks=nodes.graph.degrees.astype(np.float64)),
+        layers=(network.label_layer(*axes),) if placed.find("_label") else (),
+        label_layout=LabelLayout(priorities=nodes.graph.degrees.astype(np.float64)),
         edges=lines,
-        merged=collapsed,
+        clusters=collapsed,
     )
-    return Expansion((part,), greys=True)
+    return Expansion((part,), greys_filtered=True)
 
 
 def _read_nodes(compound: Compound, table: Table, edges: Table | None) -> _GraphNodes:
@@ -136,7 +136,7 @@ def _collapsed(compound: Compound, nodes: _GraphNodes) -> NDArray[np.int64] | No
         return None
     column, listed = nodes.cluster, compound.collapse
     chosen = column.categories if listed is None else to_categories(listed, column, "collapse").unique()
-    return ranks_in(column.series, chosen.sort())
+    return indexes_in(column.series, chosen.sort())
 
 
 def _fit_to_frame(
@@ -163,7 +163,7 @@ def _adjacency_matrix(compound: Compound, nodes: _GraphNodes, kept: NDArray[np.b
     from immviz.analysis.graphs.communities import ranks
 
     graph, rows = nodes.graph.induced(kept), np.flatnonzero(kept)
-    clusters = ranks_in(nodes.cluster.series, nodes.cluster.categories)[kept] + 1
+    clusters = indexes_in(nodes.cluster.series, nodes.cluster.categories)[kept] + 1
     order = np.arange(len(rows)) if compound.order == "table" else ranks(graph, compound.order, compound.seed, clusters)
     weights = 1.0 if graph.weights is None else graph.weights
     pairs = pl.DataFrame({"from": graph.sources, "to": graph.targets, "weight": weights})
@@ -187,4 +187,4 @@ def _adjacency_matrix(compound: Compound, nodes: _GraphNodes, kept: NDArray[np.b
             columns += [number_column(f"_{axis}", centres - half), number_column(f"_{axis}2", centres + half)]
             encoding |= {axis: unscaled(f"_{axis}", "axis"), f"{axis}2": unscaled(f"_{axis}2")}
     table = RelatedTable(nodes.table, columns, pl.Series(rows[down]), pl.Series(rows[across]))
-    return Expansion((Part(table=table, encoding=encoding, geometry={"type": "rect"}),), greys=True)
+    return Expansion((Part(table=table, encoding=encoding, geometry={"type": "rect"}),), greys_filtered=True)

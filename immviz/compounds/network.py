@@ -13,7 +13,7 @@ from immviz.data.column import Column
 from immviz.data.table import Table
 from immviz.problems import counted, listed, quoted, refuse, under
 from immviz.scales.kinds import Floats
-from immviz.scales.passing import rows_passing
+from immviz.scales.predicates import rows_passing
 from immviz.spec.compound import Compound
 from immviz.spec.edits import SpecDict
 
@@ -26,7 +26,7 @@ _CACHE_SIZE = 12
 _caches: "WeakKeyDictionary[Table, dict[object, Any]]" = WeakKeyDictionary()
 
 
-def remembered(table: Table, key: object, work: Callable[[], _T]) -> _T:
+def memoized(table: Table, key: object, work: Callable[[], _T]) -> _T:
     """The result of `work`, from an LRU cache that lives as long as `table`.
 
     So an edit that leaves a layout alone doesn't wait for it, and the GPU keeps its columns.

@@ -27,7 +27,7 @@ def expand_splom(compound: Compound, view: View, table: Table, open_table: Opene
         parts = [_scatter(compound, triple, (i % width, i // width, 0)) for i, triple in enumerate(triples)]
         last_row = math.ceil(len(triples) / width)
         parts += [_histogram(compound, view, table, name, (i, last_row, 0)) for i, name in enumerate(fields)]
-        return Expansion(tuple(parts), (0.35, 0.35, 0.35), (1.0, 0.8, 1.0), turn=-14)
+        return Expansion(tuple(parts), (0.35, 0.35, 0.35), (1.0, 0.8, 1.0), yaw=-14)
     check_view_count(count * count)
     for row, column in product(range(count), repeat=2):
         slot, unlabelled = (column, row, 0), _unlabelled(x=row < count - 1, y=column not in (0, row))

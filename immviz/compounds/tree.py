@@ -10,7 +10,7 @@ from immviz.analysis.trees.paths import from_paths
 from immviz.analysis.trees.tree import CycleError, Tree
 from immviz.compounds import network
 from immviz.compounds.base import Edges, Expansion, Opener, Part
-from immviz.compounds.network import MAX_COLORS, number_column, remembered, rows_with
+from immviz.compounds.network import MAX_COLORS, memoized, number_column, rows_with
 from immviz.compounds.tree_drawings import DRAWINGS, VisibleTree
 from immviz.data.column import Column
 from immviz.data.progress import progress
@@ -35,7 +35,7 @@ class Hierarchy:
 
 def hierarchy_of(compound: Compound, table: Table) -> Hierarchy:
     key = ("tree", compound.id, compound.parent, str(compound.path), compound.separator, compound.value)
-    return remembered(table, key, lambda: _read_hierarchy(compound, table))
+    return memoized(table, key, lambda: _read_hierarchy(compound, table))
 
 
 def expand_tree(compound: Compound, view: View, table: Table, open_table: Opener) -> Expansion:
@@ -43,10 +43,10 @@ def expand_tree(compound: Compound, view: View, table: Table, open_table: Opener
     size = np.array([*view.frame.size, 0.3 * view.frame.size[0]][:3])
     with_images = view.encoding.url is not None and view.geometry.type == "image"
     key = (whole, compound.model_dump_json(), size.tobytes(), with_images)
-    part, branches = remembered(table, key, lambda: _draw(compound, layout, whole, size, with_images))
+    part, branches = memoized(table, key, lambda: _draw(compound, layout, whole, size, with_images))
     if not view.encoding.color and branches > 1:
         color: SpecDict = {"field": "branch", "type": "nominal"} if branches <= MAX_COLORS else {"field": "depth"}
-        if layout not in ("sunburst", "radial") and branches <= MAX_COLORS and part.more:
+        if layout not in ("sunburst", "radial") and branches <= MAX_COLORS and part.layers:
             color["legend"] = None  # the labels already name the branches
         part = replace(part, encoding=part.encoding | {"color": color})
     if view.encoding.size:
@@ -55,9 +55,9 @@ def expand_tree(compound: Compound, view: View, table: Table, open_table: Opener
         with under("edges"):
             edges = open_table(compound.edges)
         graph_key = (whole, edges, compound.source, compound.target, compound.weight)
-        graph = remembered(table, graph_key, lambda: _overlaid_graph(compound, whole, edges))
+        graph = memoized(table, graph_key, lambda: _overlaid_graph(compound, whole, edges))
         part = replace(part, edges=Edges(graph, compound.direction or "curve", compound, is_over=True))
-    return Expansion((part,), (size[0], size[1], size[2]), greys=True)
+    return Expansion((part,), (size[0], size[1], size[2]), greys_filtered=True)
 
 
 def _overlaid_graph(compound: Compound, whole: Hierarchy, edges: Table) -> Graph:

@@ -12,7 +12,7 @@ from immviz.analysis.trees.partition import partition
 from immviz.analysis.trees.tidy import tidy
 from immviz.analysis.trees.tree import Tree
 from immviz.analysis.trees.treemap import treemap
-from immviz.compounds.base import Lettering, Part
+from immviz.compounds.base import LabelLayout, Part
 from immviz.compounds.network import LABEL_SIZE, declutter_labels, label_layer, number_column, unscaled
 from immviz.data.column import Column
 from immviz.data.table import Table
@@ -113,7 +113,7 @@ def _treemap(compound: Compound, shown: VisibleTree) -> tuple[Part, list[Column]
     if labels := shown.labels(shown.fitting_ems((right - left) * width, room * height), (right - left) * room):
         layers.append(label_layer("_middle", "_label_y"))
         layers[-1]["encoding"]["zOffset"] = unscaled("_lift")
-    return Part(encoding=tiles, geometry=_TILES, more=tuple(layers)), columns + labels
+    return Part(encoding=tiles, geometry=_TILES, layers=tuple(layers)), columns + labels
 
 
 def _partition(compound: Compound, shown: VisibleTree) -> tuple[Part, list[Column]]:
@@ -139,8 +139,8 @@ def _partition(compound: Compound, shown: VisibleTree) -> tuple[Part, list[Colum
     is_rotated = (rotated > horizontal) & (horizontal < 0.85 * shown.em)
     labels = shown.labels(np.where(is_rotated, rotated, np.minimum(horizontal, shown.em)), shown.totals)
     layers = (label_layer("_middle", "_label_y"),) if labels else ()
-    part = Part(encoding=_SPANS, geometry=_TILES, frame="polar" if is_sunburst else None, more=layers)
-    return replace(part, lettering=Lettering(shown.by_row(outwards * is_rotated[:, None]))), columns + labels
+    part = Part(encoding=_SPANS, geometry=_TILES, frame="polar" if is_sunburst else None, layers=layers)
+    return replace(part, label_layout=LabelLayout(shown.by_row(outwards * is_rotated[:, None]))), columns + labels
 
 
 def _em_in_sector(lengths: Floats, outwards: Floats, radii: Floats, ring: float, half_angles: Floats) -> Floats:
@@ -192,8 +192,8 @@ def _node_link(compound: Compound, shown: VisibleTree) -> tuple[Part, list[Colum
     outer = declutter_labels(shown.names, leaf_positions, priorities, size, 0.85 * leaf_em, 120)
     columns += [Column(inner.fill_null(outer), "nominal"), *shown.columns(em=np.where(tree.is_leaf, leaf_em, em))]
     runs_outwards = is_leaf | is_root[:, None] if compound.layout == "tidy" else is_leaf
-    lettering = Lettering(shown.by_row(outwards * runs_outwards), priorities)
-    return replace(part, more=(label_layer("_x", "_y"),), lettering=lettering), columns
+    label_layout = LabelLayout(shown.by_row(outwards * runs_outwards), priorities)
+    return replace(part, layers=(label_layer("_x", "_y"),), label_layout=label_layout), columns
 
 
 DRAWINGS: dict[str, Callable[[Compound, VisibleTree], tuple[Part, list[Column]]]] = {

@@ -16,30 +16,30 @@ from immviz.data.reader import unique_names
 from immviz.problems import InputError, cause_of, quoted, refuse
 
 SCHEME = "memory://"
-Held = Mapping[str, pl.DataFrame]
+InMemoryTables = Mapping[str, pl.DataFrame]
 """In-memory tables, by URL."""
 
 _KINDS = "a polars, pandas or Arrow table, a NumPy array, a dict of columns, a list of rows, a NetworkX graph or a path"
 
 
-def with_held_changed(node: Any, change: Callable[[dict[str, Any]], object]) -> Any:
+def map_in_memory_data(node: Any, change: Callable[[dict[str, Any]], object]) -> Any:
     """A spec, with `change` applied to each `data` that names an in-memory table."""
     if isinstance(node, list):
-        return [with_held_changed(item, change) for item in node]
+        return [map_in_memory_data(item, change) for item in node]
     if not isinstance(node, dict):
         return node
     if isinstance(node.get("url"), str) and node["url"].startswith(SCHEME):
         return change(node)
-    return {key: item if _is_rows(key, item) else with_held_changed(item, change) for key, item in node.items()}
+    return {key: item if _is_rows(key, item) else map_in_memory_data(item, change) for key, item in node.items()}
 
 
 def _is_rows(key: str, item: object) -> bool:
     return key == "values" and isinstance(item, list)
 
 
-def held_urls(spec: Any) -> list[str]:
+def in_memory_urls(spec: Any) -> list[str]:
     found: list[dict[str, Any]] = []
-    with_held_changed(spec, found.append)
+    map_in_memory_data(spec, found.append)
     return list(dict.fromkeys(data["url"] for data in found))
 
 

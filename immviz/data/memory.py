@@ -82,7 +82,7 @@ def require_file(path: Path) -> None:
     _require(path.stat().st_size, "this kind of file is read whole, which", advice)
 
 
-def give_back() -> None:
+def release_freed_memory() -> None:
     """Returns freed memory to the system. glibc keeps it, and compiling a shader frees some hundred megabytes."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

@@ -14,7 +14,7 @@ from immviz.data.formats.detect import files_at, is_plain_folder, open_files
 from immviz.data.formats.folder import open_folder
 from immviz.data.formats.json_tables import open_values
 from immviz.data.formats.text import chunks_of
-from immviz.data.in_memory import SCHEME, Held
+from immviz.data.in_memory import SCHEME, InMemoryTables
 from immviz.data.reader import version_of
 from immviz.data.scratch import Scratch
 from immviz.data.table import Table, reading
@@ -70,20 +70,20 @@ class Sources:
         self._used: set[object] = set()
         self.watches: dict[object, Watch] = {}
         """The sources asked for since `forget_unused`, whether or not they were found."""
-        self.held: dict[str, pl.DataFrame] = {}
-        self._held_versions: dict[str, int] = {}
+        self.in_memory: dict[str, pl.DataFrame] = {}
+        self._in_memory_versions: dict[str, int] = {}
 
-    def hold(self, tables: Held) -> bool:
+    def register(self, tables: InMemoryTables) -> bool:
         """Registers in-memory tables. Returns whether any has replaced another under the same URL."""
-        replaced = [url for url, frame in tables.items() if self.held.get(url, frame) is not frame]
-        self.held |= tables
-        self._held_versions |= {url: self._held_versions.get(url, 0) + 1 for url in replaced}
+        replaced = [url for url, frame in tables.items() if self.in_memory.get(url, frame) is not frame]
+        self.in_memory |= tables
+        self._in_memory_versions |= {url: self._in_memory_versions.get(url, 0) + 1 for url in replaced}
         return bool(replaced)
 
     def open(self, data: Data, folder: Path) -> Table:
         key = (folder, data.model_dump_json())
         if data.url and data.url.startswith(SCHEME):
-            return self._open_held(key, data, data.url)
+            return self._open_in_memory(key, data, data.url)
         path = _local_path(data, folder)
         if data.url == "-":
             (stdin().has_rows if data.follow and self.is_live else stdin().ended).wait()
@@ -108,16 +108,16 @@ class Sources:
             raise FileNotFoundError
         return path.read_bytes()
 
-    def _open_held(self, key: object, data: Data, url: str) -> Table:
-        if url not in self.held:
+    def _open_in_memory(self, key: object, data: Data, url: str) -> Table:
+        if url not in self.in_memory:
             raise refuse(f"{quoted(url)} was a table in a program's memory. Write the spec with Scene.save().", "url")
-        probe = partial(self._held_versions.get, url)
+        probe = partial(self._in_memory_versions.get, url)
         stamp = self.watches.setdefault(key, Watch(probe, probe(), is_feed=True)).stamp
         if key not in self._open or self._open[key].stamp != stamp:
             name = url.removeprefix(SCHEME)
             label = "the table" if name == "table" else f"the table {quoted(name)}"
             with reading(label):
-                reader = typed_reader(self.held[url].lazy(), data, "in memory")
+                reader = typed_reader(self.in_memory[url].lazy(), data, "in memory")
             self._open[key] = _OpenSource(stamp, Table(label, reader, data.types), Scratch(), None)
         return self._open[key].table
 

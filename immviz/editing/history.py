@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from immviz.editing.merging import differences, merged
+from immviz.editing.merge import differences, merged
 from immviz.editing.references import with_reference_fixups
 from immviz.editing.values import same
 from immviz.problems import InputError

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from immviz.editing.merging import has_views
+from immviz.editing.merge import has_views
 from immviz.editing.structure import LIVE_KEYS, views_of, without_pose
 from immviz.problems import KeyPath
 from immviz.spec.check import view_named_by
 from immviz.spec.edits import Edit, SpecDict, edited
-from immviz.spec.normalise import plain_views
+from immviz.spec.normalise import view_dicts
 from immviz.spec.view import Geometry
 
 # These channels move no point.
@@ -23,17 +23,17 @@ def with_reference_fixups(value: SpecDict, edits: Sequence[Edit]) -> list[Edit]:
     is_malformed = after.get("views") is not None and not has_views(after)  # which validation will refuse
     if is_malformed or views_of(after) == views_of(value):
         return list(edits)
-    old, new = ({name: view for name, _, view in plain_views(each)} for each in (value, after))
+    old, new = ({name: view for name, _, view in view_dicts(each)} for each in (value, after))
     # A rename by hand looks the same as a removal and an addition, and is as safe.
     fixups = [*_keep_selection(value, after, old, new), *_end_paused_transition(value, after, old)]
     return [*edits, *fixups, *_drop_references(after, old, new)]
 
 
-def holding_transition(value: SpecDict, earlier: SpecDict) -> list[Edit]:
+def record_transition_start(value: SpecDict, earlier: SpecDict) -> list[Edit]:
     """The edits that write each view's `before`, so that a transition that is paused or looped can be saved."""
-    old = {name: view.get("encoding") or {} for name, _, view in plain_views(earlier)}
+    old = {name: view.get("encoding") or {} for name, _, view in view_dicts(earlier)}
     edits = []
-    for name, path, view in plain_views(value):
+    for name, path, view in view_dicts(value):
         now, was = view.get("encoding") or {}, old.get(name)
         if was is not None and was != now and not view.get("before"):
             changed = {key: was.get(key) for key in was | now if was.get(key) != now.get(key)}
@@ -90,7 +90,7 @@ def _keep_selection(
 def _end_paused_transition(value: SpecDict, after: SpecDict, old: dict[str, SpecDict]) -> Iterator[Edit]:
     remapped = [
         (path, view, old[name])
-        for name, path, view in plain_views(after)
+        for name, path, view in view_dicts(after)
         if name in old and view.get("encoding") != old[name].get("encoding")
     ]
     for path, view, was in remapped:

@@ -3,18 +3,13 @@
 from typing import Any
 
 from immviz.spec.edits import SpecDict
-from immviz.spec.normalise import expanded, plain_views
+from immviz.spec.normalise import expanded, view_dicts
 from immviz.spec.scene import VIEW_KEYS
 from immviz.spec.tool import LENSES, ToolSpec
 
 POSE_KEYS = ("position", "rotation", "scale")
 _SELECTION_KEYS = ("filters", "filtered", "brushes", "selection", "pins")
 LIVE_KEYS = (*_SELECTION_KEYS, "playback", "transition", "tools", "camera", "stage", "frameBudget")
-__all__ = ["POSE_KEYS", "VIEW_KEYS", "plain_views", "structure_of", "views_of", "without_pose", "written_out"]
-
-
-def written_out(node: Any, key: str) -> Any:
-    return {key: node} if isinstance(node, str) else node
 
 
 def without_pose(view: SpecDict) -> SpecDict:
@@ -24,7 +19,7 @@ def without_pose(view: SpecDict) -> SpecDict:
 
 def views_of(value: SpecDict) -> list[Any]:
     """The parts of a spec that decide where marks are in their frames, and how they look."""
-    return [value.get("data"), value.get("transform"), *(without_pose(view) for *_, view in plain_views(value))]
+    return [value.get("data"), value.get("transform"), *(without_pose(view) for *_, view in view_dicts(value))]
 
 
 def structure_of(value: SpecDict) -> list[Any]:

@@ -30,7 +30,7 @@ def text_width(text: str, em: float) -> float:
     return shape(text).width * em
 
 
-def shortened(text: str, limit: int = 32) -> str:
+def truncated(text: str, limit: int = 32) -> str:
     """The text with its middle cut out to fit `limit`, since the end often tells labels apart or holds the unit."""
     tail = limit // 3
     return text if len(text) <= limit else f"{text[: limit - tail - 1].rstrip()}…{text[-tail:].lstrip()}"
@@ -93,7 +93,7 @@ class GuideBuilder:
         self._labels.append(({"growth": 1, "half": (high - low) / 2} | label, sprites, hotspots))
 
     @contextmanager
-    def only_in(self, phase: Phase) -> Iterator[None]:
+    def in_phase(self, phase: Phase) -> Iterator[None]:
         """Shows the guides that are added inside only in this phase of a transition."""
         walls, strokes, labels = len(self.walls), len(self.strokes), len(self._labels)
         yield

@@ -8,8 +8,8 @@ import numpy as np
 
 from immviz.channels import POSITIONS
 from immviz.data.column import to_number, written_values
-from immviz.guides.builder import shortened
-from immviz.scales.fit import ranks_in, to_categories
+from immviz.guides.builder import truncated
+from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.kinds import Binned, Continuous, Discrete, Floats
 from immviz.scales.labels import label_categories, label_values
 from immviz.scales.mapping import Mapping, Outputs
@@ -45,12 +45,12 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         whole = [value for value in values if value == round(value)]
         values = whole if column.dtype.is_integer() and len(whole) > 1 and guide.values is None else values
         values = values if column.extent or mapping.channel in POSITIONS else []
-        labels, shared = label_values(values, scale.clock, guide.format)
+        labels, shared = label_values(values, scale.time_kind, guide.format)
         fractions = scale.normalize(values)
         outputs = mapping.at_shares(fractions)
     elif isinstance(scale, Discrete):
         if guide.values is not None:
-            found = ranks_in(to_categories(guide.values, column), scale.domain)
+            found = indexes_in(to_categories(guide.values, column), scale.domain)
             ranks = found[found >= 0]
         else:
             ranks = np.arange(0, scale.classes, max(1, math.ceil(scale.classes / limit)) if spread else 1)[:limit]
@@ -60,13 +60,13 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         categories = written_values(scale.domain.gather(ranks))
     else:
         assert isinstance(scale, Binned)
-        cuts, shared = label_values(_rounded_thresholds(scale), scale.clock, guide.format)
+        cuts, shared = label_values(_rounded_thresholds(scale), scale.time_kind, guide.format)
         labels = [f"< {cuts[0]}", *(f"{low} to {high}" for low, high in pairwise(cuts)), f"{cuts[-1]} +"]
         # Quantiles of repeated values give bins that nothing can fall in.
-        used = np.flatnonzero(np.r_[True, np.diff(scale.cuts) > 0, True])
+        used = np.flatnonzero(np.r_[True, np.diff(scale.thresholds) > 0, True])
         labels, outputs = [labels[index] for index in used], outputs[used]
     title = f"{mapping.title} ({shared})" if mapping.title and shared else mapping.title
-    return Entries(shortened(title, 70), list(map(shortened, labels)), outputs, fractions, left_out, tuple(categories))
+    return Entries(truncated(title, 70), list(map(truncated, labels)), outputs, fractions, left_out, tuple(categories))
 
 
 def _size_ticks(scale: Continuous, extent: tuple[float, float], values: list[float], count: int) -> list[float]:
@@ -82,10 +82,10 @@ def _size_ticks(scale: Continuous, extent: tuple[float, float], values: list[flo
 
 def _rounded_thresholds(scale: Binned) -> list[float]:
     """The thresholds, to as few digits as tell them apart."""
-    gaps = np.diff(np.unique(scale.cuts))
-    if scale.clock and len(gaps):
+    gaps = np.diff(np.unique(scale.thresholds))
+    if scale.time_kind and len(gaps):
         unit = max((length for length in (1e3, 6e4, 8.64e7) if length * 10 < gaps.min()), default=1)
-        return [round(cut / unit) * unit for cut in scale.cuts.tolist()]
+        return [round(cut / unit) * unit for cut in scale.thresholds.tolist()]
     if not len(gaps):
-        return [cut if scale.clock else float(f"{cut:.6g}") for cut in scale.cuts.tolist()]
-    return [round(cut, 2 - math.floor(math.log10(gaps.min()))) for cut in scale.cuts.tolist()]
+        return [cut if scale.time_kind else float(f"{cut:.6g}") for cut in scale.thresholds.tolist()]
+    return [round(cut, 2 - math.floor(math.log10(gaps.min()))) for cut in scale.thresholds.tolist()]

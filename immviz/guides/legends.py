@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from immviz.channels import CHANNELS, GLYPHS
-from immviz.guides.builder import Card, GuideBuilder, shortened
+from immviz.guides.builder import Card, GuideBuilder, truncated
 from immviz.guides.entries import Entries, entries_of
 from immviz.guides.theme import Theme
 from immviz.plan.blocks import Place, Shape, Sizing
@@ -56,7 +56,7 @@ class _LegendStack:
             self.height += self._em
         if entries.title:
             middle = self._next_row(_ROW_HEIGHT * self._em * 1.1)
-            self._text(shortened(entries.title, 30), 0, middle, self._theme.title, 0.15)
+            self._text(truncated(entries.title, 30), 0, middle, self._theme.title, 0.15)
         rows = list(zip(entries.labels, entries.outputs.tolist(), strict=True))
         if is_gradient:
             self._add_gradient(mapping, entries)

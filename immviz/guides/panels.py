@@ -21,7 +21,7 @@ def add_panel(
     rows: Sequence[Row],
     em: float,
     label: Fields,
-    alarm: bool = False,
+    is_error: bool = False,
     meanings: Sequence[str | int] = (),
 ) -> None:
     """Adds a heading and rows on a background. `meanings` are for a click on the last row, and for one elsewhere."""
@@ -29,7 +29,7 @@ def add_panel(
     indent = max((text_width(term, em) + 1.2 * em for term, _ in rows if term), default=0)
     right, middle = 0.0, 0.0
     if heading:
-        right = card.text(heading, 0, middle, em, theme.error if alarm else theme.title, 0.3)
+        right = card.text(heading, 0, middle, em, theme.error if is_error else theme.title, 0.3)
         middle -= _LINE * em * (1.15 if rows else 1)
     for term, text in rows:
         card.text(term, 0, middle, em, theme.title, 0.1)

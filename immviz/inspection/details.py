@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from immviz.data.column import Column
-from immviz.guides.builder import shortened
+from immviz.guides.builder import truncated
 from immviz.inspection.scene import LayerInfo
 from immviz.plan.contents import TextSource
 from immviz.problems import InputError, printable
@@ -35,7 +35,7 @@ def details_of(layer: LayerInfo, row: int) -> list[tuple[str, str]]:
         lines = [*shown.items(), *((name, text_at(table.column(name), row)) for name in names)]
     if len(lines) > _MAX_LINES:
         lines[_MAX_LINES:] = [("", "…")]
-    return [(shortened(printable(name), 28), shortened(printable(text), 60)) for name, text in lines]
+    return [(truncated(printable(name), 28), truncated(printable(text), 60)) for name, text in lines]
 
 
 def _text_of(source: TextSource, layer: LayerInfo, row: int) -> str:

@@ -32,7 +32,7 @@ class RoomConnection:
         """Joins the room, and waits for the spec and the assets."""
         self._invitation = invitation
         self._hello = Hello(version=protocol.VERSION, key=secrets.token_urlsafe(24), name=name)
-        self.news: SimpleQueue[Incoming] = SimpleQueue()
+        self.inbox: SimpleQueue[Incoming] = SimpleQueue()
         self.poses: dict[str, Pose] = {}
         self.wake: Callable[[], None] = lambda: None
         self.assets: Assets = {}
@@ -129,7 +129,7 @@ class RoomConnection:
         return assets
 
     def _deliver(self, message: Incoming) -> None:
-        self.news.put(message)
+        self.inbox.put(message)
         self._wake()
 
     def _wake(self) -> None:

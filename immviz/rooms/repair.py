@@ -19,7 +19,7 @@ from immviz.spec.explain import reason_of
 from immviz.spec.scene import Spec
 
 
-class Inspector:
+class CompileChecker:
     def __init__(self, sources: SandboxedSources) -> None:
         self._sources = sources
         self._scene: CompiledScene | None = None

@@ -5,15 +5,15 @@ import json
 from collections import Counter
 from contextlib import suppress
 
-from immviz.editing.merging import differences
+from immviz.editing.merge import differences
 from immviz.problems import InputError
 from immviz.rooms import protocol
-from immviz.rooms.ordering import VIEW_ONLY, Sequencer
+from immviz.rooms.anchored_edits import shared_part
 from immviz.rooms.peer import Peer
 from immviz.rooms.protocol import Hello, Ordered, Person, Pose, Proposal, Refusal, Roster, Welcome
-from immviz.rooms.rebasing import shared_part
-from immviz.rooms.repair import Inspector
+from immviz.rooms.repair import CompileChecker
 from immviz.rooms.sandbox import SandboxedSources
+from immviz.rooms.sequencer import VIEW_ONLY, Sequencer
 from immviz.rooms.store import RoomStore
 from immviz.spec.explain import reason_of
 
@@ -21,14 +21,14 @@ _COLORS = (
     "#ff4f87", "#2ec4f1", "#ffb224", "#46d07a", "#b57bff", "#ff7a45",
     "#19c3b1", "#6c8cff", "#c2cc2e", "#ef62d8", "#c9976b", "#8fa6b8",
 )  # fmt: skip
-_INSPECTION_SECONDS = 0.3
+_CHECK_SECONDS = 0.3
 
 
 class Room:
     def __init__(self, store: RoomStore) -> None:
         self._store, self._state = store, store.state
         self._sequencer = Sequencer(store.state, store.assets.keys())
-        self._inspector = Inspector(SandboxedSources(store.assets))
+        self._checker = CompileChecker(SandboxedSources(store.assets))
         self.peers: dict[str, Peer] = {}
         self._holders: dict[str, str] = {}
         self._unwritten: list[tuple[str | None, Ordered | Refusal]] = []
@@ -39,7 +39,7 @@ class Room:
         self._poses_version = 0
 
     async def run(self) -> None:
-        await asyncio.gather(self._write(), self._relay_poses(), self._inspect())
+        await asyncio.gather(self._write(), self._relay_poses(), self._repair())
 
     def person_for(self, hello: Hello, can_edit: bool) -> Person:
         identity = protocol.id_of(hello.key)
@@ -137,19 +137,19 @@ class Room:
                     peer.poses_seen = self._poses_version
                     peer.send(text)
 
-    async def _inspect(self) -> None:
+    async def _repair(self) -> None:
         """Compiles the spec, and reverts any edit that broke it. That can take seconds, so edits don't wait for it."""
-        sequencer, inspector, seen, compiled_seq = self._sequencer, self._inspector, -1, -1
+        sequencer, checker, seen, compiled_seq = self._sequencer, self._checker, -1, -1
         while True:
-            await asyncio.sleep(_INSPECTION_SECONDS)
+            await asyncio.sleep(_CHECK_SECONDS)
             if seen == sequencer.seq:
                 continue
             seen, value = sequencer.seq, sequencer.value
             changes = [change for seq, change in sequencer.changes if seq > compiled_seq]
-            if not (fault := await asyncio.to_thread(inspector.fault_of, value)):
+            if not (fault := await asyncio.to_thread(checker.fault_of, value)):
                 self._state.sound, compiled_seq = value, seen
                 continue
-            for change in await asyncio.to_thread(inspector.repairs, value, self._state.sound, changes):
+            for change in await asyncio.to_thread(checker.repairs, value, self._state.sound, changes):
                 with suppress(InputError):  # the spec has moved on, and will be looked at again
                     if edits := differences(sequencer.value, shared_part(change.reverted_in(sequencer.value))):
                         self._queue(None, sequencer.order(edits, None, note=f"An edit was taken back. {fault}"))

@@ -40,7 +40,7 @@ def models_in(node: object, path: KeyPath = (), skipped: Collection[int] = ()) -
             yield from models_in(part, (*path, step), skipped)
 
 
-def check_sealed(spec: Spec, assets: Collection[tuple[str, str]], checked: Spec | None = None) -> None:
+def check_sandboxed(spec: Spec, assets: Collection[tuple[str, str]], checked: Spec | None = None) -> None:
     """Refuses a spec that names anything but the room's assets. What it shares with `checked` is skipped."""
     parts = [part for _, part in checked or ()]
     known = {id(each) for part in parts for each in (part, *(part if isinstance(part, list) else ()))}
@@ -70,14 +70,14 @@ class SandboxedSources(Sources):
         for (kind, name), content in assets.items():
             if kind == "table":
                 with reading("the room's table"):
-                    self.held[name] = pl.read_ipc_stream(io.BytesIO(content))
+                    self.in_memory[name] = pl.read_ipc_stream(io.BytesIO(content))
 
     def open(self, data: Data, folder: Path) -> Table:
         if data.url is None or not _is_asset(data, self.assets):
             raise refuse(_NO_TABLE)
         if (key := data.model_dump_json()) not in self._tables:
-            label = "the table" if len(self.held) == 1 else f"the table {quoted(data.url.rpartition('/')[2])}"
-            frame, hints = self.held[data.url].lazy(), Hints(has_types=True, is_typed=True)
+            label = "the table" if len(self.in_memory) == 1 else f"the table {quoted(data.url.rpartition('/')[2])}"
+            frame, hints = self.in_memory[data.url].lazy(), Hints(has_types=True, is_typed=True)
             with reading(label):
                 reader = open_packed(frame, hints, "in a room") if is_packed(frame) else Reader(frame, hints)
             self._tables[key] = Table(label, reader, data.types)

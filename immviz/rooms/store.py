@@ -11,8 +11,8 @@ from pydantic import BaseModel, ValidationError
 
 from immviz.editing.wire import edit_from_json
 from immviz.problems import InputError, MachineError, cause_of, refuse
+from immviz.rooms.anchored_edits import personal_part, shared_part
 from immviz.rooms.protocol import Asset, Ordered
-from immviz.rooms.rebasing import personal_part, shared_part
 from immviz.rooms.sandbox import Assets
 from immviz.spec.edits import SpecDict, edited
 from immviz.storage import locks

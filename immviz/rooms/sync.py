@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection
 
 from immviz.editing.history import History
-from immviz.editing.merging import differences
+from immviz.editing.merge import differences
 from immviz.editing.structure import structure_of
 from immviz.editing.values import same
 from immviz.problems import InputError
-from immviz.rooms.rebasing import anchored_differences, personal_part, rebased, shared_part
+from immviz.rooms.anchored_edits import anchored_differences, personal_part, rebased, shared_part
 from immviz.rooms.replica import Replica
-from immviz.rooms.sandbox import check_sealed
+from immviz.rooms.sandbox import check_sandboxed
 from immviz.spec.check import view_named_by
 from immviz.spec.edits import Edit, SpecDict, edited
 from immviz.spec.explain import reason_of
@@ -25,7 +25,7 @@ class RoomSync:
         self._base = shared_part(history.value)
         """The room's spec at the last exchange. What the history has beyond it is the draft, yet to be sent."""
         self._seen = replica.value
-        history.checks.append(lambda spec: check_sealed(spec, assets, history.spec))
+        history.checks.append(lambda spec: check_sandboxed(spec, assets, history.spec))
 
     @property
     def has_draft(self) -> bool:
@@ -76,4 +76,4 @@ class RoomSync:
 
 
 def starting_value(replica: Replica) -> SpecDict:
-    return replica.value | personal_part(replica.link.welcome.personal)
+    return replica.value | personal_part(replica.connection.welcome.personal)

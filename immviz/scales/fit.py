@@ -9,7 +9,7 @@ from immviz.channels import CHANNELS, POSITIONS
 from immviz.data.column import Column, as_numbers, to_number
 from immviz.problems import listed, quoted, refuse
 from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete, TimeKind
-from immviz.scales.ticks import niced
+from immviz.scales.ticks import with_nice_domain
 from immviz.spec.encoding import FieldType, Scale, ScaleType
 
 MAX_CATEGORIES = 1 << 24  # their codes are float32
@@ -62,7 +62,7 @@ def fit_scale(spec: Scale, kind: ScaleType, channel: str, column: Column, tick_c
 
 
 def to_categories(values: list[float | str | bool], column: Column, *path: str | int) -> pl.Series:
-    """Values written in the spec, in a form that `ranks_in` can match with the column's."""
+    """Values written in the spec, in a form that `indexes_in` can match with the column's."""
     if column.is_number or column.is_time:
         numbers = pl.Series([to_number(v, column, *path, i) for i, v in enumerate(values)], dtype=pl.Float64)
         if column.dtype == pl.Time:
@@ -73,7 +73,7 @@ def to_categories(values: list[float | str | bool], column: Column, *path: str |
     return pl.Series([str(v).lower() if isinstance(v, bool) else str(v) for v in values], dtype=pl.String)
 
 
-def ranks_in(values: pl.Series, domain: pl.Series) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
+def indexes_in(values: pl.Series, domain: pl.Series) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
     """The index of each value in `domain`, or -1."""
     keys, known = (
         as_numbers(series) if series.dtype.is_numeric() or series.dtype.is_temporal() else series.cast(pl.String)
@@ -104,7 +104,7 @@ def _fit_discrete(spec: Scale, column: Column) -> Discrete:
     domain = to_categories(spec.domain, column, "domain")
     if domain.n_unique() < len(domain):
         raise refuse(f"lists {quoted(domain.filter(domain.is_duplicated())[0])} twice. Keep one.", "domain")
-    return Discrete(domain, ranks_in(categories, domain))
+    return Discrete(domain, indexes_in(categories, domain))
 
 
 def _fit_binned(spec: Scale, kind: ScaleType, column: Column) -> Binned:
@@ -120,15 +120,15 @@ def _fit_binned(spec: Scale, kind: ScaleType, column: Column) -> Binned:
         return Binned(np.quantile(values, fractions) if len(values) else fractions, _time_kind(column))
     if domain and (len(domain) != 2 or domain[0] >= domain[1]):
         raise refuse("a quantize scale takes a low end and a high end.", "domain")
-    linear = Continuous((domain[0], domain[1]) if domain else column.extent or (0, 1), clock=_time_kind(column))
+    linear = Continuous((domain[0], domain[1]) if domain else column.extent or (0, 1), time_kind=_time_kind(column))
     if not domain and spec.zero:
         linear = replace(linear, domain=(min(linear.domain[0], 0), max(linear.domain[1], 0)))
-    low, high = (niced(linear, 3) if not domain and spec.nice else linear).domain
-    return Binned(np.array([float(f"{low + (high - low) * s:.15g}") for s in fractions]), linear.clock)
+    low, high = (with_nice_domain(linear, 3) if not domain and spec.nice else linear).domain
+    return Binned(np.array([float(f"{low + (high - low) * s:.15g}") for s in fractions]), linear.time_kind)
 
 
 def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, tick_count: int) -> Continuous:
-    scale = Continuous((0, 1), clock=_time_kind(column))
+    scale = Continuous((0, 1), time_kind=_time_kind(column))
     if kind == "log":
         scale = Continuous((1, 10), "log", spec.base or 10)
         if spec.zero:
@@ -152,7 +152,7 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
             raise refuse("the middle value must lie between the two ends.", "domain")
         return replace(scale, domain=(domain[0], domain[1]), mid=mid)
     low, high = (_log_extent(column) if kind == "log" else column.extent) or scale.domain
-    if spec.zero or (spec.zero is None and CHANNELS[channel].zero and kind != "log" and not scale.clock):
+    if spec.zero or (spec.zero is None and CHANNELS[channel].zero and kind != "log" and not scale.time_kind):
         low, high = min(low, 0), max(high, 0)
     if mid is not None:
         if kind == "log" and mid * low <= 0:
@@ -163,7 +163,7 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
         low, high = sorted(map(float, centred.invert([-radius, radius])))
     scale = replace(scale, domain=(low, high), mid=mid)
     if spec.nice or (spec.nice is None and channel in POSITIONS):
-        scale = niced(scale, tick_count)
+        scale = with_nice_domain(scale, tick_count)
     low = scale.domain[0] if spec.domain_min is None else to_number(spec.domain_min, column, "domainMin")
     high = scale.domain[1] if spec.domain_max is None else to_number(spec.domain_max, column, "domainMax")
     if (low, high) != scale.domain and (low >= high or (kind == "log" and low * high <= 0)):

@@ -13,7 +13,7 @@ Curve = Literal["linear", "log", "symlog", "pow"]
 TimeKind = Literal["date", "time of day"] | None
 
 
-def bend(curve: Curve, values: Floats, exponent: float) -> Floats:
+def apply_curve(curve: Curve, values: Floats, exponent: float) -> Floats:
     """The non-linear transform of a log, symlog or pow scale. `wgsl/core/scales.wgsl` has the same three."""
     with np.errstate(all="ignore"):
         if curve == "log":
@@ -33,7 +33,7 @@ class Continuous:
     curve: Curve = "linear"
     parameter: float = 1.0
     """The exponent of pow, the constant of symlog, or the base of log."""
-    clock: TimeKind = None
+    time_kind: TimeKind = None
     mid: float | None = None
     """The middle of a diverging domain."""
 
@@ -46,18 +46,18 @@ class Continuous:
             return math.copysign(math.sqrt(abs(self.domain[0])) * math.sqrt(abs(self.domain[1])), self.domain[0])
         return (max(map(abs, self.domain)) or 1.0) if self.curve == "pow" else 1.0
 
-    def bent(self, values: ArrayLike) -> Floats:
+    def transform(self, values: ArrayLike) -> Floats:
         with np.errstate(over="ignore"):
-            return bend(self.curve, np.asarray(values, np.float64) / self.unit, self.parameter)
+            return apply_curve(self.curve, np.asarray(values, np.float64) / self.unit, self.parameter)
 
     def normalize(self, values: ArrayLike) -> Floats:
         # Halved, so that a domain as wide as float64 doesn't overflow.
-        start, end = self.bent(self.domain) / 2
-        halved = self.bent(values) / 2
+        start, end = self.transform(self.domain) / 2
+        halved = self.transform(values) / 2
         return np.asarray((halved - start) / (end - start) if end != start else halved * 0 + 0.5)
 
     def invert(self, fractions: ArrayLike) -> Floats:
-        start, end = self.bent(self.domain)
+        start, end = self.transform(self.domain)
         t = np.asarray(fractions, np.float64)
         values = start * (1 - t) + end * t
         if self.curve == "log":
@@ -65,7 +65,7 @@ class Continuous:
         elif self.curve == "symlog":
             values = np.sign(values) * (np.exp2(np.abs(values)) - 1)
         elif self.curve == "pow":
-            values = bend("pow", values, 1 / self.parameter)
+            values = apply_curve("pow", values, 1 / self.parameter)
         return np.asarray(values * self.unit)
 
 
@@ -86,12 +86,12 @@ class Discrete:
 class Binned:
     """Maps numbers or times to bins between thresholds, for quantize, quantile and threshold scales."""
 
-    cuts: Floats
-    clock: TimeKind = None
+    thresholds: Floats
+    time_kind: TimeKind = None
 
     @property
     def classes(self) -> int:
-        return len(self.cuts) + 1
+        return len(self.thresholds) + 1
 
 
 AnyScale = Continuous | Discrete | Binned

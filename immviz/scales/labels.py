@@ -20,20 +20,20 @@ _SI = dict(zip(range(-12, 19, 3), ("p", "n", "µ", "m", "", "k", "M", "G", "T", 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def label_values(values: Sequence[float], clock: str | None, pattern: str | None) -> tuple[list[str], str]:
+def label_values(values: Sequence[float], time_kind: str | None, pattern: str | None) -> tuple[list[str], str]:
     """A label for each value, and the part common to all that the labels leave out, such as the year."""
-    if clock and pattern:
+    if time_kind and pattern:
         return [_format_time(value, pattern) for value in values], ""
-    if clock:
-        return time_ticks.labels(values, clock == "date")
+    if time_kind:
+        return time_ticks.labels(values, time_kind == "date")
     texts = [_format_number(value, pattern) for value in values] if pattern else _label_numbers(values)
     return [text.replace("-", "−") for text in texts], ""
 
 
 def label_categories(values: pl.Series, pattern: str | None) -> tuple[list[str], str]:
     if values.dtype.is_temporal():
-        clock = "time of day" if values.dtype == pl.Time else "date"
-        return label_values(as_numbers(values).to_list(), clock, pattern)
+        time_kind = "time of day" if values.dtype == pl.Time else "date"
+        return label_values(as_numbers(values).to_list(), time_kind, pattern)
     if values.dtype.is_numeric() and pattern:
         return label_values(values.to_list(), None, pattern)
     if values.dtype.is_float():

@@ -13,7 +13,7 @@ from immviz.data.column import Column
 from immviz.plan.pose import Vector
 from immviz.problems import InputError
 from immviz.scales import colors
-from immviz.scales.fit import ranks_in
+from immviz.scales.fit import indexes_in
 from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
 from immviz.spec.encoding import Guide
 
@@ -62,10 +62,10 @@ class Mapping:
             return np.where(np.isnan(shares), fallback, self.at_shares(np.nan_to_num(shares)))
         if isinstance(self.scale, Binned):
             numbers = self.column.numbers.to_numpy()
-            classes = np.where(np.isnan(numbers), -1, np.searchsorted(self.scale.cuts, numbers, side="right"))
+            classes = np.where(np.isnan(numbers), -1, np.searchsorted(self.scale.thresholds, numbers, side="right"))
         else:
             assert self.scale is not None
-            classes = ranks_in(self.column.series, self.scale.domain)
+            classes = indexes_in(self.column.series, self.scale.domain)
         return np.asarray(np.append(self.outputs, fallback)[classes])
 
     def runs(self) -> Iterator[Outputs]:

@@ -14,7 +14,7 @@ def ticks(scale: Continuous, count: int) -> list[float]:
     low, high = sorted(scale.domain)
     if low == high:
         return [low]
-    if scale.clock:
+    if scale.time_kind:
         return time_ticks.ticks(low, high, count)
     if scale.curve == "log":
         sign = math.copysign(1, low)
@@ -25,12 +25,12 @@ def ticks(scale: Continuous, count: int) -> list[float]:
     return _linear_ticks(low, high, count)
 
 
-def niced(scale: Continuous, count: int) -> Continuous:
+def with_nice_domain(scale: Continuous, count: int) -> Continuous:
     """The scale with its domain widened to round ends."""
     low, high = scale.domain
     if low == high:
         return scale
-    if scale.clock:
+    if scale.time_kind:
         low, high = time_ticks.nice(low, high, 2 * count)
     elif scale.curve == "log":
         sign = math.copysign(1, low)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from immviz.data.column import Column, to_number, to_written, written_values
 from immviz.problems import quoted, refuse, suggest
-from immviz.scales.fit import ranks_in, to_categories
+from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.labels import label_categories
 
 
@@ -43,7 +43,7 @@ class Timeline:
             return 0.0
         if self.is_continuous:
             return float(np.interp(to_number(value, self.moments, *path), self.moments.numbers, self.shares))
-        (rank,) = ranks_in(to_categories([value], self.moments), self.moments.series)
+        (rank,) = indexes_in(to_categories([value], self.moments), self.moments.series)
         if rank < 0:
             hint = suggest(value, self.moments.series.head(2000).cast(pl.String))
             raise refuse(f"{quoted(self.moments.name)} has no value {quoted(value)}. {hint}", *path)

@@ -11,8 +11,8 @@ from immviz.selection.derived_steps import finishing_steps, propagate
 from immviz.selection.owners import Programs, clear_tints, tint_programs, united
 from immviz.selection.programs import ProgramBuilder, within_view
 from immviz.selection.state_layout import StateLayout
-from immviz.spec.exploring import Brush, Filter
 from immviz.spec.scene import Spec
+from immviz.spec.selection import Brush, Filter
 
 _Cache = dict[int, tuple[Filter | Brush, Programs]]
 """The programs of each filter and brush, by its identity: an edit keeps the objects that it doesn't change."""

@@ -14,7 +14,7 @@ from immviz.plan.blocks import Combine
 from immviz.plan.constants import NO_COLUMN
 from immviz.plan.selection import SelectionStep, step
 from immviz.problems import Problem, quoted, warning
-from immviz.scales.passing import passing_codes, range_of
+from immviz.scales.predicates import passing_codes, range_of
 from immviz.spec.field_test import FieldTest
 
 Slot = Callable[[Table, GpuColumn], tuple[int, int]]

@@ -9,7 +9,7 @@ from immviz.plan.constants import TINTS
 from immviz.plan.selection import SelectionStep, Steps, clear, combine, step
 from immviz.scales.colors import parse_color
 from immviz.selection.state_layout import RowMasks, SourceTable
-from immviz.spec.exploring import Brush
+from immviz.spec.selection import Brush
 
 Programs = list[tuple[SourceTable, Steps]]
 Brushed = Sequence[tuple[Brush, Programs]]

@@ -18,8 +18,8 @@ from immviz.selection.field_steps import field_steps
 from immviz.selection.owners import Programs
 from immviz.selection.shape_steps import BrushTarget, shape_step, targets_in
 from immviz.selection.state_layout import RowMasks, SourceTable, StateLayout
-from immviz.spec.exploring import Brush, Filter
 from immviz.spec.field_test import FieldTest
+from immviz.spec.selection import Brush, Filter
 
 _MODES = {"add": Combine.OR, "replace": Combine.COPY, "subtract": Combine.AND_NOT, "intersect": Combine.AND}
 

@@ -11,7 +11,7 @@ from immviz.compile.layout.placement import cell_boxes, half_round
 from immviz.plan.blocks import LASSO_CELLS, STEP_POINTS, Outline, Reach
 from immviz.plan.pose import Matrix, compose, corners, transform
 from immviz.plan.selection import SelectionStep, step
-from immviz.spec.exploring import Brush
+from immviz.spec.selection import Brush
 
 _EDGE = 1e-6
 """Lets a mark on a brush's edge be inside it, whichever way float32 rounds."""

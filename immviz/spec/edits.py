@@ -20,16 +20,16 @@ class Edit:
     op: Literal["set", "remove", "insert"] = "set"
 
 
-def appending(value: SpecDict, key: str, item: Any) -> list[Edit]:
+def append_item(value: SpecDict, key: str, item: Any) -> list[Edit]:
     return [Edit((key, len(value.get(key) or ())), item, "insert")]
 
 
-def removing(value: SpecDict, key: str, index: int) -> list[Edit]:
+def remove_item(value: SpecDict, key: str, index: int) -> list[Edit]:
     """Removes an item of a top-level list, and the list with its last item."""
     return [Edit((key, index) if len(value[key]) > 1 else (key,), op="remove")]
 
 
-def setting(path: KeyPath, part: Any) -> Edit:
+def set_key(path: KeyPath, part: Any) -> Edit:
     """Sets a key, or with None removes it."""
     return Edit(path, part, "remove" if part is None else "set")
 

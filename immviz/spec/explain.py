@@ -8,8 +8,6 @@ from immviz.problems import InputError, KeyPath, Problem, counted, quoted, sugge
 from immviz.spec.base import annotations_of, models_of, parts_of
 from immviz.spec.normalise import annotation_at, model_at
 
-__all__ = ["annotations_of", "explain", "parts_of", "reason_of"]
-
 _EXPECTED = {
     "string_type": "text",
     "float_type": "a number",

@@ -51,7 +51,7 @@ def normalised(value: Any, path: KeyPath) -> Any:
     return {key: normalised(part, (*path, key)) for key, part in value.items()} if isinstance(value, dict) else value
 
 
-def plain_views(value: dict[str, Any]) -> list[tuple[str, KeyPath, dict[str, Any]]]:
+def view_dicts(value: dict[str, Any]) -> list[tuple[str, KeyPath, dict[str, Any]]]:
     """Each view's name, path and keys, whether it stands in `views` or at the top level."""
     if value.get("views") is None:
         return [(value.get("name") or "view1", (), {key: value[key] for key in VIEW_KEYS if key in value})]

@@ -9,7 +9,7 @@ from immviz.problems import KeyPath
 from immviz.spec.animation import Playback, Transition
 from immviz.spec.base import Length, Model, Vector
 from immviz.spec.compound import Link
-from immviz.spec.exploring import Brushes, Filter, Pin, Selection
+from immviz.spec.selection import Brushes, Filter, Pin, Selection
 from immviz.spec.source import Data
 from immviz.spec.tool import ToolSpec
 from immviz.spec.view import MAX_VIEWS, View

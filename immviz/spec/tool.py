@@ -12,7 +12,7 @@ from pydantic_core import CoreSchema
 
 from immviz.problems import KeyPath, quoted
 from immviz.spec.base import Length, Model, Text, Vector, registered
-from immviz.spec.exploring import BrushMode
+from immviz.spec.selection import BrushMode
 
 TOOLS: dict[str, type["ToolSpec"]] = {}
 """The model of each tool, by its name."""

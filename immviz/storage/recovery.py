@@ -24,7 +24,7 @@ from immviz.spec.document import MAX_DEPTH
 from immviz.spec.edits import SpecDict
 from immviz.storage.atomic import replacing
 from immviz.storage.locks import hold, is_held
-from immviz.storage.relocating import relocated
+from immviz.storage.relocation import relocated
 from immviz.storage.saving import free_name
 
 VERSION = 1
@@ -34,7 +34,7 @@ _MAX_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
-class Unsaved:
+class UnsavedWork:
     """A run's spec, and the saved version that it differs from."""
 
     base: SpecDict
@@ -78,7 +78,7 @@ class Recovery:
         self._path = self._folder / f"{os.urandom(8).hex()}.json"
         self.arranged_path: Path | None = None
         """Where the arranged copy is, once it has been written."""
-        self._latest: Unsaved | None = None
+        self._latest: UnsavedWork | None = None
         self._arranged: SpecDict | None = None
         self._written_arranged: SpecDict | None = None
         self._is_queued = self._has_warned = False
@@ -88,7 +88,7 @@ class Recovery:
 
     def keep(self, base: SpecDict, value: SpecDict, has_moved_views: bool = False) -> None:
         """Returns at once. Of several calls in quick succession, only the first and the last are written."""
-        self._latest = Unsaved(base, value, True, datetime.now().astimezone(), self._path)
+        self._latest = UnsavedWork(base, value, True, datetime.now().astimezone(), self._path)
         if has_moved_views:
             self._arranged = value
         if not self._is_queued:
@@ -114,11 +114,11 @@ class Recovery:
             for record in [record for record in self._left_behind() if not record.crashed][_KEPT_RECORDS:]:
                 record.discard()
 
-    def found(self) -> Unsaved | None:
+    def found(self) -> UnsavedWork | None:
         """The newest record of a run that is over."""
         return next(self._left_behind(), None)
 
-    def _left_behind(self) -> Iterator[Unsaved]:
+    def _left_behind(self) -> Iterator[UnsavedWork]:
         stamps = {}
         with suppress(OSError):
             for path in self._folder.glob("*.json"):
@@ -150,7 +150,7 @@ class Recovery:
         except (OSError, TypeError, ValueError) as error:
             print(f"Your arrangement can't be saved: {error}.", file=sys.stderr)
 
-    def _write_record(self, work: Unsaved | None, has_ended: bool) -> None:
+    def _write_record(self, work: UnsavedWork | None, has_ended: bool) -> None:
         if not (work and is_unsaved(work.base, work.value)):
             if self._lock_file is not None:
                 self._path.unlink(missing_ok=True)
@@ -189,7 +189,7 @@ def _claim_arranged_name(original: Path) -> Path:
         return path
 
 
-def _read(path: Path) -> Unsaved | None:
+def _read(path: Path) -> UnsavedWork | None:
     try:
         if not path.is_file() or path.stat().st_size > _MAX_BYTES:
             return None
@@ -202,7 +202,7 @@ def _read(path: Path) -> Unsaved | None:
                 "value": dict(value),
             }:
                 if version == VERSION and not depth_exceeds([base, value], MAX_DEPTH + 1):
-                    return Unsaved(base, value, not ended, datetime.fromisoformat(when).astimezone(), path)
+                    return UnsavedWork(base, value, not ended, datetime.fromisoformat(when).astimezone(), path)
     except (OSError, ValueError, OverflowError, RecursionError):
         pass
     return None

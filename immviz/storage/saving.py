@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from immviz.data.in_memory import SCHEME, Held, held_urls, is_same_table, with_held_changed
+from immviz.data.in_memory import SCHEME, InMemoryTables, in_memory_urls, is_same_table, map_in_memory_data
 from immviz.data.reader import POLARS_ERRORS
 from immviz.editing.names import numbered
 from immviz.problems import InputError, cause_of
@@ -23,7 +23,9 @@ class ChangedMeanwhileError(InputError):
     """Saving would undo what someone else wrote to the file."""
 
 
-def save_spec(path: Path, value: SpecDict, tables: Held, known: bytes | None = None, overwrite: bool = False) -> None:
+def save_spec(
+    path: Path, value: SpecDict, tables: InMemoryTables, known: bytes | None = None, overwrite: bool = False
+) -> None:
     """Writes a spec, and beside it a Parquet file for each of its tables in memory, so that it opens anywhere.
 
     Without `overwrite`, raises ChangedMeanwhileError unless the file holds `known`, or is absent if that is None.
@@ -31,13 +33,13 @@ def save_spec(path: Path, value: SpecDict, tables: Held, known: bytes | None = N
     names: dict[str, str] = {}
     made: list[Path] = []
     try:
-        for url in filter(tables.__contains__, held_urls(value)):
+        for url in filter(tables.__contains__, in_memory_urls(value)):
             table_path = _table_path(path, url, tables[url])
             if not table_path.exists():
                 export_rows(tables[url], table_path)
                 made.append(table_path)
             names[url] = table_path.name
-        value = with_held_changed(value, lambda data: data | {"url": names.get(data["url"], data["url"])})
+        value = map_in_memory_data(value, lambda data: data | {"url": names.get(data["url"], data["url"])})
         _write(path, value, known, overwrite)
     except BaseException:
         for table_path in made:
@@ -88,13 +90,3 @@ def free_name(original: Path, tag: str, suffix: str) -> Path:
     stem = re.sub(rf"\.{re.escape(tag)}(-\d+)?\Z", "", original.stem)
     names = (f"{name}.{suffix.removeprefix('.')}" for name in numbered(f"{stem}.{tag}", "-"))
     return next(path for path in map(original.with_name, names) if not os.path.lexists(path))
-
-
-class SpecFile:
-    """Goes when its users call `save_spec`."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.known = path, path.read_bytes() if path.is_file() else None
-
-    def acknowledge(self, raw: bytes | None) -> None:
-        self.known = raw

@@ -7,7 +7,7 @@ from immviz.analysis.suggest.ranking import Ranking
 from immviz.problems import counted, printable, quoted
 from immviz.spec.edits import SpecDict
 from immviz.spec.encoding import Channel
-from immviz.storage.text.fresh import YamlStyle, yaml_inline
+from immviz.storage.text.formatting import YamlStyle, yaml_inline
 
 _MAX_LISTED = 25
 _BAR_LENGTH = 20
@@ -50,8 +50,8 @@ def _ranking_lines(ranking: Ranking) -> Iterator[str]:
             yield f"{place:>3}. {each.score:.3f} {bar:<{_BAR_LENGTH}} {each.name}{gaps}"
         if len(ranked) > _MAX_LISTED:
             yield f"     and {len(ranked) - _MAX_LISTED:,} more"
-    if ranking.passed_over:
+    if ranking.excluded:
         yield from ("", "Passed over:")
-        yield from (f"  {each.name}: {reason}" for each, reason in ranking.passed_over)
+        yield from (f"  {each.name}: {reason}" for each, reason in ranking.excluded)
     if ranking.unread:
         yield from ("", f"Not read, to spare memory: the last {counted(ranking.unread, 'column')}.")

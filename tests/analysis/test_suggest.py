@@ -84,7 +84,7 @@ def test_planted_columns_rank_first_whatever_their_shape(is_categorical):
     ranking = ranking_of(table, "outcome")
     assert {each.name for each in ranking.numeric[:4]} == {"line", "bowl", "wave", "weak"}
     assert [each.name for each in ranking.categorical] == ["shift", "faint", "many"]
-    assert {each.name for each, _ in ranking.passed_over} == {"serial", "code", "same", "shift again", "line again"}
+    assert {each.name for each, _ in ranking.excluded} == {"serial", "code", "same", "shift again", "line again"}
 
 
 def test_the_spec_follows_the_ranking_and_hides_nothing():

@@ -11,7 +11,7 @@ from PIL import Image
 import generate
 from immviz.spec.load import read_document
 from immviz_viewer.hosts.offscreen import render
-from support import DEMO, ROOT, open_show
+from support import DEMO, ROOT, open_app
 
 SCHEMA = json.loads((ROOT / "schema/immviz.schema.json").read_text())
 
@@ -54,9 +54,9 @@ def test_links_in_the_docs_lead_somewhere():
 
 @pytest.mark.parametrize("path", generate.EXAMPLES, ids=lambda path: path.name)
 def test_example_draws_as_in_the_gallery(path):
-    show = open_show(path)
-    assert show.live.scene.warnings == ()
-    drawn = render(show, generate.PICTURE_SIZE)[..., :3]
+    app = open_app(path)
+    assert app.live.scene.warnings == ()
+    drawn = render(app, generate.PICTURE_SIZE)[..., :3]
     difference = np.abs(drawn.astype(int) - np.asarray(Image.open(ROOT / f"docs/gallery/{path.stem}.png")))
     wrong = (difference.max(axis=2) > 24).mean()
     if wrong > 2e-4:

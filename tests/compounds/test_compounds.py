@@ -8,7 +8,7 @@ import pytest
 
 from immviz.compile.pipeline import open_scene
 from immviz.compounds import COMPOUNDS
-from immviz.compounds.base import Edges, Expansion, Lettering, Part
+from immviz.compounds.base import Edges, Expansion, LabelLayout, Part
 from immviz.plan.pose import compose
 from immviz_viewer.hosts.offscreen import capture
 from immviz_viewer.input.orbit import OrbitCamera
@@ -106,7 +106,7 @@ def test_links_pass_through_filters_and_aggregates():
 
 def contents(value):
     """A deep copy of an expansion's dicts and arrays, in a form that compares by value."""
-    if isinstance(value, Expansion | Part | Edges | Lettering):
+    if isinstance(value, Expansion | Part | Edges | LabelLayout):
         return contents(vars(value))
     if isinstance(value, dict):
         return {key: contents(item) for key, item in value.items()}

@@ -14,7 +14,7 @@ import polars as pl
 import pyarrow.feather
 import pytest
 
-from immviz.analysis.profile import comparison, profiles, spread_of
+from immviz.analysis.profile import compare_selection, distribution_of, profiles
 from immviz.data import column, memory, stored
 from immviz.data.formats import delimited, sliced
 from immviz.data.sources import Sources
@@ -162,7 +162,7 @@ def test_exploring_reads_no_column_whole(monkeypatch, frame):
         chosen = row_states(app.context, layer.table)[1]
         rows = pl.DataFrame([each.filter(chosen) for each in layer.table.columns()])
         assert rows["id"].to_list() == frame.filter(pl.col("z") >= 1)["id"].to_list()
-        spreads = [(each.bins, each.counts) for each in map(spread_of, layer.table.columns())]
+        spreads = [(each.bins, each.counts) for each in map(distribution_of, layer.table.columns())]
         cards = [sorted(details_of(layer, row)) for row in (0, 777)]
         types = [(each.type, each.is_id) for each in profiles(layer.table)]
         return (
@@ -170,7 +170,7 @@ def test_exploring_reads_no_column_whole(monkeypatch, frame):
             spreads,
             cards,
             types,
-            comparison(layer.table, selected),
+            compare_selection(layer.table, selected),
             cli("describe", "table.parquet").stdout,
         )
 

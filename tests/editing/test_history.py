@@ -5,7 +5,7 @@ from copy import deepcopy
 
 import pytest
 
-from immviz.editing.authoring import adding_view
+from immviz.editing.authoring import add_view
 from immviz.editing.history import History, without_viewpoint
 from immviz.problems import InputError
 from immviz.spec.edits import Edit, edited
@@ -122,7 +122,7 @@ def test_undoing_and_dropping_spare_what_other_people_did(seed):
 
 def test_dropping_a_second_view_keeps_later_edits_of_the_first():
     history = history_of(start := {"data": "table.csv", "title": "Cars"} | VIEW)
-    bad = apply(history, *adding_view(start, {"encoding": {"x": "nope"}}, "scatter"))
+    bad = apply(history, *add_view(start, {"encoding": {"x": "nope"}}, "scatter"))
     apply(history, Edit(("views", 0, "encoding", "color"), "c"))
     history.edit([Edit(("views", 0, "frame", "position"), [0, 1, 0])])
     history.drop(bad)

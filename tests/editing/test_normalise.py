@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from immviz.editing.merging import merged
-from immviz.editing.remapping import Marks
+from immviz.editing.layer_editor import LayerEditor
+from immviz.editing.merge import merged
 from immviz.spec.edits import Edit, edited, value_at
 from immviz.spec.load import read_document
-from immviz.spec.normalise import in_views, normalised, plain_views
+from immviz.spec.normalise import in_views, normalised, view_dicts
 from immviz.spec.scene import Spec
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "spec_examples").glob("*.yaml"))
@@ -49,7 +49,7 @@ def test_an_example_means_the_same_in_its_long_form(path):
     value = read_document(path).value
     spec = Spec.model_validate(value)
     assert Spec.model_validate(normalised(value, ())) == spec
-    assert [view[:2] for view in plain_views(value)] == [view[:2] for view in spec.placed_views()]
+    assert [view[:2] for view in view_dicts(value)] == [view[:2] for view in spec.placed_views()]
     moved = Spec.model_validate(in_views(value, []))
     assert [view.encoding for view in moved.views] == [view.encoding for *_, view in spec.placed_views()]
 
@@ -70,8 +70,8 @@ def test_an_edit_expands_only_the_shorthand_on_its_path(path, new, expected):
 
 
 def test_edits_are_made_from_the_long_form():
-    assert Marks.at(SHORT, ()) == Marks.at(LONG, ())
-    assert Marks.at(SHORT, ()).channel("tooltip") == {"field": "c"}
+    assert LayerEditor.at(SHORT, ()) == LayerEditor.at(LONG, ())
+    assert LayerEditor.at(SHORT, ()).channel("tooltip") == {"field": "c"}
 
 
 def test_spelling_a_spec_out_is_no_change_to_merge():

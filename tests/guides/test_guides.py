@@ -14,7 +14,7 @@ from immviz.guides.text.shaping import shape
 from immviz.plan import blocks
 from immviz.scales.kinds import Continuous
 from immviz.scales.labels import label_values
-from immviz.scales.ticks import niced, ticks
+from immviz.scales.ticks import ticks, with_nice_domain
 from immviz_viewer.hosts.offscreen import capture
 from immviz_viewer.input.orbit import starting_camera
 from support import DEMO, draw, renderer_of, write_spec
@@ -48,16 +48,16 @@ def test_ticks_are_round(scale, expected):
     ],
 )
 def test_dates_fall_on_the_calendar(start, end, labels, shared):
-    scale = Continuous((parse_time(start), parse_time(end)), clock="date")
+    scale = Continuous((parse_time(start), parse_time(end)), time_kind="date")
     assert label_values(ticks(scale, 5), "date", None) == (labels, shared)
 
 
 @given(st.floats(-1e12, 1e12), st.floats(1e-3, 1e12), st.sampled_from([None, "date"]))
-def test_nice_domains_hold_the_data_and_labels_differ(low, span, clock):
-    span = max(span, 5) if clock else span
-    scale = niced(Continuous((low, low + span), clock=clock), 5)
+def test_nice_domains_hold_the_data_and_labels_differ(low, span, time_kind):
+    span = max(span, 5) if time_kind else span
+    scale = with_nice_domain(Continuous((low, low + span), time_kind=time_kind), 5)
     assert scale.domain[0] <= low and low + span <= scale.domain[1]
-    labels, _ = label_values(ticks(scale, 5), clock, None)
+    labels, _ = label_values(ticks(scale, 5), time_kind, None)
     assert 2 <= len(set(labels)) == len(labels) <= 12
 
 

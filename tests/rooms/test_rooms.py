@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from immviz.problems import InputError, MachineError
+from immviz.rooms.anchored_edits import shared_part
 from immviz.rooms.peer import MESSAGES_PER_SECOND
 from immviz.rooms.protocol import MAX_PEOPLE, Pose, Proposal
-from immviz.rooms.rebasing import shared_part
 from immviz.spec.edits import Edit
 from room_driver import Client, Host, hello, settle
 from support import process, wait_until, write_spec
@@ -133,7 +133,7 @@ def test_a_held_view_is_its_holders_until_they_go(host):
     settle(ada, bob)
     assert 'Ada is holding "view1"' in bob.notes[-1]
     assert bob.value["views"][0]["frame"]["position"] == [0, 1, -1]
-    ada.replica.link.close()
+    ada.replica.connection.close()
     bob.until(lambda: bob.replica.holders == {"view1": bob.replica.me.id})
     bob.apply(move)
     settle(bob)
@@ -194,8 +194,8 @@ def test_a_client_that_stops_reading_or_floods_holds_up_nobody(host):
         for letter in "abcdefgh":  # more than the sockets hold
             ada.apply(Edit(("description",), letter * 900_000))
             settle(ada)
-        wait_until(lambda: ada.replica.link.poses)
-        read = next(iter(ada.replica.link.poses.values())).head[0]
+        wait_until(lambda: ada.replica.connection.poses)
+        read = next(iter(ada.replica.connection.poses.values())).head[0]
         assert read <= MESSAGES_PER_SECOND * (time.monotonic() - started + 1)
         stuck.socket.close()
 

@@ -14,11 +14,11 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from immviz.compile.pipeline import compile_scene, open_scene
 from immviz.editing.wire import edit_to_json
 from immviz.problems import InputError, MachineError
-from immviz.rooms.packing import pack
+from immviz.rooms.anchored_edits import AnchoredEdit
+from immviz.rooms.package import pack
 from immviz.rooms.protocol import MAX_CLIENT_BYTES, Proposal
-from immviz.rooms.rebasing import AnchoredEdit
-from immviz.rooms.repair import Inspector
-from immviz.rooms.sandbox import SandboxedSources, check_sealed
+from immviz.rooms.repair import CompileChecker
+from immviz.rooms.sandbox import SandboxedSources, check_sandboxed
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, edited
 from immviz.spec.scene import Spec
@@ -131,7 +131,7 @@ def test_the_check_and_the_sources_each_keep_a_spec_in_its_sandbox(edit):
     package = pack(small_spec())
     value = edited(package.value, [edit])
     with pytest.raises(InputError, match="started with"):
-        check_sealed(Spec.model_validate(value), package.assets)
+        check_sandboxed(Spec.model_validate(value), package.assets)
     with pytest.raises(InputError, match=r"started with|no file"):
         sandboxed_scene(value, package.assets)
 
@@ -150,7 +150,7 @@ def test_a_panic_while_compiling_is_a_fault_of_that_spec_alone(monkeypatch):
         raise pl.exceptions.PanicException("out of bounds")
 
     package = pack(small_spec())
-    checker = Inspector(sources := SandboxedSources(package.assets))
+    checker = CompileChecker(sources := SandboxedSources(package.assets))
     with monkeypatch.context() as patch:
         patch.setattr(sources, "open", panic)
         assert "out of bounds" in checker.fault_of(package.value)

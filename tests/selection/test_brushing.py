@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from scipy.spatial import Delaunay
 
 from immviz.spec.edits import Edit
-from immviz_viewer.app.selection import keeping, row_states, tally, whole_table
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.hosts.offscreen import render
-from support import bare, cli, marks, marks_of, open_show, write_spec
+from immviz_viewer.tools.core.selection import keeping, row_states, tally, whole_table
+from support import bare, cli, marks, marks_of, open_app, write_spec
 
 ROWS = 5003
 RANDOM = np.random.default_rng(6)
@@ -30,9 +30,9 @@ IN_BOX = ((BOX["min"] <= POINTS) & (BOX["max"] >= POINTS)).all(axis=1)
 PINK = (0xFF, 0x4F, 0x87)
 
 
-def selected(show):
-    show.sync()
-    return row_states(show.workspace, whole_table(show.workspace))[1]
+def selected(app):
+    app.sync()
+    return row_states(app.context, whole_table(app.context))[1]
 
 
 def near_path(path, radius):
@@ -73,13 +73,13 @@ def test_a_lasso_holds_what_is_seen_inside_it():
 
 def test_a_painted_stroke_grows_without_running_its_earlier_parts_again(monkeypatch):
     path = RANDOM.random((14, 3)).round(3).tolist()
-    show = open_show(write_spec(TABLE, **CLOUD, brushes=[BOX]))
-    runs, run = [], show.renderer.marks.selection.run
-    monkeypatch.setattr(show.renderer.marks.selection, "run", lambda steps: (runs.append(steps), run(steps)))
+    app = open_app(write_spec(TABLE, **CLOUD, brushes=[BOX]))
+    runs, run = [], app.renderer.marks.selection.run
+    monkeypatch.setattr(app.renderer.marks.selection, "run", lambda steps: (runs.append(steps), run(steps)))
     for count in range(1, len(path) + 1):
         stroke = {"shape": "sphere", "center": path[0], "radius": 0.1, "path": path[1:count]}
-        show.workspace.edit(Edit(("brushes",), [BOX, stroke]))
-        found = selected(show)
+        app.document.edit(Edit(("brushes",), [BOX, stroke]))
+        found = selected(app)
     gaps = near_path(path, 0.1)
     assert (found == (IN_BOX | (gaps <= 0)))[np.abs(gaps) > 1e-4].all()
     assert max(sum(step.kernel == "in_shape" for step in steps) for steps in runs) == 1
@@ -130,16 +130,16 @@ def test_a_bar_shows_the_selected_share_of_its_sum_and_selects_its_rows():
     camera = {"position": [5, 0, 3], "target": [5, 0, 0], "projection": "orthographic"}
     views = [CLOUD, bars | {"frame": {"position": [5, 0, 0]}}]
     table = TABLE | {"n": np.where(IN_BOX, 200, TABLE["n"])}
-    show = open_show(write_spec(table, views=views, brushes=[BOX], camera=camera, selection={"dim": 0}))
-    pixels = render(show, (400, 400))[..., :3]
+    app = open_app(write_spec(table, views=views, brushes=[BOX], camera=camera, selection={"dim": 0}))
+    pixels = render(app, (400, 400))[..., :3]
     pink, blue = ((pixels == color).all(axis=2).sum(axis=0) for color in (PINK, (0x56, 0xB4, 0xE9)))
     middles = [round(part.mean()) for part in np.array_split(np.flatnonzero(pink), 4)]
     expected = [table["n"][IN_BOX & (kind == KIND)].sum() / table["n"][kind == KIND].sum() for kind in np.unique(KIND)]
     np.testing.assert_allclose((pink / np.maximum(pink + blue, 1))[middles], expected, atol=0.012)
-    show.workspace.apply(
+    app.document.apply(
         [Edit(("brushes",), [{"view": "bars", "shape": "sphere", "center": [0.9, 0.1], "radius": 0.02}])]
     )
-    assert selected(show).tolist() == (KIND == "fir").tolist()
+    assert selected(app).tolist() == (KIND == "fir").tolist()
 
 
 def test_facets_folds_and_calculated_columns_share_the_selection_and_the_filters():
@@ -174,12 +174,10 @@ def test_parallel_coordinates_are_brushed_between_their_axes_and_matrix_cells_by
         for kind in ("parallel", "splom")
     ]
     gate = {"view": "parallel", "shape": "box", "min": [0.75, 0.2], "max": [0.75, 0.4]}
-    show = open_show(write_spec(TABLE, views=views, brushes=[gate]))
-    assert selected(show).tolist() == (np.abs((Y + Z) / 2 - 0.3) <= 0.1).tolist()
-    show.workspace.apply(
-        [Edit(("brushes", 0), {"view": "splom/z/x", "shape": "box", "min": [0, 0.5], "max": [0.2, 1]})]
-    )
-    assert selected(show).tolist() == ((Z <= 0.2) & (X >= 0.5)).tolist()
+    app = open_app(write_spec(TABLE, views=views, brushes=[gate]))
+    assert selected(app).tolist() == (np.abs((Y + Z) / 2 - 0.3) <= 0.1).tolist()
+    app.document.apply([Edit(("brushes", 0), {"view": "splom/z/x", "shape": "box", "min": [0, 0.5], "max": [0.2, 1]})])
+    assert selected(app).tolist() == ((Z <= 0.2) & (X >= 0.5)).tolist()
 
 
 def test_lines_are_taken_whole_or_only_when_they_pass_through_both_brushes():
@@ -197,15 +195,14 @@ def test_lines_are_taken_whole_or_only_when_they_pass_through_both_brushes():
 
 
 def test_a_selection_can_be_kept_or_hidden_and_outlasts_a_remapping():
-    show = open_show(write_spec(TABLE, **CLOUD, brushes=[SPHERE]))
-    workspace = show.workspace
-    workspace.apply([Edit(("encoding", "x"), "n")])
-    assert selected(show).tolist() == IN_SPHERE.tolist()
+    app = open_app(write_spec(TABLE, **CLOUD, brushes=[SPHERE]))
+    app.document.apply([Edit(("encoding", "x"), "n")])
+    assert selected(app).tolist() == IN_SPHERE.tolist()
     for keep in (True, False):
-        workspace.apply(keeping(workspace.value, keep))
-        assert marks_of(show)["visible"].to_list() == (keep == IN_SPHERE).tolist()
-        assert tally(workspace).passing == (keep == IN_SPHERE).sum()
-        workspace.undo()
+        app.document.apply(keeping(app.document.value, keep))
+        assert marks_of(app)["visible"].to_list() == (keep == IN_SPHERE).tolist()
+        assert tally(app.context).passing == (keep == IN_SPHERE).sum()
+        app.document.undo()
 
 
 @pytest.mark.parametrize("geometry", ["point", "text", "tick", "rect"])
@@ -220,7 +217,7 @@ def test_filtered_marks_hide_or_turn_grey_and_selected_ones_take_their_colour(ge
 
     def count(color, **more):
         return (
-            (render(open_show(write_spec({"x": [1, 2], "k": [1, 2]}, **view, **more)), (200, 150))[..., :3] == color)
+            (render(open_app(write_spec({"x": [1, 2], "k": [1, 2]}, **view, **more)), (200, 150))[..., :3] == color)
             .all(axis=2)
             .sum()
         )

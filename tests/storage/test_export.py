@@ -8,7 +8,7 @@ import pytest
 
 from immviz.problems import InputError
 from immviz.storage.export import export_rows
-from immviz.storage.relocating import relocated
+from immviz.storage.relocation import relocated
 from immviz.storage.saving import free_name
 
 FORMULAS = ["=1+1", "+1", "-1", "@a", "\ta", "\ra", "  =1", "\n=1", "\u00a0=1"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from immviz.editing.merging import differences, merged
+from immviz.editing.merge import differences, merged
 from immviz.editing.wire import edit_from_json, edit_to_json
 from immviz.problems import InputError
 from immviz.spec.edits import Edit

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from immviz.editing.merging import differences
+from immviz.editing.merge import differences
 from immviz.editing.values import same
 from immviz.problems import InputError
 from immviz.spec.edits import Edit, edited

@@ -6,7 +6,7 @@ import numpy as np
 
 from immviz.analysis.graphs.csr import best_entries, entry_rows, with_entries
 from immviz.analysis.graphs.graph import Floats, Graph, Indices, Sparse
-from immviz.analysis.graphs.groups import components_of, contracted, group_sums, membership, ranks_in, size_ranks
+from immviz.analysis.graphs.groups import components_of, contracted, group_sums, indexes_in, membership, size_ranks
 
 BATCHES = 16
 MAX_PASSES = 50
@@ -31,12 +31,12 @@ def ranks(
 ) -> Indices:
     """Each node's row in an adjacency matrix. Ordering by clusters takes the given ones in order, or finds some."""
     if by == "degree" or graph.count == 0:
-        return ranks_in(np.argsort(-graph.degrees, kind="stable"))
+        return indexes_in(np.argsort(-graph.degrees, kind="stable"))
     if by == "spectral":
-        return ranks_in(_spectral_order(graph.adjacency))
+        return indexes_in(_spectral_order(graph.adjacency))
     clusters = communities(graph, seed) if clusters is None else clusters
     order = _spectral_order(_internal_edges(graph.adjacency, clusters))
-    return ranks_in(order[np.argsort(clusters[order], kind="stable")])
+    return indexes_in(order[np.argsort(clusters[order], kind="stable")])
 
 
 def _internal_edges(adjacency: Sparse, labels: Indices) -> Sparse:
@@ -102,7 +102,7 @@ def _spectral_order(adjacency: Sparse) -> Indices:
     def mean(values: Floats) -> Floats:
         return group_sums(components, shares * values)[components]
 
-    vector = ranks_in(_reverse_bfs_order(adjacency, components)).astype(np.float64)
+    vector = indexes_in(_reverse_bfs_order(adjacency, components)).astype(np.float64)
     for _ in range(FILTER_ROUNDS):
         vector -= mean(vector)
         vector /= np.maximum(np.sqrt(mean(vector**2)), 1e-100)

@@ -33,7 +33,7 @@ def group_sums(groups: Indices, values: Floats, count: int = 0) -> Floats:
     return np.stack([group_sums(groups, column, count) for column in values.T], axis=1)
 
 
-def ranks_in(order: Indices) -> Indices:
+def indexes_in(order: Indices) -> Indices:
     """Each item's position in the order."""
     result = np.empty(len(order), np.int64)
     result[order] = np.arange(len(order))
@@ -43,10 +43,10 @@ def ranks_in(order: Indices) -> Indices:
 def ranks_within(groups: Indices) -> Indices:
     """How many earlier items share each item's group."""
     sizes = np.bincount(groups)
-    return ranks_in(np.argsort(groups, kind="stable")) - (np.cumsum(sizes) - sizes)[groups]
+    return indexes_in(np.argsort(groups, kind="stable")) - (np.cumsum(sizes) - sizes)[groups]
 
 
 def size_ranks(groups: Indices) -> Indices:
     """The groups renumbered from 0 by descending size. Of two with one size, the one with the earlier node is first."""
     _, first, numbers, sizes = np.unique(groups, return_index=True, return_inverse=True, return_counts=True)
-    return ranks_in(np.lexsort((first, -sizes)))[numbers]
+    return indexes_in(np.lexsort((first, -sizes)))[numbers]

@@ -76,7 +76,7 @@ def _scale_for_skew(candidate: Candidate) -> SpecDict:
         first, last = np.quantile(values[values != median], (0.15, 0.85)) if candidate.distinct > 1 else extent
 
     def coverage(scale: Continuous) -> float:
-        low, start, end, high = scale.bent([extent[0], first, last, extent[1]])
+        low, start, end, high = scale.transform([extent[0], first, last, extent[1]])
         return float((end - start) / (high - low)) if high > low else 0.0
 
     linear = coverage(Continuous(extent))

@@ -99,7 +99,7 @@ class _ProposalBuilder:
 
     def _find_named(self, pattern: str, limit: float = math.inf) -> Candidate | None:
         """A numeric column whose name matches, even an excluded one: on a road, latitude nearly copies longitude."""
-        for each in (*self._ranking.numeric, *(each for each, _ in self._ranking.passed_over if each.distinct > 1)):
+        for each in (*self._ranking.numeric, *(each for each, _ in self._ranking.excluded if each.distinct > 1)):
             is_named = each.column.is_number and re.fullmatch(pattern, each.name, re.IGNORECASE)
             if is_named and each.column.extent and max(map(abs, each.column.extent)) <= limit:
                 return each
@@ -148,7 +148,7 @@ class _ProposalBuilder:
         if len(coordinates) == 3 and not ranking.target:
             self._place_as_given(coordinates)
             return
-        axes, excluded = ranking.numeric[:3], [each for each, _ in ranking.passed_over]
+        axes, excluded = ranking.numeric[:3], [each for each, _ in ranking.excluded]
         if len(axes) < 2:
             target = [ranking.target] if ranking.target else []
             varied = [each for each in excluded if each.distinct > 1]

@@ -50,7 +50,7 @@ class Ranking:
     target: Candidate | None
     numeric: list[Candidate]
     categorical: list[Candidate]
-    passed_over: list[tuple[Candidate, str]]
+    excluded: list[tuple[Candidate, str]]
     """The columns left out of the ranking, each with the reason."""
     unread: int
     """How many columns at the end of a very wide table were not looked at."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundCell, BoundLayer
 from immviz.compounds.base import Edges
-from immviz.compounds.network import remembered
+from immviz.compounds.network import memoized
 from immviz.data.gpu_columns import row_numbers
 from immviz.data.hashing import array_key
 from immviz.data.related import table_of
@@ -30,15 +30,15 @@ _LOOP_PIECES = 10
 def with_merged_nodes(cell: BoundCell) -> BoundCell:
     """Returns the cell with left-out nodes hidden, and each collapsed cluster as one node with its whole area."""
     part, nodes = cell.part, cell.data_layers[0]
-    if part.merged is None and not (part.hidden is not None and part.hidden.any()):
+    if part.clusters is None and not (part.hidden is not None and part.hidden.any()):
         return cell
     rows, mappings = nodes.table.rows, dict(nodes.mappings)
     places, sizes = np.stack([mappings[axis].evaluate(rows) for axis in POSITIONS]), mappings["size"].evaluate(rows)
     if part.hidden is not None:
         places[:, part.hidden] = np.nan
-    if part.merged is not None:
-        members = (part.merged >= 0) & np.isfinite(places).all(axis=0)
-        groups = part.merged[members]
+    if part.clusters is not None:
+        members = (part.clusters >= 0) & np.isfinite(places).all(axis=0)
+        groups = part.clusters[members]
         counts = np.bincount(groups)[groups]
         places[:, members] = [np.bincount(groups, along[members])[groups] / counts for along in places]
         limit = 0.15 * (PIXELS_PER_METRE if nodes.options.size_unit == "px" else cell.size.min())
@@ -90,8 +90,8 @@ def _pieces(
         inner = replace(inner, sources=inner.sources[drawn], targets=inner.targets[drawn])
         known = np.where(is_placed[:, None], places, places[is_placed][:1] if is_placed.any() else 0.5)
         paths = np.full((len(plain), count + 1, 3), np.nan, np.float32)
-        key = (graph, array_key(known.astype(np.float32)), edges.keys.bundle, count)
-        paths[drawn] = remembered(nodes.table.root, key, lambda: bundled(known, inner, edges.keys.bundle, count))
+        key = (graph, array_key(known.astype(np.float32)), edges.style.bundle, count)
+        paths[drawn] = memoized(nodes.table.root, key, lambda: bundled(known, inner, edges.style.bundle, count))
     else:
         paths = np.stack([places[graph.sources[plain]], places[graph.targets[plain]]], axis=1).astype(np.float32)
     turns = np.linspace(0, 2 * np.pi, _LOOP_PIECES + 1)
@@ -106,7 +106,7 @@ def _pieces(
 
 
 def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
-    graph, keys = edges.graph, edges.keys
+    graph, keys = edges.graph, edges.style
     count = min(16, max(_MOST_PIECES // max(len(graph.sources), 1), 4)) if keys.bundle else 1
     owners, shares, ends = _pieces(edges, _places(nodes, False), count, nodes)
     moves = any(mapping.was for name, mapping in nodes.mappings.items() if name[0] in POSITIONS)

@@ -38,7 +38,7 @@ def mark_extent(
     if geometry.rises and axis in continuous and not (is_stroke and (has_ends or len(placed) < 2)):
         value = mappings[POSITIONS[axis]]
         assert isinstance(value.scale, Continuous)
-        zero = min(value.scale.domain) if value.scale.clock or value.scale.curve == "log" else 0
+        zero = min(value.scale.domain) if value.scale.time_kind or value.scale.curve == "log" else 0
         baseline = float(value.at_shares(np.clip(value.scale.normalize(zero), 0, 1)))
     shown = cell_axes if frame.type == "cartesian" else cell_axes | {0, 1}
     thickness = _thickness(geometry, mappings, axis, placed, shown, frame.type == "geographic")

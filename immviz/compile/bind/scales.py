@@ -10,7 +10,7 @@ from immviz.compile.bind.uses import ChannelUse
 from immviz.data.column import Column, as_numbers
 from immviz.problems import Problem, quoted, refuse, under, warning
 from immviz.scales import colors
-from immviz.scales.fit import fit_scale, ranks_in, scale_type
+from immviz.scales.fit import fit_scale, indexes_in, scale_type
 from immviz.scales.kinds import AnyScale, Continuous, Discrete
 from immviz.scales.mapping import Mapping
 from immviz.scales.ranges import Defaults, band_width, check_output, fit_outputs
@@ -52,7 +52,7 @@ def _scaled(uses: list[ChannelUse], frame_type: str, room: float, problems: list
     for use in uses:
         own: AnyScale = scale
         if isinstance(scale, Discrete) and use.column is not whole:
-            own = Discrete(scale.domain, ranks_in(use.column.categories, scale.domain))
+            own = Discrete(scale.domain, indexes_in(use.column.categories, scale.domain))
         titles = [part.title or "" for part in (use.guide, use.channel) if part and part.given("title")]
         title = [*titles, use.column.name][0]
         mappings.append(Mapping(use.name, 0, use.column, own, outputs, clamp, title, use.guide, band=band))

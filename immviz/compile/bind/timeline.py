@@ -10,7 +10,7 @@ from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundView
 from immviz.data.column import Column, as_numbers
 from immviz.data.gpu_columns import row_numbers
 from immviz.problems import quoted, refuse
-from immviz.scales.fit import ranks_in
+from immviz.scales.fit import indexes_in
 from immviz.scales.timeline import Timeline, Timing
 
 _FOR_EVER = 2.0
@@ -45,8 +45,8 @@ def with_timing(timeline: Timeline, cell: BoundCell) -> BoundCell:
 def _timed(layer: BoundLayer, timeline: Timeline) -> BoundLayer:
     if (column := _time_column(layer)) is None:
         return layer
-    own = np.r_[timeline.shares[ranks_in(column.categories, timeline.moments.series)], _FOR_EVER, np.nan]
-    steps = ranks_in(column.series, column.categories)
+    own = np.r_[timeline.shares[indexes_in(column.categories, timeline.moments.series)], _FOR_EVER, np.nan]
+    steps = indexes_in(column.series, column.categories)
     start, until = own[steps], own[np.where(steps < 0, -1, steps + 1)]
     identity = layer.mappings["id"].column if "id" in layer.mappings else None
     if identity is None:

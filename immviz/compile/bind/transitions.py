@@ -67,7 +67,7 @@ def _is_same(new: Mapping, was: Mapping) -> bool:
     if isinstance(a, Discrete) and isinstance(b, Discrete):
         same_scale = np.array_equal(a.ranks, b.ranks)
     elif isinstance(a, Binned) and isinstance(b, Binned):
-        same_scale = np.array_equal(a.cuts, b.cuts)
+        same_scale = np.array_equal(a.thresholds, b.thresholds)
     else:
         same_scale = a == b
     return same_scale and new.clamp == was.clamp and np.array_equal(np.asarray(new.outputs), np.asarray(was.outputs))

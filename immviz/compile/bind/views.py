@@ -26,7 +26,7 @@ def bind_view(spec: Spec, read: ReadFile, lowered: LoweredView, problems: list[P
     if kind := expansion.parts[0].frame:
         frame = frame.model_copy(update={"type": kind})
     # Marks in a small cell are drawn larger than its size alone would make them, or they would vanish.
-    side = float(size.max()) * (1.6 if len(expansion.parts) > 1 or (compound and not expansion.greys) else 1)
+    side = float(size.max()) * (1.6 if len(expansion.parts) > 1 or (compound and not expansion.greys_filtered) else 1)
     defaults = {layer: _defaults(layer, side, theme, i > 0) for cell in lowered.cells for i, layer in enumerate(cell)}
     mappings = bind_channels(lowered, frame, defaults, problems)
     if any(problem.severity == "error" for problem in problems):
@@ -36,7 +36,9 @@ def bind_view(spec: Spec, read: ReadFile, lowered: LoweredView, problems: list[P
         axes, bound = set(axes_of([mappings[layer] for layer in layers])), []
         for layer in layers:
             # An embodied axis keeps its whole histogram, which guides its handles.
-            greys = (expansion.greys and not spec.given("filtered")) or (request.spec.embodied and layer.geometry.fills)
+            greys = (expansion.greys_filtered and not spec.given("filtered")) or (
+                request.spec.embodied and layer.geometry.fills
+            )
             shows = Shows.GREY if greys else Shows.AS_SCENE
             bound.append(bind_layer(layer, mappings[layer], defaults[layer], frame, size, axes, shows, read, problems))
         cell = BoundCell(f"{request.name}/{part.name}" if part.name else request.name, part, size, tuple(bound))

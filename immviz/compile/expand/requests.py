@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Literal, Protocol, TypeVar
 
 from immviz.problems import KeyPath, Problem, collecting
-from immviz.spec.exploring import Brush
 from immviz.spec.scene import Spec
+from immviz.spec.selection import Brush
 from immviz.spec.view import View
 
 

@@ -82,7 +82,7 @@ def _node_layers(request: ViewRequest, part: Part, table: Table) -> tuple[Expand
                 "a node is one row, so nothing can be aggregated. Remove it.", *path, "encoding", *within, "aggregate"
             )
     layers = [_merged(view, view, part, table)]
-    for layer in map(Layer.model_validate, part.more):
+    for layer in map(Layer.model_validate, part.layers):
         layers.append(
             layer.model_copy(update={"encoding": layer.encoding.model_copy(update={"url": view.encoding.url})})
         )

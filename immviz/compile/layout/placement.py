@@ -76,7 +76,7 @@ def cell_boxes(view: BoundView) -> list[Box]:
             compose((0, y, middle), (0, -math.degrees(angle), 0)) @ compose((0, 0, z - radius))
             for (_, y, z), angle in zip(places, angles, strict=True)
         ]
-    turn = compose((0, 0, 0), (0, view.expansion.turn, 0))
+    turn = compose((0, 0, 0), (0, view.expansion.yaw, 0))
     return [replace(box, pose=pose @ turn if box.half.all() else pose) for box, pose in zip(boxes, poses, strict=True)]
 
 

@@ -12,9 +12,9 @@ from immviz.compile.layout.placement import cell_boxes, columns_for, half_round,
 from immviz.compile.layout.text_marks import add_text_marks
 from immviz.data.table import Table
 from immviz.guides.axes import add_axes
-from immviz.guides.builder import GuideBuilder, shortened
+from immviz.guides.builder import GuideBuilder, truncated
 from immviz.guides.legends import add_legends
-from immviz.guides.round_axes import add_round_axes
+from immviz.guides.polar_axes import add_polar_axes
 from immviz.guides.theme import THEMES
 from immviz.guides.titles import add_title
 from immviz.plan.blocks import Phase, Warp
@@ -82,9 +82,9 @@ def _in_phases(guides: GuideBuilder, mappings: dict[int, Mapping], add: Callable
     """Calls `add` for the mappings and, to show until a transition is half done, for what they were."""
     if not any(mapping.was for mapping in mappings.values()):
         return add(mappings)
-    with guides.only_in(Phase.EARLIER):
+    with guides.in_phase(Phase.EARLIER):
         add({key: mapping.was or mapping for key, mapping in mappings.items()})
-    with guides.only_in(Phase.LATER):
+    with guides.in_phase(Phase.LATER):
         return add(mappings)
 
 
@@ -97,7 +97,7 @@ def _add_cell(
         left, right, below, above = 0.0, 0.0, 2 * em, 2 * em
         if not cell.part.frame:
             left = right = _in_phases(
-                guides, axes, lambda shown: add_round_axes(guides, index, cell.size, cell.shape, shown, em)
+                guides, axes, lambda shown: add_polar_axes(guides, index, cell.size, cell.shape, shown, em)
             )
     elif warp == Warp.GLOBE:
         left, right, below, above = 0, 4 * em, 0, 0
@@ -110,7 +110,7 @@ def _add_cell(
         left, below = max(reach.get(1, 0.0), right), max(reach.get(0, 0.0), reach.get(2, 0.0))
     if cell.part.title:
         above += add_title(
-            guides, index, shortened(cell.part.title, 40), em * 0.7, 0.7 + above / em / 0.7, float(cell.size[0])
+            guides, index, truncated(cell.part.title, 40), em * 0.7, 0.7 + above / em / 0.7, float(cell.size[0])
         )
     return left, right, below, above
 

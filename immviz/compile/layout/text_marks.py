@@ -3,7 +3,7 @@
 import numpy as np
 
 from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundCell, BoundLayer
-from immviz.guides.builder import Fields, GuideBuilder, shortened
+from immviz.guides.builder import Fields, GuideBuilder, truncated
 from immviz.plan.blocks import Place
 from immviz.plan.contents import StateAddress
 from immviz.scales import colors
@@ -30,8 +30,8 @@ def add_text_marks(
         brightness = colors.unpack(under.mappings["color"].evaluate(rows)[named])[:, :3] @ (0.3, 0.59, 0.11)
         rgba[:, :3], has_halo = np.where(brightness > 105, 16, 245)[:, None], False
     rgba[:, 3] *= layer.mappings["opacity"].evaluate(rows)[named]
-    texts, lettering = list(zip(layer.texts.items(), colors.pack(rgba), strict=True)), cell.part.lettering
-    if (ranks := lettering.ranks) is not None:
+    texts, label_layout = list(zip(layer.texts.items(), colors.pack(rgba), strict=True)), cell.part.label_layout
+    if (ranks := label_layout.priorities) is not None:
         texts.sort(key=lambda text: -ranks[text[0][0]])
         radii = under.mappings["size"].evaluate(rows) / (2 * PIXELS_PER_METRE if under.options.size_unit == "px" else 2)
     for (row, text), color in texts:
@@ -39,8 +39,8 @@ def add_text_marks(
         if not (text and shown[row] and size > 0):
             continue
         label: Fields = {"place": Place.POINT, "box": box, "anchor": anchors[row], "view": view + 1}
-        if lettering.along is not None:
-            label["widest"] = lettering.along[row]
+        if label_layout.directions is not None:
+            label["widest"] = label_layout.directions[row]
         if ranks is not None:
             label |= {"gap": np.nan_to_num(radii[row]) + 0.1 * size, "growth": _NAME_GROWTH}
         if state:
@@ -50,4 +50,4 @@ def add_text_marks(
             label |= {"is_timed": 1, "during": _NEVER if np.isnan(start) else (start, until)}
             if following and following[0] >= 0 and shown[int(following[0])]:
                 label["to_next"] = anchors[int(following[0])] - anchors[row]
-        guides.add_text(shortened(text, 80), size, int(color), 0, has_halo, **label)
+        guides.add_text(truncated(text, 80), size, int(color), 0, has_halo, **label)

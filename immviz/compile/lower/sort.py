@@ -8,7 +8,7 @@ from immviz.channels import CHANNELS
 from immviz.compile.lower.fields import FieldUse, StepList
 from immviz.data.column import Column, written_values
 from immviz.problems import KeyPath, quoted, refuse
-from immviz.scales.fit import ranks_in, to_categories
+from immviz.scales.fit import indexes_in, to_categories
 from immviz.spec.inline import Sort
 from immviz.spec.transform import SortKey, Summary
 
@@ -79,7 +79,7 @@ def listed_first(
     unit = use.given.time_unit
     if unit is not None and len(unit.parts) == 1:
         values = [_moment(value, unit.parts[0], (*path, index)) for index, value in enumerate(values)]
-    ranks = ranks_in(found, to_categories(values, column, *path).unique(maintain_order=True))
+    ranks = indexes_in(found, to_categories(values, column, *path).unique(maintain_order=True))
     return found.gather((ranks % (len(values) + 1)).argsort(kind="stable"))  # -1, for unlisted, wraps to the end
 
 

@@ -11,7 +11,7 @@ from immviz.data.gpu_columns import ColumnSlots, GpuColumn, SlotAllocator
 from immviz.data.table import Table
 from immviz.plan import blocks
 from immviz.plan.structs import Records
-from immviz.scales.fit import ranks_in
+from immviz.scales.fit import indexes_in
 from immviz.scales.kinds import Binned, Continuous, Discrete
 from immviz.scales.mapping import Mapping
 
@@ -53,12 +53,12 @@ def pack_channel(block: Records, mapping: Mapping, table: Table, packer: Packer)
         block["scale"], stored = blocks.ScaleKind.LOOKUP, gpu_columns.coded(column)
         words = np.append(words, fallback)[scale.ranks]
         if column.code_book is not column.categories:
-            words = np.append(words, fallback)[ranks_in(column.code_book, column.categories)]
+            words = np.append(words, fallback)[indexes_in(column.code_book, column.categories)]
     elif isinstance(scale, Binned):
         shift = column.shift
         if precision.resolves_cuts(scale, shift):
             block["scale"], stored = blocks.ScaleKind.BINS, gpu_columns.shifted(column, shift)
-            words = np.append(words, shift(scale.cuts).view(np.uint32))
+            words = np.append(words, shift(scale.thresholds).view(np.uint32))
         else:
             block["scale"], stored = blocks.ScaleKind.LOOKUP, precision.prescaled(column, scale)
     else:

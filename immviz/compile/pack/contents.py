@@ -43,7 +43,10 @@ def pack_contents(
         return CellPlan(cell.shape, tuple(map(layer_plan, cell.data_layers)), facet_fields, labelled)
 
     contents = ContentsPlan(
-        tuple(ViewPlan(numbers[view.table], bool(view.expansion.links), view.expansion.greys) for view in scene.views),
+        tuple(
+            ViewPlan(numbers[view.table], bool(view.expansion.links), view.expansion.greys_filtered)
+            for view in scene.views
+        ),
         tuple(cell_plan(cell) for view in scene.views for cell in view.cells),
         tuple(SourcePlan(_detail_fields(table), states.get(table)) for table in tables),
         (keep(scene.timeline.moments), scene.timeline.shares) if scene.timeline else None,

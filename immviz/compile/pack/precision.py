@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from immviz.data.column import Column, Shift
 from immviz.data.gpu_columns import GpuColumn, encoded
-from immviz.scales.kinds import Binned, Continuous, Floats, bend
+from immviz.scales.kinds import Binned, Continuous, Floats, apply_curve
 
 _TOLERANCE = 4e-6
 """The error allowed in a position, as a share of its axis."""
@@ -19,16 +19,16 @@ def prescaled(column: Column, scale: Continuous | Binned) -> GpuColumn:
         numbers = column.part(first, count).numbers.to_numpy()
         if isinstance(scale, Continuous):
             return np.clip(scale.normalize(numbers), -1e30, 1e30).astype(np.float32)
-        bins = np.searchsorted(scale.cuts, numbers, side="right")
+        bins = np.searchsorted(scale.thresholds, numbers, side="right")
         return np.where(np.isnan(numbers), np.nan, bins).astype(np.float32)
 
-    identity = scale if isinstance(scale, Continuous) else scale.cuts.tolist()
+    identity = scale if isinstance(scale, Continuous) else scale.thresholds.tolist()
     return encoded(column, f"scaled by {identity}", values)
 
 
 def coefficients(scale: Continuous, shift: Shift) -> tuple[Floats, Floats] | None:
     """Returns the `before` and `after` of a Channel block, or None if float32 is too coarse for the scale."""
-    start, end = scale.bent(scale.domain)
+    start, end = scale.transform(scale.domain)
     with np.errstate(all="ignore"):
         before = np.array([1 / shift.factor, shift.offset]) / scale.unit
         after = np.array([1, -start]) / (end - start) if end != start else np.array([0, 0.5])
@@ -39,7 +39,7 @@ def coefficients(scale: Continuous, shift: Shift) -> tuple[Floats, Floats] | Non
         # The shader's arithmetic on values along the domain, each nudged by float32's rounding error.
         shares = np.linspace(0, 1, 17) if end != start else np.array([0.5])
         inner = shift(scale.invert(shares)) * np.float32(before[0]) + np.float32(before[1])
-        bent = bend(scale.curve, inner.astype(np.float64) * (1 + _FLOAT32_STEP), scale.parameter)
+        bent = apply_curve(scale.curve, inner.astype(np.float64) * (1 + _FLOAT32_STEP), scale.parameter)
         noise = 0 if scale.curve == "linear" else 4 * _FLOAT32_STEP * np.maximum(np.abs(bent), 1)
         error = np.abs(bent * np.float32(after[0]) + np.float32(after[1]) - shares) + noise * abs(after[0])
     return (before, after) if (error < _TOLERANCE).all() else None
@@ -47,6 +47,6 @@ def coefficients(scale: Continuous, shift: Shift) -> tuple[Floats, Floats] | Non
 
 def resolves_cuts(scale: Binned, shift: Shift) -> bool:
     """Returns whether float32 keeps the bins' cuts well apart."""
-    stored = shift(scale.cuts)
-    gaps = np.diff(scale.cuts) * shift.factor
+    stored = shift(scale.thresholds)
+    gaps = np.diff(scale.thresholds) * shift.factor
     return bool(np.isfinite(stored).all() and (np.abs(stored[1:]) * _FLOAT32_STEP <= gaps * 1e-5).all())

@@ -15,7 +15,7 @@ _MAX_REFINEMENTS = 30
 _importing = threading.Lock()
 
 
-def import_ahead() -> None:
+def import_in_background() -> None:
     """Imports scikit-learn on another thread, so that the first analysis neither waits for it nor holds up a frame."""
 
     def load() -> None:
@@ -28,7 +28,7 @@ def import_ahead() -> None:
 
 
 def await_imports() -> None:
-    """Waits for `import_ahead`, as two threads that import one package may each find it half made."""
+    """Waits for `import_in_background`, as two threads that import one package may each find it half made."""
     with _importing:
         pass
 

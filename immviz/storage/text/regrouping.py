@@ -2,10 +2,10 @@
 
 import re
 
-from immviz.editing.merging import has_views, index_of_view, view_keys
+from immviz.editing.merge import has_views, index_of_view, view_keys
 from immviz.spec.edits import SpecDict
 from immviz.spec.syntax import SyntaxMember, SyntaxNode, SyntaxTree
-from immviz.storage.text.fresh import dashed
+from immviz.storage.text.formatting import dashed
 from immviz.storage.text.layout import Flow, FlowMember, block_start, comment_lines, lines_of, shifted
 from immviz.storage.text.splicing import json_style, yaml_style
 

@@ -14,7 +14,7 @@ from immviz.spec.document import MAX_DEPTH, refuse_at
 from immviz.spec.edits import SpecDict
 from immviz.spec.load import is_json, read_text, size_limit
 from immviz.spec.syntax import SyntaxTree, json_root, yaml_tree
-from immviz.storage.text.fresh import JsonStyle, YamlStyle
+from immviz.storage.text.formatting import JsonStyle, YamlStyle
 from immviz.storage.text.layout import comment_lines
 from immviz.storage.text.regrouping import regrouped
 from immviz.storage.text.splicing import spliced

@@ -7,7 +7,7 @@ from typing import Any
 
 from immviz.editing.values import paired, same
 from immviz.spec.syntax import SyntaxMember, SyntaxNode, SyntaxTree
-from immviz.storage.text.fresh import WIDTH, JsonStyle, YamlStyle, dashed, yaml_inline, yaml_text_block
+from immviz.storage.text.formatting import WIDTH, JsonStyle, YamlStyle, dashed, yaml_inline, yaml_text_block
 from immviz.storage.text.layout import Flow, FlowMember, block_start, comment_lines, lines_of
 
 

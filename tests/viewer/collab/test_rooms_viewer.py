@@ -12,10 +12,10 @@ from immviz.plan.pose import angles, compose
 from immviz.rooms.invitation import read_invitation
 from immviz.rooms.protocol import Pose
 from immviz.spec.edits import Edit
-from immviz_viewer.app.selection import clearing
 from immviz_viewer.hosts.joining import Guest
 from immviz_viewer.hosts.offscreen import capture
 from immviz_viewer.input.orbit import starting_camera
+from immviz_viewer.tools.core.selection import clearing
 from monado import Monado
 from room_driver import Client, Host
 from support import Person, bare, wait_until, write_spec
@@ -35,11 +35,11 @@ def three_points():
 @pytest.fixture
 def people(monkeypatch):
     with Host(three_points(), "--state", "state") as host:
-        monkeypatch.setattr(support, "open_show", lambda name: Guest(read_invitation(host.url), name).show(True))
+        monkeypatch.setattr(support, "open_app", lambda name: Guest(read_invitation(host.url), name).make_app(True))
         ada, bob = Person("Ada"), Person("Bob")
         yield ada, bob, host
-        ada.show.close()
-        bob.show.close()
+        ada.app.close()
+        bob.app.close()
 
 
 def until(condition, *people):
@@ -51,8 +51,8 @@ def brush(person, low, high, **options):
 
 
 def colors_seen(person):
-    camera, size = starting_camera(person.workspace.scene.plan, (400, 300)), (400, 300)
-    pixels = capture(person.show.renderer, camera.head(size), camera.eye(size), size, 1)
+    camera, size = starting_camera(person.live.scene.plan, (400, 300)), (400, 300)
+    pixels = capture(person.app.renderer, camera.head(size), camera.eye(size), size, 1)
     return [seen if (seen := tuple(pixels[150, x, :3])) in (PINK, BLUE) else None for x in (169, 200, 231)]
 
 
@@ -65,61 +65,61 @@ def test_each_person_brushes_and_undoes_their_own(people):
     assert colors_seen(ada) == colors_seen(bob) == [PINK, None, BLUE]
     brush(ada, -0.1, 0.1)
     brush(ada, 0.2, 0.4, modifier="subtract")
-    until(lambda: len(bob.workspace.spec.brushes) == 3 and ada.selected == bob.selected == [0, 1, 1], ada, bob)
+    until(lambda: len(bob.document.spec.brushes) == 3 and ada.selected == bob.selected == [0, 1, 1], ada, bob)
     assert colors_seen(bob) == [None, PINK, BLUE]
-    ada.workspace.undo()
-    ada.workspace.undo()
+    ada.document.undo()
+    ada.document.undo()
     until(lambda: ada.selected == bob.selected == [1, 0, 1], ada, bob)
-    bob.workspace.apply(clearing(bob.workspace.value, bob.workspace.owner))
+    bob.document.apply(clearing(bob.document.value, bob.document.owner))
     until(lambda: ada.selected == bob.selected == [1, 0, 0], ada, bob)
     assert colors_seen(bob) == [PINK, None, None]
     assert set(Path().rglob("*")) == files
-    assert support.cli("validate", bob.show.keeper.write()).exit_code == 0
+    assert support.cli("validate", bob.app.document.saver.write()).exit_code == 0
 
 
 def test_an_edit_that_does_not_compile_never_leaves_its_author(people, capsys):
     ada, bob, _ = people
-    ada.workspace.apply([Edit(("views", 0, "encoding", "x"), "nope")])
+    ada.document.apply([Edit(("views", 0, "encoding", "x"), "nope")])
     until(lambda: "nope" in capsys.readouterr().err, ada, bob)
-    ada.workspace.apply([Edit(("views", 0, "title"), "Fine")])
-    until(lambda: bob.workspace.scene.spec.views[0].title == "Fine", ada, bob)
-    assert bob.show.visit.replica.seq == 1
+    ada.document.apply([Edit(("views", 0, "title"), "Fine")])
+    until(lambda: bob.live.scene.spec.views[0].title == "Fine", ada, bob)
+    assert bob.app.room.replica.seq == 1
 
 
 def test_a_grabbed_view_moves_for_all_and_cannot_be_taken(people, capsys):
     ada, bob, _ = people
     for person in (ada, bob):
-        person.workspace.wearer = (compose((0, 1.6, 0)), [person.right])
+        person.live.set_headset_user(compose((0, 1.6, 0)), [person.right])
     ada.hold(ada.right, (0, 1.5, -1), squeeze=True)
     ada.hold(ada.right, (0.2, 1.5, -1))
-    until(lambda: bob.show.visit.replica.holders and bob.workspace.poses[0][0, 3] > 0.19, ada, bob)
+    until(lambda: bob.app.room.replica.holders and bob.live.layout.poses[0][0, 3] > 0.19, ada, bob)
     bob.hold(bob.right, (0.2, 1.5, -1), squeeze=True)
-    assert not bob.show.toolbox.grab.holds
+    assert not bob.app.toolbox.grab.holds
     assert "Ada is holding" in capsys.readouterr().err
 
 
 def test_following_moves_a_camera_and_jumps_a_stage(people, monkeypatch):
     ada, bob, host = people
     presenter, head = Client(host.url, "Eve").replica, compose((0.3, 1.7, 0.2), (-20, 10, 5))
-    bob.workspace.wearer = (head, [])
+    bob.live.set_headset_user(head, [])
     presenter.move(Pose(head=[2.0, 1.6, 1.0, -30.0, 90.0, 0.0, 1.0], headset=True))
-    until(lambda: all(presenter.me.id in each.show.visit.replica.people for each in (ada, bob)), ada, bob)
+    until(lambda: all(presenter.me.id in each.app.room.replica.people for each in (ada, bob)), ada, bob)
     for person in (ada, bob):
-        person.show.visit.follow(presenter.me.id)
-    until(lambda: ada.workspace.spec.camera.position == [2, 1.6, 1] and bob.workspace.stage[0, 3], ada, bob)
-    stage = bob.workspace.stage
+        person.app.room.follow(presenter.me.id)
+    until(lambda: ada.document.spec.camera.position == [2, 1.6, 1] and bob.live.layout.stage[0, 3], ada, bob)
+    stage = bob.live.layout.stage
     assert angles(stage) == pytest.approx([0, 80, 0], abs=3)
     assert angles(stage)[::2] == pytest.approx([0, 0], abs=1e-6)
     assert (stage @ head)[:3, 3] == pytest.approx([2, 1.7, 0.4])
     presenter.move(Pose(head=[2.2, 1.6, 1.0, 0.0, 100.0, 0.0, 1.0], headset=True))
-    until(lambda: ada.workspace.spec.camera.position == [2.2, 1.6, 1], ada, bob)
-    until(lambda: bob.show.visit.replica.link.poses[presenter.me.id].head[0] == 2.2, bob)
+    until(lambda: ada.document.spec.camera.position == [2.2, 1.6, 1], ada, bob)
+    until(lambda: bob.app.room.replica.connection.poses[presenter.me.id].head[0] == 2.2, bob)
     clock = time.monotonic
     monkeypatch.setattr(time, "monotonic", lambda: clock() + 3)  # past the least time between two jumps
     bob.step(3)
-    assert bob.workspace.stage is stage
-    ada.workspace.history.edit([Edit(("camera",), CAMERA)])
-    until(lambda: ada.show.visit.leader is None, ada)
+    assert bob.live.layout.stage is stage
+    ada.document.history.edit([Edit(("camera",), CAMERA)])
+    until(lambda: ada.app.room.leader is None, ada)
 
 
 def test_a_desktop_sees_a_headsets_avatar_where_it_is(display):

@@ -10,7 +10,6 @@ from immviz.plan import blocks
 from immviz.plan.constants import PASS_STEPS
 from immviz.plan.pose import compose, inverse
 from immviz.spec.edits import Edit
-from immviz_viewer.app.selection import tally
 from immviz_viewer.camera import Eye, Head
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.core.readback import Readback
@@ -22,7 +21,8 @@ from immviz_viewer.gpu.progressive.slices import WHOLE
 from immviz_viewer.gpu.raster.pipeline_set import Rasteriser
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.input.orbit import OrbitCamera
-from support import bare, open_show, write_spec
+from immviz_viewer.tools.core.selection import tally
+from support import bare, open_app, write_spec
 
 SIZE = (161, 123)
 ROWS = 120_000
@@ -240,30 +240,30 @@ def test_a_few_selected_or_remaining_rows_show_at_once_and_are_counted_exactly()
     spec = write_spec(
         table, brushes=[{"shape": "range", "field": "c", "range": [2, 3]}], selection={"color": "red"}, **view("xy", 1)
     )
-    show = open_show(spec)
-    partial, whole = Viewer(show.renderer, Fixed(200)), Viewer(show.renderer)
+    app = open_app(spec)
+    partial, whole = Viewer(app.renderer, Fixed(200)), Viewer(app.renderer)
     partial.orbit(0, 0)
-    show.workspace.apply([Edit(("brushes", 0, "range"), [0, 0.002])])
-    show.sync()
+    app.document.apply([Edit(("brushes", 0, "range"), [0, 0.002])])
+    app.sync()
     seen, exact = ((each.orbit(0, 0) == RED).all(axis=2) for each in (partial, whole))
     assert exact.sum() > 200 and (seen == exact).all() and partial.budget.progress < 0.1
-    assert tally(show.workspace).selected == (table["c"] <= 0.002).sum()
-    show.workspace.apply([Edit(("filters",), [{"field": "c", "range": [0, 0.01]}])])
-    show.sync()
+    assert tally(app.context).selected == (table["c"] <= 0.002).sum()
+    app.document.apply([Edit(("filters",), [{"field": "c", "range": [0, 0.01]}])])
+    app.sync()
     assert differing(partial.orbit(0, 0), whole.orbit(0, 0)) == 0
-    assert tally(show.workspace).passing == (table["c"] <= 0.01).sum()
+    assert tally(app.context).passing == (table["c"] <= 0.01).sum()
 
 
 @pytest.mark.parametrize("opacity", [1, 0.5])
 def test_a_hover_finds_what_was_drawn_and_a_click_any_row(opacity):
     table, strays = speckled()
-    show = open_show(write_spec(table, **view(size=1, opacity=opacity)))
-    Viewer(show.renderer, Fixed(200)).orbit(0, 0)
+    app = open_app(write_spec(table, **view(size=1, opacity=opacity)))
+    Viewer(app.renderer, Fixed(200)).orbit(0, 0)
 
     def picked(x, y, is_exact):
         half = 0.5 * 13e-4
-        show.ask_for_pick(Eye(inverse(compose((x - 0.5, y - 0.5, 2))), (-half, half, -half, half), False), is_exact)
-        return show.pick()
+        app.ask_for_pick(Eye(inverse(compose((x - 0.5, y - 0.5, 2))), (-half, half, -half, half), False), is_exact)
+        return app.pick()
 
     assert picked(0.9, 0.9, False).row == strays[7]
     rows = np.argsort(table["z"])[-30:-4]
@@ -277,45 +277,45 @@ def test_a_hover_finds_what_was_drawn_and_a_click_any_row(opacity):
 def test_marks_that_a_selection_makes_large_are_still_drawn():
     brush = {"shape": "range", "field": "c", "range": [0, 1]}
     table = {"x": [0.5], "y": [0.5], "z": [0.5], "c": [0.5]}
-    show = open_show(write_spec(table, brushes=[brush], selection={"size": 20, "color": "red"}, **view(glyph="quad")))
-    assert (Viewer(show.renderer).orbit(0, 0) == RED).all(axis=2).sum() == 60 * 60
+    app = open_app(write_spec(table, brushes=[brush], selection={"size": 20, "color": "red"}, **view(glyph="quad")))
+    assert (Viewer(app.renderer).orbit(0, 0) == RED).all(axis=2).sum() == 60 * 60
 
 
 @pytest.mark.parametrize("spec", [view(size=1), FOG])
 def test_a_hover_leaves_a_finished_picture_alone_and_a_move_does_not(spec):
-    show = open_show(write_spec(cloud(), **spec))
-    partial, uniforms = Viewer(show.renderer, Fixed(4)), show.renderer.marks.buffers.frame_uniforms.copy()
+    app = open_app(write_spec(cloud(), **spec))
+    partial, uniforms = Viewer(app.renderer, Fixed(4)), app.renderer.marks.buffers.frame_uniforms.copy()
     finished = [partial.orbit(30) for _ in range(3)][-1]
     for sample in range(1, 5):
         partial.orbit(30, sample=sample)
     uniforms["hovered_view"], uniforms["hovered_row"] = 1, 7
-    show.renderer.set_frame_uniforms(uniforms)
+    app.renderer.set_frame_uniforms(uniforms)
     assert differing(partial.orbit(30), finished) == 0 and partial.budget.progress == 1
-    show.renderer.move_view(0, compose((0.1, 0, 0)))
+    app.renderer.move_view(0, compose((0.1, 0, 0)))
     assert differing(partial.orbit(30), finished) > 0.05 and partial.budget.progress < 1
 
 
 @pytest.mark.parametrize("screenshots", [2, 5])
 def test_screenshots_take_nothing_from_a_finished_picture_unannounced(screenshots):
-    show = open_show(write_spec(cloud(), views=[view("xy", 1), FOG]))
-    partial = Viewer(show.renderer, Fixed(4))
+    app = open_app(write_spec(cloud(), views=[view("xy", 1), FOG]))
+    partial = Viewer(app.renderer, Fixed(4))
     finished = [partial.orbit(0, 0) for _ in range(6)][-1]
     for _ in range(screenshots):
-        Viewer(show.renderer).orbit(0, 0)
+        Viewer(app.renderer).orbit(0, 0)
     after = partial.orbit(0, 0)
     assert (differing(after, finished) == 0) == (partial.budget.progress == 1) == (screenshots == 2)
-    show.ask_for_pick(Eye(inverse(compose((0, 0, 2))), (-0.05, 0.05, -0.05, 0.05), False), is_exact=False)
-    assert show.pick().batch == 1
+    app.ask_for_pick(Eye(inverse(compose((0, 0, 2))), (-0.05, 0.05, -0.05, 0.05), False), is_exact=False)
+    assert app.pick().batch == 1
 
 
 def test_a_large_batch_may_be_cut_into_other_pages(monkeypatch):
-    show = open_show(write_spec(speckled()[0], **view(color={"field": "c", "scale": None})))
-    partial = Viewer(show.renderer, Fixed(200))
+    app = open_app(write_spec(speckled()[0], **view(color={"field": "c", "scale": None})))
+    partial = Viewer(app.renderer, Fixed(200))
     before = partial.orbit(10)
     monkeypatch.setattr(blocks, "MAX_PAGE_SPLATS", 50_000)
-    show.workspace.apply([Edit(("description",), "Compiled again")])
-    show.sync()
-    assert len(show.renderer.marks.tables[0].pages) == 3
+    app.document.apply([Edit(("description",), "Compiled again")])
+    app.sync()
+    assert len(app.renderer.marks.tables[0].pages) == 3
     assert ((partial.orbit(10) == RED).all(axis=2) == (before == RED).all(axis=2)).all()
 
 
@@ -326,13 +326,13 @@ def test_a_pile_of_sorted_transparent_rows_takes_all_their_colours():
 
 
 def test_compiling_again_keeps_the_picture():
-    show = open_show(write_spec(cloud(), **view()))
-    partial = Viewer(show.renderer, Fixed(10))
+    app = open_app(write_spec(cloud(), **view()))
+    partial = Viewer(app.renderer, Fixed(10))
     finished = [partial.orbit(30) for _ in range(5)][-1]
-    marks = show.renderer.marks
-    show.workspace.apply([Edit(("description",), "Compiled again")])
-    show.sync()
-    assert show.renderer.marks is not marks and differing(partial.orbit(30), finished) == 0
+    marks = app.renderer.marks
+    app.document.apply([Edit(("description",), "Compiled again")])
+    app.sync()
+    assert app.renderer.marks is not marks and differing(partial.orbit(30), finished) == 0
 
 
 @pytest.mark.parametrize("timestamps", ["sound", "absent", "all zero"])

@@ -11,9 +11,9 @@ import pytest
 from desktop_driver import Driver
 from immviz.spec.load import read_document
 from immviz.storage.recording import read_recording
-from immviz_viewer.app.replay import Player
+from immviz_viewer.app.replay import play
 from monado import Monado
-from support import ROOT, cli, marks_of, open_show, wait_until
+from support import ROOT, cli, marks_of, open_app, wait_until
 
 SPEC = """\
 # Three linked views
@@ -110,11 +110,11 @@ def test_the_dashboard_is_brushed_with_two_controllers_and_replays_on_the_deskto
         wait_until(lambda: (reds_in_thirds(monado.screen()[0], [170, 325]) > 10).all())
         assert app.finish(signal.SIGINT) == 0
         box = last_box()
-    show = open_show("spec.yaml")
-    show.each_frame.append(Player(show.workspace, read_recording(Path("recording.jsonl"))))
-    while show.sync(1000) or show.is_moving:
+    app = open_app("spec.yaml")
+    play(app, read_recording(Path("recording.jsonl")))
+    while app.sync(1000) or app.is_moving:
         pass
-    selected = marks_of(show).filter(view="cloud")["selected"].to_numpy()
+    selected = marks_of(app).filter(view="cloud")["selected"].to_numpy()
     assert (
         selected.sum() > 50 and (selected == ((places >= box[0] - 1e-6) & (places <= box[1] + 1e-6)).all(axis=1)).all()
     )

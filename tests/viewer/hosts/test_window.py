@@ -160,8 +160,8 @@ from immviz.spec.edits import Edit
 from immviz_viewer.hosts.desktop import Desktop
 
 def lose(desktop):
-    desktop._show.workspace.apply([Edit(("camera", "fov"), 40), Edit(("filtered",), "grey")])
-    lib.wgpuDeviceDestroy(desktop._show.renderer.gpu.device._internal)
+    desktop._app.document.apply([Edit(("camera", "fov"), 40), Edit(("filtered",), "grey")])
+    lib.wgpuDeviceDestroy(desktop._app.renderer.gpu.device._internal)
 
 start = Desktop.__init__
 Desktop.__init__ = lambda desktop, *arguments: start(desktop, *arguments) or lose(desktop)

@@ -49,7 +49,7 @@ class App:
         scene, self.is_still = opened.scene, is_still
         self.notices = Notices(math.inf if is_still else _NOTICE_SECONDS)
         say = self.notices.say
-        self.document = Document(scene.document, opened.file_bytes, scene.spec, dict(opened.sources.held), say)
+        self.document = Document(scene.document, opened.file_bytes, scene.spec, dict(opened.sources.in_memory), say)
         self.live = LiveState(self.document, scene)
         self.compiler = CompileService(opened, self.document, self.live, say)
         self.renderer = Renderer(open_gpu(), scene.plan, scene.store)
@@ -75,7 +75,7 @@ class App:
         """Starts the background work, which calls `wake` from any thread when a `sync` is due."""
         self.compiler.start(self.renderer, wake)
         if self.room:
-            self.room.replica.link.wake = wake
+            self.room.replica.connection.wake = wake
 
     def invalidate(self) -> None:
         self.version += 1

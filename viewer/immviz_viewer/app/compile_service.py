@@ -13,7 +13,7 @@ from immviz.compile.pipeline import compile_scene, open_document
 from immviz.compile.stages import CompiledScene
 from immviz.data.sources import Sources, Watch, file_stamp
 from immviz.editing.history import UndoStep, without_viewpoint
-from immviz.editing.merging import differences, merged
+from immviz.editing.merge import differences, merged
 from immviz.faults import attempt
 from immviz.problems import InputError, MachineError
 from immviz.spec.document import ParsedSpec

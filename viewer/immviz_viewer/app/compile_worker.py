@@ -6,10 +6,10 @@ from queue import Empty, SimpleQueue
 
 from immviz.compile.pipeline import compile_scene, open_document
 from immviz.compile.stages import CompiledScene
-from immviz.data.in_memory import Held
-from immviz.data.memory import give_back
+from immviz.data.in_memory import InMemoryTables
+from immviz.data.memory import release_freed_memory
 from immviz.data.sources import Sources, Watch
-from immviz.editing.merging import differences, merged
+from immviz.editing.merge import differences, merged
 from immviz.editing.references import with_reference_fixups
 from immviz.editing.structure import views_of
 from immviz.faults import attempt
@@ -36,7 +36,7 @@ class CompileRequest:
     value: SpecDict
     file: ParsedSpec
     """The version that `value` was edited from."""
-    tables: Held
+    tables: InMemoryTables
     shown: CompiledScene
     earlier: CompiledScene | None
     """What the transition of `shown` starts from."""
@@ -70,7 +70,7 @@ def run_request(request: CompileRequest, sources: Sources) -> CompileResult:
 
 def _compile(request: CompileRequest, sources: Sources) -> tuple[CompiledScene, tuple[ParsedSpec, bytes | None] | None]:
     file, value, reread = request.file, request.value, None
-    sources.hold(request.tables)
+    sources.register(request.tables)
     if request.rereads_spec:
         raw, file = spec_bytes(file.path), open_document(file.path, sources)
         reread, value = (file, raw), _merged_with_file(request.file.value, file.value, value)
@@ -130,4 +130,4 @@ def serve(
         if scene and scene.plan.has_transition:
             attempt(renderer.prepare, scene.plan, scene.store, False)
         if not (message.change and message.change.only_feeds):  # a feed will need the memory again at once
-            give_back()
+            release_freed_memory()

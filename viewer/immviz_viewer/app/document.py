@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Protocol
 
 from immviz.compile.given_file import is_spec_file
-from immviz.data.in_memory import Held
+from immviz.data.in_memory import InMemoryTables
 from immviz.editing.history import History, UndoStep
 from immviz.editing.references import with_reference_fixups
 from immviz.problems import InputError
 from immviz.spec.document import ParsedSpec
-from immviz.spec.edits import Edit, SpecDict, setting
+from immviz.spec.edits import Edit, SpecDict, set_key
 from immviz.spec.explain import reason_of
 from immviz.spec.load import MAX_JSON_BYTES
 from immviz.spec.scene import Spec
@@ -43,7 +43,7 @@ class Document:
     _observer: DocumentObserver
 
     def __init__(
-        self, file: ParsedSpec, file_bytes: bytes | None, spec: Spec, tables: Held, say: Callable[[str], None]
+        self, file: ParsedSpec, file_bytes: bytes | None, spec: Spec, tables: InMemoryTables, say: Callable[[str], None]
     ) -> None:
         self.file, self.file_bytes = file, file_bytes
         """The spec as it was last read or saved, and its bytes if a spec file holds it."""
@@ -115,9 +115,9 @@ class Document:
 
     def set_camera(self, camera: SpecDict | None) -> None:
         """Records the desktop's viewpoint, which is saved but is no undo step."""
-        self.history.edit([setting(("camera",), camera)])
+        self.history.edit([set_key(("camera",), camera)])
 
-    def add_tables(self, tables: Held) -> None:
+    def add_tables(self, tables: InMemoryTables) -> None:
         if any(self.tables.get(url) is not frame for url, frame in tables.items()):
             self.tables = {**self.tables, **tables}
             self._observer.follow_document()

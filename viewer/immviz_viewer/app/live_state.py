@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from immviz.compile.stages import CompiledScene
-from immviz.data.in_memory import Held
-from immviz.editing.references import holding_transition
+from immviz.data.in_memory import InMemoryTables
+from immviz.editing.references import record_transition_start
 from immviz.editing.structure import structure_of, views_of
 from immviz.plan.pose import Matrix
 from immviz.problems import InputError
 from immviz.spec.check import check_spec
-from immviz.spec.edits import Edit, setting
+from immviz.spec.edits import Edit, set_key
 from immviz_viewer.app.clocks import Clocks
 from immviz_viewer.app.document import Document
 from immviz_viewer.camera import Head
@@ -81,9 +81,9 @@ class LiveState:
 
     def steer_transition(self, **keys: object) -> bool:
         """Sets keys of `transition`, or with None removes them, as part of a gesture."""
-        edits = [setting(("transition", key), part) for key, part in keys.items()]
+        edits = [set_key(("transition", key), part) for key, part in keys.items()]
         if self.earlier and (keys.get("progress") is not None or keys.get("loop") or keys.get("reverse")):
-            edits += holding_transition(self._document.value, self.earlier.document.value)
+            edits += record_transition_start(self._document.value, self.earlier.document.value)
         self.clocks.start_transition()
         return self._document.edit(*edits)
 
@@ -100,7 +100,7 @@ class LiveState:
     def take_pose_edits(self) -> list[Edit]:
         return self.layout.take_edits(self._document.spec)
 
-    def adopt(self, scene: CompiledScene, tables: Held) -> None:
+    def adopt(self, scene: CompiledScene, tables: InMemoryTables) -> None:
         """Switches to a scene that has been compiled from these tables in memory."""
         if views_of(scene.document.value) != views_of(self.scene.document.value):
             self.earlier = self.scene

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from immviz.editing.merging import differences
+from immviz.editing.merge import differences
 from immviz.problems import InputError
 from immviz.spec.edits import Edit
 from immviz.storage.recording import Recorder, Recording

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Literal, Protocol
 
 from immviz.compile.given_file import SPEC_SUFFIXES
-from immviz.data.in_memory import Held
+from immviz.data.in_memory import InMemoryTables
 from immviz.editing.history import History
-from immviz.editing.merging import differences, merged
+from immviz.editing.merge import differences, merged
 from immviz.importers import Imported
 from immviz.problems import InputError, refuse
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, SpecDict
 from immviz.storage.recovery import Recovery, is_unsaved
-from immviz.storage.relocating import relocated
+from immviz.storage.relocation import relocated
 from immviz.storage.saving import ChangedMeanwhileError, free_name, save_spec
 
 SaveMode = Literal["file", "script", "room"]
@@ -32,7 +32,7 @@ class Savable(Protocol):
     is_reloading: bool
 
     @property
-    def tables(self) -> Held: ...
+    def tables(self) -> InMemoryTables: ...
 
     def apply(self, edits: Sequence[Edit]) -> bool: ...
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from immviz.editing.authoring import removing_tool, setting_tool, tool_index
+from immviz.editing.authoring import remove_tool, set_tool, tool_index
 from immviz.spec.edits import Edit
 from immviz_viewer.app.document import Document
 from immviz_viewer.app.live_state import LiveState
@@ -24,8 +24,8 @@ def _switching(document: Document, kind: str, **keys: Any) -> list[Edit]:
     """Turns a tool on with these settings, or off if it already has them."""
     index = tool_index(document.value, kind)
     if index is not None and all(getattr(document.spec.tools[index], key) == part for key, part in keys.items()):
-        return removing_tool(document.value, kind)
-    return setting_tool(document.value, kind, **keys)
+        return remove_tool(document.value, kind)
+    return set_tool(document.value, kind, **keys)
 
 
 def handle(document: Document, live: LiveState, event: Event, held: set[str]) -> bool:

@@ -4,9 +4,9 @@ import time
 from collections.abc import Collection
 
 from immviz.problems import quoted
-from immviz.rooms.ordering import VIEW_ONLY
 from immviz.rooms.protocol import POSES_PER_SECOND
 from immviz.rooms.replica import Replica
+from immviz.rooms.sequencer import VIEW_ONLY
 from immviz.rooms.sync import RoomSync
 from immviz_viewer.app.application import App
 from immviz_viewer.collab.avatars import AvatarsTool
@@ -31,7 +31,7 @@ class RoomClient:
         self._follower: Follower | None = None
         self._exchanged_at = self._posed_at = 0.0
         self._holds: list[str] = []
-        self._poses = replica.link.poses
+        self._poses = replica.connection.poses
 
     @property
     def leader(self) -> str | None:
@@ -50,14 +50,14 @@ class RoomClient:
         """Returns whether it has more to do soon."""
         now, replica = time.monotonic(), self.replica
         if now < self._exchanged_at + _EXCHANGE_SECONDS:
-            return self._sync.has_draft or not replica.link.news.empty() or self._is_out_of_date()
+            return self._sync.has_draft or not replica.connection.inbox.empty() or self._is_out_of_date()
         self._exchanged_at = now
         self._exchange()
         pose = pose_of(self._app.live, self._grab)
         if pose and pose != replica.pose and (pose.holds != self._holds or now >= self._posed_at + _POSE_SECONDS):
             self._posed_at, self._holds = now, pose.holds
             replica.move(pose)
-        self._poses = poses = replica.link.poses
+        self._poses = poses = replica.connection.poses
         others = [(person, poses[identity]) for identity, person in replica.people.items() if identity in poses]
         self._avatars.show(others, pose.head[:3] if pose else (1e9, 0, 0))
         if follower := self._follower:
@@ -75,11 +75,11 @@ class RoomClient:
             self.replica.catch_up()
         if self.replica.pending:
             self._say("The room had not confirmed your last edits, so they may be lost.")
-        self.replica.link.close()
+        self.replica.connection.close()
 
     def _is_out_of_date(self) -> bool:
         replica = self.replica
-        return replica.link.poses is not self._poses or pose_of(self._app.live, self._grab) != replica.pose
+        return replica.connection.poses is not self._poses or pose_of(self._app.live, self._grab) != replica.pose
 
     def _exchange(self) -> None:
         self._app.document.change_history(lambda: self._sync.exchange(self._app.live.is_stale))

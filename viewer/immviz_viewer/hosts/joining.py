@@ -7,7 +7,7 @@ from immviz.problems import InputError
 from immviz.rooms.connection import RoomConnection
 from immviz.rooms.invitation import Invitation
 from immviz.rooms.replica import Replica
-from immviz.rooms.sandbox import SandboxedSources, check_sealed
+from immviz.rooms.sandbox import SandboxedSources, check_sandboxed
 from immviz.rooms.sync import starting_value
 from immviz.spec.document import ParsedSpec
 from immviz.spec.load import parse_spec
@@ -42,7 +42,7 @@ class Guest:
         spec, problems = parse_spec(parsed)
         if spec is None or problems:
             raise InputError(*map(parsed.place, problems))
-        check_sealed(spec, self._sources.assets)
+        check_sandboxed(spec, self._sources.assets)
         return OpenedScene(parsed, self._sources)
 
     def make_app(self, is_still: bool = False) -> App:

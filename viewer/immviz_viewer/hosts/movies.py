@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from immviz.editing.merging import differences
-from immviz.spec.edits import edited, setting
+from immviz.editing.merge import differences
+from immviz.spec.edits import edited, set_key
 from immviz.storage.recording import Recording
 from immviz_viewer.app.application import App
 from immviz_viewer.app.replay import play
@@ -97,7 +97,7 @@ class Movie:
         play(app, recording)
 
     def _set(self, key: str, **settings: object) -> None:
-        edits = [setting((key, name), value) for name, value in settings.items()]
+        edits = [set_key((key, name), value) for name, value in settings.items()]
         self._app.document.replay(edits, ends_gesture=False)
 
     def _far_enough(self, camera: OrbitCamera, aspect: float) -> OrbitCamera:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from immviz.analysis.embodied import AXIS_LENGTH, JOINED
+from immviz.analysis.embodied import AXIS_LENGTH, JOIN_DISTANCE
 from immviz.data.related import RelatedTable
 from immviz.data.table import Table
 from immviz.editing.authoring import source_of
-from immviz.editing.embodying import Rod
-from immviz.editing.structure import plain_views
-from immviz.guides.builder import shortened
+from immviz.editing.embodied_axes import EmbodiedAxis
+from immviz.guides.builder import truncated
 from immviz.plan.model import Box
 from immviz.plan.pose import Matrix, Vector, compose, inverse, transform
 from immviz.spec.edits import SpecDict
+from immviz.spec.normalise import view_dicts
 from immviz.spec.tool import AxesSettings
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.aim import Aim
@@ -37,7 +37,7 @@ _LIES = np.eye(3)[[1, 0, 2]]
 
 @dataclass
 class _Carry:
-    rod: Rod
+    rod: EmbodiedAxis
     """As it was picked up."""
     in_hand: Vector
     """Its ends, in the pointer's own space."""
@@ -51,14 +51,14 @@ class AxesTool(SpecTool[AxesSettings]):
 
     def setup(self) -> None:
         self._carried: dict[InputPointer, _Carry] = {}
-        self._waiting: list[Rod] = []
+        self._waiting: list[EmbodiedAxis] = []
         """Let go while the scene was still catching up with the axes before them."""
         self._preview: Outcome | None = None
         self._followed: object = None
-        self.shelf: list[Rod] = []
-        self._rods: list[Rod] = []
+        self.shelf: list[EmbodiedAxis] = []
+        self._rods: list[EmbodiedAxis] = []
         self._ends = np.zeros((0, 2, 3))
-        self._hovered: list[Rod] = []
+        self._hovered: list[EmbodiedAxis] = []
         self.live.prepare_selection()
 
     def before_frame(self, can_wait: bool) -> None:
@@ -81,7 +81,7 @@ class AxesTool(SpecTool[AxesSettings]):
         for index, name in enumerate(fields):
             row, column = divmod(index, _PER_ROW)
             centre = middle + np.array([(column - (across - 1) / 2) * _PITCH, ((rows - 1) / 2 - row) * 0.37, 0])
-            self.shelf.append(Rod(name, centre + np.outer((-0.5, 0.5), (0, AXIS_LENGTH, 0))))
+            self.shelf.append(EmbodiedAxis(name, centre + np.outer((-0.5, 0.5), (0, AXIS_LENGTH, 0))))
         half = np.array([across * _PITCH, rows * 0.37, 0]) / 2
         self.layout.set_prop(self, Box("", compose(middle), 2 * half, half))
         self._ends = np.array([rod.ends for rod in (*self._rods, *self.shelf)]).reshape(-1, 2, 3)
@@ -145,10 +145,10 @@ class AxesTool(SpecTool[AxesSettings]):
             if rod not in held or rod in self.shelf:
                 sketch.line(rod.ends, accent if rod in self._hovered else faded(theme.axis, 1), 3 if rod.view else 6)
         for index, rod in enumerate(self.shelf):  # by turns above and below, to leave room
-            sketch.text(rod.ends[1 - index % 2] + (0, 0.022 - 0.044 * (index % 2), 0), shortened(rod.field, 20), 0.02)
+            sketch.text(rod.ends[1 - index % 2] + (0, 0.022 - 0.044 * (index % 2), 0), truncated(rod.field, 20), 0.02)
         for carry in self._carried.values():
             sketch.line(carry.ends, accent, 6)
-            sketch.text(carry.ends[1] + (carry.ends[1] - carry.ends[0]) * 0.1, shortened(carry.rod.field, 20), 0.02)
+            sketch.text(carry.ends[1] + (carry.ends[1] - carry.ends[0]) * 0.1, truncated(carry.rod.field, 20), 0.02)
         if self._preview:
             self._draw_preview(sketch, self._preview, faded(theme.categorical[1], 0.6))
 
@@ -158,7 +158,7 @@ class AxesTool(SpecTool[AxesSettings]):
     def _draw_preview(self, sketch: Sketch, preview: Outcome, color: int) -> None:
         carried = [carry.ends for carry in self._carried.values()]
         for index, piece in enumerate(preview.pieces):
-            if not (piece.assembly and any(rod.ends is ends for rod in piece.assembly.rods for ends in carried)):
+            if not (piece.assembly and any(rod.ends is ends for rod in piece.assembly.axes for ends in carried)):
                 continue
             edges = transform(piece.pose, EDGES * piece.half)
             sketch.segments(edges[:, 0], edges[:, 1], color, 1.5)
@@ -166,9 +166,9 @@ class AxesTool(SpecTool[AxesSettings]):
             for other in linked:
                 sides = [transform(each.pose, np.outer((-1, 0, 1), each.half * (0, 1, 0))) for each in (piece, other)]
                 sketch.segments(sides[0], sides[1], color, 1.5)
-            is_parallel = linked and len(piece.assembly.rods) == 1
-            caption = f"Linked axis: {piece.assembly.rods[0].field}" if is_parallel else piece.assembly.caption
-            sketch.card(piece.pose[:3, 3], shortened(caption, 70))
+            is_parallel = linked and len(piece.assembly.axes) == 1
+            caption = f"Linked axis: {piece.assembly.axes[0].field}" if is_parallel else piece.assembly.caption
+            sketch.card(piece.pose[:3, 3], truncated(caption, 70))
         for ends in filter(self._is_on_shelf, carried):
             sketch.card(ends.mean(axis=0), "Put back")
 
@@ -182,9 +182,9 @@ class AxesTool(SpecTool[AxesSettings]):
         return table.base if isinstance(table, RelatedTable) else table
 
     def _source(self) -> SpecDict:
-        return source_of(plain_views(self.scene.document.value)[self._view][2])
+        return source_of(view_dicts(self.scene.document.value)[self._view][2])
 
-    def _arranged(self) -> list[Rod]:
+    def _arranged(self) -> list[EmbodiedAxis]:
         carries = self._carried.values()
         moved = [
             replace(carry.rod, ends=carry.ends, has_moved=True)
@@ -193,7 +193,7 @@ class AxesTool(SpecTool[AxesSettings]):
         ]
         return [rod for rod in self._rods if all(rod is not carry.rod for carry in carries)] + moved
 
-    def _settle(self, rods: list[Rod]) -> None:
+    def _settle(self, rods: list[EmbodiedAxis]) -> None:
         self.document.write_poses()
         outcome = outcome_of(self.context, rods, self._table)
         if rods or not all(view.embodied for *_, view in self.document.spec.placed_views()):
@@ -207,7 +207,7 @@ class AxesTool(SpecTool[AxesSettings]):
         shelf = self.layout.props[self]
         return bool((np.abs(ends.mean(axis=0) - shelf.pose[:3, 3]) <= shelf.half + _SHELF_REACH).all())
 
-    def _rod_at(self, aim: Aim) -> Rod | None:
+    def _rod_at(self, aim: Aim) -> EmbodiedAxis | None:
         """At the hand if there is one, and otherwise on the ray."""
         rods = [*self._rods, *self.shelf]
         if not rods:
@@ -233,7 +233,7 @@ class AxesTool(SpecTool[AxesSettings]):
         def off_ray(points: Matrix) -> Vector:
             return np.asarray(np.linalg.norm(np.cross(points - aim.origin, aim.direction), axis=1))
 
-        if len(middles) and (gaps := off_ray(middles)).min() < JOINED:
+        if len(middles) and (gaps := off_ray(middles)).min() < JOIN_DISTANCE:
             return np.asarray(middles[gaps.argmin()] + np.outer((-0.5, 0.5), run))
         back = self.live.head.pose[:3, 2] * (1, 0, 1) + (0, 0, 1e-6)
         return np.asarray(aim.on_plane(anchors[off_ray(anchors).argmin()], back) + np.outer((-0.5, 0.5), run))

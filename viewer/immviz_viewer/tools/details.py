@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from immviz.guides.builder import shortened
+from immviz.guides.builder import truncated
 from immviz.inspection.details import details_of, link_of
 from immviz.inspection.scene import find_cells
 from immviz.plan.model import Hotspot
@@ -118,7 +118,7 @@ class PinsTool(BaseTool):
             self.context.say(f"Anyone in a room can set a link, so it is not opened: {self._pressed}")
         elif is_click and isinstance(self._pressed, str):
             self.context.say(
-                f"Opening {shortened(self._pressed, 80)}" if webbrowser.open(self._pressed) else "No browser was found."
+                f"Opening {truncated(self._pressed, 80)}" if webbrowser.open(self._pressed) else "No browser was found."
             )
         elif is_click and isinstance(self._pressed, int):
             self.document.apply([Edit(("pins", self._pressed), op="remove")])
@@ -148,7 +148,7 @@ class PinsTool(BaseTool):
             index, at = scene.info.cells.index(cell), (cell.shape(layer.position_at(pin.row)) - 0.5) * cell.size
             if np.isfinite(at).all():
                 link = link_of(layer, pin.row)
-                lines = [*details_of(layer, pin.row), *([("Open", shortened(link, 48))] if link else [])]
+                lines = [*details_of(layer, pin.row), *([("Open", truncated(link, 48))] if link else [])]
                 sketch.ball(
                     at, np.where(scene.plan.cells[index].box.half > 0, 0.016, 0), faded(sketch.theme.title, 1), index
                 )

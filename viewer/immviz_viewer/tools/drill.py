@@ -1,6 +1,6 @@
 """A click goes into a tree or back out, and collapses or opens a graph's cluster."""
 
-from immviz.editing.drilling import collapsing, drilling
+from immviz.editing.networks import drill, toggle_cluster
 from immviz.spec.tool import DrillSettings
 from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.base import SpecTool
@@ -18,9 +18,9 @@ class DrillTool(SpecTool[DrillSettings]):
         row = found.row if found and found.cell == aim.spot.cell else None
         compound, edits = scene.view_specs[number].compound, []
         if compound and compound.type == "tree":
-            edits = drilling(compound, table, path, row)
+            edits = drill(compound, table, path, row)
         elif compound and compound.type == "graph" and compound.layout != "matrix" and row is not None:
-            edits = collapsing(compound, table, path, row)
+            edits = toggle_cluster(compound, table, path, row)
         if edits:
             self.document.cancel()  # the press also took hold of the view
         return bool(edits) and self.document.apply(edits)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from immviz.scales.kinds import Continuous
-from immviz.spec.edits import Edit, appending, setting, value_at
+from immviz.spec.edits import Edit, append_item, set_key, value_at
 from immviz.spec.tool import HandlesSettings
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.aim import Aim
@@ -114,7 +114,7 @@ class HandlesTool(SpecTool[HandlesSettings]):
             return [] if index is None else [Edit(("filters", index), op="remove")]
         test = rail.test(low, high, 0.002 * drag.slide.gain)
         if index is None:
-            return appending(self.document.value, "filters", test | scope_of(rail))
+            return append_item(self.document.value, "filters", test | scope_of(rail))
         if "range" in test:  # the other end stays exactly as it was written
             other = int(rail.ends(0.5, None)[0] is None) ^ (1 - drag.side)
             test["range"][other] = filters[index]["range"][other]
@@ -132,7 +132,7 @@ class HandlesTool(SpecTool[HandlesSettings]):
         scale = rail.mapping.scale
         if domain and isinstance(scale, Continuous) and scale.domain[0] > scale.domain[1]:
             domain = domain[::-1]
-        return setting(path, domain or None)
+        return set_key(path, domain or None)
 
 
 def scope_of(rail: Rail) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.guides.builder import shortened
+from immviz.guides.builder import truncated
 from immviz.inspection.details import name_column, text_at
 from immviz.inspection.scene import CellInfo, LayerInfo
 from immviz.plan.blocks import Place
@@ -111,7 +111,7 @@ class LabelsTool(FocusTool[LabelsSettings]):
         nearer = (head.pose[:3, 3] - centre) * 0.02  # clear of the tiles and marks that the lines cross
         sketch.segments(points + nearer, centre + spots @ axes + nearer, faded(sketch.theme.title, 0.7), 1)
         for row, spot in zip(self.rows, spots, strict=True):
-            text = shortened(text_at(column, row), 40) if column else f"row {row:,}"
+            text = truncated(text_at(column, row), 40) if column else f"row {row:,}"
             at = {"anchor": centre + spot @ axes, "widest": (np.sign(spot[0]), 0), "gap": 0.3}
             sketch.guides.add_text(text, 1, sketch.theme.title, 0.1, True, **label, **at)
         if self.count > MOST:

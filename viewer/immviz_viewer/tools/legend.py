@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from immviz.editing.filtering import toggling
+from immviz.editing.filters import toggle_category
 from immviz.plan.model import Hotspot
 from immviz.plan.selection import LegendEntry
 from immviz.plan.structs import Records
@@ -29,6 +29,6 @@ class LegendTool(BaseTool):
         guides = self.scene.plan.guides
         spot = hotspot_at(aim, guides.hotspots, self.context.gpu.placements()) if guides.hotspots else None
         if spot and isinstance(spot.meaning, LegendEntry):
-            self.document.edit(*toggling(self.document.value, spot.meaning.field, spot.meaning.value))
+            self.document.edit(*toggle_category(self.document.value, spot.meaning.field, spot.meaning.value))
             aim.pointer.vibrate(0.3)
         return spot is not None

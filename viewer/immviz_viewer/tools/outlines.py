@@ -4,8 +4,8 @@ import numpy as np
 
 from immviz.guides.theme import Theme
 from immviz.plan.pose import Vector
-from immviz.spec.exploring import Brush
 from immviz.spec.scene import Spec
+from immviz.spec.selection import Brush
 from immviz_viewer.tools.core.base import BaseTool
 from immviz_viewer.tools.core.rails import rails_of
 from immviz_viewer.tools.core.sketch import Sketch, faded

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from immviz.data.transforms.learning import import_ahead
+from immviz.data.transforms.learning import import_in_background
 from immviz.plan.model import Box
 from immviz.plan.pose import Matrix, Vector, compose
 from immviz.problems import InputError
@@ -39,7 +39,7 @@ class PadsTool(SpecTool[PadsSettings]):
     def before_frame(self, can_wait: bool) -> None:
         if not (can_wait or self._is_ready):
             self._is_ready = True
-            import_ahead()
+            import_in_background()
 
     def press(self, aim: Aim) -> bool:
         """Notes how a view is taken, and leaves the taking to the grab tool."""

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from immviz.analysis.embodied import LINKED, UNLINKED, gaps_between, neighbours
+from immviz.analysis.embodied import LINK_DISTANCE, UNLINK_DISTANCE, gaps_between, neighbours
 from immviz.data.table import Table
-from immviz.editing.embodying import Assembly, Rod, assemble, rods_of, view_of
-from immviz.editing.merging import differences
+from immviz.editing.embodied_axes import Assembly, EmbodiedAxis, assemble, embodied_axes_of, view_of
+from immviz.editing.merge import differences
 from immviz.editing.names import free_view_name
-from immviz.editing.one_view import in_views
-from immviz.editing.structure import POSE_KEYS, plain_views, written_out
+from immviz.editing.structure import POSE_KEYS
 from immviz.plan.pose import Matrix
 from immviz.spec.edits import Edit, SpecDict
+from immviz.spec.encoding import Channel
+from immviz.spec.normalise import in_views, view_dicts
+from immviz.spec.view import Frame
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.layout import pose_parts
 
@@ -35,18 +37,20 @@ class Outcome:
     links: list[tuple[int, int]]
 
 
-def rods_in(context: ToolContext) -> list[Rod]:
+def rods_in(context: ToolContext) -> list[EmbodiedAxis]:
     return [
         rod
         for name, _, view in context.document.spec.placed_views()
         if view.embodied and name in context.layout.names
-        for rod in rods_of(name, view, context.layout.poses[context.layout.names.index(name)])
+        for rod in embodied_axes_of(name, view, context.layout.poses[context.layout.names.index(name)])
     ]
 
 
-def outcome_of(context: ToolContext, rods: Sequence[Rod], table: Table) -> Outcome:
+def outcome_of(context: ToolContext, rods: Sequence[EmbodiedAxis], table: Table) -> Outcome:
     spec, plan = context.document.spec, context.scene.plan
-    sizes = {name: len(rods_of(name, view, np.eye(4))) for name, _, view in spec.placed_views() if view.embodied}
+    sizes = {
+        name: len(embodied_axes_of(name, view, np.eye(4))) for name, _, view in spec.placed_views() if view.embodied
+    }
     pieces = [
         Piece(name, context.layout.poses[index], plan.views[index].half)
         for index, name in enumerate(context.layout.names)
@@ -54,16 +58,16 @@ def outcome_of(context: ToolContext, rods: Sequence[Rod], table: Table) -> Outco
     ]
     others = len(pieces)
     for assembly in assemble(rods, context.live.head.pose[:3, 3]):
-        owner, *more = {rod.view for rod in assembly.rods}
-        is_same = not more and sizes.get(owner) == len(assembly.rods)
-        is_same &= len(assembly.rods) == 1 or not any(rod.has_moved for rod in assembly.rods)
+        owner, *more = {rod.view for rod in assembly.axes}
+        is_same = not more and sizes.get(owner) == len(assembly.axes)
+        is_same &= len(assembly.axes) == 1 or not any(rod.has_moved for rod in assembly.axes)
         pieces.append(Piece(owner if is_same else "", assembly.pose, assembly.half, assembly))
     if not pieces:
         return Outcome([], [])
     gaps = gaps_between(np.array([piece.pose for piece in pieces]), np.array([piece.half for piece in pieces]))
     gaps[:others, :others] = np.inf
     owners = {
-        rod.view: index for index, piece in enumerate(pieces) for rod in (piece.assembly.rods if piece.assembly else ())
+        rod.view: index for index, piece in enumerate(pieces) for rod in (piece.assembly.axes if piece.assembly else ())
     }
     owners |= {piece.name: index for index, piece in enumerate(pieces) if piece.name}
     linked = {
@@ -79,7 +83,7 @@ def outcome_of(context: ToolContext, rods: Sequence[Rod], table: Table) -> Outco
         (network, index)
         for network in networks
         for index in range(others, len(pieces))
-        if gaps[network, index] <= (UNLINKED if (network, index) in linked else LINKED)
+        if gaps[network, index] <= (UNLINK_DISTANCE if (network, index) in linked else LINK_DISTANCE)
     ]
     for _, index in labels:
         gaps[index], gaps[:, index] = np.inf, np.inf
@@ -88,8 +92,8 @@ def outcome_of(context: ToolContext, rods: Sequence[Rod], table: Table) -> Outco
 
 def making(context: ToolContext, outcome: Outcome, table: Table, source: SpecDict, color: str | None) -> list[Edit]:
     """`source` has the keys that give a view its table. Views that the outcome leaves as they were keep their keys."""
-    value = context.document.value if context.document.value.get("views") else in_views(context.document.value, [])
-    old: dict[str, SpecDict] = {name: {"name": name} | view for name, _, view in plain_views(value)}
+    value = in_views(context.document.value, [])
+    old: dict[str, SpecDict] = {name: {"name": name} | view for name, _, view in view_dicts(value)}
     views = {name: view for name, view in old.items() if not view.get("embodied")}
     for name, view in views.items():  # or the arc would close up
         if name in context.layout.names and not (isinstance(view.get("frame"), dict) and "position" in view["frame"]):
@@ -100,19 +104,19 @@ def making(context: ToolContext, outcome: Outcome, table: Table, source: SpecDic
     for index, piece in enumerate(outcome.pieces):
         if piece.assembly is None:
             continue
-        owners = [old[rod.view] for rod in piece.assembly.rods if rod.view in old]
+        owners = [old[rod.view] for rod in piece.assembly.axes if rod.view in old]
         look: SpecDict = {"color": color} if color else {}
         look |= next(
             ({"color": each["encoding"]["color"]} for each in owners if "color" in each.get("encoding", {})), {}
         )
         if look and any(index == start for start, _ in outcome.links):  # a legend would stand among the lines
-            look = {"color": written_out(look["color"], "field") | {"legend": None}}
+            look = {"color": Channel.long_form(look["color"]) | {"legend": None}}
         keys, pose = view_of(
             piece.assembly, index in is_linked, index in labelling, lambda name: _is_binned(table, name), look
         )
         kept = old.get(piece.name)
         is_same_kind = kept is not None and _kind(kept) == _kind(keys)
-        if kept and (len(piece.assembly.rods) > 1 or (is_same_kind and not piece.assembly.rods[0].has_moved)):
+        if kept and (len(piece.assembly.axes) > 1 or (is_same_kind and not piece.assembly.axes[0].has_moved)):
             views[piece.name] = _posed(kept, context.layout.poses[context.layout.names.index(piece.name)])
             continue
         title = " × ".join(arm[0].field for arm in piece.assembly.arms)
@@ -147,5 +151,5 @@ def _is_binned(table: Table, name: str) -> bool:
 
 
 def _posed(view: SpecDict, pose: Matrix) -> SpecDict:
-    frame = written_out(view.get("frame") or {}, "type")
+    frame = Frame.long_form(view.get("frame") or {})
     return view | {"frame": frame | dict(zip(POSE_KEYS, pose_parts(pose), strict=True))}

@@ -5,7 +5,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from immviz.inspection.scene import PlannedScene
 from immviz.plan.structs import Records
-from immviz.spec.edits import Edit, setting
+from immviz.spec.edits import Edit, set_key
 from immviz.spec.tool import ToolSpec
 from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.context import ToolContext
@@ -88,7 +88,7 @@ class SpecTool(BaseTool, Generic[Settings]):
     def change(self, **keys: object) -> list[Edit]:
         """Edits that set its own settings, or with None remove them."""
         index = self.document.spec.tools.index(self.options)
-        return [setting(("tools", index, key), value) for key, value in keys.items()]
+        return [set_key(("tools", index, key), value) for key, value in keys.items()]
 
     def works_on(self, cell: int) -> bool:
         plan = self.scene.plan

@@ -6,15 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from immviz.editing.analysing import Analysis, analysing
-from immviz.editing.merging import differences
+from immviz.editing.analyses import Analysis, run_analysis
+from immviz.editing.layer_editor import LayerEditor
+from immviz.editing.merge import differences
 from immviz.editing.names import free_view_name
-from immviz.editing.one_view import in_views
-from immviz.editing.opening import view_of_rows
-from immviz.editing.remapping import Marks
-from immviz.editing.structure import plain_views
+from immviz.editing.source_rows import view_of_rows
 from immviz.plan.pose import Matrix, compose, inverse, magnification, transform
 from immviz.spec.edits import Edit, SpecDict
+from immviz.spec.normalise import in_views, view_dicts
 from immviz_viewer.tools.core.aim import Aim, Found
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.layout import pose_parts
@@ -83,8 +82,8 @@ def _open_rows(drop: Drop) -> None:
         context.say("Take the view by one of its bars, or another aggregate, to open that one's rows.")
         return
     context.document.write_poses()
-    value = context.document.value if context.document.value.get("views") else in_views(context.document.value, [])
-    views: list[SpecDict] = [{"name": name} | view for name, _, view in plain_views(value)]
+    value = in_views(context.document.value, [])
+    views: list[SpecDict] = [{"name": name} | view for name, _, view in view_dicts(value)]
     own, cell = views[drop.view], scene.info.cells[drop.mark.cell]
     layer = (own.get("layers") or [{}])[drop.mark.layer]
     data = layer.get("data") or own.get("data") or value.get("data")
@@ -106,9 +105,9 @@ def _analyse(kind: Analysis, drop: Drop) -> None:
         context.say("The last change is still being worked out. Drop the view again in a moment.")
         return
     context.document.write_poses()
-    _, path, view = plain_views(context.document.value)[drop.view]
-    marks = Marks.at(context.document.value, path, 0 if view.get("layers") else None)
-    context.document.edit(*analysing(context.document.value, marks, context.scene.info.views[drop.view].table, kind))
+    _, path, view = view_dicts(context.document.value)[drop.view]
+    marks = LayerEditor.at(context.document.value, path, 0 if view.get("layers") else None)
+    context.document.edit(*run_analysis(context.document.value, marks, context.scene.info.views[drop.view].table, kind))
 
 
 PADS = [

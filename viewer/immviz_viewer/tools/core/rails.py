@@ -11,7 +11,7 @@ from immviz.inspection.scene import PlannedScene
 from immviz.plan.blocks import Warp
 from immviz.plan.pose import Matrix, Vector, inverse, transform
 from immviz.problems import InputError
-from immviz.scales.fit import ranks_in, to_categories
+from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.kinds import Continuous, Discrete
 from immviz.scales.labels import label_values
 from immviz.scales.mapping import Mapping
@@ -71,7 +71,7 @@ class Rail:
         share = (place - outputs[0]) / ((outputs[-1] - outputs[0]) or 1)
         value, beside = scale.invert([share, share + resolution]).tolist()
         step = abs(beside - value) or 1.0
-        if scale.clock:
+        if scale.time_kind:
             unit = max((length for length in _TIME_STEPS if length <= 2 * step), default=1)
             return float(round(value / unit) * unit)
         return float(round(value, -math.floor(math.log10(step))))
@@ -79,7 +79,7 @@ class Rail:
     def label(self, place: float, resolution: float = 0.002) -> str:
         scale = self.mapping.scale
         if isinstance(scale, Continuous):
-            (text,), shared = label_values([self.value_at(place, resolution)], scale.clock, None)
+            (text,), shared = label_values([self.value_at(place, resolution)], scale.time_kind, None)
             return f"{text} {shared}".strip()
         if isinstance(scale, Discrete) and self.mapping.outputs is not None and len(scale.domain):
             return str(scale.domain[int(np.abs(self.mapping.outputs - place).argmin())])
@@ -112,7 +112,7 @@ class Rail:
             return None
         try:
             if isinstance(scale, Discrete) and test.one_of is not None:
-                places = outputs[ranks_in(scale.domain, to_categories(test.one_of, column).unique()) >= 0]
+                places = outputs[indexes_in(scale.domain, to_categories(test.one_of, column).unique()) >= 0]
                 room = 0.5 / max(len(outputs), 1)
                 return (max(places.min() - room, 0), min(places.max() + room, 1)) if len(places) else (0.5, 0.5)
             if not (isinstance(scale, Continuous) and test.range):

@@ -7,7 +7,7 @@ import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, compose, inverse, magnification, transform
 from immviz.spec.edits import SpecDict
-from immviz.spec.exploring import MAX_POINTS
+from immviz.spec.selection import MAX_POINTS
 from immviz_viewer.tools.core.aim import Aim, Spot
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.rails import RailDrag

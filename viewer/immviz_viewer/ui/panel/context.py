@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from immviz.analysis.profile import ColumnProfile, Distribution, profiles, spread_of
+from immviz.analysis.profile import ColumnProfile, Distribution, distribution_of, profiles
 from immviz.data.table import Table
 from immviz.editing.authoring import source_of
-from immviz.editing.remapping import Marks
-from immviz.editing.structure import plain_views
+from immviz.editing.layer_editor import LayerEditor
 from immviz.problems import InputError, KeyPath, MachineError
 from immviz.spec.edits import Edit, SpecDict
+from immviz.spec.normalise import view_dicts
 from immviz.spec.scene import Spec
 from immviz_viewer.app.application import RoomPresence
 from immviz_viewer.app.document import Document
@@ -70,14 +70,14 @@ class PanelContext(Sliders):
 
     @property
     def view(self) -> tuple[str, KeyPath, SpecDict]:
-        views = plain_views(self.value)
+        views = view_dicts(self.value)
         return views[min(self.view_index, len(views) - 1)]
 
     @property
-    def marks(self) -> Marks:
+    def marks(self) -> LayerEditor:
         _, path, view = self.view
         layers = view.get("layers")
-        return Marks.at(self.value, path, min(self.layer_index, len(layers) - 1) if layers else None)
+        return LayerEditor.at(self.value, path, min(self.layer_index, len(layers) - 1) if layers else None)
 
     @property
     def table(self) -> Table | None:
@@ -103,7 +103,7 @@ class PanelContext(Sliders):
             table = next((t for layer in layers for t in (layer.table.root, layer.table) if t.find(name)), None)
         if (found := table) is None:
             return None
-        return self.tasks.cached(("spread", found.label, name), found, lambda: spread_of(found.column(name)))
+        return self.tasks.cached(("spread", found.label, name), found, lambda: distribution_of(found.column(name)))
 
     def path_of(self, typed: str, folder: Path | None = None) -> Path:
         """By default, a relative path starts beside the spec."""
@@ -142,7 +142,7 @@ class PanelContext(Sliders):
         scene, (name, _, view) = self.live.scene, self.view
         if source_of(scene.document.value) != source_of(self.value):
             return None
-        pairs = zip(plain_views(scene.document.value), scene.info.views, strict=True)
+        pairs = zip(view_dicts(scene.document.value), scene.info.views, strict=True)
         alike = [bound for (_, _, old), bound in pairs if source_of(old) == source_of(view)]
         if not alike:
             return None

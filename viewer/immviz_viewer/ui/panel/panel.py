@@ -110,7 +110,7 @@ class Panel:
         has_news = ui.tasks.collect()
         seen = (without_viewpoint(ui.value), ui.live.scene, ui.live.is_stale, ui.document.history.can_undo, ui.file)
         saved = (saver.conflict, saver.earlier_work, saver.is_unsaved) if saver else None
-        people = (room.replica.people, room.replica.ending, room.leader) if room else None
+        people = (room.replica.people, room.replica.exit_reason, room.leader) if room else None
         now = (seen, saved, people, ui.context.gpu.selection_version, self.size, self.ratio)
         if has_news or now != self._seen:
             self._seen, self._frames_owed = now, max(self._frames_owed, 2)

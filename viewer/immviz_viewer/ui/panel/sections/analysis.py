@@ -8,8 +8,7 @@ from imgui_bundle import ImVec2, imgui
 from immviz.analysis.suggest.proposal import ViewProposal, propose
 from immviz.analysis.suggest.ranking import Candidate, Ranking, rank_columns
 from immviz.data.table import Table
-from immviz.editing.analysing import Analysis, analysed_columns, analysing
-from immviz.editing.suggesting import applying
+from immviz.editing.analyses import Analysis, analysed_columns, apply_suggestion, run_analysis
 from immviz.problems import InputError
 from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
@@ -54,7 +53,7 @@ def draw_suggest(ui: PanelContext) -> None:
         return
     ranking, proposal = found
     if ui.button("Apply", ui.room):
-        ui.apply(applying(ui.value, ui.view[1], ui.marks.path, proposal))
+        ui.apply(apply_suggestion(ui.value, ui.view[1], ui.marks.path, proposal))
     roles = {channel.get("field"): key for key, channel in reversed(proposal.view.get("encoding", {}).items())}
     roles = ({proposal.show_by["field"]: "filter"} if proposal.show_by else {}) | roles
     longest = max([0.05, *(each.score for each in (*ranking.numeric, *ranking.categorical))])
@@ -63,9 +62,9 @@ def draw_suggest(ui: PanelContext) -> None:
             ui.hint(title if len(ranked) <= _MAX_LISTED else f"{title}: the best {_MAX_LISTED} of {len(ranked)}")
         for each in ranked[:_MAX_LISTED]:
             _draw_bar(ui, each, each.score / longest, roles.get(each.name, ""))
-    if ranking.passed_over:
-        ui.hint(f"Passed over: {len(ranking.passed_over)}")
-        ui.tip("\n".join(f"{each.name}: {reason}" for each, reason in ranking.passed_over[:20]))
+    if ranking.excluded:
+        ui.hint(f"Passed over: {len(ranking.excluded)}")
+        ui.tip("\n".join(f"{each.name}: {reason}" for each, reason in ranking.excluded[:20]))
 
 
 def _draw_bar(ui: PanelContext, candidate: Candidate, share: float, role: str) -> None:
@@ -94,6 +93,6 @@ def draw_analysis(ui: PanelContext) -> None:
     if (label := ui.buttons(list(_ACTIONS), is_ready and bool(fields))) and table:
         kind = _ACTIONS[label]
         try:
-            ui.apply(analysing(ui.value, ui.marks, table, kind, choices.k if kind == "kmeans" else None))
+            ui.apply(run_analysis(ui.value, ui.marks, table, kind, choices.k if kind == "kmeans" else None))
         except InputError as error:
             ui.report(error)

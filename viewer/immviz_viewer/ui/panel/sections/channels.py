@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from imgui_bundle import imgui
 
 from immviz.analysis.profile import ColumnProfile
-from immviz.editing.remapping import AXES, Marks, moved, setting_fields
-from immviz.spec.edits import setting
+from immviz.editing.layer_editor import AXES, LayerEditor, moved, set_fields
+from immviz.spec.edits import set_key
 from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted, literal
 from immviz_viewer.ui.panel.sections import scales
@@ -77,7 +77,9 @@ def draw(ui: PanelContext) -> None:
         state.added = added
 
 
-def _draw_channel(ui: PanelContext, marks: Marks, key: str, columns: list[ColumnProfile], state: _Mapping) -> None:
+def _draw_channel(
+    ui: PanelContext, marks: LayerEditor, key: str, columns: list[ColumnProfile], state: _Mapping
+) -> None:
     channel, side = marks.channel(key), imgui.get_frame_height()
     shown = channel.get("field") or channel.get("value", "")
     if isinstance(summary := channel.get("aggregate"), str):
@@ -85,7 +87,7 @@ def _draw_channel(ui: PanelContext, marks: Marks, key: str, columns: list[Column
     picked = ui.pick(key, str(shown), lambda: {c.name: c for c in columns if marks.takes(key, c)}, 2 * side + 9)
     if column := picked or _dropped(columns):
         if marks.takes(key, column):
-            ui.apply(marks.dropping(key, column))
+            ui.apply(marks.set_column(key, column))
         else:
             ui.later(ui.say, f"{key} can't show {column.name}. Its list has the columns that it can.")
     imgui.same_line(0, 3)
@@ -94,7 +96,7 @@ def _draw_channel(ui: PanelContext, marks: Marks, key: str, columns: list[Column
         state.opened = "" if state.opened == key else key
     ui.tip("Scale and settings")
     if ui.cross(marks.can_clear(key)):
-        ui.apply(marks.clearing(key))
+        ui.apply(marks.clear(key))
     if has_settings and state.opened == key:
         imgui.push_style_color(imgui.Col_.child_bg, mixed(ui.inks.ground, ui.inks.well, 0.4))
         imgui.begin_child("settings", None, imgui.ChildFlags_.auto_resize_y | imgui.ChildFlags_.borders)
@@ -126,6 +128,6 @@ def draw_fields(ui: PanelContext) -> None:
     if column := picked or _dropped(columns):
         wanted = moved(fields, column.name, len(fields))
     if wanted:
-        ui.apply(setting_fields(ui.value, path, wanted))
+        ui.apply(set_fields(ui.value, path, wanted))
     if arrange := ui.switch("Arrange", compound.get("arrange", "flat"), ("flat", "arc", "around")):
-        ui.apply([setting((*path, "compound", "arrange"), None if arrange == "flat" else arrange)])
+        ui.apply([set_key((*path, "compound", "arrange"), None if arrange == "flat" else arrange)])

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 from imgui_bundle import ImVec2, imgui
 
-from immviz.analysis.profile import Distribution, spread_of, worded
+from immviz.analysis.profile import Distribution, distribution_of, format_value
 from immviz.data.column import to_number
-from immviz.editing import filtering
+from immviz.editing import filters
 from immviz.problems import InputError, KeyPath
-from immviz.spec.edits import Edit, SpecDict, appending, removing
+from immviz.spec.edits import Edit, SpecDict, append_item, remove_item
 from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.style import mixed
@@ -20,7 +20,7 @@ _MAX_BRUSHES = 12
 
 
 def draw_filters(ui: PanelContext) -> None:
-    _draw_adding(ui, "filters", "Add a filter on a column…", filtering.new_filter)
+    _draw_adding(ui, "filters", "Add a filter on a column…", filters.new_filter)
     if filtered := ui.switch("Other rows", ui.spec.filtered, ("hide", "grey")):
         ui.apply([Edit(("filtered",), filtered)])
     if not ui.spec.filters:
@@ -29,13 +29,13 @@ def draw_filters(ui: PanelContext) -> None:
         with ui.scope(str(index)):
             imgui.separator()
             if ui.heading(test.get("field") or ("A kept selection" if "inside" in test else "A hidden selection")):
-                ui.apply(removing(ui.value, "filters", index))
+                ui.apply(remove_item(ui.value, "filters", index))
             _draw_test(ui, ("filters", index), test)
 
 
 def draw_brushes(ui: PanelContext) -> None:
     view, signature = ui.view[0], ui.document.author
-    _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: filtering.new_brush(by, view) | signature)
+    _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: filters.new_brush(by, view) | signature)
     brushes = list(enumerate(ui.value.get("brushes") or ()))
     if brushes[_MAX_BRUSHES:]:
         ui.hint(f"The last {_MAX_BRUSHES} of {len(brushes)}:")
@@ -44,7 +44,7 @@ def draw_brushes(ui: PanelContext) -> None:
             shape = "Outline" if brush["shape"] == "lasso" else brush["shape"].capitalize()  # or a rectangle in 3D
             place = f" in {brush['view']}" if brush.get("view") else ""
             if ui.heading(brush.get("name") or brush.get("field") or f"{shape}{place}"):
-                ui.apply(removing(ui.value, "brushes", index))
+                ui.apply(remove_item(ui.value, "brushes", index))
             if index and (mode := ui.switch("_mode", brush.get("mode", "add"), _MODES)):
                 ui.apply([Edit(("brushes", index, "mode"), mode)])
             _draw_test(ui, ("brushes", index), brush)
@@ -55,8 +55,8 @@ def _draw_adding(ui: PanelContext, key: str, prompt: str, make: Callable[[Distri
     if table and (name := ui.pick("_add", prompt, lambda: {name: name for name in table.names})):
         ui.later(ui.live.prepare_selection)
         ui.tasks.start(
-            lambda: spread_of(table.column(name)),
-            lambda spread: ui.document.apply(appending(ui.value, key, make(spread))),
+            lambda: distribution_of(table.column(name)),
+            lambda spread: ui.document.apply(append_item(ui.value, key, make(spread))),
         )
 
 
@@ -69,7 +69,7 @@ def _draw_test(ui: PanelContext, path: KeyPath, test: SpecDict) -> None:
     text = ui.entry("_search", test.get("search") or "", "Contains the text…")
     if text != (test.get("search") or "") or imgui.is_item_deactivated():
         is_same = text == (test.get("search") or "")
-        ui.drag([] if is_same else [Edit(path, filtering.with_search(test, text))], not imgui.is_item_active())
+        ui.drag([] if is_same else [Edit(path, filters.with_search(test, text))], not imgui.is_item_active())
     _draw_categories(ui, path, test, spread)
 
 
@@ -88,13 +88,13 @@ def _draw_range(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Distrib
         if slide.places[slide.handle] != places[slide.handle]:
             place = slide.places[slide.handle]
             inward = min(place, 0.999999) if slide.handle == 0 else max(place, 0.000001)
-            ends[slide.handle] = filtering.end_at(spread, inward, slide.step)
+            ends[slide.handle] = filters.end_at(spread, inward, slide.step)
         ui.drag([Edit((*path, "range"), list(ends))], slide.is_done)
     for side, (label, limit) in enumerate((("_from", low), ("_to", high))):
         if side:
             imgui.same_line()
             imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + ui.room - 120)
-        text = ui.field(label, "" if ends[side] is None else str(ends[side]), worded(limit, spread.column), 120)
+        text = ui.field(label, "" if ends[side] is None else str(ends[side]), format_value(limit, spread.column), 120)
         if text is not None:
             ends[side] = typed_end(text, spread.column.is_time)
             ui.apply([Edit((*path, "range"), list(ends))])
@@ -118,10 +118,10 @@ def _draw_categories(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Di
         imgui.begin_child("categories", ImVec2(0, (_UNSCROLLED - 0.5) * imgui.get_frame_height_with_spacing()))
     draw, bar = imgui.get_window_draw_list(), mixed(ui.inks.ground, ui.inks.accent, 0.65)
     for index, (value, count) in enumerate(listed.items()):
-        is_on, corner, room = filtering.passes(test, value), imgui.get_cursor_screen_pos(), ui.room
+        is_on, corner, room = filters.passes(test, value), imgui.get_cursor_screen_pos(), ui.room
         imgui.push_id(index)
         if ui.check(fitted(str(value), room - 165), is_on):
-            ui.apply([Edit(path, filtering.with_category(test, value, not is_on))])
+            ui.apply([Edit(path, filters.with_category(test, value, not is_on))])
         imgui.pop_id()
         left, number = corner.x + room - 64, f"{count:,}"
         far = ImVec2(left + max(64 * count / most, 1), corner.y + 18)
@@ -132,4 +132,4 @@ def _draw_categories(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Di
     if len(spread.counts) < spread.distinct:
         ui.hint(f"The commonest of {spread.distinct:,} values. The search covers them all.")
     if len(listed) > 3 and (choice := ui.buttons(["All", "None"])):
-        ui.apply([Edit(path, filtering.with_categories(test, choice == "All"))])
+        ui.apply([Edit(path, filters.with_categories(test, choice == "All"))])

@@ -4,7 +4,7 @@ from functools import partial
 
 from imgui_bundle import imgui
 
-from immviz.spec.edits import Edit, setting
+from immviz.spec.edits import Edit, set_key
 from immviz_viewer.ui.panel.context import PanelContext
 
 _REFRESH_SECONDS = 0.1
@@ -15,7 +15,7 @@ def draw_playback(ui: PanelContext) -> None:
     if (timeline := ui.live.scene.info.timeline) is None:
         ui.hint("Give the time channel a column, and its rows play in that order.")
         if column := ui.pick("time", "", lambda: {column.name: column for column in ui.columns}):
-            ui.apply(marks.dropping("time", column))
+            ui.apply(marks.set_column("time", column))
         return
     clock = ui.live.clock
     is_playing = playback.playing and (playback.loop or clock < 1)
@@ -47,7 +47,7 @@ def draw_transition(ui: PanelContext) -> None:
     if (slid := ui.number("Duration", transition.duration, 0, 10, " s")) and slid[1]:
         _steer(ui, duration=slid[0])
     if (name := ui.choose("In groups", transition.by, ui.table.names if ui.table else (), "all at once")) is not None:
-        ui.apply([setting(("transition", "by"), name or None)])
+        ui.apply([set_key(("transition", "by"), name or None)])
         ui.later(ui.live.clocks.start_transition)
     if transition.by:
         if timing := ui.switch("Timing", transition.timing, ("staggered", "speeds")):

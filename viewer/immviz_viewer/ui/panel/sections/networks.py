@@ -1,8 +1,8 @@
 """The layout of a graph or a tree."""
 
-from immviz.editing.drilling import removing_filtered
+from immviz.editing.networks import remove_filtered
 from immviz.problems import InputError
-from immviz.spec.edits import setting
+from immviz.spec.edits import set_key
 from immviz.spec.network import GRAPH_LAYOUTS, TREE_LAYOUTS
 from immviz_viewer.tools.core.selection import row_states
 from immviz_viewer.ui.panel.context import PanelContext
@@ -23,30 +23,30 @@ def draw(ui: PanelContext) -> None:
     compound, path = ui.marks.compound, (*ui.view[1], "compound")
     is_graph, layout = compound["type"] == "graph", compound.get("layout")
     if (chosen := ui.choose("Layout", layout, GRAPH_LAYOUTS if is_graph else TREE_LAYOUTS, "automatic")) is not None:
-        ui.apply([setting((*path, "layout"), chosen or None), *[setting((*path, "extrude"), None)] * (not is_graph)])
+        ui.apply([set_key((*path, "layout"), chosen or None), *[set_key((*path, "extrude"), None)] * (not is_graph)])
     keys = ["order"] if layout == "matrix" else ["direction", "showEdges"] * bool(is_graph or compound.get("edges"))
     for key in keys + ["tiling"] * (not is_graph and layout in (None, "treemap")):
         label = "Edges" if key == "showEdges" else key.capitalize()
         if (chosen := ui.choose(label, compound.get(key), _CHOICES[key], "automatic")) is not None:
-            ui.apply([setting((*path, key), chosen or None)])
+            ui.apply([set_key((*path, key), chosen or None)])
     if is_graph and layout != "matrix":
         if ui.check("In 3D", is_solid := compound.get("dimensions") == 3):
-            ui.apply([setting((*path, "dimensions"), None if is_solid else 3)])
+            ui.apply([set_key((*path, "dimensions"), None if is_solid else 3)])
         if ui.check("Collapse the clusters", is_collapsed := bool(compound.get("collapse"))):
-            ui.apply([setting((*path, "collapse"), None if is_collapsed else "all")])
+            ui.apply([set_key((*path, "collapse"), None if is_collapsed else "all")])
         for key, label, usual in [("bundle", "Bundling", 0.0), *[("alpha", "Features", 0.5)] * (layout == "mds")]:
             if (slid := ui.number(label, compound.get(key, usual), 0, 1)) and slid[1]:
-                ui.apply([setting((*path, key), slid[0])])
+                ui.apply([set_key((*path, key), slid[0])])
     if compound.get("root") is not None and ui.button("Show the whole tree", ui.room):
-        ui.apply([setting((*path, "root"), None)])
+        ui.apply([set_key((*path, "root"), None)])
     if ui.button("Remove filtered", ui.room, bool(ui.spec.filters) and not ui.live.is_stale):
         scene, number = ui.live.scene, ui.live.layout.names.index(ui.view[0])
         view, compiled = scene.info.views[number], scene.view_specs[number].compound
         assert compiled
         try:
             passing = row_states(ui.context, view.layers[0].table)[0]
-            ui.apply(removing_filtered(ui.value, compiled, view.table, ui.view[1], passing))
+            ui.apply(remove_filtered(ui.value, compiled, view.table, ui.view[1], passing))
         except InputError as error:
             ui.report(error)
     if compound.get("only") and ui.button("Bring the removed back", ui.room):
-        ui.apply([setting((*path, "only"), None)])
+        ui.apply([set_key((*path, "only"), None)])

@@ -10,10 +10,10 @@ from imgui_bundle import ImVec2, imgui
 from immviz.compile.given_file import is_spec_file
 from immviz.compile.pipeline import open_document
 from immviz.data.sources import Sources
-from immviz.editing.authoring import adding_view, replacing_scene
+from immviz.editing.authoring import add_view, replace_scene
 from immviz.problems import refuse
 from immviz.spec.edits import SpecDict
-from immviz.storage.relocating import relocated
+from immviz.storage.relocation import relocated
 from immviz_viewer.ui.panel.context import PanelContext
 
 _SUFFIXES = (
@@ -85,11 +85,11 @@ def scene_of(path: Path, folder: Path, must_be_table: bool) -> SpecDict:
 def add_view_of(ui: PanelContext, stem: str, view: SpecDict) -> None:
     """And turns to it."""
     ui.document.commit()
-    if ui.document.apply(adding_view(ui.value, view, stem[:100] or "table", ui.live.layout.views)):
+    if ui.document.apply(add_view(ui.value, view, stem[:100] or "table", ui.live.layout.views)):
         ui.view_index, ui.layer_index = len(ui.spec.placed_views()) - 1, 0
 
 
 def _replace(ui: PanelContext, scene: SpecDict) -> None:
     ui.document.commit()
     ui.view_index = ui.layer_index = 0
-    ui.document.apply(replacing_scene(ui.value, scene))
+    ui.document.apply(replace_scene(ui.value, scene))

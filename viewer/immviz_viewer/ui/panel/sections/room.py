@@ -12,7 +12,7 @@ def draw(ui: PanelContext) -> None:
     assert client is not None
     replica = client.replica
     if not replica.is_connected:
-        ui.text(replica.ending or "The connection was lost. Trying again…", ui.inks.error)
+        ui.text(replica.exit_reason or "The connection was lost. Trying again…", ui.inks.error)
     for person in replica.people.values():
         is_me, is_leader = person.id == replica.me.id, person.id == client.leader
         with ui.scope(person.id):

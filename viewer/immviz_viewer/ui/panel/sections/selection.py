@@ -10,10 +10,10 @@ import polars as pl
 from imgui_bundle import imgui
 from numpy.typing import NDArray
 
-from immviz.analysis.profile import comparison
+from immviz.analysis.profile import compare_selection
 from immviz.data.table import Table
 from immviz.spec.edits import Edit, SpecDict
-from immviz.spec.exploring import Selection
+from immviz.spec.selection import Selection
 from immviz.storage.export import export_rows
 from immviz.storage.saving import free_name
 from immviz_viewer.tools.core.selection import Tally, clearing, keeping, row_states, whole_table
@@ -107,7 +107,7 @@ def draw_summary(ui: PanelContext) -> None:
     if reading is None or not reading.tally.selected:
         ui.hint("No row is selected.")
         return
-    rows = ui.tasks.cached("summary", reading, partial(comparison, reading.table, reading.selected))
+    rows = ui.tasks.cached("summary", reading, partial(compare_selection, reading.table, reading.selected))
     if imgui.begin_table("summary", 3, imgui.TableFlags_.row_bg | imgui.TableFlags_.pad_outer_x):
         imgui.table_setup_column("column", imgui.TableColumnFlags_.width_stretch)
         for name in ("selected", "all"):

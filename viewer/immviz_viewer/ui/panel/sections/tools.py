@@ -6,7 +6,7 @@ from typing import Any
 from imgui_bundle import imgui
 from pydantic import TypeAdapter
 
-from immviz.editing.authoring import removing_tool, setting_tool, tool_index
+from immviz.editing.authoring import remove_tool, set_tool, tool_index
 from immviz.spec.edits import SpecDict
 from immviz.spec.tool import PLUGINS, TOOLS, ToolSpec
 from immviz_viewer.ui.panel.context import PanelContext
@@ -46,13 +46,13 @@ def _draw_tool(ui: PanelContext, kind: str, label: str) -> None:
     if model.is_always_on:
         ui.text(label)
     elif ui.check(label, index is not None):
-        ui.apply(setting_tool(ui.value, kind) if index is None else removing_tool(ui.value, kind))
+        ui.apply(set_tool(ui.value, kind) if index is None else remove_tool(ui.value, kind))
     ui.hint((PLUGINS.get(kind, model).__doc__ or "").strip().split("\n")[0])
     if index is not None or model.is_always_on:
         tool = ToolSpec.model_validate(kind) if index is None else ui.spec.tools[index]
         for key in _rules(model):
             if changed := _draw_setting(ui, tool, key):
-                ui.drag(setting_tool(ui.value, kind, **{model.key_of(key): changed[0]}), changed[1])
+                ui.drag(set_tool(ui.value, kind, **{model.key_of(key): changed[0]}), changed[1])
             if not imgui.is_item_active():
                 ui.tip((model.model_fields[key].description or "").replace("`", "").replace("\n", " "))
 

@@ -2,7 +2,7 @@
 
 from immviz.analysis.profile import Distribution
 from immviz.data.column import to_written
-from immviz.spec.edits import Edit, SpecDict, appending
+from immviz.spec.edits import Edit, SpecDict, append_item
 
 
 def new_filter(distribution: Distribution) -> SpecDict:
@@ -64,7 +64,7 @@ def with_search(test: SpecDict, text: str) -> SpecDict:
     return kept if kept.keys() & {"range", "oneOf", "noneOf"} else kept | {"noneOf": []}
 
 
-def toggling(value: SpecDict, field: str, category: object) -> list[Edit]:
+def toggle_category(value: SpecDict, field: str, category: object) -> list[Edit]:
     """Toggles a category in the first filter that lists values of its column, and removes a filter left empty."""
     for index, test in enumerate(value.get("filters") or ()):
         if test.get("field") == field and any(test.get(key) is not None for key in ("oneOf", "noneOf")):
@@ -72,4 +72,4 @@ def toggling(value: SpecDict, field: str, category: object) -> list[Edit]:
             if changed == {"field": field, "noneOf": []}:
                 return [Edit(("filters", index), op="remove")]
             return [Edit(("filters", index, key), part) for key, part in changed.items() if part != test.get(key)]
-    return appending(value, "filters", {"field": field, "noneOf": [category]})
+    return append_item(value, "filters", {"field": field, "noneOf": [category]})

@@ -12,9 +12,9 @@ from immviz.problems import KeyPath
 from immviz.spec.compound import Compound
 from immviz.spec.edits import Edit, SpecDict
 from immviz.spec.encoding import Channel
-from immviz.spec.exploring import Brush, Filter
-from immviz.spec.normalise import expanded, in_views, model_at, normalised, plain_views
+from immviz.spec.normalise import expanded, in_views, model_at, normalised, view_dicts
 from immviz.spec.scene import VIEW_KEYS
+from immviz.spec.selection import Brush, Filter
 from immviz.spec.source import Data
 from immviz.spec.tool import ToolSpec
 from immviz.spec.view import Frame
@@ -50,7 +50,7 @@ def has_views(spec: Any) -> bool:
 
 def index_of_view(single: SpecDict, several: SpecDict) -> int:
     """Which view of `several` is the one at the top level of `single`."""
-    ((name, _, view),) = plain_views(single)
+    ((name, _, view),) = view_dicts(single)
     pairing = paired([{"name": name} | view], several["views"])
     return pairing.index(0) if 0 in pairing else 0
 

@@ -8,13 +8,13 @@ from immviz.editing.history import Change, revalidated
 from immviz.editing.references import with_reference_fixups
 from immviz.editing.wire import edit_to_json
 from immviz.problems import InputError, quoted, refuse
+from immviz.rooms.anchored_edits import PERSONAL_KEYS, anchored_from_json, resolved
 from immviz.rooms.protocol import MAX_SPEC_BYTES, Ordered, Proposal
-from immviz.rooms.rebasing import PERSONAL_KEYS, anchored_from_json, resolved
-from immviz.rooms.sandbox import check_sealed
+from immviz.rooms.sandbox import check_sandboxed
 from immviz.rooms.store import Snapshot
 from immviz.spec.check import check_spec
 from immviz.spec.edits import Edit, SpecDict, edited
-from immviz.spec.normalise import plain_views
+from immviz.spec.normalise import view_dicts
 from immviz.spec.scene import Spec
 
 VIEW_ONLY = "this invitation is view-only, so nothing was changed. Ask the host for the one that can edit."
@@ -26,7 +26,7 @@ class Sequencer:
     def __init__(self, state: Snapshot, assets: Collection[tuple[str, str]]) -> None:
         self.value, self.seq, self._assets = state.spec, state.seq, assets
         self.spec = Spec.model_validate(self.value)
-        check_sealed(self.spec, assets)
+        check_sandboxed(self.spec, assets)
         self.changes: deque[tuple[int, Change]] = deque(maxlen=1000)
         """The latest, each with its sequence number."""
         self._size_bound = len(json.dumps(self.value))
@@ -48,7 +48,7 @@ class Sequencer:
     ) -> Ordered:
         value = edited(self.value, edits)
         spec = revalidated(self.spec, self.value, value)
-        check_sealed(spec, self._assets, self.spec)
+        check_sandboxed(spec, self._assets, self.spec)
         if problems := list(check_spec(spec)):
             raise InputError(*problems)
         self._check_holders(spec, value, holders)
@@ -62,7 +62,7 @@ class Sequencer:
         return Ordered(seq=self.seq, by=by, n=n, edits=written, note=note)
 
     def _check_holders(self, spec: Spec, value: SpecDict, holders: Mapping[str, str]) -> None:
-        if not holders or plain_views(value) == plain_views(self.value):
+        if not holders or view_dicts(value) == view_dicts(self.value):
             return
         old, new = (
             {name: (view.frame.position, view.frame.rotation, view.frame.scale) for name, _, view in views}

@@ -19,7 +19,7 @@ from immviz.rooms.protocol import MAX_ASSET_BYTES, MAX_SPEC_BYTES
 from immviz.rooms.sandbox import Assets, models_in
 from immviz.spec.edits import Edit, SpecDict, edited
 from immviz.spec.encoding import Channel
-from immviz.spec.normalise import in_views, plain_views
+from immviz.spec.normalise import in_views, view_dicts
 from immviz.spec.source import Data
 from immviz.spec.view import Frame
 
@@ -100,4 +100,4 @@ def _thumbnail(name: str, content: bytes) -> Assets:
 def _with_named_views(value: SpecDict) -> SpecDict:
     """The spec with every view named and in `views`, so that adding or removing one changes no other."""
     value = in_views(value, ["title"])
-    return value | {"views": [view | {"name": name} for name, _, view in plain_views(value)]}
+    return value | {"views": [view | {"name": name} for name, _, view in view_dicts(value)]}

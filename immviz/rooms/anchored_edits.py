@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from typing import Any
 
-from immviz.editing.merging import differences
+from immviz.editing.merge import differences
 from immviz.editing.values import name_of
 from immviz.editing.wire import edit_from_json, edit_to_json
 from immviz.problems import InputError, refuse

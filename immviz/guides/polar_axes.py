@@ -18,7 +18,7 @@ _TICKS = (10, 4, 4)
 _MAX_CATEGORIES = 36
 
 
-def add_round_axes(
+def add_polar_axes(
     guides: GuideBuilder, box: int, size: Vector, shape: FrameShape, axes: dict[int, Mapping], em: float
 ) -> float:
     """Adds the angle, radius and height axes, and returns how far their labels reach from the rim."""

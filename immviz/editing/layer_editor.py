@@ -8,7 +8,7 @@ from immviz.analysis.profile import ColumnProfile
 from immviz.channels import CHANNELS, POSITIONS
 from immviz.geometries import GEOMETRIES
 from immviz.problems import KeyPath
-from immviz.spec.edits import Edit, SpecDict, setting, value_at
+from immviz.spec.edits import Edit, SpecDict, set_key, value_at
 from immviz.spec.encoding import Channel, Encoding
 from immviz.spec.normalise import normalised
 
@@ -19,7 +19,7 @@ _GUIDE_KEYS = ("axis", "legend")
 
 
 @dataclass(frozen=True)
-class Marks:
+class LayerEditor:
     """Makes the edits of one view or layer, which it holds normalised and with what it inherits."""
 
     path: KeyPath
@@ -29,7 +29,7 @@ class Marks:
     compound: SpecDict
 
     @classmethod
-    def at(cls, value: SpecDict, path: KeyPath, layer: int | None = None) -> "Marks":
+    def at(cls, value: SpecDict, path: KeyPath, layer: int | None = None) -> "LayerEditor":
         view = normalised({key: value_at(value, (*path, key)) for key in ("geometry", "encoding", "layers")}, ())
         own = view if layer is None else view["layers"][layer]
         shared = {} if layer is None else view["encoding"] or {}
@@ -77,7 +77,7 @@ class Marks:
         is_last_axis = key in AXES and not (self.encoding.keys() & set(AXES)) - {key}
         return key in self.encoding and not is_last_axis and _NAMES[key] not in GEOMETRIES[self.kind].needs
 
-    def dropping(self, key: str, column: ColumnProfile) -> list[Edit]:
+    def set_column(self, key: str, column: ColumnProfile) -> list[Edit]:
         """Puts a column on a channel. What suited the old column, such as its domain or its palette, is removed."""
         old = self.channel(key)
         new: SpecDict = {"field": column.name} | {part: None for part in _GUIDE_KEYS if old.get(part, {}) is None}
@@ -88,29 +88,29 @@ class Marks:
         ends = {f"{key}2": None} if key in AXES else {}
         return self._set_channels(ends | {key: Channel.short_form(new)})
 
-    def clearing(self, key: str) -> list[Edit]:
+    def clear(self, key: str) -> list[Edit]:
         dependants = (f"{key}2", f"{key}Offset") if key in AXES else ()
         return self._set_channels(dict.fromkeys((key, *dependants))) if self.can_clear(key) else []
 
-    def fixing(self, key: str, constant: float | str) -> list[Edit]:
+    def set_constant(self, key: str, constant: float | str) -> list[Edit]:
         return self._set_channels({key: {"value": constant}})
 
-    def setting_channel(self, key: str, **keys: Any) -> list[Edit]:
+    def set_channel(self, key: str, **keys: Any) -> list[Edit]:
         """Sets keys of a channel, or with None removes them."""
         return self._set_channels({key: _updated(self.channel(key), keys)})
 
-    def setting_scale(self, key: str, **keys: Any) -> list[Edit]:
+    def set_scale(self, key: str, **keys: Any) -> list[Edit]:
         scale = self.channel(key).get("scale") or {}
         displaced = {"range": None} if keys.get("scheme") else {}
         if "type" in keys:
             displaced = dict.fromkeys(("exponent", "base", "constant", "count", "zero"))
-        return self.setting_channel(key, scale=_updated(scale, displaced | keys) or None)
+        return self.set_channel(key, scale=_updated(scale, displaced | keys) or None)
 
-    def setting_geometry(self, **keys: Any) -> list[Edit]:
+    def set_geometry(self, **keys: Any) -> list[Edit]:
         edits = self._set_channels({"opacity": None}) if keys.get("blend") == "opaque" else []
-        return [*edits, setting((*self.path, "geometry"), _updated(self.geometry, keys) or {"type": "point"})]
+        return [*edits, set_key((*self.path, "geometry"), _updated(self.geometry, keys) or {"type": "point"})]
 
-    def changing_geometry(self, kind: str, columns: Sequence[ColumnProfile]) -> list[Edit]:
+    def change_geometry(self, kind: str, columns: Sequence[ColumnProfile]) -> list[Edit]:
         """Changes the geometry. There are no edits if the table has no column for a channel that it needs."""
         geometry = GEOMETRIES[kind]
         if self.compound.get("fields") and kind != "point":
@@ -134,7 +134,7 @@ class Marks:
             if part or key in self.encoding
         ]
         if channels.get("opacity") and self.geometry.get("blend") == "opaque":
-            edits += self.setting_geometry(blend=None)
+            edits += self.set_geometry(blend=None)
         return edits
 
 
@@ -148,15 +148,15 @@ def _updated(mapping: SpecDict, keys: SpecDict) -> SpecDict:
     return {key: part for key, part in (mapping | keys).items() if part is not None or key not in keys}
 
 
-def setting_fields(value: SpecDict, path: KeyPath, fields: Sequence[str]) -> list[Edit]:
+def set_fields(value: SpecDict, path: KeyPath, fields: Sequence[str]) -> list[Edit]:
     """Sets the fields of a matrix or of parallel coordinates, which keep two at least."""
     compound = value_at(value, (*path, "compound"))
     if not 2 <= len(fields) <= 40:
         return []
     edits = [Edit((*path, "compound", "fields"), list(fields))]
-    edits += [setting((*path, "compound", "domains", n), None) for n in compound.get("domains", ()) if n not in fields]
+    edits += [set_key((*path, "compound", "domains", n), None) for n in compound.get("domains", ()) if n not in fields]
     if len(fields) < 3:
-        edits.append(setting((*path, "compound", "dimensions"), None))
+        edits.append(set_key((*path, "compound", "dimensions"), None))
     return edits
 
 

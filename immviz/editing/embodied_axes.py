@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from immviz.analysis.embodied import AXIS_LENGTH, SQUARE, Plot, recognise
+from immviz.analysis.embodied import AXIS_LENGTH, PERPENDICULAR_COSINE, Plot, recognise
 from immviz.compounds.splom import GRID_GAP
 from immviz.plan.pose import Matrix, Vector, magnification, transform
 from immviz.spec.edits import SpecDict
@@ -18,7 +18,7 @@ _UP = np.array([0.0, 1.0, 0.0])
 
 
 @dataclass(frozen=True, eq=False)
-class Rod:
+class EmbodiedAxis:
     """An axis in the room, from its least value to its greatest."""
 
     field: str
@@ -36,25 +36,25 @@ class Rod:
 class Assembly:
     """The axes that make one plot, snapped to right angles."""
 
-    arms: list[list[Rod]]
+    arms: list[list[EmbodiedAxis]]
     """The axes along its x, y and z. A lone axis is upright in its frame."""
     reversed: list[bool]
     pose: Matrix
     half: Vector
 
     @property
-    def rods(self) -> list[Rod]:
-        return [rod for arm in self.arms for rod in arm]
+    def axes(self) -> list[EmbodiedAxis]:
+        return [each for arm in self.arms for each in arm]
 
     @property
     def caption(self) -> str:
-        fields = " × ".join(", ".join(rod.field for rod in arm) for arm in self.arms)
+        fields = " × ".join(", ".join(each.field for each in arm) for arm in self.arms)
         kinds = ("Histogram", "Scatterplot", "3D scatterplot")
-        kind = "Matrix" if len(self.rods) > len(self.arms) else kinds[len(self.arms) - 1]
+        kind = "Matrix" if len(self.axes) > len(self.arms) else kinds[len(self.arms) - 1]
         return f"{kind}: {fields}"
 
 
-def rods_of(name: str, view: View, pose: Matrix) -> list[Rod]:
+def embodied_axes_of(name: str, view: View, pose: Matrix) -> list[EmbodiedAxis]:
     channels = [getattr(view.encoding, axis) for axis in "xyz"]
     arms = [[channel.field] if channel and channel.field and not channel.aggregate else [] for channel in channels]
     if view.compound:
@@ -62,19 +62,19 @@ def rods_of(name: str, view: View, pose: Matrix) -> list[Rod]:
     size = np.array([*view.frame.size, view.frame.size[0]][:3])
     counts = np.array([max(len(arm), channel is not None) for arm, channel in zip(arms, channels, strict=True)])
     corner = -np.maximum(counts * (1 + GRID_GAP) - GRID_GAP, 0) * size / 2
-    rods = []
+    axes = []
     for axis, (arm, channel) in enumerate(zip(arms, channels, strict=True)):
         for place, field in enumerate(arm):
             ends = corner + np.outer(np.array([0, 1]) + place * (1 + GRID_GAP), np.eye(3)[axis] * size)
             is_reversed = bool(channel and channel.scale and channel.scale.reverse and not view.compound)
-            rods.append(Rod(field, transform(pose, ends[:: -1 if is_reversed else 1]), name))
-    return rods
+            axes.append(EmbodiedAxis(field, transform(pose, ends[:: -1 if is_reversed else 1]), name))
+    return axes
 
 
-def assemble(rods: Sequence[Rod], viewer: Vector) -> list[Assembly]:
+def assemble(axes: Sequence[EmbodiedAxis], viewer: Vector) -> list[Assembly]:
     """The plots that the axes make. Each stays where its first axis is, so one that was just moved should be last."""
-    plots = recognise(np.array([rod.ends for rod in rods])) if rods else []
-    return [_assembly(plot, rods, viewer) for plot in plots]
+    plots = recognise(np.array([each.ends for each in axes])) if axes else []
+    return [_assembly(plot, axes, viewer) for plot in plots]
 
 
 def _unit(vector: Vector) -> Vector:
@@ -83,15 +83,15 @@ def _unit(vector: Vector) -> Vector:
 
 def _levelled(direction: Vector) -> Vector:
     """The direction, made upright or level if it nearly is."""
-    if np.hypot(direction[0], direction[2]) <= SQUARE:
+    if np.hypot(direction[0], direction[2]) <= PERPENDICULAR_COSINE:
         return np.asarray(_UP * np.sign(direction[1]))
-    return _unit(direction * (1, 0, 1)) if abs(direction[1]) <= SQUARE else direction
+    return _unit(direction * (1, 0, 1)) if abs(direction[1]) <= PERPENDICULAR_COSINE else direction
 
 
-def _assembly(plot: Plot, rods: Sequence[Rod], viewer: Vector) -> Assembly:
+def _assembly(plot: Plot, axes: Sequence[EmbodiedAxis], viewer: Vector) -> Assembly:
     arms = sorted(plot.arms)
-    inner, outer = ([rods[arm[0] // 2].ends[arm[0] % 2 ^ side] for arm in arms] for side in (0, 1))
-    length, directions = rods[arms[0][0] // 2].length, list[Vector]()
+    inner, outer = ([axes[arm[0] // 2].ends[arm[0] % 2 ^ side] for arm in arms] for side in (0, 1))
+    length, directions = axes[arms[0][0] // 2].length, list[Vector]()
     for start, end in zip(inner, outer, strict=True):
         direction = _levelled(_unit(end - start))
         directions.append(_unit(direction - sum(each * (each @ direction) for each in directions)))
@@ -107,7 +107,7 @@ def _assembly(plot: Plot, rods: Sequence[Rod], viewer: Vector) -> Assembly:
     pose = np.eye(4)
     pose[:3, :3], pose[:3, 3] = turn * length / AXIS_LENGTH, middle
     ordered = [arms[index] for index in order]
-    by_arm = [[rods[end // 2] for end in arm] for arm in ordered]
+    by_arm = [[axes[end // 2] for end in arm] for arm in ordered]
     return Assembly(by_arm, [bool(arm[0] % 2) for arm in ordered], pose, extent * AXIS_LENGTH / 2)
 
 
@@ -131,7 +131,7 @@ def view_of(
 ) -> tuple[SpecDict, Matrix]:
     """The view's keys, and its pose. `style` has the channels other than positions. An axis that labels a graph keeps
     its histogram, over the points that its lines come to."""
-    fields = [[rod.field for rod in arm] for arm in assembly.arms]
+    fields = [[each.field for each in arm] for arm in assembly.arms]
     view: SpecDict = {"frame": {"size": [AXIS_LENGTH] * 3}}
     if len(fields) == 1:
         field = fields[0][0]
@@ -139,7 +139,7 @@ def view_of(
             return _histogram(field, is_binned(field), is_label), _histogram_pose(assembly.pose)
         encoding = {"y": {"field": field, "title": None}, "size": {"value": _POINT_SIZE}}
         view = {"title": field} | view | {"encoding": encoding | style}
-    elif len(assembly.rods) > len(fields):
+    elif len(assembly.axes) > len(fields):
         view |= {"compound": {"type": "grid"} | dict(zip("xyz", fields, strict=False)), "encoding": style}
     else:
         positions = {

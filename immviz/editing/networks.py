@@ -11,10 +11,10 @@ from immviz.data.related import RelatedTable
 from immviz.data.table import Table
 from immviz.problems import KeyPath, refuse
 from immviz.spec.compound import Compound
-from immviz.spec.edits import Edit, SpecDict, setting
+from immviz.spec.edits import Edit, SpecDict, set_key
 
 
-def drilling(compound: Compound, table: Table, path: KeyPath, row: int | None) -> list[Edit]:
+def drill(compound: Compound, table: Table, path: KeyPath, row: int | None) -> list[Edit]:
     """Moves a tree's root one level towards a node. With the root itself, or with no node, it goes one level out."""
     assert isinstance(table, RelatedTable)
     whole = hierarchy_of(compound, table.base)
@@ -34,16 +34,16 @@ def drilling(compound: Compound, table: Table, path: KeyPath, row: int | None) -
     return [Edit((*path, "compound", "root"), written_values(whole.ids.slice(wanted, 1))[0])]
 
 
-def collapsing(compound: Compound, table: Table, path: KeyPath, row: int) -> list[Edit]:
+def toggle_cluster(compound: Compound, table: Table, path: KeyPath, row: int) -> list[Edit]:
     """Collapses a node's cluster, or expands it again."""
     column = table.column(compound.cluster or "cluster")
     (own,) = written_values(column.at(row))
     collapsed = written_values(column.categories) if compound.collapse is None else compound.collapse
     changed = [each for each in collapsed if each != own] if own in collapsed else [*collapsed, own]
-    return [] if own is None else [setting((*path, "compound", "collapse"), changed or None)]
+    return [] if own is None else [set_key((*path, "compound", "collapse"), changed or None)]
 
 
-def removing_filtered(
+def remove_filtered(
     value: SpecDict, compound: Compound, table: Table, path: KeyPath, passing: NDArray[np.bool_]
 ) -> list[Edit]:
     """Lays out only the nodes that pass the filters: by the filters' own tests if those suffice, or else by id."""
@@ -57,4 +57,4 @@ def removing_filtered(
         ids = node_ids(base, compound.id if base.names != ["id"] else None)
         key, listed = ("oneOf", passing) if passing.mean() < 0.5 else ("noneOf", ~passing)
         tests = [{"field": ids.name, key: written_values(ids.filter(pl.Series(listed)))}]
-    return [setting((*path, "compound", "only"), tests or None)]
+    return [set_key((*path, "compound", "only"), tests or None)]

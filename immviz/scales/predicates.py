@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from immviz.data.column import Column, to_number
 from immviz.problems import Problem, quoted, refuse, suggest, warning
-from immviz.scales.fit import ranks_in, to_categories
+from immviz.scales.fit import indexes_in, to_categories
 from immviz.spec.field_test import FieldTest
 
 
@@ -32,7 +32,7 @@ def rows_passing(test: FieldTest, column: Column) -> NDArray[np.bool_]:
         passing = column.numbers.is_between(*range_of(test, column)).fill_null(False).to_numpy()
     if test.lists_values or not is_numeric:
         by_code = np.append(passing_codes(test, column, []), test.keeps_missing)
-        passing = passing & by_code[ranks_in(column.series, column.code_book)]
+        passing = passing & by_code[indexes_in(column.series, column.code_book)]
     return passing
 
 
@@ -44,8 +44,8 @@ def passing_codes(test: FieldTest, column: Column, problems: list[Problem]) -> N
         if values is None:
             continue
         listed = to_categories(values, column, key)
-        passing &= (ranks_in(book, listed.unique()) >= 0) == wanted
-        for index in np.flatnonzero(ranks_in(listed, book) < 0)[:1].tolist():
+        passing &= (indexes_in(book, listed.unique()) >= 0) == wanted
+        for index in np.flatnonzero(indexes_in(listed, book) < 0)[:1].tolist():
             hint = "" if is_numeric else " " + suggest(values[index], book.head(2000).cast(pl.String), "It has")
             problems.append(warning(f"{quoted(column.name)} has no value {quoted(values[index])}.{hint}", key, index))
     if test.search:
