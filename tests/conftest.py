@@ -1,17 +1,20 @@
+"""Settings and fixtures for every test."""
+
 import os
 import subprocess
 
 import pytest
 from hypothesis import settings
 
-settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
-settings.load_profile("quick")
+settings.register_profile("repeatable", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("repeatable")
 # The reference pictures come from software Vulkan.
 os.environ.setdefault("IMMVIZ_ADAPTER", "llvmpipe")
 
 
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
+    """Runs each test in an empty folder, with a state folder of its own."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("IMMVIZ_STATE_DIR", str(tmp_path / ".state"))
 

@@ -74,7 +74,7 @@ def test_each_person_brushes_and_undoes_their_own(people):
     until(lambda: ada.selected == bob.selected == [1, 0, 0], ada, bob)
     assert colors_seen(bob) == [PINK, None, None]
     assert set(Path().rglob("*")) == files
-    assert support.cli("validate", bob.app.document.saver.write()).exit_code == 0
+    assert support.cli("validate", bob.document.saver.write()).exit_code == 0
 
 
 def test_an_edit_that_does_not_compile_never_leaves_its_author(people, capsys):
@@ -118,7 +118,7 @@ def test_following_moves_a_camera_and_jumps_a_stage(people, monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: clock() + 3)  # past the least time between two jumps
     bob.step(3)
     assert bob.live.layout.stage is stage
-    ada.document.history.edit([Edit(("camera",), CAMERA)])
+    ada.document.set_camera(CAMERA)
     until(lambda: ada.app.room.leader is None, ada)
 
 

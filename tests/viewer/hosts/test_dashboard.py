@@ -97,10 +97,10 @@ def test_the_dashboard_is_brushed_with_two_controllers_and_replays_on_the_deskto
         monado.head((0, 1.6, 1))
         for hand in hands:
             monado.controller(hand, active=True, position=(0, 1.5, -1.5), trigger=0)
-        app = monado.start(
+        headset = monado.start(
             "xr", "spec.yaml", "--window", "none", "--resolution-scale", 0.5, "--record", "recording.jsonl"
         )
-        app.await_message("Showing on")
+        headset.await_message("Showing on")
         wait_until(lambda: monado.screen()[0].std() > 3)
         for hand, position in hands.items():
             monado.controller(hand, position=position, trigger=1)
@@ -108,13 +108,13 @@ def test_the_dashboard_is_brushed_with_two_controllers_and_replays_on_the_deskto
         for hand in hands:
             monado.controller(hand, trigger=0)
         wait_until(lambda: (reds_in_thirds(monado.screen()[0], [170, 325]) > 10).all())
-        assert app.finish(signal.SIGINT) == 0
+        assert headset.finish(signal.SIGINT) == 0
         box = last_box()
     app = open_app("spec.yaml")
     play(app, read_recording(Path("recording.jsonl")))
-    while app.sync(1000) or app.is_moving:
-        pass
+    app.sync(1000)
+    while app.is_moving:
+        app.sync(1000)
     selected = marks_of(app).filter(view="cloud")["selected"].to_numpy()
-    assert (
-        selected.sum() > 50 and (selected == ((places >= box[0] - 1e-6) & (places <= box[1] + 1e-6)).all(axis=1)).all()
-    )
+    inside = ((places >= box[0] - 1e-6) & (places <= box[1] + 1e-6)).all(axis=1)
+    assert selected.sum() > 50 and (selected == inside).all()
