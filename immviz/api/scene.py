@@ -17,7 +17,6 @@ from immviz.api.arguments import Arguments, calling, refuse_unknown, spellings
 from immviz.api.callbacks import CallbackRunner, Callbacks, Closed
 from immviz.api.draft import Draft, from_chart, from_file, is_chart, warn
 from immviz.api.selected_rows import selected_rows
-from immviz.compile.given_file import SPEC_SUFFIXES, is_spec_file
 from immviz.data.in_memory import in_memory_urls
 from immviz.editing.merge import differences
 from immviz.plan.pose import angles, compose, magnification
@@ -26,6 +25,7 @@ from immviz.spec.base import Model
 from immviz.spec.compound import Compound, Link
 from immviz.spec.encoding import Encoding
 from immviz.spec.explain import explain
+from immviz.spec.given_file import SPEC_SUFFIXES, is_spec_file
 from immviz.spec.scene import Spec
 from immviz.spec.selection import Brush, Filter
 from immviz.spec.tool import ToolSpec

@@ -55,10 +55,10 @@ def describe(data: Path, as_json: bool, settings: tuple[str, ...]) -> None:
     """Show how a table's columns were understood."""
     from pydantic import ValidationError
 
-    from immviz.compile.given_file import locate_table
     from immviz.data import describe as description
     from immviz.data.sources import Sources
     from immviz.spec.explain import explain
+    from immviz.spec.given_file import locate_table
     from immviz.spec.source import Data
 
     url, folder = locate_table(data)
@@ -89,10 +89,10 @@ def suggest(data: Path, target: str | None) -> None:
     """Print a spec for a table, with the reasons as comments."""
     from immviz.analysis.suggest.proposal import propose
     from immviz.analysis.suggest.ranking import rank_columns
-    from immviz.compile.given_file import is_spec_file, locate_table
     from immviz.data.describe import notes
     from immviz.data.formats.detect import is_plain_folder
     from immviz.data.sources import Sources
+    from immviz.spec.given_file import is_spec_file, locate_table
     from immviz.spec.source import Data
     from immviz.storage.suggestion import suggestion_text
 
@@ -137,9 +137,9 @@ def schema() -> None:
 @click.option("-o", "--output", type=FILE, metavar="OUT", help="Write this .yaml or .json file, and print nothing.")
 def convert(spec: Path, output: Path | None) -> None:
     """Print a Vega-Lite or DXR spec as a native one, in YAML."""
-    from immviz.compile.given_file import SPEC_SUFFIXES
     from immviz.compile.pipeline import native_spec
     from immviz.importers.writer import spec_text
+    from immviz.spec.given_file import SPEC_SUFFIXES
     from immviz.spec.load import MAX_YAML_BYTES
     from immviz.storage.relocation import relocated
 

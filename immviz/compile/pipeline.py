@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from immviz.compile.given_file import is_spec_file, locate_table
 from immviz.importers import Imported, translate
 from immviz.problems import InputError, Problem
 from immviz.spec.check import check_spec
 from immviz.spec.document import ParsedSpec
+from immviz.spec.given_file import is_spec_file, locate_table
 from immviz.spec.load import parse_spec, read_document
 
 if TYPE_CHECKING:  # imported late below, so that checking without data needs no polars

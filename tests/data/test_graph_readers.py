@@ -12,13 +12,13 @@ import pytest
 
 import immviz
 from immviz.analysis.default_view import default_view
-from immviz.compile.given_file import is_spec_file
 from immviz.compile.pipeline import open_document
 from immviz.data import sources
 from immviz.data.describe import notes
 from immviz.data.formats import folder
 from immviz.data.sources import Sources, file_stamp
 from immviz.problems import InputError
+from immviz.spec.given_file import is_spec_file
 from immviz.spec.source import Data
 
 KINDS = (nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph)

@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
-from immviz.compile.given_file import is_spec_file
 from immviz.data.in_memory import InMemoryTables
 from immviz.editing.history import History, UndoStep
 from immviz.editing.references import with_reference_fixups
@@ -13,6 +12,7 @@ from immviz.problems import InputError
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, SpecDict, set_key
 from immviz.spec.explain import reason_of
+from immviz.spec.given_file import is_spec_file
 from immviz.spec.load import MAX_JSON_BYTES
 from immviz.spec.scene import Spec
 from immviz_viewer.app.save_manager import SaveManager, SaveMode

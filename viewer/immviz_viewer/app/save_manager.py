@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal, Protocol
 
-from immviz.compile.given_file import SPEC_SUFFIXES
 from immviz.data.in_memory import InMemoryTables
 from immviz.editing.history import History
 from immviz.editing.merge import differences, merged
@@ -13,6 +12,7 @@ from immviz.importers import Imported
 from immviz.problems import InputError, refuse
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, SpecDict
+from immviz.spec.given_file import SPEC_SUFFIXES
 from immviz.storage.recovery import Recovery, is_unsaved
 from immviz.storage.relocation import relocated
 from immviz.storage.saving import ChangedMeanwhileError, free_name, save_spec

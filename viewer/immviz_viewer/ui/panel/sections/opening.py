@@ -7,12 +7,12 @@ from pathlib import Path
 
 from imgui_bundle import ImVec2, imgui
 
-from immviz.compile.given_file import is_spec_file
 from immviz.compile.pipeline import open_document
 from immviz.data.sources import Sources
 from immviz.editing.authoring import add_view, replace_scene
 from immviz.problems import refuse
 from immviz.spec.edits import SpecDict
+from immviz.spec.given_file import is_spec_file
 from immviz.storage.relocation import relocated
 from immviz_viewer.ui.panel.context import PanelContext
 

@@ -1,4 +1,4 @@
-"""Whether a file that a user names is a spec or a table, and where such a table is."""
+"""Tells whether a file that a user names is a spec or a table, and where such a table is."""
 
 import re
 from pathlib import Path
@@ -12,14 +12,14 @@ def is_spec_file(path: Path) -> bool:
 
 
 def locate_table(argument: Path) -> tuple[str, Path]:
-    """A table named on the command line → its `data.url`, and the folder that this is relative to."""
+    """Returns the `data.url` of a table named on the command line, and the folder that it is relative to."""
     if web := re.match(r"(https?):/+(.*)", argument.as_posix(), re.IGNORECASE):  # a Path drops one slash
         return f"{web[1]}://{web[2]}", Path()
     return argument.name or ".", argument.parent
 
 
 def _is_json_table(path: Path) -> bool:
-    """A list, JSON Lines, GeoJSON, or an object that has rows or columns and none of a spec's own keys."""
+    """Returns whether it is a list, JSON Lines, GeoJSON, or an object with rows or columns and no spec's keys."""
     if path.suffix.lower() != ".json" or "://" in locate_table(path)[0]:
         return path.suffix.lower() == ".json"
     try:
