@@ -25,7 +25,7 @@ _COSMETIC = ("autosize", "background", "padding", "view", "spacing", "align", "b
 
 
 @dataclass
-class _View:
+class _ViewDraft:
     """A view as it is gathered from the levels of a chart."""
 
     keys: Native = field(default_factory=dict)
@@ -83,10 +83,10 @@ def _inner_scope(chart: Node, outer: Scope, own: tuple[str, ...]) -> Scope:
     return replace(scope, pixels=pixels)
 
 
-def _views(chart: Node, outer: Scope) -> list[_View]:
+def _views(chart: Node, outer: Scope) -> list[_ViewDraft]:
     concat = next(filter(chart.has, _CONCATS), None)
     if concat is None and not (chart.has("repeat") and not chart["repeat"].has("layer")):
-        view = _View()
+        view = _ViewDraft()
         _add_to_view(chart, outer, {}, view)
         return [view]
     scope = _inner_scope(chart, outer, (concat,) if concat else ("repeat", "spec"))
@@ -97,7 +97,7 @@ def _views(chart: Node, outer: Scope) -> list[_View]:
         parts = [(part, scope) for part in chart[concat].items()]
     else:
         parts = [(chart["spec"], each) for each in _repeats(chart["repeat"], scope)]
-    views: list[_View] = []
+    views: list[_ViewDraft] = []
     for part, inner in parts:
         with collecting(chart.report.errors):
             views += _views(part, inner)
@@ -120,7 +120,7 @@ def _repeats(repeat: Node, scope: Scope) -> list[Scope]:
     ]
 
 
-def _add_to_view(chart: Node, outer: Scope, inherited: Channels, view: _View) -> None:
+def _add_to_view(chart: Node, outer: Scope, inherited: Channels, view: _ViewDraft) -> None:
     """Adds a unit, layer, facet or layer repeat to `view`, with all that it holds."""
     kind = next(filter(chart.has, ("facet", "repeat", "layer")), "mark")
     own = ("spec",) if kind in ("facet", "repeat") else ("encoding", "projection", *_SIDES)
@@ -178,7 +178,7 @@ def _inherit(inherited: Channels, encoding: Node) -> Channels:
     return channels
 
 
-def _set_frame(chart: Node, channels: Channels, scope: Scope, view: _View) -> None:
+def _set_frame(chart: Node, channels: Channels, scope: Scope, view: _ViewDraft) -> None:
     if scope.pixels:
         sides = [scope.pixels.get(side, PLOT_PIXELS) for side in _SIDES]
         sides = sides if "depth" in scope.pixels else sides[:2]
