@@ -1,4 +1,4 @@
-"""Writes what is generated: the schema, the reference and the gallery page; with --pictures, its pictures too."""
+"""Writes the schema, the reference and the gallery page, and draws the examples that are named or `--pictures` all."""
 
 import json
 import sys
@@ -65,12 +65,14 @@ def texts() -> dict[Path, str]:
 if __name__ == "__main__":
     for target, text in texts().items():
         target.write_text(text, encoding="utf-8", newline="\n")
-    if "--pictures" in sys.argv:
+    if unknown := set(sys.argv[1:]) - {"--pictures", *(example.stem for example in EXAMPLES)}:
+        sys.exit(f"No example is called {min(unknown)}. Name one in spec_examples, without its suffix.")
+    if sys.argv[1:]:
         from PIL import Image
 
         from immviz_viewer.app.compile_service import OpenedScene
         from immviz_viewer.hosts.offscreen import render, still
 
-        for example in EXAMPLES:
+        for example in (each for each in EXAMPLES if each.stem in sys.argv or "--pictures" in sys.argv):
             pixels = render(still(OpenedScene(example)), PICTURE_SIZE)[..., :3]
             Image.fromarray(pixels).save(ROOT / f"docs/gallery/{example.stem}.png", optimize=True)

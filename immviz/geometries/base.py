@@ -1,3 +1,5 @@
+"""What a geometry declares about itself."""
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -29,9 +31,11 @@ class GeometryType:
 
     name: str
     shader: str
+    """Its path under `wgsl`."""
     channels: tuple[str, ...]
+    """The channels that a spec may give it."""
     default_size: Callable[[int], float]
-    """Rows → a mark's size, as a share of the frame's longest side."""
+    """Gives a mark's size for a number of rows, as a share of the frame's longest side."""
     glyphs: tuple[str, ...] = ()
     """The first is the default. The shader gets the index as its `GLYPH` constant."""
     needs: tuple[str, ...] = ()
@@ -43,9 +47,9 @@ class GeometryType:
     oriented: bool = False
     """Whether the value axis follows from bins, aggregates and types, as in Vega-Lite. If not, it is y if it can be."""
     stacks: Literal["by default", "if asked"] | None = None
-    """When marks at one place pile up along the value axis."""
+    """When marks at one position are stacked along the value axis."""
     parts: Callable[[bool, bool], int] = lambda _solid, _curved: 1
-    """Whether the view is 3D, and whether its frame is curved → how many splats make one row's mark."""
+    """Gives how many splats make one row's mark, from whether the view is 3D and whether its frame is curved."""
     connect: Callable[[Vertices], NDArray[np.float32]] | None = None
     """Gives up to six columns of row numbers, NaN for none, which the shader reads with `joined`."""
     fills: Literal["cuboid", "ribbon", "sheet"] | None = None

@@ -7,7 +7,7 @@ TURNS = tuple(f"{kind}_{axis}" for kind in ("direction", "rotation") for axis in
 
 
 def _default_size(rows: int) -> float:
-    # Shrinks as rows grow, so that a crowded view keeps gaps to see through.
+    # Shrinks as rows grow, so that a dense view keeps gaps.
     return min(0.024, max(0.0015, 0.14 * float(max(rows, 1) ** -0.31)))
 
 
