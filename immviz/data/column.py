@@ -22,7 +22,7 @@ _SAMPLE_ROWS = 50_000
 
 @dataclass(frozen=True)
 class Shift:
-    """The GPU stores (value − offset) × factor, worked out in float64."""
+    """An affine map that keeps float32 precise: the GPU stores (value − offset) × factor, computed in float64."""
 
     offset: float = 0.0
     factor: float = 1.0
@@ -35,12 +35,12 @@ class Shift:
 
 @dataclass(eq=False)
 class Column:
-    """Missing values, NaN and infinities are all null in `series`. Times have no zone."""
+    """A typed column. Missing values, NaN and infinities are all null in `series`, and times have no zone."""
 
     series: pl.Series
     type: FieldType
     notes: tuple[str, ...] = ()
-    """What the reader had to assume or leave out."""
+    """Warnings about what type inference had to assume or leave out."""
     first_row: int = 0
     """How many rows a rolling window has dropped."""
     extends: tuple[str, int] | None = None
@@ -84,21 +84,21 @@ class Column:
 
     @property
     def numbers(self) -> pl.Series:
-        """As float64, with times in milliseconds since 1970."""
+        """The values as float64, with times in milliseconds since 1970."""
         return as_numbers(self.series)
 
     def part(self, first: int, count: int) -> "Column":
         return Column(self.series.slice(first, count), self.type)
 
     def runs(self) -> Iterator["Column"]:
-        """Every row, in parts that fit in memory."""
+        """The whole column, as consecutive chunks that each fit in memory."""
         yield self
 
     def at(self, row: int) -> pl.Series:
         return self.series.slice(row, 1)
 
     def sample(self, count: int) -> "Column":
-        """The same rows from each column of a table."""
+        """A random sample, which is of the same rows for each column of a table."""
         return Column(self.series.gather(sample_rows(self.rows, count)), self.type)
 
     def filter(self, mask: NDArray[np.bool_]) -> pl.Series:
@@ -112,7 +112,7 @@ class Column:
 
     @cached_property
     def ends(self) -> pl.Series:
-        """The least value and the greatest."""
+        """The minimum and the maximum, in the column's own dtype."""
         return pl.DataFrame(self.series.alias("v")).select(pl.min("v").append(pl.max("v"))).to_series()
 
     @cached_property
@@ -122,14 +122,14 @@ class Column:
 
     @cached_property
     def least_magnitude(self) -> float:
-        """Of the values other than zero."""
+        """The smallest absolute value other than zero."""
         if self.extent and (self.extent[0] > 0 or self.extent[1] < 0):
             return min(map(abs, self.extent))
         sizes = (run.numbers.abs() for run in self.runs())
         return min(float(each.filter(each > 0).min() or math.inf) for each in sizes)  # type: ignore[arg-type]
 
     def histogram(self, bins: int) -> NDArray[np.int64]:
-        """Over equal parts of the extent."""
+        """The counts in equal bins over the extent."""
         low, high = self.extent or (0, 0)
         numbers = (run.numbers.drop_nulls().to_numpy() for run in self.runs())
         shares = ((each / 2 - low / 2) / ((high / 2 - low / 2) or 1) for each in numbers)
@@ -148,7 +148,7 @@ class Column:
 
     @cached_property
     def code_book(self) -> pl.Series:
-        """The distinct values in the order of their codes, which a growing column never changes."""
+        """The dictionary of the column's codes: its distinct values, in an order that stays as the column grows."""
         if self._earlier_codes is None:
             return self.categories
         return pl.concat([self._earlier_codes, self.categories]).unique(maintain_order=True)
@@ -168,7 +168,7 @@ class Column:
         return part.shift_into(np.empty(part.rows, np.float32), shift)
 
     def shift_into(self, out: NDArray[np.float32], shift: Shift) -> NDArray[np.float32]:
-        """A chunk at a time, so that nothing in between leaves the processor's cache."""
+        """Writes the shifted values to `out`, a chunk at a time, so that intermediate arrays stay in the CPU's cache."""
         end, series = 0, self.series
         if series.has_nulls() and series.dtype.is_float():  # quicker than leaving it to `to_numpy`
             series = series.fill_null(math.nan)
@@ -182,15 +182,15 @@ class Column:
     @cached_property
     def shift(self) -> Shift:
         low, high = self.extent or (0.0, 0.0)
-        # Only values that huddle far from zero gain from an offset; others would lose their small values to it.
+        # Only values clustered far from zero gain from an offset; others would lose their small values to it.
         offset = low / 2 + high / 2 if min(abs(low), abs(high)) > high - low else 0.0
-        reach = max(abs(low - offset), abs(high - offset))
-        fits = reach == 0 or 1e-20 < reach < 1e20
+        radius = max(abs(low - offset), abs(high - offset))
+        fits = radius == 0 or 1e-20 < radius < 1e20
         # A growing column keeps its offset until the rows have drifted well away from it.
         kept = self._earlier_shift
-        if kept and kept.factor == 1 and fits and abs(kept.offset - offset) <= 8 * reach:
+        if kept and kept.factor == 1 and fits and abs(kept.offset - offset) <= 8 * radius:
             return kept
-        return Shift(offset, 1.0 if fits else 2.0 ** -max(-1000, math.frexp(reach)[1]))
+        return Shift(offset, 1.0 if fits else 2.0 ** -max(-1000, math.frexp(radius)[1]))
 
     def continue_from(self, earlier: "Column") -> None:
         """Keeps the shift and the codes of an earlier reading whose rows it repeats, so the GPU can keep those rows."""
@@ -205,7 +205,7 @@ class Column:
 
 
 def sample_rows(rows: int, count: int = _SAMPLE_ROWS) -> NDArray[np.int64]:
-    """In no order. Of a large table, a smaller sample is the start of the largest, which a stored column keeps."""
+    """Random row indices. For a large table, each sample is a prefix of the largest, which a stored column keeps."""
     drawn = _SAMPLE_ROWS if rows > LARGE_ROWS else count
     return np.random.default_rng(0).choice(rows, min(rows, drawn), replace=False)[:count]
 
@@ -247,7 +247,9 @@ def to_number(value: object, column: Column, *path: str | int) -> float:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if column.is_time:
         is_year = isinstance(value, int) and 1000 <= value <= 9999
-        moment = parse_time(str(value)) if isinstance(value, str) or is_year else value if is_number else None
+        moment = value if is_number else None
+        if isinstance(value, str) or is_year:
+            moment = parse_time(str(value))
         if not isinstance(moment, int | float) or abs(moment) > 1e15:
             raise refuse(f'{quoted(value)} is not a date. Write it as "2024-03-31" or "2024-03-31T18:30".', *path)
         return float(moment)
@@ -258,7 +260,7 @@ def to_number(value: object, column: Column, *path: str | int) -> float:
 
 
 def to_written(number: float, column: Column) -> float | str:
-    """The opposite of `to_number`."""
+    """A number in the column's numeric form, as a spec would write it: the inverse of `to_number`."""
     if not column.is_time:
         return int(number) if number == round(number) and abs(number) < 1e15 else number
     moment = to_datetime(number)

@@ -162,7 +162,7 @@ def flattened(frame: pl.LazyFrame, expand_lists: bool = False) -> pl.LazyFrame:
 
 
 @contextmanager
-def wording(label: str) -> Iterator[None]:
+def labelled_errors(label: str) -> Iterator[None]:
     """Turns read failures into InputErrors that name the source. A reader's own messages start with a verb."""
     try:
         yield

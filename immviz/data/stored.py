@@ -1,4 +1,4 @@
-"""Columns that stay in their file. One pass finds what scales need, and rows are read again when they are asked for."""
+"""Out-of-core columns. One pass finds the statistics that scales need, and rows are read again on demand."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -10,57 +10,58 @@ from numpy.typing import NDArray
 from immviz.data import memory
 from immviz.data.column import Column, Shift, sample_rows
 from immviz.data.hashing import key_of, series_key
-from immviz.data.values.infer import Hints, infinite_notes, plain, type_column
+from immviz.data.values.infer import Hints, infinite_notes, with_supported_dtype, type_column
 from immviz.spec.encoding import FieldType
 
 RUN_ROWS = 1 << 22
 _FEW_CATEGORIES = 4096
 _TEXTS_PER_RUN = 200
 
-Read = Callable[[int, int], pl.Series]
-"""Gives so many rows from a first one, as the file has them."""
+ReadRows = Callable[[int, int], pl.Series]
+"""Reads raw values from the file, given the first row and the number of rows."""
 
 
 class StoredColumn(Column):
-    """Only `series`, and what is made from it, reads the column whole."""
+    """A column that stays in its file. Only `series`, and what is computed from it, reads it whole into memory."""
 
-    def __init__(self, label: str, read: Read, rows: int, declared: FieldType | None, hints: Hints) -> None:
+    def __init__(self, label: str, read: ReadRows, rows: int, declared: FieldType | None, hints: Hints) -> None:
         self._label, self._read, self._rows, self._declared, self._hints = label, read, rows, declared, hints
-        self._is_text = plain(read(0, 0), hints.format.time_zone).dtype == pl.String
+        self._is_text = with_supported_dtype(read(0, 0), hints.format.time_zone).dtype == pl.String
         empty = self._typed(read(0, 0))
         self._empty, self.type = empty.series, declared or empty.type
         self._missing, self._sample, self._last_row = 0, self._empty, (-1, self._empty)
-        self._book: pl.Series | None = self._empty if self._is_text else None
+        self._dictionary: pl.Series | None = self._empty if self._is_text else None
         self._staged: NDArray[np.float32] | None = None
-        """What the GPU is likely to ask for, until it has: the codes of text, or else the shifted values."""
+        """A copy staged for the GPU, until it is uploaded: the codes of text, or else the shifted values."""
         self._staged_shift = Shift()
 
     def __repr__(self) -> str:
         return f"<StoredColumn {self.name!r} of {self._label}>"
 
-    def survey(self, stages: bool) -> bool:
-        """Returns False if how a value is read depends on the others, so that the column must be typed whole.
-        With `stages`, the same pass makes the GPU's copy, as decoding the file costs more than all the rest."""
+    def scan_statistics(self, should_stage: bool) -> bool:
+        """Computes the column's statistics in one pass. Returns False if inferring its type needs all values at once.
+        With `should_stage`, the same pass makes the GPU's copy, as decoding the file costs more than all the rest."""
         if self.name in self._hints.format.dates or (self._declared == "temporal" and not self.is_time):
             return False
         if self._declared == "quantitative" and not (self.is_number or self.is_time):
             return False
-        if stages and (self._is_text or self.is_number or self.is_time):
+        if should_stage and (self._is_text or self.is_number or self.is_time):
             self._staged = np.empty(self._rows, np.float32)
         chosen, infinite = sample_rows(self._rows), 0
         ordered, ends, samples, texts, keys = np.sort(chosen), [], [], [], []
         for first in range(0, self._rows, RUN_ROWS):
             run = self._typed(raw := self._read(first, RUN_ROWS))
             self._missing += run.missing
-            infinite += int(raw.is_infinite().sum()) if run.notes else 0
-            samples.append(_detached(run.series.gather(_within(ordered, first))))
+            if run.notes:
+                infinite += int(raw.is_infinite().sum())
+            samples.append(_detached(run.series.gather(_rows_in_run(ordered, first))))
             if self._is_text:
                 places = run.series.is_not_null().arg_true()
                 texts.append(_detached(raw.gather(places.gather_every(max(1, len(places) // _TEXTS_PER_RUN)))))
-                keys.append(series_key(self._note_texts(run.series, first)))
+                keys.append(series_key(self._encode_texts(run.series, first)))
             else:
                 ends.append(run.ends)
-                self._note_numbers(run, first)
+                self._stage_numbers(run, first)
                 keys.append(series_key(run.series))
         self.key = key_of(self.name, keys)
         self.notes = tuple(infinite_notes(infinite))
@@ -72,29 +73,27 @@ class StoredColumn(Column):
             self._earlier_shift = self._staged_shift
         return True
 
-    def _note_numbers(self, run: Column, first: int) -> None:
+    def _stage_numbers(self, run: Column, first: int) -> None:
         if self._staged is not None:
             if self._missing - run.missing == first:  # no value has come before
                 self._staged_shift = run.shift
             run.shift_into(self._staged[first : first + run.rows], self._staged_shift)
 
-    def _note_texts(self, texts: pl.Series, first: int) -> pl.Series:
+    def _encode_texts(self, texts: pl.Series, first: int) -> pl.Series:
         """Returns the texts as codes, which are quicker to hash, or as they are if there are too many."""
-        if self._book is None:
+        if self._dictionary is None:
             return texts
-        codes = texts.cast(pl.Enum(self._book), strict=False)
+        codes = texts.cast(pl.Enum(self._dictionary), strict=False)
         if codes.null_count() > texts.null_count():
-            self._book = _detached(
-                pl.concat([self._book, texts.drop_nulls().unique().sort()]).unique(maintain_order=True)
-            )
-            if len(self._book) > _FEW_CATEGORIES:
-                self._book = self._staged = None
+            categories = pl.concat([self._dictionary, texts.drop_nulls().unique().sort()])
+            self._dictionary = _detached(categories.unique(maintain_order=True))
+            if len(self._dictionary) > _FEW_CATEGORIES:
+                self._dictionary = self._staged = None
                 return texts
-            codes = texts.cast(pl.Enum(self._book))
+            codes = texts.cast(pl.Enum(self._dictionary))
         if self._staged is not None:
-            Column(codes.to_physical().cast(pl.Float32), "quantitative").shift_into(
-                self._staged[first : first + len(texts)], Shift()
-            )
+            as_floats = Column(codes.to_physical().cast(pl.Float32), "quantitative")
+            as_floats.shift_into(self._staged[first : first + len(texts)], Shift())
         return codes
 
     def _typed(self, raw: pl.Series) -> Column:
@@ -137,8 +136,8 @@ class StoredColumn(Column):
 
     @cached_property
     def categories(self) -> pl.Series:
-        if self._book is not None:
-            return self._book.sort()
+        if self._dictionary is not None:
+            return self._dictionary.sort()
         found = self._empty
         for run in self.runs():
             found = pl.concat([found, run.series.drop_nulls().unique()])
@@ -147,7 +146,7 @@ class StoredColumn(Column):
 
     @cached_property
     def code_book(self) -> pl.Series:
-        return self.categories if self._book is None else self._book
+        return self.categories if self._dictionary is None else self._dictionary
 
     def part(self, first: int, count: int) -> Column:
         return Column(self._typed(self._read(first, count)).series, self.type)
@@ -156,7 +155,7 @@ class StoredColumn(Column):
         return (self.part(first, RUN_ROWS) for first in range(0, self._rows, RUN_ROWS))
 
     def at(self, row: int) -> pl.Series:
-        if (last := self._last_row)[0] != row:  # a card is drawn again and again
+        if (last := self._last_row)[0] != row:  # a details card asks for the same row repeatedly
             self._last_row = last = (row, _detached(self.part(row, 1).series))
         return last[1]
 
@@ -180,11 +179,11 @@ class StoredColumn(Column):
         return super().codes(first, count) if staged is None else staged
 
 
-def _within(rows: NDArray[np.int64], first: int) -> NDArray[np.int64]:
+def _rows_in_run(rows: NDArray[np.int64], first: int) -> NDArray[np.int64]:
     start, end = np.searchsorted(rows, [first, first + RUN_ROWS])
     return rows[start:end] - first
 
 
 def _detached(series: pl.Series) -> pl.Series:
-    """A few texts would otherwise keep all those of their run alive."""
+    """A copy of a few strings, which would otherwise keep their whole chunk's buffer alive."""
     return series + "" if series.dtype == pl.String else series

@@ -1,4 +1,4 @@
-"""A table whose columns are read when first asked for."""
+"""The Table, and how a spec's field names are matched to its columns."""
 
 import re
 import threading
@@ -15,25 +15,25 @@ from immviz.data import column as columns
 from immviz.data import memory
 from immviz.data.column import Column
 from immviz.data.progress import progress
-from immviz.data.reader import Reader, named, wording
+from immviz.data.reader import Reader, named, labelled_errors
 from immviz.data.stored import StoredColumn
 from immviz.data.values.infer import Hints, type_column
 from immviz.problems import InputError, listed, printable, quoted, refuse, suggest
 from immviz.spec.encoding import FieldType
 
 _GPU_WIDTH = 4
-_MOST_STAGED = 5
+_MAX_STAGED = 5
 """How many stored columns may hold a copy for the GPU, which may never ask for it."""
-_SURVEYORS = 4
+_SCAN_THREADS = 4
 
 
 @contextmanager
 def reading(label: str) -> Iterator[None]:
-    with wording(label), progress(f"Reading {label}"):
+    with labelled_errors(label), progress(f"Reading {label}"):
         yield
 
 
-def _folded(name: str) -> str:
+def _normalised(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
@@ -43,7 +43,7 @@ def find_name(name: str, names: list[str], label: str, *path: str | int) -> str:
         return name
     dotted = re.sub(r"""\[['"]?(.*?)['"]?\]""", r".\1", name.removeprefix("properties.").replace("\\", ""))
     for spelling in (name, dotted):
-        alike = [other for other in names if _folded(other) == _folded(spelling)]
+        alike = [other for other in names if _normalised(other) == _normalised(spelling)]
         if len(alike) > 1:
             raise refuse(f"{quoted(name)} could be any of {listed(alike)} in {label}. Write it exactly.", *path)
         if alike:
@@ -53,8 +53,10 @@ def find_name(name: str, names: list[str], label: str, *path: str | int) -> str:
 
 
 class Table:
+    """Named, typed columns, each read and cached when it is first asked for."""
+
     def __init__(self, label: str, reader: Reader, types: Mapping[str, FieldType], first_row: int = 0) -> None:
-        """`first_row` counts the rows that a rolling window has dropped."""
+        """`types` are those that the spec declares. `first_row` counts the rows that a rolling window has dropped."""
         self.label = printable(label)
         self.reader, self.names, self.first_row = reader, reader.names, first_row
         self.types = {self.resolve(name, "types", name): kind for name, kind in types.items()}
@@ -79,12 +81,12 @@ class Table:
 
     @property
     def _expected_rows(self) -> int:
-        with wording(self.label):
+        with labelled_errors(self.label):
             return self.reader.rows or 0
 
     @property
     def is_large(self) -> bool:
-        """Whether it is a file with too many rows to read a column of it lightly."""
+        """Whether it is a file of over `LARGE_ROWS` rows."""
         return self._expected_rows > columns.LARGE_ROWS
 
     @property
@@ -92,13 +94,13 @@ class Table:
         return self.is_large and self.reader.can_slice
 
     def require_room_to_draw(self, names: Iterable[str]) -> None:
-        """A quick refusal, before any of these columns is read."""
+        """Raises MachineError, before anything is read, unless these columns and their GPU copies fit in memory."""
         if (rows := self._expected_rows) and (unread := self._unread(names)):
             widths = [_GPU_WIDTH + (0 if self._is_stored else self.reader.width(name)) for name in unread]
             memory.require_rows(self.label, rows, widths, self.reader.is_estimate)
 
     def sampled(self, count: int, seed: int) -> "Table | None":
-        """A table of its own, if this one is too large for a sample's rows to be traced back to it."""
+        """A sample taken during the scan, as a table with no lineage; or None if this table is small enough to load."""
         rows = self._expected_rows
         if not rows or (not self.is_large and memory.fits(rows * sum(map(self.reader.width, self.names)))):
             return None
@@ -116,7 +118,7 @@ class Table:
 
     @property
     def root(self) -> "Table":
-        """The table that its rows are filtered and selected with: `original`, unless they can't be traced to it."""
+        """The table that its rows are filtered and selected with: `original`, unless they have no lineage to it."""
         return self
 
     @property
@@ -129,7 +131,7 @@ class Table:
         return False
 
     def lineage(self) -> "Table":
-        """Each `row` with each `source` row that it came from, in order."""
+        """A table of pairs: each `row` with each `source` row that it came from, in order."""
         if self._lineage is None:
             pairs = self.source_rows().alias("source").to_frame().with_row_index("row")
             pairs = pairs.explode("source", empty_as_null=False).drop_nulls().cast(pl.UInt32)
@@ -142,7 +144,7 @@ class Table:
         return pl.select(rows=pl.concat_list(pl.int_range(self.rows, dtype=pl.UInt32))).to_series()
 
     def succeed(self, earlier: "Table") -> None:
-        """This is `earlier` with more rows, so the GPU can keep the rows that they share."""
+        """Marks this as `earlier` with more rows, so that the GPU can keep the rows that they share."""
         self._earlier = earlier._earlier | earlier._columns
 
     def resolve(self, name: str, *path: str | int) -> str:
@@ -165,7 +167,7 @@ class Table:
 
     def _load(self, wanted: list[str]) -> None:
         if wanted and self._is_stored:
-            self._survey(wanted)
+            self._load_stored(wanted)
         if not (wanted := self._unread(wanted)):
             return
         if rows := self._expected_rows:
@@ -182,34 +184,35 @@ class Table:
                     column.continue_from(earlier)
                 self._columns[series.name] = column
 
-    def _survey(self, wanted: list[str]) -> None:
-        """Leaves out the columns that can't stay in the file."""
+    def _load_stored(self, wanted: list[str]) -> None:
+        """Opens the columns as StoredColumns, but for those that can't stay in the file."""
         rows = self._expected_rows
-        stages = len(wanted) <= _MOST_STAGED and memory.fits(2 * _GPU_WIDTH * rows * len(wanted))
+        should_stage = len(wanted) <= _MAX_STAGED and memory.fits(2 * _GPU_WIDTH * rows * len(wanted))
 
         def read(name: str, first: int, count: int) -> pl.Series:
-            with wording(self.label):
+            with labelled_errors(self.label):
                 return self.reader.slice(name, first, count)
 
-        def survey(name: str) -> StoredColumn | None:
+        def scan_statistics(name: str) -> StoredColumn | None:
             column = StoredColumn(self.label, partial(read, name), rows, self.types.get(name), self._hints)
-            return column if column.survey(stages) else None
+            return column if column.scan_statistics(should_stage) else None
 
-        with progress(f"Reading {self.label}"), ThreadPoolExecutor(min(_SURVEYORS, pl.thread_pool_size())) as pool:
-            self._columns |= {column.name: column for column in pool.map(survey, wanted) if column}
-        for column in [each for each in self.loaded if isinstance(each, StoredColumn)][:-_MOST_STAGED]:
+        with progress(f"Reading {self.label}"), ThreadPoolExecutor(min(_SCAN_THREADS, pl.thread_pool_size())) as pool:
+            self._columns |= {column.name: column for column in pool.map(scan_statistics, wanted) if column}
+        for column in [each for each in self.loaded if isinstance(each, StoredColumn)][:-_MAX_STAGED]:
             column.unstage()
 
     def lazy(self, names: list[str]) -> tuple[pl.LazyFrame, set[str]]:
-        """Every column, but only `names` have values: the others, also returned, stand in as nulls."""
+        """A query in which only `names` have values, and the names of the other columns, which are null placeholders."""
         schema = self.reader.frame.collect_schema()
         unread = set(self.names) - set(names)
         is_in_memory = bool(names) and not self._unread(names) and not self._is_stored
-        if not is_in_memory and all(self._needs_no_typing(name, schema.get(name)) for name in names) and schema:
+        if schema and not is_in_memory and all(self._needs_no_typing(name, schema.get(name)) for name in names):
             floats = [named(name) for name in names if schema[name].is_float()]
             frame = self.reader.frame.with_columns(pl.when(value.is_finite()).then(value) for value in floats)
         else:
-            self.load(wanted := names or [column.name for column in self.loaded[:1]] or self.names[:1])
+            wanted = names or [column.name for column in self.loaded[:1]] or self.names[:1]  # one gives the row count
+            self.load(wanted)
             frame = pl.DataFrame([self._columns[name].series for name in wanted]).lazy()
         absent = [pl.lit(None).alias(name) for name in unread]
         return frame.with_columns(absent).select(map(named, self.names)), unread

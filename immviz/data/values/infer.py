@@ -48,7 +48,7 @@ def text_hints(options: Format, rows: pl.DataFrame | None = None, delimiter: str
 def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> Column:
     """A raw series as a Column: parsed, with missing values null, and of the declared or the inferred type."""
     notes: list[str] = []
-    series = plain(series, hints.format.time_zone)
+    series = with_supported_dtype(series, hints.format.time_zone)
     if pattern := hints.format.dates.get(series.name):
         series, notes = _with_pattern(series.cast(pl.String), pattern, hints)
     elif series.dtype == pl.String or (series.dtype == pl.Enum and declared in ("quantitative", "temporal")):
@@ -80,7 +80,7 @@ def infinite_notes(count: int) -> list[str]:
     return [f"{counted(count, 'infinite value')} can't be placed, and counted as missing."] if count else []
 
 
-def plain(series: pl.Series, zone: str) -> pl.Series:
+def with_supported_dtype(series: pl.Series, zone: str) -> pl.Series:
     """The series in a dtype that columns support: durations as seconds, nested values as JSON, and so on."""
     if series.dtype == pl.Duration:
         return series.dt.total_microseconds() / 1e6
