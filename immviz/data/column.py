@@ -54,19 +54,19 @@ class Column:
         codes = None if self._earlier_codes is None else series_key(self._earlier_codes)
         return key_of(self.name, series_key(self.series), codes)
 
-    @property
+    @cached_property
     def name(self) -> str:
         return self.series.name
 
-    @property
+    @cached_property
     def dtype(self) -> pl.DataType:
         return self.series.dtype
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return len(self.series)
 
-    @property
+    @cached_property
     def missing(self) -> int:
         return self.series.null_count()
 
@@ -168,7 +168,7 @@ class Column:
         return part.shift_into(np.empty(part.rows, np.float32), shift)
 
     def shift_into(self, out: NDArray[np.float32], shift: Shift) -> NDArray[np.float32]:
-        """Writes the shifted values to `out`, a chunk at a time, so that intermediate arrays stay in the CPU's cache."""
+        """Writes the shifted values to `out`, a chunk at a time, so that temporary arrays stay in the CPU's cache."""
         end, series = 0, self.series
         if series.has_nulls() and series.dtype.is_float():  # quicker than leaving it to `to_numpy`
             series = series.fill_null(math.nan)

@@ -8,7 +8,7 @@ import numpy as np
 
 from immviz.data.column import Column
 from immviz.data.table import Table
-from immviz.data.transforms.derive import DerivedReader
+from immviz.data.transforms.derive import DerivedTable
 from immviz.problems import counted, printable, quoted
 
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -22,8 +22,8 @@ def summary(table: Table) -> dict[str, Any]:
 
 def notes(table: Table) -> Iterator[str]:
     """The warnings about a table's source, and about the columns read so far."""
-    if isinstance(table.reader, DerivedReader):
-        yield from notes(table.reader.source)
+    if isinstance(table, DerivedTable):
+        yield from notes(table.parent)
     yield from (f"{table.label} {text}" for text in dict.fromkeys(table.reader.warnings))
     if table.edges:
         yield from notes(table.edges)

@@ -18,12 +18,14 @@ def table_of(label: str, frame: pl.DataFrame) -> Table:
 class RelatedTable(Table):
     """A table of some new columns and all those of `base`, whose rows may be picked, reordered or repeated."""
 
+    parent: Table
+
     def __init__(
         self, base: Table, columns: Iterable[Column], rows: pl.Series | None = None, also: pl.Series | None = None
     ) -> None:
         """Row i comes from `rows[i]` of `base`, or from row i without `rows`; a null gives missing values.
         `also` is a second row of `base` that each stands for. A new column never hides one of `base`."""
-        self._base, self._rows, self._also = base, rows, also
+        self.parent, self._rows, self._also = base, rows, also
         self._made = {column.name: column for column in columns if column.name not in base.names}
         schema = dict.fromkeys([*base.names, *self._made], pl.Null)
         super().__init__(base.label, Reader(pl.LazyFrame(schema=schema), base.reader.hints), {})
@@ -33,25 +35,17 @@ class RelatedTable(Table):
     @property
     def base(self) -> Table:
         """The table that a spec gave."""
-        return self._base.base if isinstance(self._base, RelatedTable) else self._base
-
-    @property
-    def original(self) -> Table:
-        return self._base.original
-
-    @property
-    def root(self) -> Table:
-        return self._base.root
+        return self.parent.base if isinstance(self.parent, RelatedTable) else self.parent
 
     @property
     def keeps_rows(self) -> bool:
-        return self._rows is None and self._base.keeps_rows
+        return self._rows is None and self.parent.keeps_rows
 
     def has_made(self, name: str) -> bool:
-        return name in self._made or self._base.has_made(name)
+        return name in self._made or self.parent.has_made(name)
 
     def source_rows(self) -> pl.Series:
-        sources = self._base.source_rows()
+        sources = self.parent.source_rows()
         if self._rows is None:
             return sources
         parts = [pl.lit(sources.gather(rows)).fill_null([]) for rows in (self._rows, self._also) if rows is not None]
@@ -64,9 +58,9 @@ class RelatedTable(Table):
         return frame.with_columns(pl.lit(None).alias(name) for name in unread), unread
 
     def _load(self, wanted: list[str]) -> None:
-        self._base.load(wanted)
+        self.parent.load(wanted)
         for name in wanted:
-            column = self._base.column(name)
+            column = self.parent.column(name)
             if self._rows is not None:
                 column = Column(column.series.gather(self._rows), column.type)
             self._columns[name] = column

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from immviz.data import memory
 from immviz.data.column import Column, Shift, sample_rows
 from immviz.data.hashing import key_of, series_key
-from immviz.data.values.infer import Hints, infinite_notes, with_supported_dtype, type_column
+from immviz.data.values.infer import Hints, infinite_notes, type_column, with_supported_dtype
 from immviz.spec.encoding import FieldType
 
 RUN_ROWS = 1 << 22
@@ -25,11 +25,11 @@ class StoredColumn(Column):
     """A column that stays in its file. Only `series`, and what is computed from it, reads it whole into memory."""
 
     def __init__(self, label: str, read: ReadRows, rows: int, declared: FieldType | None, hints: Hints) -> None:
-        self._label, self._read, self._rows, self._declared, self._hints = label, read, rows, declared, hints
+        self._label, self._read, self.rows, self._declared, self._hints = label, read, rows, declared, hints
         self._is_text = with_supported_dtype(read(0, 0), hints.format.time_zone).dtype == pl.String
         empty = self._typed(read(0, 0))
-        self._empty, self.type = empty.series, declared or empty.type
-        self._missing, self._sample, self._last_row = 0, self._empty, (-1, self._empty)
+        self._empty, self.name, self.dtype, self.type = empty.series, empty.name, empty.dtype, declared or empty.type
+        self.missing, self._sample, self._last_row = 0, self._empty, (-1, self._empty)
         self._dictionary: pl.Series | None = self._empty if self._is_text else None
         self._staged: NDArray[np.float32] | None = None
         """A copy staged for the GPU, until it is uploaded: the codes of text, or else the shifted values."""
@@ -46,12 +46,12 @@ class StoredColumn(Column):
         if self._declared == "quantitative" and not (self.is_number or self.is_time):
             return False
         if should_stage and (self._is_text or self.is_number or self.is_time):
-            self._staged = np.empty(self._rows, np.float32)
-        chosen, infinite = sample_rows(self._rows), 0
+            self._staged = np.empty(self.rows, np.float32)
+        chosen, infinite = sample_rows(self.rows), 0
         ordered, ends, samples, texts, keys = np.sort(chosen), [], [], [], []
-        for first in range(0, self._rows, RUN_ROWS):
+        for first in range(0, self.rows, RUN_ROWS):
             run = self._typed(raw := self._read(first, RUN_ROWS))
-            self._missing += run.missing
+            self.missing += run.missing
             if run.notes:
                 infinite += int(raw.is_infinite().sum())
             samples.append(_detached(run.series.gather(_rows_in_run(ordered, first))))
@@ -75,7 +75,7 @@ class StoredColumn(Column):
 
     def _stage_numbers(self, run: Column, first: int) -> None:
         if self._staged is not None:
-            if self._missing - run.missing == first:  # no value has come before
+            if self.missing - run.missing == first:  # no value has come before
                 self._staged_shift = run.shift
             run.shift_into(self._staged[first : first + run.rows], self._staged_shift)
 
@@ -105,29 +105,13 @@ class StoredColumn(Column):
 
     def _take_staged(self, first: int, count: int) -> NDArray[np.float32] | None:
         staged = self._staged
-        if first + count >= self._rows:
+        if first + count >= self.rows:
             self.unstage()
         return None if staged is None else staged[first : first + count]
 
-    @property
-    def name(self) -> str:
-        return self._empty.name
-
-    @property
-    def dtype(self) -> pl.DataType:
-        return self._empty.dtype
-
-    @property
-    def rows(self) -> int:
-        return self._rows
-
-    @property
-    def missing(self) -> int:
-        return self._missing
-
     @cached_property
     def series(self) -> pl.Series:  # type: ignore[override]
-        memory.require_rows(self._label, self._rows, [memory.width_of(self.dtype)])
+        memory.require_rows(self._label, self.rows, [memory.width_of(self.dtype)])
         return pl.concat([run.series for run in self.runs()])
 
     @cached_property
@@ -152,7 +136,7 @@ class StoredColumn(Column):
         return Column(self._typed(self._read(first, count)).series, self.type)
 
     def runs(self) -> Iterator[Column]:
-        return (self.part(first, RUN_ROWS) for first in range(0, self._rows, RUN_ROWS))
+        return (self.part(first, RUN_ROWS) for first in range(0, self.rows, RUN_ROWS))
 
     def at(self, row: int) -> pl.Series:
         if (last := self._last_row)[0] != row:  # a details card asks for the same row repeatedly
@@ -165,7 +149,7 @@ class StoredColumn(Column):
     def filter(self, mask: NDArray[np.bool_]) -> pl.Series:
         memory.require_rows("the selection", int(np.count_nonzero(mask)), [memory.width_of(self.dtype)])
         kept = [self._empty]
-        for first in range(0, self._rows, RUN_ROWS):
+        for first in range(0, self.rows, RUN_ROWS):
             if (own := mask[first : first + RUN_ROWS]).any():
                 kept.append(self.part(first, RUN_ROWS).filter(own))
         return pl.concat(kept)

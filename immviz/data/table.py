@@ -15,7 +15,7 @@ from immviz.data import column as columns
 from immviz.data import memory
 from immviz.data.column import Column
 from immviz.data.progress import progress
-from immviz.data.reader import Reader, named, labelled_errors
+from immviz.data.reader import Reader, labelled_errors, named
 from immviz.data.stored import StoredColumn
 from immviz.data.values.infer import Hints, type_column
 from immviz.problems import InputError, listed, printable, quoted, refuse, suggest
@@ -54,6 +54,9 @@ def find_name(name: str, names: list[str], label: str, *path: str | int) -> str:
 
 class Table:
     """Named, typed columns, each read and cached when it is first asked for."""
+
+    parent: "Table | None" = None
+    """The table that it is computed from."""
 
     def __init__(self, label: str, reader: Reader, types: Mapping[str, FieldType], first_row: int = 0) -> None:
         """`types` are those that the spec declares. `first_row` counts the rows that a rolling window has dropped."""
@@ -114,12 +117,12 @@ class Table:
     @property
     def original(self) -> "Table":
         """The table as it was read, before any transform."""
-        return self
+        return self.parent.original if self.parent else self
 
     @property
     def root(self) -> "Table":
         """The table that its rows are filtered and selected with: `original`, unless they have no lineage to it."""
-        return self
+        return self.parent.root if self.parent else self
 
     @property
     def keeps_rows(self) -> bool:
@@ -203,7 +206,7 @@ class Table:
             column.unstage()
 
     def lazy(self, names: list[str]) -> tuple[pl.LazyFrame, set[str]]:
-        """A query in which only `names` have values, and the names of the other columns, which are null placeholders."""
+        """A query in which only `names` have values, and the names of the others, which are null placeholders."""
         schema = self.reader.frame.collect_schema()
         unread = set(self.names) - set(names)
         is_in_memory = bool(names) and not self._unread(names) and not self._is_stored

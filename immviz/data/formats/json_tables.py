@@ -1,15 +1,16 @@
-"""Reads JSON, JSON Lines and a spec's inline rows, as a table, a graph or a tree."""
+"""Reads JSON, JSON Lines, GeoJSON and a spec's inline rows, as a table, a graph or a tree."""
 
 import json
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from immviz.data.formats import json_graphs
-from immviz.data.formats.geojson import feature_rows, is_geojson
 from immviz.data.formats.json_rows import frame_of
 from immviz.data.formats.text import as_utf8
 from immviz.data.reader import POLARS_ERRORS, Reader, flattened
@@ -22,6 +23,7 @@ from immviz.spec.source import Data, Format
 _SMALL_BYTES = 1 << 20
 _GRAPH_READERS = {"node-link": json_graphs.node_link_reader, "nested": json_graphs.nested_reader}
 _JSON_LINES_START = re.compile(rb"\s*\{[^\n]*\}[ \t\r]*\n\s*\{")
+_AXES = ("longitude", "latitude", "altitude")
 
 
 def open_json(path: Path, data: Data, scratch: Scratch) -> Reader:
@@ -38,7 +40,7 @@ def open_json(path: Path, data: Data, scratch: Scratch) -> Reader:
         return json_graphs.nested_reader(tree, options, warnings)
     if frame is None:
         value = _at_path(parse_lines(raw.decode()) if by_lines else _parse(raw.decode()), options.property)
-        if json_graphs.is_node_link(value) and not is_geojson(value):
+        if json_graphs.is_node_link(value) and not _is_geojson(value):
             return json_graphs.node_link_reader(value, options, warnings)
         if may_be_tree and json_graphs.branches(value):
             remarks.append('only the top level (the format "nested" reads it as a tree)')
@@ -123,8 +125,12 @@ def _at_path(value: Any, path: str | None) -> Any:
 
 def _find_rows(value: Any, remarks: list[str]) -> Any:
     """The part of a JSON value that holds its rows. Adds to `remarks` where that is."""
-    if is_geojson(value):
-        return feature_rows(value, remarks)
+    if _is_geojson(value):
+        remarks[:] = ["GeoJSON; a line or an area is placed at the mean of its vertices"]
+        try:
+            return [_feature_row(feature) for feature in value.get("features", [value])]
+        except (TypeError, AttributeError, ValueError):
+            raise refuse("is not valid GeoJSON. Each feature needs a geometry with coordinates.") from None
     if not isinstance(value, dict):
         return value
     if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):  # pandas' "split"
@@ -146,3 +152,28 @@ def _lists_of_objects(value: dict[str, Any], prefix: str) -> list[str]:
         elif isinstance(item, dict):
             found += _lists_of_objects(item, f"{prefix}{key}.")
     return found
+
+
+def _is_geojson(value: Any) -> bool:
+    return isinstance(value, dict) and value.get("type") in ("FeatureCollection", "Feature")
+
+
+def _feature_row(feature: dict[str, Any]) -> dict[str, Any]:
+    row = {"id": feature["id"]} if "id" in feature else {}
+    row |= feature.get("properties") or {}
+    vertices = list(_vertices(feature.get("geometry") or {}))
+    if not vertices:
+        return row
+    place = vertices[0] if len(vertices) == 1 else np.mean([vertex[:2] for vertex in vertices], axis=0).tolist()
+    return row | {(f"geometry.{axis}" if axis in row else axis): at for axis, at in zip(_AXES, place, strict=False)}
+
+
+def _vertices(part: Any) -> Iterator[list[float]]:
+    if isinstance(part, dict):
+        part = part.get("coordinates") or part.get("geometries") or []
+    if part and not isinstance(part[0], list | dict):
+        yield [float(number) for number in part]
+        return
+    is_ring = len(part) > 3 and part[0] == part[-1]
+    for inner in part[:-1] if is_ring else part:
+        yield from _vertices(inner)

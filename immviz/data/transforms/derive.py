@@ -10,7 +10,7 @@ import polars as pl
 from immviz.data.memory import fits, require_rows, width_of
 from immviz.data.reader import POLARS_ERRORS, Reader, named, row_count
 from immviz.data.table import Table
-from immviz.data.transforms import analyses, bins, density, lookup, reshape, rows, summaries, time_units, window
+from immviz.data.transforms import bins, density, learning, reshape, rows, summaries, window
 from immviz.data.transforms.step import LINEAGE, NeedsColumnError, TransformCache, TransformInput
 from immviz.problems import KeyPath, cause_of, quoted, refuse, under
 from immviz.spec.transform import Transform
@@ -21,20 +21,18 @@ _OPERATIONS: dict[str, Callable[[TransformInput, Transform], pl.LazyFrame]] = {
     "aggregate": summaries.aggregate,
     "bin": bins.bin_rows,
     "between": bins.between,
-    "time_unit": time_units.time_unit,
+    "time_unit": bins.time_unit,
     "joinaggregate": summaries.join_aggregate,
     "window": window.window,
     "stack": window.stack,
     "impute": reshape.impute,
     "fold": reshape.fold,
     "pivot": reshape.pivot,
-    "lookup": lookup.lookup,
+    "lookup": rows.lookup,
     "density": density.density,
     "sample": rows.sample,
     "sort": rows.sort,
-    "kmeans": analyses.kmeans,
-    "pca": analyses.pca,
-    "outlier": analyses.outlier,
+    **dict.fromkeys(("kmeans", "pca", "outlier"), learning.analyse_rows),
 }
 _ROW_PRESERVING = {
     "calculate", "bin", "between", "time_unit", "joinaggregate", "window", "stack", "lookup", "kmeans", "pca",
@@ -114,30 +112,28 @@ class DerivedReader(Reader):
 class DerivedTable(Table):
     """The result of transforming a table."""
 
+    parent: Table
+
     def __init__(self, reader: DerivedReader) -> None:
-        source, self._reader = reader.source, reader
-        kept = {name: kind for name, kind in source.types.items() if name in reader.names and name not in reader.made}
-        kept |= {name: "nominal" for name in reader.names if reader.made.get(name) == "kmeans"}
-        super().__init__(source.label, reader, kept)
+        self.parent, self._reader = reader.source, reader
+        unchanged = set(reader.names) - set(reader.made)
+        types = {name: kind for name, kind in self.parent.types.items() if name in unchanged}
+        types |= {name: "nominal" for name in reader.names if reader.made.get(name) == "kmeans"}
+        super().__init__(self.parent.label, reader, types)
         self._source_rows: pl.Series | None = None
 
     @property
-    def original(self) -> Table:
-        return self._reader.source.original
-
-    @property
     def root(self) -> Table:
-        source = self._reader.source
         # Every row of a density comes from all of its group, which is too many pairs to follow.
-        return self if "density" in self._reader.operations or source.root is not source.original else source.root
+        has_lineage = "density" not in self._reader.operations and self.parent.root is self.original
+        return self.original if has_lineage else self
 
     @property
     def keeps_rows(self) -> bool:
-        return self.root is self or (self._reader.source.keeps_rows and self._reader.operations <= _ROW_PRESERVING)
+        return self.root is self or (self.parent.keeps_rows and self._reader.operations <= _ROW_PRESERVING)
 
     def has_made(self, name: str) -> bool:
-        source = self._reader.source
-        is_new = name in self._reader.made or name not in source.names or source.has_made(name)
+        is_new = name in self._reader.made or name not in self.parent.names or self.parent.has_made(name)
         return is_new and self.root is not self
 
     def source_rows(self) -> pl.Series:

@@ -23,12 +23,10 @@ _ANY_TYPE: dict[str, Callable[[pl.Expr], pl.Expr]] = {
     "min": pl.Expr.min,
     "max": pl.Expr.max,
 }
-_NUMBERS_OR_TIMES: dict[str, Callable[[pl.Expr], pl.Expr]] = {
+_NUMBERS: dict[str, Callable[[pl.Expr], pl.Expr]] = {
     "mean": pl.Expr.mean,
     "average": pl.Expr.mean,
     "median": pl.Expr.median,
-}
-_NUMBERS: dict[str, Callable[[pl.Expr], pl.Expr]] = {
     "sum": lambda values: pl.when(values.count() > 0).then(values.sum()),
     "product": lambda values: pl.when(values.count() > 0).then(values.product()),
     "q1": lambda values: values.quantile(0.25, "linear"),
@@ -58,9 +56,8 @@ def aggregated(step: TransformInput, op: str, field: str | None, *path: str | in
     if op in _ANY_TYPE:
         value = _ANY_TYPE[op](named(name))
         return value if op in ("min", "max") else value.cast(pl.Int64)  # unsigned counts would wrap when subtracted
-    if op in _NUMBERS_OR_TIMES and step.schema[name].is_temporal():
-        return _NUMBERS_OR_TIMES[op](named(name))
-    return (_NUMBERS | _NUMBERS_OR_TIMES)[op](step.numbers(name, *path))
+    keeps_times = op in ("mean", "average", "median") and step.schema[name].is_temporal()
+    return _NUMBERS[op](named(name) if keeps_times else step.numbers(name, *path))
 
 
 def aggregate(step: TransformInput, spec: Transform) -> pl.LazyFrame:
