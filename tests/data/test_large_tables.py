@@ -21,7 +21,7 @@ from immviz.data.sources import Sources
 from immviz.data.stored import StoredColumn
 from immviz.inspection.details import details_of
 from immviz.problems import InputError, MachineError
-from immviz.selection import lineage
+from immviz.selection import state_layout
 from immviz.spec.edits import Edit
 from immviz.spec.source import Data
 from immviz_viewer.gpu.core import tables
@@ -310,7 +310,7 @@ def test_a_containers_limit_counts(monkeypatch, tmp_path, files):
 
 
 def test_brushes_colours_get_room_in_a_huge_table_only_when_asked_for(monkeypatch):
-    monkeypatch.setattr(lineage, "_MOST_TINTED_UNASKED", 10)
+    monkeypatch.setattr(state_layout, "_MOST_TINTED_UNASKED", 10)
     brush = {"shape": "range", "field": "x", "range": [0, 0.5]}
     encoding = {"x": "x", "color": {"value": "blue"}, "size": {"value": 0.02}}
     spec = write_spec({"x": np.arange(640) / 640}, encoding=encoding, brushes=[brush], selection={"color": "red"})
