@@ -3,8 +3,7 @@
 import numpy as np
 
 from immviz.analysis.density import estimate
-from immviz_viewer.tools.core.densities import Field
-from immviz_viewer.tools.scaptics import level_of, strength
+from immviz_viewer.tools.scaptics import CellDensity, level_of, strength
 
 BALLS, NOISE = 5, 1000
 BALL_RADIUS, CORE_RADIUS = 0.125, 0.075
@@ -47,7 +46,7 @@ def success_rate(target: float, other: float, seeds: int) -> float:
     for seed in range(seeds):
         random = np.random.default_rng(seed)
         points, centres = stimulus(random, target, other)
-        field, sweep = Field(estimate(points.T, (1, 1, 1)), None), in_ball(random, 60, 0.06)  # type: ignore[arg-type]
+        field, sweep = CellDensity(estimate(points.T, (1, 1, 1)), None), in_ball(random, 60, 0.06)  # type: ignore[arg-type]
         felt = [
             np.mean([level_of(strength(field, at, "haptic"), False) for at in centre - 0.5 + sweep])
             for centre in centres

@@ -14,10 +14,10 @@ class Pointer:
     """A mouse, a controller or a hand, at one instant. Positions are in the scene's metres."""
 
     name: str
-    """The same for as long as it is the same device."""
+    """The device's name, which stays the same for as long as it is the same device."""
     origin: Point
     direction: Point
-    """Of its ray, with a length of 1."""
+    """The direction of its ray, with a length of 1."""
     tip: Point
     select: bool
     """Whether the trigger, the pinch or the left button is down."""
@@ -29,7 +29,7 @@ class Pointer:
     _vibrate: Callable[[float, float], None] = field(repr=False, compare=False)
 
     def vibrate(self, strength: float = 0.5, seconds: float = 0.03) -> None:
-        """`strength` is from 0 to 1. A device with no motor ignores it."""
+        """Makes the device vibrate, with a `strength` from 0 to 1. A device with no motor ignores it."""
         self._vibrate(min(max(strength, 0.0), 1.0), max(seconds, 0.0))
 
 
@@ -49,7 +49,7 @@ class DrawnLabel:
 
 
 class Drawing:
-    """Points are in the scene's metres. With `view` they are in its frame units, and move with it."""
+    """What a tool draws on. Points are in the scene's metres, or with `view` in that view's frame units."""
 
     def __init__(self) -> None:
         self._items: list[DrawnLine | DrawnLabel] = []
@@ -57,17 +57,18 @@ class Drawing:
     def line(
         self, points: Iterable[Iterable[float]], *, view: str | None = None, color: str | None = None, width: float = 2
     ) -> None:
-        """Straight from each point to the next. `color` is a CSS colour, and `width` is in pixels."""
+        """Draws a line from each point to the next. `color` is a CSS colour, and `width` is in pixels."""
         self._items.append(DrawnLine(tuple(_point(point, view) for point in points), view, color, float(width)))
 
     def label(self, at: Iterable[float], text: str, *, view: str | None = None) -> None:
-        """A card beside the point, at a size that can be read from anywhere."""
+        """Draws a card beside the point, at a size that can be read from anywhere."""
         self._items.append(DrawnLabel(_point(at, view), view, str(text)))
 
 
 def _point(given: Iterable[float], view: str | None) -> Point:
     parts = [float(part) for part in given]
-    parts += [0.5] * (view is not None and len(parts) == 2)
+    if view is not None and len(parts) == 2:
+        parts.append(0.5)
     if len(parts) != 3 or not all(map(math.isfinite, parts)):
         raise refuse(f"{parts} is not a point. Give three finite numbers, or in a view two.")
     return parts[0], parts[1], parts[2]

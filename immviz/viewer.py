@@ -1,13 +1,14 @@
-"""The library's one door to the viewer. Everything is imported late, so other commands start quickly."""
+"""The library's only way into the viewer. Everything is imported late, so other commands start quickly."""
 
 import contextlib
-import signal
 import sys
 import threading
 from collections.abc import Iterator
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from immviz.faults import attempt
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from immviz.storage.recording import Recording
     from immviz_viewer.app.application import App as App
     from immviz_viewer.app.compile_service import OpenedScene as OpenedScene
-    from immviz_viewer.hosts.notebook import NotebookView
 
 _starting: list[threading.Thread] = []
 
@@ -43,14 +43,26 @@ def _wait_for_gpu() -> None:
         _starting.pop().join()
 
 
+def _module(name: str) -> ModuleType:
+    _wait_for_gpu()  # that thread imports the same modules
+    return import_module(f"immviz_viewer.{name}")
+
+
+desktop = partial(_module, "hosts.desktop")
+movies = partial(_module, "hosts.movies")
+notebook = partial(_module, "hosts.notebook")
+offscreen = partial(_module, "hosts.offscreen")
+selection = partial(_module, "tools.core.selection")
+
+
 @contextlib.contextmanager
 def minding_gpu() -> Iterator[None]:
-    """A device that is lost inside becomes a MachineError, and is replaced for the next scene."""
+    """Turns a device that is lost inside into a MachineError, and has it replaced for the next scene."""
     try:
         yield
     except Exception as error:
         if "wgpu" in sys.modules:
-            from immviz_viewer.app.device_loss import raise_if_device_lost
+            from immviz_viewer.app.frame_loop import raise_if_device_lost
 
             raise_if_device_lost(error)
         raise
@@ -65,17 +77,15 @@ def live_scene(source: "Path | ParsedSpec", sources: "Sources | None" = None) ->
 def show(
     opened: "OpenedScene", record: Path | None = None, replay: Path | None = None, is_scripted: bool = False
 ) -> "App":
-    """An App for a person to work in, so nothing that they do is lost."""
-    _wait_for_gpu()
-    from immviz_viewer.app.application import App
-    from immviz_viewer.app.replay import play
-
-    app = App(opened)
+    """An App for a person to work in, so that nothing they do is lost."""
+    app: App = _module("app.application").App(opened)
     if replay:
-        play(app, recording(replay))
+        _module("app.replay").play(app, recording(replay))
     else:
         app.document.enable_saving("script" if is_scripted else "file")
-    return _recorded(app, record)
+    if record:
+        _module("app.replay").record(app, record)
+    return app
 
 
 def join(invitation: "Invitation", name: str, record: Path | None = None) -> "App":
@@ -83,14 +93,9 @@ def join(invitation: "Invitation", name: str, record: Path | None = None) -> "Ap
 
     guest = Guest(invitation, name)
     _wait_for_gpu()
-    return _recorded(guest.make_app(), record)
-
-
-def _recorded(app: "App", path: Path | None) -> "App":
-    from immviz_viewer.app.replay import record
-
-    if path:
-        record(app, path)
+    app = guest.make_app()
+    if record:
+        _module("app.replay").record(app, record)
     return app
 
 
@@ -104,10 +109,8 @@ def recording(path: Path) -> "Recording":
 
 
 def still(opened: "OpenedScene") -> "App":
-    _wait_for_gpu()
-    from immviz_viewer.hosts import offscreen
-
-    return offscreen.still(opened)
+    """An App whose clocks stand still, for rendering."""
+    return cast("App", offscreen().still(opened))
 
 
 def require_display() -> None:
@@ -116,57 +119,9 @@ def require_display() -> None:
     start_glfw()
 
 
-def desktop() -> ModuleType:
-    _wait_for_gpu()
-    from immviz_viewer.hosts import desktop
-
-    return desktop
-
-
 def headset() -> ModuleType:
-    _wait_for_gpu()
-    from immviz_viewer.hosts.headset.availability import require_openxr
-
-    require_openxr()
-    from immviz_viewer.hosts.headset import loop
-
-    return loop
-
-
-def run_headset_as_guest(app: "App", options: object) -> None:
-    """Inside someone else's program, whose signal handlers are put back. Only the main thread may set any."""
-    loop = headset()
-    with contextlib.ExitStack() as cleanup:
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                cleanup.callback(signal.signal, number, signal.getsignal(number) or signal.SIG_DFL)
-        loop.run(app, options)
-
-
-def notebook_view(opened: "OpenedScene", size: tuple[int, int]) -> "NotebookView":
-    from immviz_viewer.app.application import App
-    from immviz_viewer.hosts.notebook import NotebookView
-
-    return NotebookView(App(opened), size)
-
-
-def selection() -> ModuleType:
-    from immviz_viewer.tools.core import selection
-
-    return selection
-
-
-def movies() -> ModuleType:
-    from immviz_viewer.hosts import movies
-
-    return movies
-
-
-def offscreen() -> ModuleType:
-    _wait_for_gpu()
-    from immviz_viewer.hosts import offscreen
-
-    return offscreen
+    _module("hosts.headset").require_openxr()
+    return _module("hosts.headset.loop")
 
 
 def findings() -> Iterator[tuple[str, bool, str]]:

@@ -25,7 +25,7 @@ class User:
 
     def box(self, name):
         self.settle()
-        spots = self.panel.ui.spots
+        spots = self.panel.ui.widget_boxes
         found = [box for key, box in spots.items() if key == name or key.endswith(f"/{name}")]
         assert found, f"no {name} among {list(spots)}"
         return spots.get(name) or found[-1]
@@ -33,7 +33,7 @@ class User:
     def find(self, name, share=0.5):
         for _ in range(40):
             left, top, right, bottom = self.box(name)
-            if bottom < self.height - 4 and (top > 72 or name in self.panel.ui.spots):
+            if bottom < self.height - 4 and (top > 72 or name in self.panel.ui.widget_boxes):
                 return left + (right - left) * share, (top + bottom) / 2
             self.move(6, 300)
             self.scroll(-1 if top > 72 else 1)
@@ -65,12 +65,12 @@ class User:
 class MouseUser(User):
     def __init__(self, app, size=(1280, 720)):
         self.app, self.size, self.height = app, size, size[1]
-        self.docked = DockedPanel(app, lambda: None, (str, print))
+        self.docked = DockedPanel(app, lambda: None, str, print)
         self.docked.fit(size, 1.0)
         self._place = (0, 0)
         self.send("key", "tab")
         self.panel = self.docked.panel
-        self.panel.ui.spots = {}
+        self.panel.ui.widget_boxes = {}
 
     def send(self, kind, name="", amount=0.0):
         return self.docked.route(Event(kind, name, *self._place, amount))
@@ -112,8 +112,8 @@ class HandUser(User):
     @property
     def panel(self):
         panel = self.immersion.panel.panel
-        if panel.ui.spots is None:
-            panel.ui.spots = {}
+        if panel.ui.widget_boxes is None:
+            panel.ui.widget_boxes = {}
             panel.ui.again_in(0)
         return panel
 

@@ -18,6 +18,7 @@ from immviz.compile.pipeline import open_scene
 from immviz.plan.pose import aimed, compose
 from immviz_viewer.app.application import App
 from immviz_viewer.app.compile_service import OpenedScene
+from immviz_viewer.app.compile_worker import FileChange, restamped
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.hosts.offscreen import capture, read_marks
@@ -90,6 +91,11 @@ def open_app(path, **options):
     return app
 
 
+def notice_file_changes(app):
+    """Sends what the compile thread's polling would, to an app that has no thread."""
+    app.compiler._outbox.put(FileChange(restamped(app.compiler._watches)))
+
+
 def marks_of(app):
     """As `immviz marks` would print them now."""
     app.sync(0)
@@ -103,7 +109,7 @@ class Person:
     """A mouse and two controllers, before a scene's own camera. Places are in the scene."""
 
     def __init__(self, path):
-        self.app = (open_app if open_show is _OPEN else open_show)(path)  # SHIM
+        self.app = open_app(path)
         self.document, self.live = self.app.document, self.app.live
         self.notices, self.context = self.app.notices, self.app.context
         self.head = starting_camera(self.live.scene.plan, (16, 9)).head((16, 9))
@@ -157,26 +163,3 @@ def fog(**spec):
     table = dict(zip("xyz", np.random.default_rng(0).random((3, 600_000)), strict=True))
     encoding = {axis: bare(axis) for axis in "xyz"} | {"color": {"value": "red"}, "opacity": {"value": 0.03}}
     return write_spec(table, encoding=encoding, **{"frameBudget": 1} | spec)
-
-
-# SHIM: the old names, until every test has moved.
-class _Old:
-    def __init__(self, app):
-        vars(self)["app"] = app
-
-    def __getattr__(self, name):
-        app = self.app
-        if name in ("note", "place"):
-            return app.notices.current if name == "note" else app.live.layout.move_view
-        return getattr(
-            next(x for x in (app.context, app.document, app.live, app.live.layout) if hasattr(x, name)), name
-        )
-
-    def __setattr__(self, name, value):
-        setattr(*((self.app.live, "headset_user") if name == "wearer" else (self.app.live.layout, name)), value)
-
-
-App.workspace, Person.workspace = property(_Old), property(lambda person: _Old(person.app))
-App.visit, App.keeper = property(lambda app: app.room), property(lambda app: app.document.saver)
-Person.show, open_show = property(lambda person: person.app), open_app
-_OPEN = open_app

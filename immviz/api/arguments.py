@@ -1,4 +1,4 @@
-"""Python's arguments → a spec's JSON values, and errors in a spec → errors in arguments."""
+"""Turns Python's arguments into a spec's JSON values, and errors in a spec into errors in arguments."""
 
 import datetime
 import os
@@ -26,23 +26,19 @@ from immviz.spec.view import Layer
 
 
 def spellings(model: type[Model]) -> dict[str, str]:
-    """Each way to write one of its keys in Python → the key in a spec."""
-    return {
-        way: each.key_of(name)
-        for each in model.variants()
-        for name in each.model_fields
-        for way in (each.key_of(name), name)
-    }
+    """Maps each way to write one of a model's keys in Python to the key in a spec."""
+    keys = {name: each.key_of(name) for each in model.variants() for name in each.model_fields}
+    return keys | {key: key for key in keys.values()}
 
 
 class Arguments:
-    """Keeps the tables that it meets, and writes a URL in the place of each."""
+    """Converts arguments to JSON values. It keeps the tables that it meets, and writes a URL in the place of each."""
 
-    def __init__(self, held: InMemoryTables) -> None:
-        self.held = dict(held)
+    def __init__(self, tables: InMemoryTables) -> None:
+        self.tables = dict(tables)
 
     def keys(self, given: Mapping[Any, Any], model: type[Model]) -> SpecDict:
-        """A view's or a layer's channels may stand among its keys."""
+        """The arguments as a model's keys. A view's or a layer's channels may stand among its keys."""
         own, channels = spellings(model), spellings(Encoding) if issubclass(model, Layer) else {}
         kinds = annotations_of(model)
         keys: SpecDict = {}
@@ -55,17 +51,17 @@ class Arguments:
             keys["encoding"] = encoding | self.keys(mapped, Encoding) if isinstance(encoding, dict) else encoding
         return keys
 
-    def hold(self, table: object, name: str = "table") -> str:
+    def add_table(self, table: object, name: str = "table") -> str:
         frame = as_frame(table)
         urls = numbered(SCHEME + name, "-")
-        url = next((url for url, other in self.held.items() if is_same_table(frame, other)), None)
-        url = url or next(url for url in urls if url not in self.held)
-        self.held.setdefault(url, frame)
+        url = next((url for url, other in self.tables.items() if is_same_table(frame, other)), None)
+        url = url or next(url for url in urls if url not in self.tables)
+        self.tables.setdefault(url, frame)
         return url
 
     def in_own_zone(self, data: SpecDict) -> SpecDict:
-        """Times are shown in the zone that the table has them in."""
-        frame, options = self.held.get(data["url"]), data.get("format") or {}
+        """The `data` keys, with the time zone that the table has its times in."""
+        frame, options = self.tables.get(data["url"]), data.get("format") or {}
         kinds = () if frame is None or not isinstance(options, dict) else frame.dtypes
         zone = next((kind.time_zone for kind in kinds if isinstance(kind, pl.Datetime) and kind.time_zone), "UTC")
         with suppress(LookupError, ValueError):
@@ -113,8 +109,8 @@ class Arguments:
             if isinstance(rows, list) and rows and isinstance(rows[0], Mapping):
                 return self.keys(value, Data)
             if rows is not None and has_options:
-                return self.in_own_zone({"url": self.hold(rows, name)} | self.keys(rest, Data))
-        return self.in_own_zone({"url": self.hold(value, name)})
+                return self.in_own_zone({"url": self.add_table(rows, name)} | self.keys(rest, Data))
+        return self.in_own_zone({"url": self.add_table(value, name)})
 
 
 def refuse_unknown(given: Iterable[str], *models: type[Model]) -> None:
@@ -127,7 +123,7 @@ def refuse_unknown(given: Iterable[str], *models: type[Model]) -> None:
 
 
 def check(value: SpecDict) -> None:
-    """What is only missing so far may yet come from a later call."""
+    """Raises a spec's errors, but for keys that are only missing, as those may come from a later call."""
     try:
         problems = [problem for problem in check_spec(Spec.model_validate(value)) if not problem.absent]
     except ValidationError as invalid:
@@ -138,7 +134,7 @@ def check(value: SpecDict) -> None:
 
 @contextmanager
 def calling(function: str, place: KeyPath = ()) -> Iterator[None]:
-    """Errors name the function, and the argument that was put under `place` in the spec."""
+    """Rewords errors to name the function, and the argument that was put under `place` in the spec."""
 
     def reworded(problem: Problem) -> Problem:
         path = problem.path[len(place) :] if problem.path[: len(place)] == place else problem.path

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,7 @@ class _Scripted(ParsedSpec):
 
 
 def _script_path() -> Path:
-    """What a window is called, and what a spec that is saved from it is named after."""
+    """The path that a window is called after, and that a spec saved from it is named after."""
     name = Path(getattr(sys.modules.get("__main__"), "__file__", "")).name
     return Path.cwd() / (name if name.endswith(".py") and not name.startswith(("__", "ipykernel")) else "scene")
 
@@ -42,9 +42,14 @@ def _script_path() -> Path:
 class Draft:
     value: SpecDict = field(default_factory=dict)
     path: Path = field(default_factory=_script_path)
-    held: InMemoryTables = field(default_factory=dict)
+    tables: InMemoryTables = field(default_factory=dict)
     file: ParsedSpec | None = None
-    """There for as long as the spec is just as it was loaded."""
+    """The parsed file, for as long as the spec is just as it was loaded."""
+
+    @classmethod
+    def of(cls, value: SpecDict, path: Path, tables: InMemoryTables) -> "Draft":
+        """A draft with those of the tables that its spec names."""
+        return cls(value, path, {url: tables[url] for url in in_memory_urls(value) if url in tables})
 
     @property
     def has_view(self) -> bool:
@@ -52,11 +57,11 @@ class Draft:
 
     def sources(self, is_live: bool = False) -> Sources:
         sources = Sources(is_live)
-        sources.register(self.held)
+        sources.register(self.tables)
         return sources
 
     def document(self, sources: Sources | None = None) -> ParsedSpec:
-        """With a view picked for the table, if there is none."""
+        """The spec, with a view picked for the table if it has none."""
         if self.file:
             return self.file
         value, spec = self.value, Spec.model_validate(self.value)
@@ -69,7 +74,7 @@ class Draft:
     def with_keys(self, place: KeyPath, given: Mapping[str, Any], model: type[Model]) -> "Draft":
         """Sets keys of the mapping at `place`, which may be one past the end of a list. Channels and datasets are
         set one by one, and None removes."""
-        arguments = Arguments(self.held)
+        arguments = Arguments(self.tables)
         keys = relocated(arguments.keys(given, model), Path(), self.path.parent)
         old = value_at(self.value, place)
         new = _without_none((old or {}) | keys, keys)
@@ -78,9 +83,7 @@ class Draft:
                 new[key] = _without_none(((old or {}).get(key) or {}) | keys[key], keys[key])
         value = edited(self.value, [Edit(place, new, "insert" if old is None else "set")])
         check(value)
-        return Draft(
-            value, self.path, {url: arguments.held[url] for url in in_memory_urls(value) if url in arguments.held}
-        )
+        return Draft.of(value, self.path, arguments.tables)
 
     def end_of(self, key: str) -> KeyPath:
         return key, len(self.value.get(key) or ())
@@ -111,10 +114,9 @@ def is_chart(value: object) -> bool:
 
 
 def from_chart(chart: Any) -> Draft:
-    """Its tables stay in memory, so Altair's limit on the rows that it writes out doesn't apply."""
+    """The draft of an Altair chart. Its tables stay in memory, so Altair's limit on rows doesn't apply."""
     arguments, registry = Arguments({}), sys.modules["altair"].data_transformers
-    hold: Callable[[object], SpecDict] = lambda table: {"url": arguments.hold(table)}  # noqa: E731
-    registry.register("immviz", hold)
+    registry.register("immviz", lambda table: {"url": arguments.add_table(table)})
     try:
         with registry.enable("immviz"):
             foreign = chart.to_dict()
@@ -122,14 +124,14 @@ def from_chart(chart: Any) -> Draft:
         raise refuse(f"Altair can't write this chart: {error}") from None
     finally:
         registry.register("immviz", None)
-    draft = Draft(held=arguments.held)
+    draft = Draft(tables=arguments.tables)
     document = translate(_Scripted(draft.path, foreign), draft.sources())
     warn(document.notices if isinstance(document, Imported) else ())
     return replace(draft, value=map_in_memory_data(document.value, arguments.in_own_zone))
 
 
 def warn(problems: Iterable[Problem]) -> None:
-    """At the caller's own line."""
+    """Issues the problems as warnings, at the caller's own line."""
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, depth = frame.f_back, depth + 1

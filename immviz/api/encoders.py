@@ -1,4 +1,4 @@
-"""Frames → a GIF or an MP4. Only a frame or two is ever in memory."""
+"""Encodes frames as a GIF or an MP4. Only a frame or two is ever in memory."""
 
 import subprocess
 import tempfile
@@ -24,7 +24,7 @@ _MAX_COUNTED_COLOURS = 200_000
 
 
 def write_movie(path: Path, frames: Iterator[Pixels], fps: float) -> None:
-    """Frames are RGBA. The file appears only once it is whole."""
+    """Writes RGBA frames as a movie. The file appears only once it is whole."""
     try:
         with replacing(path) as file:
             (_write_gif if path.suffix.lower() == ".gif" else _write_mp4)(file, frames, fps)
@@ -74,7 +74,7 @@ def _write_mp4(file: BinaryIO, frames: Iterator[Pixels], fps: float) -> None:
 
 
 def _write_gif(file: BinaryIO, frames: Iterator[Pixels], fps: float) -> None:
-    """The palette is chosen from all the frames, so they wait in a temporary file."""
+    """Writes a GIF. Its palette is chosen from all the frames, so they wait in a temporary file."""
     from PIL import GifImagePlugin, Image
 
     counts, lengths = Counter[int](), list[int]()
@@ -94,9 +94,9 @@ def _write_gif(file: BinaryIO, frames: Iterator[Pixels], fps: float) -> None:
             image.putpalette(palette.colours.tobytes())
             if before is None:
                 file.writelines(GifImagePlugin.getheader(image, info={"loop": 0, "optimize": False})[0])
-            box = (
-                (0, 0, *image.size) if before is None else Image.fromarray(indices != before).getbbox() or (0, 0, 1, 1)
-            )
+                box = (0, 0, *image.size)
+            else:
+                box = Image.fromarray(indices != before).getbbox() or (0, 0, 1, 1)
             # Delays are in hundredths of a second, and are rounded so that the error doesn't add up.
             delay = 10 * (round(100 * (number + 1) / fps) - round(100 * number / fps))
             parts = GifImagePlugin.getdata(image.crop(box), box[:2], duration=delay, disposal=1)
@@ -123,9 +123,8 @@ class _Palette:
         if len(ranked) > 256:
             rest = np.repeat(_rgb(ranked[_EXACT_COLOURS:]), 1 + np.log2(times[_EXACT_COLOURS:]).astype(int), axis=0)
             cut = Image.fromarray(rest[None]).quantize(256 - _EXACT_COLOURS, Image.Quantize.MEDIANCUT)
-            self.colours = np.r_[self.colours[:_EXACT_COLOURS], np.array(cut.getpalette(), np.uint8).reshape(-1, 3)][
-                :256
-            ]
+            blended = np.array(cut.getpalette(), np.uint8).reshape(-1, 3)
+            self.colours = np.r_[self.colours[:_EXACT_COLOURS], blended][:256]
         self._tree, self._nearest = KDTree(self.colours), np.full(1 << 24, -1, np.int16)
 
     def indices(self, colours: NDArray[np.uint32]) -> Pixels:

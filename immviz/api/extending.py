@@ -20,7 +20,7 @@ _MAX_PARTS = 64
 
 
 class Tool:
-    """Subclass it, and override what the tool needs. It is made when a scene switches it on."""
+    """The base class of a tool from another package. It is made when a scene switches the tool on."""
 
     def __init__(self, session: "Session", options: Mapping[str, Any]) -> None:
         self.session = session
@@ -28,10 +28,10 @@ class Tool:
         """The `options` of its entry under `tools`, kept current."""
 
     def hover(self, pointers: Sequence[Pointer]) -> None:
-        """The pointers that no tool has taken, whenever one may have moved."""
+        """Receives the pointers that no tool has taken, whenever one may have moved."""
 
     def press(self, pointer: Pointer) -> bool:
-        """Return True to take the pointer until it is released."""
+        """A button went down. Return True to take the pointer until it is released."""
         return False
 
     def drag(self, pointer: Pointer) -> None:
@@ -78,7 +78,7 @@ def register_geometry(
     path = Path(shader).absolute()
     if not path.is_file():
         raise refuse(f"register_geometry(): shader: no file {path}. Check the path, and that the package ships it.")
-    known = {way: key for key, field in Encoding.model_fields.items() for way in (key, field.alias or key)}
+    known = {way: key for key in Encoding.model_fields for way in (key, Encoding.key_of(key))}
     for channel in (channels := [channels] if isinstance(channels, str) else list(channels)):
         if channel not in known:
             raise refuse(f"register_geometry(): channels: no channel {quoted(channel)}. {suggest(channel, known)}")

@@ -1,4 +1,4 @@
-"""A scene → a picture or a movie, for `Scene.render` and `immviz render` alike."""
+"""Renders a scene to a picture or a movie, for `Scene.render` and `immviz render` alike."""
 
 import sys
 import time
@@ -29,7 +29,7 @@ def check_size(size: tuple[int, int]) -> None:
 
 @dataclass(frozen=True)
 class RenderRequest:
-    """Making one checks it, so that nothing is read or drawn in vain. Each error's path is the option at fault."""
+    """What to render. Making one checks it, so that nothing is read in vain. An error's path is the option at fault."""
 
     output: Path | None
     size: tuple[int, int]
@@ -61,7 +61,7 @@ class RenderRequest:
 
 
 def render(app: "viewer.App", job: RenderRequest) -> "Pixels | None":
-    """Returns the picture if there is no file to write."""
+    """Renders the app's scene to the job's file, or returns the picture if it has none."""
     from immviz.api.encoders import write_movie
 
     movies, size = viewer.movies(), (int(job.size[0]), int(job.size[1]))
@@ -82,15 +82,14 @@ def render(app: "viewer.App", job: RenderRequest) -> "Pixels | None":
 
 
 def _counted(frames: Iterable["Pixels"], total: int) -> Iterator["Pixels"]:
-    """On one line in a terminal or a notebook, and now and then in a log."""
+    """Passes the frames on, and reports progress: on one line in a terminal or a notebook, or now and then in a log."""
     rewrites = sys.stderr.isatty() or "ipykernel" in sys.modules
     start = said = time.monotonic()
     try:
         for done, frame in enumerate(frames, 1):
             yield frame
-            if (now := time.monotonic()) > said + (0.2 if rewrites else _LOG_SECONDS) or (
-                done == total and said > start
-            ):
+            is_due = (now := time.monotonic()) > said + (0.2 if rewrites else _LOG_SECONDS)
+            if is_due or (done == total and said > start):
                 line, said = f"Frame {done:,} of {total:,}, {(now - start) / done * (total - done):.0f} s to go", now
                 print(f"\r{line:50}" if rewrites else line, end="" if rewrites else "\n", file=sys.stderr, flush=True)
     finally:

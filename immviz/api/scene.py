@@ -1,8 +1,12 @@
 """Scene, a spec that is built a call at a time, and Session, a scene while it is shown. Each makes the other."""
 
 import copy
+import io
 import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Self, cast, overload
 
@@ -12,12 +16,10 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from immviz import viewer
-from immviz.api import inline, rendering
+from immviz.api import rendering
 from immviz.api.arguments import Arguments, calling, refuse_unknown, spellings
 from immviz.api.callbacks import CallbackRunner, Callbacks, Closed
 from immviz.api.draft import Draft, from_chart, from_file, is_chart, warn
-from immviz.api.selected_rows import selected_rows
-from immviz.data.in_memory import in_memory_urls
 from immviz.editing.merge import differences
 from immviz.plan.pose import angles, compose, magnification
 from immviz.problems import InputError, quoted, refuse, suggest
@@ -43,7 +45,7 @@ def load(path: str | os.PathLike[str]) -> "Scene":
 
 
 class Scene:
-    """Never changes: each method that builds returns a new Scene. Keys are the spec's, in snake_case or camelCase."""
+    """A spec and its data. Each method that builds returns a new Scene. Keys may be in snake_case or camelCase."""
 
     def __init__(self, data: object = None, **keys: Any) -> None:
         """`data` is a table, a path or a URL, a spec's `data` as a dict, or an Altair chart. `keys` are the spec's
@@ -119,12 +121,12 @@ class Scene:
         if path.suffix.lower() not in SPEC_SUFFIXES:
             raise refuse(f"save(): {path.name} is no name for a spec. End it in .yaml or .json, or use render().")
         value = relocated(draft.document().value, draft.path.parent, path.parent)
-        save_spec(path, value, draft.held, overwrite=True)
+        save_spec(path, value, draft.tables, overwrite=True)
 
     def selection(self, view: str | None = None) -> pl.DataFrame:
         """The rows that the scene's brushes select: of this view's table, or of the one that was brushed last."""
         with viewer.minding_gpu():
-            return selected_rows(viewer.still(self._open()), view)
+            return _selected_rows(viewer.still(self._open()), view)
 
     @overload
     def render(self, path: None = None, *, size: tuple[int, int] = ..., stereo: bool = ...,
@@ -160,10 +162,9 @@ class Scene:
         unless `window` is set."""
         with calling("show"):
             rendering.check_size(size or (16, 16))
-        if not window and inline.is_in_notebook():
-            app = inline.show(self._open(is_live=True), size, lambda app: session_of(app, self._callbacks)._runner)
-            return session_of(app)
         opened = self._open(is_live=True)
+        if not window and _is_in_notebook():
+            return self._show_inline(opened, size or (800, 500))
         viewer.require_display()
         return self._run(opened, lambda app: viewer.desktop().run(app, size or (1280, 720), None))
 
@@ -175,13 +176,13 @@ class Scene:
             raise refuse(f"xr(): resolution_scale: must be from 0.05 to 4, not {resolution_scale}.")
         opened = self._open(is_live=True)
         options = viewer.headset().Options(None, passthrough, resolution_scale, window)
-        return self._run(opened, lambda app: viewer.run_headset_as_guest(app, options))
+        return self._run(opened, lambda app: viewer.headset().run(app, options))
 
     def __repr__(self) -> str:
         return f"<immviz.Scene {quoted(self._draft.value)}>"
 
     def _ipython_display_(self) -> None:
-        if inline.is_in_notebook():
+        if _is_in_notebook():
             self.show()
         else:
             print(repr(self))
@@ -205,12 +206,31 @@ class Scene:
             return self._of(self._draft.with_keys(place, keys, model), self._callbacks)
 
     def _open(self, is_live: bool = False) -> "viewer.OpenedScene":
-        """A spec that is as it was loaded is reloaded and saved as `immviz view` would."""
+        """Compiles the scene. A spec that is as it was loaded is reloaded and saved as `immviz view` would."""
         draft, sources = self._draft, self._draft.sources(is_live)
         follows_file = is_live and draft.file and is_spec_file(draft.path)
         opened = viewer.live_scene(draft.path if follows_file else draft.document(sources), sources)
         warn(opened.scene.warnings)
         return opened
+
+    @viewer.minding_gpu()
+    def _show_inline(self, opened: "viewer.OpenedScene", size: tuple[int, int]) -> "Session":
+        """Displays a widget in a notebook's cell, or without jupyter_rfb a picture."""
+        if find_spec("jupyter_rfb") is None:
+            from PIL import Image
+
+            session = session_of(app := viewer.still(opened), self._callbacks)
+            app.sync()
+            Image.fromarray(viewer.offscreen().render(app, size)[..., :3]).save(png := io.BytesIO(), "PNG")
+            display = import_module("IPython.display")
+            display.display(display.Image(png.getvalue()))
+            print('For an interactive view, install immviz with its "notebook" extra.', file=sys.stderr)
+            return session
+        widget = viewer.notebook().NotebookView(opened, size)
+        session = session_of(widget.app, self._callbacks)
+        session._runner.redraw, session._runner.end = widget.request_draw, widget.close
+        widget.start()
+        return session
 
     @viewer.minding_gpu()
     def _run(self, opened: "viewer.OpenedScene", host: "Callable[[viewer.App], None]") -> "Session":
@@ -227,7 +247,7 @@ class Scene:
 
 
 class Session:
-    """Given to callbacks and tools, and returned by `show` and `xr`. Only `close` may be called from another thread."""
+    """A scene while it is shown, and afterwards. Only `close` may be called from another thread."""
 
     def __init__(self, _show: Any, _callbacks: Any) -> None:
         """Not for users: a Scene makes its Sessions."""
@@ -243,15 +263,14 @@ class Session:
     @property
     def scene(self) -> Scene:
         """The scene as it is now, with all that the user has done to it."""
-        document = self._document
-        document.write_poses()
-        held = {url: document.tables[url] for url in in_memory_urls(document.value) if url in document.tables}
-        return Scene._of(Draft(document.value, document.file.path.absolute(), held), self._runner.callbacks)
+        self._document.write_poses()
+        draft = Draft.of(self._document.value, self._document.file.path.absolute(), self._document.tables)
+        return Scene._of(draft, self._runner.callbacks)
 
     def selection(self, view: str | None = None) -> pl.DataFrame:
         """The selected rows: of this view's table, or of the one that was brushed last."""
         # While an edit is being compiled, the GPU still has the selection from before it.
-        return self.scene.selection(view) if self._app.live.is_stale else selected_rows(self._app, view)
+        return self.scene.selection(view) if self._app.live.is_stale else _selected_rows(self._app, view)
 
     def move(
         self,
@@ -283,7 +302,7 @@ class Session:
         draft, document = scene._draft, self._document
         value = relocated(draft.document().value, draft.path.parent, document.file.path.parent)
         document.write_poses()
-        document.add_tables(draft.held)
+        document.add_tables(draft.tables)
         if edits := differences(document.value, value):
             document.apply(edits)
         self._runner.redraw()
@@ -294,6 +313,17 @@ class Session:
 
     def __repr__(self) -> str:
         return f"<immviz.Session of {', '.join(self.views)}>"
+
+
+@viewer.minding_gpu()
+def _selected_rows(app: "viewer.App", view: str | None) -> pl.DataFrame:
+    with calling("selection"):
+        table = viewer.selection().whole_table(app.context, view)
+    return cast(pl.DataFrame, viewer.selection().selected_rows(app.context, table))
+
+
+def _is_in_notebook() -> bool:
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
 
 def session_of(app: "viewer.App", callbacks: Callbacks | None = None) -> Session:

@@ -13,7 +13,7 @@ from immviz.compile.pipeline import open_scene, validate
 from immviz.data.transforms import learning
 from immviz.plan.pose import compose
 from immviz.spec.edits import Edit
-from immviz_viewer.tools.core.pad_actions import PADS
+from immviz_viewer.tools.pads import PADS
 from panel_driver import MouseUser
 from support import Person, marks_of, open_app, wait_until, write_spec
 

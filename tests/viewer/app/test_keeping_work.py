@@ -12,7 +12,7 @@ from immviz_viewer.app import compile_worker
 from immviz_viewer.hosts.joining import Guest
 from immviz_viewer.ui.panel.tasks import Tasks
 from room_driver import Host
-from support import Person, marks_of, open_app, wait_until, write_spec
+from support import Person, marks_of, notice_file_changes, open_app, wait_until, write_spec
 
 TABLE = {"a": [0.0, 1.0, 2.0], "b": [2.0, 0.0, 1.0], "c": [1.0, 2.0, 0.0]}
 BAD, OTHER_BAD = Edit(("encoding", "color"), "nowhere"), Edit(("encoding", "size"), "nothing")
@@ -143,7 +143,7 @@ def test_an_edit_is_not_blamed_for_a_half_written_file_that_lacks_only_its_colum
     app.sync()
     assert app.document.value["encoding"]["y"] == "c"
     pl.DataFrame(TABLE).write_parquet("table.parquet")
-    app.compiler.reload()
+    notice_file_changes(app)
     assert highest_row(app) == 1 and not app.compiler.error
 
 
@@ -155,7 +155,7 @@ def test_a_bad_edit_made_while_the_file_is_missing_goes_once_it_is_back():
         app.sync()
     assert "color" in app.document.value["encoding"] and "table.parquet" in app.compiler.error
     restore()
-    app.compiler.reload()
+    notice_file_changes(app)
     settle(app)
     assert app.document.value["encoding"] == {"x": "a", "y": "c"} and "nowhere" in app.notices.current
     assert highest_row(app) == 1 and not app.compiler.error
@@ -186,11 +186,10 @@ def test_the_panels_tasks_outlive_a_panic():
     assert results == [7] and ["index out of bounds" in str(error) for error in errors] == [True]
 
 
-@pytest.mark.xfail
 @pytest.mark.parametrize(
     ("tool", "work"),
     [
-        ({"type": "scaptics"}, "immviz_viewer.tools.core.densities._field"),
+        ({"type": "scaptics"}, "immviz_viewer.tools.scaptics._field"),
         ({"type": "labels", "center": [0.5, 0.5, 0.5]}, "immviz_viewer.tools.labels._index"),
     ],
     ids=["scaptics", "labels"],

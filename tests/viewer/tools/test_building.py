@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation, Slerp
 from immviz.analysis.embodied import recognise
 from immviz.plan.pose import compose, fanned, magnification, transform
 from immviz.spec.edits import Edit
-from immviz_viewer.tools.core.assembling import rods_in
+from immviz_viewer.tools.core.assembling import embodied_axes_in
 from monado import Monado
 from support import Person, marks_of, open_app, wait_until, write_spec
 
@@ -71,7 +71,7 @@ def test_axes_from_the_shelf_make_a_histogram_then_scatterplots_then_a_matrix():
     user, corner = Builder(), np.array([0, 1.3, -0.5])
     user.carry(user.shelf("a"), corner + Y / 2, (3, 0, 5))
     assert user.made[0]["geometry"] == "bar" and user.made[0]["encoding"]["x"]["field"] == "a"
-    np.testing.assert_allclose(rods_in(user.context)[0].ends, [corner, corner + Y], atol=1e-4)
+    np.testing.assert_allclose(embodied_axes_in(user.context)[0].ends, [corner, corner + Y], atol=1e-4)
     user.hold(user.right, user.shelf("b"), select=True)
     user.hold(user.right, corner + X / 2 + 0.02, (0, 4, -95))
     assert [p.assembly.caption for p in user.app.toolbox.tools[-1]._preview.pieces if p.assembly] == [
@@ -81,7 +81,7 @@ def test_axes_from_the_shelf_make_a_histogram_then_scatterplots_then_a_matrix():
     user.hold(user.right, select=False)
     assert [view["encoding"] for view in user.made] == [{"x": "b", "y": "a", "color": "kind"}]
     user.step()
-    across, up = rods_in(user.context)
+    across, up = embodied_axes_in(user.context)
     assert np.diff(across.ends, axis=0)[0] @ Y == pytest.approx(0, abs=1e-5), "snapped square"
     np.testing.assert_allclose(up.ends, [corner, corner + Y], atol=1e-4)
     user.carry(user.shelf("c"), corner + Z / 2, TOWARDS)

@@ -12,7 +12,7 @@ import pytest
 from immviz.analysis.density import estimate
 from immviz.spec.edits import Edit
 from immviz_viewer.hosts.offscreen import render
-from immviz_viewer.tools.core import densities
+from immviz_viewer.tools import scaptics
 from immviz_viewer.tools.core.tone import RATE
 from monado import Monado
 from stimuli import CONDITIONS, success_rate
@@ -73,9 +73,9 @@ def test_vibration_climbs_the_six_steps_and_empty_space_is_still():
 
 
 def test_density_follows_filters_and_mappings_without_holding_up_a_frame(monkeypatch):
-    user, gate, work = person(["scaptics"]), threading.Event(), densities._field
+    user, gate, work = person(["scaptics"]), threading.Event(), scaptics._field
     user.app.is_still = False
-    monkeypatch.setattr(densities, "_field", lambda *arguments: gate.wait(120) and work(*arguments))
+    monkeypatch.setattr(scaptics, "_field", lambda *arguments: gate.wait(120) and work(*arguments))
     user.document.apply([Edit(("filters",), [{"field": "heat", "range": [20, None]}])])
     assert [felt(user, -0.2) for _ in range(3)] == [0.4] * 3, "frames go on with the old density"
     gate.set()

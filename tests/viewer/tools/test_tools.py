@@ -16,12 +16,11 @@ from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.core.readback import Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
 from immviz_viewer.input.orbit import starting_camera
-from immviz_viewer.input.pinch import pose_hand
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.targeting import find_target
 from immviz_viewer.tools.grab import GrabTool
 from immviz_viewer.tools.travel import TravelTool
-from support import open_app, renderer_of, write_spec
+from support import notice_file_changes, open_app, renderer_of, write_spec
 
 HEAD = compose((0.5, 1.6, 0.5))
 VIEW = np.array([0, 1.5, -2])
@@ -156,7 +155,7 @@ def test_one_button_is_enough_to_teleport():
 def test_a_pinch_does_not_flicker():
     hand, knuckle, pinched = InputPointer("right"), np.array([0.6, 1.4, 0]), []
     for gap in (0.05, 0.03, 0.015, 0.03, 0.05):
-        pose_hand(hand, HEAD, aimed(knuckle, knuckle), knuckle, knuckle, knuckle + (gap, 0, 0))
+        hand.set_from_hand(HEAD, aimed(knuckle, knuckle), knuckle, knuckle, knuckle + (gap, 0, 0))
         pinched.append(hand.select)
     assert pinched == [False, False, True, True, False]
 
@@ -167,7 +166,7 @@ def test_a_reload_keeps_what_was_moved_unless_the_file_moves_it():
     for changes, expected in (({"title": "Edited"}, [1, 2, 3]), ({"position": (4.0, 4.0, 4.0)}, [4, 4, 4])):
         app.document.commit()
         scene(**changes)
-        app.compiler.reload()
+        notice_file_changes(app)
         app.sync()
         assert app.live.layout.poses[0, :3, 3].tolist() == expected
 

@@ -35,9 +35,7 @@ class RoomPresence(Protocol):
 
     @property
     def leader(self) -> str | None: ...
-
     def follow(self, identity: str | None) -> None: ...
-
     def follow_next(self) -> None: ...
 
 

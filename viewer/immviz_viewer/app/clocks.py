@@ -1,4 +1,4 @@
-"""Where the transition and the playback have got to."""
+"""The progress of the transition, and the moment of the playback."""
 
 from immviz.plan.structs import Records
 from immviz.scales.timeline import Timeline
@@ -23,13 +23,12 @@ class Clocks:
 
     def is_running(self, spec: Spec, has_transition: bool, timeline: Timeline | None) -> bool:
         transition, playback = spec.transition, spec.playback
-        moves = (
-            has_transition and transition.progress is None and (transition.loop or self._elapsed < transition.duration)
-        )
+        is_unfinished = transition.loop or self._elapsed < transition.duration
+        moves = has_transition and transition.progress is None and is_unfinished
         return moves or bool(timeline and playback.playing and (playback.loop or self.clock < 1))
 
-    def advance(self, spec: Spec, look: Records, seconds: float) -> None:
-        """`look` comes with the moment that the spec names, and gets the clocks' own."""
+    def advance(self, spec: Spec, uniforms: Records, seconds: float) -> None:
+        """Moves the clocks on, and writes them into `uniforms`, which come with the moment that the spec names."""
         transition, playback = spec.transition, spec.playback
         if transition.loop and self._elapsed == float("inf"):
             self._elapsed = 0.0
@@ -38,13 +37,12 @@ class Clocks:
         if transition.loop and transition.duration:
             share = (1 + _REST) - abs(share % (2 + 2 * _REST) - (1 + _REST)) - _REST / 2
         share = min(max(share, 0.0), 1.0)
-        self.progress = (
-            (1 - share if transition.reverse else share) if transition.progress is None else transition.progress
-        )
+        share = 1 - share if transition.reverse else share
+        self.progress = share if transition.progress is None else transition.progress
         if self._at != (playback.at,) or not playback.playing:
-            self._at, self.clock = (playback.at,), float(look["clock"][0])
+            self._at, self.clock = (playback.at,), float(uniforms["clock"][0])
         elif playback.loop and self.clock >= 1:
             self.clock = 0.0 if seconds else 1.0
         else:
             self.clock = min(self.clock + seconds / playback.duration, 1.0)
-        look["progress"], look["clock"] = self.progress, self.clock
+        uniforms["progress"], uniforms["clock"] = self.progress, self.clock

@@ -12,7 +12,7 @@ from queue import SimpleQueue
 from immviz.compile.pipeline import compile_scene, open_document
 from immviz.compile.stages import CompiledScene
 from immviz.data.sources import Sources, Watch, file_stamp
-from immviz.editing.history import UndoStep, without_viewpoint
+from immviz.editing.history import VIEWPOINT_KEYS, UndoStep, without_viewpoint
 from immviz.editing.merge import differences, merged
 from immviz.faults import attempt
 from immviz.problems import InputError, MachineError
@@ -98,10 +98,6 @@ class CompileService:
         self._is_closed = True
         self._inbox.put(None)
 
-    def reload(self) -> None:
-        """Has the next `update` read the files again."""
-        self._outbox.put(FileChange(worker.restamped(self._watches)))
-
     def update(self, load: Callable[[CompiledScene], None]) -> bool:
         """Starts any compile that is due, and hands a finished scene to `load`. Returns whether any has ended."""
         document, has_news = self._document, False
@@ -175,9 +171,9 @@ class CompileService:
             self._trials = self._versions_to_try(request.value)
             self._failed = replace(request, value=self._document.value) if self._live.is_stale else None
         if self._trials and is_steady:
-            self._submit(
-                replace(request, value=self._trials[-1][1], with_selection=self.scene.plan.selection is not None)
-            )
+            viewpoint = {key: part for key, part in request.value.items() if key in VIEWPOINT_KEYS}
+            value = viewpoint | self._trials[-1][1]
+            self._submit(replace(request, value=value, with_selection=self.scene.plan.selection is not None))
             return
         self._trials = []
         self._watch({**result.watches, **self._watches, **({} if is_steady else _RETRY)})
@@ -233,6 +229,3 @@ class CompileService:
         if lines := [line for line in lines if not (once and _without_counts(line) in self._printed)]:
             self._printed.update(map(_without_counts, lines))
             print("\n".join(lines), file=sys.stderr, flush=True)
-
-
-LiveScene = OpenedScene  # SHIM

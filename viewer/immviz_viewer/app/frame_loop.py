@@ -5,11 +5,16 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from immviz.problems import MachineError
 from immviz_viewer.app.application import LONGEST_STEP, App
 from immviz_viewer.camera import Eye, Head, Size
+from immviz_viewer.gpu.core.device import forget_gpu, is_loss
 from immviz_viewer.gpu.core.render_target import RenderTarget, max_pixels
 from immviz_viewer.gpu.progressive.budget import FrameBudget
 from immviz_viewer.gpu.renderer import MAX_SAMPLES, Overlay, Renderer
+
+Eyes = Sequence[tuple[Eye, RenderTarget]]
+Overlays = tuple[Overlay, ...]
 
 
 def samples_for(renderer: Renderer) -> int:
@@ -56,15 +61,16 @@ class FrameLoop:
     def release_target(self) -> None:
         self.target = None
 
-    def draw(
-        self,
-        head: Head,
-        eyes: Sequence[tuple[Eye, RenderTarget]],
-        backdrops: tuple[Overlay, ...],
-        overlays: tuple[Overlay, ...],
-        **options: Any,
-    ) -> None:
+    def draw(self, head: Head, eyes: Eyes, backdrops: Overlays, overlays: Overlays, **options: Any) -> None:
         """The second half: draws the next sample, within what `budget` allows. `options` are the renderer's."""
         overlays = (*self._app.tool_overlays.all, *overlays)
         self._app.renderer.draw(head, eyes, self._sample, backdrops, overlays, budget=self.budget, **options)
         self._sample += self.budget.progressive.is_exact
+
+
+def raise_if_device_lost(error: Exception) -> None:
+    """Turns a lost device into a MachineError, and forgets the device so that the next scene opens another."""
+    if is_loss(error):
+        forget_gpu()
+        advice = "Open the scene again, and the panel offers any unsaved work."
+        raise MachineError(f"the GPU was reset or removed. {advice}") from error

@@ -1,4 +1,4 @@
-"""Records a person's edits as they are made, and plays them back."""
+"""Records the user's edits as they are made, and plays them back."""
 
 import time
 from collections.abc import Sequence
@@ -39,8 +39,3 @@ def play(app: App, recording: Recording) -> None:
 
     app.document.replay(differences(app.document.value, recording.start), ends_gesture=True)
     app.each_frame.append(step)
-
-
-def Player(old, recording):  # type: ignore  # SHIM
-    play(old.app, recording)
-    return old.app.each_frame.pop()

@@ -1,4 +1,4 @@
-"""The keys that edit the spec."""
+"""The keyboard shortcuts that edit the spec."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ _SHAPES = {"b": "rectangle", "l": "lasso", "n": "sphere", "x": "box"}
 
 
 def _switching(document: Document, kind: str, **keys: Any) -> list[Edit]:
-    """Turns a tool on with these settings, or off if it already has them."""
+    """Edits that turn a tool on with these settings, or off if it already has them."""
     index = tool_index(document.value, kind)
     if index is not None and all(getattr(document.spec.tools[index], key) == part for key, part in keys.items()):
         return remove_tool(document.value, kind)
@@ -29,7 +29,7 @@ def _switching(document: Document, kind: str, **keys: Any) -> list[Edit]:
 
 
 def handle(document: Document, live: LiveState, event: Event, held: set[str]) -> bool:
-    """Returns whether the event was a shortcut."""
+    """Carries out the event's shortcut, and returns whether it has one. `held` has the keys that are down."""
     key = event.name if event.kind == "key" and "mouse1" not in held else ""
     if {"control", "super"} & held:
         if key in ("z", "y"):

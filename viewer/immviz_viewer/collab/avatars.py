@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from immviz_viewer.tools.core.base import BaseTool
 from immviz_viewer.tools.core.sketch import EDGES, Sketch, faded
 
 _TOO_NEAR = 0.35
-"""A head that is nearer than this to one's own would only be in the way."""
+"""The distance within which a head is not drawn, since it would block the view."""
 
 
 def _ring(across: Sequence[float], along: Sequence[float], centre: Sequence[float] = (0, 0, 0)) -> Vector:
@@ -30,28 +29,28 @@ _HEADS = {
 _HAND = EDGES * (0.02, 0.015, 0.045) + (0, 0, 0.045)
 _RAY, _TIP = (np.array([[(0, 0, -start), (0, 0, -1.0)]]) for start in (0, 0.99))
 _Part = tuple[Sequence[float], float, int]
-"""A place, a scale and a colour."""
+"""A pose's numbers, a scale and a colour."""
 
 
 class AvatarsTool(BaseTool):
     order = 5
 
     def setup(self) -> None:
-        self._shown: list[tuple[Person, Pose, bool]] = []
+        self._people: list[tuple[Person, Pose, bool]] = []
 
-    def show(self, people: Sequence[tuple[Person, Pose]], eye: Sequence[float]) -> None:
-        self._shown = [(who, pose, math.dist(pose.head[:3], eye) > _TOO_NEAR * pose.scale) for who, pose in people]
+    def set_people(self, people: Sequence[tuple[Person, Pose]], eye: Sequence[float]) -> None:
+        self._people = [(who, pose, math.dist(pose.head[:3], eye) > _TOO_NEAR * pose.scale) for who, pose in people]
 
     def draw_key(self) -> object:
-        return self._shown
+        return self._people
 
     def draw(self, sketch: Sketch) -> None:
-        """Each kind of part is placed for everyone at once, as this runs whenever anyone moves."""
+        """Draws each kind of part for everyone at once, as this runs whenever anyone moves."""
         heads: dict[bool, list[_Part]] = {True: [], False: []}
         hands: list[_Part] = []
         rays: list[_Part] = []
-        for person, pose, has_head in self._shown:
-            color, (x, y, z) = _packed(person.color), pose.head[:3]
+        for person, pose, has_head in self._people:
+            color, (x, y, z) = faded(person.color, 1), pose.head[:3]
             if has_head:
                 heads[pose.headset].append((pose.head, pose.scale, color))
                 sketch.text((x, y + 0.19 * pose.scale, z), person.name, 0.05 * pose.scale, person.color)
@@ -62,11 +61,6 @@ class AvatarsTool(BaseTool):
         _draw(sketch, _HAND, hands, 2.5)
         _draw(sketch, _RAY, rays, 1.5)
         _draw(sketch, _TIP, rays, 6)
-
-
-@lru_cache(256)
-def _packed(color: str) -> int:
-    return faded(color, 1)
 
 
 def _draw(sketch: Sketch, lines: Vector, parts: Sequence[_Part], width: float) -> None:

@@ -1,22 +1,25 @@
-"""One stay in a room: keeps the workspace, the avatars and the server in step."""
+"""The viewer's side of a shared room: keeps the document, the avatars and the server in step."""
 
 import time
 from collections.abc import Collection
 
+from immviz.plan.pose import Matrix, angles, magnification
 from immviz.problems import quoted
-from immviz.rooms.protocol import POSES_PER_SECOND
+from immviz.rooms.protocol import POSES_PER_SECOND, Pose
 from immviz.rooms.replica import Replica
 from immviz.rooms.sequencer import VIEW_ONLY
 from immviz.rooms.sync import RoomSync
 from immviz_viewer.app.application import App
+from immviz_viewer.app.live_state import LiveState
 from immviz_viewer.collab.avatars import AvatarsTool
 from immviz_viewer.collab.following import Follower
-from immviz_viewer.collab.presence import pose_of
-from immviz_viewer.tools.core.hold import ViewHold
+from immviz_viewer.tools.grab import GrabTool, ViewHold
 
 _EXCHANGE_SECONDS = 1 / 60
 _POSE_SECONDS = 0.9 / POSES_PER_SECOND
-_PARTING_SECONDS = 2.0
+_CLOSING_SECONDS = 2.0
+_GAZE_METRES = 1.5
+_RAY_METRES = 1.0
 
 
 class RoomClient:
@@ -47,7 +50,7 @@ class RoomClient:
         self.follow(turns[turns.index(self.leader) + 1 if self.leader in turns else 1])
 
     def step(self, _seconds: float = 0.0) -> bool:
-        """Returns whether it has more to do soon."""
+        """Exchanges edits and poses with the room, and returns whether it has more to do soon."""
         now, replica = time.monotonic(), self.replica
         if now < self._exchanged_at + _EXCHANGE_SECONDS:
             return self._sync.has_draft or not replica.connection.inbox.empty() or self._is_out_of_date()
@@ -59,7 +62,7 @@ class RoomClient:
             replica.move(pose)
         self._poses = poses = replica.connection.poses
         others = [(person, poses[identity]) for identity, person in replica.people.items() if identity in poses]
-        self._avatars.show(others, pose.head[:3] if pose else (1e9, 0, 0))
+        self._avatars.set_people(others, pose.head[:3] if pose else (1e9, 0, 0))
         if follower := self._follower:
             if follower.has_strayed or (replica.people and follower.leader not in replica.people):
                 self.follow(None)
@@ -68,7 +71,7 @@ class RoomClient:
         return pose is not None and pose != replica.pose
 
     def close(self) -> None:
-        deadline = time.monotonic() + _PARTING_SECONDS
+        deadline = time.monotonic() + _CLOSING_SECONDS
         self._sync.exchange()
         while self.replica.pending and self.replica.is_connected and time.monotonic() < deadline:
             time.sleep(0.01)
@@ -95,3 +98,31 @@ class RoomClient:
         if holder and holder.id != replica.me.id:
             return f"{holder.name} is holding {quoted(name)}. Wait until it is let go."
         return None if replica.me.can_edit else VIEW_ONLY
+
+
+def pose_of(live: LiveState, grab: GrabTool) -> Pose | None:
+    """The pose of the headset's user if there is one, and otherwise of the window's."""
+    if live.headset_user:
+        (in_room, pointers), scale = live.headset_user, magnification(live.layout.stage)
+        head, gaze, reach = live.layout.stage @ in_room, _GAZE_METRES * scale, _RAY_METRES * scale
+    elif live.desktop_user:
+        (camera, mouse), scale = live.desktop_user, 1.0
+        head, gaze, reach, pointers = camera.head((1, 1)).pose, camera.distance, camera.distance, [mouse]
+    else:
+        return None
+    hands = []
+    for pointer in (pointer for pointer in pointers if pointer.tracked):
+        target = grab.targets.get(pointer)
+        hands.append(_place(live.layout.in_scene(pointer, pointer.aim), target.distance if target else reach))
+    held = {hold.view for hold in grab.holds.values() if isinstance(hold, ViewHold)}
+    return Pose(
+        head=_place(head, gaze),
+        hands=hands[:2],
+        scale=min(max(scale, 1e-3), 1e4),
+        headset=live.headset_user is not None,
+        holds=[name for view, name in enumerate(live.layout.names) if view in held][:4],
+    )
+
+
+def _place(pose: Matrix, ahead: float) -> list[float]:
+    return [round(min(max(part, -1e6), 1e6), 4) for part in (*pose[:3, 3].tolist(), *angles(pose), float(ahead))]

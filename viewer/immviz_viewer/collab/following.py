@@ -1,4 +1,4 @@
-"""Seeing what a presenter sees."""
+"""Moves the user's viewpoint to follow a presenter's."""
 
 import math
 
@@ -32,7 +32,7 @@ class Follower:
         return self._camera is not None and self._camera != self._document.spec.camera
 
     def follow(self, pose: Pose, now: float) -> bool:
-        """Returns whether the viewpoint changed."""
+        """Moves towards the presenter's pose, and returns whether the viewpoint changed."""
         if self._followed and pose.head == self._followed.head:
             return False
         if not self._live.headset_user:
@@ -60,7 +60,7 @@ class Follower:
         return has_gone or abs((turn + 180) % 360 - 180) > _JUMP_DEGREES or not 0.67 < pose.scale / last.scale < 1.5
 
     def _jump_beside(self, pose: Pose, head: Matrix) -> None:
-        """Only the floor moves, at once and staying level, so the wearer's head is always their own."""
+        """Teleports beside the presenter. Only the floor moves, and stays level, so that nobody feels ill."""
         scale = pose.scale if pose.headset else magnification(self._layout.stage)
         spot = compose(pose.head[:3], (0, heading(rotation(pose.head[3:6])), 0), scale)
         stage = spot @ compose((_BESIDE_METRES, 0, 0)) @ inverse(compose(head[:3, 3], (0, heading(head), 0)))

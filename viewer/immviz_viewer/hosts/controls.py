@@ -1,16 +1,16 @@
-"""The two ways to steer a window: as an onlooker with a mouse, or as a simulated headset user."""
+"""The two ways to steer a window: with an orbiting camera and a mouse, or as a simulated headset user."""
 
 import math
 import time
-from abc import ABC, abstractmethod
+from typing import Protocol
 
 from immviz.guides.panels import Row
 from immviz.plan.model import Box
 from immviz.plan.pose import aimed, magnification
 from immviz_viewer.app import shortcuts
 from immviz_viewer.app.application import App
+from immviz_viewer.app.frame_loop import Overlays
 from immviz_viewer.camera import Eye, Head, Size
-from immviz_viewer.gpu.renderer import Overlay
 from immviz_viewer.hosts.immersion import Immersion
 from immviz_viewer.input import navigation, simulator
 from immviz_viewer.input.navigation import Event, Navigator
@@ -18,31 +18,27 @@ from immviz_viewer.input.orbit import starting_camera, viewpoint_of
 from immviz_viewer.input.pointer import InputPointer
 
 
-class Controls(ABC):
+class Controls(Protocol):
+    """Turns a window's events into a viewpoint and pointers."""
+
     help: tuple[Row, ...]
-    _was_moving = False
+    _was_moving: bool = False
 
     @property
-    @abstractmethod
     def is_moving(self) -> bool: ...
 
-    @abstractmethod
     def handle(self, event: Event, size: Size) -> bool:
-        """Returns whether the picture changed."""
+        """Applies an event, and returns whether the picture changed."""
 
-    @abstractmethod
     def advance(self, seconds: float) -> None:
         """Applies the keys that are held."""
 
-    @abstractmethod
     def rest(self) -> None:
         """Gives time to the tools that are waiting for a pointer to keep still."""
 
-    @abstractmethod
     def viewpoint(self, size: Size, pixel_ratio: float) -> tuple[Head, Eye]: ...
 
-    @abstractmethod
-    def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
+    def surroundings(self) -> tuple[Overlays, Overlays]:
         """What to draw behind the scene, and over it."""
 
     def step(self, seconds: float) -> bool:
@@ -67,9 +63,9 @@ class MouseControls(Controls):
         *shortcuts.HELP,
     )
 
-    def __init__(self, app: App, company: Immersion | None = None) -> None:
-        """`company` is a headset user, whose hands are shown."""
-        self._app, self._company = app, company
+    def __init__(self, app: App, headset: Immersion | None = None) -> None:
+        """`headset` is a headset user in the same scene, whose hands are drawn."""
+        self._app, self._headset = app, headset
         self._plan = app.renderer.plan
         self._navigator = Navigator(starting_camera(self._plan, (16, 9)))
         self._mouse = InputPointer("mouse", in_room=False)
@@ -85,22 +81,22 @@ class MouseControls(Controls):
 
     def handle(self, event: Event, size: Size) -> bool:
         self._frame(size)
-        if self._points(event) or shortcuts.handle(self._app.document, self._app.live, event, self._navigator.held):
+        app, held = self._app, self._navigator.held
+        if self._give_to_tools(event) or shortcuts.handle(app.document, app.live, event, held):
             return False
         if event.kind == "key" and event.name in ("r", "home"):
             self._go_home()
             return True
-        if {"control", "super"} & self._navigator.held and event.kind == "key" and len(event.name) == 1:
+        if {"control", "super"} & held and event.kind == "key" and len(event.name) == 1:
             return False
         self._navigator.right_orbits = self._is_brushing
-        changed = self._navigator.handle(event, lambda: self._app.live.layout.views, size[0] / size[1])
-        if changed:
+        if changed := self._navigator.handle(event, lambda: app.live.layout.views, size[0] / size[1]):
             self._write_camera()
         return changed
 
     def rest(self) -> None:
         if self._app.toolbox.is_busy:
-            self._point()
+            self._update_tools()
 
     def advance(self, seconds: float) -> None:
         self._navigator.advance(seconds)
@@ -110,8 +106,8 @@ class MouseControls(Controls):
         self._frame(size)
         return self._navigator.camera.head(size), self._navigator.camera.eye(size, pixel_ratio)
 
-    def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
-        return (), self._company.hands if self._company else ()
+    def surroundings(self) -> tuple[Overlays, Overlays]:
+        return (), self._headset.hands if self._headset else ()
 
     @property
     def _is_brushing(self) -> bool:
@@ -135,7 +131,7 @@ class MouseControls(Controls):
         self._app.live.set_desktop_user(self._navigator.camera, self._mouse)
 
     def _go_home(self) -> None:
-        """To the camera that the file gives, with the user's choice of projection."""
+        """Returns to the camera that the file gives, keeping the user's choice of projection."""
         home = self._app.document.file.value.get("camera") or {}
         if self._app.document.spec.camera.projection != home.get("projection", "perspective"):
             home = home | {"projection": self._app.document.spec.camera.projection}
@@ -145,12 +141,12 @@ class MouseControls(Controls):
     def _write_camera(self) -> None:
         if self._mouse.tracked and not self._mouse.select:  # its ray is out of date, and so is any card
             self._mouse.tracked = False
-            self._point()
+            self._update_tools()
         self._app.document.set_camera(viewpoint_of(self._navigator.camera))
         self._written, self._untouched = self._app.document.spec.camera, False
 
-    def _points(self, event: Event) -> bool:
-        """Works the mouse as a Pointer, and says whether that used the event up."""
+    def _give_to_tools(self, event: Event) -> bool:
+        """Gives a mouse event to the tools, and returns whether they used it up."""
         mouse, held = self._mouse, self._navigator.held
         if event.kind not in ("move", "scroll", "leave") and event.name != "mouse1":
             return False
@@ -163,15 +159,15 @@ class MouseControls(Controls):
         mouse.tracked = (event.kind != "leave" or mouse.select) and not {"mouse2", "mouse3"} & held
         mouse.grip = mouse.aim = aimed(*self._navigator.camera.ray(event.x, event.y))
         mouse.stick, mouse.scroll = (0, math.copysign(1, event.amount) if event.amount else 0), event.amount
-        self._point(0.04 if mouse.squeeze else None)
+        self._update_tools(0.04 if mouse.squeeze else None)
         is_used = was_used or mouse.taken or mouse.squeeze or mouse.scroll != event.amount
         mouse.stick, mouse.scroll = (0, 0), 0
         if is_used:
-            self._navigator.follow(event)
+            self._navigator.skip(event)
             self._untouched &= not mouse.squeeze
         return is_used
 
-    def _point(self, seconds: float | None = None) -> None:
+    def _update_tools(self, seconds: float | None = None) -> None:
         now, self._mouse.taken = time.monotonic(), False
         head = self._navigator.camera.head(self._size)
         self._app.toolbox.update([self._mouse], head, now - self._pointed_at if seconds is None else seconds)
@@ -202,7 +198,7 @@ class SimulatedControls(Controls):
 
     @property
     def _pace(self) -> float:
-        """Walking is slower round a scene that fits a desk, and faster through one that fills a hall."""
+        """The walking speed: slower round a scene that fits a desk, and faster through one that fills a hall."""
         layout = self._app.live.layout
         return min(max(max(radius for _, radius, _ in layout.bounds) / magnification(layout.stage), 0.2), 5)
 
@@ -219,6 +215,6 @@ class SimulatedControls(Controls):
         right = top * size[0] / size[1]
         return self._immersion.head(head), self._immersion.eye(head, (-right, right, -top, top), pixel_ratio)
 
-    def surroundings(self) -> tuple[tuple[Overlay, ...], tuple[Overlay, ...]]:
+    def surroundings(self) -> tuple[Overlays, Overlays]:
         self._immersion.update(self._simulator.head, 0)  # a reload may have changed the theme
         return self._immersion.backdrops, self._immersion.overlays

@@ -20,7 +20,7 @@ from immviz_viewer.input.navigation import Event
 from immviz_viewer.ui.desktop_overlay import DesktopOverlay
 from immviz_viewer.ui.panel.docked import DockedPanel
 
-IDLE_SECONDS = 0.25  # so that Ctrl-C is noticed
+_IDLE_SECONDS = 0.25  # so that Ctrl-C is noticed
 _HELP = (("Ctrl S", "save"), ("P", "save a screenshot"), ("H", "show or hide this"), ("Esc", "quit"))
 _RESTING_SECONDS = 0.04
 _MAX_MOVES = 8
@@ -34,7 +34,7 @@ class Desktop:
         self.window = Window(f"{app.document.file.path.name} - immviz", size)
         # Waiting for the monitor would hold the headset to its rate.
         self._surface = Surface(app.renderer.gpu, self.window.handles(), self.window.size, vsync=not beside_headset)
-        self.panel = DockedPanel(app, self.window.wake, (self.window.read_clipboard, self.window.write_clipboard))
+        self.panel = DockedPanel(app, self.window.wake, self.window.read_clipboard, self.window.write_clipboard)
         self._can_dock = not isinstance(controls, SimulatedControls)  # where Tab changes hands
         self.frames = 0
         self.mirrors = False
@@ -50,7 +50,7 @@ class Desktop:
 
     @property
     def _viewport(self) -> Size:
-        """What the panel leaves for the scene."""
+        """The size of the part of the window that the panel leaves for the scene."""
         width, height = self.window.size
         return max(width - self.panel.width, 1), max(height, 1)
 
@@ -87,22 +87,20 @@ class Desktop:
 
     def _past_panel(self, event: Event) -> Event | None:
         if isinstance(self._controls, SimulatedControls):
-            return None if self._controls.panel.types(event) else event
+            return None if self._controls.panel.take_key(event) else event
         return self.panel.route(event)
 
     def _handle(self, event: Event) -> None:
-        width, height = self.window.size
         if self._controls.handle(event, self._viewport) or event.kind == "redraw":
             self.loop.invalidate()
         key = event.name if event.kind == "key" else ""
-        if event.kind in ("key", "release"):
-            (self._held.add if key else self._held.discard)(event.name)
+        event.track(self._held)
         if key == "s" and {"control", "super"} & self._held and (saver := self._app.document.saver):
             conflict = saver.conflict if "shift" in self._held else None
             saver.save(conflict, overwrite=conflict is not None)
         if key in ("h", "f1", "slash") or (key == "escape" and self._shows_help):
             self._shows_help, self.mirrors = not self._shows_help, False
-        elif key in ("p", "f12") and width and height:
+        elif key in ("p", "f12") and all(self.window.size):
             self._screenshot()
         elif key == "j" and self._app.room:
             self._app.room.follow_next()
@@ -136,8 +134,7 @@ class Desktop:
         head, eye = self._controls.viewpoint(size, self.window.pixel_ratio)
         pixels = capture(renderer, head, eye, size, samples_for(renderer), self._app.tool_overlays.all)
         stem = f"immviz-{datetime.now():%Y%m%d-%H%M%S}"
-        names = (Path(f"{name}.png") for name in numbered(stem, "-"))
-        path = next(name for name in names if not name.exists())
+        path = next(free for name in numbered(stem, "-") if not (free := Path(f"{name}.png")).exists())
         try:
             save_png(pixels, path)
         except InputError as error:
@@ -147,7 +144,7 @@ class Desktop:
 
 
 def run(app: App, size: Size, frames: int | None, simulate_xr: bool = False, panel: bool = False) -> None:
-    """Until the window closes, or `frames` have been drawn."""
+    """Runs a window until it closes, or until `frames` have been drawn."""
     desktop = Desktop(app, SimulatedControls(app, panel) if simulate_xr else MouseControls(app), size)
     if panel and not simulate_xr:
         desktop.panel.toggle()
@@ -156,7 +153,7 @@ def run(app: App, size: Size, frames: int | None, simulate_xr: bool = False, pan
         while not desktop.window.closing and (frames is None or desktop.frames < frames):
             if frames and desktop.is_idle:
                 desktop.loop.invalidate()
-            desktop.step(IDLE_SECONDS if desktop.is_idle else 0)
+            desktop.step(_IDLE_SECONDS if desktop.is_idle else 0)
     finally:
         app.close()
         desktop.close()

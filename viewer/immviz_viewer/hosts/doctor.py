@@ -26,7 +26,7 @@ def _display() -> str:
 
 
 def _headset() -> str:
-    from immviz_viewer.hosts.headset.availability import require_openxr
+    from immviz_viewer.hosts.headset import require_openxr
 
     require_openxr()
     from immviz_viewer.hosts.headset.runtime import Runtime

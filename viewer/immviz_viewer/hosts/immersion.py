@@ -1,4 +1,4 @@
-"""Being in the scene with a head and two hands, whether real or simulated."""
+"""A headset user, real or simulated: a head and two hands in the scene."""
 
 import time
 from collections.abc import Sequence
@@ -7,18 +7,17 @@ import numpy as np
 
 from immviz.plan.pose import Matrix, inverse
 from immviz_viewer.app.application import App
+from immviz_viewer.app.frame_loop import Overlays
 from immviz_viewer.camera import Eye, Head
 from immviz_viewer.gpu.overlays.guides import GpuGuides
-from immviz_viewer.gpu.renderer import Overlay
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.travel import TravelTool
-from immviz_viewer.ui.floor import floor_guides
 from immviz_viewer.ui.headset_signs import HeadsetSigns
 from immviz_viewer.ui.panel.handheld import HandheldPanel
-from immviz_viewer.ui.pointers import BOXES_PER_POINTER, pointer_guides, pose_pointer
+from immviz_viewer.ui.pointers import BOXES_PER_POINTER, floor_guides, pointer_guides, pose_pointer
 
 _LEGIBLE = 0.016
-"""Radians: about the least height that today's headsets show clearly."""
+"""The least height of text that today's headsets show clearly, in radians."""
 _HINT_SECONDS = 20
 _NEAR = 0.02
 
@@ -41,7 +40,7 @@ class Immersion:
         return any(pointer.tracked for pointer in self._pointers)
 
     @property
-    def overlays(self) -> tuple[Overlay, ...]:
+    def overlays(self) -> Overlays:
         """The hands, what they carry, and the signs of a partial picture."""
         return (*(self.panel.overlays or self.signs.status.overlays), *self.hands, *self.signs.progress.overlays)
 
@@ -51,7 +50,7 @@ class Immersion:
         self.refresh(head, progress)
 
     def take_input(self, head: Matrix, seconds: float) -> None:
-        """`head` is in the real room."""
+        """Gives the hands to the panel and the tools. `head` is the head's pose in the real room."""
         self._app.live.set_headset_user(head, self._pointers)
         for pointer in self._pointers:
             pointer.taken = False
@@ -88,7 +87,8 @@ class Immersion:
         renderer = self._app.renderer
         theme, devices = renderer.plan.theme, [pointer.device for pointer in self._pointers]
         if (self._theme, self._devices) != (theme, devices):
-            self.hands = (renderer.extra_guides(pointer_guides(theme, devices)),)
+            self.hands = (renderer.extra_guides(pointer_guides(renderer.plan, devices)),)
             if self._has_floor and self._theme != theme:
-                self.backdrops, self._stage = (renderer.extra_guides(floor_guides(theme), behind_marks=True),), None
+                self.backdrops = (renderer.extra_guides(floor_guides(renderer.plan), behind_marks=True),)
+                self._stage = None
             self._theme, self._devices, self._hints_until = theme, devices, time.monotonic() + _HINT_SECONDS

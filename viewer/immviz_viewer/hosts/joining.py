@@ -50,5 +50,3 @@ class Guest:
         app.room = RoomClient(app, self._replica, self._sources.assets)
         app.document.enable_saving("room")
         return app
-
-    show = make_app  # SHIM

@@ -9,8 +9,8 @@ from typing import Any
 from jupyter_rfb import RemoteFrameBuffer
 
 from immviz_viewer.app.application import App
-from immviz_viewer.app.device_loss import raise_if_device_lost
-from immviz_viewer.app.frame_loop import FrameLoop
+from immviz_viewer.app.compile_service import OpenedScene
+from immviz_viewer.app.frame_loop import FrameLoop, raise_if_device_lost
 from immviz_viewer.camera import Size
 from immviz_viewer.gpu.core.readback import Pixels, Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
@@ -31,9 +31,10 @@ def _key_name(key: str) -> str:
 
 
 class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
-    def __init__(self, app: App, size: Size) -> None:
+    def __init__(self, opened: OpenedScene, size: Size) -> None:
         super().__init__(css_width=f"{size[0]}px", css_height=f"{size[1]}px")
-        self.app, self._controls = app, MouseControls(app)
+        self.app = app = App(opened)
+        self._controls = MouseControls(app)
         self._logical: tuple[float, float] = size
         self._ratio, self._cursor = 1.0, (0.0, 0.0)
         self._held: set[str] = set()
@@ -45,7 +46,7 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
         self.observe(lambda change: None if change["new"] else self._release_picture(), names=["_has_visible_views"])
 
     def start(self) -> None:
-        """Shows it with a first frame, which is also what a saved notebook keeps."""
+        """Displays the widget with a first frame, which is also what a saved notebook keeps."""
         self._rfb_last_frame = self.get_frame()
         with suppress(RuntimeError):  # with no event loop, edits are compiled as they are made
             self.app.watch(partial(asyncio.get_running_loop().call_soon_threadsafe, self.request_draw))  # type: ignore[arg-type]
@@ -63,8 +64,7 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
             self._logical, self._ratio = (event["width"], event["height"]), event["ratio"]
             self.loop.invalidate()
         for each in self._translated(event):
-            if each.kind in ("key", "press", "release"):
-                (self._held.discard if each.kind == "release" else self._held.add)(each.name)
+            each.track(self._held)
             if self._controls.handle(each, self.loop.fit(self._logical, self._ratio)[0]):
                 self.loop.invalidate()
             self._shows_help ^= each.kind == "key" and each.name == "h"

@@ -13,11 +13,11 @@ from immviz.plan.structs import Records
 from immviz.storage.atomic import replacing, unwritable
 from immviz_viewer.app.application import App
 from immviz_viewer.app.compile_service import OpenedScene
-from immviz_viewer.app.frame_loop import samples_for
+from immviz_viewer.app.frame_loop import Overlays, samples_for
 from immviz_viewer.camera import Eye, Head, Size
 from immviz_viewer.gpu.core.readback import Pixels, Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
-from immviz_viewer.gpu.renderer import Overlay, Renderer
+from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.input.orbit import OrbitCamera, starting_camera
 from immviz_viewer.ui.cached_guides import CachedGuides
 from immviz_viewer.ui.status import moment_line
@@ -33,17 +33,17 @@ def still(opened: OpenedScene) -> App:
 
 
 def render(app: App, size: Size, stereo: bool = False) -> Pixels:
-    photographer = Photographer(app, size, stereo)
-    return photographer.take(photographer.camera())
+    offscreen = OffscreenRenderer(app, size, stereo)
+    return offscreen.render(offscreen.camera())
 
 
-class Photographer:
-    """Takes any number of pictures of one size. With `stereo`, the two eyes stand side by side, each half of it."""
+class OffscreenRenderer:
+    """Renders any number of pictures of one size. With `stereo`, each half of a picture is one eye's."""
 
     def __init__(self, app: App, size: Size, stereo: bool = False) -> None:
         self._app = app
         self._sizes = [(size[0] // 2, size[1]), (size[0] - size[0] // 2, size[1])] if stereo else [size]
-        self._films = {part: _Film(app.renderer, part) for part in set(self._sizes)}
+        self._tiled = {part: _TiledTarget(app.renderer, part) for part in set(self._sizes)}
         self._caption = CachedGuides(app.renderer)
         self.aspect = self._sizes[0][0] / size[1]
 
@@ -51,19 +51,19 @@ class Photographer:
         views, written = self._app.live.layout.views_and_props, self._app.document.spec.camera
         return starting_camera(self._app.renderer.plan, self._sizes[0], views, written)
 
-    def take(self, camera: OrbitCamera) -> Pixels:
+    def render(self, camera: OrbitCamera) -> Pixels:
         self._app.live.set_head(camera.head(self._sizes[0]))  # which some tools lay their labels out for
         self._app.sync(0)
         # A thirtieth of the distance apart, the usual limit of comfort for stereo on a screen.
         offsets = [-camera.distance / 60, camera.distance / 60] if len(self._sizes) == 2 else [0.0]
         samples, overlays, caption = samples_for(self._app.renderer), self._app.tool_overlays.all, self._moment()
         pictures = [
-            self._films[part].expose(camera.head(part), camera.eye(part, 1, offset), samples, overlays, caption)
+            self._tiled[part].render(camera.head(part), camera.eye(part, 1, offset), samples, overlays, caption)
             for part, offset in zip(self._sizes, offsets, strict=True)
         ]
         return np.concatenate(pictures, axis=1)
 
-    def _moment(self) -> tuple[Overlay, ...]:
+    def _moment(self) -> Overlays:
         """A caption that says where playback has got to."""
         text, em = moment_line(self._app.live), min(max(min(self._sizes[0]) / 32, 11), 120)
         corner = {"anchor": (0, 0, 0), "place": Place.SCREEN, "gap": 0.8 * em}
@@ -71,24 +71,20 @@ class Photographer:
         return self._caption.overlays
 
 
-def capture(
-    renderer: Renderer, head: Head, eye: Eye, size: Size, samples: int = 1, overlays: tuple[Overlay, ...] = ()
-) -> Pixels:
-    return _Film(renderer, size).expose(head, eye, samples, overlays)
+def capture(renderer: Renderer, head: Head, eye: Eye, size: Size, samples: int = 1, overlays: Overlays = ()) -> Pixels:
+    return _TiledTarget(renderer, size).render(head, eye, samples, overlays)
 
 
-class _Film:
-    """In tiles, so that a poster needs no more GPU memory than a screen."""
+class _TiledTarget:
+    """Renders a picture in tiles, so that a poster needs no more GPU memory than a screen."""
 
     def __init__(self, renderer: Renderer, size: Size) -> None:
         self._renderer, self._size = renderer, size
         self._picture = RenderTarget(renderer.gpu, (min(size[0], _TILE), min(size[1], _TILE)))
         self._readback = Readback(renderer.gpu, self._picture)
 
-    def expose(
-        self, head: Head, eye: Eye, samples: int, overlays: tuple[Overlay, ...], corner: tuple[Overlay, ...] = ()
-    ) -> Pixels:
-        """`corner` is drawn on the top left tile only."""
+    def render(self, head: Head, eye: Eye, samples: int, overlays: Overlays, corner: Overlays = ()) -> Pixels:
+        """The finished pixels. `corner` is drawn on the top left tile only."""
         size, tile = self._size, self._picture.size
         pixels = np.empty((size[1], size[0], 4), np.uint8)
         for top in range(0, size[1], tile[1]):
@@ -115,11 +111,10 @@ def bench(app: App, size: Size, frames: int) -> dict[str, Any]:
         with readback.mapped():
             frame_times.append(1000 * (time.perf_counter() - start))
     frame_times = sorted(frame_times[_WARM_UP_FRAMES:])
+    tables = {plan.batches[batch].table for cell in plan.cells for batch, _ in cell.layers}
     return {
         "frame_ms": round(statistics.median(frame_times), 3),
-        "rows": sum(
-            plan.tables[t].rows for t in {plan.batches[b].table for cell in plan.cells for b, _ in cell.layers}
-        ),
+        "rows": sum(plan.tables[table].rows for table in tables),
         "adapter": renderer.gpu.name,
         "marks": plan.marks,
         "size": list(size),

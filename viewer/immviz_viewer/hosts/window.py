@@ -57,7 +57,7 @@ class Window:
 
     @property
     def size(self) -> Size:
-        """In physical pixels; zero while minimised."""
+        """The size in physical pixels, which is zero while the window is minimised."""
         width, height = self._glfw.get_framebuffer_size(self._window)
         return width, height
 
@@ -81,7 +81,7 @@ class Window:
         return {"platform": system, "window": int(native), "display": int(display)}
 
     def events(self, wait: float = 0.0) -> list[Event]:
-        """Waits up to `wait` seconds for the first."""
+        """The events since the last call. It waits up to `wait` seconds for the first."""
         if wait:
             self._glfw.wait_events_timeout(wait)
         else:
@@ -117,10 +117,7 @@ class Window:
     def _on_key(self, _window: object, key: int, _scancode: int, action: int, _modifiers: int) -> None:
         name = self._key_names.get(key, "").removeprefix("left_").removeprefix("right_")
         if action != self._glfw.REPEAT:
-            self._change(name, action, "key")
+            self._add("key" if action == self._glfw.PRESS else "release", name)
 
     def _on_button(self, _window: object, button: int, action: int, _modifiers: int) -> None:
-        self._change(f"mouse{button + 1}", action, "press")
-
-    def _change(self, name: str, action: int, kind: str) -> None:
-        self._add(kind if action == self._glfw.PRESS else "release", name)
+        self._add("press" if action == self._glfw.PRESS else "release", f"mouse{button + 1}")

@@ -1,1 +1,1 @@
-"""Turning input into changes of the camera and the scene."""
+"""Input devices and cameras: events, pointers, navigation and the simulated headset."""

@@ -24,18 +24,25 @@ HELP = (
 _DEGREES_PER_HEIGHT = 220
 _ZOOM_PER_NOTCH = 0.88
 FLY_KEYS = {"d": (1, 0, 0), "a": (-1, 0, 0), "e": (0, 1, 0), "q": (0, -1, 0), "s": (0, 0, 1), "w": (0, 0, -1)}
-_ORBIT_KEYS = {"left": (1, 0), "right": (-1, 0), "up": (0, 1), "down": (0, -1)}
+ARROW_KEYS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 
 
 @dataclass(frozen=True)
 class Event:
-    """Positions are shares of the window's height, right of and up from its middle."""
+    """A mouse or keyboard event. `x` and `y` are in window heights, right of and up from its middle."""
 
     kind: Literal["key", "press", "release", "move", "scroll", "leave", "text", "redraw"]
     name: str = ""
     x: float = 0.0
     y: float = 0.0
     amount: float = 0.0
+
+    def track(self, held: set[str]) -> None:
+        """Keeps a set of the keys and buttons that are down up to date."""
+        if self.kind in ("key", "press"):
+            held.add(self.name)
+        elif self.kind == "release":
+            held.discard(self.name)
 
 
 class Navigator:
@@ -46,19 +53,16 @@ class Navigator:
         self._last = Event("move")
         self._focus = -1
         self.right_orbits = False
-        """While the left button brushes."""
+        """Whether the right button orbits, as it does while a tool has the left."""
 
     @property
     def is_moving(self) -> bool:
-        return any(key in FLY_KEYS or key in _ORBIT_KEYS for key in self.held)
+        return any(key in FLY_KEYS or key in ARROW_KEYS for key in self.held)
 
     def handle(self, event: Event, views: Callable[[], Sequence[Box]], aspect: float) -> bool:
-        """Returns whether the camera changed."""
+        """Applies an event, and returns whether the camera changed."""
         dx, dy, self._last = event.x - self._last.x, event.y - self._last.y, event
-        if event.kind in ("key", "press"):
-            self.held.add(event.name)
-        elif event.kind == "release":
-            self.held.discard(event.name)
+        event.track(self.held)
         if event.kind == "scroll":
             self.camera.zoom(math.pow(_ZOOM_PER_NOTCH, event.amount), event.x, event.y)
             return True
@@ -66,7 +70,7 @@ class Navigator:
             return self._drag(dx, dy)
         return event.kind == "key" and self._command(event.name, views(), aspect)
 
-    def follow(self, event: Event) -> None:
+    def skip(self, event: Event) -> None:
         """Notes where the cursor is, for an event that something else has used."""
         self._last = event
 
@@ -78,8 +82,8 @@ class Navigator:
                 self.camera.zoom(math.exp(FLY_KEYS[key][2] * seconds))
             else:
                 self.camera.move(np.array(FLY_KEYS[key]) * self.camera.distance * 0.35 * seconds)
-        for key in self.held & _ORBIT_KEYS.keys():
-            self.camera.orbit(*(70 * seconds * step for step in _ORBIT_KEYS[key]))
+        for key in self.held & ARROW_KEYS.keys():
+            self.camera.orbit(-70 * seconds * ARROW_KEYS[key][0], 70 * seconds * ARROW_KEYS[key][1])
 
     def _drag(self, dx: float, dy: float) -> bool:
         if "mouse3" in self.held or {"mouse1", "shift"} <= self.held:
@@ -87,7 +91,7 @@ class Navigator:
         elif "mouse1" in self.held or (self.right_orbits and "mouse2" in self.held):
             self.camera.orbit(-dx * _DEGREES_PER_HEIGHT, dy * _DEGREES_PER_HEIGHT)
         elif "mouse2" in self.held:
-            self.camera.look(-dx * self.camera.fov * 2, dy * self.camera.fov * 2)
+            self.camera.turn_in_place(-dx * self.camera.fov * 2, dy * self.camera.fov * 2)
         else:
             return False
         return True

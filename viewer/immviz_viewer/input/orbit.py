@@ -45,7 +45,7 @@ class OrbitCamera:
         return Head(compose(self.position, (self.pitch, self.yaw, 0)), _LEGIBLE * span, not self.orthographic)
 
     def eye(self, size: Size, pixel_ratio: float = 1.0, sideways: float = 0.0) -> Eye:
-        """`sideways` moves the eye, in metres, while the target stays in the middle of the picture."""
+        """The camera's projection. `sideways` moves the eye, in metres, while the target stays in the middle."""
         # An orthographic eye stands far back, so that zooming in doesn't cut away the front of the scene.
         setback = max(self.distance, 5) * _ORTHOGRAPHIC_SETBACK if self.orthographic else 0
         position = self.position + self.axes @ (sideways, 0, setback)
@@ -65,21 +65,20 @@ class OrbitCamera:
     def orbit(self, yaw: float, pitch: float) -> None:
         self.yaw, self.pitch = self.yaw + yaw, min(89.9, max(-89.9, self.pitch + pitch))
 
-    def look(self, yaw: float, pitch: float) -> None:
-        """Turns on the spot."""
+    def turn_in_place(self, yaw: float, pitch: float) -> None:
         position = self.position
         self.orbit(yaw, pitch)
         self.target = position - self.axes[:, 2] * self.distance
 
     def pan(self, right: float, up: float) -> None:
-        """By shares of the picture's height."""
+        """Moves the camera sideways, by shares of the picture's height."""
         self.move(np.array([right, up, 0]) * 2 * self._tangent * self.distance)
 
     def move(self, along_axes: Vector) -> None:
         self.target = self.target + self.axes @ along_axes
 
     def zoom(self, factor: float, right: float = 0.0, up: float = 0.0) -> None:
-        """Keeps still the point that is `right` and `up` of the middle, in shares of the picture's height."""
+        """Scales the distance, keeping still the point that is `right` and `up` of the middle, in picture heights."""
         factor = min(max(factor, 1e-3 / self.distance), 1e5 / self.distance)
         self.pan(right * (1 - factor), up * (1 - factor))
         self.distance *= factor
@@ -110,7 +109,8 @@ class OrbitCamera:
         lows, highs = [], []
         for box in boxes:
             points = (transform(box.pose, corners(box.half)) - self.target) @ self.axes
-            nearness = self.distance / np.maximum(self.distance - points[:, 2:] * (not self.orthographic), 1e-3)
+            depths = np.zeros((len(points), 1)) if self.orthographic else points[:, 2:]
+            nearness = self.distance / np.maximum(self.distance - depths, 1e-3)
             seen = points[:, :2] * nearness
             left, right, below, above = np.array(box.margins) * magnification(box.pose) * nearness.mean()
             if any(box.margins[:3]) or not above:
@@ -134,7 +134,7 @@ def _front_axis(box: Box) -> int:
 def starting_camera(
     plan: RenderPlan, size: Size, views: Sequence[Box] = (), written: Camera | None = None
 ) -> OrbitCamera:
-    """`views` are the plan's, where the user has since put them, and `written` replaces its camera."""
+    """The camera that frames a plan. `views` replace the plan's views, and `written` its camera."""
     views = views or plan.views
     viewpoint = written.viewpoint if written else plan.viewpoint
     camera = OrbitCamera(np.zeros(3), 1, fov=viewpoint.fov, orthographic=viewpoint.orthographic)
@@ -152,11 +152,7 @@ def starting_camera(
 
 
 def viewpoint_of(camera: OrbitCamera) -> dict[str, object]:
-    """As a spec's `camera`."""
+    """The camera as the keys of a spec's `camera`."""
     position, target = ((point.clip(-1e5, 1e5).round(5) + 0.0).tolist() for point in (camera.position, camera.target))
-    keys: dict[str, object] = {"position": position, "target": target}
-    return (
-        keys
-        | ({"projection": "orthographic"} if camera.orthographic else {})
-        | ({"fov": camera.fov} if camera.fov != 30 else {})
-    )
+    projection = {"projection": "orthographic"} if camera.orthographic else {}
+    return {"position": position, "target": target, **projection, **({"fov": camera.fov} if camera.fov != 30 else {})}

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, aimed, compose, rotation, transform
-from immviz_viewer.input.navigation import FLY_KEYS, Event
+from immviz_viewer.input.navigation import ARROW_KEYS, FLY_KEYS, Event
 from immviz_viewer.input.pointer import InputPointer
 
 HELP = (
@@ -22,7 +22,6 @@ HELP = (
     ("W A S D, Q E", "walk, crouch and stand"),
 )
 FOV = 70.0
-_STICK_KEYS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 _FOCUS = 1.2
 """How far beyond the hand its ray crosses the line of the cursor."""
 
@@ -39,7 +38,7 @@ class Simulator:
         self._held: set[str] = set()
         self._last = Event("move")
         self.surface: Callable[[InputPointer, Vector, Vector], Vector | None] = lambda *_: None
-        """Where a line of sight meets something near, such as the panel, which the ray is then aimed at."""
+        """Finds where a line of sight meets something near, such as the panel, which the ray is then aimed at."""
         self._pose_hands()
 
     @property
@@ -48,14 +47,11 @@ class Simulator:
 
     @property
     def is_moving(self) -> bool:
-        return any(key in FLY_KEYS or key in _STICK_KEYS for key in self._held)
+        return any(key in FLY_KEYS or key in ARROW_KEYS for key in self._held)
 
     def handle(self, event: Event) -> None:
         dx, dy, self._last = event.x - self._last.x, event.y - self._last.y, event
-        if event.kind in ("key", "press"):
-            self._held.add(event.name)
-        elif event.kind == "release":
-            self._held.discard(event.name)
+        event.track(self._held)
         if event.kind == "move" and "mouse2" in self._held:
             self._yaw, self._pitch = self._yaw - dx * FOV * 1.5, min(89, max(-89, self._pitch + dy * FOV * 1.5))
         elif event.kind in ("move", "press"):
@@ -84,5 +80,5 @@ class Simulator:
             held = self._held if index == self._active else set()
             pointer.select, pointer.menu = "mouse1" in held, "b" in held
             pointer.squeeze = self._latched[index] or bool({"g", "mouse3"} & held)
-            pushes = [_STICK_KEYS[key] for key in held & _STICK_KEYS.keys()]
+            pushes = [ARROW_KEYS[key] for key in held & ARROW_KEYS.keys()]
             pointer.stick = (sum(push[0] for push in pushes), sum(push[1] for push in pushes))

@@ -1,31 +1,193 @@
 """Selecting rows by drawing over their marks."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from immviz.plan.pose import Vector
+from immviz.plan.pose import Matrix, Vector, compose, inverse, magnification, transform
 from immviz.spec.edits import Edit, SpecDict
+from immviz.spec.selection import MAX_POINTS
 from immviz.spec.tool import BrushSettings
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.tools.core.aim import Aim, Spot
+from immviz_viewer.tools.core.aim import Aim, CellHit, legible_height
+from immviz_viewer.tools.core.axis_tracks import TrackDrag, drags_near
 from immviz_viewer.tools.core.base import SpecTool
-from immviz_viewer.tools.core.rails import slides_near
+from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.selection import clearing
 from immviz_viewer.tools.core.sketch import Sketch, faded
-from immviz_viewer.tools.core.strokes import (
-    BoxStroke,
-    BrushStroke,
-    OutlineStroke,
-    RangeStroke,
-    SphereStroke,
-    StrokeScope,
-)
 from immviz_viewer.tools.handles import scope_of
 from immviz_viewer.tools.outlines import selection_color
 
 _ON_AXIS = 0.6
 _GROWTH_PER_NOTCH = 1.15
+_DIGITS = 4
+
+
+def _rounded(numbers: Any, digits: int = _DIGITS) -> Any:
+    return (np.round(np.clip(numbers, -1e4, 1e4), digits) + 0.0).tolist()
+
+
+class StrokeScope:
+    """What a stroke lies in: a cell, or the whole of a view whose cells are linked."""
+
+    def __init__(self, context: ToolContext, cell: int) -> None:
+        plan, self.cell = context.scene.plan, cell
+        view = plan.cells[cell].view
+        is_whole = context.scene.info.views[view].has_linked_cells
+        box = plan.views[view] if is_whole else plan.cells[cell].box
+        self.pose = context.layout.poses[view].copy() if is_whole else context.layout.cell_pose(cell)
+        self.size = np.where(box.half > 1e-9, 2 * box.half, 1) if is_whole else box.size
+        self.is_flat = box.half[2] < 1e-9
+        self.keys: SpecDict = {"view": box.name}
+        if not is_whole and context.scene.info.cells[cell].shape.warp:
+            self.keys["warped"] = True
+        self.from_units = self.pose @ compose(-self.size / 2, scale=self.size)
+        self._to_units = np.asarray(np.linalg.inv(self.from_units), np.float64)
+
+    def units(self, point: Vector) -> Vector:
+        return transform(self._to_units, point)[: 2 if self.is_flat else 3]
+
+    def on_face(self, aim: Aim) -> Vector:
+        is_close = aim.pointer.in_room and abs(transform(inverse(self.pose), aim.tip)[2]) < 0.05
+        return aim.tip if is_close else aim.on_plane(self.pose[:3, 3], self.pose[:3, 2])
+
+
+class BrushStroke:
+    outline: Vector | None = None
+    """A line to draw in the scene, where the brush itself can't be drawn."""
+
+    def update(self, aim: Aim) -> SpecDict | None:
+        """The brush as it now is, once there is one."""
+        raise NotImplementedError
+
+
+class RangeStroke(BrushStroke):
+    def __init__(self, slide: TrackDrag, keys: SpecDict) -> None:
+        self._slide, self._keys = slide, keys
+        self._start = self._end = slide.place
+
+    def update(self, aim: Aim) -> SpecDict | None:
+        self._end += self._slide.moved(aim)
+        low, high = sorted((self._start, self._end))
+        test = self._slide.track.test(low, high, 0.002 * self._slide.gain)
+        return self._keys | {"shape": "range"} | test if high > low else None
+
+
+class SolidStroke(BrushStroke):
+    """A stroke that follows the tip, or a point on the ray that keeps the depth at which it began."""
+
+    def __init__(self, aim: Aim, hit: CellHit, scope: StrokeScope, depth: float = 0.5) -> None:
+        self.scope, self._is_touched = scope, hit.is_touched
+        self.start = self.end = scope.on_face(aim) if scope.is_flat else aim.point_in(hit, depth)
+        self._normal = aim.context.live.head.pose[:3, 2].copy()
+
+    def move(self, aim: Aim) -> None:
+        if self.scope.is_flat:
+            self.end = self.scope.on_face(aim)
+        else:
+            self.end = aim.tip if self._is_touched else aim.on_plane(self.start, self._normal)
+
+
+class SphereStroke(SolidStroke):
+    def __init__(self, aim: Aim, hit: CellHit, scope: StrokeScope, radius: float, paints: bool) -> None:
+        super().__init__(aim, hit, scope)
+        self._radius, self._paints, self._path = radius, paints, [self.start]
+
+    def update(self, aim: Aim) -> SpecDict:
+        self.move(aim)
+        if not self._paints:
+            self._path = [self.end]
+        elif math.dist(self.end, self._path[-1]) > self._radius / 2 and len(self._path) < MAX_POINTS:
+            self._path.append(self.end)
+        radii = _rounded(np.maximum(self._radius / magnification(self.scope.pose) / self.scope.size, 1e-4))
+        places = self._path if np.array_equal(self.end, self._path[-1]) else [*self._path, self.end]
+        centre, *path = _rounded([self.scope.units(place) for place in places])
+        is_round = radii[0] == radii[1] and (self.scope.is_flat or radii[1] == radii[2])
+        shape = {"shape": "sphere", "center": centre, "radius": radii[0] if is_round else radii}
+        return self.scope.keys | shape | ({"path": path} if path else {})
+
+
+class BoxStroke(SolidStroke):
+    """A box from corner to corner: with one hand, with two, or with a ray from where it enters to where it leaves."""
+
+    def __init__(self, aim: Aim, hit: CellHit, scope: StrokeScope) -> None:
+        super().__init__(aim, hit, scope, depth=0)
+        self.partner: BoxStroke | None = None
+
+    def update(self, aim: Aim) -> SpecDict | None:
+        self.move(aim)
+        if not (self.scope.is_flat or self._is_touched) and aim.hit and aim.hit.cell == self.scope.cell:
+            self.end = aim.point_in(aim.hit, 1)
+        start = self.partner.end if self.partner else self.start
+        corners = np.array([self.scope.units(start), self.scope.units(self.end)])
+        low, high = _rounded(corners.min(axis=0)), _rounded(corners.max(axis=0))
+        return self.scope.keys | {"shape": "box", "min": low, "max": high} if low != high else None
+
+
+class OutlineStroke(BrushStroke):
+    """A rectangle or a lasso: on a flat view's own face, and otherwise as the user sees it."""
+
+    def __init__(self, aim: Aim, scope: StrokeScope, is_lasso: bool) -> None:
+        self._scope, self._is_lasso = scope, is_lasso
+        self._head = head = aim.context.live.head
+        divisor = [0, 0, -1, 0] if head.perspective else [0, 0, 0, 1]
+        self._projection = np.array([[1, 0, 0, 0], [0, 1, 0, 0], divisor]) @ inverse(head.pose)
+        middle = scope.pose[:3, 3]
+        # In front of the view, so that the line isn't lost among its marks.
+        self._plane = aim.tip if aim.hit and aim.hit.is_touched else middle + (head.pose[:3, 3] - middle) * 0.3
+        self._points = [self._point(aim)]
+        self._tolerance = 0.12 * legible_height(head, self._points[0])
+
+    def _point(self, aim: Aim) -> Vector:
+        if self._scope.is_flat:
+            return self._scope.on_face(aim)
+        if not aim.pointer.in_room:
+            return aim.on_plane(self._plane, self._head.pose[:3, 2])
+        is_touched = aim.hit is not None and aim.hit.is_touched
+        return aim.tip if is_touched else aim.on_plane(self._scope.pose[:3, 3], self._head.pose[:3, 2])
+
+    def update(self, aim: Aim) -> SpecDict | None:
+        point, scope = self._point(aim), self._scope
+        if self._is_lasso:
+            self._points = [*self._points[: MAX_POINTS - 1], point]
+            points = np.array(self._points)[_corners_of(np.array(self._points), self._tolerance)]
+        else:
+            points = np.array([self._points[0], point])
+        fewest = 3 if self._is_lasso else 2
+        if math.dist(points.min(axis=0), points.max(axis=0)) < 2 * self._tolerance or len(points) < fewest:
+            return None
+        if scope.is_flat:
+            flat = np.array([scope.units(each) for each in points])
+            box = {"shape": "box", "min": _rounded(flat.min(axis=0)), "max": _rounded(flat.max(axis=0))}
+            return scope.keys | ({"shape": "lasso", "points": _rounded(flat)} if self._is_lasso else box)
+        if not self._is_lasso:
+            points = _rectangle(points, self._head.pose)
+        self.outline = np.concatenate([points, points[:1]])
+        seen = np.c_[points, np.ones(len(points))] @ self._projection.T
+        shape = {"shape": "lasso", "points": _rounded(seen[:, :2] / np.maximum(seen[:, 2:], 1e-6), 5)}
+        return scope.keys | shape | {"projection": _rounded(self._projection @ scope.from_units, 5)}
+
+
+def _rectangle(corners: Vector, head: Matrix) -> Vector:
+    right = head[:3, 0] / magnification(head)
+    across = right * float((corners[1] - corners[0]) @ right)
+    return np.array([corners[0], corners[0] + across, corners[1], corners[1] - across])
+
+
+def _corners_of(points: Vector, tolerance: float) -> list[int]:
+    """The points that keep a line within `tolerance` of itself (Douglas and Peucker, 1973). Each costs every row."""
+    kept, spans = {0, len(points) - 1}, [(0, len(points) - 1)]
+    while spans:
+        first, last = spans.pop()
+        offsets, run = points[first + 1 : last] - points[first], points[last] - points[first]
+        shares = (offsets @ run / max(float(run @ run), 1e-18)).clip(0, 1)
+        distances = np.linalg.norm(offsets - np.outer(shares, run), axis=1)
+        if distances.max(initial=0) > tolerance:
+            kept.add(middle := first + 1 + int(distances.argmax()))
+            spans += [(first, middle), (middle, last)]
+    return sorted(kept)
 
 
 class BrushTool(SpecTool[BrushSettings]):
@@ -41,11 +203,11 @@ class BrushTool(SpecTool[BrushSettings]):
         self.live.prepare_selection()
 
     def press(self, aim: Aim) -> bool:
-        spot, shape = aim.spot, self.options.shape
+        hit, shape = aim.hit, self.options.shape
         # A controller that points at nothing is left free to hold the scene or to teleport.
-        if spot is None and aim.target is None and aim.pointer.in_room and not self._strokes:
+        if hit is None and aim.target is None and aim.pointer.in_room and not self._strokes:
             return False
-        cell = spot.cell if spot else aim.nearest_cell()
+        cell = hit.cell if hit else aim.nearest_cell()
         if not self.works_on(cell):
             return False
         self._is_two_handed = bool(self._strokes)
@@ -54,17 +216,17 @@ class BrushTool(SpecTool[BrushSettings]):
             self._earlier, self._brushes = [*filter(self._is_own, self.document.value.get("brushes") or ())], {}
             self._mode = aim.pointer.modifier or self.options.mode
         scope = StrokeScope(self.context, cell)
-        if spot is None:
+        if hit is None:
             reach = float((scope.pose[:3, 3] - aim.origin) @ aim.direction)
-            spot = Spot(cell, reach, reach, bool(self._strokes) and aim.pointer.in_room)
-        slides = [slide for slide in slides_near(aim, _ON_AXIS) if 0 <= slide.place <= 1 and shape != "sphere"]
+            hit = CellHit(cell, reach, reach, bool(self._strokes) and aim.pointer.in_room)
+        slides = [slide for slide in drags_near(aim, _ON_AXIS) if 0 <= slide.place <= 1 and shape != "sphere"]
         stroke: BrushStroke
         if slides and not self._strokes:
-            stroke = RangeStroke(slides[0], scope_of(slides[0].rail))
+            stroke = RangeStroke(slides[0], scope_of(slides[0].track))
         elif shape == "sphere":
-            stroke = SphereStroke(aim, spot, scope, self.options.radius * aim.unit, self.options.lines != "both")
+            stroke = SphereStroke(aim, hit, scope, self.options.radius * aim.unit, self.options.lines != "both")
         elif shape == "box":
-            stroke = BoxStroke(aim, spot, scope)
+            stroke = BoxStroke(aim, hit, scope)
             if other := next((each for each in self._strokes.values() if isinstance(each, BoxStroke)), None):
                 stroke.scope, stroke.partner, other.partner = other.scope, other, stroke
         else:
@@ -76,7 +238,7 @@ class BrushTool(SpecTool[BrushSettings]):
 
     def drag(self, aim: Aim) -> None:
         stroke = self._strokes[aim.pointer]
-        brush = stroke.follow(aim)
+        brush = stroke.update(aim)
         if isinstance(stroke, BoxStroke) and stroke.partner:  # two hands make one box
             self._brushes = {each: made for each, made in self._brushes.items() if each is not stroke.partner}
         if isinstance(stroke, SphereStroke):
@@ -108,8 +270,8 @@ class BrushTool(SpecTool[BrushSettings]):
             return
         self._cursors = []
         for aim in aims if self.options.shape == "sphere" else ():
-            if aim.spot and self.works_on(aim.spot.cell):
-                self._cursors.append((aim.point_in(aim.spot), self.options.radius * aim.unit))
+            if aim.hit and self.works_on(aim.hit.cell):
+                self._cursors.append((aim.point_in(aim.hit), self.options.radius * aim.unit))
                 if aim.pointer.scroll:
                     radius = min(max(self.options.radius * _GROWTH_PER_NOTCH**aim.pointer.scroll, 0.002), 10)
                     aim.pointer.scroll = 0
@@ -132,27 +294,21 @@ class BrushTool(SpecTool[BrushSettings]):
         made = [brush | self._extras(brush) | self.document.author for brush in self._brushes.values()]
         if mode == "replace" and made and all(brush["shape"] == "range" for brush in (*earlier, *made)):
             # Ranges on different axes narrow each other, as is usual in parallel coordinates.
-            kept = [
-                brush for brush in earlier if brush["field"] != made[0]["field"] and brush.get("mode") != "subtract"
-            ]
+            kept = [old for old in earlier if old["field"] != made[0]["field"] and old.get("mode") != "subtract"]
             earlier = [{k: v for k, v in brush.items() if k != "mode" or index} for index, brush in enumerate(kept)]
             mode = "intersect" if earlier else "add"
         elif mode == "replace":
             earlier, mode = [], "add"
         later = "intersect" if self.options.lines == "both" and mode == "add" else mode
-        modes = [mode, *[later] * len(made)]
-        brushes = [
-            *earlier,
-            *(brush | ({} if how == "add" else {"mode": how}) for brush, how in zip(made, modes, strict=False)),
-        ]
-        brushes = self._among_others(brushes)
+        modes = zip(made, [mode, *[later] * len(made)], strict=False)
+        brushes = self._among_others([*earlier, *(new if how == "add" else new | {"mode": how} for new, how in modes)])
         self.document.edit(*([Edit(("brushes",), brushes)] if brushes else clearing(self.document.value)))
 
     def _is_own(self, brush: SpecDict) -> bool:
         return self.document.owner is None or brush.get("owner") == self.document.owner
 
     def _among_others(self, own: list[SpecDict]) -> list[SpecDict]:
-        """In a room, other people's brushes stay as and where they are."""
+        """The spec's brushes with the user's own replaced. In a room, other people's stay as and where they are."""
         rest = iter(own)
         slots = [next(rest, None) if self._is_own(each) else each for each in self.document.value.get("brushes") or ()]
         return [*filter(None, slots), *rest]
@@ -164,7 +320,6 @@ class BrushTool(SpecTool[BrushSettings]):
         if self.options.lines != "vertices" and any(layer.plan.is_path for layer in layers):
             keys["whole"] = True
         if scene.info.timeline and any(layer.timing for layer in layers):
-            keys |= (
-                {"whole": True} if brush["shape"] == "rows" else {"at": scene.info.timeline.value_at(self.live.clock)}
-            )
+            moment = scene.info.timeline.value_at(self.live.clock)
+            keys |= {"whole": True} if brush["shape"] == "rows" else {"at": moment}
         return keys

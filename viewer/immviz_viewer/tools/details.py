@@ -17,14 +17,14 @@ from immviz.problems import InputError
 from immviz.spec.edits import Edit
 from immviz_viewer.camera import Eye
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.tools.core.aim import Aim, Found, mark_of
+from immviz_viewer.tools.core.aim import Aim, PickedMark, legible_height, mark_of
 from immviz_viewer.tools.core.base import BaseTool
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.sketch import Sketch, faded
 from immviz_viewer.tools.legend import hotspot_at
 
 _DWELL_SECONDS = 0.15
-"""A pick costs a pass over the rows, so it waits for the pointer to rest."""
+"""How long a pointer must rest before a pick, which costs a pass over the rows."""
 
 
 @dataclass
@@ -41,7 +41,7 @@ class DetailsTool(BaseTool):
     order = 5
 
     def setup(self) -> None:
-        self.found: dict[InputPointer, Found] = {}
+        self.found: dict[InputPointer, PickedMark] = {}
         self._rests: dict[InputPointer, _Rest] = {}
         self._asked: tuple[InputPointer, Eye, bool] | None = None
         self._scene = self.scene
@@ -59,7 +59,7 @@ class DetailsTool(BaseTool):
         for pointer, aim in resting.items():
             point = aim.at(max(aim.target.distance if aim.target else 0, 0.05) * aim.unit)
             rest = self._rests.get(pointer)
-            moved = math.dist(point, rest.point) / aim.legible_at(point) if rest else math.inf
+            moved = math.dist(point, rest.point) / legible_height(self.live.head, point) if rest else math.inf
             if rest is None or moved > (0.5 if pointer.in_room else 0.1):
                 rest = self._rests[pointer] = _Rest(point)
                 if moved > 1.5:
@@ -67,7 +67,7 @@ class DetailsTool(BaseTool):
             else:
                 rest.seconds += seconds
             if rest.seconds >= _DWELL_SECONDS and not rest.is_done and self._asked is None:
-                by_touch = aim.spot is not None and aim.spot.is_touched and not rest.has_touched
+                by_touch = aim.hit is not None and aim.hit.is_touched and not rest.has_touched
                 self._asked = (pointer, aim.pick_eye(by_touch), by_touch)
                 self.context.gpu.ask_for_pick(self._asked[1], is_exact=False)
         self.is_busy = not all(rest.is_done for rest in self._rests.values())
@@ -84,7 +84,7 @@ class DetailsTool(BaseTool):
                 self.found.pop(pointer, None)
 
     def set_uniforms(self, uniforms: Records) -> None:
-        """The edges of a hovered node light up."""
+        """Lights up the edges of a hovered node."""
         for found in self.found.values() if self._scene is self.scene else ():
             uniforms["hovered_view"], uniforms["hovered_row"] = self._scene.plan.cells[found.cell].view + 1, found.row
 
@@ -96,7 +96,7 @@ class DetailsTool(BaseTool):
         for found in self.found.values() if self._scene is self.scene else ():
             if _pin_number(self.context, found) is None:
                 layer = cells[found.cell].layers[found.layer]
-                hint = [("", "Click to pin this and get its link")] * bool(link_of(layer, found.row))
+                hint = [("", "Click to pin this and get its link")] if link_of(layer, found.row) else []
                 sketch.card(found.point, "", [*details_of(layer, found.row), *hint])
 
 
@@ -109,17 +109,16 @@ class PinsTool(BaseTool):
     def press(self, aim: Aim) -> bool:
         if not self.hotspots:
             return False
-        spot = hotspot_at(aim, self.hotspots, self.context.gpu.placements(self))
-        self._pressed = spot.meaning if spot else None
-        return spot is not None
+        hit = hotspot_at(aim, self.hotspots, self.context.gpu.placements(self))
+        self._pressed = hit.meaning if hit else None
+        return hit is not None
 
     def release(self, aim: Aim, is_click: bool) -> None:
         if is_click and isinstance(self._pressed, str) and self.document.owner:
             self.context.say(f"Anyone in a room can set a link, so it is not opened: {self._pressed}")
         elif is_click and isinstance(self._pressed, str):
-            self.context.say(
-                f"Opening {truncated(self._pressed, 80)}" if webbrowser.open(self._pressed) else "No browser was found."
-            )
+            is_open = webbrowser.open(self._pressed)
+            self.context.say(f"Opening {truncated(self._pressed, 80)}" if is_open else "No browser was found.")
         elif is_click and isinstance(self._pressed, int):
             self.document.apply([Edit(("pins", self._pressed), op="remove")])
 
@@ -149,14 +148,13 @@ class PinsTool(BaseTool):
             if np.isfinite(at).all():
                 link = link_of(layer, pin.row)
                 lines = [*details_of(layer, pin.row), *([("Open", truncated(link, 48))] if link else [])]
-                sketch.ball(
-                    at, np.where(scene.plan.cells[index].box.half > 0, 0.016, 0), faded(sketch.theme.title, 1), index
-                )
-                sketch.card(at, "", lines, index, (link or number, number))
+                radii = np.where(scene.plan.cells[index].box.half > 0, 0.016, 0)
+                sketch.ball(at, radii, faded(sketch.theme.title, 1), index)
+                sketch.card(at, "", lines, index, meanings=(link or number, number))
         self.hotspots = sketch.finish().hotspots
 
 
-def _pin_number(context: ToolContext, found: Found) -> int | None:
+def _pin_number(context: ToolContext, found: PickedMark) -> int | None:
     name, first = (context.scene.plan.cells[cell].box.name for cell in (found.cell, 0))
     pins = [(pin.view or first, pin.layer, pin.row) for pin in context.document.spec.pins]
     return pins.index(key) if (key := (name, found.layer, found.row)) in pins else None

@@ -11,11 +11,11 @@ class DrillTool(SpecTool[DrillSettings]):
 
     def click(self, aim: Aim) -> bool:
         scene = self.scene
-        if self.live.has_old_views or aim.spot is None or not self.works_on(aim.spot.cell):
+        if self.live.has_old_views or aim.hit is None or not self.works_on(aim.hit.cell):
             return False
-        number = scene.plan.cells[aim.spot.cell].view
+        number = scene.plan.cells[aim.hit.cell].view
         table, path, found = scene.info.views[number].table, scene.spec.placed_views()[number][1], aim.mark_now()
-        row = found.row if found and found.cell == aim.spot.cell else None
+        row = found.row if found and found.cell == aim.hit.cell else None
         compound, edits = scene.view_specs[number].compound, []
         if compound and compound.type == "tree":
             edits = drill(compound, table, path, row)

@@ -18,9 +18,9 @@ class FanTool(SpecTool[FanSettings]):
 
     def setup(self) -> None:
         self._hands: dict[InputPointer, int] = {}
-        """The end that each has."""
+        """The end of the fan that each hand holds."""
         self._ends = [np.eye(4), np.eye(4)]
-        """In the view's own metres."""
+        """The poses of the two ends, in the view's own metres."""
         self._name, self._turn, self._is_spread = "", 0.0, False
 
     def press(self, aim: Aim) -> bool:
@@ -50,17 +50,12 @@ class FanTool(SpecTool[FanSettings]):
             self.layout.move_cells(view, fanned(self._ends[0], self._ends[1], count, self._is_curved))
 
     def release(self, aim: Aim, is_click: bool) -> None:
-        """The first hand to let go leaves the fan as it is. A click folds it back."""
-        was_held = aim.pointer in self._hands
-        self._hands = {}
+        """Writes the fan down when the first hand lets go. A click folds it back."""
+        was_held, self._hands = aim.pointer in self._hands, {}
         if not was_held or self._name not in self.layout.names:
             return
         view = self.layout.names.index(self._name)
-        path = (
-            *next(path for name, path, _ in self.document.spec.placed_views() if name == self._name),
-            "compound",
-            "fan",
-        )
+        path = next((*at, "compound", "fan") for name, at, _ in self.document.spec.placed_views() if name == self._name)
         if not self._is_spread:
             self.document.apply([Edit(path, op="remove")])
             return

@@ -8,8 +8,8 @@ from immviz.spec.edits import Edit, append_item, set_key, value_at
 from immviz.spec.tool import HandlesSettings
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.aim import Aim
+from immviz_viewer.tools.core.axis_tracks import AxisTrack, TrackDrag, drags_near, reach_at, tracks_of
 from immviz_viewer.tools.core.base import SpecTool
-from immviz_viewer.tools.core.rails import Rail, RailDrag, rails_of, reach_at, slides_near
 from immviz_viewer.tools.core.sketch import Sketch, faded
 
 _REACH = 1.1
@@ -19,10 +19,9 @@ _INSET = 0.012
 
 @dataclass
 class _Drag:
-    slide: RailDrag
+    slide: TrackDrag
     side: int
     stretch: list[float]
-    has_moved: bool = False
 
 
 class HandlesTool(SpecTool[HandlesSettings]):
@@ -33,13 +32,13 @@ class HandlesTool(SpecTool[HandlesSettings]):
         self._hovered: frozenset[int] = frozenset()
 
     def press(self, aim: Aim) -> bool:
-        if self.options.action == "off" or aim.spot is None or not self.works_on(aim.spot.cell):
+        if self.options.action == "off" or aim.hit is None or not self.works_on(aim.hit.cell):
             return False
         choices = []
-        for slide in slides_near(aim, _REACH):
-            if self.options.action == "rescale" and not isinstance(slide.rail.mapping.scale, Continuous):
+        for slide in drags_near(aim, _REACH):
+            if self.options.action == "rescale" and not isinstance(slide.track.mapping.scale, Continuous):
                 continue
-            stretch = self._stretch(slide.rail)[1]
+            stretch = self._stretch(slide.track)[1]
             for side, place in enumerate(stretch):
                 along = abs(slide.place - place - (_INSET / slide.length) * (1 - 2 * side)) * slide.length
                 if along < reach_at(aim, slide.point_at(place), _REACH) + _INSET:
@@ -47,7 +46,7 @@ class HandlesTool(SpecTool[HandlesSettings]):
         if choices:
             drag = self._drags[aim.pointer] = min(choices, key=lambda choice: choice[0])[1]
             for other in self._drags.values():  # two hands on one axis
-                drag.stretch = other.stretch if other.slide.rail is drag.slide.rail else drag.stretch
+                drag.stretch = other.stretch if other.slide.track is drag.slide.track else drag.stretch
             aim.pointer.vibrate(0.3)
         return bool(choices)
 
@@ -55,7 +54,7 @@ class HandlesTool(SpecTool[HandlesSettings]):
         drag = self._drags[aim.pointer]
         if not (step := drag.slide.moved(aim)):
             return
-        drag.has_moved, (low, high) = True, drag.stretch
+        low, high = drag.stretch
         room = 1.0 if self.options.action == "rescale" else 0.0  # pulled outwards, it widens the domain
         limits = (-room, high - 0.02 * room) if drag.side == 0 else (low + 0.02 * room, 1 + room)
         drag.stretch[drag.side] = min(max(drag.stretch[drag.side] + step, limits[0]), limits[1])
@@ -64,9 +63,9 @@ class HandlesTool(SpecTool[HandlesSettings]):
 
     def release(self, aim: Aim, is_click: bool) -> None:
         drag = self._drags.pop(aim.pointer)
-        if self.options.action == "rescale" and drag.slide.rail.scene is self.scene:
-            domain = None if is_click else drag.slide.rail.ends(drag.stretch[0], drag.stretch[1])
-            self.document.edit(self._rescaling(drag.slide.rail, domain))
+        if self.options.action == "rescale" and drag.slide.track.scene is self.scene:
+            domain = None if is_click else drag.slide.track.ends(drag.stretch[0], drag.stretch[1])
+            self.document.edit(self._rescaling(drag.slide.track, domain))
         self.document.commit()
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
@@ -78,70 +77,69 @@ class HandlesTool(SpecTool[HandlesSettings]):
 
     def draw(self, sketch: Sketch) -> None:
         scene, theme = self.scene, sketch.theme
-        dragged = {(drag.slide.rail.cell, drag.slide.rail.axis): drag for drag in self._drags.values()}
-        for rail in (rail for rails in rails_of(scene) for rail in rails):
-            drag, (index, stretch) = dragged.get((rail.cell, rail.axis)), self._stretch(rail, always=True)
+        dragged = {(drag.slide.track.cell, drag.slide.track.axis): drag for drag in self._drags.values()}
+        for track in (track for tracks in tracks_of(scene) for track in tracks):
+            drag, (index, stretch) = dragged.get((track.cell, track.axis)), self._stretch(track, always=True)
             low, high = drag.stretch if drag else stretch
             if index is not None or drag:
-                rail.draw(sketch, low, high, faded(theme.categorical[0], 1), 3)
+                track.draw(sketch, low, high, faded(theme.categorical[0], 1), 3)
                 for start, end in ((0, low), (high, 1)):
                     if end > start:
-                        rail.draw(sketch, start, end, faded(theme.filtered, 1), 7)
-            is_labelled = rail.axis in scene.info.cells[rail.cell].labelled_axes
-            view = scene.plan.cells[rail.cell].view
+                        track.draw(sketch, start, end, faded(theme.filtered, 1), 7)
+            is_labelled = track.axis in scene.info.cells[track.cell].labelled_axes
+            view = scene.plan.cells[track.cell].view
             is_shown = view in self._hovered or (scene.view_specs[view].embodied and self.options.action != "off")
-            is_shown &= self.options.action != "rescale" or isinstance(rail.mapping.scale, Continuous)
-            if drag or (is_labelled and is_shown and self.works_on(rail.cell)):
+            is_shown &= self.options.action != "rescale" or isinstance(track.mapping.scale, Continuous)
+            if drag or (is_labelled and is_shown and self.works_on(track.cell)):
                 low, high = (low, high) if drag or self.options.action == "filter" else (0, 1)
-                length = 2 * _INSET / float(scene.plan.cells[rail.cell].box.size[rail.axis])
+                length = 2 * _INSET / float(scene.plan.cells[track.cell].box.size[track.axis])
                 for start in (low, high - length):
-                    rail.draw(sketch, start, start + length, faded(theme.title, 1), 11)
+                    track.draw(sketch, start, start + length, faded(theme.title, 1), 11)
         for drag in self._drags.values():
             place = drag.stretch[drag.side]
-            sketch.card(drag.slide.point_at(place), drag.slide.rail.label(place, 0.002 * drag.slide.gain))
+            sketch.card(drag.slide.point_at(place), drag.slide.track.label(place, 0.002 * drag.slide.gain))
 
-    def _stretch(self, rail: Rail, always: bool = False) -> tuple[int | None, tuple[float, float]]:
-        """The filter that a rail shows, and where its handles are."""
+    def _stretch(self, track: AxisTrack, always: bool = False) -> tuple[int | None, tuple[float, float]]:
+        """The filter that a track shows, and where its handles are."""
         for index, test in enumerate(self.document.spec.filters if always or self.options.action == "filter" else ()):
-            if stretch := rail.stretch_of(test):
+            if stretch := track.stretch_of(test):
                 return index, stretch
         return None, (0.0, 1.0)
 
     def _filtering(self, drag: _Drag) -> list[Edit]:
-        rail, (low, high) = drag.slide.rail, drag.stretch
-        index, filters = self._stretch(rail)[0], self.document.value.get("filters") or []
+        track, (low, high) = drag.slide.track, drag.stretch
+        index, filters = self._stretch(track)[0], self.document.value.get("filters") or []
         if low <= 0 and high >= 1:
             return [] if index is None else [Edit(("filters", index), op="remove")]
-        test = rail.test(low, high, 0.002 * drag.slide.gain)
+        test = track.test(low, high, 0.002 * drag.slide.gain)
         if index is None:
-            return append_item(self.document.value, "filters", test | scope_of(rail))
+            return append_item(self.document.value, "filters", test | scope_of(track))
         if "range" in test:  # the other end stays exactly as it was written
-            other = int(rail.ends(0.5, None)[0] is None) ^ (1 - drag.side)
+            other = int(track.ends(0.5, None)[0] is None) ^ (1 - drag.side)
             test["range"][other] = filters[index]["range"][other]
         return [Edit(("filters", index), filters[index] | test)]
 
-    def _rescaling(self, rail: Rail, domain: list[float | str | None] | None) -> Edit:
-        scene, name = self.scene, "xyz"[rail.axis]
-        _, path, view = scene.spec.placed_views()[scene.plan.cells[rail.cell].view]
+    def _rescaling(self, track: AxisTrack, domain: list[float | str | None] | None) -> Edit:
+        scene, name = self.scene, "xyz"[track.axis]
+        _, path, view = scene.spec.placed_views()[scene.plan.cells[track.cell].view]
         if view.compound and view.compound.places_marks:
-            path = (*path, "compound", "domains", rail.field)
+            path = (*path, "compound", "domains", track.field)
         else:
             owners = [(*path, "layers", index) for index in range(len(view.layers or ()))]
             path = next((at for at in owners if value_at(self.document.value, (*at, "encoding", name))), path)
             path = (*path, "encoding", name, "scale", "domain")
-        scale = rail.mapping.scale
+        scale = track.mapping.scale
         if domain and isinstance(scale, Continuous) and scale.domain[0] > scale.domain[1]:
             domain = domain[::-1]
         return set_key(path, domain or None)
 
 
-def scope_of(rail: Rail) -> dict[str, str]:
-    """Names the view if the column's name alone would catch another table, or another view's aggregate."""
-    cells = rail.scene.info.cells
-    own = cells[rail.cell].layers[0].table
-    others = [layer.table for cell in cells for layer in cell.layers if layer.table.find(rail.field)]
-    is_own = (
-        not own.keeps_rows and own.find(rail.field) and own.has_made(rail.field) and rail.mapping.title != rail.field
-    )
+def scope_of(track: AxisTrack) -> dict[str, str]:
+    """The `view` key of a test, if the column's name alone would catch another table or another view's aggregate."""
+    cells = track.scene.info.cells
+    own = cells[track.cell].layers[0].table
+    others = [layer.table for cell in cells for layer in cell.layers if layer.table.find(track.field)]
+    is_aggregate = not own.keeps_rows and own.find(track.field) and own.has_made(track.field)
+    is_own = is_aggregate and track.mapping.title != track.field
     is_shared = any(table.root is not own.root or (is_own and table is not own) for table in others)
-    return {"view": cells[rail.cell].name} if is_shared else {}
+    return {"view": cells[track.cell].name} if is_shared else {}

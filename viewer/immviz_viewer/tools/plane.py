@@ -23,19 +23,18 @@ class PlaneTool(SpecTool[PlaneSettings]):
     def setup(self) -> None:
         self._held: HighlightPlane | None = None
         self._holder: InputPointer | None = None
-        self._depth = 0.5
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
         if self.options.center is not None:
             return
-        usable = [aim for aim in aims if aim.spot and self.works_on(aim.spot.cell)]
-        aim = max(usable, key=lambda aim: (aim.spot and aim.spot.is_touched, aim.pointer is self._holder), default=None)
+        usable = [aim for aim in aims if aim.hit and self.works_on(aim.hit.cell)]
+        aim = max(usable, key=lambda aim: (aim.hit and aim.hit.is_touched, aim.pointer is self._holder), default=None)
         self._holder, self._held = (aim.pointer, self._in_hand(aim)) if aim else (None, None)
         self.before_frame(False)
 
     def click(self, aim: Aim) -> bool:
-        """Leaves it in place, or picks it up."""
-        if not (aim.spot and self.works_on(aim.spot.cell)):
+        """Leaves the plane in place, or picks it up."""
+        if not (aim.hit and self.works_on(aim.hit.cell)):
             return False
         self.document.cancel()  # the press also took hold of the view
         if self.options.center is not None:
@@ -65,7 +64,7 @@ class PlaneTool(SpecTool[PlaneSettings]):
 
     def draw_key(self) -> object:
         plane = self.live.plane
-        return plane and (plane[0], plane[1].tobytes(), plane[2].tobytes()), self.options
+        return (plane.view, plane.point.tobytes(), plane.normal.tobytes()) if plane else None, self.options
 
     def draw(self, sketch: Sketch) -> None:
         if self.live.plane is None:
@@ -80,11 +79,11 @@ class PlaneTool(SpecTool[PlaneSettings]):
         self.live.set_plane(None)
 
     def _in_hand(self, aim: Aim) -> HighlightPlane:
-        """At the tip and square to the ray. A mouse's faces the screen, at a depth that the wheel sets."""
-        assert aim.spot
-        view = self.scene.plan.cells[aim.spot.cell].view
+        """The plane at the tip, square to the ray. A mouse's faces the screen, at a depth that the wheel sets."""
+        assert aim.hit
+        view = self.scene.plan.cells[aim.hit.cell].view
         if aim.pointer.in_room:
-            return HighlightPlane(view, aim.point_in(aim.spot), -aim.direction)
+            return HighlightPlane(view, aim.point_in(aim.hit), -aim.direction)
         self._depth = aim.scrolled(self._depth)
         pose, back = self.layout.poses[view], self.live.head.pose[:3, 2]
         reach = float(np.abs(back @ pose[:3, :3]) @ self.scene.plan.views[view].half)

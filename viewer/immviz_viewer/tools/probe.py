@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from immviz.plan.pose import inverse, transform
 from immviz.spec.tool import ProbeSettings
 from immviz_viewer.tools.core.aim import Aim
+from immviz_viewer.tools.core.axis_tracks import tracks_of
 from immviz_viewer.tools.core.base import SpecTool
-from immviz_viewer.tools.core.rails import rails_of
 from immviz_viewer.tools.core.sketch import Sketch, faded
 
 
@@ -16,28 +15,23 @@ class ProbeTool(SpecTool[ProbeSettings]):
     order = 50
 
     def setup(self) -> None:
-        self._depth = 0.5
         self._points: list[tuple[int, list[float]]] = []
         """Each probe's cell, and its place in metres about the middle."""
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
         self._points = []
         for aim in aims:
-            if (spot := aim.spot) and self.works_on(spot.cell):
-                half = self.scene.plan.cells[spot.cell].box.half
-                if half[2]:
-                    self._depth = aim.scrolled(self._depth)
-                point = transform(inverse(self.layout.cell_pose(spot.cell)), aim.point_in(spot, self._depth))
-                self._points.append((spot.cell, point.clip(-half, half).round(4).tolist()))
+            if (hit := aim.hit) and self.works_on(hit.cell):
+                half = self.scene.plan.cells[hit.cell].box.half
+                self._points.append((hit.cell, self.point_under(aim, hit).clip(-half, half).round(4).tolist()))
 
     def readings(self) -> list[list[tuple[str, str]]]:
         scene, readings = self.scene, []
         for index, point in self._points:
             cell = scene.info.cells[index]
             frame = cell.shape.inverse(np.array(point) / cell.size + 0.5)
-            readings.append(
-                [(rail.mapping.title or rail.field, rail.label(frame[rail.axis])) for rail in rails_of(scene)[index]]
-            )
+            tracks = tracks_of(scene)[index]
+            readings.append([(track.mapping.title or track.field, track.label(frame[track.axis])) for track in tracks])
         return readings
 
     def draw_key(self) -> object:

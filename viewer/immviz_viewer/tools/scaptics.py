@@ -2,11 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
+from immviz.analysis.density import Density, estimate
+from immviz.faults import attempt
 from immviz.guides.builder import Card
+from immviz.inspection.scene import CellInfo, LayerInfo
 from immviz.plan.blocks import Place, Shape
 from immviz.plan.model import Volume
 from immviz.plan.pose import Vector, inverse, transform
@@ -15,33 +21,105 @@ from immviz.scales import colors
 from immviz.spec.tool import ScapticsSettings
 from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.base import SpecTool
-from immviz_viewer.tools.core.densities import Densities, Field
+from immviz_viewer.tools.core.context import ToolContext
+from immviz_viewer.tools.core.selection import row_states
 from immviz_viewer.tools.core.sketch import Sketch, faded
 from immviz_viewer.tools.core.tone import Tone
 
 LEVELS = np.array([0, 200, 400, 700, 1100, 1600]) / 4000
 """The steps that people could tell apart on a Vive, whose strongest is 4000."""
-_PALETTE = np.array(
-    [
-        colors.parse_color(color)
-        for color in ("#2a115c", "#57157e", "#8a226a", "#bc3754", "#e45a31", "#f98e09", "#f9cb35", "#fcffa4")
-    ],
-    np.uint32,
-)
-"""After matplotlib's inferno."""
+_INFERNO = ("#2a115c", "#57157e", "#8a226a", "#bc3754", "#e45a31", "#f98e09", "#f9cb35", "#fcffa4")
+_PALETTE = np.array([colors.parse_color(color) for color in _INFERNO], np.uint32)
+"""The colours of the density, after matplotlib's inferno."""
 _EMPTY = 0.02
 """The share of the peak density below which space is empty."""
 _TICK = 0.2
-"""Weaker pulses from other tools would be taken for data."""
+"""The amplitude below which other tools' pulses are muted, since they would be taken for data."""
+_WORKER = ThreadPoolExecutor(1, "immviz-density")
+"""One for the process: glibc gives a new thread another arena, and each arena keeps the memory of its last grids."""
 
 
-def strength(field: Field, point: Vector, channel: str) -> float | None:
-    """From 0 to 1, or None in empty space."""
+@dataclass(frozen=True, eq=False)
+class CellDensity:
+    density: Density
+    layer: LayerInfo
+
+    @cached_property
+    def shares(self) -> NDArray[np.uint8]:
+        return np.asarray(np.rint(self.density.values * (255 / (self.density.peak or 1))), np.uint8)
+
+
+class Densities:
+    def __init__(self, context: ToolContext) -> None:
+        self._context = context
+        self._fields: dict[str, tuple[object, CellDensity | None]] = {}
+        self._pending: tuple[str, object, Future[CellDensity | Exception]] | None = None
+
+    @property
+    def is_working(self) -> bool:
+        return self._pending is not None
+
+    def of(self, cell: int, voxels: int, bandwidth: float | None, can_wait: bool = False) -> CellDensity | None:
+        """A cell's density. While a new one is being worked out, this is the last."""
+        context = self._context
+        bound, timeline = context.scene.info.cells[cell], context.scene.info.timeline
+        layer = next((each for each in bound.layers if each.plan.haptics), bound.layers[0])
+        moment = timeline.shares[timeline.step_at(context.live.clock)] if timeline and layer.timing else None
+        filters = context.live.selection.filter_programs if context.live.selection else ()
+        key = (layer, filters, moment, context.document.spec.playback.trail, voxels, bandwidth)
+        self.collect(can_wait)
+        if self._pending is None and self._fields.get(bound.name, (None,))[0] != key:
+            passing = row_states(context, layer.table)[0] if filters else None
+            moments = None if moment is None else (moment - context.document.spec.playback.trail, moment)
+            work = _WORKER.submit(attempt, _field, bound, layer, passing, moments, voxels, bandwidth)
+            self._pending = (bound.name, key, work)
+            self.collect(can_wait)
+        return self._fields[bound.name][1] if bound.name in self._fields else None
+
+    def collect(self, can_wait: bool) -> None:
+        if self._pending and (can_wait or self._pending[2].done()):
+            (name, key, work), self._pending = self._pending, None
+            names = {cell.box.name for cell in self._context.scene.plan.cells}
+            self._fields = {known: kept for known, kept in self._fields.items() if known in names}
+            if isinstance(field := work.result(), Exception):
+                self._context.say(f"The scaptics tool met an internal error: {field!r}")
+            self._fields[name] = (key, None if isinstance(field, Exception) else field)
+
+    def close(self) -> None:
+        if self._pending:
+            self._pending[2].cancel()
+            self._pending = None
+
+
+def _field(
+    cell: CellInfo,
+    layer: LayerInfo,
+    passing: NDArray[np.bool_] | None,
+    moments: tuple[float, float] | None,
+    voxels: int,
+    bandwidth: float | None,
+) -> CellDensity:
+    frame = layer.positions()
+    shown = np.atleast_1d((np.abs(frame - 0.5) <= 0.5 + 1e-5).all(axis=1)) & (True if passing is None else passing)
+    if layer.timing and moments:
+        start, until = layer.timing.columns[:2]
+        shown &= (start <= np.float32(moments[1])) & ((until > np.float32(moments[0])) | layer.timing.grows)
+    columns = {
+        name: (layer.table.column(haptic.field).numbers.to_numpy()[shown] - haptic.domain[0])
+        / (haptic.domain[1] - haptic.domain[0] or 1)
+        for name, haptic in layer.plan.haptics.items()
+        if haptic.field
+    }
+    return CellDensity(estimate(cell.shape(frame[shown]).T, cell.size, voxels, bandwidth, columns), layer)
+
+
+def strength(field: CellDensity, point: Vector, channel: str) -> float | None:
+    """A channel's value at a point, from 0 to 1, or None in empty space."""
     density = field.density
     share = density.at(point) / (density.peak or 1)
     if channel not in density.means:
         return min(share, 1.0) if share >= _EMPTY else None
-    # A column can be felt near any one mark, however dense it is elsewhere.
+    # A column can be sensed near any one mark, however dense it is elsewhere.
     is_near = share * density.peak > min(_EMPTY * density.peak, 0.2 * (math.sqrt(math.tau) * density.bandwidth) ** -3)
     return min(max(density.at(point, channel), 0.0), 1.0) if is_near else None
 
@@ -65,10 +143,10 @@ class ScapticsTool(SpecTool[ScapticsSettings]):
     def setup(self) -> None:
         self.tone: Tone | None = None
         self.meter: _HapticSample | None = None
-        """What a mouse would feel."""
+        """The level to draw for a pointer that can't vibrate."""
         self._densities = Densities(self.context)
-        self._depth, self._cell = 0.5, ""
-        self._shown: tuple[int, Field] | None = None
+        self._cell = ""
+        self._shown: tuple[int, CellDensity] | None = None
         self._hand: tuple[Vector, Vector] | None = None
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
@@ -98,11 +176,7 @@ class ScapticsTool(SpecTool[ScapticsSettings]):
         """Keeps the density ready before any hand comes."""
         cells = self.scene.plan.cells
         usable = [index for index in range(len(cells)) if self.works_on(index)]
-        cell = min(
-            usable,
-            key=lambda index: (cells[index].box.name != self._cell, not cells[index].box.half.all()),
-            default=None,
-        )
+        cell = min(usable, key=lambda i: (cells[i].box.name != self._cell, not cells[i].box.half.all()), default=None)
         field = None if cell is None else self._field(cell, can_wait)
         self._shown = (cell, field) if cell is not None and field and self.options.show != "nothing" else None
         self.is_busy |= self._densities.is_working
@@ -124,7 +198,7 @@ class ScapticsTool(SpecTool[ScapticsSettings]):
         if self.tone:
             self.tone.close()
 
-    def _field(self, cell: int, can_wait: bool = False) -> Field | None:
+    def _field(self, cell: int, can_wait: bool = False) -> CellDensity | None:
         return self._densities.of(cell, self.options.voxels, self.options.bandwidth, can_wait)
 
     def _place_of(self, aim: Aim) -> tuple[int, Vector] | None:
@@ -133,25 +207,21 @@ class ScapticsTool(SpecTool[ScapticsSettings]):
         if pointer.in_room:
             point = self.layout.in_scene(pointer, pointer.grip)[:3, 3]
             cell = aim.cell_at(point) if aim.target and not aim.target.distance else None
-        elif (spot := aim.spot) is None:
+        elif (hit := aim.hit) is None:
             return None
-        elif self.live.plane and self.live.plane[0] == self.scene.plan.cells[spot.cell].view:
-            point, cell = aim.on_plane(*self.live.plane[1:]), spot.cell
+        elif self.live.plane and self.live.plane.view == self.scene.plan.cells[hit.cell].view:
+            point, cell = aim.on_plane(self.live.plane.point, self.live.plane.normal), hit.cell
         else:
-            if self.works_on(spot.cell) and self.scene.plan.cells[spot.cell].box.half[2]:
-                self._depth = aim.scrolled(self._depth)
-            point, cell = aim.point_in(spot, self._depth), spot.cell
-        if cell is None or not self.works_on(cell):
-            return None
-        return cell, transform(inverse(self.layout.cell_pose(cell)), point)
+            return (hit.cell, self.point_under(aim, hit)) if self.works_on(hit.cell) else None
+        return (cell, aim.in_cell(cell, point)) if cell is not None and self.works_on(cell) else None
 
     def _slice(self) -> Vector:
-        """On the highlight plane, or else square to the hand, or else through the middle."""
+        """The slice's plane equation: the highlight plane, or else square to the hand, or else through the middle."""
         assert self._shown
         cell = self._shown[0]
         to_cell = inverse(self.layout.cell_pose(cell))
-        if self.live.plane and self.live.plane[0] == self.scene.plan.cells[cell].view:
-            point, normal = transform(to_cell, self.live.plane[1]), to_cell[:3, :3] @ self.live.plane[2]
+        if self.live.plane and self.live.plane.view == self.scene.plan.cells[cell].view:
+            point, normal = transform(to_cell, self.live.plane.point), to_cell[:3, :3] @ self.live.plane.normal
         elif self._hand and self.scene.plan.cells[cell].box.half[2]:
             point, normal = self._hand[0], to_cell[:3, :3] @ self._hand[1]
         else:

@@ -43,7 +43,7 @@ class Toolbox:
         self._presses: dict[InputPointer, _Press] = {}
         self._aims: dict[InputPointer, Aim] = {}
         self.tools: list[BaseTool] = []
-        """In the order in which they are offered a press."""
+        """The tools that are on, in the order in which they are offered a press."""
         self.follow_spec()
 
     @property
@@ -71,6 +71,7 @@ class Toolbox:
                 self._listed[key].options = options
         for unwanted in old.values():
             unwanted.close()
+            self._context.layout.remove_prop(unwanted)
         self.tools = sorted([*self._fixed, *self._listed.values()], key=lambda tool: tool.order)
 
     def _make(self, options: ToolSpec) -> SpecTool[Any]:
@@ -118,12 +119,8 @@ class Toolbox:
             if pointer.select or pointer.squeeze:
                 is_free &= pointer not in self.grab.holds
                 selects = is_free and pointer.select and (pointer.in_room or not pointer.squeeze)
-                takers = (
-                    each
-                    for each in self.tools
-                    if (selects and each.press(aim)) or (is_free and pointer.squeeze and each.grip(aim))
-                )
-                owner = next(takers, None)
+                grips = is_free and pointer.squeeze
+                owner = next((t for t in self.tools if (selects and t.press(aim)) or (grips and t.grip(aim))), None)
                 self._presses[pointer] = _Press(pointer.aim, owner, pointer.select, selects)
                 pointer.taken |= owner is not None
             return

@@ -1,1 +1,1 @@
-"""Panels that are drawn over the scene."""
+"""The user interface: the panel, and what is drawn over the scene."""

@@ -19,7 +19,7 @@ class DesktopOverlay:
         self.guides = CachedGuides(app.renderer)
 
     def update(self, width: int, help_rows: tuple[Row, ...], progress: float) -> bool:
-        """Returns whether it looks different. `width` is the window's, in logical pixels."""
+        """Lays it out again if need be, and returns whether it changed. `width` is the window's, in logical pixels."""
         error, notice = self._app.compiler.error, self._app.notices.current
         status = "   ·   ".join(self._status.parts(progress))
 

@@ -1,25 +1,25 @@
-"""How pointers look: a body, a ray, hints, and a mark on what they would take or where they would go."""
+"""What a headset user sees besides the scene: the floor, and each pointer's body, ray, hints and target."""
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
 from immviz.guides.builder import Card, GuideBuilder
 from immviz.guides.panels import Row, add_panel
-from immviz.guides.theme import THEMES
 from immviz.plan.blocks import Place, Shape
-from immviz.plan.model import Guides
+from immviz.plan.model import Guides, RenderPlan
 from immviz.plan.pose import Matrix, Vector
 from immviz_viewer.input.pointer import InputPointer
 from immviz_viewer.tools.core.layout import SceneLayout
-from immviz_viewer.tools.core.sketch import EDGES, faded
+from immviz_viewer.tools.core.sketch import EDGES, Sketch, faded
 from immviz_viewer.tools.core.targeting import Target
-from immviz_viewer.ui.floor import line, ring
 
 BOXES_PER_POINTER = 6
 _BODY, _RAY, _HINTS, _OUTLINE, _DESTINATION, _BUTTON = range(BOXES_PER_POINTER)
 BUTTON_RADIUS = 0.028
+_FLOOR_RADIUS = 8
 _IDLE_RAY = 1.5
 _READING_DISTANCE = 0.4
 
@@ -57,27 +57,42 @@ HINTS: dict[str, tuple[Row, ...]] = {
 _STICKLESS = ("simple", "hand")
 
 
-def pointer_guides(theme_name: str, devices: Sequence[str]) -> Guides:
-    guides = GuideBuilder(THEMES[theme_name])
-    accent = guides.theme.categorical[0]
+def floor_guides(plan: RenderPlan) -> Guides:
+    """Metre tiles that fade into the distance, and a ring round the middle of the play area."""
+    sketch = Sketch(plan)
+    tint = sketch.theme.axis
+    for x, z in product(range(-_FLOOR_RADIUS, _FLOOR_RADIUS), repeat=2):
+        strength = max(0.0, 1 - math.hypot(x + 0.5, z + 0.5) / _FLOOR_RADIUS) ** 1.5
+        if strength > 0.02:
+            tile = {"centre": (x + 0.5, 0, z + 0.5), "across": (0.5, 0, 0), "along": (0, 0, 0.5)}
+            sketch.guides.walls.append(tile | {"color": faded(tint, 0.14 * strength)})
+            sketch.segments((x, 0, z), [(x + 1, 0, z), (x, 0, z + 1)], faded(tint, 0.4 * strength), 1.5, 0)
+    sketch.ring((0, 0, 0), [(0.35, 0, 0), (0, 0, 0.35)], faded(tint, 0.6), 2, 0)
+    return sketch.finish()
+
+
+def pointer_guides(plan: RenderPlan, devices: Sequence[str]) -> Guides:
+    """Each part of each pointer hangs on a box of its own, which `pose_pointer` places or hides."""
+    sketch = Sketch(plan)
+    guides, accent = sketch.guides, sketch.theme.categorical[0]
+    # Only the corners of a view's outline, so that it doesn't hide the axes.
+    tips, others = EDGES.reshape(-1, 3), EDGES[:, ::-1].reshape(-1, 3)
     for index, device in enumerate(devices):
         first = index * BOXES_PER_POINTER
         _add_ball(guides, (0, 0, 0), 0.016, guides.theme.label, first + _BODY)
         _add_ball(guides, (0, 0, -1), 0.006, accent, first + _RAY)
-        guides.strokes.append(line((0, 0, 0), (0, 0, -1), faded(accent, 0.8), 2.5, first + _RAY))
-        # Only the corners, so that the outline doesn't hide the axes.
-        brackets = [(tip, tip + (other - tip) * 0.12) for a, b in EDGES for tip, other in ((a, b), (b, a))]
-        guides.strokes += [line(a, b, faded(accent, 0.9), 2.5, first + _OUTLINE) for a, b in brackets]
-        guides.strokes += ring(0.3, faded(accent, 0.9), 4, first + _DESTINATION)
+        sketch.segments((0, 0, 0), (0, 0, -1), faded(accent, 0.8), 2.5, first + _RAY)
+        sketch.segments(tips, tips + (others - tips) * 0.12, faded(accent, 0.9), 2.5, first + _OUTLINE)
+        sketch.ring((0, 0, 0), [(0.3, 0, 0), (0, 0, 0.3)], faded(accent, 0.9), 4, first + _DESTINATION)
         if device in HINTS:
             add_panel(guides, "", HINTS[device], 0.0085, {"place": Place.POINT, "box": first + _HINTS})
         if device in _STICKLESS:
             add_panel(guides, "Panel", (), 0.012, {"place": Place.POINT, "box": first + _BUTTON})
-    return guides.finish()
+    return sketch.finish()
 
 
 def button_place(pointer: InputPointer, head: Matrix) -> Vector:
-    """Of the button that opens the panel in this hand: on its inner side, where the other can reach."""
+    """The place of the button that opens the panel in this hand: on its inner side, where the other can reach."""
     return np.asarray(pointer.grip[:, 3] + head[:, 0] * (0.08 if pointer.name == "left" else -0.08))
 
 

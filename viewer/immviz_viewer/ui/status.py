@@ -30,6 +30,4 @@ class StatusLine:
             self._counts = str(tally(context)) if spec.filters or spec.brushes else ""
         tool = next((tool.status for tool in spec.tools if tool.status), "")
         working = "Working…" if context.live.is_stale else ""
-        return [
-            part for part in (working, tool, self._counts, moment_line(context.live), progress_line(progress)) if part
-        ]
+        return list(filter(None, (working, tool, self._counts, moment_line(context.live), progress_line(progress))))

@@ -10,7 +10,7 @@ class InteractionProfile:
     device: str
     inputs: dict[str, str]
     right_inputs: dict[str, str] = field(default_factory=dict)
-    """Where the right controller differs."""
+    """The inputs in which the right controller differs."""
 
     def paths(self, hand: str) -> dict[str, str]:
         inputs = self.inputs | (self.right_inputs if hand == "right" else {})

@@ -15,7 +15,7 @@ from immviz_viewer.camera import Size
 from immviz_viewer.gpu.core.device import Gpu, Handle
 from immviz_viewer.gpu.core.readback import Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
-from immviz_viewer.hosts.headset.availability import unavailable
+from immviz_viewer.hosts.headset import unavailable
 from immviz_viewer.hosts.headset.opengl import SRGB8_ALPHA8, OpenGl
 from immviz_viewer.hosts.headset.runtime import check
 
@@ -23,7 +23,7 @@ _WAIT_NANOSECONDS = 2_000_000_000
 
 
 class _Slot:
-    """A stereo frame on its way."""
+    """A stereo frame that is being read back."""
 
     def __init__(self, gpu: Gpu, pictures: list[RenderTarget]) -> None:
         self.readback = Readback(gpu, *pictures)
@@ -45,9 +45,7 @@ class _Swapchain:
             mip_count=1,
         )
         self.handle = xr.create_swapchain(session, info)
-        self._textures = [
-            image.image for image in xr.enumerate_swapchain_images(self.handle, xr.SwapchainImageOpenGLKHR)
-        ]
+        self._images = xr.enumerate_swapchain_images(self.handle, xr.SwapchainImageOpenGLKHR)
         self._index = ctypes.c_uint32()
         self._wait = xr.SwapchainImageWaitInfo(timeout=_WAIT_NANOSECONDS)
 
@@ -56,7 +54,7 @@ class _Swapchain:
         while (result := raw.xrWaitSwapchainImage(self.handle, self._wait)) == xr.Result.TIMEOUT_EXPIRED:
             pass
         check(result)
-        return int(self._textures[self._index.value])
+        return int(self._images[self._index.value].image)
 
     def release(self) -> None:
         check(raw.xrReleaseSwapchainImage(self.handle, None))
@@ -75,16 +73,15 @@ class Bridge:
         """What a projection layer needs for the last frame delivered."""
         for index, swapchain in enumerate(self._swapchains):
             area = xr.Rect2Di(xr.Offset2Di(0, 0), xr.Extent2Di(*size))
-            self.layer_views[index] = xr.CompositionLayerProjectionView(
-                sub_image=xr.SwapchainSubImage(swapchain=swapchain.handle, image_rect=area)
-            )
+            image = xr.SwapchainSubImage(swapchain=swapchain.handle, image_rect=area)
+            self.layer_views[index] = xr.CompositionLayerProjectionView(sub_image=image)
 
     def request(self, encoder: Handle) -> None:
         """Adds the reading of the pictures to the commands that draw them."""
         self._next.readback.request(encoder)
 
     def drawn(self, views: Any) -> None:
-        """Once those commands are submitted; `views` are the poses that they used."""
+        """Starts the readback, once those commands are submitted. `views` are the poses that they used."""
         ctypes.memmove(self._next.views, views, ctypes.sizeof(views))
         self._next.readback.start()
         self._next.is_full = True
@@ -107,7 +104,7 @@ class Bridge:
         return True
 
     def discard(self) -> None:
-        """Drops the frame on its way, which will be stale by the time drawing resumes."""
+        """Drops the frame that is being read back, which will be stale by the time drawing resumes."""
         for slot in (self._next, self._last):
             if slot.is_full:
                 with slot.readback.mapped():

@@ -1,6 +1,7 @@
-"""Controllers → Pointers, and the Pointers' vibration → controllers."""
+"""Reads the controllers into pointers, and plays the pointers' vibration on them."""
 
 import ctypes
+from functools import partial
 from typing import Any
 
 import xr
@@ -46,7 +47,7 @@ class _Controller:
         self.profile = PROFILES.get(xr.path_to_string(self._runtime.instance, path)) if path else None
 
     def read(self, pointer: InputPointer, time: int) -> bool:
-        """False if no controller is switched on in this hand."""
+        """Fills in the pointer. Returns False if no controller is switched on in this hand."""
         select = self._value("select")
         if self.profile is None or not self._amount.is_active:
             return False
@@ -77,31 +78,22 @@ class _Controller:
 
 
 class Controllers:
-    """Each hand's Pointer comes from its controller or, if that is off, from the bare hand."""
+    """A pointer for each hand, which comes from its controller or, if that is off, from the bare hand."""
 
     def __init__(self, runtime: Runtime, session: XrSession) -> None:
         instance, self._session = runtime.instance, session
         self.pointers = [InputPointer(hand) for hand in _HANDS]
         action_set = xr.create_action_set(instance, xr.ActionSetCreateInfo("immviz", "immviz"))
-        hands = [xr.string_to_path(instance, f"/user/hand/{hand}") for hand in _HANDS]
+        path = partial(xr.string_to_path, instance)
+        described = partial(xr.ActionCreateInfo, subaction_paths=[path(f"/user/hand/{hand}") for hand in _HANDS])
         actions = {
-            name: xr.create_action(
-                action_set,
-                xr.ActionCreateInfo(
-                    action_name=name, action_type=kind, subaction_paths=hands, localized_action_name=label
-                ),
-            )
+            name: xr.create_action(action_set, described(name, kind, localized_action_name=label))
             for name, (label, kind) in _ACTIONS.items()
         }
         for name, profile in PROFILES.items():
-            bindings = [
-                xr.ActionSuggestedBinding(actions[action], xr.string_to_path(instance, path))
-                for hand in _HANDS
-                for action, path in profile.paths(hand).items()
-            ]
-            suggestion = xr.InteractionProfileSuggestedBinding(
-                xr.string_to_path(instance, name), suggested_bindings=bindings
-            )
+            parts = [pair for hand in _HANDS for pair in profile.paths(hand).items()]
+            bindings = [xr.ActionSuggestedBinding(actions[action], path(part)) for action, part in parts]
+            suggestion = xr.InteractionProfileSuggestedBinding(path(name), suggested_bindings=bindings)
             xr.suggest_interaction_profile_bindings(instance, suggestion)
         self._controllers = [_Controller(runtime, session, hand, actions) for hand in _HANDS]
         self._hands = [Hand.open(runtime, session, hand) for hand in _HANDS]
@@ -117,11 +109,10 @@ class Controllers:
             for controller in self._controllers:
                 controller.identify()
         for pointer, controller, hand in zip(self.pointers, self._controllers, self._hands, strict=True):
-            if not (
-                session.is_focused and (controller.read(pointer, time) or (hand and hand.read(pointer, time, head)))
-            ):
+            is_on = session.is_focused and (controller.read(pointer, time) or (hand and hand.read(pointer, time, head)))
+            if not is_on:
                 pointer.tracked = pointer.select = pointer.squeeze = pointer.menu = False
-                pointer.stick = pointer.stick and (0, 0)
+                pointer.stick = None if pointer.stick is None else (0, 0)
 
     def play_vibrations(self) -> None:
         for pointer, controller in zip(self.pointers, self._controllers, strict=True):

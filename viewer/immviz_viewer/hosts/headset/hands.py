@@ -1,4 +1,4 @@
-"""Bare hands → Pointers, through XR_EXT_hand_tracking."""
+"""Reads bare hands into pointers, through XR_EXT_hand_tracking."""
 
 import ctypes
 from typing import Self
@@ -9,7 +9,6 @@ import xr
 from immviz.plan.pose import Matrix
 from immviz_viewer.hosts.headset.runtime import HAND_TRACKING, Runtime, check
 from immviz_viewer.hosts.headset.session import XrSession, matrix_of
-from immviz_viewer.input.pinch import pose_hand
 from immviz_viewer.input.pointer import InputPointer
 
 TRACKED = (
@@ -31,9 +30,8 @@ class Hand:
             return None
 
     def __init__(self, runtime: Runtime, session: XrSession, side: str) -> None:
-        self._tracker = xr.create_hand_tracker_ext(
-            session.handle, xr.HandTrackerCreateInfoEXT(hand=xr.HandEXT[side.upper()])
-        )
+        info = xr.HandTrackerCreateInfoEXT(hand=xr.HandEXT[side.upper()])
+        self._tracker = xr.create_hand_tracker_ext(session.handle, info)
         address = xr.get_instance_proc_addr(runtime.instance, "xrLocateHandJointsEXT")
         self._locate = ctypes.cast(address, xr.PFN_xrLocateHandJointsEXT)
         self._request = xr.HandJointsLocateInfoEXT(base_space=session.space)
@@ -41,7 +39,7 @@ class Hand:
         self._locations = xr.HandJointLocationsEXT(joint_locations=self._joints)
 
     def read(self, pointer: InputPointer, time: int, head: Matrix) -> bool:
-        """False if the hand is out of sight."""
+        """Fills in the pointer. Returns False if the hand is out of sight."""
         self._request.time = time
         check(xr.Result(self._locate(self._tracker, self._request, self._locations)))
         if not self._locations.is_active:
@@ -51,5 +49,5 @@ class Hand:
         pointer.tracked = all(joint._location_flags & TRACKED == TRACKED for joint in (palm, *others))
         if pointer.tracked:
             knuckle, finger, thumb = (np.frombuffer(joint.pose.position, np.float32).astype(float) for joint in others)
-            pose_hand(pointer, head, matrix_of(palm.pose), knuckle, finger, thumb)
+            pointer.set_from_hand(head, matrix_of(palm.pose), knuckle, finger, thumb)
         return True

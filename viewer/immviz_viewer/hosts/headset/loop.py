@@ -29,7 +29,7 @@ _WINDOW_SECONDS = 1 / 30
 _IDLE_SECONDS = 0.05
 _EXIT_SECONDS = 3.0
 _FRAME_SHARE = 0.6
-"""Of the display's period. The bridge and the runtime's compositor need the GPU too."""
+"""The share of the display's period that drawing may take. The bridge and the compositor need the GPU too."""
 _LOGICAL_PIXELS_PER_RADIAN = 750
 """Makes a pixel in a spec about as large as one of an early headset, and so plain to see in any."""
 
@@ -47,8 +47,8 @@ class Headset:
     def __init__(self, app: App, runtime: Runtime, options: Options, cleanup: ExitStack) -> None:
         self._app = app
         blend_mode = runtime.blend_mode(options.passthrough)
-        self._see_through = blend_mode != xr.EnvironmentBlendMode.OPAQUE
-        if options.passthrough and not self._see_through:
+        self._is_passthrough = blend_mode != xr.EnvironmentBlendMode.OPAQUE
+        if options.passthrough and not self._is_passthrough:
             _say(f"{runtime.name} offers no passthrough on this headset, so the scene is shown on its own.")
         self.opengl = OpenGl(runtime)
         cleanup.callback(self.opengl.close)
@@ -57,13 +57,11 @@ class Headset:
         if not self.session.knows_floor:
             _say("The runtime doesn't know where the floor is, so it is taken to be 1.6 m below your eyes.")
         app.live.layout.set_play_area(self.session.play_area)
-        gpu = app.renderer.gpu
-        self.bridge = Bridge(
-            gpu, self.opengl, self.session.handle, runtime.eye_size(options.resolution_scale, max_pixels(gpu))
-        )
+        gpu, size = app.renderer.gpu, runtime.eye_size(options.resolution_scale, max_pixels(app.renderer.gpu))
+        self.bridge = Bridge(gpu, self.opengl, self.session.handle, size)
         self.session.use_layer(self.bridge.layer_views)
         self._controllers = Controllers(runtime, self.session)
-        self.immersion = Immersion(app, self._controllers.pointers, has_floor=not self._see_through)
+        self.immersion = Immersion(app, self._controllers.pointers, has_floor=not self._is_passthrough)
         self.frames = 0
         self.is_drawing = False
         self.loop = FrameLoop(app)
@@ -109,11 +107,11 @@ class Headset:
         self._period = min(self._period, session.frame.predicted_display_period / 1e6 or math.inf)
         self.loop.budget.allow(self._app.document.spec.frame_budget, _FRAME_SHARE * self._period)
         layers = (immersion.backdrops, (*immersion.overlays, *immersion.signs.message.overlays))
-        self.loop.draw(immersion.head(head), eyes, *layers, clear=self._see_through, then=self.bridge.request)
+        self.loop.draw(immersion.head(head), eyes, *layers, clear=self._is_passthrough, then=self.bridge.request)
         self.bridge.drawn(session.views)
 
     def _take_input(self, head: Matrix, shown_at: int) -> bool:
-        """Goes by the runtime's clock. A head is never still, so every frame starts afresh."""
+        """Reads the controllers, by the runtime's clock. Returns True, since a head is never still."""
         self._controllers.update(shown_at, head)
         if self.session.recentre_at is not None and shown_at >= self.session.recentre_at:
             self.session.recentre_at = None
@@ -136,7 +134,7 @@ def run(app: App, options: Options) -> None:
                 cleanup.callback(desktop.close)
             app.watch(lambda: None)
             _say(f"Showing on {runtime.headset}, through {runtime.name}. Ctrl-C quits.")
-            _loop(headset, desktop, options.frames)
+            _loop(headset, desktop, options.frames, cleanup)
         except (xr.XrException, RuntimeLostError) as error:
             cause = describe(error)
             raise MachineError(f"the OpenXR runtime stopped ({cause}). Start it again, or use `immviz view`.") from None
@@ -144,7 +142,7 @@ def run(app: App, options: Options) -> None:
             app.close()  # first, in case a dead runtime hangs while it is being let go
 
 
-def _loop(headset: Headset, desktop: Desktop | None, frames: int | None) -> None:
+def _loop(headset: Headset, desktop: Desktop | None, frames: int | None, cleanup: ExitStack) -> None:
     interrupts: list[object] = []
 
     def interrupt(number: int, _frame: object) -> None:
@@ -154,7 +152,7 @@ def _loop(headset: Headset, desktop: Desktop | None, frames: int | None) -> None
         interrupts.append(number)
 
     for number in (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ():
-        signal.signal(number, interrupt)
+        cleanup.callback(signal.signal, number, signal.signal(number, interrupt) or signal.SIG_DFL)  # a script's own
         if sys.platform != "win32":  # Monado takes an interrupted read for a lost connection
             signal.siginterrupt(number, False)
     session, deadline, window_due = headset.session, math.inf, 0.0

@@ -9,7 +9,7 @@ from typing import Any
 import xr
 
 from immviz_viewer.camera import Size
-from immviz_viewer.hosts.headset.availability import unavailable
+from immviz_viewer.hosts.headset import unavailable
 from immviz_viewer.hosts.headset.runtime import EGL, Runtime
 from immviz_viewer.hosts.window import start_glfw
 

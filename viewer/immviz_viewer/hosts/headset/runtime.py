@@ -5,7 +5,7 @@ import contextlib
 import xr
 
 from immviz_viewer.camera import Size
-from immviz_viewer.hosts.headset.availability import unavailable
+from immviz_viewer.hosts.headset import unavailable
 
 STEREO = xr.ViewConfigurationType.PRIMARY_STEREO
 OPENGL, EGL, HAND_TRACKING = "XR_KHR_opengl_enable", "XR_MNDX_egl_enable", "XR_EXT_hand_tracking"
@@ -25,10 +25,9 @@ class Runtime:
             )
         self.extensions = [name for name in (OPENGL, EGL, HAND_TRACKING) if name in offered]
         application = xr.ApplicationInfo(application_name="immviz", api_version=xr.Version(1, 0, 0))
+        info = xr.InstanceCreateInfo(application_info=application, enabled_extension_names=self.extensions)
         try:
-            self.instance = xr.create_instance(
-                xr.InstanceCreateInfo(application_info=application, enabled_extension_names=self.extensions)
-            )
+            self.instance = xr.create_instance(info)
         except xr.XrException as error:
             raise unavailable(f"the OpenXR runtime is not running ({describe(error)}). {_START}") from None
         properties = xr.get_instance_properties(self.instance)
@@ -51,7 +50,7 @@ class Runtime:
         return max(int(width * factor), 16), max(int(height * factor), 16)
 
     def blend_mode(self, passthrough: bool) -> xr.EnvironmentBlendMode:
-        """Opaque unless `passthrough` is asked for, as far as the runtime offers the choice."""
+        """The blend mode to use: opaque unless `passthrough` is asked for, as far as the runtime offers the choice."""
         modes = xr.EnvironmentBlendMode
         preferred = (modes.ALPHA_BLEND, modes.ADDITIVE) if passthrough else (modes.OPAQUE,)
         return next((mode for mode in preferred if mode in self.blend_modes), self.blend_modes[0])
@@ -75,6 +74,6 @@ def describe(error: BaseException) -> str:
 
 
 def check(result: xr.Result) -> None:
-    """For the raw calls made each frame, which skip pyopenxr's allocations."""
+    """Raises the error of a raw call. Each frame uses those, as they skip pyopenxr's allocations."""
     if result.value < 0:
         raise xr.check_result(result)

@@ -9,7 +9,7 @@ import xr
 from xr import raw_functions as raw
 
 from immviz.plan.pose import Matrix, from_quaternion
-from immviz_viewer.hosts.headset.availability import unavailable
+from immviz_viewer.hosts.headset import unavailable
 from immviz_viewer.hosts.headset.runtime import STEREO, Runtime, check, describe
 
 _ASSUMED_EYE_HEIGHT = 1.6
@@ -17,7 +17,7 @@ _POSE = struct.Struct("7f")
 
 
 class RuntimeLostError(Exception):
-    pass
+    """The runtime has announced that the instance or the session is ending."""
 
 
 def matrix_of(pose: Any) -> Matrix:
@@ -63,17 +63,15 @@ class XrSession:
         return bool(self.state == xr.SessionState.EXITING)
 
     def play_area(self) -> tuple[float, float] | None:
-        """Its width and depth, if the runtime has been told them."""
+        """The play area's width and depth, if the runtime has been told them."""
         bounds = xr.Extent2Df()
         if self.knows_floor:
             raw.xrGetReferenceSpaceBoundsRect(self.handle, xr.ReferenceSpaceType.STAGE.value, bounds)
         return (bounds.width, bounds.height) if min(bounds.width, bounds.height) > 0.3 else None
 
     def use_layer(self, layer_views: Any) -> None:
-        see_through = self._blend_mode == xr.EnvironmentBlendMode.ALPHA_BLEND
-        flags = (
-            xr.CompositionLayerFlags.BLEND_TEXTURE_SOURCE_ALPHA_BIT if see_through else xr.CompositionLayerFlags.NONE
-        )
+        bits, has_alpha = xr.CompositionLayerFlags, self._blend_mode == xr.EnvironmentBlendMode.ALPHA_BLEND
+        flags = bits.BLEND_TEXTURE_SOURCE_ALPHA_BIT if has_alpha else bits.NONE
         self._layer = xr.CompositionLayerProjection(layer_flags=flags, space=self.space, views=layer_views)
         self._end_drawn = xr.FrameEndInfo(environment_blend_mode=self._blend_mode, layers=[ctypes.byref(self._layer)])
 
@@ -99,7 +97,7 @@ class XrSession:
         check(raw.xrWaitFrame(self.handle, None, self.frame))
 
     def begin_frame(self) -> bool:
-        """Returns whether anyone would see it."""
+        """Begins a frame, and returns whether anyone would see it."""
         check(raw.xrBeginFrame(self.handle, None))
         return bool(self.frame.should_render)
 
@@ -121,7 +119,7 @@ class XrSession:
             self.state = xr.SessionState.EXITING
 
     def close(self) -> None:
-        """Its spaces, swapchains and trackers go with it."""
+        """Destroys the session, and with it its spaces, swapchains and trackers."""
         with contextlib.suppress(xr.XrException):
             xr.destroy_session(self.handle)
 

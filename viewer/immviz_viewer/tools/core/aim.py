@@ -1,4 +1,4 @@
-"""A Pointer in the scene's terms, and what it is on."""
+"""A pointer's ray in the scene, and the cell and the mark that it is on."""
 
 import math
 from dataclasses import dataclass
@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from immviz.inspection.scene import PlannedScene
 from immviz.plan.model import RenderPlan
 from immviz.plan.pose import Matrix, Vector, aimed, inverse, magnification, transform
-from immviz_viewer.camera import PICK_PIXELS, Eye, Pick
-from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.camera import PICK_PIXELS, Eye, Head, Pick
+from immviz_viewer.input.pointer import FASTEST_HAND, InputPointer
 from immviz_viewer.tools.core.context import ToolContext
-from immviz_viewer.tools.core.hold import FASTEST_HAND
 from immviz_viewer.tools.core.targeting import Target
 
 _MARGIN = 0.04
@@ -26,7 +25,7 @@ _SMOOTHING_SECONDS = 0.06
 
 
 @dataclass(frozen=True)
-class Spot:
+class CellHit:
     """Where a ray passes through a cell."""
 
     cell: int
@@ -36,13 +35,18 @@ class Spot:
 
 
 @dataclass(frozen=True)
-class Found:
-    """A mark."""
+class PickedMark:
+    """A mark that has been picked, and the point in the scene where the ray meets it."""
 
     cell: int
     layer: int
     row: int
     point: tuple[float, ...]
+
+
+def legible_height(head: Head, point: Vector) -> float:
+    """The least height of text at a point, which is also a fair tolerance for pointing."""
+    return head.legible * (math.dist(point, head.pose[:3, 3]) if head.perspective else 1)
 
 
 @lru_cache(maxsize=2)
@@ -56,7 +60,7 @@ class Aim:
     def __init__(self, context: ToolContext, pointer: InputPointer, target: Target | None) -> None:
         self.context, self.pointer, self.target = context, pointer, target
         self.speed = 0.0
-        """Of a hand, in real metres a second, smoothed over a few frames."""
+        """A hand's speed in real metres a second, smoothed over a few frames."""
         self._held_at = pointer.grip
 
     def track(self, last: "Aim | None", seconds: float) -> None:
@@ -89,17 +93,12 @@ class Aim:
     def at(self, distance: float) -> Vector:
         return np.asarray(self.origin + self.direction * distance)
 
-    def legible_at(self, point: Vector) -> float:
-        """The least height of text there, which is also a fair tolerance for pointing."""
-        head = self.context.live.head
-        return head.legible * (math.dist(point, head.pose[:3, 3]) if head.perspective else 1)
-
     def on_plane(self, point: Vector, normal: Vector) -> Vector:
         slope = float(self.direction @ normal)
         return self.at(max(float((point - self.origin) @ normal) / (slope or 1e-9), 0.0))
 
     @cached_property
-    def spot(self) -> Spot | None:
+    def hit(self) -> CellHit | None:
         if self.target is None or self.target.view >= len(self.context.layout.poses):
             return None
         inverses, halves, views = _cell_stacks(self.context.scene.plan)
@@ -114,17 +113,21 @@ class Aim:
             touched = (np.abs(tip) <= sides).all(axis=1) & self.pointer.in_room
             ranks = np.where(touched, -1, np.where(enter <= leave, enter, np.inf))
             if ranks[best := int(ranks.argmin())] < np.inf:
-                return Spot(int(cells[best]), float(enter[best]), float(leave[best]), bool(touched[best]))
+                return CellHit(int(cells[best]), float(enter[best]), float(leave[best]), bool(touched[best]))
         return None
 
-    def point_in(self, spot: Spot, depth: float = 0.5) -> Vector:
-        """The tip if it is in the cell, and otherwise part way through the cell along the ray."""
-        pose, half = self.context.layout.cell_pose(spot.cell), self.context.scene.plan.cells[spot.cell].box.half
-        if spot.is_touched:
+    def point_in(self, hit: CellHit, depth: float = 0.5) -> Vector:
+        """The point meant in a cell: the tip if that is inside, and otherwise `depth` of the way through on the ray."""
+        pose, half = self.context.layout.cell_pose(hit.cell), self.context.scene.plan.cells[hit.cell].box.half
+        if hit.is_touched:
             return self.tip
         if not half[2]:
             return self.on_plane(pose[:3, 3], pose[:3, 2])
-        return self.at(spot.enter + (spot.leave - spot.enter) * depth)
+        return self.at(hit.enter + (hit.leave - hit.enter) * depth)
+
+    def in_cell(self, cell: int, point: Vector) -> Vector:
+        """A point of the scene, in metres about a cell's middle."""
+        return transform(inverse(self.context.layout.cell_pose(cell)), point)
 
     def scrolled(self, depth: float) -> float:
         """Uses the wheel up, to move a depth between 0 and 1."""
@@ -143,11 +146,10 @@ class Aim:
         return int(cells[np.linalg.norm(np.maximum(np.abs(local[:, :3]) - halves[cells], 0), axis=1).argmin()])
 
     def nearest_cell(self) -> int:
-        """For a ray that is on none."""
+        """The cell that the ray passes nearest to."""
         inverses, halves, views = _cell_stacks(self.context.scene.plan)
-        local = (
-            inverses @ self.context.layout.inverse_poses[views] @ np.array([[*self.origin, 1], [*self.direction, 0]]).T
-        )[:, :3]
+        ray = np.array([[*self.origin, 1], [*self.direction, 0]]).T
+        local = (inverses @ self.context.layout.inverse_poses[views] @ ray)[:, :3]
         start, run = local[..., 0], local[..., 1]
         along = np.maximum(-(start * run).sum(axis=1) / (run * run).sum(axis=1), 0)
         return int(np.linalg.norm(np.maximum(np.abs(start + run * along[:, None]) - halves, 0), axis=1).argmin())
@@ -168,22 +170,21 @@ class Aim:
         x, y, half = right / -back, up / -back, head.legible / _PIXELS_PER_LINE * PICK_PIXELS / 2
         if not head.perspective:
             view[2, 3] -= 50
-        return Eye(
-            view, (x - half, x + half, y - half, y + half), head.perspective, 0.005, 1e6 if head.perspective else 200
-        )
+        window = (x - half, x + half, y - half, y + half)
+        return Eye(view, window, head.perspective, 0.005, 1e6 if head.perspective else 200)
 
-    def mark_now(self) -> Found | None:
-        """Waits for the GPU, so it is for clicks."""
+    def mark_now(self) -> PickedMark | None:
+        """The mark under the pointer. It waits for the GPU, so it is for clicks."""
         readings = self.context.gpu
-        for by_touch in (True, False) if self.spot and self.spot.is_touched else (False,):
+        for by_touch in (True, False) if self.hit and self.hit.is_touched else (False,):
             readings.ask_for_pick(eye := self.pick_eye(by_touch))
             if found := mark_of(self.context.scene, readings.pick(), eye):
                 return found
         return None
 
 
-def mark_of(scene: PlannedScene, pick: Pick | None, eye: Eye) -> Found | None:
-    """None for a map's outlines and for links between tables, which are no rows of a view."""
+def mark_of(scene: PlannedScene, pick: Pick | None, eye: Eye) -> PickedMark | None:
+    """The mark that a pick found. None for a map's outlines and for links between tables, which are no view's rows."""
     if pick is None:
         return None
     plan = scene.plan
@@ -195,4 +196,4 @@ def mark_of(scene: PlannedScene, pick: Pick | None, eye: Eye) -> Found | None:
     left, right, bottom, top = eye.window
     spread = pick.distance if eye.perspective else 1
     point = transform(inverse(eye.view), [(left + right) / 2 * spread, (bottom + top) / 2 * spread, -pick.distance])
-    return Found(near, 0 if is_link else places.index((pick.batch, pick.slot)), pick.row, tuple(point.tolist()))
+    return PickedMark(near, 0 if is_link else places.index((pick.batch, pick.slot)), pick.row, tuple(point.tolist()))

@@ -1,7 +1,9 @@
-"""What the embodied axes in a context would make, and the edits that make it."""
+"""The plots that a scene's embodied axes form, and the edits that make them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -21,110 +23,95 @@ from immviz_viewer.tools.core.layout import pose_parts
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class AxesView:
     """A plot of loose axes, or a view that isn't embodied."""
 
     name: str
-    """Empty for a plot that is new or changed."""
+    """The view's name, or empty for a plot that is new or changed."""
     pose: Matrix
     half: Matrix
     assembly: Assembly | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    pieces: list[Piece]
+class AxesLayout:
+    pieces: list[AxesView]
     links: list[tuple[int, int]]
 
 
-def rods_in(context: ToolContext) -> list[EmbodiedAxis]:
-    return [
-        rod
-        for name, _, view in context.document.spec.placed_views()
-        if view.embodied and name in context.layout.names
-        for rod in embodied_axes_of(name, view, context.layout.poses[context.layout.names.index(name)])
-    ]
+def embodied_axes_in(context: ToolContext) -> list[EmbodiedAxis]:
+    names, pose_of = context.layout.names, context.layout.pose_of
+    views = {name: view for name, _, view in context.document.spec.placed_views() if view.embodied and name in names}
+    return [axis for name, view in views.items() for axis in embodied_axes_of(name, view, pose_of(name))]
 
 
-def outcome_of(context: ToolContext, rods: Sequence[EmbodiedAxis], table: Table) -> Outcome:
+def layout_of(context: ToolContext, axes: Sequence[EmbodiedAxis], table: Table) -> AxesLayout:
     spec, plan = context.document.spec, context.scene.plan
-    sizes = {
-        name: len(embodied_axes_of(name, view, np.eye(4))) for name, _, view in spec.placed_views() if view.embodied
-    }
+    embodied = {name: view for name, _, view in spec.placed_views() if view.embodied}
+    sizes = {name: len(embodied_axes_of(name, view, np.eye(4))) for name, view in embodied.items()}
     pieces = [
-        Piece(name, context.layout.poses[index], plan.views[index].half)
+        AxesView(name, context.layout.poses[index], plan.views[index].half)
         for index, name in enumerate(context.layout.names)
         if name not in sizes and context.scene.info.views[index].layers[0].table.root is table.root
     ]
     others = len(pieces)
-    for assembly in assemble(rods, context.live.head.pose[:3, 3]):
-        owner, *more = {rod.view for rod in assembly.axes}
+    for assembly in assemble(axes, context.live.head.pose[:3, 3]):
+        owner, *more = {axis.view for axis in assembly.axes}
         is_same = not more and sizes.get(owner) == len(assembly.axes)
-        is_same &= len(assembly.axes) == 1 or not any(rod.has_moved for rod in assembly.axes)
-        pieces.append(Piece(owner if is_same else "", assembly.pose, assembly.half, assembly))
+        is_same &= len(assembly.axes) == 1 or not any(axis.has_moved for axis in assembly.axes)
+        pieces.append(AxesView(owner if is_same else "", assembly.pose, assembly.half, assembly))
     if not pieces:
-        return Outcome([], [])
+        return AxesLayout([], [])
     gaps = gaps_between(np.array([piece.pose for piece in pieces]), np.array([piece.half for piece in pieces]))
     gaps[:others, :others] = np.inf
-    owners = {
-        rod.view: index for index, piece in enumerate(pieces) for rod in (piece.assembly.axes if piece.assembly else ())
-    }
+    owners = {axis.view: at for at, piece in enumerate(pieces) if piece.assembly for axis in piece.assembly.axes}
     owners |= {piece.name: index for index, piece in enumerate(pieces) if piece.name}
-    linked = {
-        (owners[link.from_], owners[link.to]) for link in spec.links if link.from_ in owners and link.to in owners
-    }
+    linked = {(owners[link.from_], owners[link.to]) for link in spec.links if {link.from_, link.to} <= owners.keys()}
     # Each axis by a graph labels it, and is joined to nothing else.
-    networks = [
-        index
-        for index in range(others)
-        if context.scene.info.views[context.layout.names.index(pieces[index].name)].is_network
-    ]
+    networks = {view.name for view in context.scene.info.views if view.is_network}
     labels = [
         (network, index)
-        for network in networks
-        for index in range(others, len(pieces))
-        if gaps[network, index] <= (UNLINK_DISTANCE if (network, index) in linked else LINK_DISTANCE)
+        for network, index in product(range(others), range(others, len(pieces)))
+        if pieces[network].name in networks
+        and gaps[network, index] <= (UNLINK_DISTANCE if (network, index) in linked else LINK_DISTANCE)
     ]
     for _, index in labels:
         gaps[index], gaps[:, index] = np.inf, np.inf
-    return Outcome(pieces, labels + neighbours(gaps, linked))
+    return AxesLayout(pieces, labels + neighbours(gaps, linked))
 
 
-def making(context: ToolContext, outcome: Outcome, table: Table, source: SpecDict, color: str | None) -> list[Edit]:
-    """`source` has the keys that give a view its table. Views that the outcome leaves as they were keep their keys."""
+def edits_for(
+    context: ToolContext, formed: AxesLayout, table: Table, source: SpecDict, color: str | None
+) -> list[Edit]:
+    """Edits that turn an outcome into views, leaving alone those that stay. `source` has the keys of their table."""
     value = in_views(context.document.value, [])
     old: dict[str, SpecDict] = {name: {"name": name} | view for name, _, view in view_dicts(value)}
     views = {name: view for name, view in old.items() if not view.get("embodied")}
     for name, view in views.items():  # or the arc would close up
         if name in context.layout.names and not (isinstance(view.get("frame"), dict) and "position" in view["frame"]):
-            views[name] = _posed(view, context.layout.poses[context.layout.names.index(name)])
-    names, is_linked = [piece.name for piece in outcome.pieces], {index for pair in outcome.links for index in pair}
+            views[name] = _posed(view, context.layout.pose_of(name))
+    names, is_linked = [piece.name for piece in formed.pieces], {index for pair in formed.links for index in pair}
     networks = {name for name, view in old.items() if (view.get("compound") or {}).get("type") in ("graph", "tree")}
-    labelling = {b for a, b in outcome.links if names[a] in networks}
-    for index, piece in enumerate(outcome.pieces):
+    labelling = {b for a, b in formed.links if names[a] in networks}
+    for index, piece in enumerate(formed.pieces):
         if piece.assembly is None:
             continue
-        owners = [old[rod.view] for rod in piece.assembly.axes if rod.view in old]
-        look: SpecDict = {"color": color} if color else {}
-        look |= next(
-            ({"color": each["encoding"]["color"]} for each in owners if "color" in each.get("encoding", {})), {}
-        )
-        if look and any(index == start for start, _ in outcome.links):  # a legend would stand among the lines
-            look = {"color": Channel.long_form(look["color"]) | {"legend": None}}
-        keys, pose = view_of(
-            piece.assembly, index in is_linked, index in labelling, lambda name: _is_binned(table, name), look
-        )
+        owners = [old[axis.view] for axis in piece.assembly.axes if axis.view in old]
+        own = next((each["encoding"]["color"] for each in owners if "color" in each.get("encoding", {})), color)
+        style: SpecDict = {"color": own} if own else {}
+        if style and any(index == start for start, _ in formed.links):  # a legend would stand among the lines
+            style = {"color": Channel.long_form(style["color"]) | {"legend": None}}
+        keys, pose = view_of(piece.assembly, index in is_linked, index in labelling, partial(_is_binned, table), style)
         kept = old.get(piece.name)
         is_same_kind = kept is not None and _kind(kept) == _kind(keys)
         if kept and (len(piece.assembly.axes) > 1 or (is_same_kind and not piece.assembly.axes[0].has_moved)):
-            views[piece.name] = _posed(kept, context.layout.poses[context.layout.names.index(piece.name)])
+            views[piece.name] = _posed(kept, context.layout.pose_of(piece.name))
             continue
         title = " × ".join(arm[0].field for arm in piece.assembly.arms)
         names[index] = piece.name or free_view_name(title, {*old, *names})
-        views[names[index]] = _posed(
-            kept if kept and is_same_kind else {"name": names[index], "embodied": True} | source | keys, pose
-        )
-    pairs = [{names[a], names[b]} for a, b in outcome.links]
+        view = kept if kept and is_same_kind else {"name": names[index], "embodied": True} | source | keys
+        views[names[index]] = _posed(view, pose)
+    pairs = [{names[a], names[b]} for a, b in formed.links]
     links = [
         link
         for link in value.get("links") or ()
@@ -133,7 +120,7 @@ def making(context: ToolContext, outcome: Outcome, table: Table, source: SpecDic
     had = [{link["from"], link["to"]} for link in links]
     links += [
         {"from": names[a], "to": names[b]} | ({"dotted": True} if names[a] in networks else {})
-        for a, b in outcome.links
+        for a, b in formed.links
         if {names[a], names[b]} not in had
     ]
     ordered = [views[name] for name in dict.fromkeys([*old, *views]) if name in views]

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import ClassVar, Generic, TypeVar
 
 from immviz.inspection.scene import PlannedScene
+from immviz.plan.pose import Vector
 from immviz.plan.structs import Records
 from immviz.spec.edits import Edit, set_key
 from immviz.spec.tool import ToolSpec
-from immviz_viewer.tools.core.aim import Aim
+from immviz_viewer.tools.core.aim import Aim, CellHit
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.sketch import Sketch
 
@@ -79,6 +80,7 @@ class SpecTool(BaseTool, Generic[Settings]):
     """A tool that a spec lists under `tools`. That of type `name` is the class `NameTool` in `tools/name.py`."""
 
     order = 100
+    _depth = 0.5
 
     def __init__(self, context: ToolContext, options: Settings) -> None:
         self.options = options
@@ -93,6 +95,12 @@ class SpecTool(BaseTool, Generic[Settings]):
     def works_on(self, cell: int) -> bool:
         plan = self.scene.plan
         return self.options.view in (None, plan.cells[cell].box.name, plan.views[plan.cells[cell].view].name)
+
+    def point_under(self, aim: Aim, hit: CellHit) -> Vector:
+        """The point meant in a cell, in metres about its middle. In a 3D cell, the wheel sets its depth."""
+        if self.scene.plan.cells[hit.cell].box.half[2]:
+            self._depth = aim.scrolled(self._depth)
+        return aim.in_cell(hit.cell, aim.point_in(hit, self._depth))
 
     @property
     def first_cell(self) -> int:

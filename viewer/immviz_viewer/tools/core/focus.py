@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from immviz.plan.pose import Vector, inverse, magnification, transform
+from immviz.plan.pose import Vector, magnification, transform
 from immviz.spec.tool import FocusSettings
 from immviz_viewer.tools.core.aim import Aim
 from immviz_viewer.tools.core.base import SpecTool
@@ -19,10 +19,7 @@ class FocusTool(SpecTool[Focused]):
 
     order = 80
     usual_reach = 0.2
-
-    def setup(self) -> None:
-        self._depth = 0.5
-        self._held: tuple[int, Vector] | None = None
+    _at_pointer: tuple[int, Vector] | None = None
 
     @property
     def reach(self) -> float:
@@ -33,17 +30,17 @@ class FocusTool(SpecTool[Focused]):
         """The cell, and metres about its middle."""
         cells = self.scene.plan.cells
         if self.options.center is None:
-            return self._held if self._held and self._held[0] < len(cells) else None
+            return self._at_pointer if self._at_pointer and self._at_pointer[0] < len(cells) else None
         return self.first_cell, (np.array(self.options.center) - 0.5) * cells[self.first_cell].box.size
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
-        usable = [aim for aim in aims if aim.spot and self.works_on(aim.spot.cell)]
-        aim = max(usable, key=lambda aim: bool(aim.spot and aim.spot.is_touched), default=None)
-        self._held = self._under(aim) if aim and self.options.center is None else None
+        usable = [aim for aim in aims if aim.hit and self.works_on(aim.hit.cell)]
+        aim = max(usable, key=lambda aim: bool(aim.hit and aim.hit.is_touched), default=None)
+        self._at_pointer = self._under(aim) if aim and self.options.center is None else None
 
     def click(self, aim: Aim) -> bool:
-        """On a mark, a click is left to pin it, or to drill."""
-        if not (aim.spot and self.works_on(aim.spot.cell)) or aim.mark_now():
+        """Leaves the ball in place, or picks it up. On a mark, the click is left to pin it, or to drill."""
+        if not (aim.hit and self.works_on(aim.hit.cell)) or aim.mark_now():
             return False
         self.document.cancel()  # the press also took hold of the view
         if self.options.center is not None:
@@ -53,8 +50,9 @@ class FocusTool(SpecTool[Focused]):
         return self.document.apply(self.change(view=box.name, center=(point / box.size + 0.5).round(4).tolist()))
 
     def draw_key(self) -> object:
-        focus = self.focus
-        return focus and (focus[0], focus[1].tobytes(), self.layout.cell_pose(focus[0]).tobytes()), self.options
+        if (focus := self.focus) is None:
+            return None
+        return focus[0], focus[1].tobytes(), self.layout.cell_pose(focus[0]).tobytes(), self.options
 
     def draw(self, sketch: Sketch) -> None:
         if focus := self.focus:
@@ -63,12 +61,9 @@ class FocusTool(SpecTool[Focused]):
             sketch.ball(centre, axes * self.reach, faded(sketch.theme.title, 0.55), focus[0])
 
     def _under(self, aim: Aim) -> tuple[int, Vector]:
-        assert aim.spot
-        is_solid = self.scene.plan.cells[aim.spot.cell].box.half[2] > 0
-        if is_solid:
-            self._depth = aim.scrolled(self._depth)
-        point = transform(inverse(self.layout.cell_pose(aim.spot.cell)), aim.point_in(aim.spot, self._depth))
-        return aim.spot.cell, point * (1, 1, is_solid)
+        assert aim.hit
+        is_solid = self.scene.plan.cells[aim.hit.cell].box.half[2] > 0
+        return aim.hit.cell, self.point_under(aim, aim.hit) * (1, 1, 1 if is_solid else 0)
 
     def lens(self) -> tuple[int, tuple[float, ...]] | None:
         """For a shader: the view's number counted from 1, and the ball's centre and radius in the scene."""

@@ -57,6 +57,9 @@ class SceneLayout:
     def in_scene(self, pointer: InputPointer, pose: Matrix) -> Matrix:
         return self.stage @ pose if pointer.in_room else pose
 
+    def pose_of(self, name: str) -> Matrix:
+        return np.asarray(self.poses[self.names.index(name)])
+
     def cell_pose(self, index: int) -> Matrix:
         """The transform from metres about a cell's middle to the scene."""
         cell = self._plan.cells[index]
@@ -79,11 +82,11 @@ class SceneLayout:
     def set_play_area(self, measure: Callable[[], tuple[float, float] | None]) -> None:
         self.play_area = measure
 
-    def set_prop(self, tool: object, bounds: Box | None) -> None:
-        if bounds:
-            self.props[tool] = bounds
-        else:
-            self.props.pop(tool, None)
+    def set_prop(self, tool: object, bounds: Box) -> None:
+        self.props[tool] = bounds
+
+    def remove_prop(self, tool: object) -> None:
+        self.props.pop(tool, None)
 
     def reframe(self) -> None:
         """Asks the desktop's camera to frame the scene anew."""

@@ -1,4 +1,4 @@
-"""A tool from another package, which sees only the public Pointer and Drawing."""
+"""The adapter for a tool from another package, which sees only the public Pointer and Drawing."""
 
 import copy
 import traceback
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from immviz.faults import attempt
-from immviz.plan.pose import Vector, inverse, transform
+from immviz.plan.pose import Vector
 from immviz.pointing import Drawing, DrawnLabel, DrawnLine, Point, Pointer
 from immviz.problems import InputError, cause_of, quoted, refuse, suggest
 from immviz.scales.colors import parse_color
@@ -85,10 +85,10 @@ class PluginTool(SpecTool[PluginSettings]):
 
     def _pointer(self, aim: Aim) -> Pointer:
         view = position = None
-        if (spot := aim.spot) and self.works_on(spot.cell):
-            cell = self.scene.info.cells[spot.cell]
-            metres = transform(inverse(self.layout.cell_pose(spot.cell)), aim.point_in(spot))
-            half = self.scene.plan.cells[spot.cell].box.half
+        if (hit := aim.hit) and self.works_on(hit.cell):
+            cell = self.scene.info.cells[hit.cell]
+            metres = aim.in_cell(hit.cell, aim.point_in(hit))
+            half = self.scene.plan.cells[hit.cell].box.half
             view, position = cell.name, _point(cell.shape.inverse(metres.clip(-half, half) / cell.size + 0.5))
         return Pointer(
             name=aim.pointer.name,

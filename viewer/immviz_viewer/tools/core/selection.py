@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from immviz.data.table import Table
@@ -15,13 +16,15 @@ from immviz_viewer.tools.core.context import ToolContext
 
 @dataclass(frozen=True)
 class Tally:
+    """How many rows a table has, how many pass the filters, and how many are selected."""
+
     rows: int
     passing: int
     selected: int
 
     def __str__(self) -> str:
-        parts = [f"{self.selected:,} selected"] * bool(self.selected)
-        parts += [f"{self.rows - self.passing:,} filtered out"] * (self.passing < self.rows)
+        counts = {"selected": self.selected, "filtered out": self.rows - self.passing}
+        parts = [f"{count:,} {state}" for state, count in counts.items() if count]
         return f"{' and '.join(parts or ['None selected'])}, of {self.rows:,} rows"
 
 
@@ -45,24 +48,34 @@ def row_states(context: ToolContext, table: Table) -> tuple[NDArray[np.bool_], N
         total, passing, selected = context.gpu.state_words(address, 3 * table.rows).reshape(-1, 3).T
         return (passing > 0) | (total == 0), selected > 0
     halves = context.gpu.state_words(address, 2 * words_for(table.rows)).view("<u2").reshape(-1, 2)
-    cut, held = (
-        np.unpackbits(np.ascontiguousarray(half).view(np.uint8), count=table.rows, bitorder="little").view(bool)
-        for half in halves.T
-    )
-    return ~cut | held, held & ~cut  # a selected node's neighbour has both
+    masks = (np.ascontiguousarray(half).view(np.uint8) for half in halves.T)
+    filtered, selected = (np.unpackbits(mask, count=table.rows, bitorder="little").view(bool) for mask in masks)
+    return ~filtered | selected, selected & ~filtered  # a selected node's neighbour has both
+
+
+def selected_rows(context: ToolContext, table: Table) -> pl.DataFrame:
+    """The selected rows, with the column types of the table that the user gave."""
+    selected = row_states(context, table)[1]
+    columns = {column.name: column.filter(selected) for column in table.columns()}
+    if table.root is table.original:
+        # For drawing, these lose their zone, their unit or their categories.
+        reader, kinds = table.original.reader, (pl.Datetime, pl.Duration, pl.Categorical, pl.Decimal)
+        schema = reader.frame.collect_schema() if reader.hints.has_types else {}
+        if names := [name for name in columns if isinstance(schema.get(name), kinds) and not table.has_made(name)]:
+            columns |= reader.read(names).filter(pl.Series(selected)).to_dict()
+    return pl.DataFrame(columns)
 
 
 def tally(context: ToolContext, view: str | None = None) -> Tally:
     table = whole_table(context, view)
     if (place := context.scene.info.state_of(table)) and place[0] == State.BITS:  # counted without a byte for each row
         words = context.gpu.state_words(place[1], 2 * words_for(table.rows))[: -(-table.rows // 16)]
-        cut, held = words & 0xFFFF, words >> 16
-        cut[-1:] &= (1 << (table.rows % 16 or 16)) - 1
-        held[-1:] &= (1 << (table.rows % 16 or 16)) - 1
-        hidden, chosen = (int(np.bitwise_count(bits).sum()) for bits in (cut & ~held, held & ~cut))
+        filtered, selected = words & 0xFFFF, words >> 16
+        filtered[-1:] &= (1 << (table.rows % 16 or 16)) - 1
+        selected[-1:] &= (1 << (table.rows % 16 or 16)) - 1
+        hidden, chosen = (int(np.bitwise_count(bits).sum()) for bits in (filtered & ~selected, selected & ~filtered))
         return Tally(table.rows, table.rows - hidden, chosen)
-    passing, selected = row_states(context, table)
-    return Tally(len(passing), int(np.count_nonzero(passing)), int(np.count_nonzero(selected)))
+    return Tally(table.rows, *(int(np.count_nonzero(mask)) for mask in row_states(context, table)))
 
 
 def _split(value: SpecDict, owner: str | None) -> tuple[list[SpecDict], list[SpecDict]]:
@@ -79,7 +92,7 @@ def clearing(value: SpecDict, owner: str | None = None) -> list[Edit]:
 
 
 def keeping(value: SpecDict, keep: bool, owner: str | None = None) -> list[Edit]:
-    """Turns the selection into a filter, which keeps its rows or hides them."""
+    """Edits that turn the selection into a filter, which keeps its rows or hides them."""
     if not (own := _split(value, owner)[0]):
         return []
     kept = {"inside" if keep else "outside": own}

@@ -1,6 +1,7 @@
 """What a pointer is on: a view that it is in or aims at, or the floor."""
 
 import math
+import operator
 from dataclasses import dataclass
 
 from immviz.plan.pose import Vector
@@ -14,11 +15,11 @@ _FARTHEST_FLOOR = 12.0
 class Target:
     view: int
     distance: float
-    """Along the ray, in the pointer's own metres; 0 when the pointer is in the view."""
+    """The distance along the ray, in the pointer's own metres; 0 when the pointer is in the view."""
 
 
 def find_target(pointer: InputPointer, layout: SceneLayout) -> Target | None:
-    """In plain floats, since this runs every frame and numpy's overhead would be most of its time."""
+    """The view that a pointer is in or aims at. It uses plain floats, as numpy's overhead would be most of its time."""
     aim = layout.in_scene(pointer, pointer.aim)
     grip = layout.in_scene(pointer, pointer.grip)[:, 3]
     origin, back = aim[:3, 3].tolist(), aim[:3, 2].tolist()
@@ -32,9 +33,7 @@ def find_target(pointer: InputPointer, layout: SceneLayout) -> Target | None:
         if x * x + y * y + z * z - ahead * ahead > radius * radius:
             continue
         to_view = layout.inverse_poses[view]
-        inside = pointer.in_room and all(
-            abs(at) <= side for at, side in zip((to_view @ grip).tolist(), half, strict=False)
-        )
+        inside = pointer.in_room and all(map(operator.le, map(abs, (to_view @ grip).tolist()), half))
         # Of several at the hand, the smallest, so that a view inside another can be reached.
         best = min(best, (0.0 if inside else _entry((to_view @ aim).tolist(), half), radius, view))
     return Target(best[2], best[0]) if best[0] < math.inf else None

@@ -13,7 +13,7 @@ from immviz.problems import MachineError, cause_of, missing_extra
 RATE = 44_100
 _LOUDNESS = 0.2
 _HOLD_SECONDS = 0.5
-"""It stops by itself, in case whoever plays it does."""
+"""How long a tone lasts without a call of `play`, so that it stops if its caller does."""
 
 
 class Tone:
@@ -40,9 +40,9 @@ class Tone:
         self.pitch, self._set_at = pitch, time.monotonic()
 
     def samples(self, count: int) -> NDArray[np.float32]:
-        """Pitch and loudness change across the block, so that nothing clicks."""
+        """The next block of samples. Pitch and loudness change across it, so that nothing clicks."""
         wanted = self.pitch if time.monotonic() < self._set_at + _HOLD_SECONDS else None
-        pitch, level = wanted or self._last_pitch, _LOUDNESS * (wanted is not None)
+        pitch, level = wanted or self._last_pitch, 0.0 if wanted is None else _LOUDNESS
         phases = self._phase + np.cumsum(np.linspace(self._last_pitch, pitch, count)) * math.tau / RATE
         wave = np.sin(phases) * np.linspace(self._level, level, count)
         self._phase, self._last_pitch, self._level = float(phases[-1] % math.tau), pitch, level

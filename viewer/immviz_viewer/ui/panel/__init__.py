@@ -1,1 +1,1 @@
-"""The panel. Only `docked`, `held` and `host` may be imported before it opens, as the rest load imgui."""
+"""The panel. Only `docked` and `handheld` may be imported before it opens, as the rest load imgui."""

@@ -46,7 +46,7 @@ class Canvas:
         platform.platform_set_clipboard_text_fn = lambda _context, text: write(text)
 
     def frame(self, size: Size, ratio: float, draw: Callable[[], None]) -> None:
-        """`size` is in texels, of which `ratio` make one of imgui's pixels."""
+        """Runs one imgui frame. `size` is in texels, of which `ratio` make one of imgui's pixels."""
         io, now = self.io, time.monotonic()
         io.display_size, io.display_framebuffer_scale = ImVec2(size[0] / ratio, size[1] / ratio), ImVec2(ratio, ratio)
         io.delta_time, self._last_frame = max(now - self._last_frame, 1e-4), now
@@ -58,7 +58,7 @@ class Canvas:
             self._upload_atlases()
 
     def paint(self, size: Size, ratio: float) -> None:
-        """The last frame."""
+        """Draws the last frame into the texture."""
         self.make_current()
         vertices, indices, runs, vertex_count, index_count = [], [], [], 0, 0
         for part in imgui.get_draw_data().cmd_lists:

@@ -1,4 +1,4 @@
-"""What a section is given: the widgets, the scene, and ways to change it."""
+"""What a section of the panel is given: the widgets, the scene, and ways to change it."""
 
 import math
 import os
@@ -27,7 +27,7 @@ T = TypeVar("T")
 
 
 class PanelContext(Sliders):
-    """Changes wait for the end of the frame, so a section sees one spec from top to bottom."""
+    """The panel's state. Changes wait for the end of the frame, so a section sees one spec from top to bottom."""
 
     def __init__(
         self,
@@ -45,9 +45,9 @@ class PanelContext(Sliders):
         self.due = math.inf
         """When to draw again, though nothing has changed."""
         self.tab_clicks = 0
-        """Goes up at each click on a tab, when it is worth looking at the disk again."""
+        """A count of clicks on tabs. After each, it is worth looking at the disk again."""
         self.actions: list[Callable[[], object]] = []
-        self._memories: dict[type, Any] = {}
+        self._section_states: dict[type, Any] = {}
         self._table: tuple[object, Table | None] = (None, None)
 
     @property
@@ -60,12 +60,12 @@ class PanelContext(Sliders):
 
     @property
     def file(self) -> Path:
-        """The spec's, or the table's until a spec is saved."""
+        """The spec's file, or the table's until a spec is saved."""
         return self.document.file.path
 
     @property
     def folder(self) -> Path:
-        """What the spec's paths are relative to."""
+        """The folder that the spec's paths are relative to."""
         return self.file.parent
 
     @property
@@ -81,7 +81,7 @@ class PanelContext(Sliders):
 
     @property
     def table(self) -> Table | None:
-        """The view's, or None until it has been read."""
+        """The current view's table, or None until it has been read."""
         key = (self.live.scene, source_of(self.value), source_of(self.view[2]), self.layer_index, self.view[0])
         if self._table[0] != key:
             self._table = (key, self._find_table())
@@ -89,14 +89,14 @@ class PanelContext(Sliders):
 
     @property
     def columns(self) -> list[ColumnProfile]:
-        """Empty until they have been looked at."""
+        """The profiles of the table's columns, or none until they have been worked out."""
         if (table := self.table) is None:
             return []
         key = ("profiles", table.label, tuple(table.names))
         return self.tasks.cached(key, (table, len(table.loaded)), partial(profiles, table)) or []
 
     def spread(self, name: str) -> Distribution | None:
-        """Of the column in the view's table, or else in any that has it."""
+        """The distribution of a column in the view's table, or else in any table that has it."""
         layers = (layer for view in self.live.scene.info.views for layer in view.layers)
         table = self.table
         if not (table and table.find(name)):
@@ -106,14 +106,14 @@ class PanelContext(Sliders):
         return self.tasks.cached(("spread", found.label, name), found, lambda: distribution_of(found.column(name)))
 
     def path_of(self, typed: str, folder: Path | None = None) -> Path:
-        """By default, a relative path starts beside the spec."""
+        """The path that the user typed. By default, a relative one starts beside the spec."""
         return (folder or self.folder) / os.path.expanduser(typed.strip())  # noqa: PTH111 - Path's raises for ~nobody
 
-    def memory(self, kind: type[T]) -> T:
+    def state(self, kind: type[T]) -> T:
         """What a section keeps from frame to frame: one instance of a class of its own."""
-        if kind not in self._memories:
-            self._memories[kind] = kind()
-        kept: T = self._memories[kind]
+        if kind not in self._section_states:
+            self._section_states[kind] = kind()
+        kept: T = self._section_states[kind]
         return kept
 
     def later(self, action: Callable[..., object], *arguments: object) -> None:
@@ -123,12 +123,12 @@ class PanelContext(Sliders):
         self.due = min(self.due, time.monotonic() + seconds)
 
     def apply(self, edits: Sequence[Edit]) -> None:
-        """As one step to undo."""
+        """Makes the edits as one undo step, at the end of the frame."""
         if edits:
             self.later(self.document.apply, edits)
 
     def drag(self, edits: Sequence[Edit], is_done: bool) -> None:
-        """For edits that need no compiling, and so can follow the pointer."""
+        """Makes the edits as part of a gesture. They should need no compiling, so as to follow the pointer."""
         self.later(self.document.edit, *edits)
         if is_done:
             self.later(self.document.commit)
@@ -138,7 +138,7 @@ class PanelContext(Sliders):
         self.say(str(error) if is_worded else f"The panel met an internal error: {error!r}")
 
     def _find_table(self) -> Table | None:
-        """A new view is not compiled yet, but an older one may have the same table."""
+        """The current view's table. A view that is not compiled yet may share it with an older one."""
         scene, (name, _, view) = self.live.scene, self.view
         if source_of(scene.document.value) != source_of(self.value):
             return None
@@ -149,8 +149,6 @@ class PanelContext(Sliders):
         bound = next((each for each in alike if each.name == name), alike[0])
         layers, own = bound.layers, scene.view_specs[scene.info.views.index(bound)].layers or ()
         index = min(self.layer_index, len(own) - 1)
-        table = (
-            layers[index].table if 0 <= index < len(layers) else max((x.table for x in layers), key=lambda t: t.rows)
-        )
+        table = (layers[index] if 0 <= index < len(layers) else max(layers, key=lambda each: each.table.rows)).table
         is_reshaped = view.get("transform") or (self.value.get("transform") and "data" not in view)
         return table if is_reshaped or (own and own[index].transform) else table.original

@@ -17,14 +17,13 @@ WIDTH = 360
 
 class DockedPanel:
     def __init__(
-        self, app: App, wake: Callable[[], None], clipboard: tuple[Callable[[], str], Callable[[str], None]]
+        self, app: App, wake: Callable[[], None], paste: Callable[[], str], copy: Callable[[str], None]
     ) -> None:
-        """`clipboard` is how to read it and how to write it."""
-        self._app, self._wake, self._clipboard = app, wake, clipboard
+        self._app, self._wake, self._clipboard = app, wake, (paste, copy)
         self.panel: Panel | None = None
         self.is_open = False
         self.width = 0
-        """In physical pixels; zero while it is closed."""
+        """The width in physical pixels, which is zero while it is closed."""
         self._window: Size = (1, 1)
         self._ratio = 1.0
         self._is_pressed = self._is_over = False
@@ -47,19 +46,19 @@ class DockedPanel:
             self.panel = Panel(self._app, (WIDTH, 600), 1.0, self._wake, in_hand=False)
             self.panel.canvas.use_clipboard(*self._clipboard)
         elif not self.is_open:
-            self.panel.let_go()
+            self.panel.release_input()
         self.fit(self._window, self._ratio)
 
     def fit(self, window: Size, ratio: float) -> None:
-        """In a small window it is drawn smaller, to leave some room for the scene."""
+        """Sizes the panel for the window. In a small one it is drawn smaller, to leave room for the scene."""
         if all(window):
             self._window, self._ratio = window, ratio
-        self.width = max(1, min(round(WIDTH * self._ratio), self._window[0] * 3 // 5)) * self.is_open
+        self.width = max(1, min(round(WIDTH * self._ratio), self._window[0] * 3 // 5)) if self.is_open else 0
         if self.panel and self.is_open:
             self.panel.size, self.panel.ratio = (self.width, self._window[1]), self.width / WIDTH
 
     def update(self) -> bool:
-        """Returns whether it looks different."""
+        """Draws the panel if need be, and returns whether it changed."""
         if self.panel and not self.is_open:
             self.panel.ui.tasks.collect()  # a file that was being opened or written
         return bool(self.panel and self.is_open and self.panel.update())
@@ -80,13 +79,13 @@ class DockedPanel:
         elif panel:
             is_used = panel.take_key(event)
         if is_button and not is_used:
-            (self._scene_buttons.add if event.kind == "press" else self._scene_buttons.discard)(event.name)
+            event.track(self._scene_buttons)
         if panel is None:
             return event
         return None if is_used else replace(event, x=event.x - self.width / 2 / self._window[1])
 
     def _point(self, panel: "Panel", event: Event) -> bool:
-        """A drag belongs to whichever side it began on."""
+        """Gives a mouse event to the panel if it is the panel's. A drag belongs to whichever side it began on."""
         width, height = self._window
         x, y = event.x * height + width / 2, (0.5 - event.y) * height
         is_inside = x < self.width and event.kind != "leave" and not self._scene_buttons
@@ -94,7 +93,7 @@ class DockedPanel:
         panel.point((x / panel.ratio, y / panel.ratio) if self._is_over else None)
         if not self._is_over:
             if event.kind == "press" and (panel.is_typing or panel.has_list_open):
-                panel.let_go()
+                panel.release_input()
             return False
         if event.name == "mouse1":
             self._is_pressed = event.kind == "press"

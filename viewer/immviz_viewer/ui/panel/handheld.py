@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from immviz_viewer.ui.panel.panel import Panel
 
 _WIDTH, _HEIGHT, _FULL_HEIGHT = 360, 520, 696
-"""In the panel's pixels: without the keyboard, and with it."""
+"""The panel's width and heights, in its own pixels: without the keyboard, and with it."""
 _TEXELS = 2
 _PIXEL = 0.30 / _WIDTH
 _IN_HAND = compose((0, 0.04, -0.12), (-12, 0, 0)) @ compose((-_WIDTH * _PIXEL / 2, _HEIGHT * _PIXEL, 0))
-"""Its top left corner. It stands just beyond the hand, and leans away."""
-_SHEET = np.diag([_WIDTH * _PIXEL, -_FULL_HEIGHT * _PIXEL, 1, 1])
+"""The pose of its top left corner in the hand. It stands just beyond the hand, and leans away."""
+_QUAD = np.diag([_WIDTH * _PIXEL, -_FULL_HEIGHT * _PIXEL, 1, 1])
 _PULLED, _CENTRED = -0.7, 0.3
 _NOTCHES_PER_SECOND = 7
 _TREMOR = 6
@@ -37,19 +37,19 @@ class HandheldPanel:
         self.holder: InputPointer | None = None
         self.reaches: dict[InputPointer, float] = {}
         """How long each ray is that ends on the panel or on its button."""
-        self._sheet: PanelQuad | None = None
+        self._quad: PanelQuad | None = None
         self._pose = np.eye(4)
         self._pulled: set[InputPointer] = set()
         self._pressed: set[InputPointer] = set()
         self._claimed: set[InputPointer] = set()
-        """Those whose press began on the panel or on its button."""
+        """The pointers whose press began on the panel or on its button."""
         self._is_clicking = False
         self._press_place: tuple[float, float] | None = None
         self._cursor: tuple[float, float] | None = None
 
     @property
     def overlays(self) -> tuple[PanelQuad, ...]:
-        return (self._sheet,) if self._sheet and self.holder else ()
+        return (self._quad,) if self._quad and self.holder else ()
 
     @property
     def is_settled(self) -> bool:
@@ -62,19 +62,20 @@ class HandheldPanel:
 
             size = (_WIDTH * _TEXELS, _FULL_HEIGHT * _TEXELS)
             self.panel = Panel(self._app, size, _TEXELS, lambda: None, in_hand=True)
-        self.panel.let_go()
+        self.panel.release_input()
         self.holder, self._is_clicking = None if self.holder is hand else hand, False
         hand.vibrate(0.3)
 
     def take_input(self, head: Matrix, seconds: float) -> None:
-        """Marks the pointers that it uses as taken."""
+        """Works the panel with the pointers, and marks those that it uses as taken."""
         self.reaches.clear()
         for pointer in self._pointers:
             is_new = pointer.select and pointer not in self._pressed
             is_busy = pointer in self._pressed or pointer in self._app.toolbox.grab.holds
             is_free = pointer.tracked and (not is_busy or pointer in self._claimed)
             if self.holder and self.panel and pointer is not self.holder:
-                self._work(self.panel, self.holder, pointer, is_free, is_new, seconds)
+                self._pose = self.holder.aim @ _IN_HAND
+                self._work(self.panel, pointer, is_free, is_new, seconds)
             if is_free and not pointer.taken:
                 self._reach_for_buttons(pointer, head, is_new)
             if is_new and pointer.taken:
@@ -90,20 +91,20 @@ class HandheldPanel:
             self.holder.taken, self.reaches[self.holder] = True, 0.0
 
     def draw(self, rays: Sequence[Overlay]) -> None:
-        """Comes after whatever moves the stage."""
+        """Updates the panel and places it. Call this after whatever moves the stage."""
         if self.panel is None:
             return
         if self.holder is None:
             self.panel.ui.tasks.collect()  # a file that was being opened or written
             return
         self.panel.update()
-        self._sheet = self._sheet or PanelQuad(self._app.renderer.gpu, self.panel.canvas.painter.layer)
+        self._quad = self._quad or PanelQuad(self._app.renderer.gpu, self.panel.canvas.painter.layer)
         self._pose = self.holder.aim @ _IN_HAND
-        self._sheet.rays = rays
-        cursor = self._cursor and (self._cursor[0] / _WIDTH, self._cursor[1] / _FULL_HEIGHT)
-        self._sheet.place(self._app.live.layout.stage @ self._pose @ _SHEET, cursor, 4.5 * _TEXELS)
+        self._quad.rays = rays
+        cursor = (self._cursor[0] / _WIDTH, self._cursor[1] / _FULL_HEIGHT) if self._cursor else None
+        self._quad.place(self._app.live.layout.stage @ self._pose @ _QUAD, cursor, 4.5 * _TEXELS)
 
-    def types(self, event: Event) -> bool:
+    def take_key(self, event: Event) -> bool:
         """Gives a real keyboard's event to a field that has the focus, and says whether that used it up."""
         return bool(self.holder and self.panel and self.panel.take_key(event))
 
@@ -128,10 +129,7 @@ class HandheldPanel:
     def _covers(self, x: float, y: float) -> bool:
         return 0 <= x < _WIDTH and 0 <= y < (_FULL_HEIGHT if self.panel and self.panel.is_typing else _HEIGHT)
 
-    def _work(
-        self, panel: "Panel", holder: InputPointer, ray: InputPointer, is_free: bool, is_new: bool, seconds: float
-    ) -> None:
-        self._pose = holder.aim @ _IN_HAND
+    def _work(self, panel: "Panel", ray: InputPointer, is_free: bool, is_new: bool, seconds: float) -> None:
         hit = self._hit(ray.aim[:3, 3], -ray.aim[:3, 2]) if is_free else None
         if hit and (self._is_clicking or self._covers(*hit[:2])):
             ray.taken, self.reaches[ray], self._cursor = True, max(hit[2], 0.0), hit[:2]
@@ -148,7 +146,7 @@ class HandheldPanel:
             self._cursor = None
             panel.point(None)
             if is_new and (panel.is_typing or panel.has_list_open):
-                panel.let_go()
+                panel.release_input()
         if self._is_clicking and not (ray.select and ray.tracked):
             self._is_clicking, self._press_place = False, None
             panel.click(False)
@@ -164,7 +162,7 @@ class HandheldPanel:
                         self.toggle(hand)
 
     def _watch_stick(self, pointer: InputPointer, is_free: bool) -> None:
-        """A stick that was pushed for anything else must come back to the middle first."""
+        """Toggles the panel when a stick is pulled back. One that was pushed for anything else must centre first."""
         across, forward = pointer.stick or (0.0, 0.0)
         if abs(across) < _CENTRED and abs(forward) < _CENTRED:
             self._pulled.discard(pointer)

@@ -2,7 +2,7 @@
 
 from imgui_bundle import ImVec2, imgui
 
-from immviz_viewer.ui.panel.style import Inks
+from immviz_viewer.ui.panel.style import PanelColors
 
 HEIGHT = 176.0
 _ROWS = ("1234567890-", "qwertyuiop/", "asdfghjkl:_", "zxcvbnm,.~@")
@@ -36,15 +36,15 @@ class Keyboard:
             self._is_shifted = False
         return None
 
-    def draw(self, inks: Inks, pointed: str | None) -> None:
+    def draw(self, colors: PanelColors, pointed: str | None) -> None:
         draw = imgui.get_foreground_draw_list()
         draw.push_clip_rect(ImVec2(0, self._top), ImVec2(self._width, self._top + HEIGHT))  # imgui's screen ends above
-        draw.add_rect_filled(ImVec2(0, self._top), ImVec2(self._width, self._top + HEIGHT - _GAP), inks.ground, 8)
+        draw.add_rect_filled(ImVec2(0, self._top), ImVec2(self._width, self._top + HEIGHT - _GAP), colors.ground, 8)
         for name, (left, top, right, bottom) in self.keys.items():
-            ink = inks.chosen if name == pointed or (name == "Shift" and self._is_shifted) else inks.raised
-            draw.add_rect_filled(ImVec2(left + 2, top + 2), ImVec2(right - 2, bottom - 2), ink, 4)
+            color = colors.chosen if name == pointed or (name == "Shift" and self._is_shifted) else colors.raised
+            draw.add_rect_filled(ImVec2(left + 2, top + 2), ImVec2(right - 2, bottom - 2), color, 4)
             size = imgui.calc_text_size(face := self._face(name))
-            draw.add_text(ImVec2((left + right - size.x) / 2, (top + bottom - size.y) / 2), inks.text, face)
+            draw.add_text(ImVec2((left + right - size.x) / 2, (top + bottom - size.y) / 2), colors.text, face)
         draw.pop_clip_rect()
 
     def _face(self, name: str) -> str:

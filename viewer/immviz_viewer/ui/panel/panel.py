@@ -14,16 +14,14 @@ from immviz_viewer.input.navigation import Event
 from immviz_viewer.ui.panel import keyboard
 from immviz_viewer.ui.panel.canvas import Canvas
 from immviz_viewer.ui.panel.context import PanelContext
-from immviz_viewer.ui.panel.sections import SECTIONS, Section, saving
+from immviz_viewer.ui.panel.sections import SECTIONS, Section, file
 from immviz_viewer.ui.panel.style import apply_style
 
 _SETTLING_FRAMES = 3
-"""imgui sizes a list in one frame, and places it in the next."""
+"""The frames that follow any input, since imgui sizes a list in one frame and places it in the next."""
 _MODIFIERS = ("control", "shift", "super")
 _NOWHERE = (-3.4028234663852886e38,) * 2
-_KEYS = {
-    name: getattr(imgui.Key, name) for name in ("enter", "escape", "backspace", "delete", "home", "end", *"acvxyz")
-}
+_KEYS = {key: getattr(imgui.Key, key) for key in ("enter", "escape", "backspace", "delete", "home", "end", *"acvxyz")}
 _KEYS |= {side: getattr(imgui.Key, f"{side}_arrow") for side in ("left", "right")}
 _KEYS |= {"control": imgui.Key.mod_ctrl, "shift": imgui.Key.mod_shift, "super": imgui.Key.mod_super}
 _KEYS |= {"kp_enter": imgui.Key.keypad_enter, "tab": imgui.Key.tab}
@@ -52,7 +50,7 @@ class Panel:
 
     @property
     def is_at_rest(self) -> bool:
-        """Nor is it waiting for anything."""
+        """Whether it is settled, and waits for no task or timer."""
         return self.is_settled and not self.ui.tasks.running and self.ui.due == math.inf
 
     def point(self, place: tuple[float, float] | None) -> None:
@@ -77,13 +75,13 @@ class Panel:
         self._frames_owed = _SETTLING_FRAMES
 
     def take_key(self, event: Event) -> bool:
-        """Returns whether that used the event up. A release never is, so that no key sticks."""
+        """Applies a key event, and returns whether that used it up. A release never is, so that no key sticks."""
         was_typing, is_press = self.is_typing, event.kind == "key"
         if event.kind == "text" and was_typing:
             self.canvas.io.add_input_characters_utf8(event.name)
             self._respond()
         elif is_press and event.name == "escape" and self.has_list_open and not was_typing:
-            self.let_go()
+            self.release_input()
             return True
         elif event.kind == "release" or (is_press and (was_typing or event.name in _MODIFIERS)):
             self._key(event.name, is_press)
@@ -95,7 +93,7 @@ class Panel:
             self.canvas.io.add_key_event(_KEYS[name], is_down)
             self._respond()
 
-    def let_go(self) -> None:
+    def release_input(self) -> None:
         """Ends any drag or typing, and shuts any list."""
         self.click(False)
         self.point(None)
@@ -105,7 +103,7 @@ class Panel:
         self.click(False)
 
     def update(self) -> bool:
-        """Returns whether the texture changed."""
+        """Draws the panel if anything that it shows has changed, and returns whether it did."""
         ui, saver, room = self.ui, self.ui.document.saver, self.ui.shared_room
         has_news = ui.tasks.collect()
         seen = (without_viewpoint(ui.value), ui.live.scene, ui.live.is_stale, ui.document.history.can_undo, ui.file)
@@ -117,13 +115,13 @@ class Panel:
         is_repeating = self.is_typing and self._held_keys & {"backspace", "delete", "left", "right"}
         if not (self._frames_owed or is_repeating or time.monotonic() >= ui.due):
             return False
-        self._frames_owed = max(self._frames_owed - 1, int(bool(is_repeating)))
+        self._frames_owed = max(self._frames_owed - 1, 1 if is_repeating else 0)
         self._frame()
         self.canvas.paint(self.size, self.ratio)
         return True
 
     def _respond(self) -> None:
-        """At once, so that quick clicks and keys are all seen, and in order."""
+        """Handles input at once, so that quick clicks and keys are all seen, and in order."""
         self._frame()
         self._frame()
         self._frames_owed = _SETTLING_FRAMES
@@ -133,10 +131,10 @@ class Panel:
         if self._theme != ui.spec.theme:
             self._theme = ui.spec.theme
             self.canvas.make_current()
-            ui.inks = apply_style(self._theme, in_hand=self.keyboard is not None)
+            ui.colors = apply_style(self._theme, in_hand=self.keyboard is not None)
         ui.due, self._has_moved = math.inf, False
-        if ui.spots:
-            ui.spots.clear()
+        if ui.widget_boxes:
+            ui.widget_boxes.clear()
         if error := attempt(self._draw_and_act):  # even a fault of ours is no reason to lose the scene
             ui.actions.clear()
             ui.report(error)
@@ -152,12 +150,12 @@ class Panel:
 
     def _draw(self) -> None:
         ui, flags = self.ui, imgui.WindowFlags_
-        size = ImVec2(self.size[0] / self.ratio, self.size[1] / self.ratio - keyboard.HEIGHT * bool(self.keyboard))
+        size = ImVec2(self.size[0] / self.ratio, self.size[1] / self.ratio - (keyboard.HEIGHT if self.keyboard else 0))
         imgui.get_main_viewport().size = imgui.get_main_viewport().work_size = size  # lists keep off the keyboard
         imgui.set_next_window_pos(ImVec2(0, 0))
         imgui.set_next_window_size(size)
         imgui.begin("panel", None, flags.no_decoration | flags.no_move | flags.no_scroll_with_mouse)
-        saving.draw_bar(ui)
+        file.draw_bar(ui)
         if tab := ui.tabs(list(dict.fromkeys(each.tab for each in SECTIONS)), self.tab):
             self.tab, ui.tab_clicks = tab, ui.tab_clicks + 1
         imgui.set_cursor_pos_x(0)
@@ -171,11 +169,11 @@ class Panel:
         imgui.end()
         self.has_list_open = imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
         if self.keyboard and self.is_typing:
-            self.keyboard.draw(ui.inks, self._pointed_key())
+            self.keyboard.draw(ui.colors, self._pointed_key())
 
     def _draw_section(self, section: Section) -> None:
         imgui.dummy(ImVec2(0, 2))
-        imgui.push_style_color(imgui.Col_.text, self.ui.inks.accent)
+        imgui.push_style_color(imgui.Col_.text, self.ui.colors.accent)
         imgui.separator_text(section.title)
         imgui.pop_style_color()
         with self.ui.scope(section.title):

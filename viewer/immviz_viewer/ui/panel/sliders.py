@@ -32,13 +32,13 @@ class Sliders(Form):
     _slide: Slide | None = None
 
     def track(self, label: str, places: Sequence[float], bars: Sequence[float] = (), spare: float = 0) -> Slide | None:
-        """One handle or two. Gives the drag whenever it moves, and once more when it ends."""
-        corner, width = imgui.get_cursor_screen_pos(), max(self.room - spare, 4 * _KNOB)
+        """A slider with one handle or two. Returns the drag whenever it moves, and once more when it ends."""
+        corner, width = imgui.get_cursor_screen_pos(), max(self.free_width - spare, 4 * _KNOB)
         height = _BARS_HEIGHT + 14 if bars else imgui.get_frame_height()
         imgui.invisible_button(label, ImVec2(width, height))
-        self.note_spot(label)
+        self.record_box(label)
         key, left, length = imgui.get_item_id(), corner.x + _KNOB, width - 2 * _KNOB
-        line = corner.y + (height - 8 if bars else height / 2)
+        y = corner.y + (height - 8 if bars else height / 2)
         pointer, slide, before = imgui.get_io().mouse_pos, self._slide, None
         if imgui.is_item_activated():
             slide = self._slide = _start(key, list(places), (pointer.x - left) / length, pointer.x, length)
@@ -49,7 +49,7 @@ class Sliders(Form):
                 _move(slide, pointer.x, max(corner.y - pointer.y, pointer.y - corner.y - height), length)
         else:
             slide = None
-        self._draw(slide.places if slide else places, bars, left, length, line, slide is not None)
+        self._draw(slide.places if slide else places, bars, left, length, y, slide is not None)
         if slide and slide.is_done:
             self._slide = None
         return slide if slide and (slide.is_done or slide.places != before) else None
@@ -57,7 +57,7 @@ class Sliders(Form):
     def number(
         self, label: str, value: float, low: float, high: float, unit: str = "", log: bool = False
     ) -> tuple[float, bool] | None:
-        """Gives the number, and whether the drag has ended."""
+        """A slider for a number. While it is dragged, returns the number and whether the drag has ended."""
 
         def number_at(slide: Slide) -> float:
             share = slide.places[0]
@@ -77,28 +77,28 @@ class Sliders(Form):
         return (value, slide.is_done) if slide else None
 
     def _draw(
-        self, places: Sequence[float], bars: Sequence[float], left: float, length: float, line: float, is_held: bool
+        self, places: Sequence[float], bars: Sequence[float], left: float, length: float, y: float, is_held: bool
     ) -> None:
         if not imgui.is_item_visible():
             return
-        draw, inks = imgui.get_window_draw_list(), self.inks
+        draw, colors = imgui.get_window_draw_list(), self.colors
         low, high = places if len(places) == 2 else (0.0, places[0])
-        inside = mixed(inks.ground, inks.accent, 0.65) if bars else 0
+        inside = mixed(colors.ground, colors.accent, 0.65) if bars else 0
         for index, bar in enumerate(bars):
             if bar:
                 start, end = (left + length * edge / len(bars) for edge in (index, index + 1))
-                ink = inside if low <= (index + 0.5) / len(bars) <= high else inks.raised
-                top = line - 5 - max(bar * _BARS_HEIGHT, 1)
-                draw.add_rect_filled(ImVec2(round(start), top), ImVec2(round(end) - 1, line - 5), ink)
-        for start, end, ink in ((0.0, 1.0, inks.raised), (low, high, inks.accent)):
-            draw.add_rect_filled(ImVec2(left + length * start, line - 2), ImVec2(left + length * end, line + 2), ink, 2)
+                color = inside if low <= (index + 0.5) / len(bars) <= high else colors.raised
+                top = y - 5 - max(bar * _BARS_HEIGHT, 1)
+                draw.add_rect_filled(ImVec2(round(start), top), ImVec2(round(end) - 1, y - 5), color)
+        for start, end, color in ((0.0, 1.0, colors.raised), (low, high, colors.accent)):
+            draw.add_rect_filled(ImVec2(left + length * start, y - 2), ImVec2(left + length * end, y + 2), color, 2)
         for place in places:
             is_lit = is_held or imgui.is_item_hovered()
-            draw.add_circle_filled(ImVec2(left + length * place, line), _KNOB, inks.text if is_lit else inks.accent)
+            draw.add_circle_filled(ImVec2(left + length * place, y), _KNOB, colors.text if is_lit else colors.accent)
 
 
 def _start(key: int, places: list[float], place: float, x: float, length: float) -> Slide:
-    """A press on a handle leaves it where it is, and one elsewhere brings the nearer handle."""
+    """A new drag. A press on a handle leaves it where it is, and one elsewhere brings the nearer handle."""
     handle = int(len(places) == 2 and place > sum(places) / 2)
     if abs(place - places[handle]) * length > 1.5 * _KNOB:
         places[handle] = min(max(place, 0.0), 1.0)

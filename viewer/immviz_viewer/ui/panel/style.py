@@ -8,12 +8,12 @@ from immviz.guides.theme import THEMES
 from immviz.scales.colors import parse_color, unpack
 
 FONT_SIZE = 18.0
-"""imgui measures a whole line, so this is Noto Sans at about 13 pixels."""
+"""The font's size. imgui measures a whole line, so this is Noto Sans at about 13 pixels."""
 
 
 @dataclass(frozen=True)
-class Inks:
-    """Packed colours."""
+class PanelColors:
+    """The panel's colours, packed into integers."""
 
     ground: int
     well: int
@@ -27,16 +27,14 @@ class Inks:
 
 def mixed(start: int, end: int, share: float) -> int:
     a, b = unpack([start, end]).tolist()
-    return int.from_bytes(
-        bytes([*(round(p + (q - p) * share) for p, q in zip(a[:3], b[:3], strict=True)), 255]), "little"
-    )
+    return int.from_bytes([*(round(a[part] + (b[part] - a[part]) * share) for part in range(3)), 255], "little")
 
 
 def floats(color: int) -> ImVec4:
     return imgui.color_convert_u32_to_float4(color)
 
 
-def apply_style(theme_name: str, in_hand: bool) -> Inks:
+def apply_style(theme_name: str, in_hand: bool) -> PanelColors:
     theme, style = THEMES[theme_name], imgui.get_style()
     text, accent, back = map(parse_color, (theme.title, theme.categorical[0], theme.background))
     ground = mixed(back, parse_color(theme.panel), 0.6)
@@ -66,4 +64,4 @@ def apply_style(theme_name: str, in_hand: bool) -> Inks:
     style.disabled_alpha = 0.4
     style.separator_text_border_size, style.separator_text_padding = 1, ImVec2(0, 1)
     style.font_size_base = FONT_SIZE
-    return Inks(ground, well, raised, text, quiet, accent, chosen, parse_color(theme.error))
+    return PanelColors(ground, well, raised, text, quiet, accent, chosen, parse_color(theme.error))

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
+from functools import partial
 from queue import SimpleQueue
 from typing import Any, TypeVar, cast
 
@@ -21,7 +22,7 @@ class Tasks:
         self.running = 0
 
     def start(self, work: Callable[[], T], then: Callable[[T], object], anyway: Callable[[], object] = tuple) -> None:
-        """`then` gets the result on the drawing thread. `anyway` runs there first, even after a failure."""
+        """Runs `work` on a thread. `then` gets the result on the drawing thread, after `anyway`, which always runs."""
 
         def finish(outcome: Any) -> None:
             anyway()
@@ -43,9 +44,8 @@ class Tasks:
             if len(self._kept) > _MAX_KEPT:
                 del self._kept[next(iter(self._kept))]
             self._kept[key] = (version, result)  # so that a failure is not tried again
-            self.start(
-                work, lambda made: self._kept.update({key: (version, made)}), lambda: self._refreshing.discard(key)
-            )
+            done = partial(self._refreshing.discard, key)
+            self.start(work, lambda made: self._kept.update({key: (version, made)}), done)
         return cast("T | None", result)
 
     def collect(self) -> bool:

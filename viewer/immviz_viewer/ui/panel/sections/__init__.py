@@ -4,20 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from immviz_viewer.ui.panel.context import PanelContext
-from immviz_viewer.ui.panel.sections import (
-    analysis,
-    channels,
-    column_tests,
-    links,
-    motion,
-    networks,
-    opening,
-    room,
-    saving,
-    selection,
-    tools,
-    views,
-)
+from immviz_viewer.ui.panel.sections import analysis, channels, file, filters, motion, selection, tools, views
 
 
 @dataclass(frozen=True)
@@ -29,26 +16,26 @@ class Section:
 
 
 SECTIONS = [
-    Section("File", "Room", room.draw, lambda ui: ui.shared_room is not None),
-    Section("File", "Open data", opening.draw, lambda ui: ui.shared_room is None),
-    Section("File", "Save", saving.draw, lambda ui: ui.document.saver is not None),
+    Section("File", "Room", file.draw_room, lambda ui: ui.shared_room is not None),
+    Section("File", "Open data", file.draw_opening, lambda ui: ui.shared_room is None),
+    Section("File", "Save", file.draw_saving, lambda ui: ui.document.saver is not None),
     Section("File", "Scene", views.draw_scene),
     Section("Views", "Add a view", views.draw_adding),
     Section("Views", "Views", views.draw_list),
-    Section("Views", "Layout", networks.draw, networks.applies),
+    Section("Views", "Layout", views.draw_layout, views.is_network),
     Section("Views", "Columns", channels.draw_columns),
     Section("Views", "Axes", channels.draw_fields, lambda ui: bool(ui.marks.compound.get("fields"))),
     Section("Views", "Channels", channels.draw),
     Section("Views", "Marks", views.draw_marks),
-    Section("Views", "Links", links.draw, lambda ui: len(ui.spec.views or ()) > 1),
+    Section("Views", "Links", views.draw_links, lambda ui: len(ui.spec.views or ()) > 1),
     Section("Find", "Suggest", analysis.draw_suggest),
     Section("Find", "Analysis", analysis.draw_analysis),
-    Section("Filter", "Filters", column_tests.draw_filters),
+    Section("Filter", "Filters", filters.draw_filters),
     Section("Select", "Brush", tools.draw_brush),
     Section("Select", "Selection", selection.draw),
-    Section("Select", "Brushes", column_tests.draw_brushes),
+    Section("Select", "Brushes", filters.draw_brushes),
     Section("Select", "Summary", selection.draw_summary, lambda ui: bool(ui.spec.brushes)),
-    Section("Select", "Look", selection.draw_look),
+    Section("Select", "Look", selection.draw_style),
     Section("Tools", "Tools", tools.draw),
     Section("Motion", "Playback", motion.draw_playback),
     Section("Motion", "Transitions", motion.draw_transition),

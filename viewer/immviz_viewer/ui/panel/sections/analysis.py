@@ -18,7 +18,7 @@ _ACTIONS: dict[str, Analysis] = {"Cluster": "kmeans", "PCA": "pca", "Outliers": 
 
 
 @dataclass
-class _Choices:
+class _AnalysisState:
     target: str | None = None
     k: int | None = None
 
@@ -27,7 +27,7 @@ class _Choices:
 class _Suggestion:
     asked: tuple[Table, str | None]
     found: tuple[Ranking, ViewProposal] | str
-    """Or why there is none."""
+    """The ranking and the proposal, or why there are none."""
 
 
 def _suggestion(table: Table, target: str | None) -> _Suggestion:
@@ -39,7 +39,7 @@ def _suggestion(table: Table, target: str | None) -> _Suggestion:
 
 
 def draw_suggest(ui: PanelContext) -> None:
-    choices, table = ui.memory(_Choices), ui.table
+    choices, table = ui.state(_AnalysisState), ui.table
     if table is None:
         ui.hint("Reading the table…")
         return
@@ -52,7 +52,7 @@ def draw_suggest(ui: PanelContext) -> None:
         ui.hint(found)
         return
     ranking, proposal = found
-    if ui.button("Apply", ui.room):
+    if ui.button("Apply", ui.free_width):
         ui.apply(apply_suggestion(ui.value, ui.view[1], ui.marks.path, proposal))
     roles = {channel.get("field"): key for key, channel in reversed(proposal.view.get("encoding", {}).items())}
     roles = ({proposal.show_by["field"]: "filter"} if proposal.show_by else {}) | roles
@@ -68,19 +68,19 @@ def draw_suggest(ui: PanelContext) -> None:
 
 
 def _draw_bar(ui: PanelContext, candidate: Candidate, share: float, role: str) -> None:
-    corner, width, height = imgui.get_cursor_screen_pos(), ui.room, imgui.get_text_line_height() + 2
+    corner, width, height = imgui.get_cursor_screen_pos(), ui.free_width, imgui.get_text_line_height() + 2
     canvas, figures = imgui.get_window_draw_list(), f"{role}  {candidate.score:.2f}"
-    for length, ink in ((width, ui.inks.well), (width * share, ui.inks.chosen)):
-        canvas.add_rect_filled(corner, ImVec2(corner.x + length, corner.y + height), ink, 3)
+    for length, color in ((width, ui.colors.well), (width * share, ui.colors.chosen)):
+        canvas.add_rect_filled(corner, ImVec2(corner.x + length, corner.y + height), color, 3)
     right = width - imgui.calc_text_size(figures).x - 6
-    canvas.add_text(ImVec2(corner.x + 6, corner.y + 1), ui.inks.text, fitted(candidate.name, right - 12))
-    canvas.add_text(ImVec2(corner.x + right, corner.y + 1), ui.inks.text, figures)
+    canvas.add_text(ImVec2(corner.x + 6, corner.y + 1), ui.colors.text, fitted(candidate.name, right - 12))
+    canvas.add_text(ImVec2(corner.x + right, corner.y + 1), ui.colors.text, figures)
     imgui.dummy(ImVec2(width, height))
-    ui.note_spot(candidate.name)
+    ui.record_box(candidate.name)
 
 
 def draw_analysis(ui: PanelContext) -> None:
-    choices, table = ui.memory(_Choices), ui.table
+    choices, table = ui.state(_AnalysisState), ui.table
     is_ready = not ui.live.has_old_views
     fields = analysed_columns(ui.marks, table) if table else []
     if not is_ready:

@@ -19,20 +19,20 @@ _TYPES = {"quantitative": "Numbers", "temporal": "Dates or times", "nominal": "C
 
 
 @dataclass
-class _Mapping:
+class _ChannelsState:
     search: str = ""
     opened: str = ""
-    """The channel whose settings are on show."""
+    """The channel whose settings are open."""
     added: str = ""
     """A rarer channel that has a row though it is still empty."""
 
 
 def draw_columns(ui: PanelContext) -> None:
-    state, columns = ui.memory(_Mapping), ui.columns
+    state, columns = ui.state(_ChannelsState), ui.columns
     ui.hint("Drag one onto a channel, or pick from the lists." if columns else "Reading the table…")
     state.search = ui.entry("_search", state.search, f"Search {len(columns):,} columns") if columns[_MAX_CHIPS:] else ""
     matches = [(i, column) for i, column in enumerate(columns) if state.search.casefold() in column.name.casefold()]
-    full = left = ui.room
+    full = left = ui.free_width
     imgui.push_style_var(imgui.StyleVar_.frame_rounding, 13)
     for index, column in matches[:_MAX_CHIPS]:
         label = fitted(column.name, full - 20)
@@ -58,7 +58,7 @@ def _drag_from(index: int, column: ColumnProfile) -> bool:
 
 
 def _dropped(columns: list[ColumnProfile]) -> ColumnProfile | None:
-    """On the last widget."""
+    """The column that was dropped on the last widget, if any."""
     if not imgui.begin_drag_drop_target():
         return None
     payload = imgui.accept_drag_drop_payload_py_id(_PAYLOAD)
@@ -67,7 +67,7 @@ def _dropped(columns: list[ColumnProfile]) -> ColumnProfile | None:
 
 
 def draw(ui: PanelContext) -> None:
-    marks, state, columns = ui.marks, ui.memory(_Mapping), ui.columns
+    marks, state, columns = ui.marks, ui.state(_ChannelsState), ui.columns
     offered = marks.channels
     shown = [key for key in offered if key in _USUAL or key in marks.encoding or key == state.added]
     for key in shown:
@@ -78,7 +78,7 @@ def draw(ui: PanelContext) -> None:
 
 
 def _draw_channel(
-    ui: PanelContext, marks: LayerEditor, key: str, columns: list[ColumnProfile], state: _Mapping
+    ui: PanelContext, marks: LayerEditor, key: str, columns: list[ColumnProfile], state: _ChannelsState
 ) -> None:
     channel, side = marks.channel(key), imgui.get_frame_height()
     shown = channel.get("field") or channel.get("value", "")
@@ -98,7 +98,7 @@ def _draw_channel(
     if ui.cross(marks.can_clear(key)):
         ui.apply(marks.clear(key))
     if has_settings and state.opened == key:
-        imgui.push_style_color(imgui.Col_.child_bg, mixed(ui.inks.ground, ui.inks.well, 0.4))
+        imgui.push_style_color(imgui.Col_.child_bg, mixed(ui.colors.ground, ui.colors.well, 0.4))
         imgui.begin_child("settings", None, imgui.ChildFlags_.auto_resize_y | imgui.ChildFlags_.borders)
         imgui.pop_style_color()
         scales.draw(ui, marks, key, next((c for c in columns if c.name == channel.get("field")), None))
@@ -106,13 +106,13 @@ def _draw_channel(
 
 
 def draw_fields(ui: PanelContext) -> None:
-    """Of a matrix or of parallel coordinates."""
+    """Lists the columns of a matrix or of parallel coordinates, for reordering."""
     compound, columns, path = ui.marks.compound, ui.columns, ui.view[1]
     fields, side, wanted = compound["fields"], imgui.get_frame_height(), None
     numbers = {column.name: index for index, column in enumerate(columns)}
     for index, name in enumerate(fields):
         with ui.scope(name):
-            width = ui.room - 3 * side - 12
+            width = ui.free_width - 3 * side - 12
             ui.button(fitted(name, width - 16), width)
             if name in numbers:
                 _drag_from(numbers[name], columns[numbers[name]])

@@ -9,7 +9,7 @@ from immviz.guides.theme import THEMES
 from immviz.scales.colors import sample, scheme
 from immviz.spec.edits import SpecDict
 from immviz_viewer.ui.panel.context import PanelContext
-from immviz_viewer.ui.panel.sections.column_tests import typed_end
+from immviz_viewer.ui.panel.sections.filters import typed_end
 
 RAMPS = ("viridis", "plasma", "magma", "cividis", "turbo", "blues", "oranges", "greens", "redblue", "purpleorange")
 PALETTES = ("tableau10", "category10", "set2", "dark2", "paired", "set1", "pastel1")
@@ -24,7 +24,8 @@ def has_settings(key: str, channel: SpecDict) -> bool:
 def scale_types(key: str, column: ColumnProfile) -> list[str]:
     if column.type != "quantitative":
         return []
-    return ["linear", *["log"] * column.is_positive, "symlog", "sqrt", *["quantize", "quantile"] * (key == "color")]
+    types = ["linear", "log", "symlog", "sqrt"] if column.is_positive else ["linear", "symlog", "sqrt"]
+    return [*types, "quantize", "quantile"] if key == "color" else types
 
 
 def draw(ui: PanelContext, marks: LayerEditor, key: str, column: ColumnProfile | None) -> None:
@@ -84,7 +85,7 @@ def _draw_constant(ui: PanelContext, marks: LayerEditor, key: str, value: object
 
 
 def _draw_swatch(name: str) -> None:
-    """At the right of the last line of a list."""
+    """Draws a palette at the right of the last line of a list."""
     if name:
         stops, are_separate = scheme(name)
         colors = (stops[:10] if are_separate else sample(stops, np.linspace(0, 1, 30))).tolist()

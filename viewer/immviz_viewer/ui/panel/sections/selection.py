@@ -1,4 +1,4 @@
-"""The selection: how many rows it holds, what they are like, how they look, and what to do with them."""
+"""The selection: how many rows it holds, what they are like, how they style, and what to do with them."""
 
 import time
 from dataclasses import dataclass
@@ -19,36 +19,36 @@ from immviz.storage.saving import free_name
 from immviz_viewer.tools.core.selection import Tally, clearing, keeping, row_states, whole_table
 from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
-from immviz_viewer.ui.panel.sections.opening import add_view_of, scene_of
+from immviz_viewer.ui.panel.sections.file import add_view_of, scene_of
 
 _RECOUNT_SECONDS = 0.3
 _TAG = "selection"
 
 
 @dataclass(frozen=True, eq=False)
-class _Reading:
+class _SelectedRows:
     table: Table
     selected: NDArray[np.bool_]
     tally: Tally
 
 
 @dataclass
-class _Selected:
-    reading: _Reading | None = None
+class _SelectionState:
+    reading: _SelectedRows | None = None
     version: int = -1
     read_at: float = 0.0
     name: str = ""
 
 
-def _read(ui: PanelContext) -> _Reading:
+def _read(ui: PanelContext) -> _SelectedRows:
     table = whole_table(ui.context)
     passing, selected = row_states(ui.context, table)
-    return _Reading(table, selected, Tally(len(passing), *(int(np.count_nonzero(x)) for x in (passing, selected))))
+    return _SelectedRows(table, selected, Tally(len(passing), *(int(np.count_nonzero(x)) for x in (passing, selected))))
 
 
-def _latest(ui: PanelContext) -> _Reading | None:
-    """Reading waits for the GPU, so during a drag it is done only now and then."""
-    state = ui.memory(_Selected)
+def _latest(ui: PanelContext) -> _SelectedRows | None:
+    """The selection as it was last read. Reading waits for the GPU, so during a drag it is done only now and then."""
+    state = ui.state(_SelectionState)
     if state.version != ui.context.gpu.selection_version and not ui.live.is_stale:
         if (wait := state.read_at + _RECOUNT_SECONDS - time.monotonic()) > 0:
             ui.again_in(wait)
@@ -58,22 +58,22 @@ def _latest(ui: PanelContext) -> _Reading | None:
 
 
 def draw(ui: PanelContext) -> None:
-    reading, state = _latest(ui), ui.memory(_Selected)
+    reading, state = _latest(ui), ui.state(_SelectionState)
     ui.text(str(reading.tally) if reading else "Counting…")
     if choice := ui.buttons(["Clear", "Keep only these", "Hide these"], bool(ui.spec.brushes)):
         owner = ui.document.owner
         ui.apply(clearing(ui.value, owner) if choice == "Clear" else keeping(ui.value, choice != "Hide these", owner))
     has_rows = bool(reading and reading.tally.selected) and not ui.live.is_stale
-    if ui.button("Open as a new view", ui.room, has_rows):
+    if ui.button("Open as a new view", ui.free_width, has_rows):
         ui.later(_open_as_view, ui)
-    state.name = ui.entry("Export as", state.name, "A name, or a path", ui.room - 82 - 122)
+    state.name = ui.entry("Export as", state.name, "A name, or a path", ui.free_width - 82 - 122)
     for suffix, label, width in ((".csv", "CSV", 46), (".parquet", "Parquet", 70)):
         imgui.same_line(0, 3)
         if ui.button(label, width, has_rows):
             ui.later(_export, ui, state.name.strip(), suffix)
 
 
-def _write(reading: _Reading, path: Path) -> Path:
+def _write(reading: _SelectedRows, path: Path) -> Path:
     rows = pl.DataFrame([column.filter(reading.selected) for column in reading.table.columns()])
     export_rows(rows, path)
     return path
@@ -89,14 +89,14 @@ def _export(ui: PanelContext, name: str, suffix: str) -> None:
 
 
 def _open_as_view(ui: PanelContext) -> None:
-    """The rows go to a file beside the spec, so that the scene can be saved and opened again."""
+    """Adds a view of the selected rows. They go to a file beside the spec, so that the scene can be opened again."""
     reading, spec, view = _read(ui), ui.file, ui.view[2]
     is_alike = ui.table is reading.table.original and not view.get("layers")
-    look = {key: view[key] for key in ("frame", "geometry", "encoding", "compound") if key in view and is_alike}
+    style = {key: view[key] for key in ("frame", "geometry", "encoding", "compound") if key in view and is_alike}
 
     def make() -> SpecDict:
         path = _write(reading, free_name(spec, _TAG, ".parquet"))
-        made = {"data": path.name} | look if look else scene_of(path, spec.parent, True)
+        made = {"data": path.name} | style if style else scene_of(path, spec.parent, True)
         return made | {"title": f"{reading.tally.selected:,} selected rows"}
 
     ui.tasks.start(make, partial(add_view_of, ui, _TAG))
@@ -115,22 +115,22 @@ def draw_summary(ui: PanelContext) -> None:
         for number, row in enumerate([("Mean, or share", "Selected", "All"), *(rows or ())]):
             for side, text in enumerate(row):
                 imgui.table_next_column()
-                text = fitted(text, ui.room + 2)
+                text = fitted(text, ui.free_width + 2)
                 if side:
-                    imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + ui.room - imgui.calc_text_size(text).x - 1)
+                    imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + ui.free_width - imgui.calc_text_size(text).x - 1)
                 (ui.text if number else ui.hint)(text)
         imgui.end_table()
 
 
-def draw_look(ui: PanelContext) -> None:
-    look = ui.spec.selection
-    if look.color and (color := ui.color("Colour", look.color)):
+def draw_style(ui: PanelContext) -> None:
+    style = ui.spec.selection
+    if style.color and (color := ui.color("Colour", style.color)):
         ui.apply([Edit(("selection", "color"), color)])
-    for key, label, value, low, high in (("size", "Size", look.size, 0.5, 5), ("dim", "Dim others", look.dim, 0, 1)):
+    for key, label, value, low, high in (("size", "Size", style.size, 0.5, 5), ("dim", "Dim others", style.dim, 0, 1)):
         if slid := ui.number(label, value, low, high):
             ui.drag([Edit(("selection", key), slid[0])], slid[1])
-    if ui.check("Keep own colours", look.color is None):
-        ui.apply([Edit(("selection", "color"), None if look.color else Selection().color)])
+    if ui.check("Keep own colours", style.color is None):
+        ui.apply([Edit(("selection", "color"), None if style.color else Selection().color)])
     imgui.same_line(0, 16)
-    if ui.check("Outline brushes", look.outline):
-        ui.apply([Edit(("selection", "outline"), not look.outline)])
+    if ui.check("Outline brushes", style.outline):
+        ui.apply([Edit(("selection", "outline"), not style.outline)])

@@ -73,7 +73,7 @@ def _draw_setting(ui: PanelContext, tool: ToolSpec, key: str) -> tuple[Any, bool
         if is_wide := low >= 0 and high > usual * _WIDEST_SPAN:  # limits against absurdity, and no useful range
             low, high = max(low, usual / 10), usual * 10
         slid = ui.number(label, low if value is None else value, low, high, log=is_wide)
-        return slid and (round(slid[0]) if rule["type"] == "integer" else slid[0], slid[1])
+        return (round(slid[0]), slid[1]) if slid and rule["type"] == "integer" else slid
     if rule.get("type") == "string":
         name = ui.choose(label, value, ui.table.names if ui.table else (), "none")
         return None if name is None else (name or None, True)

@@ -1,4 +1,4 @@
-"""An axis as something to slide along."""
+"""Axes as tracks that handles and range brushes slide along."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from immviz.scales.mapping import Mapping
 from immviz.spec.edits import SpecDict
 from immviz.spec.field_test import FieldTest
 from immviz_viewer.camera import Head
-from immviz_viewer.tools.core.aim import Aim
+from immviz_viewer.tools.core.aim import Aim, legible_height
 from immviz_viewer.tools.core.sketch import Sketch
 
 _STRAIGHT = (Warp.NONE, Warp.MERCATOR)
@@ -28,8 +28,8 @@ _TIME_STEPS = (1, 1e3, 6e4, 3.6e6, 8.64e7)
 
 
 @dataclass(frozen=True, eq=False)
-class Rail:
-    """Places along it are frame units."""
+class AxisTrack:
+    """An axis of a cell. Places along it are in frame units."""
 
     scene: PlannedScene
     cell: int
@@ -45,7 +45,7 @@ class Rail:
         return self.scene.info.cells[self.cell].shape.warp in _STRAIGHT
 
     def points(self, places: Vector) -> Vector:
-        """In metres about the cell's middle. A straight rail is given through the middle, not on its edge."""
+        """The points at these places, in metres about the cell's middle. A straight track runs through the middle."""
         cell = self.scene.info.cells[self.cell]
         others = {Warp.POLAR: (0, 1, 0.5), Warp.CYLINDER: (0, 1, 0), Warp.GLOBE: (0.5, 0.5, 0.05)}
         frame = np.tile(np.array(others.get(cell.shape.warp, (0.5,) * 3), np.float64), (len(places), 1))
@@ -65,7 +65,7 @@ class Rail:
             sketch.line(self.points(np.linspace(start, end, 2 + int(40 * (end - start)))), color, width, self.cell)
 
     def value_at(self, place: float, resolution: float = 0.002) -> float:
-        """Rounded to what a step of `resolution` along the axis can tell apart."""
+        """The data value at a place, rounded to what a step of `resolution` along the axis can tell apart."""
         scale, outputs = self.mapping.scale, self.mapping.outputs
         assert isinstance(scale, Continuous) and outputs is not None
         share = (place - outputs[0]) / ((outputs[-1] - outputs[0]) or 1)
@@ -86,7 +86,7 @@ class Rail:
         return ""
 
     def ends(self, low: float | None, high: float | None, resolution: float = 0.002) -> list[float | str | None]:
-        """As a spec would write them, the lesser value first. None stays an open end."""
+        """The values at two places as a spec would write them, the lesser first. None stays an open end."""
         column = self.mapping.column
         assert column is not None
         values = [None if end is None else to_written(self.value_at(end, resolution), column) for end in (low, high)]
@@ -96,14 +96,10 @@ class Rail:
         """The keys of a filter or a brush for this stretch."""
         scale, outputs = self.mapping.scale, self.mapping.outputs
         if isinstance(scale, Discrete) and outputs is not None:
-            return {
-                "field": self.field,
-                "oneOf": written_values(scale.domain.filter((outputs >= low) & (outputs <= high))),
-            }
-        return {
-            "field": self.field,
-            "range": self.ends(low if low > 0 else None, high if high < 1 else None, resolution),
-        }
+            inside = scale.domain.filter((outputs >= low) & (outputs <= high))
+            return {"field": self.field, "oneOf": written_values(inside)}
+        ends = self.ends(low if low > 0 else None, high if high < 1 else None, resolution)
+        return {"field": self.field, "range": ends}
 
     def stretch_of(self, test: FieldTest) -> tuple[float, float] | None:
         """The part of the axis that a test passes, if it is one that handles could have made."""
@@ -132,30 +128,25 @@ class Rail:
 
 
 @lru_cache(maxsize=2)
-def rails_of(scene: PlannedScene) -> list[list[Rail]]:
-    """For each cell."""
-    return [
-        [
-            Rail(scene, index, axis, mapping)
-            for axis, mapping in sorted(cell.axes.items())
-            if mapping.field and isinstance(mapping.scale, Continuous | Discrete)
-        ]
-        for index, cell in enumerate(scene.info.cells)
-    ]
+def tracks_of(scene: PlannedScene) -> list[list[AxisTrack]]:
+    """The tracks of each cell."""
+    tracks: list[list[AxisTrack]] = [[] for _ in scene.info.cells]
+    for index, cell in enumerate(scene.info.cells):
+        for axis, mapping in sorted(cell.axes.items()):
+            if mapping.field and isinstance(mapping.scale, Continuous | Discrete):
+                tracks[index].append(AxisTrack(scene, index, axis, mapping))
+    return tracks
 
 
-class RailDrag:
-    """A pointer's place along a rail. The further the pointer strays from it, the finer it moves."""
+class TrackDrag:
+    """A pointer's place along a track. The further the pointer strays from it, the finer it moves."""
 
-    def __init__(self, rail: Rail, aim: Aim) -> None:
-        self.rail = rail
-        self._places = (
-            np.array([0.0, 1.0])
-            if rail.is_straight and not rail.scene.info.cells[rail.cell].shape.warp
-            else np.linspace(0, 1, 49)
-        )
-        self._points = rail.in_scene(self._places, aim.context.layout.cell_pose(rail.cell), aim.context.live.head)
-        self._by_touch = aim.spot is not None and aim.spot.is_touched
+    def __init__(self, track: AxisTrack, aim: Aim) -> None:
+        self.track = track
+        is_linear = track.is_straight and not track.scene.info.cells[track.cell].shape.warp
+        self._places = np.linspace(0, 1, 2 if is_linear else 49)
+        self._points = track.in_scene(self._places, aim.context.layout.cell_pose(track.cell), aim.context.live.head)
+        self._by_touch = aim.hit is not None and aim.hit.is_touched
         self.length = float(np.linalg.norm(np.diff(self._points, axis=0), axis=1).sum())
         self.place, self.distance = self._nearest(aim)
         self._last, self.gain = self.place, 1.0
@@ -171,7 +162,7 @@ class RailDrag:
         return step * self.gain if abs(step) < 0.8 or len(self._places) == 2 else 0.0  # not across a circle's seam
 
     def _nearest(self, aim: Aim) -> tuple[float, float]:
-        """A straight rail runs on past its ends."""
+        """The place nearest to the pointer, and the distance to it. A straight track runs on past its ends."""
         offsets = self._points - (aim.tip if self._by_touch else aim.origin)
         if not self._by_touch:
             offsets = offsets - np.outer(offsets @ aim.direction, aim.direction)
@@ -183,21 +174,22 @@ class RailDrag:
         return float((best + shares[best]) / len(runs)), float(distances[best])
 
 
-def slides_near(aim: Aim, lines: float) -> list[RailDrag]:
-    """Along the rails that are within so many lines of text of the pointer, the nearest first."""
-    if aim.spot is None:
+def drags_near(aim: Aim, lines: float) -> list[TrackDrag]:
+    """Drags along the tracks that are within so many lines of text of the pointer, the nearest first."""
+    if aim.hit is None:
         return []
-    slides = [RailDrag(rail, aim) for rail in rails_of(aim.context.scene)[aim.spot.cell]]
+    slides = [TrackDrag(track, aim) for track in tracks_of(aim.context.scene)[aim.hit.cell]]
     near = [each for each in slides if each.distance < reach_at(aim, each.point_at(each.place), lines)]
     return sorted(near, key=lambda each: each.distance)
 
 
 def reach_at(aim: Aim, point: Vector, lines: float) -> float:
-    return max(lines * aim.legible_at(point), 0.015 * lines * aim.unit * aim.pointer.in_room)
+    least = 0.015 * lines * aim.unit if aim.pointer.in_room else 0
+    return max(lines * legible_height(aim.context.live.head, point), least)
 
 
 def _edge(pose: Matrix, half: Vector, axis: int, head: Head) -> Vector:
-    """The middle of the edge that carries an axis, as `axis_edge` in wgsl/guides/viewpoint.wgsl finds it."""
+    """The middle of the edge that carries an axis, as `axis_edge` in wgsl/overlays/viewpoint.wgsl finds it."""
     to_box = inverse(pose)
     eye = transform(to_box, head.pose[:3, 3]) if head.perspective else to_box[:3, :3] @ head.pose[:3, 2] * 1e6
     near = np.where(eye / np.linalg.norm(eye) >= -1e-4, 1.0, -1.0)

@@ -34,8 +34,8 @@ def draw_filters(ui: PanelContext) -> None:
 
 
 def draw_brushes(ui: PanelContext) -> None:
-    view, signature = ui.view[0], ui.document.author
-    _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: filters.new_brush(by, view) | signature)
+    view, author = ui.view[0], ui.document.author
+    _draw_adding(ui, "brushes", "Select by a column's values…", lambda by: filters.new_brush(by, view) | author)
     brushes = list(enumerate(ui.value.get("brushes") or ()))
     if brushes[_MAX_BRUSHES:]:
         ui.hint(f"The last {_MAX_BRUSHES} of {len(brushes)}:")
@@ -77,9 +77,7 @@ def _draw_range(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Distrib
     assert spread.extent is not None
     ends, (low, high) = list(test.get("range") or (None, None)), spread.extent
     try:
-        numbers = [
-            e if end is None else to_number(end, spread.column) for end, e in zip(ends, (low, high), strict=True)
-        ]
+        numbers = [spread.extent[i] if end is None else to_number(end, spread.column) for i, end in enumerate(ends)]
     except InputError:  # compiling will say what is wrong
         numbers = [low, high]
     places = [min(max((n / 2 - low / 2) / ((high / 2 - low / 2) or 1), 0), 1) for n in numbers]
@@ -93,7 +91,7 @@ def _draw_range(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Distrib
     for side, (label, limit) in enumerate((("_from", low), ("_to", high))):
         if side:
             imgui.same_line()
-            imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + ui.room - 120)
+            imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + ui.free_width - 120)
         text = ui.field(label, "" if ends[side] is None else str(ends[side]), format_value(limit, spread.column), 120)
         if text is not None:
             ends[side] = typed_end(text, spread.column.is_time)
@@ -101,7 +99,7 @@ def _draw_range(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Distrib
 
 
 def typed_end(text: str, is_time: bool) -> float | str | None:
-    """What is no number is passed on as it is, for the compiler to read as a date or to refuse."""
+    """A typed end of a range. What is no number is passed on as text, for the compiler to read as a date or refuse."""
     try:
         number = math.nan if is_time else float(text)
     except ValueError:
@@ -116,17 +114,17 @@ def _draw_categories(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Di
     listed = {value: count for value, count in spread.counts.items() if search in str(value).casefold()}
     if scrolls := len(listed) > _UNSCROLLED:
         imgui.begin_child("categories", ImVec2(0, (_UNSCROLLED - 0.5) * imgui.get_frame_height_with_spacing()))
-    draw, bar = imgui.get_window_draw_list(), mixed(ui.inks.ground, ui.inks.accent, 0.65)
+    draw, bar = imgui.get_window_draw_list(), mixed(ui.colors.ground, ui.colors.accent, 0.65)
     for index, (value, count) in enumerate(listed.items()):
-        is_on, corner, room = filters.passes(test, value), imgui.get_cursor_screen_pos(), ui.room
+        is_on, corner, room = filters.passes(test, value), imgui.get_cursor_screen_pos(), ui.free_width
         imgui.push_id(index)
         if ui.check(fitted(str(value), room - 165), is_on):
             ui.apply([Edit(path, filters.with_category(test, value, not is_on))])
         imgui.pop_id()
         left, number = corner.x + room - 64, f"{count:,}"
         far = ImVec2(left + max(64 * count / most, 1), corner.y + 18)
-        draw.add_rect_filled(ImVec2(left, corner.y + 8), far, bar if is_on else ui.inks.raised)
-        draw.add_text(ImVec2(left - 6 - imgui.calc_text_size(number).x, corner.y + 4), ui.inks.quiet, number)
+        draw.add_rect_filled(ImVec2(left, corner.y + 8), far, bar if is_on else ui.colors.raised)
+        draw.add_text(ImVec2(left - 6 - imgui.calc_text_size(number).x, corner.y + 4), ui.colors.quiet, number)
     if scrolls:
         imgui.end_child()
     if len(spread.counts) < spread.distinct:
