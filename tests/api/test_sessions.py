@@ -15,7 +15,7 @@ from jupyter_client.manager import start_new_kernel
 from PIL import Image
 
 import immviz
-from immviz import viewer
+from immviz_viewer.hosts import notebook
 from monado import Monado
 from support import ROOT, bare, fog, wait_until
 
@@ -34,9 +34,9 @@ def run_script(code, display):
 @pytest.fixture
 def shown(monkeypatch):
     """Shows a scene inline, and gives its session and its widget."""
-    widgets, make = [], viewer.notebook_view
+    widgets, make = [], notebook.NotebookView
     monkeypatch.setattr("immviz.api.scene._is_in_notebook", lambda: True)
-    monkeypatch.setattr(viewer, "notebook_view", lambda *given: widgets.append(make(*given)) or widgets[-1])
+    monkeypatch.setattr(notebook, "NotebookView", lambda *given: widgets.append(make(*given)) or widgets[-1])
     return lambda scene: (scene.show(size=(300, 200)), widgets[-1])
 
 
@@ -142,7 +142,7 @@ def test_inline_views_orbit_resize_rest_and_take_new_data(shown):
 def test_without_the_extra_a_picture_is_shown(monkeypatch):
     pictures = []
     monkeypatch.setattr("immviz.api.scene._is_in_notebook", lambda: True)
-    monkeypatch.setattr(inline, "find_spec", lambda _name: None)
+    monkeypatch.setattr("immviz.api.scene.find_spec", lambda _name: None)
     monkeypatch.setattr("IPython.display.display", pictures.append)
     SCENE.show(size=(120, 80))
     assert np.array_equal(Image.open(io.BytesIO(pictures[0].data)), SCENE.render(size=(120, 80)))

@@ -43,6 +43,11 @@ def _without_counts(message: str) -> str:
     return re.sub(r"\d[\d,]*", "", message)[:160]
 
 
+def read_as_spec(path: Path) -> ParsedSpec:
+    """The spec in a file, or a first view of the table in it. Any thread may call this."""
+    return open_document(path, Sources())
+
+
 class OpenedScene:
     """A spec or a table, read and compiled for the first time. This needs no GPU."""
 

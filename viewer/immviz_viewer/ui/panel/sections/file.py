@@ -7,14 +7,13 @@ from pathlib import Path
 
 from imgui_bundle import ImVec2, imgui
 
-from immviz.compile.pipeline import open_document
-from immviz.data.sources import Sources
 from immviz.editing.authoring import add_view, replace_scene
 from immviz.problems import refuse
 from immviz.scales.colors import parse_color
 from immviz.spec.edits import SpecDict
 from immviz.spec.given_file import is_spec_file
 from immviz.storage.relocation import relocated
+from immviz_viewer.app.compile_service import read_as_spec
 from immviz_viewer.app.save_manager import SaveManager
 from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
@@ -134,7 +133,7 @@ def scene_of(path: Path, folder: Path, must_be_table: bool) -> SpecDict:
     """A spec's own value, or a first view of a table, with paths relative to `folder`."""
     if must_be_table and is_spec_file(path):
         raise refuse(f"{path.name} is a spec, and only a table can be added. Replace the scene with it.")
-    document = open_document(path, Sources())
+    document = read_as_spec(path)
     return relocated(document.value, document.path.parent, folder)
 
 
