@@ -25,7 +25,7 @@ DISTANCE = 3.6
 PITCH = 20
 _SECONDS = 4
 Frame = Callable[[float], Any]
-"""A yaw in degrees → pixels, in which the points are green."""
+"""Takes a yaw in degrees, and returns pixels in which the points are green."""
 
 
 def immviz_frames(points: Any, as_line: bool) -> Frame:

@@ -64,7 +64,8 @@ async def measure(invitation: Invitation) -> tuple[list[float], float, float]:
             await asyncio.sleep(began + 1 + n / EDITS_PER_SECOND - time.perf_counter())
             brush = {"shape": "box", "min": [0, 0], "max": [n / EDITS, 1]}
             steps = [{"op": "insert", "path": ["brushes", CLIENTS], "value": brush}]
-            steps += [{"op": "remove", "path": ["brushes", 0]}] * (n > CLIENTS)
+            if n > CLIENTS:
+                steps.append({"op": "remove", "path": ["brushes", 0]})
             sent.append(time.perf_counter())
             await clients[n % CLIENTS].send(Proposal(n=n, steps=steps).text)
         await asyncio.sleep(1)

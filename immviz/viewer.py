@@ -125,6 +125,4 @@ def headset() -> ModuleType:
 
 
 def findings() -> Iterator[tuple[str, bool, str]]:
-    from immviz_viewer.hosts.doctor import findings
-
-    return findings()
+    yield from _module("hosts.doctor").findings()

@@ -10,6 +10,7 @@ from immviz.rooms.invitation import read_invitation
 from immviz.spec.edits import Edit
 from immviz_viewer.app import compile_worker
 from immviz_viewer.hosts.joining import Guest
+from immviz_viewer.tools.core.selection import tally
 from immviz_viewer.ui.panel.tasks import Tasks
 from room_driver import Host
 from support import Person, marks_of, notice_file_changes, open_app, wait_until, write_spec
@@ -134,6 +135,19 @@ def test_an_edit_waits_for_a_data_file_that_is_being_rewritten(app, spoil, is_no
     restore()
     wait_until(lambda: (app.sync(), not (app.live.is_stale or app.compiler.error))[1])
     assert app.document.value["encoding"]["y"] == "c" and highest_row(app) == 1
+
+
+@pytest.mark.parametrize("spoil", [rename_away, write_half])
+def test_a_filter_on_an_unread_column_waits_for_the_file(spoil):
+    app = open_app(spec(tools=["brush"]))
+    settle(app)
+    restore = spoil(Path("table.parquet"))
+    app.document.apply([Edit(("filters",), [{"field": "c", "range": [0.5, 3]}])])
+    app.sync()
+    restore()
+    notice_file_changes(app)
+    settle(app)
+    assert tally(app.context).passing == 2
 
 
 def test_an_edit_is_not_blamed_for_a_half_written_file_that_lacks_only_its_column():

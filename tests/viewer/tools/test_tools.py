@@ -17,7 +17,7 @@ from immviz_viewer.gpu.core.readback import Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
 from immviz_viewer.input.orbit import starting_camera
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.tools.core.targeting import find_target
+from immviz_viewer.tools.core.aim import find_target
 from immviz_viewer.tools.grab import GrabTool
 from immviz_viewer.tools.travel import TravelTool
 from support import notice_file_changes, open_app, renderer_of, write_spec

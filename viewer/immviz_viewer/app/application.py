@@ -48,8 +48,8 @@ class App:
         self.notices = Notices(math.inf if is_still else _NOTICE_SECONDS)
         say = self.notices.say
         self.document = Document(scene.document, opened.file_bytes, scene.spec, dict(opened.sources.in_memory), say)
-        self.live = LiveState(self.document, scene)
-        self.compiler = CompileService(opened, self.document, self.live, say)
+        self.live = LiveState(self.document, scene, lambda: self.compiler.have_files_changed())
+        self.compiler: CompileService = CompileService(opened, self.document, self.live, say)
         self.renderer = Renderer(open_gpu(), scene.plan, scene.store)
         self.context = ToolContext(self.document, self.live, self.live.layout, self, say)
         self.toolbox, self.tool_overlays = Toolbox(self.context, plugin_host=self), ToolOverlays(self.renderer)

@@ -103,6 +103,11 @@ class CompileService:
         self._is_closed = True
         self._inbox.put(None)
 
+    def have_files_changed(self) -> bool:
+        """Whether the files may no longer be those that the last good scene was read from."""
+        is_changed = any(watch.probe() != watch.stamp for watch in self._watches.values() if not watch.is_feed)
+        return is_changed or self._change is not None or bool(self.error)
+
     def update(self, load: Callable[[CompiledScene], None]) -> bool:
         """Starts any compile that is due, and hands a finished scene to `load`. Returns whether any has ended."""
         document, has_news = self._document, False

@@ -1,6 +1,6 @@
 """What changes from frame to frame with no compiling: uniforms, poses, clocks and the selection."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from immviz.compile.stages import CompiledScene
 from immviz.data.in_memory import InMemoryTables
 from immviz.editing.references import record_transition_start
 from immviz.editing.structure import structure_of, views_of
+from immviz.faults import attempt
 from immviz.plan.pose import Matrix
 from immviz.problems import InputError
 from immviz.spec.check import check_spec
@@ -24,7 +25,8 @@ from immviz_viewer.tools.core.layout import SceneLayout
 class LiveState:
     """Applies the document to the compiled scene as far as uniforms can, and is stale when that is not enough."""
 
-    def __init__(self, document: Document, scene: CompiledScene) -> None:
+    def __init__(self, document: Document, scene: CompiledScene, have_files_changed: Callable[[], bool]) -> None:
+        self._have_files_changed = have_files_changed
         self._document, self._tables, self._checked = document, document.tables, scene.spec
         self.scene = scene
         """The compiled scene that is drawn."""
@@ -111,11 +113,10 @@ class LiveState:
         self.follow_document()
 
     def follow_document(self, may_refuse: bool = False) -> None:
-        try:
-            self._follow()
-        except InputError:
-            if may_refuse:
-                raise
+        if error := attempt(self._follow):
+            # A filter may have to read a column, and is not to blame if the file is being rewritten.
+            if may_refuse and isinstance(error, InputError) and not self._have_files_changed():
+                raise error
             self.is_stale = True  # compiling will say what is wrong
 
     def _follow(self) -> None:

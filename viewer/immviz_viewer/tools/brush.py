@@ -64,9 +64,9 @@ class BrushStroke:
 
 
 class RangeStroke(BrushStroke):
-    def __init__(self, slide: TrackDrag, keys: SpecDict) -> None:
-        self._slide, self._keys = slide, keys
-        self._start = self._end = slide.place
+    def __init__(self, slider: TrackDrag, keys: SpecDict) -> None:
+        self._slide, self._keys = slider, keys
+        self._start = self._end = slider.place
 
     def update(self, aim: Aim) -> SpecDict | None:
         self._end += self._slide.moved(aim)
@@ -219,10 +219,10 @@ class BrushTool(SpecTool[BrushSettings]):
         if hit is None:
             reach = float((scope.pose[:3, 3] - aim.origin) @ aim.direction)
             hit = CellHit(cell, reach, reach, bool(self._strokes) and aim.pointer.in_room)
-        slides = [slide for slide in drags_near(aim, _ON_AXIS) if 0 <= slide.place <= 1 and shape != "sphere"]
+        drags = [slider for slider in drags_near(aim, _ON_AXIS) if 0 <= slider.place <= 1 and shape != "sphere"]
         stroke: BrushStroke
-        if slides and not self._strokes:
-            stroke = RangeStroke(slides[0], scope_of(slides[0].track))
+        if drags and not self._strokes:
+            stroke = RangeStroke(drags[0], scope_of(drags[0].track))
         elif shape == "sphere":
             stroke = SphereStroke(aim, hit, scope, self.options.radius * aim.unit, self.options.lines != "both")
         elif shape == "box":

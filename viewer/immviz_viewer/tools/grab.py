@@ -11,9 +11,9 @@ import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, about, angles, compose, inverse, magnification, shortest_turn
 from immviz_viewer.input.pointer import FASTEST_HAND, InputPointer
+from immviz_viewer.tools.core.aim import Target, floor_point
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.layout import SceneLayout
-from immviz_viewer.tools.core.targeting import Target, floor_point
 
 _LEAST_SCALE, _GREATEST_SCALE = 0.02, 50.0
 _FASTEST_TURN = math.radians(2000)
@@ -41,6 +41,8 @@ def _stretch(before: Vector, after: Vector, scale: float) -> float:
 
 
 class Hold:
+    """The hands that have hold of one thing."""
+
     def __init__(self) -> None:
         self.hands: dict[InputPointer, float] = {}
         """Each hand, and how far along its ray it took hold."""

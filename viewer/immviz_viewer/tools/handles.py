@@ -19,7 +19,7 @@ _INSET = 0.012
 
 @dataclass
 class _Drag:
-    slide: TrackDrag
+    slider: TrackDrag
     side: int
     stretch: list[float]
 
@@ -35,24 +35,24 @@ class HandlesTool(SpecTool[HandlesSettings]):
         if self.options.action == "off" or aim.hit is None or not self.works_on(aim.hit.cell):
             return False
         choices = []
-        for slide in drags_near(aim, _REACH):
-            if self.options.action == "rescale" and not isinstance(slide.track.mapping.scale, Continuous):
+        for slider in drags_near(aim, _REACH):
+            if self.options.action == "rescale" and not isinstance(slider.track.mapping.scale, Continuous):
                 continue
-            stretch = self._stretch(slide.track)[1]
+            stretch = self._stretch(slider.track)[1]
             for side, place in enumerate(stretch):
-                along = abs(slide.place - place - (_INSET / slide.length) * (1 - 2 * side)) * slide.length
-                if along < reach_at(aim, slide.point_at(place), _REACH) + _INSET:
-                    choices.append((along + slide.distance, _Drag(slide, side, list(stretch))))
+                along = abs(slider.place - place - (_INSET / slider.length) * (1 - 2 * side)) * slider.length
+                if along < reach_at(aim, slider.point_at(place), _REACH) + _INSET:
+                    choices.append((along + slider.distance, _Drag(slider, side, list(stretch))))
         if choices:
             drag = self._drags[aim.pointer] = min(choices, key=lambda choice: choice[0])[1]
             for other in self._drags.values():  # two hands on one axis
-                drag.stretch = other.stretch if other.slide.track is drag.slide.track else drag.stretch
+                drag.stretch = other.stretch if other.slider.track is drag.slider.track else drag.stretch
             aim.pointer.vibrate(0.3)
         return bool(choices)
 
     def drag(self, aim: Aim) -> None:
         drag = self._drags[aim.pointer]
-        if not (step := drag.slide.moved(aim)):
+        if not (step := drag.slider.moved(aim)):
             return
         low, high = drag.stretch
         room = 1.0 if self.options.action == "rescale" else 0.0  # pulled outwards, it widens the domain
@@ -63,9 +63,9 @@ class HandlesTool(SpecTool[HandlesSettings]):
 
     def release(self, aim: Aim, is_click: bool) -> None:
         drag = self._drags.pop(aim.pointer)
-        if self.options.action == "rescale" and drag.slide.track.scene is self.scene:
-            domain = None if is_click else drag.slide.track.ends(drag.stretch[0], drag.stretch[1])
-            self.document.edit(self._rescaling(drag.slide.track, domain))
+        if self.options.action == "rescale" and drag.slider.track.scene is self.scene:
+            domain = None if is_click else drag.slider.track.ends(drag.stretch[0], drag.stretch[1])
+            self.document.edit(self._rescaling(drag.slider.track, domain))
         self.document.commit()
 
     def update(self, aims: Sequence[Aim], seconds: float) -> None:
@@ -77,7 +77,7 @@ class HandlesTool(SpecTool[HandlesSettings]):
 
     def draw(self, sketch: Sketch) -> None:
         scene, theme = self.scene, sketch.theme
-        dragged = {(drag.slide.track.cell, drag.slide.track.axis): drag for drag in self._drags.values()}
+        dragged = {(drag.slider.track.cell, drag.slider.track.axis): drag for drag in self._drags.values()}
         for track in (track for tracks in tracks_of(scene) for track in tracks):
             drag, (index, stretch) = dragged.get((track.cell, track.axis)), self._stretch(track, always=True)
             low, high = drag.stretch if drag else stretch
@@ -97,7 +97,7 @@ class HandlesTool(SpecTool[HandlesSettings]):
                     track.draw(sketch, start, start + length, faded(theme.title, 1), 11)
         for drag in self._drags.values():
             place = drag.stretch[drag.side]
-            sketch.card(drag.slide.point_at(place), drag.slide.track.label(place, 0.002 * drag.slide.gain))
+            sketch.card(drag.slider.point_at(place), drag.slider.track.label(place, 0.002 * drag.slider.gain))
 
     def _stretch(self, track: AxisTrack, always: bool = False) -> tuple[int | None, tuple[float, float]]:
         """The filter that a track shows, and where its handles are."""
@@ -107,11 +107,11 @@ class HandlesTool(SpecTool[HandlesSettings]):
         return None, (0.0, 1.0)
 
     def _filtering(self, drag: _Drag) -> list[Edit]:
-        track, (low, high) = drag.slide.track, drag.stretch
+        track, (low, high) = drag.slider.track, drag.stretch
         index, filters = self._stretch(track)[0], self.document.value.get("filters") or []
         if low <= 0 and high >= 1:
             return [] if index is None else [Edit(("filters", index), op="remove")]
-        test = track.test(low, high, 0.002 * drag.slide.gain)
+        test = track.test(low, high, 0.002 * drag.slider.gain)
         if index is None:
             return append_item(self.document.value, "filters", test | scope_of(track))
         if "range" in test:  # the other end stays exactly as it was written

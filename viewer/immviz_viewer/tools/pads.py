@@ -38,6 +38,8 @@ _CEILING = 2.2
 
 @dataclass(frozen=True)
 class Drop:
+    """A view that has been let go over a pad."""
+
     context: ToolContext
     aim: Aim
     view: int

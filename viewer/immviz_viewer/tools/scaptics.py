@@ -50,6 +50,8 @@ class CellDensity:
 
 
 class Densities:
+    """The density of each cell's visible marks, worked out again on a worker thread whenever they change."""
+
     def __init__(self, context: ToolContext) -> None:
         self._context = context
         self._fields: dict[str, tuple[object, CellDensity | None]] = {}

@@ -10,11 +10,10 @@ from immviz.plan.pose import Matrix
 from immviz.spec.tool import TOOLS, PluginSettings, ToolSpec
 from immviz_viewer.camera import Head
 from immviz_viewer.input.pointer import InputPointer
-from immviz_viewer.tools.core.aim import Aim
+from immviz_viewer.tools.core.aim import Aim, find_target
 from immviz_viewer.tools.core.base import BaseTool, SpecTool
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.core.plugin import PluginTool
-from immviz_viewer.tools.core.targeting import find_target
 from immviz_viewer.tools.details import DetailsTool, PinsTool
 from immviz_viewer.tools.grab import GrabTool
 from immviz_viewer.tools.legend import LegendTool

@@ -7,8 +7,8 @@ import numpy as np
 
 from immviz.plan.pose import Matrix, Vector, about, compose, inverse
 from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.aim import floor_point
 from immviz_viewer.tools.core.layout import SceneLayout
-from immviz_viewer.tools.core.targeting import floor_point
 from immviz_viewer.tools.grab import GrabTool
 
 _SNAP_DEGREES = 30

@@ -12,9 +12,9 @@ from immviz.plan.blocks import Place, Shape
 from immviz.plan.model import Guides, RenderPlan
 from immviz.plan.pose import Matrix, Vector
 from immviz_viewer.input.pointer import InputPointer
+from immviz_viewer.tools.core.aim import Target
 from immviz_viewer.tools.core.layout import SceneLayout
 from immviz_viewer.tools.core.sketch import EDGES, Sketch, faded
-from immviz_viewer.tools.core.targeting import Target
 
 BOXES_PER_POINTER = 6
 _BODY, _RAY, _HINTS, _OUTLINE, _DESTINATION, _BUTTON = range(BOXES_PER_POINTER)

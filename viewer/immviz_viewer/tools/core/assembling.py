@@ -35,6 +35,8 @@ class AxesView:
 
 @dataclass(frozen=True, eq=False)
 class AxesLayout:
+    """The views that the axes form, and the pairs of them that are linked."""
+
     pieces: list[AxesView]
     links: list[tuple[int, int]]
 

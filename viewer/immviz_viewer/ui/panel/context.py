@@ -74,7 +74,7 @@ class PanelContext(Sliders):
         return views[min(self.view_index, len(views) - 1)]
 
     @property
-    def marks(self) -> LayerEditor:
+    def layer(self) -> LayerEditor:
         _, path, view = self.view
         layers = view.get("layers")
         return LayerEditor.at(self.value, path, min(self.layer_index, len(layers) - 1) if layers else None)
@@ -95,7 +95,7 @@ class PanelContext(Sliders):
         key = ("profiles", table.label, tuple(table.names))
         return self.tasks.cached(key, (table, len(table.loaded)), partial(profiles, table)) or []
 
-    def spread(self, name: str) -> Distribution | None:
+    def distribution(self, name: str) -> Distribution | None:
         """The distribution of a column in the view's table, or else in any table that has it."""
         layers = (layer for view in self.live.scene.info.views for layer in view.layers)
         table = self.table
@@ -103,7 +103,7 @@ class PanelContext(Sliders):
             table = next((t for layer in layers for t in (layer.table.root, layer.table) if t.find(name)), None)
         if (found := table) is None:
             return None
-        return self.tasks.cached(("spread", found.label, name), found, lambda: distribution_of(found.column(name)))
+        return self.tasks.cached(("values", found.label, name), found, lambda: distribution_of(found.column(name)))
 
     def path_of(self, typed: str, folder: Path | None = None) -> Path:
         """The path that the user typed. By default, a relative one starts beside the spec."""

@@ -24,7 +24,7 @@ SECTIONS = [
     Section("Views", "Views", views.draw_list),
     Section("Views", "Layout", views.draw_layout, views.is_network),
     Section("Views", "Columns", channels.draw_columns),
-    Section("Views", "Axes", channels.draw_fields, lambda ui: bool(ui.marks.compound.get("fields"))),
+    Section("Views", "Axes", channels.draw_fields, lambda ui: bool(ui.layer.compound.get("fields"))),
     Section("Views", "Channels", channels.draw),
     Section("Views", "Marks", views.draw_marks),
     Section("Views", "Links", views.draw_links, lambda ui: len(ui.spec.views or ()) > 1),

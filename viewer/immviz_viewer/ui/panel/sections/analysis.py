@@ -53,7 +53,7 @@ def draw_suggest(ui: PanelContext) -> None:
         return
     ranking, proposal = found
     if ui.button("Apply", ui.free_width):
-        ui.apply(apply_suggestion(ui.value, ui.view[1], ui.marks.path, proposal))
+        ui.apply(apply_suggestion(ui.value, ui.view[1], ui.layer.path, proposal))
     roles = {channel.get("field"): key for key, channel in reversed(proposal.view.get("encoding", {}).items())}
     roles = ({proposal.show_by["field"]: "filter"} if proposal.show_by else {}) | roles
     longest = max([0.05, *(each.score for each in (*ranking.numeric, *ranking.categorical))])
@@ -82,7 +82,7 @@ def _draw_bar(ui: PanelContext, candidate: Candidate, share: float, role: str) -
 def draw_analysis(ui: PanelContext) -> None:
     choices, table = ui.state(_AnalysisState), ui.table
     is_ready = not ui.live.has_old_views
-    fields = analysed_columns(ui.marks, table) if table else []
+    fields = analysed_columns(ui.layer, table) if table else []
     if not is_ready:
         ui.hint("Working…")
     else:
@@ -93,6 +93,6 @@ def draw_analysis(ui: PanelContext) -> None:
     if (label := ui.buttons(list(_ACTIONS), is_ready and bool(fields))) and table:
         kind = _ACTIONS[label]
         try:
-            ui.apply(run_analysis(ui.value, ui.marks, table, kind, choices.k if kind == "kmeans" else None))
+            ui.apply(run_analysis(ui.value, ui.layer, table, kind, choices.k if kind == "kmeans" else None))
         except InputError as error:
             ui.report(error)

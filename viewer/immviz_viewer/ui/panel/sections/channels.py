@@ -67,27 +67,27 @@ def _dropped(columns: list[ColumnProfile]) -> ColumnProfile | None:
 
 
 def draw(ui: PanelContext) -> None:
-    marks, state, columns = ui.marks, ui.state(_ChannelsState), ui.columns
-    offered = marks.channels
-    shown = [key for key in offered if key in _USUAL or key in marks.encoding or key == state.added]
+    layer, state, columns = ui.layer, ui.state(_ChannelsState), ui.columns
+    offered = layer.channels
+    shown = [key for key in offered if key in _USUAL or key in layer.encoding or key == state.added]
     for key in shown:
         with ui.scope(key):
-            _draw_channel(ui, marks, key, columns, state)
+            _draw_channel(ui, layer, key, columns, state)
     if added := ui.pick(" ", "Another channel…", lambda: {key: key for key in offered if key not in shown}):
         state.added = added
 
 
 def _draw_channel(
-    ui: PanelContext, marks: LayerEditor, key: str, columns: list[ColumnProfile], state: _ChannelsState
+    ui: PanelContext, layer: LayerEditor, key: str, columns: list[ColumnProfile], state: _ChannelsState
 ) -> None:
-    channel, side = marks.channel(key), imgui.get_frame_height()
+    channel, side = layer.channel(key), imgui.get_frame_height()
     shown = channel.get("field") or channel.get("value", "")
     if isinstance(summary := channel.get("aggregate"), str):
         shown = f"{summary} of {shown or 'rows'}"
-    picked = ui.pick(key, str(shown), lambda: {c.name: c for c in columns if marks.takes(key, c)}, 2 * side + 9)
+    picked = ui.pick(key, str(shown), lambda: {c.name: c for c in columns if layer.takes(key, c)}, 2 * side + 9)
     if column := picked or _dropped(columns):
-        if marks.takes(key, column):
-            ui.apply(marks.set_column(key, column))
+        if layer.takes(key, column):
+            ui.apply(layer.set_column(key, column))
         else:
             ui.later(ui.say, f"{key} can't show {column.name}. Its list has the columns that it can.")
     imgui.same_line(0, 3)
@@ -95,19 +95,19 @@ def _draw_channel(
     if ui.button("···", side + 3, has_settings, has_settings and state.opened == key):
         state.opened = "" if state.opened == key else key
     ui.tip("Scale and settings")
-    if ui.cross(marks.can_clear(key)):
-        ui.apply(marks.clear(key))
+    if ui.cross(layer.can_clear(key)):
+        ui.apply(layer.clear(key))
     if has_settings and state.opened == key:
         imgui.push_style_color(imgui.Col_.child_bg, mixed(ui.colors.ground, ui.colors.well, 0.4))
         imgui.begin_child("settings", None, imgui.ChildFlags_.auto_resize_y | imgui.ChildFlags_.borders)
         imgui.pop_style_color()
-        scales.draw(ui, marks, key, next((c for c in columns if c.name == channel.get("field")), None))
+        scales.draw(ui, layer, key, next((c for c in columns if c.name == channel.get("field")), None))
         imgui.end_child()
 
 
 def draw_fields(ui: PanelContext) -> None:
     """Lists the columns of a matrix or of parallel coordinates, for reordering."""
-    compound, columns, path = ui.marks.compound, ui.columns, ui.view[1]
+    compound, columns, path = ui.layer.compound, ui.columns, ui.view[1]
     fields, side, wanted = compound["fields"], imgui.get_frame_height(), None
     numbers = {column.name: index for index, column in enumerate(columns)}
     for index, name in enumerate(fields):

@@ -56,45 +56,45 @@ def _draw_adding(ui: PanelContext, key: str, prompt: str, make: Callable[[Distri
         ui.later(ui.live.prepare_selection)
         ui.tasks.start(
             lambda: distribution_of(table.column(name)),
-            lambda spread: ui.document.apply(append_item(ui.value, key, make(spread))),
+            lambda values: ui.document.apply(append_item(ui.value, key, make(values))),
         )
 
 
 def _draw_test(ui: PanelContext, path: KeyPath, test: SpecDict) -> None:
-    if not test.get("field") or (spread := ui.spread(test["field"])) is None:
+    if not test.get("field") or (values := ui.distribution(test["field"])) is None:
         return
-    if spread.extent:
-        _draw_range(ui, path, test, spread)
+    if values.extent:
+        _draw_range(ui, path, test, values)
         return
     text = ui.entry("_search", test.get("search") or "", "Contains the text…")
     if text != (test.get("search") or "") or imgui.is_item_deactivated():
         is_same = text == (test.get("search") or "")
         ui.drag([] if is_same else [Edit(path, filters.with_search(test, text))], not imgui.is_item_active())
-    _draw_categories(ui, path, test, spread)
+    _draw_categories(ui, path, test, values)
 
 
-def _draw_range(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Distribution) -> None:
-    assert spread.extent is not None
-    ends, (low, high) = list(test.get("range") or (None, None)), spread.extent
+def _draw_range(ui: PanelContext, path: KeyPath, test: SpecDict, values: Distribution) -> None:
+    assert values.extent is not None
+    ends, (low, high) = list(test.get("range") or (None, None)), values.extent
     try:
-        numbers = [spread.extent[i] if end is None else to_number(end, spread.column) for i, end in enumerate(ends)]
+        numbers = [values.extent[i] if end is None else to_number(end, values.column) for i, end in enumerate(ends)]
     except InputError:  # compiling will say what is wrong
         numbers = [low, high]
     places = [min(max((n / 2 - low / 2) / ((high / 2 - low / 2) or 1), 0), 1) for n in numbers]
-    if slide := ui.track("range", places, spread.bins):
+    if slide := ui.track("range", places, values.bins):
         # A press that moves nothing leaves a typed end exactly as it is.
         if slide.places[slide.handle] != places[slide.handle]:
             place = slide.places[slide.handle]
             inward = min(place, 0.999999) if slide.handle == 0 else max(place, 0.000001)
-            ends[slide.handle] = filters.end_at(spread, inward, slide.step)
+            ends[slide.handle] = filters.end_at(values, inward, slide.step)
         ui.drag([Edit((*path, "range"), list(ends))], slide.is_done)
     for side, (label, limit) in enumerate((("_from", low), ("_to", high))):
         if side:
             imgui.same_line()
             imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + ui.free_width - 120)
-        text = ui.field(label, "" if ends[side] is None else str(ends[side]), format_value(limit, spread.column), 120)
+        text = ui.field(label, "" if ends[side] is None else str(ends[side]), format_value(limit, values.column), 120)
         if text is not None:
-            ends[side] = typed_end(text, spread.column.is_time)
+            ends[side] = typed_end(text, values.column.is_time)
             ui.apply([Edit((*path, "range"), list(ends))])
 
 
@@ -109,9 +109,9 @@ def typed_end(text: str, is_time: bool) -> float | str | None:
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
-def _draw_categories(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Distribution) -> None:
-    search, most = (test.get("search") or "").casefold(), max(spread.counts.values(), default=1)
-    listed = {value: count for value, count in spread.counts.items() if search in str(value).casefold()}
+def _draw_categories(ui: PanelContext, path: KeyPath, test: SpecDict, values: Distribution) -> None:
+    search, most = (test.get("search") or "").casefold(), max(values.counts.values(), default=1)
+    listed = {value: count for value, count in values.counts.items() if search in str(value).casefold()}
     if scrolls := len(listed) > _UNSCROLLED:
         imgui.begin_child("categories", ImVec2(0, (_UNSCROLLED - 0.5) * imgui.get_frame_height_with_spacing()))
     draw, bar = imgui.get_window_draw_list(), mixed(ui.colors.ground, ui.colors.accent, 0.65)
@@ -127,7 +127,7 @@ def _draw_categories(ui: PanelContext, path: KeyPath, test: SpecDict, spread: Di
         draw.add_text(ImVec2(left - 6 - imgui.calc_text_size(number).x, corner.y + 4), ui.colors.quiet, number)
     if scrolls:
         imgui.end_child()
-    if len(spread.counts) < spread.distinct:
-        ui.hint(f"The commonest of {spread.distinct:,} values. The search covers them all.")
+    if len(values.counts) < values.distinct:
+        ui.hint(f"The commonest of {values.distinct:,} values. The search covers them all.")
     if len(listed) > 3 and (choice := ui.buttons(["All", "None"])):
         ui.apply([Edit(path, filters.with_categories(test, choice == "All"))])

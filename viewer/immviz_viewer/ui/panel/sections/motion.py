@@ -11,11 +11,11 @@ _REFRESH_SECONDS = 0.1
 
 
 def draw_playback(ui: PanelContext) -> None:
-    playback, marks = ui.spec.playback, ui.marks
+    playback, layer = ui.spec.playback, ui.layer
     if (timeline := ui.live.scene.info.timeline) is None:
         ui.hint("Give the time channel a column, and its rows play in that order.")
         if column := ui.pick("time", "", lambda: {column.name: column for column in ui.columns}):
-            ui.apply(marks.set_column("time", column))
+            ui.apply(layer.set_column("time", column))
         return
     clock = ui.live.clock
     is_playing = playback.playing and (playback.loop or clock < 1)

@@ -28,37 +28,37 @@ def scale_types(key: str, column: ColumnProfile) -> list[str]:
     return [*types, "quantize", "quantile"] if key == "color" else types
 
 
-def draw(ui: PanelContext, marks: LayerEditor, key: str, column: ColumnProfile | None) -> None:
-    channel = marks.channel(key)
+def draw(ui: PanelContext, layer: LayerEditor, key: str, column: ColumnProfile | None) -> None:
+    channel = layer.channel(key)
     if not {"field", "aggregate"} & channel.keys():
-        _draw_constant(ui, marks, key, channel.get("value"))
+        _draw_constant(ui, layer, key, channel.get("value"))
         return
     scale, is_measure = channel.get("scale") or {}, column is None or column.is_measure
     types = scale_types(key, column) if column and not channel.get("bin") else []
     if types and (kind := ui.choose("Scale", scale.get("type"), types, "automatic")) is not None:
-        ui.apply(marks.set_scale(key, type=kind or None))
+        ui.apply(layer.set_scale(key, type=kind or None))
     if key == "color":
         options = {"automatic": ""} | {name: name for name in (RAMPS if is_measure else PALETTES + RAMPS)}
         name = ui.pick("Palette", scale.get("scheme", "automatic"), lambda: options, decorate=_draw_swatch)
         if name is not None:
-            ui.apply(marks.set_scale(key, scheme=name or None))
+            ui.apply(layer.set_scale(key, scheme=name or None))
     if is_measure:
-        _draw_domain(ui, marks, key, scale, bool(column and column.type == "temporal"))
+        _draw_domain(ui, layer, key, scale, bool(column and column.type == "temporal"))
     if column and column.type == "quantitative" and not channel.get("bin"):
         current = channel.get("aggregate")
         summary = ui.choose("Summary", current if isinstance(current, str) else None, _SUMMARIES, "none: every row")
         if summary is not None:
-            ui.apply(marks.set_channel(key, aggregate=summary or None))
+            ui.apply(layer.set_channel(key, aggregate=summary or None))
     ui.label(" ")
     if ui.check("Reverse", bool(scale.get("reverse"))):
-        ui.apply(marks.set_scale(key, reverse=None if scale.get("reverse") else True))
+        ui.apply(layer.set_scale(key, reverse=None if scale.get("reverse") else True))
     if column and column.is_measure and not channel.get("aggregate"):
         imgui.same_line(0, 16)
         if ui.check("In bins", bool(channel.get("bin"))):
-            ui.apply(marks.set_channel(key, bin=None if channel.get("bin") else {"maxbins": 20}, scale=None))
+            ui.apply(layer.set_channel(key, bin=None if channel.get("bin") else {"maxbins": 20}, scale=None))
 
 
-def _draw_domain(ui: PanelContext, marks: LayerEditor, key: str, scale: SpecDict, is_time: bool) -> None:
+def _draw_domain(ui: PanelContext, layer: LayerEditor, key: str, scale: SpecDict, is_time: bool) -> None:
     domain = scale.get("domain") or [scale.get("domainMin"), scale.get("domainMax")]
     ends = [domain[0], domain[-1]]
     ui.label("Domain")
@@ -69,19 +69,19 @@ def _draw_domain(ui: PanelContext, marks: LayerEditor, key: str, scale: SpecDict
         if (text := ui.field(f"_{label}", "" if ends[side] is None else str(ends[side]), label, width)) is not None:
             ends[side] = typed_end(text, is_time)
             low, high = (None, None) if None not in ends else ends
-            ui.apply(marks.set_scale(key, domain=None if None in ends else ends, domainMin=low, domainMax=high))
+            ui.apply(layer.set_scale(key, domain=None if None in ends else ends, domainMin=low, domainMax=high))
 
 
-def _draw_constant(ui: PanelContext, marks: LayerEditor, key: str, value: object) -> None:
+def _draw_constant(ui: PanelContext, layer: LayerEditor, key: str, value: object) -> None:
     if key == "color":
         if color := ui.color("All marks", str(value or THEMES[ui.spec.theme].categorical[0])):
-            ui.apply(marks.set_constant(key, color))
+            ui.apply(layer.set_constant(key, color))
         return
-    in_pixels = marks.geometry.get("sizeUnit") == "px"
+    in_pixels = layer.geometry.get("sizeUnit") == "px"
     usual, low, high = (1.0, 0.01, 1.0) if key == "opacity" else (4.0, 0.5, 60.0) if in_pixels else (0.02, 0.001, 0.2)
     slid = ui.number("All marks", value if isinstance(value, int | float) else usual, low, high, log=key == "size")
     if slid and slid[1]:
-        ui.apply(marks.set_constant(key, slid[0]))
+        ui.apply(layer.set_constant(key, slid[0]))
 
 
 def _draw_swatch(name: str) -> None:

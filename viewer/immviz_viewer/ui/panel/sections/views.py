@@ -56,28 +56,28 @@ def draw_list(ui: PanelContext) -> None:
             ui.layer_index = labels.index(label)
 
 
-def _described(marks: LayerEditor, view: SpecDict) -> str:
-    if marks.compound:
-        return _COMPOUNDS.get(marks.compound["type"]) or str(marks.compound["type"])
+def _described(layer: LayerEditor, view: SpecDict) -> str:
+    if layer.compound:
+        return _COMPOUNDS.get(layer.compound["type"]) or str(layer.compound["type"])
     if view.get("layers"):
         return f"{len(view['layers'])} layers"
-    return f"{sum(axis in marks.encoding for axis in AXES)}D {marks.kind}"
+    return f"{sum(axis in layer.encoding for axis in AXES)}D {layer.kind}"
 
 
 def draw_marks(ui: PanelContext) -> None:
-    marks, columns, path = ui.marks, ui.columns, ui.view[1]
+    layer, columns, path = ui.layer, ui.columns, ui.view[1]
 
     def possible() -> dict[str, list[Edit]]:
-        return {kind: edits for kind in GEOMETRIES if (edits := marks.change_geometry(kind, columns))}
+        return {kind: edits for kind in GEOMETRIES if (edits := layer.change_geometry(kind, columns))}
 
-    if (edits := ui.pick("Geometry", marks.kind, possible)) and edits[-1].value["type"] != marks.kind:
+    if (edits := ui.pick("Geometry", layer.kind, possible)) and edits[-1].value["type"] != layer.kind:
         ui.apply(edits)
-    glyphs = GEOMETRIES[marks.kind].glyphs
-    if glyphs and (glyph := ui.choose("Glyph", marks.geometry.get("glyph", glyphs[0]), glyphs)):
-        ui.apply(marks.set_geometry(glyph=glyph))
-    blend = ui.choose("Blending", marks.geometry.get("blend"), ("opaque", "transparent", "additive"), "automatic")
+    glyphs = GEOMETRIES[layer.kind].glyphs
+    if glyphs and (glyph := ui.choose("Glyph", layer.geometry.get("glyph", glyphs[0]), glyphs)):
+        ui.apply(layer.set_geometry(glyph=glyph))
+    blend = ui.choose("Blending", layer.geometry.get("blend"), ("opaque", "transparent", "additive"), "automatic")
     if blend is not None:
-        ui.apply(marks.set_geometry(blend=blend or None))
+        ui.apply(layer.set_geometry(blend=blend or None))
     title = (ui.view[2] if path else ui.value).get("title") or ""
     if (typed := ui.field("Title", title, "None")) is not None:
         ui.apply([set_key((*path, "title"), typed or None)])
@@ -103,11 +103,11 @@ def draw_links(ui: PanelContext) -> None:
 
 
 def is_network(ui: PanelContext) -> bool:
-    return ui.marks.compound.get("type") in ("graph", "tree")
+    return ui.layer.compound.get("type") in ("graph", "tree")
 
 
 def draw_layout(ui: PanelContext) -> None:
-    compound, path = ui.marks.compound, (*ui.view[1], "compound")
+    compound, path = ui.layer.compound, (*ui.view[1], "compound")
     is_graph, layout = compound["type"] == "graph", compound.get("layout")
     if (chosen := ui.choose("Layout", layout, GRAPH_LAYOUTS if is_graph else TREE_LAYOUTS, "automatic")) is not None:
         flattening = [] if is_graph else [set_key((*path, "extrude"), None)]
