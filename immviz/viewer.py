@@ -56,7 +56,7 @@ selection = partial(_module, "tools.core.selection")
 
 
 @contextlib.contextmanager
-def minding_gpu() -> Iterator[None]:
+def reporting_device_loss() -> Iterator[None]:
     """Turns a device that is lost inside into a MachineError, and has it replaced for the next scene."""
     try:
         yield
@@ -68,13 +68,13 @@ def minding_gpu() -> Iterator[None]:
         raise
 
 
-def live_scene(source: "Path | ParsedSpec", sources: "Sources | None" = None) -> "OpenedScene":
+def open_scene(source: "Path | ParsedSpec", sources: "Sources | None" = None) -> "OpenedScene":
     from immviz_viewer.app.compile_service import OpenedScene
 
     return OpenedScene(source, sources)
 
 
-def show(
+def interactive_app(
     opened: "OpenedScene", record: Path | None = None, replay: Path | None = None, is_scripted: bool = False
 ) -> "App":
     """An App for a person to work in, so that nothing they do is lost."""
@@ -108,7 +108,7 @@ def recording(path: Path) -> "Recording":
     return read
 
 
-def still(opened: "OpenedScene") -> "App":
+def still_app(opened: "OpenedScene") -> "App":
     """An App whose clocks stand still, for rendering."""
     return cast("App", offscreen().still(opened))
 

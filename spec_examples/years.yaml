@@ -1,4 +1,4 @@
-description: A time channel, held between two of its years. Each country glides by its id; Space plays it.
+description: A time channel, held between two of its years. Each country moves by its id; Space plays it.
 title: Half a century of families
 data: data/gapminder.csv
 frame: {size: [1.5, 0.9]}

@@ -125,8 +125,8 @@ class Scene:
 
     def selection(self, view: str | None = None) -> pl.DataFrame:
         """The rows that the scene's brushes select: of this view's table, or of the one that was brushed last."""
-        with viewer.minding_gpu():
-            return _selected_rows(viewer.still(self._open()), view)
+        with viewer.reporting_device_loss():
+            return _selected_rows(viewer.still_app(self._open()), view)
 
     @overload
     def render(self, path: None = None, *, size: tuple[int, int] = ..., stereo: bool = ...,
@@ -152,8 +152,8 @@ class Scene:
         output, recording = (None if each is None else Path(each) for each in (path, replay))
         with calling("render"):
             job = rendering.RenderRequest(output, size, stereo, orbit, seconds, fps, recording)
-        with viewer.minding_gpu():
-            app = viewer.still(self._open())
+        with viewer.reporting_device_loss():
+            app = viewer.still_app(self._open())
             session_of(app, self._callbacks)
             return rendering.render(app, job)
 
@@ -209,17 +209,17 @@ class Scene:
         """Compiles the scene. A spec that is as it was loaded is reloaded and saved as `immviz view` would."""
         draft, sources = self._draft, self._draft.sources(is_live)
         follows_file = is_live and draft.file and is_spec_file(draft.path)
-        opened = viewer.live_scene(draft.path if follows_file else draft.document(sources), sources)
+        opened = viewer.open_scene(draft.path if follows_file else draft.document(sources), sources)
         warn(opened.scene.warnings)
         return opened
 
-    @viewer.minding_gpu()
+    @viewer.reporting_device_loss()
     def _show_inline(self, opened: "viewer.OpenedScene", size: tuple[int, int]) -> "Session":
         """Displays a widget in a notebook's cell, or without jupyter_rfb a picture."""
         if find_spec("jupyter_rfb") is None:
             from PIL import Image
 
-            session = session_of(app := viewer.still(opened), self._callbacks)
+            session = session_of(app := viewer.still_app(opened), self._callbacks)
             app.sync()
             Image.fromarray(viewer.offscreen().render(app, size)[..., :3]).save(png := io.BytesIO(), "PNG")
             display = import_module("IPython.display")
@@ -232,9 +232,9 @@ class Scene:
         widget.start()
         return session
 
-    @viewer.minding_gpu()
+    @viewer.reporting_device_loss()
     def _run(self, opened: "viewer.OpenedScene", host: "Callable[[viewer.App], None]") -> "Session":
-        app = viewer.show(opened, is_scripted=opened.file_bytes is None)
+        app = viewer.interactive_app(opened, is_scripted=opened.file_bytes is None)
         session = session_of(app, self._callbacks)
         try:
             host(app)
@@ -315,7 +315,7 @@ class Session:
         return f"<immviz.Session of {', '.join(self.views)}>"
 
 
-@viewer.minding_gpu()
+@viewer.reporting_device_loss()
 def _selected_rows(app: "viewer.App", view: str | None) -> pl.DataFrame:
     with calling("selection"):
         table = viewer.selection().whole_table(app.context, view)

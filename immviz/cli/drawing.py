@@ -38,9 +38,9 @@ def _open(
         if name is not None:
             raise click.UsageError("--name goes with --join.")
         viewer.start_gpu()
-        live = viewer.live_scene(spec)
+        live = viewer.open_scene(spec)
         print_warnings(live.scene.warnings)
-        return partial(viewer.show, live, record, replay)
+        return partial(viewer.interactive_app, live, record, replay)
     from immviz.rooms.invitation import read_invitation
     from immviz.rooms.protocol import MAX_NAME
 
@@ -61,9 +61,9 @@ def _open_offscreen(path: Path) -> "viewer.App":
     viewer.start_gpu()
     from immviz.data.sources import Sources
 
-    live = viewer.live_scene(path, Sources())
+    live = viewer.open_scene(path, Sources())
     print_warnings(live.scene.warnings)
-    return viewer.still(live)
+    return viewer.still_app(live)
 
 
 @click.command()

@@ -59,11 +59,10 @@ class Batch:
     """For each layer, its cell, and the cell of its far ends, which differs for a link."""
     parts: int = 1
     """How many splats make one row's mark; 0 if it is drawn as a label."""
-    moving_constants: tuple[tuple[str, int], ...] = ()
+    transition_constants: tuple[tuple[str, int], ...] = ()
     """The overrides during a transition. They suit any scales, so that one pipeline serves every remapping."""
-    moves: bool = False
-    """Whether any of its channels has a transition."""
-    most_pixels: float = math.inf
+    has_transition: bool = False
+    max_pixel_width: float = math.inf
     """How wide a mark gets on the screen, if that doesn't depend on its distance."""
     is_fine: bool = False
     """Whether its marks join close neighbours, and so hide little of each other."""
@@ -186,20 +185,19 @@ class RenderPlan:
     guides: Guides
     earlier: Records
     """The Channel blocks that transitions start from."""
-    look: Records
-    """The frame uniforms."""
+    frame_uniforms: Records
     contents: ContentsPlan
     selection: SelectionPlan | None
     """None unless the scene was compiled for filtering and brushing."""
     state_words: int
     """The length of the buffer that holds the selection's bitmasks."""
-    testers: tuple[Batch, ...]
+    hit_tests: tuple[Batch, ...]
     """Each layer by itself, for brushes to find its marks with."""
     is_animated: bool
 
     @property
     def has_transition(self) -> bool:
-        return any(batch.moves for batch in self.batches)
+        return any(batch.has_transition for batch in self.batches)
 
     @property
     def boxes(self) -> tuple[Box, ...]:

@@ -22,8 +22,8 @@ class SelectionStep:
     table: int | None = None
     """The table whose rows it runs over. Without one, it runs over `count` words."""
     count: int = 0
-    tester: int | None = None
-    """For `in_shape`, the layer in RenderPlan.testers."""
+    hit_test: int | None = None
+    """For `in_shape`, the layer in RenderPlan.hit_tests."""
     constants: tuple[tuple[str, int], ...] = ()
 
 
@@ -89,13 +89,13 @@ class SelectionPlan:
 
 
 def step(
-    kernel: Kernel, words: bytes = b"", table: int | None = None, tester: int | None = None, **fields: Any
+    kernel: Kernel, words: bytes = b"", table: int | None = None, hit_test: int | None = None, **fields: Any
 ) -> SelectionStep:
     """Returns a step whose block has these `fields`."""
     block = blocks.STEP.zeros()
     for name, value in fields.items():
         block[name] = value
-    return SelectionStep(kernel, block.tobytes(), words, table, fields.get("count", 0), tester)
+    return SelectionStep(kernel, block.tobytes(), words, table, fields.get("count", 0), hit_test)
 
 
 def combine(target: int, how: blocks.Combine, source: int, count: int) -> SelectionStep:

@@ -139,8 +139,8 @@ class ProgramBuilder:
         source = self._states.source_of(layer.table)
         masks = source.masks[layer.table]
         clock = timeline.share_of(brush.at, "at") if timeline and layer.timing and brush.at is not None else None
-        table, tester = self._slots.table_number(layer.table), self._scene.testers[layer]
-        test = shape_step(brush, path, target, table, tester, masks.scratch, clock)
+        table, hit_test = self._slots.table_number(layer.table), self._scene.hit_tests[layer]
+        test = shape_step(brush, path, target, table, hit_test, masks.scratch, clock)
         if test is None:
             return []
         whole = self._whole_series(layer, masks) if brush.whole or clock is not None else []

@@ -51,7 +51,7 @@ def shape_step(
     path: Sequence[Sequence[float]],
     target: BrushTarget,
     table: int,
-    tester: int,
+    hit_test: int,
     mask: int,
     clock: float | None,
 ) -> SelectionStep | None:
@@ -70,7 +70,7 @@ def shape_step(
         "in_shape",
         _lasso_words(points[2:, :2].astype(np.float32).tobytes()) if outline == Outline.LASSO else b"",
         table,
-        tester,
+        hit_test,
         near=(to_brush @ target.near).T,
         far=(to_brush @ (target.near if target.far is None else target.far)).T,
         focus=transform(np.asarray(np.linalg.inv(target.near), np.float64), focus),

@@ -103,7 +103,7 @@ def test_removing_the_filtered_lays_out_the_rest_again_and_clusters_collapse_by_
     assert user.marks["row"].to_list() == list(range(16)) and not np.allclose(
         user.marks["x"], before["x"][:16], atol=0.05
     )
-    assert app.live.scene.plan.has_transition and all(batch.moves for batch in app.live.scene.plan.batches)
+    assert app.live.scene.plan.has_transition and all(batch.has_transition for batch in app.live.scene.plan.batches)
 
 
 def test_a_matrix_puts_clusters_on_its_diagonal_and_shares_the_selection():

@@ -81,7 +81,7 @@ def test_a_saved_plan_draws_the_same_picture_without_the_compiler(path, play):
     write_plan(scene.plan, scene.store, Path("plan"))
     assert dump_plan(read_plan(Path("plan"))[0]) == dump_plan(scene.plan)
     if any(tool.bends_marks or tool.type == "plane" for tool in scene.spec.tools):
-        app.renderer.set_frame_uniforms(scene.plan.look)  # the effects of tools are live state
+        app.renderer.set_frame_uniforms(scene.plan.frame_uniforms)  # the effects of tools are live state
     camera = starting_camera(scene.plan, SIZE)
     assert np.array_equal(play(Path("plan")), capture(app.renderer, camera.head(SIZE), camera.eye(SIZE), SIZE)[..., :3])
 

@@ -13,7 +13,7 @@ from scipy.spatial import Delaunay
 from immviz.spec.edits import Edit
 from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.hosts.offscreen import render
-from immviz_viewer.tools.core.selection import keeping, row_states, tally, whole_table
+from immviz_viewer.tools.core.selection import row_states, selection_to_filter, tally, whole_table
 from support import bare, cli, marks, marks_of, open_app, write_spec
 
 ROWS = 5003
@@ -199,7 +199,7 @@ def test_a_selection_can_be_kept_or_hidden_and_outlasts_a_remapping():
     app.document.apply([Edit(("encoding", "x"), "n")])
     assert selected(app).tolist() == IN_SPHERE.tolist()
     for keep in (True, False):
-        app.document.apply(keeping(app.document.value, keep))
+        app.document.apply(selection_to_filter(app.document.value, keep))
         assert marks_of(app)["visible"].to_list() == (keep == IN_SPHERE).tolist()
         assert tally(app.context).passing == (keep == IN_SPHERE).sum()
         app.document.undo()

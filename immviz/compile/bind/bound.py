@@ -162,8 +162,8 @@ class BoundScene:
         return self.views + self.within_views
 
     @cached_property
-    def testers(self) -> dict[BoundLayer, int]:
-        """The layers that a brush can act on, each with its number among the plan's testers."""
+    def hit_tests(self) -> dict[BoundLayer, int]:
+        """The layers that a brush can act on, each with its number among the plan's hit_tests."""
         layers = (
             layer for view in self.all_views for layer in (*view.data_layers, *(link.layer for link in view.links))
         )

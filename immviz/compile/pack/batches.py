@@ -56,7 +56,7 @@ class PackedMarks:
     places: dict[BoundLayer, tuple[int, int]]
     """Each layer's batch, and its slot in that."""
     earlier: Records
-    testers: tuple[Batch, ...]
+    hit_tests: tuple[Batch, ...]
 
 
 def pack_marks(scene: BoundScene, slots: ColumnSlots, states: dict[Table, StateAddress], lensed: bool) -> PackedMarks:
@@ -77,7 +77,7 @@ def pack_marks(scene: BoundScene, slots: ColumnSlots, states: dict[Table, StateA
         for run in runs
     ]
     packed = {member.layer: member for member in (*shown, *unseen)}
-    testers = [_batch([packed[layer]], packer, is_drawn=False) for layer in scene.testers] if states else []
+    hit_tests = [_batch([packed[layer]], packer, is_drawn=False) for layer in scene.hit_tests] if states else []
     tables = [
         _table(table, packer, [each for each in packed.values() if each.key.table is table]) for table in packer.slots
     ]
@@ -88,7 +88,7 @@ def pack_marks(scene: BoundScene, slots: ColumnSlots, states: dict[Table, StateA
         tuple(batches),
         {member.layer: (batch, slot) for batch, run in enumerate(runs) for slot, member in enumerate(run)},
         _stacked(packer.earlier),
-        tuple(testers),
+        tuple(hit_tests),
     )
 
 
@@ -210,12 +210,12 @@ def _batch(members: list[_PackedLayer], packer: Packer, is_drawn: bool = True) -
         key.parts,
         tuple((common | moving | {"IN_TRANSITION": 1}).items()),
         any((layers[name]["animation"] & 0xFFFF).any() for name in names),
-        max(_most_pixels(member.layer) for member in members),
+        max(_max_pixel_width(member.layer) for member in members),
         all(member.layer.joins and member.layer.joins.is_fine for member in members),
     )
 
 
-def _most_pixels(layer: BoundLayer) -> float:
+def _max_pixel_width(layer: BoundLayer) -> float:
     """Returns how wide a mark can get. Only flat and round glyphs of one size in pixels have a limit."""
     size, is_flat = layer.mappings.get("size"), layer.geometry.glyphs and layer.glyph in ("dot", "quad", "sphere")
     if not (size and is_flat and layer.options.size_unit == "px") or {*layer.mappings} - {*COMMON, "size"}:

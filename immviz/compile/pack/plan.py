@@ -49,11 +49,11 @@ def pack_scene(spec: Spec, bound: BoundScene, layout: LaidOutScene, selection: S
         batches=marks.batches,
         guides=layout.guides,
         earlier=marks.earlier,
-        look=frame_uniforms(spec, bound.timeline),
+        frame_uniforms=frame_uniforms(spec, bound.timeline),
         contents=contents,
         selection=selection.plan if selection else None,
         state_words=selection.states.words if selection else 1,
-        testers=marks.testers,
+        hit_tests=marks.hit_tests,
         is_animated=any("motion" in layer.mappings for view in bound.views for layer in view.data_layers),
     )
     buffers = {key: column.read for table in marks.slots.values() for key, column in table.items()}

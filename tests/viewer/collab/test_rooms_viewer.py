@@ -15,7 +15,7 @@ from immviz.spec.edits import Edit
 from immviz_viewer.hosts.joining import Guest
 from immviz_viewer.hosts.offscreen import capture
 from immviz_viewer.input.orbit import starting_camera
-from immviz_viewer.tools.core.selection import clearing
+from immviz_viewer.tools.core.selection import clear_selection
 from monado import Monado
 from room_driver import Client, Host
 from support import Person, bare, wait_until, write_spec
@@ -70,7 +70,7 @@ def test_each_person_brushes_and_undoes_their_own(people):
     ada.document.undo()
     ada.document.undo()
     until(lambda: ada.selected == bob.selected == [1, 0, 1], ada, bob)
-    bob.document.apply(clearing(bob.document.value, bob.document.owner))
+    bob.document.apply(clear_selection(bob.document.value, bob.document.owner))
     until(lambda: ada.selected == bob.selected == [1, 0, 0], ada, bob)
     assert colors_seen(bob) == [PINK, None, None]
     assert set(Path().rglob("*")) == files

@@ -15,7 +15,7 @@ from immviz.storage.recording import read_recording
 from immviz_viewer.app import replay
 from immviz_viewer.app.save_manager import SaveManager
 from immviz_viewer.hosts.offscreen import render
-from immviz_viewer.tools.core.selection import keeping
+from immviz_viewer.tools.core.selection import selection_to_filter
 from support import Person, marks_of, open_app, write_spec
 
 RANDOM = np.random.default_rng(3)
@@ -218,7 +218,7 @@ def test_any_run_of_edits_saves_reopens_replays_and_undoes(edits):
     replay.record(app, Path("edits.jsonl"))
     for edit in edits:
         if edit == "keep":
-            app.document.apply(keeping(app.document.value, True))
+            app.document.apply(selection_to_filter(app.document.value, True))
         elif edit == "move":
             app.live.layout.move_view(0, compose((0.1, 0, 0), (0, 20, 0)) @ app.live.layout.poses[0])
             app.document.commit()

@@ -36,7 +36,7 @@ class LiveState:
         """Whether the document needs compiling before it can be drawn."""
         self.wants_selection = scene.plan.selection is not None
         """Whether scenes are to be compiled ready for filters and brushes. It stays on, to spare later waits."""
-        self.uniforms = scene.plan.look
+        self.uniforms = scene.plan.frame_uniforms
         self.selection = scene.plan.selection
         """The programs of the document's filters and brushes."""
         self.layout, self.clocks = SceneLayout(scene.plan, scene.spec), Clocks()
@@ -107,7 +107,8 @@ class LiveState:
         if views_of(scene.document.value) != views_of(self.scene.document.value):
             self.earlier = self.scene
             self.clocks.start_transition()
-        self.scene, self._tables, self.uniforms, self.selection = scene, tables, scene.plan.look, scene.plan.selection
+        self.scene, self._tables = scene, tables
+        self.uniforms, self.selection = scene.plan.frame_uniforms, scene.plan.selection
         self.wants_selection |= scene.plan.selection is not None
         self.layout.adopt_plan(scene.plan, scene.spec)
         self.follow_document()

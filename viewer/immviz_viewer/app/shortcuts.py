@@ -7,7 +7,7 @@ from immviz.spec.edits import Edit
 from immviz_viewer.app.document import Document
 from immviz_viewer.app.live_state import LiveState
 from immviz_viewer.input.navigation import Event
-from immviz_viewer.tools.core.selection import clearing, keeping
+from immviz_viewer.tools.core.selection import clear_selection, selection_to_filter
 
 HELP = (
     ("B, L, N, X", "brush: rectangle, lasso, sphere, box"),
@@ -40,9 +40,9 @@ def handle(document: Document, live: LiveState, event: Event, held: set[str]) ->
     elif key == "i":
         document.apply(_switching(document, "probe"))
     elif key == "c":
-        document.apply(clearing(document.value, document.owner))
+        document.apply(clear_selection(document.value, document.owner))
     elif key in ("k", "delete"):
-        document.apply(keeping(document.value, key == "k", document.owner))
+        document.apply(selection_to_filter(document.value, key == "k", document.owner))
     elif key == "space" and live.scene.info.timeline:
         live.play(not document.spec.playback.playing)
     elif key == "space":

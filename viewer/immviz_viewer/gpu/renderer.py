@@ -46,7 +46,7 @@ class Renderer:
         self._boxes = GpuBoxes(gpu, self._head)
         self._bundles: dict[tuple[RenderTarget, object], Handle] = {}
         self._uploaded: tuple[RenderPlan, list[GpuTable]] | None = None
-        self._load(plan, columns, None, bool(plan.look["progress"] < 1))
+        self._load(plan, columns, None, bool(plan.frame_uniforms["progress"] < 1))
 
     @cached_property
     def picker(self) -> Picker:
@@ -59,7 +59,7 @@ class Renderer:
             self._uploaded = (plan, tables_for(self.gpu, plan, columns, self.marks.tables))
         for batch in plan.batches:
             if batch.parts:
-                wanted = batch.moves if in_transition is None else in_transition
+                wanted = batch.has_transition if in_transition is None else in_transition
                 PipelineSet(self.gpu, plan, batch, self._rasteriser, wanted).prepare()
 
     def load(self, plan: RenderPlan, columns: ColumnSource, in_transition: bool = False) -> None:

@@ -15,7 +15,7 @@ from immviz_viewer.tools.core.aim import Aim, CellHit, legible_height
 from immviz_viewer.tools.core.axis_tracks import TrackDrag, drags_near
 from immviz_viewer.tools.core.base import SpecTool
 from immviz_viewer.tools.core.context import ToolContext
-from immviz_viewer.tools.core.selection import clearing
+from immviz_viewer.tools.core.selection import clear_selection
 from immviz_viewer.tools.core.sketch import Sketch, faded
 from immviz_viewer.tools.handles import scope_of
 from immviz_viewer.tools.outlines import selection_color
@@ -302,7 +302,7 @@ class BrushTool(SpecTool[BrushSettings]):
         later = "intersect" if self.options.lines == "both" and mode == "add" else mode
         modes = zip(made, [mode, *[later] * len(made)], strict=False)
         brushes = self._among_others([*earlier, *(new if how == "add" else new | {"mode": how} for new, how in modes)])
-        self.document.edit(*([Edit(("brushes",), brushes)] if brushes else clearing(self.document.value)))
+        self.document.edit(*([Edit(("brushes",), brushes)] if brushes else clear_selection(self.document.value)))
 
     def _is_own(self, brush: SpecDict) -> bool:
         return self.document.owner is None or brush.get("owner") == self.document.owner

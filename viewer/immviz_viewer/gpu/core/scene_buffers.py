@@ -27,7 +27,7 @@ class SceneBuffers:
         self._blank_block = blocks.CAMERA.zeros()
         self.blank_camera = gpu.upload(self._blank_block, "UNIFORM")
         """A camera block with only the frame uniforms, for passes that belong to no eye."""
-        self.set_frame_uniforms(plan.look)
+        self.set_frame_uniforms(plan.frame_uniforms)
         self._earlier = gpu.upload(plan.earlier, "UNIFORM", blocks.MAX_EARLIER * plan.earlier.itemsize)
 
     def set_frame_uniforms(self, frame_uniforms: Records) -> None:

@@ -94,7 +94,10 @@ class GpuMarks:
 
     def _with_pipelines(self, blend: Blend | None = None) -> Batches:
         make = partial(PipelineSet, self._gpu, self._plan, options=self._options, blend=blend)
-        return [(batch, make(batch.plan, animates=self.in_transition and batch.plan.moves)) for batch in self._drawn]
+        return [
+            (batch, make(batch.plan, animates=self.in_transition and batch.plan.has_transition))
+            for batch in self._drawn
+        ]
 
     def _composite(self, blend: str) -> tuple[Handle, bool]:
         """The pipeline that composites a blend's sums, and whether it also reads those of slices."""
@@ -170,7 +173,11 @@ class GpuMarks:
         for index, slot in self._plan.cells[cell].layers:
             batch = self._batches[index]
             shaders = (batch.plan.shader, "raster/read_marks.wgsl")
-            constants = batch.plan.moving_constants if self.in_transition and batch.plan.moves else batch.plan.constants
+            constants = (
+                batch.plan.transition_constants
+                if self.in_transition and batch.plan.has_transition
+                else batch.plan.constants
+            )
             program = Program(shaders, (CAMERA_ONLY, MARK_INPUTS, _READBACK), (*constants, ("IS_QUERY", 1)))
             for draw in batch.draws:
                 for first in range(0, draw.page.rows, _READBACK_ROWS):

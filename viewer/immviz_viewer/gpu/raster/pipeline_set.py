@@ -51,9 +51,9 @@ class PipelineSet:
         self._cache, self._geometry, self.blend = gpu.pipelines, batch.shader, blend or batch.blend
         self.is_opaque, self.is_large = self.blend == "opaque", options.is_large(gpu, plan, batch)
         # A mark may touch one more pixel each way than it is wide.
-        self.headroom = (math.sqrt(min(options.large_area, _DEFAULT_AREA)) - 1) / max(batch.most_pixels, 1.5)
+        self.headroom = (math.sqrt(min(options.large_area, _DEFAULT_AREA)) - 1) / max(batch.max_pixel_width, 1.5)
         """How many times their size its marks can be before any needs the hardware."""
-        self._constants = batch.moving_constants if animates else batch.constants
+        self._constants = batch.transition_constants if animates else batch.constants
         switches = {"LARGE_AREA": options.large_area, "IN_SOFTWARE": gpu.is_software}
         is_64_bit = options.rounds(gpu) == 1
         if not self.is_opaque:

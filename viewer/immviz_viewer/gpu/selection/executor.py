@@ -22,10 +22,10 @@ _WORDS_AT = blocks.STEP.dtype.fields["words"][1] // 4  # type: ignore[index]
 
 def pipeline_for(gpu: Gpu, plan: RenderPlan, step: SelectionStep) -> Handle:
     shaders, constants = ("selection/steps.wgsl",), step.constants
-    if step.tester is not None:
-        tester = plan.testers[step.tester]
-        shaders = (tester.shader, "selection/brush.wgsl")  # type: ignore[assignment]
-        constants = (*tester.constants, *constants, ("IS_QUERY", 1))
+    if step.hit_test is not None:
+        hit_test = plan.hit_tests[step.hit_test]
+        shaders = (hit_test.shader, "selection/brush.wgsl")  # type: ignore[assignment]
+        constants = (*hit_test.constants, *constants, ("IS_QUERY", 1))
     return gpu.pipelines.compute(Program(shaders, (_PARAMS, MARK_INPUTS), constants), step.kernel)
 
 
@@ -73,9 +73,9 @@ class SelectionExecutor:
         return self._groups[index]
 
     def _pages_of(self, step: SelectionStep) -> list[tuple[Handle, int]]:
-        key = (step.table, step.tester)
+        key = (step.table, step.hit_test)
         if key not in self._pages:
-            layer = blocks.LAYER.zeros() if step.tester is None else self._plan.testers[step.tester].layers
+            layer = blocks.LAYER.zeros() if step.hit_test is None else self._plan.hit_tests[step.hit_test].layers
             layers = self._gpu.upload(layer, "UNIFORM", blocks.MAX_LAYERS * layer.itemsize)
             pages = [(self._buffers.lookup, 0, 0)]
             if step.table is not None:

@@ -111,4 +111,4 @@ class PluginTool(SpecTool[PluginSettings]):
             raise refuse(f"no view {quoted(view)}. {suggest(view, names)}")
         cell = cells[index := names.index(view)]
         has_side = self.scene.plan.cells[index].box.half > 0
-        return (cell.shape(np.array(points)) - 0.5) * cell.size * has_side, index
+        return (cell.shape(np.array(points)) - 0.5) * np.where(has_side, cell.size, 0), index

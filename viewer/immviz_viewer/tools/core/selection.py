@@ -85,15 +85,15 @@ def _split(value: SpecDict, owner: str | None) -> tuple[list[SpecDict], list[Spe
     return [brush for brush in brushes if brush not in others], others
 
 
-def clearing(value: SpecDict, owner: str | None = None) -> list[Edit]:
+def clear_selection(value: SpecDict, owner: str | None = None) -> list[Edit]:
     if others := _split(value, owner)[1]:
         return [Edit(("brushes",), others)]
     return [Edit(("brushes",), op="remove")] if "brushes" in value else []
 
 
-def keeping(value: SpecDict, keep: bool, owner: str | None = None) -> list[Edit]:
+def selection_to_filter(value: SpecDict, keep: bool, owner: str | None = None) -> list[Edit]:
     """Edits that turn the selection into a filter, which keeps its rows or hides them."""
     if not (own := _split(value, owner)[0]):
         return []
     kept = {"inside" if keep else "outside": own}
-    return [Edit(("filters", len(value.get("filters") or ())), kept, "insert"), *clearing(value, owner)]
+    return [Edit(("filters", len(value.get("filters") or ())), kept, "insert"), *clear_selection(value, owner)]

@@ -16,7 +16,7 @@ from immviz.spec.edits import Edit, SpecDict
 from immviz.spec.selection import Selection
 from immviz.storage.export import export_rows
 from immviz.storage.saving import free_name
-from immviz_viewer.tools.core.selection import Tally, clearing, keeping, row_states, whole_table
+from immviz_viewer.tools.core.selection import Tally, clear_selection, row_states, selection_to_filter, whole_table
 from immviz_viewer.ui.panel.context import PanelContext
 from immviz_viewer.ui.panel.form import fitted
 from immviz_viewer.ui.panel.sections.file import add_view_of, scene_of
@@ -62,7 +62,11 @@ def draw(ui: PanelContext) -> None:
     ui.text(str(reading.tally) if reading else "Counting…")
     if choice := ui.buttons(["Clear", "Keep only these", "Hide these"], bool(ui.spec.brushes)):
         owner = ui.document.owner
-        ui.apply(clearing(ui.value, owner) if choice == "Clear" else keeping(ui.value, choice != "Hide these", owner))
+        ui.apply(
+            clear_selection(ui.value, owner)
+            if choice == "Clear"
+            else selection_to_filter(ui.value, choice != "Hide these", owner)
+        )
     has_rows = bool(reading and reading.tally.selected) and not ui.live.is_stale
     if ui.button("Open as a new view", ui.free_width, has_rows):
         ui.later(_open_as_view, ui)
