@@ -94,10 +94,10 @@ class GpuMarks:
 
     def _with_pipelines(self, blend: Blend | None = None) -> Batches:
         make = partial(PipelineSet, self._gpu, self._plan, options=self._options, blend=blend)
-        return [
-            (batch, make(batch.plan, animates=self.in_transition and batch.plan.has_transition))
-            for batch in self._drawn
-        ]
+        return [(batch, make(batch.plan, animates=self._animates(batch))) for batch in self._drawn]
+
+    def _animates(self, batch: GpuBatch) -> bool:
+        return self.in_transition and batch.plan.has_transition
 
     def _composite(self, blend: str) -> tuple[Handle, bool]:
         """The pipeline that composites a blend's sums, and whether it also reads those of slices."""
@@ -173,11 +173,7 @@ class GpuMarks:
         for index, slot in self._plan.cells[cell].layers:
             batch = self._batches[index]
             shaders = (batch.plan.shader, "raster/read_marks.wgsl")
-            constants = (
-                batch.plan.transition_constants
-                if self.in_transition and batch.plan.has_transition
-                else batch.plan.constants
-            )
+            constants = batch.plan.transition_constants if self._animates(batch) else batch.plan.constants
             program = Program(shaders, (CAMERA_ONLY, MARK_INPUTS, _READBACK), (*constants, ("IS_QUERY", 1)))
             for draw in batch.draws:
                 for first in range(0, draw.page.rows, _READBACK_ROWS):

@@ -62,11 +62,10 @@ def draw(ui: PanelContext) -> None:
     ui.text(str(reading.tally) if reading else "Counting…")
     if choice := ui.buttons(["Clear", "Keep only these", "Hide these"], bool(ui.spec.brushes)):
         owner = ui.document.owner
-        ui.apply(
-            clear_selection(ui.value, owner)
-            if choice == "Clear"
-            else selection_to_filter(ui.value, choice != "Hide these", owner)
-        )
+        if choice == "Clear":
+            ui.apply(clear_selection(ui.value, owner))
+        else:
+            ui.apply(selection_to_filter(ui.value, choice != "Hide these", owner))
     has_rows = bool(reading and reading.tally.selected) and not ui.live.is_stale
     if ui.button("Open as a new view", ui.free_width, has_rows):
         ui.later(_open_as_view, ui)
