@@ -36,7 +36,7 @@ class ChannelType:
     default_names: tuple[str, ...] = ()
     """The names that categories get, in order."""
     unit: str = ""
-    """If set, its legend also gives each entry's output, in this unit."""
+    """The unit of a `number`, whose legend prints each entry's output."""
     missing: float = math.nan
     """The output for a row that has no value. Colours and sizes take theirs from the theme and the geometry."""
     missing_text: str = "drawn plainly"

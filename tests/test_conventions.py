@@ -19,4 +19,5 @@ def test_no_two_classes_share_a_name():
 def test_the_quick_subset_has_a_test_from_every_folder():
     files = {ROOT / line.partition("::")[0] for line in (ROOT / "tests/quick.txt").read_text().splitlines()}
     assert [path for path in files if not path.is_file()] == []
-    assert {path.parent for path in files} == {path.parent for path in ROOT.glob("tests/**/test_*.py")}
+    unlisted = {path.parent for path in ROOT.glob("tests/**/test_*.py")} - {path.parent for path in files}
+    assert not unlisted, "add a test from each of these folders to tests/quick.txt"

@@ -55,8 +55,9 @@ class GeometryType:
     fills: Literal["cuboid", "ribbon", "sheet"] | None = None
     """What its faces make: a cuboid for each row, a ribbon along each series, or a sheet over the ground."""
     bends: Literal["stroke", "face"] | None = None
-    """What its parts are, if a lens is to cut them into pieces so that they bend."""
+    """What its parts are, if they are to be subdivided so that they can bend, as under a lens."""
     drawn_as: Literal["splats", "labels"] = "splats"
+    """With `labels`, its marks are text, and its shader only says where they are."""
 
     @property
     def is_path(self) -> bool:

@@ -66,8 +66,8 @@ class _LegendStack:
         if mapping.unmapped:
             missing = mapping.column is not None and mapping.column.missing == mapping.unmapped
             rows.append(("missing" if missing else "other", mapping.fallback))
-        if declared.unit:
-            rows = [(f"{label} ({output:.2g} {declared.unit})", output) for label, output in rows]
+        if declared.output == "number" and mapping.channel != "opacity":  # which no swatch can show
+            rows = [(f"{label} ({f'{output:.2g} {declared.unit}'.strip()})", output) for label, output in rows]
         symbols = redundant or mapping
         codes = entries_of(symbols, 4, _MAX_ROWS, False).outputs.tolist() if CHANNELS[symbols.channel].names else []
         bands = self._add_swatches(mapping.channel, rows, symbols.channel, codes)

@@ -98,5 +98,5 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", "site", wheel], check=True)
     result = process("demo", PYTHONPATH=str(tmp_path / "site"), DISPLAY=None, WAYLAND_DISPLAY=None)
     assert result.returncode == 0 and "no display" in result.stderr and Image.open("penguins.png").size == (1280, 720)
-    where = "import immviz_viewer.gpu.shaders as s; print(s.SHADER_FOLDER)"
+    where = "import immviz_viewer.gpu.core.shaders as s; print(s.SHADER_FOLDER)"
     assert str(tmp_path) in subprocess.check_output([sys.executable, "-c", where], cwd="site", text=True)

@@ -43,7 +43,7 @@ def test_every_key_is_described():
 
 def test_generated_files_are_current():
     stale = [path.name for path, text in generate.texts().items() if path.read_text(encoding="utf-8") != text]
-    assert stale == [], "run scripts/generate.py"
+    assert stale == [], "run python scripts/generate.py"
 
 
 def test_links_in_the_docs_lead_somewhere():
@@ -63,4 +63,4 @@ def test_example_draws_as_in_the_gallery(path):
         folder = ROOT / "tests/failures"
         folder.mkdir(exist_ok=True)
         Image.fromarray(np.vstack([drawn, difference.astype(np.uint8)])).save(folder / f"{path.stem}.png")
-    assert wrong <= 2e-4, "see tests/failures; if the change is meant, run scripts/generate.py --pictures"
+    assert wrong <= 2e-4, "see tests/failures; if the change is meant, run python scripts/generate.py --pictures"

@@ -75,7 +75,7 @@ def test_an_edit_that_needs_another_column_asks_for_a_compile_and_leaves_the_sce
 WITH_A_NEW_CHANNEL = """
 from immviz import channels
 
-channels.CHANNELS["lift"] = channels.ChannelType("lift", "style", "A test.", "number", default_range=(0, 4), unit="m")
+channels.CHANNELS["lift"] = channels.ChannelType("lift", "style", "A test.", "number", default_range=(0, 4))
 channels.GPU_CHANNELS += ("lift",)
 
 import immviz, immviz.cli

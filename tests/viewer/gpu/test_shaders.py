@@ -2,11 +2,13 @@
 
 import itertools
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from immviz.compile.pipeline import open_scene
+from immviz.problems import MachineError
 from immviz_viewer.gpu.core import pipelines
 from immviz_viewer.gpu.core.device import open_gpu, use_pipeline
 from immviz_viewer.gpu.core.pipelines import PipelineCache, Program
@@ -150,3 +152,13 @@ def test_the_picture_is_the_same_unpruned_and_in_any_layout(monkeypatch, geometr
     batch = open_scene(spec).plan.batches[0]
     source, values = shader_source(batch.shader, "raster/visibility64.wgsl"), dict(batch.constants)
     assert len({"".join(pruned(code, values).split()) for code in (source, one_line(source), scattered(source))}) == 1
+
+
+def test_a_fault_in_a_built_in_shader_names_its_file_and_line(monkeypatch, tmp_path):
+    monkeypatch.setattr("immviz_viewer.gpu.core.shaders.SHADER_FOLDER", tmp_path)
+    Path("outer.wgsl").write_text('// A comment.\n#include "inner.wgsl"\n')
+    Path("inner.wgsl").write_text("fn half() -> f32 {\n    return hlaf;\n}\n")
+    with pytest.raises(MachineError, match=r"inner\.wgsl:2:12: this shader doesn't compile: .*hlaf"):
+        open_gpu().pipelines.module(("outer.wgsl",), ())
+    with pytest.raises(MachineError, match=r"absent\.wgsl can't be read"):
+        open_gpu().pipelines.module(("absent.wgsl",), ())

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 from typing import Any, Literal
 
 from immviz_viewer.gpu.core.pruning import pruned
-from immviz_viewer.gpu.core.shaders import plugin_fault, shader_source
+from immviz_viewer.gpu.core.shaders import shader_fault, shader_source
 
 Binding = Literal["uniform", "read", "write", "texture", "texture_3d", "sampler"] | None
 Layout = tuple[Binding, ...]
@@ -76,7 +76,7 @@ class PipelineCache:
         try:
             return self._device.create_shader_module(label=" + ".join(shaders), code=code)
         except Exception as error:
-            raise plugin_fault(shaders, error) or error from None
+            raise shader_fault(shaders, error) from None
 
     def _pipeline_layout(self, program: Program) -> Any:
         return self._device.create_pipeline_layout(bind_group_layouts=[self.layout(group) for group in program.groups])

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from immviz.plan import wgsl
-from immviz.problems import InputError, Problem, printable, quoted
+from immviz.problems import InputError, MachineError, Problem, printable, quoted
 
 _INCLUDE = re.compile(r'\s*#include\s+"(.+)"\s*(//.*)?')
 _GENERATED = {"blocks": wgsl.declarations, "mark_inputs": wgsl.mark_inputs}
@@ -23,19 +23,22 @@ def shader_source(*names: str) -> str:
     return "\n".join(text for _, _, text in _lines(names, set()))
 
 
-def plugin_fault(names: tuple[str, ...], error: Exception) -> InputError | None:
-    """A compile error as a problem at its line of a plug-in's shader, or None if no file is a plug-in's."""
-    if not _is_plugin(names[0]):
-        return None
+def shader_fault(names: tuple[str, ...], error: Exception) -> Exception:
+    """Returns a compile error worded for its file and line: bad input in a plug-in, and otherwise immviz's own."""
     lines, report = list(_lines(names, set())), str(error)
+    place = re.search(r"┌─ .*:(\d+):(\d+)", report)
+    if not (place or _is_plugin(names[0])):  # such as a lost device
+        return error
     cause = re.search(r"error: (.+)", report)
     notes = [note.strip() for note in re.findall(r"^\s*= (.+)", report, re.MULTILINE)]
     said = printable("; ".join([cause[1].strip(), *notes]) if cause else " ".join(report.split()))[:400].rstrip(".")
-    name, line, column, fix = names[0], 1, 1, "Check that it defines mark_of and splat_of, and includes a raster file."
-    place = re.search(r"┌─ .*:(\d+):(\d+)", report)
-    if place and int(place[1]) <= len(lines) and _is_plugin(lines[int(place[1]) - 1][0]):
+    name, line, column = names[0], 1, 1
+    fix = "Check that it includes a raster file, and defines mark_of, splat_of and, for faces, paint_of."
+    if place and int(place[1]) <= len(lines) and _is_plugin(lines[int(place[1]) - 1][0]) == _is_plugin(name):
         (name, line, _), column, fix = lines[int(place[1]) - 1], int(place[2]), "Correct it."
-    return InputError(Problem(f"this shader doesn't compile: {said}. {fix}", file=name, line=line, column=column))
+    file = name if _is_plugin(name) else str(SHADER_FOLDER / name)
+    problem = Problem(f"this shader doesn't compile: {said}. {fix}", file=file, line=line, column=column)
+    return InputError(problem) if _is_plugin(name) else MachineError(str(problem))
 
 
 def _is_plugin(name: str) -> bool:
@@ -57,7 +60,10 @@ def _lines(names: tuple[str, ...], seen: set[str]) -> Iterator[_Line]:
 
 @cache
 def _own_lines(name: str) -> list[str]:
-    return list(_GENERATED[name]()) if name in _GENERATED else (SHADER_FOLDER / name).read_text("utf-8").split("\n")
+    try:
+        return list(_GENERATED[name]()) if name in _GENERATED else (SHADER_FOLDER / name).read_text("utf-8").split("\n")
+    except OSError as error:
+        raise MachineError(f"{SHADER_FOLDER / name} can't be read: {error.strerror}. Restore that shader.") from None
 
 
 def _plugin_lines(name: str) -> list[str]:
