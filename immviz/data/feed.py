@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -38,7 +39,7 @@ class Stdin:
 
     def _spool(self) -> None:
         lines = 0
-        with self.path.open("ab", buffering=0) as file:
+        with suppress(BrokenPipeError), self.path.open("ab", buffering=0) as file:  # how Windows may end a pipe
             # Unbuffered, as a thread that holds stdin's lock would stop Python from exiting.
             while chunk := os.read(sys.stdin.fileno(), 1 << 20):
                 file.write(chunk)
@@ -76,7 +77,8 @@ class Feed:
 
     def poll(self, is_complete: bool) -> Reader:
         """A reader of the rows so far. An unterminated last line is held back, unless the source `is_complete`."""
-        self._pending += self._new_text()
+        text = self._new_text()  # which may start afresh, and drop what was pending
+        self._pending += text
         if self._is_json is None and self._pending.strip():
             kind = self._data.format.type or detect_format(self._pending[:4096].encode())
             if kind not in ("csv", "tsv", "dsv", "json", "jsonl") or self._pending.lstrip().startswith("[{"):

@@ -169,6 +169,7 @@ def test_a_growing_file_uploads_only_new_rows_and_a_half_line_waits():
     assert feed.uploaded_rows == 2
     assert feed.append('c"\n1,2,3,4\n1000000102,a\n')[-3:] == [(100, "b"), (101, "c"), (102, "a")]
     assert feed.uploaded_rows == 2 and "1,2,3,4" in str(feed.scene.warnings)
+    feed.append("10000")
     Path("log.csv").write_text("t,kind\n")
     assert feed.append("1000000007,b\n") == [(7, "b")]
 

@@ -132,6 +132,7 @@ def test_an_edit_waits_for_a_data_file_that_is_being_rewritten(app, spoil, is_no
     app.document.apply([Y_IS_C])
     wait_until(lambda: (app.sync(), app.compiler.error and not app.compiler.is_working)[1])
     assert app.document.value["encoding"]["y"] == "c" and highest_row(app) == 0
+    wait_until(lambda: (app.sync(), "waiting for the file" in app.compiler.status)[1])
     restore()
     wait_until(lambda: (app.sync(), not (app.live.is_stale or app.compiler.error))[1])
     assert app.document.value["encoding"]["y"] == "c" and highest_row(app) == 1
@@ -159,6 +160,14 @@ def test_an_edit_is_not_blamed_for_a_half_written_file_that_lacks_only_its_colum
     pl.DataFrame(TABLE).write_parquet("table.parquet")
     notice_file_changes(app)
     assert highest_row(app) == 1 and not app.compiler.error
+
+
+def test_an_edit_that_suits_the_changed_file_clears_its_error(app):
+    pl.DataFrame(TABLE).drop("b").write_parquet("table.parquet")
+    wait_until(lambda: (app.sync(), 'no column "b"' in app.compiler.error)[1])
+    app.document.apply([Y_IS_C])
+    wait_until(lambda: (app.sync(), not (app.compiler.status or app.compiler.error))[1])
+    assert highest_row(app) == 1
 
 
 def test_a_bad_edit_made_while_the_file_is_missing_goes_once_it_is_back():

@@ -92,6 +92,13 @@ class CompileService:
         """Why the last good scene is still shown, if that will last until something changes."""
         return self._file_error or (self._reason if self._failed and not self._trials else "")
 
+    @property
+    def status(self) -> str:
+        """What to tell the user while the picture is behind their edits."""
+        if not self._live.is_stale:
+            return ""
+        return "Edits kept, waiting for the file" if self.error and not self.is_working else "Working…"
+
     def start(self, renderer: Renderer, wake: Callable[[], None]) -> None:
         """Starts compiling and watching files on a thread, which calls `wake` when `update` has work to do."""
         self._has_thread = True
@@ -188,8 +195,8 @@ class CompileService:
         self._trials = []
         self._watch({**result.watches, **self._watches, **({} if is_steady else _RETRY)})
         if request.change:
+            self._print([message], once=request.change.only_feeds or message == self._file_error)
             self._file_error, self._failed = message, None
-            self._print([message], once=request.change.only_feeds)
         elif self._failed:
             self._print([self._reason], once=True)
         else:
@@ -228,7 +235,7 @@ class CompileService:
         if request.change:
             self._file_error = ""
         kept = {key: watch for key, watch in self._watches.items() if key == _SPEC or self._file_error}
-        self._watch({**result.watches, **kept})
+        self._watch({**result.watches, **kept, **(_RETRY if self._file_error else {})})  # the edit may have mended it
         is_reload = request.change is not None and not request.change.only_feeds
         self._print([*map(str, scene.warnings)], once=not is_reload)
         if is_reload:

@@ -73,7 +73,7 @@ class SaveManager:
         except ChangedMeanwhileError:
             self.conflict = path or self.target
             question = "Press Ctrl Shift S to overwrite it, or save under another name from the panel."
-            self._notify(f"{self.conflict.name} is not as it was read, so nothing was saved. {question}")
+            self._notify(f"{self.conflict.name} has changed on disk, so nothing was saved. {question}")
         except InputError as error:
             self._notify(str(error))
         else:

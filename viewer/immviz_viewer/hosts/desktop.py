@@ -95,9 +95,8 @@ class Desktop:
             self.loop.invalidate()
         key = event.name if event.kind == "key" else ""
         event.track(self._held)
-        if key == "s" and {"control", "super"} & self._held and (saver := self._app.document.saver):
-            conflict = saver.conflict if "shift" in self._held else None
-            saver.save(conflict, overwrite=conflict is not None)
+        if key == "s" and {"control", "super"} & self._held:
+            self._save(overwrite="shift" in self._held)
         if key in ("h", "f1", "slash") or (key == "escape" and self._shows_help):
             self._shows_help, self.mirrors = not self._shows_help, False
         elif key in ("p", "f12") and all(self.window.size):
@@ -108,6 +107,13 @@ class Desktop:
             self.mirrors = not self.mirrors
         elif key == "escape":
             self.window.ask_to_close()
+
+    def _save(self, overwrite: bool) -> None:
+        if saver := self._app.document.saver:
+            conflict = saver.conflict if overwrite else None
+            saver.save(conflict, overwrite=conflict is not None)
+        else:
+            self._app.notices.say("Nothing was saved: this window has no spec file of its own.")
 
     def _help(self) -> tuple[Row, ...]:
         mirror = (("M", "mirror the headset, or not"),) if self._beside_headset else ()

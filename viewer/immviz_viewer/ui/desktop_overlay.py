@@ -14,7 +14,7 @@ _MARGIN = 12.0
 
 class DesktopOverlay:
     def __init__(self, app: App, has_panel: bool, recount_seconds: float = 0.0) -> None:
-        self._app, self._status = app, StatusLine(app.context, recount_seconds)
+        self._app, self._status = app, StatusLine(app, recount_seconds)
         self._hint = "Tab  panel · H  help" if has_panel else "H  help"
         self.guides = CachedGuides(app.renderer)
 

@@ -2,7 +2,8 @@
 
 import time
 
-from immviz_viewer.tools.core.context import SceneState, ToolContext
+from immviz_viewer.app.application import App
+from immviz_viewer.tools.core.context import SceneState
 from immviz_viewer.tools.core.selection import tally
 
 
@@ -18,9 +19,9 @@ def progress_line(progress: float) -> str:
 
 
 class StatusLine:
-    def __init__(self, context: ToolContext, recount_seconds: float = 0.0) -> None:
+    def __init__(self, app: App, recount_seconds: float = 0.0) -> None:
         """Counting the selected rows waits for the GPU, so it is done at most every `recount_seconds`."""
-        self._context, self._recount_seconds = context, recount_seconds
+        self._context, self._compiler, self._recount_seconds = app.context, app.compiler, recount_seconds
         self._version, self._due, self._counts = -1, 0.0, ""
 
     def parts(self, progress: float = 1, may_count: bool = True) -> list[str]:
@@ -29,5 +30,5 @@ class StatusLine:
             self._version, self._due = context.gpu.selection_version, now + self._recount_seconds
             self._counts = str(tally(context)) if spec.filters or spec.brushes else ""
         tool = next((tool.status for tool in spec.tools if tool.status), "")
-        working = "Working…" if context.live.is_stale else ""
-        return list(filter(None, (working, tool, self._counts, moment_line(context.live), progress_line(progress))))
+        parts = (self._compiler.status, tool, self._counts, moment_line(context.live), progress_line(progress))
+        return list(filter(None, parts))

@@ -16,10 +16,7 @@ from immviz.problems import InputError, KeyPath, MachineError
 from immviz.spec.edits import Edit, SpecDict
 from immviz.spec.normalise import view_dicts
 from immviz.spec.scene import Spec
-from immviz_viewer.app.application import RoomPresence
-from immviz_viewer.app.document import Document
-from immviz_viewer.app.live_state import LiveState
-from immviz_viewer.tools.core.context import ToolContext
+from immviz_viewer.app.application import App
 from immviz_viewer.ui.panel.sliders import Sliders
 from immviz_viewer.ui.panel.tasks import Tasks
 
@@ -29,16 +26,10 @@ T = TypeVar("T")
 class PanelContext(Sliders):
     """The panel's state. Changes wait for the end of the frame, so a section sees one spec from top to bottom."""
 
-    def __init__(
-        self,
-        document: Document,
-        live: LiveState,
-        context: ToolContext,
-        room: RoomPresence | None,
-        wake: Callable[[], None],
-    ) -> None:
+    def __init__(self, app: App, wake: Callable[[], None]) -> None:
         super().__init__()
-        self.document, self.live, self.context, self.shared_room, self.say = document, live, context, room, context.say
+        self.document, self.live, self.compiler = app.document, app.live, app.compiler
+        self.context, self.shared_room, self.say = app.context, app.room, app.context.say
         self.tasks = Tasks(wake, self.report)
         self.view_index = self.layer_index = 0
         """The view and the layer that the user is working on."""

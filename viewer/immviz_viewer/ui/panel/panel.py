@@ -32,7 +32,7 @@ class Panel:
         """`size` is in texels, of which `ratio` make a pixel. Places are in pixels from the top left."""
         self.size, self.ratio = size, ratio
         self.canvas = Canvas(app.renderer.gpu)
-        self.ui = PanelContext(app.document, app.live, app.context, app.room, wake)
+        self.ui = PanelContext(app, wake)
         self.keyboard = keyboard.Keyboard(size[1] / ratio - keyboard.HEIGHT, size[0] / ratio) if in_hand else None
         self.canvas.io.mouse_drag_threshold = 12 if in_hand else 5
         self.tab = "Views"
@@ -106,7 +106,7 @@ class Panel:
         """Draws the panel if anything that it shows has changed, and returns whether it did."""
         ui, saver, room = self.ui, self.ui.document.saver, self.ui.shared_room
         has_news = ui.tasks.collect()
-        seen = (without_viewpoint(ui.value), ui.live.scene, ui.live.is_stale, ui.document.history.can_undo, ui.file)
+        seen = (without_viewpoint(ui.value), ui.live.scene, ui.compiler.status, ui.document.history.can_undo, ui.file)
         saved = (saver.conflict, saver.earlier_work, saver.is_unsaved) if saver else None
         people = (room.replica.people, room.replica.exit_reason, room.leader) if room else None
         now = (seen, saved, people, ui.context.gpu.selection_version, self.size, self.ratio)

@@ -41,7 +41,7 @@ def draw_bar(ui: PanelContext) -> None:
         imgui.same_line(0, 3)
         if ui.button("Save"):
             ui.later(saver.save)
-    state = "Working…" if ui.live.is_stale else "Not saved" if saver and saver.is_unsaved else ""
+    state = ui.compiler.status or ("Not saved" if saver and saver.is_unsaved else "")
     imgui.same_line()
     state = fitted(state or ui.file.name, ui.free_width - 4)
     imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + ui.free_width - imgui.calc_text_size(state).x - 1)
