@@ -53,7 +53,7 @@ def usage() -> tuple[float, int]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10)
-    end, samples = time.monotonic() + 60 * parser.parse_args().minutes, []
+    end, samples = time.perf_counter() + 60 * parser.parse_args().minutes, []
     with tempfile.TemporaryDirectory() as folder:
         stage = Stage(folder, ROWS, COLUMNS)
         stage.app.watch(lambda: None)
@@ -68,7 +68,7 @@ def main() -> int:
                 app.document.undo()
             reload(stage, Path(folder), turn)
             samples.append(usage())
-            if time.monotonic() > end and len(samples) >= 12:
+            if time.perf_counter() > end and len(samples) >= 12:
                 break
         stage.app.close()
     # The first third compiles shaders, which are kept.

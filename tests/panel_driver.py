@@ -15,10 +15,10 @@ class User:
     """Finds widgets by the ends of their names, and scrolls to them."""
 
     def settle(self):
-        deadline = time.monotonic() + 120
+        deadline = time.perf_counter() + 120
         self.step()
         while not self.panel.is_at_rest or self.app.live.is_stale:
-            assert time.monotonic() < deadline, "timed out"
+            assert time.perf_counter() < deadline, "timed out"
             time.sleep(0.002)
             self.step()
         assert "internal error" not in self.app.notices.current, self.app.notices.current

@@ -77,9 +77,9 @@ def bare(field, **more):
 
 def wait_until(condition, seconds=120):
     """The limit only guards against a hang."""
-    deadline = time.monotonic() + seconds
+    deadline = time.perf_counter() + seconds
     while not (result := condition()):
-        assert time.monotonic() < deadline, "timed out"
+        assert time.perf_counter() < deadline, "timed out"
         time.sleep(0.05)
     return result
 

@@ -84,11 +84,11 @@ def render(app: "viewer.App", job: RenderRequest) -> "Pixels | None":
 def _counted(frames: Iterable["Pixels"], total: int) -> Iterator["Pixels"]:
     """Passes the frames on, and reports progress: on one line in a terminal or a notebook, or now and then in a log."""
     rewrites = sys.stderr.isatty() or "ipykernel" in sys.modules
-    start = said = time.monotonic()
+    start = said = time.perf_counter()
     try:
         for done, frame in enumerate(frames, 1):
             yield frame
-            is_due = (now := time.monotonic()) > said + (0.2 if rewrites else _LOG_SECONDS)
+            is_due = (now := time.perf_counter()) > said + (0.2 if rewrites else _LOG_SECONDS)
             if is_due or (done == total and said > start):
                 line, said = f"Frame {done:,} of {total:,}, {(now - start) / done * (total - done):.0f} s to go", now
                 print(f"\r{line:50}" if rewrites else line, end="" if rewrites else "\n", file=sys.stderr, flush=True)

@@ -22,7 +22,7 @@ def url_label(url: str) -> str:
 
 def download(data: Data) -> Iterator[bytes]:
     assert data.url is not None
-    label, deadline = url_label(data.url), time.monotonic() + data.timeout
+    label, deadline = url_label(data.url), time.perf_counter() + data.timeout
     too_slow = refuse(f'{label} took over {data.timeout:g} s. Try again, or raise "timeout".', "url")
     too_large = refuse(f'{label} is over {data.max_bytes:,} bytes. Raise "maxBytes", or use a local copy.', "url")
     # Only these handlers, so that a redirect can't lead to a local file or to another protocol.
@@ -41,7 +41,7 @@ def download(data: Data) -> Iterator[bytes]:
                 raise too_large
             while chunk := response.read1(1 << 20):
                 received += len(chunk)
-                if received > data.max_bytes or time.monotonic() > deadline:
+                if received > data.max_bytes or time.perf_counter() > deadline:
                     raise too_large if received > data.max_bytes else too_slow
                 total = f" of {expected / 1e6:,.0f}" if expected else ""
                 detail(f"({received / 1e6:,.0f}{total} MB)")

@@ -20,13 +20,13 @@ def progress(task: str) -> Iterator[Callable[[str], None]]:
     if _details:
         yield detail
         return
-    done, start = threading.Event(), time.monotonic()
+    done, start = threading.Event(), time.perf_counter()
 
     def report() -> None:
         on_terminal = sys.stderr.isatty()
         pause, width = DELAY_SECONDS, 0
         while not done.wait(pause):
-            line = f"{task}... {time.monotonic() - start:.0f} s {''.join(_details)}".rstrip()
+            line = f"{task}... {time.perf_counter() - start:.0f} s {''.join(_details)}".rstrip()
             print(line.ljust(width), end="\r" if on_terminal else "\n", file=sys.stderr, flush=True)
             pause, width = (0.25, len(line)) if on_terminal else (10, 0)
         if width:

@@ -46,11 +46,11 @@ _next_search: dict[Path, float] = {}
 
 def file_stamp(path: Path) -> object:
     """A value that changes when the files at a path do. A slow search that finds none is not repeated for a while."""
-    if (began := time.monotonic()) < _next_search.get(path, 0):
+    if (began := time.perf_counter()) < _next_search.get(path, 0):
         return []
     try:
         files = files_at(path)
-        if not files and path.is_dir() and (seconds := time.monotonic() - began) > _SLOW_SEARCH_SECONDS:
+        if not files and path.is_dir() and (seconds := time.perf_counter() - began) > _SLOW_SEARCH_SECONDS:
             _next_search[path] = began + _BACKOFF_FACTOR * seconds
         return [(file, version_of(file)) for file in files]
     except (OSError, ValueError):

@@ -56,6 +56,6 @@ class Peer:
 
     async def pace(self, size: int) -> None:
         """Rate-limits the reading of a client that sends too much, so that only it waits."""
-        now = time.monotonic()
+        now = time.perf_counter()
         self._busy_until = max(self._busy_until, now) + max(1 / MESSAGES_PER_SECOND, size / _BYTES_PER_SECOND)
         await asyncio.sleep(max(self._busy_until - now - _BURST_SECONDS, 0))

@@ -235,7 +235,7 @@ def test_polling_does_not_keep_walking_a_large_folder(disk, monkeypatch):
         clock.now += 0.02
         return []
 
-    monkeypatch.setattr(sources, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(sources, "time", SimpleNamespace(perf_counter=lambda: clock.now))
     monkeypatch.setattr(sources, "files_at", slow_search)
     assert file_stamp(disk) == file_stamp(disk)
     assert len(searches) == 1

@@ -186,7 +186,7 @@ def test_a_proposal_that_is_sent_twice_is_made_once(host):
 
 
 def test_a_client_that_stops_reading_or_floods_holds_up_nobody(host):
-    ada, started = Client(host.url), time.monotonic()
+    ada, started = Client(host.url), time.perf_counter()
     with host.raw(max_queue=1, max_size=None, close_timeout=0.1) as stuck:
         stuck.send(hello())
         for number in range(2000):
@@ -196,7 +196,7 @@ def test_a_client_that_stops_reading_or_floods_holds_up_nobody(host):
             settle(ada)
         wait_until(lambda: ada.replica.connection.poses)
         read = next(iter(ada.replica.connection.poses.values())).head[0]
-        assert read <= MESSAGES_PER_SECOND * (time.monotonic() - started + 1)
+        assert read <= MESSAGES_PER_SECOND * (time.perf_counter() - started + 1)
         stuck.socket.close()
 
 

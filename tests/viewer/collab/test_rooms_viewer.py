@@ -114,8 +114,8 @@ def test_following_moves_a_camera_and_jumps_a_stage(people, monkeypatch):
     presenter.move(Pose(head=[2.2, 1.6, 1.0, 0.0, 100.0, 0.0, 1.0], headset=True))
     until(lambda: ada.document.spec.camera.position == [2.2, 1.6, 1], ada, bob)
     until(lambda: bob.app.room.replica.connection.poses[presenter.me.id].head[0] == 2.2, bob)
-    clock = time.monotonic
-    monkeypatch.setattr(time, "monotonic", lambda: clock() + 3)  # past the least time between two jumps
+    clock = time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: clock() + 3)  # past the least time between two jumps
     bob.step(3)
     assert bob.live.layout.stage is stage
     ada.document.set_camera(CAMERA)

@@ -80,7 +80,7 @@ class App:
 
     def sync(self, seconds: float | None = None) -> None:
         """Brings the GPU up to date with the files, the edits and the clocks."""
-        live, renderer, now = self.live, self.renderer, time.monotonic()
+        live, renderer, now = self.live, self.renderer, time.perf_counter()
         if seconds is None:
             seconds = 0.0 if self.is_still or self._synced_at is None else min(now - self._synced_at, LONGEST_STEP)
         self._wants_frames = any([listener(seconds) for listener in self.each_frame])  # noqa: C419 - each must run

@@ -30,7 +30,7 @@ class FrameLoop:
         self.budget = FrameBudget(app.renderer.gpu)
         self.target: RenderTarget | None = None
         """What a host with one eye draws into."""
-        self._sample, self._updated_at = 0, time.monotonic()
+        self._sample, self._updated_at = 0, time.perf_counter()
 
     @property
     def needs_drawing(self) -> bool:
@@ -41,7 +41,7 @@ class FrameLoop:
 
     def update(self, take_input: Callable[[float], bool]) -> None:
         """The first half of a frame. `take_input` is given the seconds, and returns whether the viewpoint moved."""
-        now = time.monotonic()
+        now = time.perf_counter()
         has_moved, self._updated_at = take_input(min(now - self._updated_at, LONGEST_STEP)), now
         self._app.sync()
         if has_moved or self._version != self._app.version:

@@ -13,9 +13,9 @@ class Notices:
 
     @property
     def current(self) -> str:
-        return self._text if time.monotonic() < self._until else ""
+        return self._text if time.perf_counter() < self._until else ""
 
     def say(self, text: str) -> None:
         if text != self.current:
             print(text, file=sys.stderr, flush=True)
-        self._text, self._until = text, time.monotonic() + self._seconds + len(text) / 40
+        self._text, self._until = text, time.perf_counter() + self._seconds + len(text) / 40

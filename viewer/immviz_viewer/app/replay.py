@@ -12,11 +12,11 @@ from immviz_viewer.app.application import App
 
 
 def record(app: App, path: Path) -> None:
-    recorder, start = Recorder(path, app.document.value), time.monotonic()
+    recorder, start = Recorder(path, app.document.value), time.perf_counter()
 
     def write(edits: Sequence[Edit], ends_gesture: bool) -> None:
         try:
-            recorder.add(time.monotonic() - start, edits, ends_gesture)
+            recorder.add(time.perf_counter() - start, edits, ends_gesture)
         except InputError as error:
             app.notices.say(str(error))
 

@@ -51,7 +51,7 @@ class RoomClient:
 
     def step(self, _seconds: float = 0.0) -> bool:
         """Exchanges edits and poses with the room, and returns whether it has more to do soon."""
-        now, replica = time.monotonic(), self.replica
+        now, replica = time.perf_counter(), self.replica
         if now < self._exchanged_at + _EXCHANGE_SECONDS:
             return self._sync.has_draft or not replica.connection.inbox.empty() or self._is_out_of_date()
         self._exchanged_at = now
@@ -71,9 +71,9 @@ class RoomClient:
         return pose is not None and pose != replica.pose
 
     def close(self) -> None:
-        deadline = time.monotonic() + _CLOSING_SECONDS
+        deadline = time.perf_counter() + _CLOSING_SECONDS
         self._sync.exchange()
-        while self.replica.pending and self.replica.is_connected and time.monotonic() < deadline:
+        while self.replica.pending and self.replica.is_connected and time.perf_counter() < deadline:
             time.sleep(0.01)
             self.replica.catch_up()
         if self.replica.pending:

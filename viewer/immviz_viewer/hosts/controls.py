@@ -73,7 +73,7 @@ class MouseControls(Controls):
         self._size = (16, 9)
         self._untouched = True
         self._written, self._reframe_count = app.document.spec.camera, 0
-        self._pointed_at = time.monotonic()
+        self._pointed_at = time.perf_counter()
 
     @property
     def is_moving(self) -> bool:
@@ -168,7 +168,7 @@ class MouseControls(Controls):
         return is_used
 
     def _update_tools(self, seconds: float | None = None) -> None:
-        now, self._mouse.taken = time.monotonic(), False
+        now, self._mouse.taken = time.perf_counter(), False
         head = self._navigator.camera.head(self._size)
         self._app.toolbox.update([self._mouse], head, now - self._pointed_at if seconds is None else seconds)
         self._pointed_at = now

@@ -70,7 +70,7 @@ class Immersion:
             for floor in self.backdrops:
                 floor.boxes.move(0, self._stage[None])
         self._poses.fill(0)
-        is_new = time.monotonic() < self._hints_until
+        is_new = time.perf_counter() < self._hints_until
         for poses, pointer in zip(self._poses, self._pointers, strict=True):
             target, destination = self._app.toolbox.grab.targets.get(pointer), self.travel.destinations.get(pointer)
             reach, is_open = self.panel.reaches.get(pointer), self.panel.holder is not None
@@ -91,4 +91,4 @@ class Immersion:
             if self._has_floor and self._theme != theme:
                 self.backdrops = (renderer.extra_guides(floor_guides(renderer.plan), behind_marks=True),)
                 self._stage = None
-            self._theme, self._devices, self._hints_until = theme, devices, time.monotonic() + _HINT_SECONDS
+            self._theme, self._devices, self._hints_until = theme, devices, time.perf_counter() + _HINT_SECONDS

@@ -31,7 +31,7 @@ class HeadsetSigns:
         if (hand := next((pointer for pointer in pointers if pointer.tracked), None)) is None:
             self.status.update(None, lambda _builder: None)
             return
-        if (now := time.monotonic()) >= self._due:
+        if (now := time.perf_counter()) >= self._due:
             self._due = now + _REFRESH_SECONDS
             # Counting waits for the GPU, which would make a stroke stutter.
             rows = [("", part) for part in self._status_line.parts(may_count=not any(p.select for p in pointers))]

@@ -25,7 +25,7 @@ class StatusLine:
         self._version, self._due, self._counts = -1, 0.0, ""
 
     def parts(self, progress: float = 1, may_count: bool = True) -> list[str]:
-        context, spec, now = self._context, self._context.document.spec, time.monotonic()
+        context, spec, now = self._context, self._context.document.spec, time.perf_counter()
         if may_count and self._version != context.gpu.selection_version and now >= self._due:
             self._version, self._due = context.gpu.selection_version, now + self._recount_seconds
             self._counts = str(tally(context)) if spec.filters or spec.brushes else ""

@@ -156,10 +156,10 @@ def _loop(headset: Headset, desktop: Desktop | None, frames: int | None, cleanup
         if sys.platform != "win32":  # Monado takes an interrupted read for a lost connection
             signal.siginterrupt(number, False)
     session, deadline, window_due = headset.session, math.inf, 0.0
-    while not session.is_over and time.monotonic() < deadline:
+    while not session.is_over and time.perf_counter() < deadline:
         headset.step()
-        if desktop and time.monotonic() >= window_due:
-            window_due = time.monotonic() + _WINDOW_SECONDS
+        if desktop and time.perf_counter() >= window_due:
+            window_due = time.perf_counter() + _WINDOW_SECONDS
             if headset.immersion.has_hands:
                 desktop.loop.invalidate()
             desktop.step(0, headset.bridge.pictures[0] if headset.is_drawing else None)
@@ -168,7 +168,7 @@ def _loop(headset: Headset, desktop: Desktop | None, frames: int | None, cleanup
         done = interrupts or (desktop and desktop.window.closing) or (frames and headset.frames >= frames)
         if done and deadline == math.inf:
             session.ask_to_exit()
-            deadline = time.monotonic() + _EXIT_SECONDS
+            deadline = time.perf_counter() + _EXIT_SECONDS
 
 
 def _say(text: str) -> None:

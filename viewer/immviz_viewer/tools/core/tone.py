@@ -37,11 +37,11 @@ class Tone:
             raise MachineError(f"No sound can be played: {cause_of(error)}. Check the audio output.") from None
 
     def play(self, pitch: float | None) -> None:
-        self.pitch, self._set_at = pitch, time.monotonic()
+        self.pitch, self._set_at = pitch, time.perf_counter()
 
     def samples(self, count: int) -> NDArray[np.float32]:
         """The next block of samples. Pitch and loudness change across it, so that nothing clicks."""
-        wanted = self.pitch if time.monotonic() < self._set_at + _HOLD_SECONDS else None
+        wanted = self.pitch if time.perf_counter() < self._set_at + _HOLD_SECONDS else None
         pitch, level = wanted or self._last_pitch, 0.0 if wanted is None else _LOUDNESS
         phases = self._phase + np.cumsum(np.linspace(self._last_pitch, pitch, count)) * math.tau / RATE
         wave = np.sin(phases) * np.linspace(self._level, level, count)

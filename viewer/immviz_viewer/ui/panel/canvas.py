@@ -28,7 +28,7 @@ class Canvas:
         io.config_debug_highlight_id_conflicts = False
         io.fonts.add_font_from_file_ttf(str(files("immviz.guides.text") / "NotoSans-Regular.ttf"), FONT_SIZE)
         self._keys = count(1)
-        self._last_frame = time.monotonic()
+        self._last_frame = time.perf_counter()
 
     @property
     def io(self) -> imgui.IO:
@@ -47,7 +47,7 @@ class Canvas:
 
     def frame(self, size: Size, ratio: float, draw: Callable[[], None]) -> None:
         """Runs one imgui frame. `size` is in texels, of which `ratio` make one of imgui's pixels."""
-        io, now = self.io, time.monotonic()
+        io, now = self.io, time.perf_counter()
         io.display_size, io.display_framebuffer_scale = ImVec2(size[0] / ratio, size[1] / ratio), ImVec2(ratio, ratio)
         io.delta_time, self._last_frame = max(now - self._last_frame, 1e-4), now
         imgui.new_frame()

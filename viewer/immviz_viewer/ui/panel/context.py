@@ -111,7 +111,7 @@ class PanelContext(Sliders):
         self.actions.append(partial(action, *arguments))
 
     def again_in(self, seconds: float) -> None:
-        self.due = min(self.due, time.monotonic() + seconds)
+        self.due = min(self.due, time.perf_counter() + seconds)
 
     def apply(self, edits: Sequence[Edit]) -> None:
         """Makes the edits as one undo step, at the end of the frame."""

@@ -113,7 +113,7 @@ class Panel:
         if has_news or now != self._seen:
             self._seen, self._frames_owed = now, max(self._frames_owed, 2)
         is_repeating = self.is_typing and self._held_keys & {"backspace", "delete", "left", "right"}
-        if not (self._frames_owed or is_repeating or time.monotonic() >= ui.due):
+        if not (self._frames_owed or is_repeating or time.perf_counter() >= ui.due):
             return False
         self._frames_owed = max(self._frames_owed - 1, 1 if is_repeating else 0)
         self._frame()

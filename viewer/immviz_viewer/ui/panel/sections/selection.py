@@ -50,10 +50,14 @@ def _latest(ui: PanelContext) -> _SelectedRows | None:
     """The selection as it was last read. Reading waits for the GPU, so during a drag it is done only now and then."""
     state = ui.state(_SelectionState)
     if state.version != ui.context.gpu.selection_version and not ui.live.is_stale:
-        if (wait := state.read_at + _RECOUNT_SECONDS - time.monotonic()) > 0:
+        if (wait := state.read_at + _RECOUNT_SECONDS - time.perf_counter()) > 0:
             ui.again_in(wait)
         else:
-            state.reading, state.version, state.read_at = _read(ui), ui.context.gpu.selection_version, time.monotonic()
+            state.reading, state.version, state.read_at = (
+                _read(ui),
+                ui.context.gpu.selection_version,
+                time.perf_counter(),
+            )
     return state.reading
 
 
