@@ -11,7 +11,7 @@ from immviz.spec.encoding import FieldType
 
 _ORIGINS = ("url", "values", "name", "sql")
 _TableType = Literal["csv", "tsv", "dsv", "json", "jsonl", "geojson", "parquet", "arrow", "excel", "numpy"]
-_NetworkType = Literal["node-link", "graphml", "nested", "folder"]
+_NetworkType = Literal["node-link", "graphml", "gml", "gexf", "pajek", "dot", "nested", "treeml", "folder"]
 FileType = Literal[_TableType, _NetworkType]
 
 
@@ -45,8 +45,8 @@ class Format(Model):
     shorthand = "type"
 
     type: FileType | None = None
-    """The kind of file. `csv` and `dsv` both mean delimited text. `node-link` and `graphml` are graphs, and
-    `nested` (JSON with `children`) and `folder` are trees."""
+    """The kind of file. `csv` and `dsv` both mean delimited text. `node-link`, `graphml`, `gml`, `gexf`, `pajek`
+    and `dot` are graphs, and `nested` (JSON with `children`), `treeml` and `folder` are trees."""
     delimiter: Annotated[str, AfterValidator(_check_delimiter)] | None = None
     """What separates the fields of delimited text. A space stands for any run of blanks."""
     encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
