@@ -78,8 +78,11 @@ def describe(data: Path, as_json: bool, settings: tuple[str, ...]) -> None:
 
 def _format_setting(text: str) -> tuple[str, object]:
     key, _, value = text.partition("=")
-    typed = {"header": {"true": True, "false": False}.get(value, value), "missing": value.split(",")}
-    return key, int(value) if key == "skipRows" and value.isdecimal() else typed.get(key, value.replace("\\t", "\t"))
+    if key in ("header", "quotes"):
+        return key, {"true": True, "false": False}.get(value, value)
+    if key in ("skipRows", "skipRowsAfterHeader") and value.isdecimal():
+        return key, int(value)
+    return key, value.split(",") if key == "missing" else value.replace("\\t", "\t")
 
 
 @click.command()

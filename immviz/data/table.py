@@ -42,13 +42,13 @@ def find_name(name: str, names: list[str], label: str, *path: str | int) -> str:
     if name in names:
         return name
     dotted = re.sub(r"""\[['"]?(.*?)['"]?\]""", r".\1", name.removeprefix("properties.").replace("\\", ""))
-    for spelling in (name, dotted):
+    for spelling in (name, dotted, name.removeprefix("#")):  # a header loses its comment mark
         alike = [other for other in names if _normalised(other) == _normalised(spelling)]
         if len(alike) > 1:
             raise refuse(f"{quoted(name)} could be any of {listed(alike)} in {label}. Write it exactly.", *path)
         if alike:
             return alike[0]
-    hint = suggest(name, names, "Its columns are") if names else "It is empty."
+    hint = suggest(name, names, "Its columns are") if names else "It is empty. Write a table to it, or name another."
     raise refuse(f"no column {quoted(name)} in {label}. {hint}", *path)
 
 

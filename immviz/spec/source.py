@@ -49,10 +49,14 @@ class Format(Model):
     and `dot` are graphs, and `nested` (JSON with `children`), `treeml` and `folder` are trees."""
     delimiter: Annotated[str, AfterValidator(_check_delimiter)] | None = None
     """What separates the fields of delimited text. A space stands for any run of blanks."""
+    quotes: bool | None = None
+    """Whether double quotes enclose fields of delimited text. If not, they are ordinary characters."""
     encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
     """The text encoding, such as `utf-8` or `cp1252`."""
     skip_rows: Annotated[int, Field(ge=0, le=1000)] | None = None
     """How many rows stand above the header, in delimited text or a sheet."""
+    skip_rows_after_header: Annotated[int, Field(ge=0, le=100)] | None = None
+    """How many rows, such as units or types, stand between the header and the data."""
     header: bool | None = None
     """Whether the first row names the columns. If not, they are `column1`, `column2` and so on."""
     decimal: Literal[".", ","] | None = None
