@@ -86,13 +86,14 @@ class Warp(IntEnum):
 
 
 # The transform from frame units to the world: the warp stays within the unit cube, and the model places that.
-SPACE = struct("Space", model=MAT4, latitudes=VEC4, warp=U32, magnify=F32, view=U32)
+# `latitudes` and `turn` are a map's, as in `plan.warp.FrameShape`.
+SPACE = struct("Space", model=MAT4, latitudes=VEC4, warp=U32, magnify=F32, view=U32, turn=F32)
 
 LAYER = struct(
     "Layer",
     space=SPACE,
     far_space=SPACE,  # of a link's other end
-    joins=UVEC4[2],  # the columns that hold the rows which each row is joined to
+    joins=UVEC4[2],  # the columns that hold the rows which each row is joined to; in a stack, see core/stacks.wgsl
     # For the row, and a link's far end: the kind of State, its address, the address of the word that says whether
     # anything is selected, and the column that holds the row to look up, plus one.
     states=UVEC4[2],
