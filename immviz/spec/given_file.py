@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from immviz.spec.lenient_json import as_strict
+
 SPEC_SUFFIXES = (".yaml", ".yml", ".json")
 _SPEC_KEYS = {b"$schema", b"data", b"datasets", b"views", b"layers", b"encoding", b"compound", b"mark"}
 
@@ -27,6 +29,7 @@ def _is_json_table(path: Path) -> bool:
             start = file.read(1 << 16).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     except OSError:
         return False
+    start = as_strict(start.decode("latin-1")).encode("latin-1").lstrip()
     if start.startswith(b"[") or re.match(rb"\{[^\n]*\}\s*\n\s*\{", start):
         return True
     if (keys := _top_keys(start)) & {b"nodes", b"links", b"edges", b"children"} and not keys & _SPEC_KEYS:

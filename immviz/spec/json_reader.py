@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from immviz.problems import KeyPath, Problem
+from immviz.spec import lenient_json
 from immviz.spec.document import MAX_DEPTH, TOO_DEEP, ParsedSpec, Position, duplicate_key, position_of, refuse_at
 from immviz.spec.syntax import SyntaxNode, json_root
 
-_BRACKET_OR_STRING = re.compile(r'[\[\]{}]|"[^"\\]*(?:\\.[^"\\]*)*"?')
+_BRACKET_STRING_OR_COMMENT = re.compile(r'[\[\]{}]|"[^"\\]*(?:\\.[^"\\]*)*"?|//.*|/\*[\s\S]*?(?:\*/|\Z)')
 _DEPTH_CHANGES = {"[": 1, "{": 1, "]": -1, "}": -1}
 _MAX_DUPLICATES = 20
 
@@ -29,7 +30,7 @@ def read_json(path: Path, text: str) -> ParsedSpec:
         return mapping
 
     try:
-        value = json.loads(text, object_pairs_hook=to_mapping)
+        value = lenient_json.loads(text, to_mapping)
     except json.JSONDecodeError as error:
         message = f"not valid JSON: {error.msg.removesuffix(' at')}. Check the commas, quotes and brackets."
         raise refuse_at(path, (error.lineno, error.colno), message) from None
@@ -54,7 +55,7 @@ def read_json(path: Path, text: str) -> ParsedSpec:
 def nesting_fault(text: str) -> int | None:
     """The offset at which the nesting first gets too deep, if it does."""
     depth = 0
-    for token in _BRACKET_OR_STRING.finditer(text):
+    for token in _BRACKET_STRING_OR_COMMENT.finditer(text):
         depth += _DEPTH_CHANGES.get(text[token.start()], 0)
         if depth > MAX_DEPTH:
             return token.start()

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
+from immviz.spec.lenient_json import as_strict, comment_spans
+
 _COMMENT_OR_PROPERTY = re.compile(r"[&!][^\s\[\]{},]*|(#.*)")
 _TO_DASH = re.compile(r"(?:\s|#.*|[&!]\S*)*+-")
 _TO_COLON = re.compile(r"(?:(?:\s|#.*)*+:)?")
@@ -56,12 +58,13 @@ class SyntaxMember:
 class SyntaxTree:
     text: str
     root: SyntaxNode | None
-    comment_starts: list[int]
+    comment_spans: list[tuple[int, int]]
     is_json: bool = False
 
     def comments(self, start: int, end: int) -> list[str]:
-        found = self.comment_starts[bisect_left(self.comment_starts, start) : bisect_left(self.comment_starts, end)]
-        return [self.text[at : self.next_line(at)].removesuffix("\n") for at in found]
+        """The comments that start between two offsets."""
+        first, stop = (bisect_left(self.comment_spans, (offset,)) for offset in (start, end))
+        return [self.text[slice(*span)] for span in self.comment_spans[first:stop]]
 
     def line_start(self, offset: int) -> int:
         return self.text.rfind("\n", 0, offset) + 1
@@ -85,7 +88,7 @@ def _after(pattern: re.Pattern[str], text: str, offset: int) -> int:
 
 def json_root(text: str) -> SyntaxNode:
     """The outermost value. Members are found only when asked for, so that rows written in the spec cost little."""
-    decode = json.JSONDecoder().raw_decode
+    text, decode = as_strict(text), json.JSONDecoder().raw_decode
 
     def node_at(start: int) -> SyntaxNode:
         end = decode(text, start)[1]
@@ -106,16 +109,20 @@ def json_root(text: str) -> SyntaxNode:
     return node_at(_after(_JSON_SEPARATORS, text, 0))
 
 
+def json_tree(text: str) -> SyntaxTree:
+    return SyntaxTree(text, json_root(text), list(comment_spans(text)), is_json=True)
+
+
 def yaml_tree(text: str) -> SyntaxTree:
     from ruamel.yaml import YAML
 
     builder = _YamlBuilder(text, YAML(typ="safe", pure=True).parse(text))
     root = builder.document()
-    starts, at = [], 0
+    spans, at = [], 0
     for start, end in (*builder.scalars, (len(text), len(text))):
-        starts += [match.start() for match in _COMMENT_OR_PROPERTY.finditer(text, at, start) if match[1]]
+        spans += [match.span() for match in _COMMENT_OR_PROPERTY.finditer(text, at, start) if match[1]]
         at = end
-    return SyntaxTree(text, root, starts)
+    return SyntaxTree(text, root, spans)
 
 
 def _kind(event: Any) -> str:

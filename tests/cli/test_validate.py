@@ -81,7 +81,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [*a{i - 1}, *a{i - 1}, *a{i - 
         ("a.yaml", "data: car.csv\nencoding: {x: mpg}", 'no file "car.csv". Did you mean "cars.csv"?'),
         ("a.yaml", "data: cars.csv\nx: mpg", 'It belongs under "encoding"'),
         ("a.yaml", "data: cars.csv", "marks need a position"),
-        ("a.json", '{"a": 1,}', "a.json:1:9: not valid JSON"),
+        ("a.json", '{"a": 1,,}', "a.json:1:10: not valid JSON"),
         ("a.json", '{"a": {"b": 1,\n "b": 2}}', 'a.json:2:2: duplicate key "b"'),
         ("a.json", '{"a":' * 100_000, "levels deep"),
         ("a.json", '{"frame": {"scale": NaN}}', "a finite number"),

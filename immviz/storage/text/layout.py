@@ -80,10 +80,13 @@ class Flow:
     def _gap(self, index: int) -> str:
         return self._tree.text[slice(*self._gaps[index])]
 
+    def _has_comment(self, index: int) -> bool:
+        return bool(self._tree.comments(*self._gaps[index]))
+
     def _comments(self, index: int) -> tuple[list[str], list[str]]:
         """The comments between two members: those on the first line, and the others."""
         start, end = self._gaps[index]
-        if "#" not in self._gap(index):
+        if not self._has_comment(index):
             return [], []
         middle = min(self._tree.next_line(start), end)
         return self._tree.comments(start, middle), self._tree.comments(middle, end)
@@ -98,18 +101,18 @@ class Flow:
         members = self._node.members
         if [piece.source for piece in pieces] == members:
             inner = "".join(self._gap(index) + piece.text for index, piece in enumerate(pieces)) + self._gap(-1)
-        elif loose or any(piece.above or piece.beside for piece in pieces) or "#" in self._gap(0) + self._gap(-1):
+        elif loose or any(piece.above or piece.beside for piece in pieces) or any(map(self._has_comment, (0, -1))):
             inner = self._a_line_each(pieces, loose or [])
         elif not (pieces and members):
             inner = comma.join(piece.text for piece in pieces)
         else:
             usual = self._gap(len(members) - 1) if len(members) > 1 else comma
-            if "#" in usual or (self.has_own_lines and len(members) == 1):
+            if self._has_comment(len(members) - 1) or (self.has_own_lines and len(members) == 1):
                 usual = f",\n{self.margin}"
             parts = [self._gap(0), pieces[0].text]
             for piece in pieces[1:]:
                 index = self._places.get(piece.source, 0) if piece.source else 0
-                parts += [self._gap(index) if index and "#" not in self._gap(index) else usual, piece.text]
+                parts += [self._gap(index) if index and not self._has_comment(index) else usual, piece.text]
             inner = "".join(parts) + self._gap(-1)
         return self._opener + inner + self._closer
 

@@ -49,8 +49,8 @@ def _block_into_views(tree: SyntaxTree, root: SyntaxNode, moved: list[SyntaxMemb
 
 def _flow_into_views(tree: SyntaxTree, root: SyntaxNode, moved: list[SyntaxMember]) -> str:
     flow, style = Flow(tree, root), json_style(tree)
-    if tree.comment_starts:
-        lines = [line for member in moved for line in flow.piece(member).lines(",")]
+    if tree.comment_spans:
+        lines = [line for member in moved for line in flow.piece(member).lines("" if member is moved[-1] else ",")]
         view = "{" + "".join(f"\n{flow.margin}{line}" for line in lines) + "\n}"
     else:
         view = flow.joined([flow.piece(member) for member in moved], style.comma)
@@ -85,6 +85,10 @@ def _with_pieces(
     tree: SyntaxTree, root: SyntaxNode, views: SyntaxMember, moved: list[FlowMember], old_margin: str
 ) -> str:
     flow, pieces = Flow(tree, root), []
+    taken = [text for piece in moved for text in piece.lines()]
+    own = flow.piece(views)
+    around = [*own.above, *tree.comments(views.start, views.node.end), *own.beside]
+    moved[0].above[:0] = [comment for comment in around if not any(comment in text for text in taken)]
     for piece in moved:
         piece.source, piece.text = None, piece.text.replace(f"\n{old_margin}", f"\n{flow.margin}")
     for member in root.members:

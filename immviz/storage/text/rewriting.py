@@ -12,8 +12,9 @@ from immviz.editing.values import same
 from immviz.problems import InputError
 from immviz.spec.document import MAX_DEPTH, refuse_at
 from immviz.spec.edits import SpecDict
+from immviz.spec.lenient_json import comment_spans
 from immviz.spec.load import is_json, read_text, size_limit
-from immviz.spec.syntax import SyntaxTree, json_root, yaml_tree
+from immviz.spec.syntax import SyntaxTree, json_tree, yaml_tree
 from immviz.storage.text.formatting import JsonStyle, YamlStyle
 from immviz.storage.text.layout import comment_lines
 from immviz.storage.text.regrouping import regrouped
@@ -53,7 +54,7 @@ def _reads_as(path: Path, text: str, value: SpecDict) -> bool:
 
 
 def _tree(path: Path, text: str) -> SyntaxTree:
-    return SyntaxTree(text, json_root(text), [], is_json=True) if is_json(path) else yaml_tree(text)
+    return json_tree(text) if is_json(path) else yaml_tree(text)
 
 
 def _drafts(path: Path, text: str, value: SpecDict) -> Iterator[str]:
@@ -78,7 +79,8 @@ def _drafts(path: Path, text: str, value: SpecDict) -> Iterator[str]:
             if _reads_as(path, expanded, old):
                 yield attempt(_tree(path, expanded), old)
     if is_json(path):
-        yield (JsonStyle().spread(value) if value else "{}") + "\n"
+        comments = [text[start:end] for start, end in comment_spans(text)]
+        yield comment_lines(comments, 0) + (JsonStyle().spread(value) if value else "{}") + "\n"
     else:
         yield comment_lines(comments, 0) + (YamlStyle().block(value) or "{}\n")
 

@@ -195,7 +195,7 @@ class _Splicer:
         ]
         loose = []
         kept = {piece.source for piece in pieces}
-        first_line_end = self._tree.next_line(node.start) if self._tree.comment_starts else 0
+        first_line_end = self._tree.next_line(node.start) if self._tree.comment_spans else 0
         for member in node.members:
             if member not in kept:
                 lost = flow.piece(member)
@@ -222,7 +222,8 @@ class _Splicer:
         if node.inside is not None and _is_same_kind(node, match.new) and (node.members or not self._json):
             return head + self._flow(node, match.old, match.new)
         if self._json:
-            return head + self._json_value(self._json, match.new, flow, len(head))
+            inner = "".join(f"{comment}\n{flow.margin}" for comment in self._tree.comments(node.start, node.end))
+            return head + inner + self._json_value(self._json, match.new, flow, len(head))
         if isinstance(match.key, str) and node.start == member.key_end:  # a key without a colon, as in {a, b}
             head += ":"
         comments = "".join(f" {comment}\n{flow.margin}    " for comment in self._tree.comments(node.start, node.end))
