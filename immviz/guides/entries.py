@@ -40,10 +40,13 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         if guide.values is not None:
             low, high = sorted(scale.domain)
             values = sorted(v for v in (to_number(value, column) for value in guide.values) if low <= v <= high)
+        elif scale.stops:  # round ticks would hide where the scale bends
+            values = list(scale.stops[:: math.ceil(len(scale.stops) / limit)])
         elif mapping.channel in ("size", "motion") and scale.domain[0] == 0 and column.extent and column.extent[0] > 0:
             values = _size_ticks(scale, column.extent, values, guide.tick_count or count)
         whole = [value for value in values if value == round(value)]
-        values = whole if column.dtype.is_integer() and len(whole) > 1 and guide.values is None else values
+        if column.dtype.is_integer() and len(whole) > 1 and guide.values is None and not scale.stops:
+            values = whole
         values = values if column.extent or mapping.channel in POSITIONS else []
         labels, shared = label_values(values, scale.time_kind, guide.format)
         fractions = scale.normalize(values)

@@ -114,15 +114,18 @@ class _LegendStack:
         return bands
 
     def _add_gradient(self, mapping: Mapping, entries: Entries) -> None:
-        assert entries.fractions is not None
-        em, length = self._em, _GRADIENT_LENGTH * self._em
+        assert entries.fractions is not None and isinstance(mapping.scale, Continuous)
+        # A piecewise scale gets room for the label of each stop, and pieces that end on its stops.
+        stretches = min(max(len(mapping.scale.stops) - 1, 1), _GRADIENT_STEPS)
+        steps = stretches * (_GRADIENT_STEPS // stretches)
+        em, length = self._em, max(_GRADIENT_LENGTH, 1.2 * min(stretches, _MAX_ROWS)) * self._em
         bottom = self._next_row(length + em) - length / 2
-        stops = mapping.at_shares(np.linspace(0, 1, _GRADIENT_STEPS + 1)).tolist()
-        step = length / _GRADIENT_STEPS
-        for index in range(_GRADIENT_STEPS):
+        stops = mapping.at_shares(np.linspace(0, 1, steps + 1)).tolist()
+        step = length / steps
+        for index in range(steps):
             centre = (_SWATCH * em / 2, bottom + (index + 0.5) * step)
             # Each piece runs a little under the next, so that no seam shows.
-            half = (_SWATCH * em / 2, step * (0.5 if index in (0, _GRADIENT_STEPS - 1) else 1))
+            half = (_SWATCH * em / 2, step * (0.5 if index in (0, steps - 1) else 1))
             self.card.shape(Shape.RECT, centre, half, stops[index], top_color=stops[index + 1])
         self.width = max(self.width, _SWATCH * em)
         last = -np.inf

@@ -25,6 +25,15 @@ def apply_curve(curve: Curve, values: Floats, exponent: float) -> Floats:
     return values
 
 
+def piecewise(values: Floats, inputs: Floats, outputs: Floats) -> Floats:
+    """Interpolates between the stops `inputs`, which rise or fall. The outer stretches run on beyond the ends."""
+    direction = np.sign(inputs[-1] - inputs[0])
+    stretch = np.searchsorted(inputs[1:-1] * direction, values * direction, side="right")
+    with np.errstate(all="ignore"):
+        along = (values - inputs[stretch]) / np.diff(inputs)[stretch]
+        return np.asarray(outputs[stretch] + np.diff(outputs)[stretch] * along)
+
+
 @dataclass(frozen=True)
 class Continuous:
     """Maps numbers or times to 0..1, as d3's linear, log, symlog, pow and time scales do."""
@@ -36,6 +45,8 @@ class Continuous:
     time_kind: TimeKind = None
     mid: float | None = None
     """The middle of a diverging domain."""
+    stops: tuple[float, ...] = ()
+    """A piecewise domain, with its ends. Each stretch between two stops takes an equal share of the range."""
 
     @property
     def unit(self) -> float:
@@ -51,6 +62,8 @@ class Continuous:
             return apply_curve(self.curve, np.asarray(values, np.float64) / self.unit, self.parameter)
 
     def normalize(self, values: ArrayLike) -> Floats:
+        if self.stops:
+            return piecewise(self.transform(values), self.transform(self.stops), np.linspace(0, 1, len(self.stops)))
         # Halved, so that a domain as wide as float64 doesn't overflow.
         start, end = self.transform(self.domain) / 2
         halved = self.transform(values) / 2
@@ -60,6 +73,8 @@ class Continuous:
         start, end = self.transform(self.domain)
         t = np.asarray(fractions, np.float64)
         values = start * (1 - t) + end * t
+        if self.stops:
+            values = piecewise(t, np.linspace(0, 1, len(self.stops)), self.transform(self.stops))
         if self.curve == "log":
             values = np.exp2(values)
         elif self.curve == "symlog":

@@ -14,7 +14,7 @@ from immviz.plan.pose import Vector
 from immviz.problems import InputError
 from immviz.scales import colors
 from immviz.scales.fit import indexes_in
-from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete
+from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete, piecewise
 from immviz.spec.encoding import Guide
 
 Outputs = NDArray[Any]
@@ -95,6 +95,8 @@ class Mapping:
         if self.is_color:
             return colors.sample(self.outputs, np.interp(along, [0, self.pivot, 1], [0, 0.5, 1]))
         along = np.clip(along, 0, 1) if self.clamp else along
+        if len(self.outputs) > 2:
+            return piecewise(along, np.linspace(0, 1, len(self.outputs)), self.outputs)
         return np.asarray(self.outputs[0] + (self.outputs[-1] - self.outputs[0]) * along)
 
     def at_values(self, values: ArrayLike) -> Outputs:

@@ -72,9 +72,11 @@ def _numbers(
         return np.resize(np.array(numbers, np.float64), scale.classes)
     if not isinstance(scale, Continuous) and len(given) == scale.classes and kind not in ("point", "band"):
         return np.array(given)
+    stops = len(scale.stops) if isinstance(scale, Continuous) else 0 if channel in POSITIONS else scale.classes
+    if isinstance(scale, Continuous) and given and len(given) == stops:
+        return np.array(given)
     if given and len(given) != 2:
-        each = "" if isinstance(scale, Continuous) or channel in POSITIONS else f", or {scale.classes} values"
-        raise refuse(f"takes two ends{each}, not {len(given)}.", "range")
+        raise refuse(f"takes two ends{f', or {stops} values' if stops else ''}, not {len(given)}.", "range")
     from_zero = isinstance(scale, Continuous) and scale.domain[0] == 0
     smallest = 0 if from_zero else defaults.largest_size / 4
     start, end = given or ((smallest, defaults.largest_size) if declared.output == "length" else declared.default_range)
@@ -113,6 +115,8 @@ def _colors(spec: Scale, given: colors.Colors, scale: AnyScale, field_type: Fiel
         stops, is_categorical = given, field_type == "nominal" or len(given) >= getattr(scale, "classes", 0)
         if isinstance(scale, Binned) and len(given) != scale.classes and not spec.count:
             raise refuse(f"has {counted(len(given), 'colour')} for {scale.classes} bins. Give one each.", "range")
+        if isinstance(scale, Continuous) and scale.stops and len(given) not in (2, len(scale.stops)):
+            raise refuse(f"has {counted(len(given), 'colour')} for {len(scale.stops)} stops. Give one each.", "range")
     elif spec.scheme:
         stops, is_categorical = colors.scheme(spec.scheme)
     elif isinstance(scale, Discrete) and field_type == "nominal":

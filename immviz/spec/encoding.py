@@ -22,8 +22,8 @@ class Scale(Model):
     """By default `linear` for numbers (`sqrt` on size, so that area follows the value), `time` for dates,
     and `point` or `ordinal` for categories. `quantize`, `quantile` and `threshold` sort numbers into bins."""
     domain: Annotated[list[Scalar], Field(min_length=1)] | None = None
-    """In data units, used exactly: two ends, three for diverging colours, the categories in order, or the
-    cuts of a `threshold` scale. Dates are ISO 8601."""
+    """In data units, used exactly: two ends, three for diverging colours, a stop for each colour, size or opacity in
+    `range`, the categories in order, or the cuts of a `threshold` scale. Dates are ISO 8601."""
     domain_mid: Scalar | None = None
     """The value that takes the middle colour of a diverging scheme."""
     range: Annotated[list[Scalar], Field(min_length=1)] | None = None

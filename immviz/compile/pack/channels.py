@@ -71,6 +71,10 @@ def _pack_continuous(block: Records, mapping: Mapping, scale: Continuous) -> Gpu
     assert mapping.column is not None and mapping.outputs is not None
     block["limits"] = (0, 1) if mapping.clamp else (-1e30, 1e30)
     block["pivot"] = mapping.pivot
+    if not mapping.is_color and len(mapping.outputs) > 2:
+        block["scale"], block["before"], block["after"] = blocks.ScaleKind.LINEAR, (1, 0), (1, 0)
+        block["range"], block["limits"] = (0, 1), (-1e30, 1e30)
+        return precision.evaluated(mapping)
     if not mapping.is_color:
         block["range"] = mapping.outputs
     shift = mapping.column.shift

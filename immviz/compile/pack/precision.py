@@ -1,11 +1,14 @@
 """Checks that float32 resolves a scale, and makes a column of its own for a scale that it doesn't."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from immviz.data.column import Column, Shift
 from immviz.data.gpu_columns import GpuColumn, encoded
 from immviz.scales.kinds import Binned, Continuous, Floats, apply_curve
+from immviz.scales.mapping import Mapping
 
 _TOLERANCE = 4e-6
 """The error allowed in a position, as a share of its axis."""
@@ -26,8 +29,24 @@ def prescaled(column: Column, scale: Continuous | Binned) -> GpuColumn:
     return encoded(column, f"scaled by {identity}", values)
 
 
+def evaluated(mapping: Mapping) -> GpuColumn:
+    """Returns a column of finished outputs, for a range of numbers that has more stops than a Channel block holds."""
+    column, scale = mapping.column, mapping.scale
+    assert column is not None and mapping.outputs is not None
+
+    def values(first: int, count: int) -> NDArray[np.float32]:
+        part = column.part(first, count)
+        outputs = replace(mapping, column=part, fallback=np.nan).evaluate(part.rows)
+        return np.clip(outputs, -1e30, 1e30).astype(np.float32)
+
+    return encoded(column, f"scaled by {scale} to {mapping.outputs.tolist()}, clamp {mapping.clamp}", values)
+
+
 def coefficients(scale: Continuous, shift: Shift) -> tuple[Floats, Floats] | None:
-    """Returns the `before` and `after` of a Channel block, or None if float32 is too coarse for the scale."""
+    """Returns the `before` and `after` of a Channel block, or None if float32 is too coarse for the scale.
+
+    That includes any whose stops are not evenly spaced, as the shader's one straight line misses them.
+    """
     start, end = scale.transform(scale.domain)
     with np.errstate(all="ignore"):
         before = np.array([1 / shift.factor, shift.offset]) / scale.unit
@@ -37,7 +56,7 @@ def coefficients(scale: Continuous, shift: Shift) -> tuple[Floats, Floats] | Non
             if end == start:
                 after[1] += 0.5
         # The shader's arithmetic on values along the domain, each nudged by float32's rounding error.
-        shares = np.linspace(0, 1, 17) if end != start else np.array([0.5])
+        shares = np.linspace(0, 1, 16 * max(len(scale.stops) - 1, 1) + 1) if end != start else np.array([0.5])
         inner = shift(scale.invert(shares)) * np.float32(before[0]) + np.float32(before[1])
         bent = apply_curve(scale.curve, inner.astype(np.float64) * (1 + _FLOAT32_STEP), scale.parameter)
         noise = 0 if scale.curve == "linear" else 4 * _FLOAT32_STEP * np.maximum(np.abs(bent), 1)
