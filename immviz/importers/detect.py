@@ -1,5 +1,6 @@
 """Detects whether a spec is native, Vega-Lite, Vega or DXR."""
 
+from pathlib import Path
 from typing import Literal
 
 Dialect = Literal["Vega-Lite", "DXR", "Vega"]
@@ -16,7 +17,7 @@ _DXR_CHANNELS = {"width", "height", "depth", "length", "following"} | {
 }
 
 
-def dialect_of(value: object) -> Dialect | None:
+def dialect_of(value: object, path: Path) -> Dialect | None:
     """The spec's language, or None if native. Without `$schema`, a mark that both have counts as Vega-Lite's."""
     if not isinstance(value, dict):
         return None
@@ -32,9 +33,16 @@ def dialect_of(value: object) -> Dialect | None:
     mark, encoding = value["mark"], value.get("encoding")
     if not isinstance(mark, str):
         return "Vega-Lite"
-    if "interaction" in value or (isinstance(encoding, dict) and _DXR_CHANNELS & set(encoding)):
+    if "interaction" in value or (isinstance(encoding, dict) and any(map(_is_dxr_channel, encoding.items()))):
+        return "DXR"
+    if "DxRSpecs" in path.absolute().parts or (isinstance(data := value.get("data"), dict) and "linked" in data):
         return "DXR"
     return "DXR" if mark in _DXR_MARKS or not _resembles_vega_lite(mark) else "Vega-Lite"
+
+
+def _is_dxr_channel(item: tuple[str, object]) -> bool:
+    name, channel = item
+    return name in _DXR_CHANNELS or (isinstance(channel, dict) and "none" in map(channel.get, ("axis", "legend")))
 
 
 def _is_misspelt_layers(spec: dict[str, object]) -> bool:
