@@ -141,9 +141,10 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
     if domain := _given_domain(spec, column):
         if len(domain) == 3 and channel == "color":
             mid = domain.pop(1)
+        if len(domain) > 2 and CHANNELS[channel].keys == "style":
+            return _with_stops(scale, domain, mid)
         if len(domain) != 2:
-            middle = ", or three with a middle" if channel == "color" else ""
-            raise refuse(f"a {kind} scale takes two ends{middle}, not {len(domain)}.", "domain")
+            raise refuse(f"a {kind} scale takes two ends, not {len(domain)}.", "domain")
         if domain[0] == domain[1]:
             raise refuse("its two ends are the same. Move them apart.", "domain")
         if kind == "log" and not (min(domain) > 0 or max(domain) < 0):
@@ -170,6 +171,17 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
         key = "domainMin" if spec.domain_min is not None else "domainMax"
         raise refuse("leaves no domain that this scale can show. Move it, or give the whole domain.", key)
     return replace(scale, domain=(low, high))
+
+
+def _with_stops(scale: Continuous, stops: list[float], mid: float | None) -> Continuous:
+    """The scale with a piecewise domain."""
+    if mid is not None:
+        raise refuse("has no effect on a domain with several stops. Remove it.", "domainMid")
+    if (wrong := np.flatnonzero(np.sign(np.diff(stops)) * np.sign(stops[-1] - stops[0]) <= 0)).size:
+        raise refuse("the stops must all rise, or all fall. Put them in order, each once.", "domain", int(wrong[0]) + 1)
+    if scale.curve == "log" and not (min(stops) > 0 or max(stops) < 0):
+        raise refuse("a log scale can't reach or cross zero. Use symlog, or keep to one sign.", "domain")
+    return replace(scale, domain=(stops[0], stops[-1]), stops=tuple(stops))
 
 
 def _log_extent(column: Column) -> tuple[float, float] | None:

@@ -17,6 +17,7 @@ from immviz.data.reader import POLARS_ERRORS, Reader, flattened
 from immviz.data.scratch import Scratch
 from immviz.data.values.infer import text_hints
 from immviz.problems import InputError, listed, quoted, refuse, suggest
+from immviz.spec import lenient_json
 from immviz.spec.json_reader import nesting_fault
 from immviz.spec.source import Data, Format
 
@@ -101,7 +102,7 @@ def _parse_deep(text: str) -> Any:
 
 def _loads(text: str, first_line: int) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=_unique_keys) if text.strip() else []
+        return lenient_json.loads(text, _unique_keys) if text.strip() else []
     except json.JSONDecodeError as error:
         place = f"line {first_line + error.lineno - 1:,}, column {error.colno}"
         raise refuse(f"is not valid JSON at {place}: {error.msg}. Check the commas, quotes and brackets.") from None
