@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from immviz.data.clock import Clock
 from immviz.data.column import Column
 from immviz.data.store import ColumnStore
 from immviz.plan.contents import MappingPlan
@@ -33,6 +34,8 @@ def read_mapping(plan: MappingPlan, store: ColumnStore) -> Mapping:
         parameters = dict(plan.scale)
         if (kind := _SCALES[parameters.pop("kind")]) is Discrete:
             parameters["domain"] = store.columns[parameters["domain"]].series
+        elif kind is Continuous:
+            parameters["clock"] = Clock(*parameters["clock"])
         fields["scale"] = kind(**parameters)
     if plan.drawn:
         fields["drawn"] = read_mapping(plan.drawn, store)

@@ -1,12 +1,14 @@
 """The three kinds of fitted scale: continuous, discrete and binned. They hold domains; `ranges` has the rest."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
+
+from immviz.data.clock import Clock
 
 Floats = NDArray[np.float64]
 Curve = Literal["linear", "log", "symlog", "pow"]
@@ -47,6 +49,7 @@ class Continuous:
     """The middle of a diverging domain."""
     stops: tuple[float, ...] = ()
     """A piecewise domain, with its ends. Each stretch between two stops takes an equal share of the range."""
+    clock: Clock = field(default_factory=Clock)
 
     @property
     def unit(self) -> float:

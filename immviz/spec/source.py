@@ -73,6 +73,8 @@ class Format(Model):
     """The name of a workbook's sheet, or of an array in an `.npz` file; the first by default."""
     property: Text | None = None
     """The dotted path to the rows inside a JSON file."""
+    orient: Literal["columns", "index"] | None = None
+    """Whether the outer keys of a JSON object of objects name `columns`, as pandas writes by default, or rows."""
 
 
 class Data(Model):
