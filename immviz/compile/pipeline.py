@@ -116,6 +116,10 @@ def _follows_from(problem: Problem, faults: list[Problem]) -> bool:
             return True
         if "transform" in fault.path and "no column" in problem.message:
             return True
+        if "compound" in fault.path:  # which would have placed the view's marks, and may have added columns
+            view = fault.path[: fault.path.index("compound")]
+            if problem.path[: len(view)] == view and (problem.absent or "no column" in problem.message):
+                return True
         if fault.path[:1] in (("data",), ("datasets",), ("views",)) and problem.absent and len(fault.path) < 3:
             return True
     return False

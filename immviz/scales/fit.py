@@ -75,10 +75,13 @@ def to_categories(values: list[float | str | bool], column: Column, *path: str |
 
 def indexes_in(values: pl.Series, domain: pl.Series) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
     """The index of each value in `domain`, or -1."""
-    keys, known = (
-        as_numbers(series) if series.dtype.is_numeric() or series.dtype.is_temporal() else series.cast(pl.String)
-        for series in (values, domain)
-    )
+    both = (values, domain)
+    if values.dtype == domain.dtype and values.dtype.is_integer():  # float64 would merge 64-bit ids
+        keys, known = both
+    elif all(series.dtype.is_numeric() or series.dtype.is_temporal() for series in both):
+        keys, known = map(as_numbers, both)
+    else:
+        keys, known = (series.cast(pl.String) for series in both)
     if known.is_empty():
         return np.full(len(keys), -1)
     ranks = keys.replace_strict(known, np.arange(len(known)), default=-1, return_dtype=pl.Int64)
@@ -161,7 +164,10 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
         # Symmetric, so that equal distances from the middle get equally strong colours.
         centred = replace(scale, domain=(mid, mid * 2 or 1), mid=mid)
         radius = float(np.abs(centred.normalize([low, high])).max()) or 1.0
-        low, high = sorted(map(float, centred.invert([-radius, radius])))
+        with np.errstate(over="ignore"):
+            low, high = sorted(map(float, centred.invert([-radius, radius])))
+        if not np.isfinite([low, high]).all() or (kind == "log" and not (low and high)):
+            raise refuse("lies too far from the values. Move it among them.", "domainMid")
     scale = replace(scale, domain=(low, high), mid=mid)
     if spec.nice or (spec.nice is None and channel in POSITIONS):
         scale = with_nice_domain(scale, tick_count)

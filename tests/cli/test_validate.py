@@ -53,7 +53,16 @@ def test_json_problems_have_places_too():
     ]
 
 
-@pytest.mark.parametrize("text", ["dtaa: cars.csv\nencoding: {x: mpg}", "data: cars.csv\nencoding: {x: {feild: mpg}}"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "dtaa: cars.csv\nencoding: {x: mpg}",
+        "data: cars.csv\nencoding: {x: {feild: mpg}}",
+        f"data: cars.csv\ncompound: {{type: splom, fields: {['mpg'] * 200}}}",
+        "data: cars.csv\nviews: [{compound: {type: graph, wrap: 2}, encoding: {size: degree}}]",
+    ],
+    ids=["key", "channel key", "too many fields", "compound key"],
+)
 def test_one_mistake_gives_one_message(text):
     assert len(problems(text)) == 1
 
@@ -110,6 +119,8 @@ def test_bad_files_are_refused(name, text, expected):
         ("x: {field: mpg, scale: {domain: [5, 5]}}", "ends are the same"),
         ("color: {field: mpg, scale: {type: threshold, domain: [1, 2], range: [red, blue]}}", "2 colours for 3 bins"),
         ("size: 0.1", "write {value: ...}"),
+        ("x: {field: mpg, bin: {step: 1e-7}}", 'the limit is 1,000,000 bins. Give a "step" of'),
+        ("x: {field: mpg, scale: {type: log, domainMid: 1e300}}", "too far from the values"),
     ],
 )
 def test_channels_are_checked_against_the_data(channel, expected):

@@ -53,7 +53,10 @@ def fit_bins(spec: Bin, extent: tuple[float, float] | None) -> Bins:
         raise refuse("these values are too large or too close together to bin. Rescale them with calculate.")
     width = spec.step or _round_width(spec, span)
     if (high - low) / width > MAX_BINS or max(abs(low), abs(high)) / width > 2**53:
-        raise refuse(f'bins {width:g} wide are too narrow for {low:g} to {high:g}. Give a larger "step".')
+        least = 10.0 ** math.ceil(math.log10(max((high - low) / MAX_BINS, max(abs(low), abs(high)) / 2**53)))
+        limit = f"the limit is {MAX_BINS:,} bins" if (high - low) / width > MAX_BINS else "numbers keep only 15 digits"
+        cause = f"bins {width:g} wide are too narrow for {low:g} to {high:g}: {limit}"
+        raise refuse(f'{cause}. Give a "step" of {least:g} or more.')
     if spec.nice:
         low, high = math.floor(low / width + _EPSILON) * width, math.ceil(high / width - _EPSILON) * width
     count = max(1, math.ceil((high - low) / width - _EPSILON))
