@@ -2,14 +2,27 @@
 
 import os
 import subprocess
+import sys
 
 import pytest
 from hypothesis import settings
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("repeatable")
-# The reference pictures come from software Vulkan.
-os.environ.setdefault("IMMVIZ_ADAPTER", "llvmpipe")
+if sys.platform == "linux":  # the reference pictures come from software Vulkan
+    os.environ.setdefault("IMMVIZ_ADAPTER", "llvmpipe")
+LINUX_FIXTURES = {"display", "monado", "postgres"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Marks the tests whose fixtures need Linux, and on other systems leaves out all that have the mark."""
+    for item in items:
+        if LINUX_FIXTURES & set(item.fixturenames):
+            item.add_marker("linux")
+    if sys.platform != "linux":
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("linux")])
+        items[:] = [item for item in items if not item.get_closest_marker("linux")]
 
 
 @pytest.fixture(autouse=True)

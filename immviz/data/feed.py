@@ -35,13 +35,19 @@ class Stdin:
         self.path = self._scratch.write([])
         self.ended = threading.Event()
         self.has_rows = threading.Event()
-        threading.Thread(target=self._spool, daemon=True).start()
+        source = sys.stdin.fileno()
+        if sys.platform == "win32":
+            # Libraries such as scipy's look at stdin as they load, which there waits for any read of it to end.
+            source = os.dup(source)
+            with Path(os.devnull).open("rb") as nothing:
+                os.dup2(nothing.fileno(), sys.stdin.fileno())
+        threading.Thread(target=self._spool, args=[source], daemon=True).start()
 
-    def _spool(self) -> None:
+    def _spool(self, source: int) -> None:
         lines = 0
         with suppress(BrokenPipeError), self.path.open("ab", buffering=0) as file:  # how Windows may end a pipe
             # Unbuffered, as a thread that holds stdin's lock would stop Python from exiting.
-            while chunk := os.read(sys.stdin.fileno(), 1 << 20):
+            while chunk := os.read(source, 1 << 20):
                 file.write(chunk)
                 if (lines := lines + chunk.count(b"\n")) > 1:
                     self.has_rows.set()

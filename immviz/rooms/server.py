@@ -54,7 +54,8 @@ def listen(host: str, port: int | None, last_port: int, log: Callable[[str], Non
     try:
         return socket.create_server((host, last_port if port is None else port), family=family)
     except OSError as error:
-        if port is None and last_port and error.errno == errno.EADDRINUSE:
+        # Windows reserves other ranges of ports at each boot, and denies access to them.
+        if port is None and last_port and error.errno in (errno.EADDRINUSE, errno.EACCES):
             log(f"Port {last_port} is taken, so the earlier invitations no longer lead here. Send the new ones.")
             return listen(host, 0, 0, log)
         raise MachineError(f"can't listen on {host}: {cause_of(error)}. Give another --host or --port.") from None

@@ -71,6 +71,7 @@ def test_a_window_outlives_a_faulty_callback_and_saves_its_table(display):
     assert saved["views"][0]["frame"]["position"] == [1, 2, -3] and not list(Path().glob("*arranged*"))
 
 
+@pytest.mark.linux
 def test_the_headset_is_entered_from_any_thread_and_signals_are_put_back():
     code = """
         import signal, threading, immviz

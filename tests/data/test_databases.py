@@ -62,7 +62,7 @@ def postgres():
     shutil.rmtree(folder)
 
 
-@pytest.fixture(params=["sqlite", "duckdb", "postgres"])
+@pytest.fixture(params=["sqlite", "duckdb", pytest.param("postgres", marks=pytest.mark.linux)])
 def connection(request, monkeypatch):
     if request.param == "sqlite":
         with closing(sqlite3.connect("shop.db")) as database:

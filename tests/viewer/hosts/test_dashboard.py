@@ -83,6 +83,7 @@ def test_the_dashboard_is_brushed_filtered_saved_and_recovered_with_a_mouse(disp
     assert "# at the left" in Path("spec.yaml").read_text()
 
 
+@pytest.mark.linux
 def test_the_dashboard_is_brushed_with_two_controllers_and_replays_on_the_desktop(places):
     with Path("spec.yaml").open("a") as spec:
         spec.write("tools: [{type: brush, shape: box}]\n")

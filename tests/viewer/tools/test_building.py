@@ -128,6 +128,7 @@ def test_a_mouse_builds_a_scatterplot_and_puts_an_axis_back():
     assert [view["name"] for view in user.made] == ["b"]
 
 
+@pytest.mark.linux
 def test_a_scatterplot_is_built_with_controllers_on_monado():
     shelf = {name: Builder().shelf(name) + (0, 0, 0.04) for name in "ab"}
     corner, clockwise = np.array([0, 1.4, -0.46]), Rotation.from_euler("z", -90, degrees=True).as_quat()

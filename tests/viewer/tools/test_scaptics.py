@@ -145,6 +145,7 @@ def test_the_wheel_moves_a_mouse_plane_which_works_with_scaptics():
     assert felt(user, -0.2) == 0.4 and user.live.plane[1][2] == pytest.approx(-0.04)
 
 
+@pytest.mark.linux
 def test_the_steps_reach_the_runtime():
     dump = {"XR_ENABLE_API_LAYERS": "XR_APILAYER_LUNARG_core_validation:XR_APILAYER_LUNARG_api_dump"}
     user = person(["scaptics"])
