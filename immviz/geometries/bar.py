@@ -1,11 +1,10 @@
 """Cuboids that rise from zero, or span two values. In a 2D view they are flat."""
 
 from immviz.geometries.base import COMMON, ENDS, EXTENTS, GeometryType
-from immviz.plan.constants import CUBOID_SLICES
 
 
-def cuboid_faces(solid: bool, curved: bool) -> int:
-    return (6 if solid else 1) * (CUBOID_SLICES if curved else 1)
+def cuboid_faces(solid: bool, _curved: bool) -> int:
+    return 6 if solid else 1
 
 
 BAR = GeometryType(

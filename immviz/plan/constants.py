@@ -33,7 +33,6 @@ NO_COLUMN = 0xFFFF_FFFF
 TINTS = 15  # brush colours, which a row numbers in four bits
 
 # Geometries and guides.
-CUBOID_SLICES = 24  # of a bar in a curved frame
 LEG_DEGREES = 3.0  # the longest straight piece of a great circle
 TICK_LABEL_GROWTH = 1.6  # the most that a tick label is enlarged to stay legible
 PALETTE_COLORS = 8  # of a volume

@@ -67,6 +67,11 @@ class Batch:
     is_fine: bool = False
     """Whether its marks join close neighbours, and so hide little of each other."""
 
+    @property
+    def chord_ids(self) -> int:
+        """How many ids each mark takes in the visibility buffer. See wgsl/raster/chords.wgsl."""
+        return dict(self.constants).get("CHORD_IDS", 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Box:

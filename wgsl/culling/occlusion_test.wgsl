@@ -11,7 +11,7 @@ fn slice_start() -> u32 {
 }
 
 fn is_occluded(layer: Layer, item: u32, id: u32, tiles: vec2u) -> bool {
-    let footprint = footprint_of(splat_at(layer, item));
+    let footprint = footprint_of(splat_at(layer, item, 0u));
     let first = max(ceil(footprint.bounds.xy - 0.5), vec2f(0.0));
     let last = min(floor(footprint.bounds.zw - 0.5), camera.size - 1.0);
     let is_seen = all(first <= last);
@@ -27,5 +27,9 @@ fn is_occluded(layer: Layer, item: u32, id: u32, tiles: vec2u) -> bool {
     let farthest = pyramid[cell_at(tiles, select(first_row_of_pairs(tiles, crosses.y), square, crosses.x == crosses.y), cell)];
     // In a second round the mark may be part of the pyramid, and no rounding must put it behind itself.
     let key = vec2u(id, bitcast<u32>(to_depth(max(footprint.distance, 1e-20))) + 8u * page.round);
-    return !is_seen | ((needed == doublings) & is_behind(key, farthest));
+    let is_culled = !is_seen | ((needed == doublings) & is_behind(key, farthest));
+    if !HAS_CHORDS {
+        return is_culled;
+    }
+    return is_culled & (chord_count(layer, item / PARTS) == 1u); // or the footprint doesn't hold the arc
 }

@@ -20,7 +20,7 @@ struct Strips {
 
 // The pixels of a strip whose buckets overlap the page's.
 fn candidates(flag: u32, strip: u32, marks: u32) -> u32 {
-    let ends = (vec2u(page.first_id - 1u, page.first_id + marks - 2u) >> vec2u(coverage[BUCKET_SHIFT_WORD])) * 0x01010101u;
+    let ends = (vec2u(page.first_id - 1u, splat_id(marks, 0u) - 2u) >> vec2u(coverage[BUCKET_SHIFT_WORD])) * 0x01010101u;
     var rows = 0u;
     for (var word = 0u; word < 8u; word++) {
         let buckets = coverage[strip_word(flag, strip, 1u + word)];
@@ -67,12 +67,13 @@ fn shade_covered(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_
     while any(strips.rows != vec4u(0u)) {
         let taken = take_pixel(&strips);
         let at = taken.pixel.y * width + taken.pixel.x;
-        let mark = visibility[2u * at] - page.first_id;
+        let id = visibility[2u * at];
+        let mark = mark_in_id(id);
         if mark < marks {
             if !ONE_LAYER {
                 layer = layer_at(slot_of(mark));
             }
-            colors[at] = pack4x8unorm(color_at(layer, item_of(mark), taken.pixel));
+            colors[at] = pack4x8unorm(color_at(layer, id, taken.pixel));
             claimed |= select(vec4u(0u), taken.bit, mark != last && claim(mark));
             last = mark;
         }
@@ -81,7 +82,7 @@ fn shade_covered(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_
     if any(claimed != vec4u(0u)) {
         for (var place = reserve(dot(countOneBits(claimed), vec4u(1u))); any(strips.rows != vec4u(0u)); place++) {
             let pixel = take_pixel(&strips).pixel;
-            put_at(place, visibility[2u * (pixel.y * width + pixel.x)] - page.first_id);
+            put_at(place, mark_in_id(visibility[2u * (pixel.y * width + pixel.x)]));
         }
     }
 }

@@ -1,6 +1,7 @@
-// Bars and rects: a cuboid's faces, or just one if it is flat. In a curved frame it is cut into slices along x.
+// Bars and rects: a cuboid's faces, or just one if it is flat. In a round frame they are drawn as chords.
 
 #include "raster/filled.wgsl"
+#include "raster/chords.wgsl"
 
 fn extent_of(layer: Layer, row: u32) -> Span {
     let sized = select(layer.thickness, encoded_size(layer, row) / layer.frame_size, layer.thickness > vec3f(0.0));
@@ -18,7 +19,7 @@ struct Face {
 }
 
 fn is_solid() -> bool {
-    return PARTS / SUBDIVISIONS == 6u || PARTS / SUBDIVISIONS == 6u * CUBOID_SLICES;
+    return PARTS / SUBDIVISIONS == 6u;
 }
 
 fn face_of(layer: Layer, row: u32, part: u32) -> Face {
@@ -30,19 +31,17 @@ fn face_of(layer: Layer, row: u32, part: u32) -> Face {
     let inset = select(vec3f(0.0), min(0.03 * (high - low), vec3f(0.002)), spans);
     low += inset;
     high -= inset;
-    let faces = select(1u, 6u, is_solid());
-    let slices = PARTS / SUBDIVISIONS / faces;
-    let slice = part / faces;
-    let ends = mix(vec2f(low.x), vec2f(high.x), vec2f(f32(slice), f32(slice + 1u)) / f32(slices));
+    let chord = chord_range(layer);
+    let ends = select(mix(vec2f(low.x), vec2f(high.x), chord), vec2f(high.x), chord == vec2f(1.0));
     low.x = ends.x;
     high.x = ends.y;
     let flat_axis = select(select(2u, 1u, high.y == low.y && high.z > low.z), 0u, high.x == low.x && high.z > low.z);
-    let axis = select(flat_axis, (part % 6u) / 2u, is_solid());
+    let axis = select(flat_axis, part / 2u, is_solid());
     let is_high = is_solid() && part % 2u == 1u;
     let origin = select(low, high, along(axis) & vec3(is_high));
     let u = along((axis + 1u) % 3u);
     let v = along((axis + 2u) % 3u);
-    let is_inner = is_solid() && axis == 0u && slice != select(0u, slices - 1u, is_high);
+    let is_inner = is_solid() && axis == 0u && select(chord.x > 0.0, chord.y < 1.0, is_high);
     let corners = mat4x3f(origin, select(origin, high, u), select(origin, high, u | v), select(origin, high, v));
     return Face(corners, 0.5 * (low + high), span.visible && !is_inner);
 }

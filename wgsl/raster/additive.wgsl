@@ -7,8 +7,8 @@
 
 override SUBTRACTIVE: bool = false;
 
-fn payload_of(layer: Layer, item: u32) -> Paint {
-    return paint_at(layer, item);
+fn payload_of(layer: Layer, item: u32, chord: u32) -> Paint {
+    return paint_at(layer, item, chord);
 }
 
 fn write_sample(pixel: u32, id: u32, sample: Sample, paint: Paint) {

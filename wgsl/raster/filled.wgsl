@@ -26,7 +26,7 @@ fn piece_corners(layer: Layer, corners: mat4x3f) -> mat4x3f {
     }
     let side = u32(sqrt(f32(SUBDIVISIONS)) + 0.5);
     let u = (f32(layer.piece % side) + vec4f(0.0, 1.0, 1.0, 0.0)) / f32(side);
-    let v = (f32(layer.piece / side) + vec4f(0.0, 0.0, 1.0, 1.0)) / f32(side);
+    let v = (f32(layer.piece / side % side) + vec4f(0.0, 0.0, 1.0, 1.0)) / f32(side);
     return corners * transpose(mat4x4f((1.0 - u) * (1.0 - v), u * (1.0 - v), u * v, (1.0 - u) * v));
 }
 

@@ -38,13 +38,13 @@ fn draw_slice(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
     let splats = page.rows * PARTS;
     // Striding by the golden ratio, each workgroup falls in the widest gap that the earlier ones left.
     let offset = (slice_start() * page.groups / PASS_STEPS + group.x) % page.groups * page.stride % page.groups;
-    let first_id = page.first_id + group.y * splats;
+    let first_id = splat_id(group.y * splats, 0u);
     let tiles = cells_in(0u);
     // Culling first, in a loop of its own, keeps the few survivors from each holding up a whole subgroup.
     var wanted = 0u;
     for (var index = 0u; index < SCANNED_PER_THREAD; index++) {
         let item = slice_item(offset, index, thread);
-        let is_hidden = is_occluded(layer, min(item, splats - 1u), first_id + item, tiles);
+        let is_hidden = is_occluded(layer, min(item, splats - 1u), first_id + item * CHORD_IDS, tiles);
         wanted |= u32((item < splats) & !is_hidden) << index;
     }
     for (var left = wanted; left != 0u; left &= left - 1u) {

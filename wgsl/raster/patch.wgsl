@@ -1,8 +1,8 @@
 // A face with four corners, as two triangles. It is tested in homogeneous coordinates (Olano and Greer, 1997), which
-// needs no clipping when a corner is behind the eye.
+// holds even when a corner is behind the eye.
 
 #include "core/marks.wgsl"
-#include "raster/bounded.wgsl"
+#include "raster/face_walk.wgsl"
 
 struct Splat {
     @builtin(position) clip: vec4f,
@@ -39,14 +39,17 @@ fn patch_of(layer: Layer, row: u32, first: vec3f, second: vec3f, third: vec3f, f
     splat.distance = distance * (1.0 - depth_bias_of(layer, state_of(layer, row)) - 2e-5 * f32(row) / f32(page.rows));
     let normal = cross(c - a, d - b);
     splat.facing = select(1.0, abs(dot(normal, to_viewer(a + c))) / max(length(normal), 1e-30), lit);
-    let x = splat.x / splat.w;
-    let y = splat.y / splat.w;
-    let low = min(min(vec2f(x.x, y.x), vec2f(x.y, y.y)), min(vec2f(x.z, y.z), vec2f(x.w, y.w)));
-    let high = max(max(vec2f(x.x, y.x), vec2f(x.y, y.y)), max(vec2f(x.z, y.z), vec2f(x.w, y.w)));
-    let in_front = distance > vec4f(camera.near);
-    let bounds = select(vec4f(0.0, 0.0, camera.size), vec4f(low, high), all(in_front));
-    splat.bounds = select(NO_BOUNDS, bounds, shown && any(in_front) && plane_growth(layer, 0.5 * (a + c)) > 0.0);
+    // A face that reaches behind the eye has no bounds until `corner_of` clips it, but most lie wholly to one side.
+    let bounds = vec4f(range_of_four(splat.x / splat.w), range_of_four(splat.y / splat.w)).xzyw;
+    let inside = screen_clearances(splat.x, splat.y, splat.w);
+    let is_aside = all(inside[0] < vec4f(0.0)) | all(inside[1] < vec4f(0.0)) | all(inside[2] < vec4f(0.0)) | all(inside[3] < vec4f(0.0));
+    let is_drawn = shown & !is_aside & any(distance > vec4f(camera.near)) & (plane_growth(layer, 0.5 * (a + c)) > 0.0);
+    splat.bounds = select(vec4f(0.0, 0.0, -1.0, -1.0), select(vec4f(0.0, 0.0, camera.size), bounds, face_has_bounds(splat)), is_drawn);
     return splat;
+}
+
+fn face_has_bounds(splat: Splat) -> bool {
+    return all(splat.w > vec4f(camera.near * camera.perspective));
 }
 
 fn footprint_of(splat: Splat) -> Footprint {
@@ -58,7 +61,8 @@ fn is_inside(edges: vec3f) -> bool {
     return (all(edges >= vec3f(0.0)) || all(edges <= vec3f(0.0))) && any(edges != vec3f(0.0));
 }
 
-fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
+// A sample of the whole face, even of any part that is behind the eye.
+fn face_sample(splat: Splat, pixel: vec2f) -> Sample {
     let x = splat.x - pixel.x * splat.w;
     let y = splat.y - pixel.y * splat.w;
     let sides = x * y.yzwx - y * x.yzwx;
@@ -68,6 +72,11 @@ fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     let areas = select(vec4f(second.x, 0.0, second.y, second.z), vec4f(first, 0.0), is_inside(first));
     let total = dot(areas, vec4f(1.0));
     let weights = areas / select(total, 1.0, total == 0.0);
-    let distance = dot(weights, splat.distance);
-    return Sample((is_inside(first) || is_inside(second)) && distance > camera.near, distance, splat.facing, weights);
+    return Sample(is_inside(first) || is_inside(second), dot(weights, splat.distance), splat.facing, weights);
+}
+
+fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
+    var sample = face_sample(splat, pixel);
+    sample.covered &= sample.distance > camera.near;
+    return sample;
 }

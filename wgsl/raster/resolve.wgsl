@@ -15,10 +15,10 @@ fn vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
 fn fragment(@builtin(position) clip: vec4f) -> ShadedFragment {
     let pixel = vec2u(clip.xy);
     let winner = visibility[pixel.y * u32(camera_block.size.x) + pixel.x];
-    let mark = winner.x - page_block.first_id;
+    let mark = (winner.x - page_block.first_id) / CHORD_IDS;
     if mark >= page_block.rows * PARTS * page_block.layers {
         discard;
     }
     copy_uniforms();
-    return ShadedFragment(color_at(layer_at(slot_of(mark)), item_of(mark), pixel), bitcast<f32>(winner.y));
+    return ShadedFragment(color_at(layer_at(slot_of(mark)), winner.x, pixel), bitcast<f32>(winner.y));
 }

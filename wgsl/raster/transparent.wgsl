@@ -9,10 +9,10 @@ struct Payload {
     depth_range: vec2f, // the distance to the view's middle, and the view's radius
 }
 
-fn payload_of(layer: Layer, item: u32) -> Payload {
+fn payload_of(layer: Layer, item: u32, chord: u32) -> Payload {
     let middle = to_eye((layer.space.model * vec4f(0.5, 0.5, 0.5, 1.0)).xyz);
     let radius = 0.5 * length((layer.space.model * vec4f(1.0, 1.0, 1.0, 0.0)).xyz) * camera.magnify;
-    return Payload(paint_at(layer, item), vec2f(-middle.z, radius));
+    return Payload(paint_at(layer, item, chord), vec2f(-middle.z, radius));
 }
 
 fn write_sample(pixel: u32, id: u32, sample: Sample, payload: Payload) {

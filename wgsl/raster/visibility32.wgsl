@@ -5,7 +5,7 @@
 
 @group(0) @binding(1) var<storage, read_write> visibility: array<atomic<u32>>;
 
-fn payload_of(layer: Layer, item: u32) -> u32 {
+fn payload_of(layer: Layer, item: u32, chord: u32) -> u32 {
     return 0u;
 }
 

@@ -8,7 +8,7 @@
 // A load is far cheaper than the atomic that it mostly saves. Metal has none of this width.
 override EARLY_DEPTH_TEST: bool = false;
 
-fn payload_of(layer: Layer, item: u32) -> u32 {
+fn payload_of(layer: Layer, item: u32, chord: u32) -> u32 {
     return 0u;
 }
 

@@ -20,6 +20,7 @@ from immviz.plan.model import Batch, Blend, TablePlan
 from immviz.plan.structs import Records
 
 _MOST_PIECES = 400_000
+_ROUND_WARPS = (blocks.Warp.POLAR, blocks.Warp.CYLINDER, blocks.Warp.GLOBE)
 _DEPTH_BIAS = 6e-5
 _NO_VIEW = 1 << 30
 
@@ -129,6 +130,9 @@ def _key(layer: BoundLayer, near: BoundCell, far: BoundCell, block: Records, len
         "STATE": int(block["states"][0, 0, 0]),
         "STATE_BY_ENDS": bool(layer.ends),
     }
+    if geometry.fills == "cuboid" and near.shape.warp in _ROUND_WARPS:
+        # Ids have 32 bits, so each of a great many marks gets fewer.
+        constants |= {"HAS_CHORDS": True, "CHORD_IDS": 256 if layer.table.rows * parts < 1 << 20 else 32}
     if geometry.glyphs:
         constants["GLYPH"] = geometry.glyphs.index(layer.glyph)
         constants["SPINS"] = layer.options.motion == "spin" and "motion" in layer.mappings

@@ -39,11 +39,12 @@ class PageDraw:
         self.page, self.first_id, self.layers = page, first_id, len(batch.layers)
         splats = page.rows * batch.plan.parts
         self.marks = splats * self.layers
+        self.ids = self.marks * batch.plan.chord_ids
         # Odd, as runs a power of two apart would evict each other from a cache.
         self.groups = ceil_div(splats, SCANNED_PER_GROUP) | 1
         self.whole_groups = ceil_div(splats, SPLATS_PER_GROUP)
         self._block = {"rows": page.rows, "first_row": page.first, "layers": self.layers, "first_id": first_id}
-        self._block["queue_length"] = min(self.marks, max_queued)
+        self._block["queue_length"] = min(self.ids, max_queued)
         self._block["groups"], self._block["stride"] = self.groups, _golden_stride(self.groups)
         self._block["whole_stride"] = 1 if batch.plan.blend == "opaque" else _golden_stride(self.whole_groups)
         self._inputs: dict[tuple[int, int], Handle] = {}
@@ -71,4 +72,4 @@ class GpuBatch:
         self.draws: list[PageDraw] = []
         for page in table.pages:
             self.draws.append(PageDraw(gpu, self, page, first_id, ceil_div(max_queued, len(table.pages))))
-            first_id += self.draws[-1].marks
+            first_id += self.draws[-1].ids

@@ -46,9 +46,9 @@ class CullingBuffers:
             pipeline = gpu.pipelines.compute(build, "reduce_level" if level else "reduce_tiles")
             self._levels.append((pipeline, (ceil_div(across, GROUP_SIZE * cell), ceil_div(down, cell))))
 
-    def set_mark_count(self, marks: int) -> None:
-        """Sizes the coverage buffer's buckets of ids for a plan with so many marks."""
-        shift = max(marks.bit_length() - constants.BUCKET_BITS, 0)
+    def set_id_count(self, ids: int) -> None:
+        """Sizes the coverage buffer's buckets of ids for a plan with so many."""
+        shift = max(ids.bit_length() - constants.BUCKET_BITS, 0)
         self._gpu.write(self._coverage, np.array([shift], np.uint32), 4 * constants.BUCKET_SHIFT_WORD)
 
     def build_pyramid(self, compute: Handle) -> None:

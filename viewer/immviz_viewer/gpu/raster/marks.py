@@ -11,6 +11,7 @@ from immviz.plan.constants import GROUP_SIZE
 from immviz.plan.model import Blend, RenderPlan
 from immviz.plan.pose import Matrix, magnification
 from immviz.plan.structs import Records
+from immviz.problems import refuse
 from immviz_viewer.gpu.core.batches import GpuBatch
 from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div, use_pipeline
 from immviz_viewer.gpu.core.pipelines import Layout, Program
@@ -50,7 +51,9 @@ class GpuMarks:
         for batch in plan.batches:
             table = self.tables[batch.table]
             self._batches.append(GpuBatch(gpu, batch, table, self.buffers, first_id, options.queue_length))
-            first_id += plan.marks_in(batch)
+            first_id += plan.marks_in(batch) * batch.chord_ids
+            if first_id >= 1 << 32:
+                raise refuse(f"the scene has {plan.marks:,} marks, which is too many in round frames. Show fewer.")
         self._models = np.array([cell.model for cell in plan.cells])
         self._owners = np.array([cell.view for cell in plan.cells])
         self._batches_of = [
@@ -140,7 +143,7 @@ class GpuMarks:
     def identify(self, mark_id: int) -> tuple[int, int, int]:
         """The batch, the slot and the row of a mark in the visibility buffer."""
         batch, draw = [(each, draw) for each in self._drawn for draw in each.draws if draw.first_id <= mark_id][-1]
-        slot, item = divmod(mark_id - draw.first_id, draw.page.rows * batch.plan.parts)
+        slot, item = divmod((mark_id - draw.first_id) // batch.plan.chord_ids, draw.page.rows * batch.plan.parts)
         return self._batches.index(batch), slot, draw.page.first + item // batch.plan.parts
 
     def move_cells(self, first: int, poses: Matrix) -> None:

@@ -101,7 +101,7 @@ class FramePasses(_Passes):
         """The marks of large opaque batches that were visible in the last frame."""
         draws = [draw for draw, _ in _draws(self._large_opaque)]
         for culling in self._history.culling if draws else ():
-            culling.set_mark_count(sum(draw.marks for draw, _ in _draws(self._batches)))
+            culling.set_id_count(sum(draw.ids for draw, _ in _draws(self._batches)))
         return dict(zip(draws, self._history.visible_lists([draw.marks for draw in draws]), strict=True))
 
     def encode(self, encoder: Handle, part: Slice, growth: float, first: Encode, timestamps: Timestamps) -> None:
