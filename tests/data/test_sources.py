@@ -5,8 +5,10 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -14,7 +16,7 @@ import pytest
 
 from desktop_driver import Driver
 from immviz.compile.pipeline import open_scene
-from immviz.data import progress
+from immviz.data import download, progress
 from immviz.data.sources import Sources
 from immviz.spec.source import Data
 from immviz.spec.transform import Transform
@@ -29,6 +31,11 @@ def server(monkeypatch):
         def do_GET(self):
             path = self.path.split("?")[0]
             web.requests.append(path)
+            if path.startswith("/busy") and (path != "/busy" or web.waits):
+                self.send_response_only(503 if len(web.requests) % 2 else 429)
+                self.send_header("Date", "Mon, 01 Jan 2001 10:00:00 GMT")
+                self.send_header("Retry-After", web.waits.pop(0) if path == "/busy" else path.rpartition("/")[2])
+                return self.end_headers()
             self.send_response({"/absent": 404, "/local": 302}.get(path, 200))
             self.send_header("Location", Path("secret.csv").resolve().as_uri())
             if path == "/cut":
@@ -37,6 +44,7 @@ def server(monkeypatch):
             self.wfile.write(b"v\n1\n2\n3\n")
             if path == "/slow":
                 finished.wait()
+            return None
 
         def log_message(self, *_):
             pass
@@ -63,6 +71,9 @@ def test_a_url_is_read_unless_data_is_off(server):
     [
         ("/absent", {}, "answered 404"),
         ("/local", {}, "answered 302"),
+        ("/busy/120", {}, 'asks for a wait of 120 s. Try again then, or raise "timeout"'),
+        ("/busy/0", {}, "Try again later"),
+        ("/busy/soon", {}, "Try again later"),
         ("/cut", {}, "broke off"),
         ("/slow", {"timeout": 0.3}, "took over 0.3 s"),
         ("/t.csv", {"maxBytes": 4}, "over 4 bytes"),
@@ -71,6 +82,13 @@ def test_a_url_is_read_unless_data_is_off(server):
 def test_a_download_that_fails_says_why_and_hides_its_token(server, path, options, expected):
     result = cli("validate", write_spec(data={"url": f"{server.url}{path}?token=hush", **options}, encoding={"x": "v"}))
     assert result.exit_code == 1 and expected in result.stdout and "hush" not in result.stdout
+
+
+def test_a_busy_server_is_asked_again_when_it_says(server, monkeypatch):
+    server.waits, slept = ["7", "Mon, 01 Jan 2001 10:00:12 GMT", "Mon Jan  1 09:00:00 2001"], []
+    monkeypatch.setattr(download, "time", SimpleNamespace(perf_counter=time.perf_counter, sleep=slept.append))
+    assert "3 rows" in cli("describe", f"{server.url}/busy").stdout
+    assert slept == [7, 12, 0] and len(server.requests) == 4
 
 
 def test_stdin():
