@@ -1,18 +1,23 @@
 import os
 import shutil
+import signal
 import socket
 import sqlite3
 import subprocess
 import sys
 import tempfile
+import threading
 from contextlib import closing
 from datetime import date
 from pathlib import Path
+from urllib.parse import urlsplit
 
+import connectorx
 import duckdb
 import pytest
 
 from immviz.data.databases import engines
+from immviz.data.databases.connection import Connection
 from immviz.data.sources import Sources
 from immviz.problems import InputError
 from immviz.spec.source import Data
@@ -62,7 +67,40 @@ def postgres():
     shutil.rmtree(folder)
 
 
-@pytest.fixture(params=["sqlite", "duckdb", pytest.param("postgres", marks=pytest.mark.linux)])
+@pytest.fixture(scope="module")
+def pgbouncer(postgres):
+    """The URL of a pooler in front of `postgres`, to be ended by a pooling mode. Each mode has one connection."""
+    folder, port = Path(tempfile.mkdtemp()), free_port()
+    folder.chmod(0o755)
+    server = f"host=127.0.0.1 port={urlsplit(postgres).port} dbname=postgres pool_size=1"
+    (folder / "users").write_text(f'"analyst" "{PASSWORD}"\n')
+    (folder / "pooler.ini").write_text(
+        "[databases]\n"
+        + "".join(f"{mode} = {server} pool_mode={mode}\n" for mode in ("session", "transaction"))
+        + f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_file = users\n"
+    )
+    user = {"user": "nobody"} if os.geteuid() == 0 else {}
+    pooler = subprocess.Popen(
+        [shutil.which("pgbouncer") or "/usr/sbin/pgbouncer", "-q", "pooler.ini"], cwd=folder, **user
+    )
+    try:
+        wait_until(lambda: is_listening(port))
+        yield f"postgresql://analyst:{PASSWORD}@127.0.0.1:{port}/"
+    finally:
+        pooler.kill()
+        pooler.wait()
+        shutil.rmtree(folder)
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+SERVERS = [pytest.param(name, marks=pytest.mark.linux) for name in ("postgres", "session", "transaction")]
+
+
+@pytest.fixture(params=["sqlite", "duckdb", *SERVERS])
 def connection(request, monkeypatch):
     if request.param == "sqlite":
         with closing(sqlite3.connect("shop.db")) as database:
@@ -72,7 +110,10 @@ def connection(request, monkeypatch):
         with duckdb.connect("shop.duckdb") as database:
             database.execute(SETUP)
         return "shop.duckdb"
-    monkeypatch.setenv("SHOP", request.getfixturevalue("postgres"))
+    if request.param == "postgres":
+        monkeypatch.setenv("SHOP", request.getfixturevalue("postgres"))
+    else:
+        monkeypatch.setenv("SHOP", request.getfixturevalue("pgbouncer") + request.param)
     return "${SHOP}"
 
 
@@ -105,6 +146,77 @@ def test_a_spec_cannot_write(connection, monkeypatch):
         with pytest.raises(InputError, match="refused the query"):
             query(sql, connection)
     assert query(QUERY, connection) == EXPECTED and not any(map(os.path.exists, ["out.csv", "other.db"]))
+
+
+def test_a_poolers_other_clients_are_not_left_read_only(pgbouncer, monkeypatch):
+    monkeypatch.setenv("SHOP", url := pgbouncer + "transaction")
+    monkeypatch.setenv("IMMVIZ_SQL_FUNCTIONS", "current_setting")
+    sql = "SELECT current_setting('transaction_read_only') AS mode"
+    assert query(sql, "${SHOP}") == {"mode": ["on"]}
+    assert connectorx.read_sql(url, sql, return_type="arrow").to_pydict() == {"mode": ["off"]}
+
+
+def test_statements_that_a_pooler_has_left_on_a_connection_do_no_harm(pgbouncer):
+    url = pgbouncer + "transaction"
+    left = "; ".join(f"PREPARE s{number} AS SELECT 0" for number in range(6))
+    subprocess.run(["psql", "-q", url, "-c", left], check=True)
+    spec = write_spec(data={"sql": QUERY, "connection": "${SHOP}"}, encoding={"x": "day"})
+    result = process("validate", spec, SHOP=url)  # a new process numbers its statements from s0
+    assert (result.returncode, result.stdout) == (0, "")
+
+
+@pytest.mark.parametrize("connection", ["sqlite", "duckdb", SERVERS[0]], indirect=True)
+def test_ctrl_c_stops_a_query(connection, monkeypatch):
+    def interruptible(work, *cancel):
+        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+        return real(work, *cancel)
+
+    real, sql = (
+        engines.interruptible,
+        "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i FROM n) SELECT MAX(i) FROM n",
+    )
+    monkeypatch.setattr(engines, "interruptible", interruptible)
+    monkeypatch.setenv("IMMVIZ_SQL_FUNCTIONS", "pg_sleep")
+    data = {"sql": "SELECT 1 AS i FROM pg_sleep(3600)" if "$" in connection else sql, "connection": connection}
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
+    try:
+        result = cli("validate", write_spec(data=data, encoding={"x": "i"}))
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    assert (result.exit_code, result.stdout) == (130, "")
+
+
+@pytest.mark.parametrize("connection", ["sqlite"], indirect=True)
+def test_a_sqlite_file_may_be_anywhere(connection):
+    for name in ("100%25 #1 é/shop.db", "c$/shop.db", *(["what?mode=rw/shop.db"] if os.name == "posix" else [])):
+        Path(name).parent.mkdir()
+        shutil.copy("shop.db", name)
+        assert query(QUERY, name) == query(QUERY, f"sqlite:///{name}") == EXPECTED
+    whole = Path("shop.db").resolve()
+    like_a_share = Connection("sqlite", f"/{whole}" if os.name == "posix" else rf"\\?\{whole}", "")
+    assert len(engines._sqlite(like_a_share, QUERY)) == 3
+    assert query("SELECT 1 AS one", "sqlite://") == {"one": [1]}
+
+
+@pytest.mark.parametrize("connection", ["duckdb"], indirect=True)
+def test_a_duckdb_file_that_is_held_open_says_what_to_close(connection):
+    with duckdb.connect(connection), pytest.raises(InputError, match=r"held open by another connection.*\.close\(\)"):
+        query(QUERY, connection)
+    script = f"import duckdb; held = duckdb.connect({connection!r}); print(flush=True); input()"
+    with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as notebook:
+        notebook.stdout.readline()
+        holder = rf"python\S* \(PID {notebook.pid}\)" if os.name == "posix" else ""
+        with pytest.raises(InputError, match=rf"held open by {holder}.*\.close\(\)"):
+            query(QUERY, connection)
+        notebook.communicate(b"\n")
+    assert query(QUERY, connection) == EXPECTED
+
+
+def test_windows_wording_for_a_held_file_is_known_in_any_language():
+    said = 'IO Error: Cannot open file "D:\\a.db": Kein Zugriff.\r\n\n'
+    said += "File is already open in \nC:\\Py 3\\python.exe (PID 42)"
+    error = engines._failure(Connection("duckdb", "D:\\a.db", '"a.db"'), said)
+    assert '"a.db" is held open by python.exe (PID 42). Close' in str(error)
 
 
 def test_duckdb_reads_files_beside_the_spec_only(tmp_path_factory):
@@ -159,7 +271,7 @@ def test_spark_connect(monkeypatch):
         [sys.executable, "-c", script], stdin=subprocess.PIPE, env=os.environ | {"SPARK_LOCAL_IP": "127.0.0.1"}
     )
     try:
-        wait_until(lambda: socket.socket().connect_ex(("127.0.0.1", port)) == 0, 120)
+        wait_until(lambda: is_listening(port), 120)
         monkeypatch.setenv("SPARK", f"sc://127.0.0.1:{port}")
         sql = "SELECT id % 2 AS odd, SUM(id) AS total FROM range(1000) GROUP BY 1 ORDER BY 1"
         assert query(sql, "${SPARK}") == {"odd": [0, 1], "total": [sum(range(0, 1000, 2)), sum(range(1, 1000, 2))]}

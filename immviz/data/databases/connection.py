@@ -13,6 +13,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 from immviz.problems import listed, printable, quoted, refuse
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}|\$(\w+)|env:(\w+)", re.ASCII)
+_DOLLAR = re.compile(r"\$(?![/\\])")  # but not the one that ends the name of a hidden share, as in \\host\c$\
 _FILE_URL = re.compile(r"(sqlite|duckdb)://(?:/(?=.)|(?!/))(.*)")
 # The SQL dialect and the default port of each scheme.
 _SERVERS = {
@@ -33,6 +34,7 @@ _SERVERS = {
 _ONLY_FROM_A_VARIABLE = ("oracle", "bigquery", "spark")
 _HARMLESS_OPTIONS = {"sslmode", "encrypt"}
 _USE_A_VARIABLE = 'Put the whole URL in an environment variable, and write connection: "${ITS_NAME}".'
+CLOSE_IT = "Close that connection, as with `connection.close()` in a notebook, or query a copy of the file."
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +60,7 @@ class Connection:
 def database_file(text: str, folder: Path) -> Path | None:
     if file_url := _FILE_URL.fullmatch(text):
         return folder / file_url[2] if file_url[2] not in ("", ":memory:") else None
-    return None if "://" in text or "$" in text or _VARIABLE.fullmatch(text) else folder / text
+    return None if "://" in text or _DOLLAR.search(text) or _VARIABLE.fullmatch(text) else folder / text
 
 
 def resolve_connection(text: str, folder: Path) -> Connection:
@@ -70,7 +72,7 @@ def resolve_connection(text: str, folder: Path) -> Connection:
         if "://" not in text:
             state = "holds no database URL" if text else "is not set"
             raise refuse(f"${name} {state}. Set it to one such as postgresql://user:password@host/name.", "connection")
-    elif "$" in text:
+    elif _DOLLAR.search(text):
         message = "a variable can't be part of a URL, or a spec could send it anywhere."
         raise refuse(f"{message} {_USE_A_VARIABLE}", "connection")
     if "://" not in text or _FILE_URL.fullmatch(text):
@@ -98,8 +100,12 @@ def _file_connection(text: str, folder: Path, is_secret: bool) -> Connection:
     label = "the database file" if is_secret else quoted(path.name)
     if not path.is_file():
         raise refuse(f"{label} doesn't exist. Check the path, which is relative to the spec.", "connection")
-    with path.open("rb") as file:
-        start = file.read(16)
+    try:
+        with path.open("rb") as file:
+            start = file.read(16)
+    except PermissionError:  # which is all that Windows says of a file that DuckDB holds
+        message = f"{label} is held open by another connection, or you have no permission to read it."
+        raise refuse(f"{message} {CLOSE_IT}", "connection") from None
     if not (start.startswith(b"SQLite format 3") or start[8:12] == b"DUCK"):
         raise refuse(f"{label} is neither a SQLite nor a DuckDB file. For a table, use data.url.", "connection")
     return Connection("sqlite" if start.startswith(b"SQLite") else "duckdb", str(path.resolve()), label)

@@ -1,15 +1,18 @@
 """Runs a query in a database, through its driver."""
 
 import os
+import re
 import socket
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from sqlite3 import SQLITE_DENY, SQLITE_FUNCTION, SQLITE_OK, SQLITE_READ, SQLITE_RECURSIVE, SQLITE_SELECT, connect
-from urllib.parse import parse_qsl, quote, urlencode, urlsplit
+from urllib.parse import quote, urlsplit
 
 import polars as pl
 
-from immviz.data.databases.connection import Connection, resolve_connection
+from immviz.data.databases.connection import CLOSE_IT, Connection, resolve_connection
+from immviz.data.databases.interrupting import interruptible
 from immviz.data.databases.read_only import checked_query
 from immviz.data.formats.arrays import typed_reader
 from immviz.data.formats.json_rows import frame_of
@@ -20,6 +23,18 @@ from immviz.spec.source import Data
 
 _CONNECT_SECONDS = 10
 _SQLITE_READS = (SQLITE_SELECT, SQLITE_READ, SQLITE_FUNCTION, SQLITE_RECURSIVE)
+# A connection pooler refuses options at start-up, and would pass a session's setting on to its other clients.
+# The savepoint fails unless the transaction has really begun.
+_READ_ONLY = {"postgres": ["BEGIN READ ONLY", "SAVEPOINT immviz"], "mysql": ["SET SESSION TRANSACTION READ ONLY"]}
+# Until then, a busy pooler may send each step of the driver's prepared statements to another server connection.
+_LOST_BY_POOLER = re.compile(r'prepared statement "s\d+"|SAVEPOINT can only be used')
+_POOLER_TRIES = 20
+# SQLite's words; then DuckDB's on POSIX, on Windows (where part is in the user's language) and inside one process.
+_IN_USE = re.compile(
+    "database is locked|Could not set lock on file|File is already open in|being used by another process"
+    "|same database file with a different configuration|Unique file handle conflict"
+)
+_HOLDER = re.compile(r"(?:held|open) in\s+(?:.*[/\\])?(.+? \(PID \d+\))")
 
 
 def open_query(data: Data, folder: Path) -> Reader:
@@ -41,18 +56,33 @@ def open_query(data: Data, folder: Path) -> Reader:
     except (InputError, MachineError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # every driver has its own, and a Rust panic is no Exception
-        failure = connection.redacted(str(error)).rstrip(".")
+        failure = _failure(connection, str(error))
     # Raised out here, so that not even --debug prints the driver's own message.
-    raise refuse(f"{connection.label} refused the query: {failure}.", "sql")
+    raise failure
+
+
+def _failure(connection: Connection, said: str) -> InputError:
+    """The error for what a driver said, with the fix if the query is not at fault."""
+    if connection.dialect in ("sqlite", "duckdb") and _IN_USE.search(said):
+        holder = connection.redacted(found[1]) if (found := _HOLDER.search(said)) else "another connection"
+        return refuse(f"{connection.label} is held open by {holder}. {CLOSE_IT}", "connection")
+    if _LOST_BY_POOLER.search(said):
+        message = f"{connection.label} is behind a pooler that lost track of the query."
+        return refuse(
+            f"{message} Try again, use session pooling, or set PgBouncer's max_prepared_statements.", "connection"
+        )
+    return refuse(f"{connection.label} refused the query: {connection.redacted(said).rstrip('.')}.", "sql")
 
 
 def _sqlite(connection: Connection, query: str) -> pl.DataFrame:
-    address = connection.target if connection.target == ":memory:" else f"{Path(connection.target).as_uri()}?mode=ro"
-    with closing(connect(address, uri=True)) as database:
+    # Even the slashes are escaped, or SQLite would take the server in a UNC path for a host, and refuse it.
+    address = f"file:{quote(os.fsencode(connection.target), safe='')}?mode=ro"
+    with closing(connect(address, uri=True, check_same_thread=False)) as database:
         database.set_authorizer(lambda action, *_: SQLITE_OK if action in _SQLITE_READS else SQLITE_DENY)
-        cursor = database.execute(query)
+        cursor = database.cursor()
+        rows = interruptible(lambda: cursor.execute(query).fetchall(), database.interrupt)
         names = unique_names([column[0] for column in cursor.description])
-        columns = list(zip(*cursor.fetchall(), strict=True)) or [()] * len(names)
+        columns = list(zip(*rows, strict=True)) or [()] * len(names)
     return frame_of(dict(zip(names, map(list, columns), strict=True)))
 
 
@@ -65,7 +95,7 @@ def _duckdb(connection: Connection, query: str, folder: Path) -> object:
         database.execute("SET allowed_directories = [?]", [f"{folder.resolve()}{os.sep}"])
         database.execute("SET file_search_path = ?", [str(folder.resolve())])
         database.execute("SET enable_external_access = false; SET lock_configuration = true")
-        return database.sql(query).to_arrow_table()
+        return interruptible(lambda: database.sql(query).to_arrow_table(), database.interrupt)
 
 
 def _check_reachable(connection: Connection) -> None:
@@ -83,14 +113,15 @@ def _connectorx(connection: Connection, query: str) -> object:
     os.environ.setdefault("RUST_LOG", "off")  # its log goes to stderr, unredacted
     import connectorx
 
-    url = connection.target
-    if connection.dialect == "postgres":
-        parts = urlsplit(url)
-        options = dict(parse_qsl(parts.query))
-        options["options"] = f"{options.get('options', '')} -c default_transaction_read_only=on".strip()
-        url = parts._replace(query=urlencode(options, quote_via=quote)).geturl()
-    before = "SET SESSION TRANSACTION READ ONLY" if connection.dialect == "mysql" else None
-    return connectorx.read_sql(url, query, return_type="arrow", pre_execution_query=before)
+    options = {"return_type": "arrow", "pre_execution_query": _READ_ONLY.get(connection.dialect)}
+    read = partial(interruptible, partial(connectorx.read_sql, connection.target, query, **options))
+    for _ in range(_POOLER_TRIES - 1):
+        try:
+            return read()
+        except RuntimeError as error:
+            if not _LOST_BY_POOLER.search(str(error)):
+                raise
+    return read()
 
 
 def _spark(connection: Connection, query: str) -> object:
