@@ -1,11 +1,13 @@
 """Follows a growing file or stdin, as `tail -f` does."""
 
 import codecs
+import io
 import json
 import os
 import sys
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -14,10 +16,12 @@ import polars as pl
 from immviz.data.formats.delimited import SAMPLE_BYTES, hints_for, read_whole
 from immviz.data.formats.detect import detect_format
 from immviz.data.formats.dialect import Dialect, sniff
-from immviz.data.formats.grid import Header, is_blank
+from immviz.data.formats.grid import is_blank
 from immviz.data.formats.json_rows import frame_of
 from immviz.data.formats.json_tables import parse_lines
+from immviz.data.formats.splitting import RowSplitter
 from immviz.data.formats.text import encoding_warning, guess_encoding
+from immviz.data.formats.totals import total_row_warning
 from immviz.data.reader import Reader, flattened
 from immviz.data.scratch import Scratch
 from immviz.data.values.infer import text_hints
@@ -25,6 +29,8 @@ from immviz.problems import InputError, refuse
 from immviz.spec.source import Data
 
 _TAIL_BYTES = 256
+_SETTLING_ROWS = 10
+"""Until this many rows have come, a feed is sniffed afresh, since its first lines may be comments or units."""
 
 
 class Stdin:
@@ -76,10 +82,13 @@ class Feed:
         self._encoding = self._data.format.encoding
         self._pending = ""
         self._dialect: Dialect | None = None
+        self._opening: str | None = ""
+        """The lines so far, until the dialect is settled."""
         self._is_json: bool | None = None
         self._rows = pl.DataFrame()
         self._hints = text_hints(self._data.format)
         self._warnings: list[str] = []
+        self._row_warnings: list[str] = []
 
     def poll(self, is_complete: bool) -> Reader:
         """A reader of the rows so far. An unterminated last line is held back, unless the source `is_complete`."""
@@ -92,12 +101,25 @@ class Feed:
             self._is_json = kind.startswith("json")
         end = len(self._pending) if is_complete else self._end_of_last_row()
         text, self._pending = self._pending[:end], self._pending[end:]
-        if text.strip():
-            new = self._parse(text)
+        if text and not self._is_json and self._opening is not None:
+            text = self._start_again(self._opening + text)
+        if text.strip() and (new := self._parse(text)).width:
             rows = pl.concat([self._rows, new], how="diagonal_relaxed") if self._rows.width else new
             excess = max(0, len(rows) - (self._data.window or len(rows)))
             self._rows, self.dropped = rows.slice(excess).rechunk(), self.dropped + excess
-        return Reader(self._rows.lazy(), self._hints, self._warnings[-3:])
+        guesses = [*self._dialect.header.warnings, *total_row_warning(self._rows)] if self._dialect else []
+        return Reader(self._rows.lazy(), self._hints, [*self._warnings[-2:], *guesses, *self._row_warnings[-3:]])
+
+    def _start_again(self, text: str) -> str:
+        """Sniffs the text so far, and empties the table. Returns the lines of data."""
+        dialect = sniff(text[:SAMPLE_BYTES].replace("\0", ""), self._data.format, len(text) <= SAMPLE_BYTES)
+        self._opening = text if len(dialect.rows) < _SETTLING_ROWS and len(text) <= SAMPLE_BYTES else None
+        if not dialect.header.cells:
+            return ""
+        self._dialect, self._hints = replace(dialect, data_line=0, rows=[]), hints_for(dialect, self._data.format)
+        self._rows = pl.DataFrame(schema=dict.fromkeys(dialect.header.names, pl.String))
+        self.dropped, self._row_warnings = 0, []
+        return "".join(_lines(text)[dialect.data_line :])
 
     def _new_text(self) -> str:
         with self._path.open("rb") as file:
@@ -124,33 +146,38 @@ class Feed:
         end = self._pending.rfind("\n") + 1
         if self._is_json or self._pending.count('"', 0, end) % 2 == 0:
             return end
-        # A line break inside quotes ends nothing. But a quote in mid-field, as in 5" disk, opens nothing.
-        opening = self._pending.rfind('"', 0, end)
-        if opening and self._pending[opening - 1] not in ',;\t|\n"':
-            return end
-        return self._pending.rfind("\n", 0, opening) + 1
+        # A line break inside quotes ends nothing.
+        lines, options = _lines(self._pending[:end]), self._data.format
+        dialect = self._dialect or sniff(self._pending[:end][:SAMPLE_BYTES].replace("\0", ""), options, True)
+        splitter = RowSplitter(dialect.delimiter, dialect.quotes, dialect.shape, is_strict=False)
+        for _ in splitter.split(lines):
+            if splitter.open_line is not None:
+                return sum(map(len, lines[: splitter.open_line]))
+        return end
 
     def _parse(self, text: str) -> pl.DataFrame:
         """The rows of these lines. A bad line is found by bisection, reported and skipped, so that the feed goes on."""
         try:
             return self._parse_lines(text)
         except InputError:
-            lines = text.splitlines(keepends=True)
+            lines = _lines(text)
             if len(lines) > 1:
                 halves = [self._parse("".join(half)) for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :])]
                 return pl.concat([half for half in halves if half.width] or halves, how="diagonal_relaxed")
-            self._warnings.append(f"has a line that fits no row, and was left out: {json.dumps(text.strip()[:60])}.")
+            self._row_warnings.append(
+                f"has a line that fits no row, and was left out: {json.dumps(text.strip()[:60])}."
+            )
             return pl.DataFrame()
 
     def _parse_lines(self, text: str) -> pl.DataFrame:
         if self._is_json:
             return flattened(frame_of(parse_lines(text)).lazy(), expand_lists=True).collect()
-        dialect = self._dialect or sniff(text[:SAMPLE_BYTES], self._data.format, len(text) <= SAMPLE_BYTES)
+        assert self._dialect is not None
         scratch = Scratch()
-        frame = read_whole(scratch.write([text.encode()]), dialect, scratch, self._warnings)
-        frame.columns = dialect.header.names
-        if self._dialect is None:
-            self._hints = hints_for(dialect, self._data.format)
-            self._warnings += dialect.header.warnings
-            self._dialect = Dialect(dialect.delimiter, Header(dialect.header.cells, 0, ()), 0, [], dialect.is_plain)
+        frame = read_whole(scratch.write([text.encode()]), self._dialect, scratch, self._row_warnings)
+        frame.columns = self._dialect.header.names
         return frame.filter(~pl.all_horizontal(is_blank(frame.schema)))
+
+
+def _lines(text: str) -> list[str]:
+    return list(io.StringIO(text, newline=""))

@@ -1,17 +1,23 @@
 """Reads CSV, TSV and other delimited text."""
 
 import csv
+import io
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
-from immviz.data.formats.dialect import Dialect, sniff, split_rows
-from immviz.data.formats.grid import is_blank, total_row_warning, without_blanks
-from immviz.data.formats.text import as_utf8
+from immviz.data.formats.dialect import Dialect, sniff
+from immviz.data.formats.grid import is_blank, without_blanks
+from immviz.data.formats.splitting import RowSplitter
+from immviz.data.formats.text import as_utf8, chunks_of
+from immviz.data.formats.totals import total_row_warning
 from immviz.data.reader import Reader, only_rows
 from immviz.data.scratch import Scratch
 from immviz.data.values.infer import Hints, text_hints
@@ -21,6 +27,7 @@ from immviz.spec.source import Data, Format
 WHOLE_FILE_BYTES = 16 << 20
 """Smaller files are read whole, and every row's shape is checked. Larger ones are scanned a column at a time."""
 SAMPLE_BYTES = 1 << 19
+_FOOT_BYTES = 1 << 15
 _INTEGER = re.compile(r"-?(0|[1-9]\d{0,17})")
 _FLOAT = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?")
 _DELIMITER_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes", " ": "spaces"}
@@ -49,6 +56,10 @@ def open_delimited(path: Path, data: Data, scratch: Scratch) -> Reader:
         return _LargeFile(text_path, dialect, data, scratch, [*warnings, *header.warnings])
     frame = read_whole(text_path, dialect, scratch, warnings) if header.cells else pl.DataFrame()
     frame = without_blanks(frame, header)
+    if not frame.width:
+        is_skipped = data.format.skip_rows and path.stat().st_size
+        advice = "Lower data.format.skipRows." if is_skipped else "Write a table to it, or name another file."
+        warnings.append(f"is empty{' below the rows to skip' if is_skipped else ''}. {advice}")
     warnings += [*header.warnings, *total_row_warning(frame)]
     return Reader(frame.lazy(), hints_for(dialect, data.format), warnings, _remarks(dialect))
 
@@ -63,6 +74,7 @@ def _scan(source: Path, dialect: Dialect, dtypes: Sequence[type[pl.DataType]]) -
         source,
         has_header=False,
         separator=dialect.delimiter,
+        quote_char=None if dialect.quotes is False else '"',
         skip_lines=dialect.data_line,
         schema={f"c{index}": dtype for index, dtype in enumerate(dtypes)},
         glob=False,
@@ -72,43 +84,52 @@ def _scan(source: Path, dialect: Dialect, dtypes: Sequence[type[pl.DataType]]) -
 
 
 def read_whole(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[str]) -> pl.DataFrame:
-    """Every column as text. The rows' widths are checked by Python's reader, which allows stray quotes."""
+    """Every column as text. polars reads the file itself only if it has nothing that calls for judgement."""
     width = len(dialect.header.cells)
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        widths = set(map(len, islice(split_rows(file, dialect.delimiter), dialect.header.first_data_row, None)))
-    if widths <= {width} and dialect.is_plain:
-        try:
+    with suppress(csv.Error, pl.exceptions.PolarsError):
+        if dialect.is_plain and _row_widths(path, dialect) <= {width}:
             frame = _scan(path, dialect, [pl.String] * width).collect()
-            if not frame.select(pl.any_horizontal(pl.all().str.contains('"', literal=True)).any()).item():
+            is_doubtful = pl.any_horizontal(pl.all().str.contains('["\n]')) | pl.nth(0).str.contains("^ *#( |$)")
+            if not frame.select(is_doubtful.any()).item():
                 return frame
-        except pl.exceptions.PolarsError:
-            pass
     strict, strict_dialect = _rewritten(path, dialect, scratch, warnings)
     return _scan(strict, strict_dialect, [pl.String] * width).collect()
 
 
+def _row_widths(path: Path, dialect: Dialect) -> set[int]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        lines = islice(file, dialect.data_line, None)
+        return set(map(len, csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=True, strict=True)))
+
+
 def _rewritten(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[str]) -> tuple[Path, Dialect]:
     """A copy of an irregular file's rows as strict CSV of one width, and its dialect."""
-    width, target, short = len(dialect.header.cells), scratch.new_path(), []
+    width, target, short, comments = len(dialect.header.cells), scratch.new_path(), [], []
+    splitter, line = dialect.splitter(), dialect.data_line + 1
     with path.open(encoding="utf-8-sig", newline="") as file, target.open("w", encoding="utf-8", newline="") as out:
-        reader, writer = split_rows(file, dialect.delimiter), csv.writer(out, lineterminator="\n")
-        line = dialect.data_line
-        for row in islice(reader, dialect.header.first_data_row, None):
-            if any(cell.strip() for cell in row[width:]):
-                message = f"has {len(row)} fields on line {line + 1:,}, and {width} in its header."
+        write = csv.writer(out).writerow
+        for last_line, row in splitter.split(islice(file, dialect.data_line, None), dialect.data_line):
+            if row and "#" in row[0] and dialect.shape.is_remark(row):
+                comments.append(line)
+            elif len(row) == width:
+                write(row)
+            elif any(cell.strip() for cell in row[width:]):
+                message = f"has {len(row)} fields on line {line:,}, and {width} in its header."
                 fix = f"Put quotes round any value that holds {quoted(dialect.delimiter)}"
-                raise refuse(f"{message} {fix}, or set data.format.delimiter or skipRows.")
-            if len(row) < width and any(row):
-                if reader.line_num > line + 1:
-                    raise refuse(f"has a quote on line {line + 1:,} that is never closed. Close it, or remove it.")
-                short.append(line + 1)
-            if row:
-                writer.writerow([*row, *[""] * (width - len(row))][:width])
-            line = reader.line_num
+                raise refuse(f"{message} {fix}, or set data.format.delimiter, quotes or skipRows.")
+            elif any(row):
+                if len(row) < width:
+                    short.append(line)
+                write([*row, *[""] * (width - len(row))][:width])
+            line = last_line + 1
+    warnings += splitter.warnings
     if short:
         message = f"has {counted(len(short), 'row')} with fewer fields than its header, such as line {short[0]:,}."
         warnings.append(f"{message} The rest count as missing.")
-    return target, replace(dialect, delimiter=",", data_line=0, is_plain=True)
+    if comments:
+        message = f"has {counted(len(comments), 'comment')} below its header, such as line {comments[0]:,}."
+        warnings.append(f'{message} A line that starts with "#" and fits no row is left out.')
+    return target, replace(dialect, delimiter=",", quotes=True, data_line=0, is_plain=True)
 
 
 class _LargeFile(Reader):
@@ -122,7 +143,7 @@ class _LargeFile(Reader):
         super().__init__(pl.LazyFrame(), hints_for(dialect, data.format), warnings, _remarks(dialect))
         self._path, self._dialect, self._scratch = path, dialect, scratch
         cells, names, style = dialect.header.cells, dialect.header.names, self.hints.style
-        samples = [[row[i] for row in dialect.rows if len(row) > i and row[i]] for i in range(len(cells))]
+        samples = [[row[i].lstrip() for row in dialect.rows if len(row) > i and row[i]] for i in range(len(cells))]
         self._indices = {names[i]: i for i, cell in enumerate(cells) if cell.strip() or samples[i]}
         self.names = list(self._indices)
         can_parse = style.decimal == "." and not style.european and data.format.missing is None
@@ -136,7 +157,10 @@ class _LargeFile(Reader):
         self._estimated_rows = _estimate_rows(path)
         self._blank_rows: pl.Series | None = None
         self._is_rewritten = False
-        if not dialect.is_plain or any(len(row) > len(cells) for row in dialect.rows):
+        foot = _last_rows(path, dialect)
+        self.warnings += total_row_warning(pl.DataFrame([row for row in foot if len(row) == len(cells)], orient="row"))
+        is_ragged = any(len(row) > len(cells) for row in dialect.rows)
+        if not dialect.is_plain or is_ragged or any(map(dialect.shape.is_remark, foot)):
             self._rewrite()
 
     @property
@@ -150,7 +174,8 @@ class _LargeFile(Reader):
         self._sample_rows, self._blank_rows = rows, None
 
     def _count_rows(self) -> int:
-        return int(self._select_text(pl.len()).item())
+        count = int(self._select_text(pl.len()).item())
+        return self._count_rows() if self._rewrite_if_joined(count) else count
 
     def read(self, names: Sequence[str]) -> pl.DataFrame:
         indices = [self._indices[name] for name in names]
@@ -158,6 +183,8 @@ class _LargeFile(Reader):
             frame = self._read_typed(indices)
         except pl.exceptions.PolarsError:
             frame = self._select_text(pl.nth(indices))
+        if self._sample_rows is None and self._rewrite_if_joined(len(frame)):
+            return self.read(names)
         frame.columns = list(names)
         if self._blank_rows is None:
             self._blank_rows = pl.Series([False])
@@ -189,12 +216,43 @@ class _LargeFile(Reader):
 
         return only_rows(scan, self._sample_rows).select(map(column, indices)).collect()
 
+    @cached_property
+    def _lines_if_quoted(self) -> int:
+        """The number of lines of data, or 0 if no quote can have joined any by mistake."""
+        is_trusted = self._dialect.quotes is not None or any("\n" in cell for row in self._dialect.rows for cell in row)
+        return 0 if is_trusted or not _has_quotes(self._path) else _count_lines(self._path) - self._dialect.data_line
+
+    def _rewrite_if_joined(self, rows: int) -> bool:
+        """Rewrites the file if polars found fewer rows than lines, as it does past a lone quote. Returns whether."""
+        if is_joined := not self._is_rewritten and rows < self._lines_if_quoted:
+            self._rewrite()
+        return is_joined
+
     def _rewrite(self) -> None:
         if not self._is_rewritten:
             path, warnings = as_utf8(self._path, None, self._scratch, thorough=True)
             self.warnings += warnings
             self._path, self._dialect = _rewritten(path, self._dialect, self._scratch, self.warnings)
             self._is_rewritten = True
+
+
+def _last_rows(path: Path, dialect: Dialect) -> list[list[str]]:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _FOOT_BYTES, 0))
+        lines = list(io.StringIO(file.read().decode("utf-8", "ignore"), newline=""))
+    lines = lines[1 + dialect.data_line :][-20:]  # below the header, however short the file
+    return [row for _, row in RowSplitter(dialect.delimiter, dialect.quotes).split(lines)]
+
+
+def _has_quotes(path: Path) -> bool:
+    return any(b'"' in chunk for chunk in chunks_of(path))
+
+
+def _count_lines(path: Path) -> int:
+    count, chunk = 0, b""
+    for chunk in chunks_of(path):
+        count += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+    return count + (not chunk.endswith(b"\n"))
 
 
 def _estimate_rows(path: Path) -> int:

@@ -8,7 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from immviz.data.formats.grid import find_header, total_row_warning, without_blanks
+from immviz.data.formats.grid import find_header, without_blanks
+from immviz.data.formats.totals import total_row_warning
 from immviz.data.reader import Reader, unreadable
 from immviz.data.values.infer import text_hints
 from immviz.problems import listed, missing_extra, quoted, refuse, suggest
