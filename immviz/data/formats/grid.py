@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import polars as pl
 
@@ -65,13 +65,14 @@ def find_header(rows: Sequence[Row], options: Format, is_spaced: bool = False) -
         width = max(usual_width([row for row in later if not is_comment(row)]), len(first))
         return Header([""] * width, start, tuple(remarks), tuple(warnings))
     below = options.skip_rows_after_header
-    if below is None and (below := _count_unit_rows(later, shape)):
-        shown = listed([cell for row in later[:below] for cell in nonblank(row)], 4)
-        message = f"has {counted(below, 'row')} of units or types under its header, left out of the data: {shown}."
-        warnings.append(f"{message} Set data.format.skipRowsAfterHeader to {below} if that is right, and to 0 if not.")
-    elif names and options.skip_rows_after_header is None:
-        while below < len(later) and _is_leading_comment(later[below], shape):
-            below += 1
+    if below is None:
+        below = len(list(takewhile(lambda row: _is_leading_comment(row, shape), later))) if names else 0
+        if units := _count_unit_rows(later[below:], shape):
+            shown = listed([cell for row in later[below : below + units] for cell in nonblank(row)], 4)
+            below += units
+            message = f"has {counted(units, 'row')} of units or types under its header, left out of the data: {shown}."
+            fix = f"Set data.format.skipRowsAfterHeader to {below} if that is right, and to 0 if not."
+            warnings.append(f"{message} {fix}")
     return Header(names or without_mark(first), start + 1 + below, tuple(remarks), tuple(warnings))
 
 
