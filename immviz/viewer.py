@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from immviz.data.sources import Sources
     from immviz.rooms.invitation import Invitation
     from immviz.spec.document import ParsedSpec
+    from immviz.spec.location import Location
     from immviz.storage.recording import Recording
     from immviz_viewer.app.application import App as App
     from immviz_viewer.app.compile_service import OpenedScene as OpenedScene
@@ -68,7 +69,7 @@ def reporting_device_loss() -> Iterator[None]:
         raise
 
 
-def open_scene(source: "Path | ParsedSpec", sources: "Sources | None" = None) -> "OpenedScene":
+def open_scene(source: "Location | ParsedSpec", sources: "Sources | None" = None) -> "OpenedScene":
     from immviz_viewer.app.compile_service import OpenedScene
 
     return OpenedScene(source, sources)

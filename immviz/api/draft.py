@@ -18,6 +18,7 @@ from immviz.spec.base import Model
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import Edit, SpecDict, edited, value_at
 from immviz.spec.load import parse_spec
+from immviz.spec.location import Location, Url
 from immviz.spec.normalise import in_views, view_dicts
 from immviz.spec.scene import VIEW_KEYS, Spec
 from immviz.storage.relocation import relocated
@@ -102,11 +103,11 @@ def _without_none(keys: SpecDict, given: SpecDict) -> SpecDict:
     return {key: part for key, part in keys.items() if part is not None or key not in given}
 
 
-def from_file(path: Path) -> Draft:
-    document = open_document(path if path.parts[:1] in (("http:",), ("https:",)) else path.absolute(), Sources())
+def from_file(path: Location) -> Draft:
+    document = open_document(path if isinstance(path, Url) else path.absolute(), Sources())
     if problems := parse_spec(document)[1]:
         raise InputError(*map(document.place, problems))
-    return Draft(document.value, document.path.absolute(), file=document)
+    return Draft(document.value, document.path.absolute(), file=None if isinstance(path, Url) else document)
 
 
 def is_chart(value: object) -> bool:

@@ -28,6 +28,7 @@ from immviz.spec.compound import Compound, Link
 from immviz.spec.encoding import Encoding
 from immviz.spec.explain import explain
 from immviz.spec.given_file import SPEC_SUFFIXES, is_spec_file
+from immviz.spec.location import location_of
 from immviz.spec.scene import Spec
 from immviz.spec.selection import Brush, Filter
 from immviz.spec.tool import ToolSpec
@@ -41,7 +42,7 @@ _WINDOWS = ("mirror", "camera", "none")
 
 def load(path: str | os.PathLike[str]) -> "Scene":
     """The scene in a native, Vega-Lite or DXR spec."""
-    return Scene._of(from_file(Path(path)), Callbacks())
+    return Scene._of(from_file(location_of(path)), Callbacks())
 
 
 class Scene:
@@ -54,7 +55,7 @@ class Scene:
         with calling("Scene"):
             if is_chart(data):
                 draft = from_chart(data)
-            elif isinstance(data, str | os.PathLike) and is_spec_file(Path(data)):
+            elif isinstance(data, str | os.PathLike) and is_spec_file(location_of(data)):
                 draft = from_file(Path(data))
             else:
                 draft, keys = Draft(), {"data": data} | keys

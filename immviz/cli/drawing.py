@@ -11,22 +11,23 @@ from typing import Any
 import click
 
 from immviz import __version__, viewer
-from immviz.cli.options import FILE, json_option, print_warnings, size_option, spec_argument
+from immviz.cli.options import FILE, LOCATION, json_option, print_warnings, size_option, spec_argument
 from immviz.editing.names import numbered
 from immviz.problems import InputError, MachineError, quoted, suggest
+from immviz.spec.location import Location
 
 _DEMO = Path(__file__).parents[1] / "demo" / "penguins.yaml"
 
 frames_option = click.option("--frames", type=click.IntRange(min=1), metavar="N", help="Stop after N frames.")
 record_option = click.option("--record", type=FILE, metavar="FILE", help="Write each edit to this file as it is made.")
 replay_option = click.option("--replay", type=FILE, metavar="FILE", help="Play the edits that --record wrote.")
-scene_argument = click.argument("spec", type=FILE, required=False)
+scene_argument = click.argument("spec", type=LOCATION, required=False)
 join_option = click.option("--join", metavar="URL", help="Enter the room that `serve` hosts, in place of a SPEC.")
 name_option = click.option("--name", metavar="NAME", help="What the others in the room call you; by default, Guest.")
 
 
 def _open(
-    spec: Path | None, join: str | None, name: str | None, record: Path | None, replay: Path | None
+    spec: Location | None, join: str | None, name: str | None, record: Path | None, replay: Path | None
 ) -> "Callable[[], viewer.App]":
     """Checks the options that choose a scene, and returns a function that makes its app.
 
@@ -56,7 +57,7 @@ def _open(
     return partial(viewer.join, invitation, name or "Guest", record)
 
 
-def _open_offscreen(path: Path) -> "viewer.App":
+def _open_offscreen(path: Location) -> "viewer.App":
     """An app with no window, for the scene as its spec leaves it."""
     viewer.start_gpu()
     from immviz.data.sources import Sources
@@ -134,7 +135,7 @@ def xr(
 @click.option("--seconds", type=float, metavar="S", help="The movie's length; by default, that of what it plays.")
 @click.option("--fps", type=float, metavar="N", help="Frames a second; by default 25 in a GIF and 30 in an MP4.")
 @click.option("--replay", type=FILE, metavar="FILE", help="Play what --record wrote. A PNG shows how it ends.")
-def render(spec: Path, output: Path, **options: Any) -> None:
+def render(spec: Location, output: Path, **options: Any) -> None:
     """Draw every row to a picture or a movie, with no window.
 
     A movie plays the time channel, or the transition, or moving marks. A scene with none of them is orbited.
@@ -172,7 +173,7 @@ def demo(context: click.Context, frames: int | None) -> None:
 @click.command()
 @spec_argument
 @click.option("--view", "name", metavar="NAME", help="Print this view's marks only.")
-def marks(spec: Path, name: str | None) -> None:
+def marks(spec: Location, name: str | None) -> None:
     """Print each mark as CSV, read back from the shaders that draw it."""
     from immviz.cli.marks_csv import write_marks
 
@@ -192,7 +193,7 @@ def marks(spec: Path, name: str | None) -> None:
 @size_option
 @click.option("--frames", type=click.IntRange(min=1), default=30, show_default=True, help="How many frames to time.")
 @json_option
-def bench(spec: Path, size: tuple[int, int], frames: int, as_json: bool) -> None:
+def bench(spec: Location, size: tuple[int, int], frames: int, as_json: bool) -> None:
     """Time how long a frame takes.
 
     The camera orbits, every row is drawn, and each frame waits for its pixels.

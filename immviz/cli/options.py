@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from immviz.spec.location import location_of
+
 _MAX_SIDE = 16_384
 
 
@@ -17,7 +19,9 @@ def _parse_size(_context: click.Context, _option: click.Parameter, text: str) ->
 
 
 FILE = click.Path(path_type=Path, readable=False)
-spec_argument = click.argument("spec", type=FILE)
+LOCATION = click.types.FuncParamType(location_of)
+"""A file or a URL."""
+spec_argument = click.argument("spec", type=LOCATION)
 size_option = click.option(
     "--size", default="1280x720", show_default=True, metavar="WxH", callback=_parse_size, help="The size in pixels."
 )

@@ -6,17 +6,18 @@ from pathlib import Path
 
 import click
 
-from immviz.cli.options import FILE, json_option, print_warnings, spec_argument
+from immviz.cli.options import FILE, LOCATION, json_option, print_warnings, spec_argument
 from immviz.problems import InputError, Problem, counted, dotted
+from immviz.spec.location import Location
 
 
 @click.command()
-@click.argument("specs", metavar="SPEC...", nargs=-1, required=True, type=FILE)
+@click.argument("specs", metavar="SPEC...", nargs=-1, required=True, type=LOCATION)
 @click.option("--no-data", is_flag=True, help="Check the spec alone, and open none of its data.")
 @click.option(
     "--format", "style", type=click.Choice(["text", "json", "github"]), default="text", help="How to print problems."
 )
-def validate(specs: tuple[Path, ...], no_data: bool, style: str) -> None:
+def validate(specs: tuple[Location, ...], no_data: bool, style: str) -> None:
     """Report every problem in specs, with its file, line and column."""
     from immviz.compile import pipeline
 
@@ -46,12 +47,12 @@ def _as_github_annotation(problem: Problem) -> str:
 
 
 @click.command()
-@click.argument("data", type=FILE)
+@click.argument("data", type=LOCATION)
 @json_option
 @click.option(
     "--format", "settings", multiple=True, metavar="KEY=VALUE", help="Set a key of data.format, as in sheet=Sales."
 )
-def describe(data: Path, as_json: bool, settings: tuple[str, ...]) -> None:
+def describe(data: Location, as_json: bool, settings: tuple[str, ...]) -> None:
     """Show how a table's columns were understood."""
     from pydantic import ValidationError
 
@@ -86,9 +87,9 @@ def _format_setting(text: str) -> tuple[str, object]:
 
 
 @click.command()
-@click.argument("data", type=FILE)
+@click.argument("data", type=LOCATION)
 @click.option("--target", metavar="COLUMN", help="The column to explain. Without it, structure is looked for.")
-def suggest(data: Path, target: str | None) -> None:
+def suggest(data: Location, target: str | None) -> None:
     """Print a spec for a table, with the reasons as comments."""
     from immviz.analysis.suggest.proposal import propose
     from immviz.analysis.suggest.ranking import rank_columns
@@ -102,15 +103,18 @@ def suggest(data: Path, target: str | None) -> None:
     if is_spec_file(data):
         raise click.BadParameter("this is a spec. Name its table.", param_hint="DATA")
     name, folder = locate_table(data)
-    url = name if "://" in name else (folder / name).as_posix()  # from the current folder, where the output will lie
-    source = {"url": url, "format": "folder"} if url != "-" and is_plain_folder(data) else url
+    # From the current folder, where the output will lie.
+    url = (folder / name).as_posix() if isinstance(data, Path) else name
+    source = (
+        {"url": url, "format": "folder"} if url != "-" and isinstance(data, Path) and is_plain_folder(data) else url
+    )
     try:
         table = Sources().open(Data.model_validate(source), Path())
         ranking = rank_columns(table, target)
         proposal = propose(table, ranking)
     except InputError as error:
         raise InputError(*(replace(problem, path=()) for problem in error.problems)) from None
-    stem = "" if url == "-" else name.split("?")[0].rpartition("/")[2].split(".")[0]
+    stem = "" if url == "-" else data.name.split(".")[0]
     title = " in ".join(filter(None, (ranking.target.name if ranking.target else "", stem)))[:200]
     click.echo(suggestion_text(({"title": title} if title else {}) | {"data": source}, ranking, proposal), nl=False)
     print_warnings(f"warning: {note}" for note in notes(table))
@@ -118,7 +122,7 @@ def suggest(data: Path, target: str | None) -> None:
 
 @click.command()
 @spec_argument
-def plan(spec: Path) -> None:
+def plan(spec: Location) -> None:
     """Print a summary of the render plan, as JSON."""
     from immviz.compile.pipeline import open_scene
 
@@ -138,7 +142,7 @@ def schema() -> None:
 @click.command()
 @spec_argument
 @click.option("-o", "--output", type=FILE, metavar="OUT", help="Write this .yaml or .json file, and print nothing.")
-def convert(spec: Path, output: Path | None) -> None:
+def convert(spec: Location, output: Path | None) -> None:
     """Print a Vega-Lite or DXR spec as a native one, in YAML."""
     from immviz.compile.pipeline import native_spec
     from immviz.importers.writer import spec_text
@@ -148,7 +152,7 @@ def convert(spec: Path, output: Path | None) -> None:
 
     if output and output.suffix.lower() not in SPEC_SUFFIXES:
         raise click.BadParameter("its name must end in .yaml, .yml or .json.", param_hint="-o")
-    if output and output.exists() and spec.exists() and output.samefile(spec):
+    if output and output.exists() and isinstance(spec, Path) and spec.exists() and output.samefile(spec):
         raise click.BadParameter("this is the spec being converted. Choose another name.", param_hint="-o")
     document, warnings = native_spec(spec)
     print_warnings(warnings)

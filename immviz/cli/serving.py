@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from immviz.cli.options import FILE, print_warnings, spec_argument
+from immviz.spec.location import Location
 
 _log = partial(click.echo, err=True)
 
@@ -28,7 +29,7 @@ _log = partial(click.echo, err=True)
 @click.option("--state", type=FILE, metavar="FOLDER", help="Where the room is kept; by default, in your state folder.")
 @click.option("--fresh", is_flag=True, help="Discard the kept room and its invitations, and start from SPEC.")
 def serve(
-    spec: Path,
+    spec: Location,
     host: str,
     port: int | None,
     public_host: str | None,

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING
 from immviz.importers import Imported, translate
 from immviz.problems import InputError, Problem
 from immviz.spec.check import check_spec
-from immviz.spec.document import ParsedSpec
+from immviz.spec.document import ParsedSpec, refuse_at
 from immviz.spec.given_file import is_spec_file, locate_table
 from immviz.spec.load import parse_spec, read_document
+from immviz.spec.location import Location, Url
 
 if TYPE_CHECKING:  # imported late below, so that checking without data needs no polars
     from immviz.compile.stages import CheckedScene, CompiledScene
     from immviz.data.sources import Sources
 
 
-def validate(path: Path, with_data: bool = True) -> list[Problem]:
+def validate(path: Location, with_data: bool = True) -> list[Problem]:
     """Returns every error and warning, in the order of the file."""
     sources = _new_sources() if with_data else None
     try:
@@ -26,12 +27,12 @@ def validate(path: Path, with_data: bool = True) -> list[Problem]:
     return [] if document is None else document.in_order(_check(document, sources)[1])
 
 
-def open_scene(path: Path, sources: "Sources | None" = None) -> "CompiledScene":
+def open_scene(path: Location, sources: "Sources | None" = None) -> "CompiledScene":
     sources = sources or _new_sources()
     return compile_scene(open_document(path, sources), sources)
 
 
-def open_document(path: Path, sources: "Sources") -> ParsedSpec:
+def open_document(path: Location, sources: "Sources") -> ParsedSpec:
     document = _read(path, sources)
     assert document is not None
     return document
@@ -49,7 +50,7 @@ def compile_scene(
     return finish_scene(document, checked, problems)
 
 
-def native_spec(path: Path) -> tuple[ParsedSpec, list[Problem]]:
+def native_spec(path: Location) -> tuple[ParsedSpec, list[Problem]]:
     """Returns the file as a native spec that has been checked against its data, and the warnings."""
     sources = _new_sources()
     document = open_document(path, sources)
@@ -68,11 +69,14 @@ def _new_sources() -> "Sources":
     return Sources()
 
 
-def _read(path: Path, sources: "Sources | None") -> ParsedSpec | None:
+def _read(path: Location, sources: "Sources | None") -> ParsedSpec | None:
     """Returns the spec in a file, translated if it is foreign. A bare table gets a default view, or None if data
     is not to be read."""
-    if is_spec_file(path):
+    if isinstance(path, Path) and is_spec_file(path):
         return translate(read_document(path), sources)
+    shown = Path(path.name) if isinstance(path, Url) else path
+    if shown.suffix.lower() in (".yaml", ".yml"):
+        raise refuse_at(shown, (1, 1), "only a table can be opened from a URL. Download this spec, and give its path.")
     if sources is None:
         return None
     from immviz.analysis.default_view import default_view
@@ -81,9 +85,8 @@ def _read(path: Path, sources: "Sources | None") -> ParsedSpec | None:
 
     url, folder = locate_table(path)
     data: dict[str, object] = {"url": url, "follow": True} if url == "-" and sources.is_live else {"url": url}
-    if url != "-" and is_plain_folder(path):  # said outright, so that a saved spec outlasts a Parquet file put there
-        data["format"] = "folder"
-    shown = Path(url.split("?")[0].rpartition("/")[2]) if "://" in url else path
+    if url != "-" and isinstance(path, Path) and is_plain_folder(path):
+        data["format"] = "folder"  # said outright, so that a saved spec outlasts a Parquet file put there
     try:
         table = sources.open(Data.model_validate(data), folder)
         title = {} if url == "-" else {"title": shown.name.split(".")[0]}

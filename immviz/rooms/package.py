@@ -19,6 +19,7 @@ from immviz.rooms.protocol import MAX_ASSET_BYTES, MAX_SPEC_BYTES
 from immviz.rooms.sandbox import Assets, models_in
 from immviz.spec.edits import Edit, SpecDict, edited
 from immviz.spec.encoding import Channel
+from immviz.spec.location import Location
 from immviz.spec.normalise import in_views, view_dicts
 from immviz.spec.source import Data
 from immviz.spec.view import Frame
@@ -41,7 +42,7 @@ class _RecordingSources(Sources):
         return content
 
 
-def pack(path: Path) -> Package:
+def pack(path: Location) -> Package:
     sources = _RecordingSources()
     document = open_document(path, sources)
     scene = compile_scene(document, sources)

@@ -15,6 +15,7 @@ from immviz.rooms.anchored_edits import personal_part, shared_part
 from immviz.rooms.protocol import Asset, Ordered
 from immviz.rooms.sandbox import Assets
 from immviz.spec.edits import SpecDict, edited
+from immviz.spec.location import Location, Url
 from immviz.storage import locks
 from immviz.storage.atomic import replacing
 from immviz.storage.recovery import state_folder
@@ -48,8 +49,10 @@ class Snapshot(BaseModel):
                 del self.done[next(iter(self.done))]
 
 
-def folder_for(spec: Path) -> Path:
-    return state_folder() / "rooms" / hashlib.sha256(os.fsencode(spec.resolve())).hexdigest()[:16]
+def folder_for(spec: Location) -> Path:
+    # A URL is only hashed, in the form that finds the rooms which earlier versions kept.
+    whole = (Path(spec.text) if isinstance(spec, Url) else spec).resolve()
+    return state_folder() / "rooms" / hashlib.sha256(os.fsencode(whole)).hexdigest()[:16]
 
 
 class RoomStore:

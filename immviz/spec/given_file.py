@@ -4,26 +4,29 @@ import re
 from pathlib import Path
 
 from immviz.spec.lenient_json import as_strict
+from immviz.spec.location import Location, Url
 
 SPEC_SUFFIXES = (".yaml", ".yml", ".json")
 _SPEC_KEYS = {b"$schema", b"data", b"datasets", b"views", b"layers", b"encoding", b"compound", b"mark"}
 
 
-def is_spec_file(path: Path) -> bool:
+def is_spec_file(path: Location) -> bool:
+    if isinstance(path, Url):
+        return False
     return path.suffix.lower() in SPEC_SUFFIXES and not _is_json_table(path)
 
 
-def locate_table(argument: Path) -> tuple[str, Path]:
+def locate_table(argument: Location) -> tuple[str, Path]:
     """Returns the `data.url` of a table named on the command line, and the folder that it is relative to."""
-    if web := re.match(r"(https?):/+(.*)", argument.as_posix(), re.IGNORECASE):  # a Path drops one slash
-        return f"{web[1]}://{web[2]}", Path()
+    if isinstance(argument, Url):
+        return argument.text, Path()
     return argument.name or ".", argument.parent
 
 
 def _is_json_table(path: Path) -> bool:
     """Returns whether it is a list, JSON Lines, GeoJSON, or an object with rows or columns and no spec's keys."""
-    if path.suffix.lower() != ".json" or "://" in locate_table(path)[0]:
-        return path.suffix.lower() == ".json"
+    if path.suffix.lower() != ".json":
+        return False
     try:
         with path.open("rb") as file:
             start = file.read(1 << 16).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")

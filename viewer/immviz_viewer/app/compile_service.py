@@ -19,6 +19,7 @@ from immviz.problems import InputError, MachineError
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import SpecDict
 from immviz.spec.explain import reason_of
+from immviz.spec.location import Location
 from immviz_viewer.app import compile_worker as worker
 from immviz_viewer.app.compile_worker import CompileRequest, CompileResult, FileChange, Watches
 from immviz_viewer.app.document import Document, spec_bytes
@@ -43,7 +44,7 @@ def _without_counts(message: str) -> str:
     return re.sub(r"\d[\d,]*", "", message)[:160]
 
 
-def read_as_spec(path: Path) -> ParsedSpec:
+def read_as_spec(path: Location) -> ParsedSpec:
     """The spec in a file, or a first view of the table in it. Any thread may call this."""
     return open_document(path, Sources())
 
@@ -51,11 +52,11 @@ def read_as_spec(path: Path) -> ParsedSpec:
 class OpenedScene:
     """A spec or a table, read and compiled for the first time. This needs no GPU."""
 
-    def __init__(self, source: Path | ParsedSpec, sources: Sources | None = None) -> None:
+    def __init__(self, source: Location | ParsedSpec, sources: Sources | None = None) -> None:
         self.sources = sources or Sources(is_live=True)
         own = _watching(source) if isinstance(source, Path) else {}  # before reading, so that no save is missed
         self.file_bytes = spec_bytes(source) if isinstance(source, Path) else None
-        file = open_document(source, self.sources) if isinstance(source, Path) else source
+        file = source if isinstance(source, ParsedSpec) else open_document(source, self.sources)
         self.scene = compile_scene(file, self.sources)
         self.watches: Watches = {**own, **self.sources.watches}
         self.sources.forget_unused()

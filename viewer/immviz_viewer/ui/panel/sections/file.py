@@ -12,6 +12,7 @@ from immviz.problems import refuse
 from immviz.scales.colors import parse_color
 from immviz.spec.edits import SpecDict
 from immviz.spec.given_file import is_spec_file
+from immviz.spec.location import Location, location_of
 from immviz.storage.relocation import relocated
 from immviz_viewer.app.compile_service import read_as_spec
 from immviz_viewer.app.save_manager import SaveManager
@@ -99,7 +100,7 @@ def draw_opening(ui: PanelContext) -> None:
     browser.typed = ui.entry("_path", browser.typed, "Pick a file, or type a path or a URL")
     typed = browser.typed.strip()
     if choice := ui.buttons(["Add to the scene", "Replace the scene"], bool(typed) and not browser.reading):
-        path = Path(typed) if "://" in typed else ui.path_of(typed, folder)
+        path = location_of(typed) if "://" in typed else ui.path_of(typed, folder)
         browser.reading, is_added = path.name, choice == "Add to the scene"
         then = partial(add_view_of, ui, path.name.split(".")[0]) if is_added else partial(_replace, ui)
         ui.tasks.start(partial(scene_of, path, ui.folder, is_added), then, partial(setattr, browser, "reading", ""))
@@ -129,7 +130,7 @@ def _listing(folder: Path) -> list[str]:
     return sorted(wanted, key=lambda name: (not name.endswith("/"), name.casefold()))
 
 
-def scene_of(path: Path, folder: Path, must_be_table: bool) -> SpecDict:
+def scene_of(path: Location, folder: Path, must_be_table: bool) -> SpecDict:
     """A spec's own value, or a first view of a table, with paths relative to `folder`."""
     if must_be_table and is_spec_file(path):
         raise refuse(f"{path.name} is a spec, and only a table can be added. Replace the scene with it.")
