@@ -30,6 +30,7 @@ class LayerInfo:
     plan: LayerPlan
     store: ColumnStore
     detail_fields: tuple[str, ...]
+    shape: FrameShape
 
     @property
     def table(self) -> Table:
@@ -49,22 +50,26 @@ class LayerInfo:
 
     def middles(self) -> Vector:
         """Returns the positions, but half way between a mark's two ends."""
-        places, mappings = self.positions(), self.mappings
+        starts, mappings = self.positions(), self.mappings
+        ends = starts.copy()
         for axis, name in enumerate(POSITIONS):
             if end := mappings.get(f"{name}2"):
-                places[:, axis] += (end.evaluate(len(places)) - mappings[name].evaluate(len(places))) / 2
-        return places
+                ends[:, axis] += end.evaluate(len(ends)) - mappings[name].evaluate(len(ends))
+        return self._halfway(starts, ends)
 
     def position_at(self, row: int) -> Vector:
         """Returns one mark's position: with two ends its middle, or its tip if it rises from zero."""
-        mappings, place = self.mappings, np.zeros(3)
+        mappings, ends = self.mappings, np.zeros((2, 3))
         for axis, name in enumerate(POSITIONS):
-            place[axis] = mappings[name].at_row(row)
+            ends[:, axis] = mappings[name].at_row(row)
             if (end := mappings.get(f"{name}2")) and axis != self.plan.rising_axis:
-                place[axis] = (place[axis] + end.at_row(row)) / 2
+                ends[1, axis] = end.at_row(row)
             if offset := mappings.get(f"{name}_offset"):
-                place[axis] += np.nan_to_num(offset.at_row(row))
-        return place
+                ends[:, axis] += np.nan_to_num(offset.at_row(row))
+        return self._halfway(*ends)
+
+    def _halfway(self, starts: Vector, ends: Vector) -> Vector:
+        return self.shape.halfway(starts, ends) if self.plan.is_routed else (starts + ends) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +110,9 @@ class SceneInfo:
         self.cells: list[CellInfo] = []
         cells_by_view: list[list[CellInfo]] = [[] for _ in plan.views]
         for placed, cell in zip(plan.cells, contents.cells, strict=True):
-            layers = tuple(LayerInfo(each, store, contents.sources[each.source].detail_fields) for each in cell.layers)
+            layers = tuple(
+                LayerInfo(each, store, contents.sources[each.source].detail_fields, cell.shape) for each in cell.layers
+            )
             box = placed.box
             self.cells.append(CellInfo(box.name, box.size, cell.shape, layers, cell.facet_fields, cell.labelled_axes))
             cells_by_view[placed.view].append(self.cells[-1])

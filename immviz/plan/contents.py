@@ -63,6 +63,8 @@ class LayerPlan:
     tooltip: tuple[TextSource, ...]
     url: TextSource | None
     haptics: dict[str, HapticPlan]
+    is_routed: bool
+    """Whether its strokes follow routes on a map."""
 
 
 @dataclass(frozen=True, eq=False)

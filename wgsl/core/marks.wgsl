@@ -8,6 +8,7 @@
 #include "core/tool_effects.wgsl"
 #include "core/lighting.wgsl"
 #include "core/emphasis.wgsl"
+#include "core/warp.wgsl"
 
 @group(0) @binding(0) var<uniform> camera_block: Camera;
 
@@ -22,10 +23,9 @@ fn copy_uniforms() {
 
 override PARTS: u32 = 1u;
 override SUBDIVISIONS: u32 = 1u; // of each part: see raster/items.wgsl. PARTS counts them all.
-override CURVED: bool = false;
+override ROUTED: bool = false; // its strokes are on a map: see core/routes.wgsl
 override IN_PIXELS: bool = false;
 
-const TAU = 6.2831853;
 const NO_ROW = 0xffffffffu;
 
 // Where a splat may show: left, top, right and bottom, and a distance that none of it is nearer than.
@@ -135,25 +135,6 @@ fn joined(layer: Layer, row: u32, join: u32) -> u32 {
     let slots = select(layer.joins[0], layer.joins[1], join >= 4u);
     let bits = columns[slots[join % 4u] * page.rows + row];
     return select(u32(bitcast<f32>(select(bits, 0u, is_missing(bits)))), NO_ROW, is_missing(bits));
-}
-
-// immviz/plan/warp.py does the same for guides.
-fn warped(space: Space, p: vec3f) -> vec3f {
-    if !CURVED || space.warp == WARP_NONE {
-        return p;
-    }
-    let round = vec2f(sin(p.x * TAU), cos(p.x * TAU));
-    if space.warp == WARP_POLAR {
-        return vec3f(0.5 + 0.5 * p.y * round, p.z);
-    }
-    if space.warp == WARP_CYLINDER {
-        return vec3f(0.5 + 0.5 * p.y * round.x, p.z, 0.5 - 0.5 * p.y * round.y);
-    }
-    let latitude = mix(space.latitudes.x, space.latitudes.y, p.y);
-    if space.warp == WARP_MERCATOR {
-        return vec3f(p.x, (asinh(tan(latitude)) - space.latitudes.z) / (space.latitudes.w - space.latitudes.z), p.z);
-    }
-    return 0.5 + (0.4 + 0.1 * p.z) * vec3f(-round.x * cos(latitude), sin(latitude), -round.y * cos(latitude));
 }
 
 fn eye_of(space: Space, frame: vec3f) -> vec3f {

@@ -4,10 +4,13 @@
 // sphere's path there, a box's corners, or a lasso's bounds. A lasso's grid and its `count` corners are in `words`.
 
 #include "selection/bitmasks.wgsl"
+#include "core/routes.wgsl"
 
 override OUTLINE: u32 = 0u;
 override REACH: u32 = 0u;
 override SEGMENTS: u32 = 0u; // of a sphere's path
+
+const LASSO_STEPS = 96.0; // that a route takes across the lasso's bounds
 
 fn corner_at(index: u32) -> vec2f {
     let first = params.words + LASSO_CELLS * LASSO_CELLS / 4u + 2u * index;
@@ -65,15 +68,37 @@ fn side_of(run: vec2f, offset: vec2f) -> bool {
     return run.x * offset.y > run.y * offset.x;
 }
 
+// From 0 to 1 across the lasso's bounds.
+fn in_lasso_bounds(point: vec2f) -> vec2f {
+    return (point - params.points[0].xy) / max(params.points[1].xy - params.points[0].xy, vec2f(1e-20));
+}
+
+// 0 outside the lasso, 1 inside, and 2 near its line.
+fn lasso_cell(place: vec2f) -> u32 {
+    let cell = dot(min(vec2u(place * f32(LASSO_CELLS)), vec2u(LASSO_CELLS - 1)), vec2u(1, LASSO_CELLS));
+    return (words[params.words + cell / 4u] >> (8u * (cell % 4u))) & 3u;
+}
+
+// By stepping across the grid, since a route has too many legs to test each against every edge.
+fn leg_touches_lasso(start: vec2f, end: vec2f) -> bool {
+    let a = in_lasso_bounds(start);
+    let b = in_lasso_bounds(end);
+    let inside = shares_between(a.xyy, b.xyy, vec3f(0.0), vec3f(1.0));
+    let steps = select(0.0, ceil(distance(a, b) * (inside.y - inside.x) * LASSO_STEPS + 1e-3), inside.x <= inside.y);
+    var touches = false;
+    for (var step = 0.5; step < steps && !touches; step += 1.0) {
+        touches = lasso_cell(saturate(mix(a, b, mix(inside.x, inside.y, step / steps)))) != 0u;
+    }
+    return touches;
+}
+
 // By the even-odd rule, or by crossing an edge.
 fn touches_lasso(start: vec2f, end: vec2f, is_point: bool) -> bool {
     if any(max(start, end) < params.points[0].xy) || any(min(start, end) > params.points[1].xy) {
         return false;
     }
     if is_point {
-        let place = (start - params.points[0].xy) / max(params.points[1].xy - params.points[0].xy, vec2f(1e-20));
-        let cell = dot(min(vec2u(place * f32(LASSO_CELLS)), vec2u(LASSO_CELLS - 1)), vec2u(1, LASSO_CELLS));
-        let known = (words[params.words + cell / 4u] >> (8u * (cell % 4u))) & 3u;
+        let known = lasso_cell(in_lasso_bounds(start));
         if known < 2u {
             return known == 1u;
         }
@@ -97,6 +122,45 @@ fn in_brush_space(matrix: mat4x4f, space: Space, frame: vec3f) -> vec4f {
     return matrix * vec4f(select(frame, warped(space, frame), CURVED && params.flag != 0u), 1.0);
 }
 
+// Whether a point of the unit cube is on the side of the globe that a lasso was drawn over.
+fn faces_lasso(place: vec3f) -> bool {
+    return dot(place - 0.5, params.focus - place) >= 0.0;
+}
+
+fn touches_leg(layer: Layer, leg: RouteLeg) -> bool {
+    let is_globe = layer.space.warp == WARP_GLOBE;
+    var start = leg.start;
+    var end = leg.end;
+    if is_globe && params.flag == 0u {
+        start = globe_frame_units(start);
+        end = globe_frame_units(end);
+        end.x -= round(end.x - start.x);
+    }
+    let a = params.near * vec4f(start, 1.0);
+    let b = params.near * vec4f(end, 1.0);
+    if OUTLINE == OUTLINE_SPHERE {
+        return touches_sphere(a.xyz, b.xyz, false);
+    }
+    if OUTLINE == OUTLINE_BOX {
+        return touches_box(a.xyz, b.xyz, false);
+    }
+    let is_seen = min(a.w, b.w) > 0.0 && (!is_globe || params.flag == 0u || faces_lasso(0.5 * (start + end)));
+    return is_seen && leg_touches_lasso(a.xy / a.w, b.xy / b.w);
+}
+
+fn touches_route(layer: Layer, start: vec3f, end: vec3f) -> bool {
+    let right_round = REACH == REACH_SPAN && goes_right_round(layer, start, end);
+    // A brush in frame units sees Mercator's map unstretched.
+    var own = layer;
+    own.space.warp = select(layer.space.warp, WARP_NONE, layer.space.warp == WARP_MERCATOR && params.flag == 0u);
+    var touches = false;
+    for (var index = 0u; index < SUBDIVISIONS && !touches; index++) {
+        let leg = route_leg(own, start, end, right_round, index);
+        touches = leg.shown && touches_leg(layer, leg);
+    }
+    return touches;
+}
+
 fn is_hit(layer: Layer, row: u32) -> bool {
     let mark = mark_of(layer, row);
     let has_extent = (vec3u(mark.has_end) & vec3u(1u, 2u, 4u)) != vec3u(0u);
@@ -108,6 +172,10 @@ fn is_hit(layer: Layer, row: u32) -> bool {
         let there = mark_of(layer, select(next, row, next == NO_ROW));
         end = select(start, there.position, there.placed != 0u);
         is_point = false;
+    }
+    let is_there = (mark.placed != 0u) & ((params.clock < 0.0) | is_shown_now(layer, row));
+    if ROUTED && !is_point {
+        return touches_route(layer, start, end) & is_there;
     }
     let low = min(start, end);
     let high = max(start, end);
@@ -129,11 +197,10 @@ fn is_hit(layer: Layer, row: u32) -> bool {
     } else {
         touches = min(a.w, b.w) > 0.0 && touches_lasso(a.xy / a.w, b.xy / b.w, is_point);
         if CURVED && layer.space.warp == WARP_GLOBE && params.flag != 0u { // which hides its far side
-            let place = warped(layer.space, start);
-            touches = touches && dot(place - 0.5, params.focus - place) >= 0.0;
+            touches = touches && faces_lasso(warped(layer.space, start));
         }
     }
-    return touches & (mark.placed != 0u) & in_frame & ((params.clock < 0.0) | is_shown_now(layer, row));
+    return touches & in_frame & is_there;
 }
 
 @compute @workgroup_size(GROUP_SIZE)

@@ -19,6 +19,7 @@ from immviz.plan.warp import FrameShape
 from immviz.scales import colors
 from immviz.scales.mapping import Mapping, axes_of, positions_of
 from immviz.scales.timeline import Timeline, Timing
+from immviz.spec.inline import StackOffset
 from immviz.spec.view import Geometry
 
 PIXELS_PER_METRE = 420
@@ -81,6 +82,10 @@ class BoundLayer:
     """For an edge, or a link between tables: each end's table and its rows there, whose selection it follows."""
     traits: int = 0
     shows: Shows = Shows.AS_SCENE
+    stack: StackOffset | None = None
+    """How its marks rest on one another along the value axis, if they do."""
+    legs: int = 0
+    """How many straight pieces each stroke may need to follow its route on a map, or 0 if it is simply straight."""
 
     @property
     def glyph(self) -> str:

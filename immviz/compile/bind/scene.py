@@ -7,6 +7,7 @@ from functools import partial
 from immviz.compile.bind.bound import BoundCell, BoundScene, BoundView
 from immviz.compile.bind.edges import with_edges
 from immviz.compile.bind.links import links_from
+from immviz.compile.bind.routes import with_routes
 from immviz.compile.bind.timeline import timeline_of, with_timing
 from immviz.compile.bind.transitions import check_transition, with_transition
 from immviz.compile.bind.views import bind_view
@@ -35,6 +36,7 @@ def bind_scene(
         starts = {view.name: view for view in (*earlier, *before)}
         shown = [with_transition(view, starts.get(view.name), spec.transition) for view in shown]
     shown = _with_cells(shown, partial(with_edges, THEMES[spec.theme]))
+    shown, within = (_with_cells(views, partial(with_routes, problems)) for views in (shown, within))
     return BoundScene(
         tuple(replace(view, links=links_from(view, spec.links, shown, problems)) for view in shown),
         tuple(replace(view, links=links_from(view, (), (), problems)) for view in within),

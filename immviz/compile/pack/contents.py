@@ -35,6 +35,7 @@ def pack_contents(
             tooltip=layer.data.tooltip,
             url=layer.data.url,
             haptics=layer.data.haptics,
+            is_routed=layer.legs > 0,
         )
 
     def cell_plan(cell: BoundCell) -> CellPlan:
