@@ -14,6 +14,7 @@ from immviz.plan.blocks import Combine
 from immviz.plan.constants import NO_COLUMN
 from immviz.plan.selection import SelectionStep, step
 from immviz.problems import Problem, quoted, warning
+from immviz.scales.longitude import equal_ranges
 from immviz.scales.predicates import passing_codes, range_of
 from immviz.spec.field_test import FieldTest
 
@@ -23,7 +24,9 @@ _EXACT_INTEGERS = 1 << 22
 _LEAST_FLOAT32 = 1e-35
 
 
-def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems: list[Problem]) -> list[SelectionStep]:
+def field_steps(
+    test: FieldTest, table: Table, target: int, slot: Slot, problems: list[Problem], is_longitude: bool
+) -> list[SelectionStep]:
     """Returns steps that set the mask at `target` to the rows that pass. Problems have paths relative to the test."""
     column, steps = table.column(test.field or ""), list[SelectionStep]()
     is_numeric = column.is_number or column.is_time
@@ -34,7 +37,11 @@ def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems
             warning(f"{quoted(test.range[1])} means that period's first instant. Write its last day.", "range", 1)
         )
     if test.range is not None and is_numeric:
-        steps.append(_range_step(test, table, column, target, slot))
+        ranges = [range_of(test, column)]
+        if is_longitude and column.extent:
+            ranges = equal_ranges(*ranges[0], column.extent)
+        for ends in ranges:
+            steps.append(_range_step(ends, table, column, target, slot, Combine.OR if steps else Combine.COPY))
     if not steps or test.lists_values:
         index, codes = slot(table, gpu_columns.coded(column))
         passing = passing_codes(test, column, problems)
@@ -44,12 +51,14 @@ def field_steps(test: FieldTest, table: Table, target: int, slot: Slot, problems
     return steps
 
 
-def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot: Slot) -> SelectionStep:
-    low, high = range_of(test, column)
+def _range_step(
+    ends: tuple[float, float], table: Table, column: Column, target: int, slot: Slot, how: Combine
+) -> SelectionStep:
+    low, high = ends
     shift, dtype = column.shift, column.dtype
     tiny = _LEAST_FLOAT32 / shift.factor
     if dtype.is_float() and not shift.offset and min(abs(low), abs(high)) < tiny and column.least_magnitude < tiny:
-        return _split_range_step(table, column, [low, high], target, slot)
+        return _split_range_step(table, column, [low, high], target, slot, how)
     index, values = slot(table, gpu_columns.shifted(column, shift))
     least, greatest = column.extent or (0, 0)
     ties = NO_COLUMN
@@ -63,7 +72,7 @@ def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot
         "in_range",
         table=index,
         destination=target,
-        how=Combine.COPY,
+        how=how,
         column=values,
         other=ties,
         ends=bounds,
@@ -71,7 +80,9 @@ def _range_step(test: FieldTest, table: Table, column: Column, target: int, slot
     )
 
 
-def _split_range_step(table: Table, column: Column, ends: list[float], target: int, slot: Slot) -> SelectionStep:
+def _split_range_step(
+    table: Table, column: Column, ends: list[float], target: int, slot: Slot, how: Combine
+) -> SelectionStep:
     """Returns a test of values too small for float32, such as p-values. A float64's high word sorts like one."""
 
     def halves(values: ArrayLike) -> NDArray[np.float32]:
@@ -88,7 +99,7 @@ def _split_range_step(table: Table, column: Column, ends: list[float], target: i
 
     (number, highs), (_, lows), (end_highs, end_lows) = slot(table, half(0)), slot(table, half(1)), halves(ends)
     fields = {"column": highs, "other": lows, "flag": 1, "ends": end_highs, "end_ties": end_lows.view(np.uint32)}
-    return step("in_range", b"", number, None, destination=target, how=Combine.COPY, **fields)
+    return step("in_range", b"", number, None, destination=target, how=how, **fields)
 
 
 def _tie_breakers(column: Column) -> GpuColumn:

@@ -13,6 +13,7 @@ from immviz.plan.blocks import STEP_POINTS, Combine
 from immviz.plan.constants import NO_COLUMN
 from immviz.plan.selection import SelectionStep, Steps, clear, combine, step
 from immviz.problems import Problem, counted, refuse, under, warning
+from immviz.scales.longitude import Longitude
 from immviz.selection.derived_steps import propagate
 from immviz.selection.field_steps import field_steps
 from immviz.selection.owners import Programs
@@ -36,7 +37,7 @@ class ProgramBuilder:
         programs = []
         for source, table in self._tables_with(test, test.view):
             masks, own = source.masks[table], source.own
-            steps = field_steps(test, table, masks.scratch, self._slots.place, problems)
+            steps = self._field_steps(test, table, masks.scratch, problems)
             steps.append(combine(masks.filtered, Combine.OR_NOT, masks.scratch, masks.words))
             if masks is not own:  # a source row goes when every row that it is part of has gone
                 steps.append(clear(own.scratch, own.words))
@@ -47,6 +48,16 @@ class ProgramBuilder:
                 steps.append(combine(own.filtered, Combine.OR, own.scratch, own.words))
             programs.append((source, tuple(steps)))
         return programs
+
+    def _field_steps(self, test: FieldTest, table: Table, target: int, problems: list[Problem]) -> list[SelectionStep]:
+        name = table.find(test.field or "")
+        is_longitude = any(
+            isinstance(mapping.scale, Longitude) and mapping.field == name and layer.table.root is table.root
+            for view in self._scene.all_views
+            for layer in view.data_layers
+            for mapping in layer.mappings.values()
+        )
+        return field_steps(test, table, target, self._slots.place, problems, is_longitude)
 
     def _selection_filter(self, test: Filter) -> Programs:
         """Returns the programs of a filter that keeps or hides the rows of some brushes."""
@@ -93,7 +104,7 @@ class ProgramBuilder:
         if brush.shape == "range":
             selected: dict[SourceTable, list[SelectionStep]] = {}
             for source, table in self._tables_with(brush, brush.view):
-                tests = field_steps(brush, table, source.masks[table].scratch, self._slots.place, problems)
+                tests = self._field_steps(brush, table, source.masks[table].scratch, problems)
                 selected.setdefault(source, []).extend([*tests, self._add_to_source(source, table)])
             yield selected
             return

@@ -116,7 +116,8 @@ class HandlesTool(SpecTool[HandlesSettings]):
             return append_item(self.document.value, "filters", test | scope_of(track))
         if "range" in test:  # the other end stays exactly as it was written
             other = int(track.ends(0.5, None)[0] is None) ^ (1 - drag.side)
-            test["range"][other] = filters[index]["range"][other]
+            if track.can_keep(test["range"][other], written := filters[index]["range"][other]):
+                test["range"][other] = written
         return [Edit(("filters", index), filters[index] | test)]
 
     def _rescaling(self, track: AxisTrack, domain: list[float | str | None] | None) -> Edit:

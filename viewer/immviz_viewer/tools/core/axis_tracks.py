@@ -10,11 +10,14 @@ from immviz.data.column import to_number, to_written, written_values
 from immviz.inspection.scene import PlannedScene
 from immviz.plan.blocks import Warp
 from immviz.plan.pose import Matrix, Vector, inverse, transform
+from immviz.plan.sphere import TURN
 from immviz.problems import InputError
 from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.kinds import Continuous, Discrete
 from immviz.scales.labels import label_values
+from immviz.scales.longitude import Longitude
 from immviz.scales.mapping import Mapping
+from immviz.scales.predicates import range_of
 from immviz.spec.edits import SpecDict
 from immviz.spec.field_test import FieldTest
 from immviz_viewer.camera import Head
@@ -79,7 +82,9 @@ class AxisTrack:
     def label(self, place: float, resolution: float = 0.002) -> str:
         scale = self.mapping.scale
         if isinstance(scale, Continuous):
-            (text,), shared = label_values([self.value_at(place, resolution)], scale.time_kind, None)
+            value = self.value_at(place, resolution)
+            value = float(scale.as_in_table(value)) if isinstance(scale, Longitude) else value
+            (text,), shared = label_values([value], scale.time_kind, None)
             return f"{text} {shared}".strip()
         if isinstance(scale, Discrete) and self.mapping.outputs is not None and len(scale.domain):
             return str(scale.domain[int(np.abs(self.mapping.outputs - place).argmin())])
@@ -98,6 +103,10 @@ class AxisTrack:
         if isinstance(scale, Discrete) and outputs is not None:
             inside = scale.domain.filter((outputs >= low) & (outputs <= high))
             return {"field": self.field, "oneOf": written_values(inside)}
+        if isinstance(scale, Longitude) and scale.wraps:
+            # The map's sides are not the ends of the table's range, so neither end can be left open.
+            west, east = sorted(self.value_at(end, resolution) for end in (low, high))
+            return {"field": self.field, "range": scale.range_in_table(west, east)}
         ends = self.ends(low if low > 0 else None, high if high < 1 else None, resolution)
         return {"field": self.field, "range": ends}
 
@@ -113,6 +122,10 @@ class AxisTrack:
                 return (max(places.min() - room, 0), min(places.max() + room, 1)) if len(places) else (0.5, 0.5)
             if not (isinstance(scale, Continuous) and test.range):
                 return None
+            if isinstance(scale, Longitude) and (scale.wraps or None not in test.range):
+                shares = scale.shares_of_range(*range_of(test, column), column.extent or scale.domain)
+                start, stop = sorted(self.mapping.at_shares(shares).clip(0, 1).tolist())
+                return start, stop
             ends = test.range[::-1] if self._is_reversed else test.range
             low, high = (
                 side if end is None else np.nan_to_num(self.mapping.at_values(to_number(end, column)), nan=side)
@@ -121,6 +134,13 @@ class AxisTrack:
         except InputError:  # a test of another table's column by the same name
             return None
         return min(max(float(low), 0), 1), min(max(float(high), 0), 1)
+
+    def can_keep(self, end: float | None, written: float | None) -> bool:
+        """Whether an end of a range may stay as it was written. On a map, it may have been a whole turn away."""
+        scale = self.mapping.scale
+        if not isinstance(scale, Longitude):
+            return True
+        return not scale.wraps if end is None or written is None else abs(end - written) < TURN / 2
 
     @property
     def _is_reversed(self) -> bool:
