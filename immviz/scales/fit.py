@@ -1,5 +1,6 @@
 """Fits a scale's domain to a column. Errors have paths relative to the scale."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from immviz.scales.ticks import with_nice_domain
 from immviz.spec.encoding import FieldType, Scale, ScaleType
 
 MAX_CATEGORIES = 1 << 24  # their codes are float32
+_SHORTEST_BAR = 0.05
+"""As a share of a log axis."""
 
 _CURVES: tuple[ScaleType, ...] = ("linear", "log", "symlog", "sqrt", "pow")
 _BINNED: tuple[ScaleType, ...] = ("quantize", "quantile", "threshold")
@@ -155,7 +158,7 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
         if mid is not None and not min(domain) < mid < max(domain):
             raise refuse("the middle value must lie between the two ends.", "domain")
         return replace(scale, domain=(domain[0], domain[1]), mid=mid)
-    low, high = (_log_extent(column) if kind == "log" else column.extent) or scale.domain
+    low, high = (log_extent(column) if kind == "log" else column.extent) or scale.domain
     if spec.zero or (spec.zero is None and CHANNELS[channel].zero and kind != "log" and not scale.time_kind):
         low, high = min(low, 0), max(high, 0)
     if mid is not None:
@@ -190,7 +193,7 @@ def _with_stops(scale: Continuous, stops: list[float], mid: float | None) -> Con
     return replace(scale, domain=(stops[0], stops[-1]), stops=tuple(stops))
 
 
-def _log_extent(column: Column) -> tuple[float, float] | None:
+def log_extent(column: Column) -> tuple[float, float] | None:
     """The column's extent. If that reaches zero, the extent of its positive values, or else of its negative ones."""
     extent = column.extent
     if extent is None or extent[0] > 0 or extent[1] < 0:
@@ -198,3 +201,33 @@ def _log_extent(column: Column) -> tuple[float, float] | None:
     numbers = (run.numbers for run in column.runs())
     ends = [Column(each.filter(each > 0 if extent[1] > 0 else each < 0), column.type).ends for each in numbers]
     return Column(pl.concat(ends), column.type).extent
+
+
+def starting_below(scale: Continuous, least: float, is_nice: bool) -> Continuous:
+    """The log scale, widened towards zero if a bar from that end to the `least` value would be too short to see."""
+    (near, far), base, size = sorted(map(abs, scale.domain)), scale.parameter, abs(least)
+    decades = math.log10(far) - math.log10(size)
+    start = max(size / 10 ** (decades * _SHORTEST_BAR / (1 - _SHORTEST_BAR) if decades else 0.3), 1e-300)
+    if near <= start:
+        return scale
+    if is_nice:
+        power = _power(base, math.floor(math.log(start, base)))
+        digits = (2, 5) if base == 10 and decades < 1 else ()
+        start = max([power, *(power * digit for digit in digits if power * digit <= start)])
+    return _with_magnitudes(scale, start, far)
+
+
+def between_powers(scale: Continuous, extent: tuple[float, float]) -> Continuous:
+    """The log scale with Vega's domain: the extent, rounded outwards to whole powers of the base."""
+    near, far = (round(math.log(size, scale.parameter), 9) for size in sorted(map(abs, extent)))
+    ends = _power(scale.parameter, math.floor(near)), _power(scale.parameter, math.ceil(far))
+    return _with_magnitudes(scale, *ends) if 0 < ends[0] < ends[1] < math.inf else scale
+
+
+def _power(base: float, exponent: int) -> float:
+    with np.errstate(over="ignore"):
+        return float(f"1e{exponent}") if base == 10 else float(np.float64(base) ** exponent)
+
+
+def _with_magnitudes(scale: Continuous, near: float, far: float) -> Continuous:
+    return replace(scale, domain=(near, far) if scale.domain[0] > 0 else (-far, -near))

@@ -1,6 +1,6 @@
 // How filters, the selection and the clock change a mark's colour, size, depth and visibility.
 
-#include "core/scales.wgsl"
+#include "core/stacks.wgsl"
 
 override STATE: u32 = 0u;
 override STATE_BY_ENDS: bool = false; // an edge or a link takes its state from the two rows that it joins
@@ -15,7 +15,11 @@ fn has_trait(bit: u32) -> bool {
 
 fn state_of(layer: Layer, row: u32) -> RowState {
     if !STATE_BY_ENDS {
-        return read_state(vec3u(STATE, layer.states[0].yz), page.first_row + row);
+        var state = read_state(vec3u(STATE, layer.states[0].yz), page.first_row + row);
+        if STACKED {
+            state.passing = passing_in_stack(layer, STATE, row);
+        }
+        return state;
     }
     let ends = vec2u(columns[(layer.states[0].w - 1u) * page.rows + row], columns[(layer.states[1].w - 1u) * page.rows + row]);
     let near = read_state(layer.states[0].xyz, ends.x);
@@ -38,7 +42,10 @@ fn is_emphasised() -> bool {
 }
 
 fn is_hidden(layer: Layer, row: u32, state: RowState) -> bool {
-    let hides = select(layer.shows == SHOWS_NOTHING, per_frame().hides != 0u, layer.shows == SHOWS_AS_SCENE);
+    var hides = select(layer.shows == SHOWS_NOTHING, per_frame().hides != 0u, layer.shows == SHOWS_AS_SCENE);
+    if STACKED && !IS_QUERY && state.passing == 0.0 {
+        hides &= !holds_up_stack(layer, STATE, row);
+    }
     let is_left_out = (hides & (state.passing == 0.0)) | (has_trait(TRAIT_ONLY_SELECTED) & (state.selected == 0.0));
     return (is_emphasised() && is_left_out) || !(IS_QUERY || is_shown_now(layer, row));
 }

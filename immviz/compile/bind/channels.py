@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from immviz.channels import CHANNELS, POSITIONS
-from immviz.compile.bind.extents import value_axis
+from immviz.compile.bind.extents import baseline_of, value_axis
 from immviz.compile.bind.frames import frame_channel
 from immviz.compile.bind.scales import LONE_BAND, fit_mappings
 from immviz.compile.bind.uses import ChannelUse, use_of
@@ -72,6 +72,8 @@ def _with_unmapped(
 ) -> Mapping:
     """Returns the mapping with the count of rows that it can't show and their output, and warns of them."""
     assert mapping.scale is not None
+    if _is_stack_on_log_scale(use, mapping.scale):
+        return replace(mapping, fallback=baseline_of(mapping))
     table, declared = use.layer.table, CHANNELS[use.name]
     # A column that a channel made for itself goes by its title, and its rows are no longer the table's.
     is_made = table.original is not table and use.column.name not in table.original.names
@@ -86,6 +88,17 @@ def _with_unmapped(
             problems.append(warning(f"{rows} {cause}: {declared.missing_text}.", *use.path))
     themed = {"color": colors.parse_color(use.defaults.missing_color), "size": use.defaults.size / 2}
     return replace(mapping, fallback=themed.get(use.name, declared.missing), unmapped=unmapped)
+
+
+def _is_stack_on_log_scale(use: ChannelUse, scale: AnyScale) -> bool:
+    """Returns whether all that a channel's scale can't show is the zero that a stack starts from."""
+    if not (use.layer.stack and use.name.removesuffix("2") == use.layer.spec.geometry.orient):
+        return False
+    if not (isinstance(scale, Continuous) and scale.curve == "log"):
+        return False
+    has_one_sign = all(end * scale.domain[0] >= 0 for end in use.column.extent or ())
+    # A row with no value has neither end, and the first is enough to hide it.
+    return has_one_sign and (use.name.endswith("2") or not use.column.missing)
 
 
 def _count_unmapped(column: Column, scale: AnyScale, field: str) -> dict[str, int]:

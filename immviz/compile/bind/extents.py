@@ -25,6 +25,14 @@ def value_axis(options: Geometry, continuous: list[int]) -> int:
     return 1 if 1 in continuous or not continuous else continuous[0]
 
 
+def baseline_of(mapping: Mapping) -> float:
+    """Returns where marks rise from, in frame units: zero, or the end of the axis that stands for it."""
+    scale = mapping.scale
+    assert isinstance(scale, Continuous)
+    zero = min(scale.domain) if scale.time_kind else min(scale.domain, key=abs) if scale.curve == "log" else 0
+    return float(mapping.at_shares(np.clip(scale.normalize(zero), 0, 1)))
+
+
 def mark_extent(
     layer: LoweredLayer, mappings: dict[str, Mapping], usual_size: float, frame: Frame, cell_axes: set[int]
 ) -> MarkExtent:
@@ -36,10 +44,7 @@ def mark_extent(
     baseline = None
     # A rule with a second position goes there, and one with a lone position goes right across.
     if geometry.rises and axis in continuous and not (is_stroke and (has_ends or len(placed) < 2)):
-        value = mappings[POSITIONS[axis]]
-        assert isinstance(value.scale, Continuous)
-        zero = min(value.scale.domain) if value.scale.time_kind or value.scale.curve == "log" else 0
-        baseline = float(value.at_shares(np.clip(value.scale.normalize(zero), 0, 1)))
+        baseline = baseline_of(mappings[POSITIONS[axis]])
     shown = cell_axes if frame.type == "cartesian" else cell_axes | {0, 1}
     thickness = _thickness(geometry, mappings, axis, placed, shown, frame.type == "geographic")
     return MarkExtent(

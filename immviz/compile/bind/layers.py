@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from immviz.channels import POSITIONS
-from immviz.compile.bind.bound import BoundLayer, LayerData
+from immviz.compile.bind.bound import BoundLayer, LayerData, MarkExtent
 from immviz.compile.bind.extents import mark_extent
 from immviz.compile.bind.joins import join_rows
+from immviz.compile.bind.longitudes import whole_boxes
 from immviz.compile.bind.offsets import spread_offsets
 from immviz.compile.bind.thumbnails import load_thumbnails
 from immviz.compile.expand.tables import ReadFile
@@ -21,7 +23,8 @@ from immviz.plan.pose import Vector
 from immviz.problems import Problem, counted, quoted, refuse, under, warning
 from immviz.scales.kinds import Continuous
 from immviz.scales.labels import label_categories
-from immviz.scales.mapping import Mapping
+from immviz.scales.longitude import Longitude
+from immviz.scales.mapping import Mapping, positions_of
 from immviz.scales.ranges import Defaults
 from immviz.spec.encoding import Channel, FeltChannel, SoundChannel
 from immviz.spec.view import Frame
@@ -42,8 +45,13 @@ def bind_layer(
 ) -> BoundLayer:
     encoding, options, geometry, table = layer.spec.encoding, layer.spec.geometry, layer.geometry, layer.table
     mappings = dict(scaled)
-    if frame.type == "geographic" and frame.projection == "globe" and not encoding.z:
+    is_globe = frame.type == "geographic" and frame.projection == "globe"
+    if is_globe and not encoding.z:
         mappings["z"] = Mapping("z", 0.02)
+    if geometry.fills and (boxes := whole_boxes(mappings)):
+        mappings |= boxes
+        if is_globe:  # which has no side to cut a box at
+            options = options.model_copy(update={"clip": False})
     extent = mark_extent(layer, mappings, defaults.size, frame, cell_axes)
     with under(*layer.expanded.path):
         if options.spread:
@@ -64,10 +72,12 @@ def bind_layer(
     data = _layer_data(layer, extent.value_axis)
     if options.clip and extent.baseline is None and not any(f"{name}2" in mappings for name in POSITIONS):
         problems += _clipping_warnings(layer, mappings)
+    problems += _overlap_warnings(layer, mappings, extent)
     traits = Trait.SHADED if options.shaded else 0
-    return BoundLayer(
+    bound = BoundLayer(
         geometry, options, table, mappings, data, extent, joins, series, None, texts, thumbnails, (), traits, shows
     )
+    return replace(bound, stack=layer.stack)
 
 
 def _with_filter_fields(layer: LoweredLayer, mappings: dict[str, Mapping]) -> dict[str, Mapping]:
@@ -139,6 +149,23 @@ def _clipping_warnings(layer: LoweredLayer, mappings: dict[str, Mapping]) -> lis
     return found
 
 
+def _overlap_warnings(layer: LoweredLayer, mappings: dict[str, Mapping], extent: MarkExtent) -> list[Problem]:
+    """Warns of bars or areas that would have been stacked but for a log scale, and so may hide one another."""
+    name = POSITIONS[extent.value_axis]
+    scale, asked = mappings[name].scale, getattr(layer.expanded.spec.encoding, name)
+    if not (isinstance(scale, Continuous) and scale.curve == "log" and layer.geometry.stacks == "by default"):
+        return []
+    if f"{name}2" in mappings or asked is None or asked.stack != "auto" or layer.has("opacity") or layer.has("time"):
+        return []
+    places = pl.DataFrame(np.delete(positions_of(mappings, layer.table.rows), extent.value_axis, axis=1), orient="row")
+    if not places.drop_nans().is_duplicated().any():
+        return []
+    message = "marks don't stack on a log scale unless asked, so a longer one may hide a shorter one at its place."
+    return [
+        warning(f'{message} Set "stack" to zero, or group them with an offset.', *layer.expanded.channel_path(name))
+    ]
+
+
 def _count_outside(mapping: Mapping) -> int:
     def outside(positions: Vector) -> int:
         return int((np.abs(positions - 0.5) > 0.5 + 1e-5).sum())
@@ -147,4 +174,5 @@ def _count_outside(mapping: Mapping) -> int:
     if column is None or not isinstance(mapping.scale, Continuous) or column.extent is None:
         return 0
     ends = mapping.at_values(column.extent)
-    return sum(map(outside, mapping.runs())) if outside(ends) or np.isnan(ends).any() else 0
+    is_wrapped = isinstance(mapping.scale, Longitude) and mapping.scale.wraps
+    return sum(map(outside, mapping.runs())) if is_wrapped or outside(ends) or np.isnan(ends).any() else 0

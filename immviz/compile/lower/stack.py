@@ -1,15 +1,18 @@
 """Finds a layer's value axis, and lowers `stack` along it. Both follow Vega-Lite's rules, extended to z."""
 
+from collections.abc import Sequence
 from typing import Literal, cast
 
 import polars as pl
 
 from immviz.channels import POSITIONS
 from immviz.compile.lower.fields import FieldUse, StepList
+from immviz.data.transforms.bins import start_and_end
+from immviz.data.transforms.window import STACK_NAMES
 from immviz.geometries import GEOMETRIES
 from immviz.problems import counted, quoted, refuse
-from immviz.spec.inline import Order
-from immviz.spec.transform import Predicate, SortKey
+from immviz.spec.inline import Order, StackOffset
+from immviz.spec.transform import Predicate, SortKey, Transform
 from immviz.spec.view import Layer
 
 AxisName = Literal["x", "y", "z"]
@@ -66,10 +69,30 @@ def stacked_use(layer: Layer, uses: list[FieldUse], orient: AxisName | None) -> 
     value = next((use for use in uses if use.name == orient and use.is_measure), None)
     if value is None or value.given.stack == "none" or getattr(layer.encoding, f"{value.name}2"):
         return None
-    if value.given.scale and value.given.scale.type == "log":  # which can't show the zero that a stack starts at
+    if _is_log(value):  # on which a segment's length would say more about its place than its value
         return None
     is_one_per_place = any(use.is_aggregated for use in uses) and not _split(value, uses)[1]
     return None if is_one_per_place else value
+
+
+def _is_log(use: FieldUse) -> bool:
+    return use.given.scale is not None and use.given.scale.type == "log"
+
+
+def stack_offset(asked: Layer, lowered: Layer, steps: Sequence[Transform]) -> StackOffset | None:
+    """Returns how a layer's marks rest on one another, whether its value channel or one of `steps` stacked them."""
+    axis = lowered.geometry.orient
+    if axis is None or not GEOMETRIES[lowered.geometry.type].rises:
+        return None
+    value, ends = getattr(asked.encoding, axis), [getattr(lowered.encoding, axis + suffix) for suffix in ("", "2")]
+    if not all(end and end.field for end in ends):
+        return None
+    if getattr(asked.encoding, f"{axis}2") is None:
+        is_span = value.bin is not None or value.time_unit is not None
+        return None if is_span else "zero" if value.stack == "auto" else value.stack
+    names = {end.field for end in ends}
+    stacks = (step for step in steps if step.stack and {*start_and_end(step.as_ or STACK_NAMES, "")} == names)
+    return next((step.offset for step in stacks), None)
 
 
 def _split(value: FieldUse, uses: list[FieldUse]) -> tuple[list[str], list[FieldUse]]:
@@ -105,7 +128,8 @@ def lower_stack(layer: Layer, value: FieldUse, uses: list[FieldUse], steps: Step
     keys = _order_of_parts(layer, value, parts, uses)
     steps.add(path, {"stack": value.column, "groupby": groups, "sort": keys, "offset": offset, "as_": [start, end]})
     value.column, value.end = end, start if geometry.rises else None
-    value.scale["zero"] = True
+    if not _is_log(value):
+        value.scale["zero"] = True
     if offset == "normalize":
         value.format = ".0%"
     return True

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from immviz.compile.expand.requests import ViewRequest
 from immviz.compile.expand.views import ExpandedLayer, ExpandedView
 from immviz.compile.lower.layers import lower
+from immviz.compile.lower.stack import stack_offset
 from immviz.compounds.base import Expansion, Part
 from immviz.data.sources import Sources
 from immviz.data.table import Table
@@ -12,6 +13,8 @@ from immviz.geometries import GEOMETRIES
 from immviz.geometries.base import GeometryType
 from immviz.problems import InputError, Problem
 from immviz.spec.encoding import Channel
+from immviz.spec.inline import StackOffset
+from immviz.spec.transform import Transform
 from immviz.spec.view import Layer
 
 
@@ -22,6 +25,8 @@ class LoweredLayer:
     spec: Layer
     table: Table
     expanded: ExpandedLayer
+    stack: StackOffset | None = None
+    """How its marks rest on one another along the value axis, if they do."""
 
     @property
     def geometry(self) -> GeometryType:
@@ -42,26 +47,27 @@ class LoweredView:
 
 
 def lower_view(sources: Sources, view: ExpandedView, _problems: list[Problem]) -> LoweredView:
-    cells = []
+    cells, spec = [], view.request.spec
+    steps = [step for owner in (spec, *(spec.layers or ())) for step in owner.transform]
     for part, (first, *others) in zip(view.expansion.parts, view.cells, strict=True):
         if not part.table:
-            cells.append(tuple(_lower_layer(layer, part, sources) for layer in (first, *others)))
+            cells.append(tuple(_lower_layer(layer, part, sources, steps) for layer in (first, *others)))
             continue
         # A tree's tiles are laid out already, and must not be stacked. Its other layers share the nodes' table.
         is_tiled = first.spec.geometry.type == "bar" and part.geometry is not None
-        nodes = LoweredLayer(first.spec, first.table, first) if is_tiled else _lower_layer(first, part, sources)
+        nodes = LoweredLayer(first.spec, first.table, first) if is_tiled else _lower_layer(first, part, sources, [])
         cells.append((nodes, *(LoweredLayer(layer.spec, nodes.table, layer) for layer in others)))
     return LoweredView(view.request, view.expansion, tuple(cells))
 
 
-def _lower_layer(layer: ExpandedLayer, part: Part, sources: Sources) -> LoweredLayer:
+def _lower_layer(layer: ExpandedLayer, part: Part, sources: Sources, steps: list[Transform]) -> LoweredLayer:
     try:
         spec, table = lower(layer.spec, layer.path, layer.table, sources)
         if layer.table is not layer.whole and not part.scales:
             spec = _in_common_order(spec, layer, sources)
     except InputError as error:
         raise InputError(*(replace(p, path=p.path or layer.path) for p in error.problems)) from None
-    return LoweredLayer(spec, table, layer)
+    return LoweredLayer(spec, table, layer, stack_offset(layer.spec, spec, steps))
 
 
 def _in_common_order(lowered: Layer, layer: ExpandedLayer, sources: Sources) -> Layer:
