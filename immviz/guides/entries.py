@@ -12,6 +12,7 @@ from immviz.guides.builder import truncated
 from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.kinds import Binned, Continuous, Discrete, Floats
 from immviz.scales.labels import label_categories, label_values
+from immviz.scales.longitude import Longitude
 from immviz.scales.mapping import Mapping, Outputs
 from immviz.scales.ticks import ticks
 
@@ -36,19 +37,21 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
     assert guide is not None and column is not None and outputs is not None
     fractions, left_out, categories = None, 0, []
     if isinstance(scale, Continuous):
-        values = ticks(scale, guide.tick_count or count)
+        count = guide.tick_count or count
+        values = scale.ticks(count) if isinstance(scale, Longitude) else ticks(scale, count)
         if guide.values is not None:
             low, high = sorted(scale.domain)
             values = sorted(v for v in (to_number(value, column) for value in guide.values) if low <= v <= high)
         elif scale.stops:  # round ticks would hide where the scale bends
             values = list(scale.stops[:: math.ceil(len(scale.stops) / limit)])
         elif mapping.channel in ("size", "motion") and scale.domain[0] == 0 and column.extent and column.extent[0] > 0:
-            values = _size_ticks(scale, column.extent, values, guide.tick_count or count)
+            values = _size_ticks(scale, column.extent, values, count)
         whole = [value for value in values if value == round(value)]
         if column.dtype.is_integer() and len(whole) > 1 and guide.values is None and not scale.stops:
             values = whole
         values = values if column.extent or mapping.channel in POSITIONS else []
-        labels, shared = label_values(values, scale.time_kind, guide.format)
+        written = scale.as_in_table(values).tolist() if isinstance(scale, Longitude) and not guide.values else values
+        labels, shared = label_values(written, scale.time_kind, guide.format)
         fractions = scale.normalize(values)
         outputs = mapping.at_shares(fractions)
     elif isinstance(scale, Discrete):

@@ -7,9 +7,10 @@ from immviz.data.column import Column
 from immviz.data.store import ColumnStore
 from immviz.plan.contents import MappingPlan
 from immviz.scales.kinds import Binned, Continuous, Discrete
+from immviz.scales.longitude import Longitude
 from immviz.scales.mapping import Mapping
 
-_SCALES = {kind.__name__: kind for kind in (Continuous, Discrete, Binned)}
+_SCALES = {kind.__name__: kind for kind in (Continuous, Longitude, Discrete, Binned)}
 
 
 def describe_mapping(mapping: Mapping, keep: Callable[[Column], str]) -> MappingPlan:
@@ -34,7 +35,7 @@ def read_mapping(plan: MappingPlan, store: ColumnStore) -> Mapping:
         parameters = dict(plan.scale)
         if (kind := _SCALES[parameters.pop("kind")]) is Discrete:
             parameters["domain"] = store.columns[parameters["domain"]].series
-        elif kind is Continuous:
+        elif issubclass(kind, Continuous):
             parameters["clock"] = Clock(*parameters["clock"])
         fields["scale"] = kind(**parameters)
     if plan.drawn:

@@ -36,7 +36,7 @@ class Scale(Model):
     """Widens a domain taken from the data to round ends. On by default for positions."""
     zero: bool | None = None
     """Widens a domain taken from the data to include zero. On by default for sizes, and for the lengths of bars
-    and areas."""
+    and areas. On a log scale their axis starts below the least value instead, unless this is false."""
     clamp: bool | None = None
     """Moves values outside the domain to its nearest end. On by default, except for positions."""
     exponent: Annotated[float, Field(gt=0, le=100)] | None = None

@@ -1,7 +1,7 @@
 // A graph's edge, or a stretch of one: `width` and `height` then say how far along it starts and ends. With three
 // parts, the last two are an arrowhead.
 
-#include "raster/segment.wgsl"
+#include "geometries/route_stroke.wgsl"
 
 fn mark_of(layer: Layer, row: u32) -> Mark {
     return span_mark(layer, row, span_of(layer, row, vec3f(0.0)));
@@ -13,8 +13,16 @@ fn on_edge(layer: Layer, span: Span, stretch: vec2f, share: f32) -> vec3f {
     let is_curved = has_trait(TRAIT_CURVED) && stretch.y - stretch.x == 1.0;
     let bend = select(0.0, 0.9 * share * (1.0 - share) * (1.0 - share), is_curved);
     let point = mix(span.start, span.end, share) + vec3f(-run.y, run.x, 0.0) / layer.frame_size * bend;
+    var eye = eye_of(layer.space, point);
+    if ROUTED {
+        let leg = drawn_leg(layer, span.start, span.end, false);
+        let pace = (leg.end - leg.start) / max(leg.shares.y - leg.shares.x, 1e-9);
+        let on_leg = leg.start + pace * (share - leg.shares.x);
+        let up = select(vec3f(0.0, 0.0, 1.0), normalize(on_leg - 0.5), layer.space.warp == WARP_GLOBE);
+        eye = eye_of_warped(layer.space, on_leg + cross(up, pace * layer.frame_size) / layer.frame_size * bend);
+    }
     let straight = eye_of(layer.space, span.end) - eye_of(layer.space, span.start);
-    return edge_lensed(layer, eye_of(layer.space, point), straight, mix(stretch.x, stretch.y, share));
+    return edge_lensed(layer, eye, straight, mix(stretch.x, stretch.y, share));
 }
 
 fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
@@ -22,6 +30,10 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let stretch = vec2f(number_or(layer.width, WIDTH_SCALES, row, 0.0), number_or(layer.height, HEIGHT_SCALES, row, 1.0));
     let size = size_of(layer, row);
     let shown = span.placed && any(span.start != span.end);
+    if ROUTED && part == 0u {
+        let leg = drawn_leg(layer, span.start, span.end, false);
+        return leg_stroke(layer, row, leg, on_edge(layer, span, stretch, leg.shares.x), on_edge(layer, span, stretch, leg.shares.y), shown);
+    }
     if part == 0u {
         let piece = piece_range(layer);
         return stroke_between(layer, row, on_edge(layer, span, stretch, piece.x), on_edge(layer, span, stretch, piece.y), size, shown);
@@ -32,6 +44,10 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let way = tip - on_edge(layer, span, stretch, share - 0.05);
     let barb = min((4.0 + 2.0 * size) * camera.pixel_ratio * clip_w(tip) / camera.focal.x, 6.0 * length(way) / (stretch.y - stretch.x));
     let aside = normalize(cross(way, to_viewer(tip))) * select(0.45, -0.45, part == 2u);
-    let is_here = share >= 0.0 && share < 1.0 && layer.piece == 0u;
+    var is_here = share >= 0.0 && share < 1.0 && layer.piece == 0u;
+    if ROUTED {
+        let leg = drawn_leg(layer, span.start, span.end, false);
+        is_here = leg.shown && share >= leg.shares.x && share < leg.shares.y;
+    }
     return stroke_between(layer, row, tip, tip + (aside - normalize(way)) * barb, size, shown && is_here);
 }

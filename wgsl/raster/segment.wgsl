@@ -12,6 +12,7 @@ struct Splat {
     @location(3) @interpolate(flat) half: vec2f, // at each end; 0 if hidden
     @location(4) @interpolate(flat) nearness: vec2f, // at each end, in a form that is linear on the screen
     @location(5) @interpolate(flat) progress: vec2f, // the share of the run that a pixel's step makes
+    @location(6) @interpolate(flat) extent: vec2f, // on a route, the shares of the run at which it is cut off square
 }
 
 struct Sample {
@@ -88,6 +89,7 @@ fn stroke_between(layer: Layer, row: u32, plain_tail: vec3f, plain_head: vec3f, 
     splat.start = start + run * seen.x + vec2f(0.002, 0.002 * sign(camera.focal.y));
     splat.run = run * (seen.y - seen.x);
     splat.progress = splat.run / max(dot(splat.run, splat.run), 1e-12);
+    splat.extent = vec2f(-1e30, 1e30);
     splat.nearness = mix(nearness.xx, nearness.yy, seen);
     // The thinnest line has one pixel in each column or row, whatever its slope.
     let thinnest = 0.5 * max(abs(run.x), abs(run.y)) / max(length(run), 1e-20);
@@ -114,12 +116,14 @@ fn footprint_of(splat: Splat) -> Footprint {
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     let offset = pixel - splat.start;
-    let share = saturate(dot(offset, splat.progress));
+    let reached = dot(offset, splat.progress);
+    let is_cut = ROUTED && (reached < splat.extent.x || reached >= splat.extent.y);
+    let share = saturate(reached);
     let away = offset - splat.run * share;
     let half = mix(splat.half.x, splat.half.y, share);
     let nearness = mix(splat.nearness.x, splat.nearness.y, share);
     let is_gap = has_trait(TRAIT_DOTTED) && fract(share * length(splat.run) / (6.0 * camera.pixel_ratio)) > 0.5;
-    return Sample(dot(away, away) < half * half && !is_gap, select(nearness, 1.0 / nearness, camera.perspective > 0.5), share);
+    return Sample(dot(away, away) < half * half && !is_gap && !is_cut, select(nearness, 1.0 / nearness, camera.perspective > 0.5), share);
 }
 
 // In axes swapped so that x is the longer.

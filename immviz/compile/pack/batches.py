@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from immviz.channels import ANIMATED_CHANNELS, GPU_CHANNELS
 from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundScene, BoundView
 from immviz.compile.pack.channels import Packer, pack_channel
+from immviz.compile.pack.stacks import pack_stack
 from immviz.data import gpu_columns
 from immviz.data.gpu_columns import ColumnSlots
 from immviz.data.table import Table
@@ -107,6 +108,8 @@ def _pack_views(
         block["space"]["view"], block["far_space"]["view"] = view_of[near], view_of[far]
         if states and not (is_decoration or layer.ends):
             block["states"][0, 0] = (*states[layer.table], 0)
+            if layer.stack:
+                pack_stack(block, layer, packer)
         for end, (table, rows) in enumerate(layer.ends):
             block["states"][0, end] = (*states.get(table, (0, 0, 0)), packer.place(layer.table, rows)[1] + 1)
         packed.append(_PackedLayer(layer, near, far, _key(layer, near, far, block, lensed), block))
@@ -117,7 +120,7 @@ def _key(layer: BoundLayer, near: BoundCell, far: BoundCell, block: Records, len
     geometry, curved = layer.geometry, bool(near.shape.warp or far.shape.warp)
     is_solid = len(near.axes) == 3 or "depth" in layer.mappings or near.shape.warp == blocks.Warp.CYLINDER
     parts = geometry.parts(is_solid, curved) if geometry.drawn_as == "splats" else 0
-    subdivisions = _subdivisions(layer, parts, lensed)
+    subdivisions = max(_subdivisions(layer, parts, lensed), layer.legs)
     parts *= subdivisions
     constants = {
         "SUBDIVISIONS": subdivisions,
@@ -129,6 +132,8 @@ def _key(layer: BoundLayer, near: BoundCell, far: BoundCell, block: Records, len
         "TIMED": layer.timing is not None,
         "STATE": int(block["states"][0, 0, 0]),
         "STATE_BY_ENDS": bool(layer.ends),
+        "ROUTED": layer.legs > 0,
+        "STACKED": bool(layer.stack and block["states"][0, 0, 0]),
     }
     if geometry.fills == "cuboid" and near.shape.warp in _ROUND_WARPS:
         # Ids have 32 bits, so each of a great many marks gets fewer.
@@ -167,6 +172,7 @@ def _pack_layer(layer: BoundLayer, near: BoundCell, far: BoundCell, order: int, 
     packer.table_number(table)
     for space, cell in (("space", near), ("far_space", far)):
         block[space]["warp"], block[space]["latitudes"] = cell.shape.warp, cell.shape.latitudes
+        block[space]["turn"] = cell.shape.turn
     block["clip"], block["shows"] = layer.options.clip, layer.shows
     block["frame_size"], block["depth_bias"] = near.size, order * _DEPTH_BIAS
     block["thickness"], block["value_axis"] = extent.thickness, extent.value_axis
@@ -200,7 +206,7 @@ def _batch(members: list[_PackedLayer], packer: Packer, is_drawn: bool = True) -
     names = [name for name in GPU_CHANNELS if name in key.given]
     common = dict(key.constants) | {"ONE_LAYER": int(len(members) == 1)}
     if not is_drawn:
-        common |= {"STATE": 0, "STATE_BY_ENDS": 0}
+        common |= {"STATE": 0, "STATE_BY_ENDS": 0, "STACKED": 0}
     # The shader is compiled without the scales that no layer uses: one bit for each kind, per channel.
     still = {f"{name.upper()}_SCALES": int(np.bitwise_or.reduce(1 << layers[name]["scale"])) for name in names}
     moving = still | {f"{name.upper()}_SCALES": blocks.ANY_SCALE for name in names if name in ANIMATED_CHANNELS}

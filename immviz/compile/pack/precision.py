@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from immviz.data.column import Column, Shift
 from immviz.data.gpu_columns import GpuColumn, encoded
 from immviz.scales.kinds import Binned, Continuous, Floats, apply_curve
+from immviz.scales.longitude import Longitude
 from immviz.scales.mapping import Mapping
 
 _TOLERANCE = 4e-6
@@ -47,6 +48,8 @@ def coefficients(scale: Continuous, shift: Shift) -> tuple[Floats, Floats] | Non
 
     That includes any whose stops are not evenly spaced, as the shader's one straight line misses them.
     """
+    if isinstance(scale, Longitude) and scale.wraps:  # which the shader doesn't do
+        return None
     start, end = scale.transform(scale.domain)
     with np.errstate(all="ignore"):
         before = np.array([1 / shift.factor, shift.offset]) / scale.unit

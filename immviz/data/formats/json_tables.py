@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from immviz.data.formats import json_graphs
+from immviz.data.formats.geojson import centre_of
 from immviz.data.formats.json_rows import frame_of
 from immviz.data.formats.text import as_utf8
 from immviz.data.reader import POLARS_ERRORS, Reader, flattened
@@ -165,7 +165,7 @@ def _feature_row(feature: dict[str, Any]) -> dict[str, Any]:
     vertices = list(_vertices(feature.get("geometry") or {}))
     if not vertices:
         return row
-    place = vertices[0] if len(vertices) == 1 else np.mean([vertex[:2] for vertex in vertices], axis=0).tolist()
+    place = vertices[0] if len(vertices) == 1 else centre_of(feature["geometry"], [vertex[:2] for vertex in vertices])
     return row | {(f"geometry.{axis}" if axis in row else axis): at for axis, at in zip(_AXES, place, strict=False)}
 
 

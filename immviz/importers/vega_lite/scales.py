@@ -139,6 +139,8 @@ def add_defaults(scale: Native, definition: ChannelDef, mark: Mark, is_base: boo
     if channel not in POSITIONS:
         return
     is_open = not {"domain", "domainMin", "zero"} & set(scale) and scale.get("type") not in ("log", *_DISCRETIZING)
+    if scale.get("type") == "log" and mark.geometry in ("bar", "area", "rule") and "domain" not in scale:
+        scale["zero"] = False  # or the axis would start below the least value
     is_dimension = is_base and mark.geometry in ("bar", "area", "line")
     if definition.is_measure and is_open and not is_dimension and config["zero"].value is not False:
         scale["zero"] = True
