@@ -1,5 +1,6 @@
 """The GPU: opening it, and making buffers and bind groups."""
 
+import contextlib
 import logging
 import os
 import sys
@@ -151,12 +152,13 @@ def _configure_wgpu() -> None:
 
     skip_reparsing(ffi)
     # OpenGL can't run the rasteriser, and probing for it slows the start.
-    extras.set_instance_extras(backends=["Primary"])
+    with contextlib.suppress(RuntimeError):  # another library, such as pygfx, has made the process's one instance
+        extras.set_instance_extras(backends=["Primary"])
 
 
 def _adapters() -> list[Handle]:
     _configure_wgpu()
     try:
-        return list(wgpu.gpu.enumerate_adapters_sync())
+        return [each for each in wgpu.gpu.enumerate_adapters_sync() if "OpenGL" not in each.info["backend_type"]]
     except RuntimeError:
         return []
