@@ -9,7 +9,7 @@ SCANNED_PER_GROUP = GROUP_SIZE * SCANNED_PER_THREAD
 LIST_HEADER_WORDS = 4
 
 # Accumulation buffers, for each pixel.
-TRANSPARENT_WORDS = 6  # weighted red, green and blue; weight; optical depth; padding
+TRANSPARENT_WORDS = 6  # weighted red, green and blue; weight; optical depth; how full those are
 ADDITIVE_WORDS = 3
 SUM_UNIT = 4096.0  # 1 in their fixed point
 

@@ -7,6 +7,9 @@
 
 override SUBTRACTIVE: bool = false;
 
+// A pixel this full is long since saturated, and takes no more, so that it never wraps round.
+const SUM_LIMIT = 0x40000000u;
+
 fn payload_of(layer: Layer, item: u32, chord: u32) -> Paint {
     return paint_at(layer, item, chord);
 }

@@ -5,9 +5,6 @@
 
 override HAS_OPAQUE: bool = false;
 
-// A pixel this full is long since saturated, and takes no more, so that it never wraps round.
-const SUM_LIMIT = 0x40000000u;
-
 fn is_behind_opaque(pixel: u32, sample: Sample) -> bool {
     return HAS_OPAQUE && bitcast<u32>(to_depth(sample.distance)) < visibility[pixel].y;
 }

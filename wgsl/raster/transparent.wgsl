@@ -17,7 +17,7 @@ fn payload_of(layer: Layer, item: u32, chord: u32) -> Payload {
 
 fn write_sample(pixel: u32, id: u32, sample: Sample, payload: Payload) {
     let is_hidden = is_behind_opaque(pixel, sample);
-    if !sample.covered | is_hidden | (weight_at(pixel) > SUM_LIMIT) {
+    if !sample.covered | is_hidden | (fill_at(pixel) >= FILL_LIMIT) {
         return;
     }
     let color = shade(payload.paint, sample);
