@@ -43,6 +43,10 @@ fn footprint_of(splat: Splat) -> Footprint {
     return Footprint(splat.bounds, splat.distance, 1.0);
 }
 
+fn corner_of(splat: Splat, corner: vec2f) -> vec2f {
+    return corner_of_bounds(splat, corner);
+}
+
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     var place = (pixel - splat.bounds.xy) / (splat.bounds.zw - splat.bounds.xy);
     let inside = all(place >= vec2f(0.0)) && all(place < vec2f(1.0));

@@ -119,14 +119,20 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     splat.per_pixel = 1.0 / radius;
     splat.body = vec3f(-eye.z * (1.0 - depth_bias_of(layer, state)), metres, 1.0);
     var reach = radius;
+    var clearance = select(0.0, metres, has_depth);
     // Off the middle of the view, a round thing that faces the eye projects to an ellipse.
     if !is_square && (is_traced() || !IN_PIXELS) {
         let is_slanted = (camera.perspective > 0.5) & (has_depth | (camera.in_headset > 0.5));
-        let direction = select(vec3f(0.0, 0.0, -1.0), normalize(eye), is_slanted);
+        // Close beside the eye, it is larger and much farther out than its middle, or it would reach over the picture.
+        clearance = select(clearance, metres, is_slanted);
+        let swell = select(1.0, inverseSqrt(max(1.0 - metres * metres / (eye.z * eye.z), 1e-4)), is_slanted);
+        splat.centre += (to_pixel(eye) - camera.centre) * (swell * swell - 1.0);
+        splat.per_pixel /= swell;
+        let direction = select(vec3f(0.0, 0.0, -1.0), normalize(vec3f(eye.xy * swell, eye.z)), is_slanted);
         splat.slant = vec2f(direction.x, -direction.y) * sign(camera.focal);
         splat.body.z = max(-direction.z, 0.05);
         let tangent = splat.slant / splat.body.z;
-        reach *= sqrt(1.0 + tangent * tangent);
+        reach *= swell * sqrt(1.0 + tangent * tangent);
     }
     if is_traced() {
         let to_glyph = transpose(axes_of(layer, row, glyph, eye));
@@ -136,13 +142,30 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
         splat.ray = to_glyph * -to_viewer(eye) * stretch;
         splat.glyph = glyph;
     }
-    let shown = position.visible && growth > 0.0 && -eye.z - select(0.0, metres, has_depth) > camera.near && -eye.z < camera.far;
+    let shown = position.visible && growth > 0.0 && -eye.z - clearance > camera.near && -eye.z < camera.far;
     splat.bounds = select(NO_BOUNDS, vec4f(splat.centre - reach, splat.centre + reach), shown);
     return splat;
 }
 
 fn footprint_of(splat: Splat) -> Footprint {
     return Footprint(splat.bounds, splat.body.x - select(0.0, 1.01 * splat.body.y, GLYPH == GLYPH_SPHERE || is_traced()), select(1.0, 30.0, is_traced()));
+}
+
+// A solid that is long and thin gets a turned rectangle round its own box.
+fn corner_of(splat: Splat, corner: vec2f) -> vec2f {
+    if !has_extents() {
+        return corner_of_bounds(splat, corner);
+    }
+    // The box's three half sides, in pixels.
+    let scale = 1.05 / (dot(splat.across, cross(splat.down, splat.ray)) * splat.per_pixel);
+    let sides = transpose(mat2x3f(cross(splat.down, splat.ray) * scale.x, cross(splat.ray, splat.across) * scale.y));
+    let longer = select(sides[0], sides[1], length(sides[1]) > length(sides[0]));
+    let along = normalize(select(longer, sides[2], length(sides[2]) > length(longer)));
+    let across = vec2f(-along.y, along.x);
+    let half = vec2f(dot(abs(along * sides), vec3f(1.0)), dot(abs(across * sides), vec3f(1.0))) + 1.0;
+    let upright = corner_of_bounds(splat, vec2f(1.0)) - corner_of_bounds(splat, vec2f(0.0));
+    let turned = splat.centre + mat2x2f(along, across) * (half * (2.0 * corner - 1.0));
+    return select(corner_of_bounds(splat, corner), turned, 4.0 * half.x * half.y < upright.x * upright.y);
 }
 
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {

@@ -22,6 +22,6 @@ fn next_pixel(walk: ptr<function, Walk>) -> vec2f {
     return pixel;
 }
 
-fn corner_of(splat: Splat, corner: vec2f) -> vec2f {
+fn corner_of_bounds(splat: Splat, corner: vec2f) -> vec2f {
     return mix(max(splat.bounds.xy - 0.1, vec2f(0.0)), min(splat.bounds.zw + 0.1, camera.size), corner);
 }

@@ -69,7 +69,8 @@ fn face_sample(splat: Splat, pixel: vec2f) -> Sample {
     let diagonal = x.z * y.x - y.z * x.x;
     let first = vec3f(sides.y, diagonal, sides.x);
     let second = vec3f(sides.z, sides.w, -diagonal);
-    let areas = select(vec4f(second.x, 0.0, second.y, second.z), vec4f(first, 0.0), is_inside(first));
+    // Shading may round otherwise than rasterising did, and miss both. It gets the first, as the second may be empty.
+    let areas = select(vec4f(second.x, 0.0, second.y, second.z), vec4f(first, 0.0), is_inside(first) || !is_inside(second));
     let total = dot(areas, vec4f(1.0));
     let weights = areas / select(total, 1.0, total == 0.0);
     return Sample(is_inside(first) || is_inside(second), dot(weights, splat.distance), splat.facing, weights);

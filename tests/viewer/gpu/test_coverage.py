@@ -1,4 +1,4 @@
-"""Faces cover the pixels that numpy's rays say, and the rasteriser tests few others."""
+"""Marks cover the pixels that numpy's rays say, and the rasteriser tests few others."""
 
 import math
 import re
@@ -143,3 +143,33 @@ def test_folded_ribbons_round_the_eye_lose_no_pixel(tally):
         weights = np.linalg.inv((triangles - camera.position).transpose(0, 2, 1)) @ rays(camera).T
         hits = (weights > 0).all(axis=1) & (weights.sum(axis=1) < 1 / camera.eye(SIZE).near)
         assert (tally(renderer, camera).covered != (hits[:19] | hits[19:]).sum(axis=0)).sum() <= 5
+
+
+def test_strokes_past_the_eye_cost_only_what_shows(tally):
+    table = dict(zip(("x", "y", "z", "x2", "y2", "z2"), np.random.default_rng(5).random((6, 200)), strict=True))
+    renderer = renderer_of(scene(table, {"type": "rule", "sizeUnit": "px"}, size={"value": 2}))
+    for camera in cameras_within(4):
+        found = tally(renderer, camera)
+        assert 1000 < found.covered.sum() <= found.tested < 2 * found.covered.sum()
+
+
+def test_a_ball_beside_the_eye_stays_out_of_the_picture_until_it_really_reaches_in():
+    geometry, red = {"glyph": "sphere", "sizeUnit": "m"}, {"value": "red"}
+    spec = scene({axis: [0.5] for axis in "xyz"}, geometry, size={"value": 0.4}, color=red)
+    for aside, ahead in ((1, 0.215), (0.8, 0.25), (0.35, 0.25), (0.3, 0.4)):
+        camera = OrbitCamera(np.array([aside, 0.05, ahead - 1]), 1, fov=90)
+        directions = rays(camera) / np.linalg.norm(rays(camera), axis=1, keepdims=True)
+        wanted = np.linalg.norm(np.cross(directions, camera.position), axis=1) < 0.2
+        drawn = draw(spec, SIZE, camera=camera).reshape(-1, 3)[:, 2] == 0
+        assert (drawn != wanted).sum() <= 3 and wanted.any() == (aside < 0.5)
+
+
+def test_a_thin_slanted_tube_costs_its_length_and_not_the_square_of_that(tally):
+    extents = {name: {"value": value} for name, value in (("width", 0.03), ("height", 0.9), ("depth", 0.03))}
+    turned = {"rotationZ": {"value": 40}, "rotationX": {"value": 15}}
+    spec = scene({axis: [0.5] * 2 for axis in "xyz"}, {"glyph": "cylinder", "sizeUnit": "m"}, **extents, **turned)
+    for camera in (OrbitCamera(np.zeros(3), 2.5), OrbitCamera(np.array([0.8, 0.3, 0]), 1.2, -10, 10, fov=90)):
+        found = tally(renderer_of(spec), camera)
+        assert found.covered.sum() > 50 and found.tested < 6 * found.covered.sum()
+        # With the queue full, the second tube is tested all over its bounds.
+        assert (tally(renderer_of(spec, Rasteriser(queue_length=1)), camera).covered == found.covered).all()
