@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 import generate
+from adapters import adapters_for, use_adapter
 from immviz.spec.load import read_document
 from immviz_viewer.hosts.offscreen import render
 from support import DEMO, ROOT, open_app
@@ -52,9 +53,16 @@ def test_links_in_the_docs_lead_somewhere():
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("path", generate.EXAMPLES, ids=lambda path: path.name)
-def test_example_draws_as_in_the_gallery(path):
+@pytest.mark.parametrize(
+    ("path", "adapter"),
+    [(path, adapter) for path in generate.EXAMPLES for adapter in adapters_for(path.stem)],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_example_draws_as_in_the_gallery(monkeypatch, path, adapter):
+    use_adapter(monkeypatch, adapter)
+    monkeypatch.setattr("immviz_viewer.hosts.offscreen.samples_for", lambda _renderer: 5)  # as in software
     app = open_app(path)
+    assert app.renderer.gpu.is_software == (adapter == "software")
     assert app.live.scene.warnings == ()
     drawn = render(app, generate.PICTURE_SIZE)[..., :3]
     difference = np.abs(drawn.astype(int) - np.asarray(Image.open(ROOT / f"docs/gallery/{path.stem}.png")))
@@ -62,5 +70,5 @@ def test_example_draws_as_in_the_gallery(path):
     if wrong > 2e-4:
         folder = ROOT / "tests/failures"
         folder.mkdir(exist_ok=True)
-        Image.fromarray(np.vstack([drawn, difference.astype(np.uint8)])).save(folder / f"{path.stem}.png")
+        Image.fromarray(np.vstack([drawn, difference.astype(np.uint8)])).save(folder / f"{path.stem}-{adapter}.png")
     assert wrong <= 2e-4, "see tests/failures; if the change is meant, run python scripts/generate.py --pictures"
