@@ -62,7 +62,7 @@ def assert_same(table, graph):
     assert rows(table, "id", "rank", "even") == [(node, *own.values()) for node, own in graph.nodes(data=True)]
     assert rows(table.edges, "source", "target", "weight") == list(graph.edges(data="weight"))
     assert table.is_directed == graph.is_directed()
-    assert default_view(table) == {"compound": {"type": "graph"}}
+    assert default_view(table) == {"compound": {"type": "graph", "weight": "weight"}}
     assert not list(notes(table))
 
 

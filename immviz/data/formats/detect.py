@@ -8,16 +8,22 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from immviz.data.formats import unread
 from immviz.data.formats.arrays import open_arrow, open_numpy, open_parquet
 from immviz.data.formats.delimited import open_delimited
+from immviz.data.formats.dot import open_dot
 from immviz.data.formats.excel import open_excel
+from immviz.data.formats.gexf import open_gexf
+from immviz.data.formats.gml import open_gml
 from immviz.data.formats.graphml import open_graphml
 from immviz.data.formats.json_tables import open_json
+from immviz.data.formats.pajek import open_pajek
+from immviz.data.formats.treeml import open_treeml
 from immviz.data.memory import require_file
 from immviz.data.reader import Reader
 from immviz.data.scratch import Scratch
 from immviz.problems import refuse
-from immviz.spec.source import Data, FileType
+from immviz.spec.source import Data, FileType, Format
 
 _MAGIC: dict[bytes, FileType] = {
     b"PAR1": "parquet",
@@ -27,19 +33,72 @@ _MAGIC: dict[bytes, FileType] = {
     b"\xd0\xcf\x11\xe0": "excel",
     b"PK\x03\x04": "excel",
 }
+_CONTROL_BYTE = re.compile(rb"[\0-\x08\x0e-\x19]")
 _JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"\]]|[-\d][^\]]*(,|\]\s*$)))')
-_GRAPHML_START = re.compile(rb"\s*(<[?!][\s\S]*)?<(\w+:)?graphml[\s>]")
+_GRAPH_STARTS: dict[FileType, bytes] = {
+    "pajek": rb"(?i)(\s|%.*)*+(\*network\b.*(\s|%.*)*+)?\*vertices[ \t]+\d+\s",
+    # A header may be "graph [units]", so the bracket must stay open, or hold a node.
+    "gml": rb'(\s|#.*|(?!graph\b)\w++[ \t]+("[^"]*"|[^\s\[]++))*+'
+    rb"graph\s*\[([^\]\n]*\n|\s*\]\s*\Z|.*?\bnode\s*\[\s*\w+\s)",
+    # It may be "graph {units}" too, so more of a table must not follow a closed brace.
+    "dot": rb'(?i)(\s|#.*|//.*|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph\b\s*+("(\\.|[^"\\])*+"|[\w.\x80-\xff]*+)'
+    rb"(\s|//.*|/\*(?s:.*?)\*/)*+\{(?![\w ]*\}(?!\s*(\Z|/|#|strict|graph|digraph)))",
+}
+_XML_START = re.compile(
+    rb"(?P<prolog>(\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(\[.*?\]\s*)?>)*+)<([\w.-]+:)?(?P<root>[A-Za-z][\w.-]*)[\s/>]",
+    re.DOTALL | re.IGNORECASE,
+)
+_XML_TYPES: dict[str, FileType] = {"graphml": "graphml", "gexf": "gexf", "tree": "treeml"}
+_SUFFIXES: dict[str, FileType] = {"(geo|nd|topo)?jsonl?": "json", "gml": "gml", "dot|gv": "dot", "paj": "pajek"}
+"""For a file that is too damaged to be recognised by its start."""
+_GRAPH_OPENERS = {
+    "graphml": open_graphml,
+    "gml": open_gml,
+    "gexf": open_gexf,
+    "pajek": open_pajek,
+    "dot": open_dot,
+    "treeml": open_treeml,
+}
+_START_BYTES = 1 << 15
 _MAX_RATIO, _ALWAYS_ALLOWED_BYTES = 400, 256 << 20
 
 
-def detect_format(start: bytes) -> FileType:
-    for magic, kind in _MAGIC.items():
-        if start.startswith(magic):
-            return kind
+def detect_format(start: bytes, options: Format | None = None, size: int | None = None) -> FileType:
+    """The format of a file that starts so, and has `size` bytes. Raises InputError for one that can't be read."""
+    is_binary = bool(_CONTROL_BYTE.search(start))
+    if is_binary or b"\n" not in start:  # or else it is a header, such as PAR1,PAR2
+        for magic, kind in _MAGIC.items():
+            if start.startswith(magic):
+                return kind
+    if is_binary:
+        unread.refuse_known_binary(start, size)
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
     if _JSON_START.match(text):
         return "json"
-    return "graphml" if _GRAPHML_START.match(text) else "csv"
+    if xml_type := _xml_type(text):
+        return xml_type
+    if options and (options.delimiter or options.skip_rows is not None):  # the spec says that it is delimited
+        return "csv"
+    if b"\n" not in text:
+        text = text.replace(b"\r", b"\n")
+    for kind, pattern in _GRAPH_STARTS.items():
+        if re.match(pattern, text + b"\n"):
+            return kind
+    unread.refuse_known_text(text)
+    return "csv"
+
+
+def _xml_type(text: bytes) -> FileType | None:
+    """The format of XML, or None for other text. Raises InputError for XML that is no graph or tree."""
+    if not (start := _XML_START.match(text)):
+        return None
+    root = start["root"].decode()
+    if root in _XML_TYPES and (root != "tree" or re.search(rb"<(declarations|branch|leaf)\b", text)):
+        return _XML_TYPES[root]
+    # A header may be <DATE>,<TIME>, but it closes no element.
+    if start["prolog"].strip() or root.lower() == "html" or re.search(rb"</\w|/>|\sxmlns[:=]", text):
+        raise unread.unread_xml(root)
+    return None
 
 
 def files_at(path: Path) -> list[Path]:
@@ -67,19 +126,7 @@ def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Re
     path = paths[0]
     if _first_bytes(path).startswith(b"\x1f\x8b"):
         path = scratch.write(_decompressed(path))
-    start = _first_bytes(path)
-    kind = data.format.type or detect_format(start)
-    if kind == "csv" and not data.format.type and re.search(r"\.(geo|nd)?jsonl?(\.gz)?$", name.lower()):
-        kind = "json"
-    if kind == "excel" and not data.format.type and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            members = archive.namelist()
-        if all(member.endswith(".npy") for member in members):
-            kind = "numpy"
-        elif not {"[Content_Types].xml", "content.xml"} & set(members):
-            raise refuse("is a zip archive. Unpack it, and name the table inside.")
-    if start.startswith(b"SQLite format 3") or start[8:12] == b"DUCK":
-        raise refuse("is a database. Name it under data.connection, with a query under data.sql.")
+    kind = data.format.type or _detect_file(path, data.format, name)
     if kind == "parquet":
         return open_parquet([path, *paths[1:]], data)
     if len(paths) > 1:
@@ -91,16 +138,30 @@ def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Re
     if kind == "arrow":
         return open_arrow(path, data)
     require_file(path)
-    if kind == "graphml":
-        return open_graphml(path, data, scratch)
+    if kind in _GRAPH_OPENERS:
+        return _GRAPH_OPENERS[kind](path, data, scratch)
     if kind in ("json", "jsonl", "geojson", "node-link", "nested"):
         return open_json(path, data, scratch)
     return {"numpy": open_numpy, "excel": open_excel}[kind](path, data)
 
 
+def _detect_file(path: Path, options: Format, name: str) -> FileType:
+    kind = detect_format(_first_bytes(path), options, path.stat().st_size)
+    if kind == "csv":
+        named = (each for suffix, each in _SUFFIXES.items() if re.search(rf"\.({suffix})(\.gz)?$", name.lower()))
+        return next(named, kind)
+    if kind == "excel" and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            members = archive.namelist()
+        if all(member.endswith(".npy") for member in members):
+            return "numpy"
+        unread.refuse_known_zip(members)
+    return kind
+
+
 def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(4096)
+        return file.read(_START_BYTES)
 
 
 def _decompressed(path: Path) -> Iterator[bytes]:

@@ -2,13 +2,20 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from immviz.data.formats.json_rows import frame_of
+from immviz.data.formats.text import as_utf8
 from immviz.data.reader import Reader, flattened, unique_names
+from immviz.data.scratch import Scratch
 from immviz.data.values.infer import Hints
+from immviz.data.values.numbers import NumberStyle
 from immviz.problems import counted, quoted, refuse, suggest
+from immviz.spec.source import Data
 
 Place = Callable[[int], str]
 """Describes where the node or edge with an index is in its source, for messages."""
@@ -16,8 +23,92 @@ Place = Callable[[int], str]
 _PACKED = ["immviz.nodes", "immviz.edges", "immviz.directed"]
 
 
+class GraphReader(Reader):
+    """The nodes of a graph, with its edges."""
+
+    y_runs_down = False
+    """Whether the nodes' `y` is a screen's, as in most graph editors."""
+
+
+@dataclass
+class GraphRecords:
+    """The nodes and the edges that a parser has found, each with its attributes."""
+
+    place: Place
+    """Describes a position that was given to `add_node` or `add_edge`."""
+    is_directed: bool = False
+    """Whether the edges are directed that don't say so themselves."""
+    y_runs_down: bool = False
+    ids: list[str | None] = field(default_factory=list)
+    nodes: list[dict[str, Any]] = field(default_factory=list)
+    edges: list[dict[str, Any]] = field(default_factory=list)
+    _sources: list[str | None] = field(default_factory=list)
+    _targets: list[str | None] = field(default_factory=list)
+    _directions: list[bool | None] = field(default_factory=list)
+    _node_positions: list[int] = field(default_factory=list)
+    _edge_positions: list[int] = field(default_factory=list)
+
+    def add_node(self, name: str | None, attributes: dict[str, Any], at: int) -> None:
+        self.ids.append(name)
+        self.nodes.append(attributes)
+        self._node_positions.append(at)
+
+    def add_edge(
+        self,
+        source: str | None,
+        target: str | None,
+        attributes: dict[str, Any],
+        at: int,
+        is_directed: bool | None = None,
+    ) -> None:
+        self._sources.append(source)
+        self._targets.append(target)
+        self.edges.append(attributes)
+        self._directions.append(is_directed)
+        self._edge_positions.append(at)
+
+    def reader(self, hints: Hints, warnings: list[str], remarks: list[str]) -> GraphReader:
+        nodes, edges = self.key_columns(warnings)
+        nodes = with_attributes(nodes, frame_of(self.nodes), remarks)
+        edges = with_attributes(edges, frame_of(self.edges), remarks)
+        reader = graph_reader(nodes, edges, self.is_directed, hints, warnings, remarks)
+        reader.keys, reader.y_runs_down = ("id", "label"), self.y_runs_down
+        return reader
+
+    def key_columns(self, warnings: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The nodes' ids and the edges' ends, checked. It settles `is_directed`, and marks the edges if they differ."""
+        nodes, edges = id_columns(
+            self.ids,
+            {"source": self._sources, "target": self._targets},
+            lambda row: self.place(self._node_positions[row]),
+            lambda row: self.place(self._edge_positions[row]),
+        )
+        directions = pl.Series("directed", self._directions, pl.Boolean).fill_null(self.is_directed)
+        if len(directions):
+            self.is_directed = directions.any()
+        if directions.any() and not directions.all():
+            warnings.append(
+                'mixes directed and undirected edges. It counts as directed, and "directed" tells them apart.'
+            )
+            edges = edges.with_columns(directions)
+        return nodes, edges
+
+
+def read_text(path: Path, data: Data, scratch: Scratch) -> tuple[str, list[str]]:
+    """A text file's content, whatever its encoding and its line ends, and any warnings."""
+    path, warnings = as_utf8(path, data.format.encoding, scratch, thorough=True)
+    return path.read_text("utf-8-sig").removesuffix("\x1a"), warnings  # DOS ends a file with Ctrl-Z
+
+
+def untyped_hints(data: Data) -> Hints:
+    """Hints for a format whose attributes are all text, and whose numbers have a decimal point."""
+    return Hints(data.format, NumberStyle(data.format.decimal or ".", forced=True))
+
+
 def id_text(value: object) -> str:
     """An id as text, which is the same for 1, 1.0 and "1", as writers mix them."""
+    if isinstance(value, str):
+        return value
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
@@ -60,11 +151,21 @@ def with_attributes(keys: pl.DataFrame, attributes: pl.DataFrame, remarks: list[
 
 def graph_reader(
     nodes: pl.DataFrame, edges: pl.DataFrame, is_directed: bool, hints: Hints, warnings: list[str], remarks: list[str]
-) -> Reader:
+) -> GraphReader:
     summary = counted(len(edges), "directed edge" if is_directed else "undirected edge")
-    reader = Reader(nodes.lazy(), hints, warnings, [*remarks, summary])
+    reader = GraphReader(nodes.lazy(), hints, warnings, [*remarks, summary])
     reader.edges = Reader(edges.lazy(), replace(hints, format=hints.format.model_copy(update={"dates": {}})))
     reader.keys, reader.edges.keys, reader.is_directed = ("id",), ("source", "target"), is_directed
+    return reader
+
+
+def tree_reader(
+    parents: list[int | None], attributes: pl.DataFrame, hints: Hints, warnings: list[str], remarks: list[str]
+) -> Reader:
+    """A reader of a tree whose nodes are numbered in order, and have these parents."""
+    keys = pl.DataFrame({"id": range(len(parents)), "parent": parents}, {"id": pl.Int64, "parent": pl.Int64})
+    reader = Reader(with_attributes(keys, attributes, remarks).lazy(), hints, warnings, remarks)
+    reader.keys, reader.is_tree = ("id", "parent"), True
     return reader
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from immviz.data.formats.graphs import graph_reader, id_columns, id_text, with_attributes
+from immviz.data.formats.graphs import graph_reader, id_columns, id_text, tree_reader, with_attributes
 from immviz.data.formats.json_rows import frame_of
 from immviz.data.reader import Reader
 from immviz.data.values.infer import text_hints
@@ -115,12 +115,8 @@ def nested_reader(value: Any, options: Format, warnings: list[str]) -> Reader:
         stack += reversed([(child, row, at, level + 1) for at, child in enumerate(children or ())])
     if len(records) == len(roots) and any(_has_objects(item) for record in records for item in record.values()):
         warnings.append('has no "children", so every node is a root. If its lists have another name, rename them.')
-    keys = pl.DataFrame({"id": range(len(records)), "parent": parents}, {"id": pl.Int64, "parent": pl.Int64})
-    remarks = ["nested JSON"]
-    rows = with_attributes(keys, _attributes(records), remarks)
-    reader = Reader(rows.lazy(), text_hints(options, rows), warnings, remarks)
-    reader.keys, reader.is_tree = ("id", "parent"), True
-    return reader
+    attributes = _attributes(records)
+    return tree_reader(parents, attributes, text_hints(options, attributes), warnings, ["nested JSON"])
 
 
 def _attributes(records: list[dict[str, Any]]) -> pl.DataFrame:
