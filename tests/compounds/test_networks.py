@@ -8,8 +8,10 @@ import numpy as np
 import polars as pl
 import pytest
 from PIL import Image
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
+from immviz.analysis.graphs.edge_paths import bows, parallel_lanes
+from immviz.analysis.graphs.graph import Graph
 from immviz.editing.networks import remove_filtered
 from immviz.spec.edits import Edit
 from immviz_viewer.hosts.offscreen import render
@@ -58,6 +60,32 @@ def test_an_edge_interpolates_its_nodes_colours_and_shows_its_direction():
     changed = np.argwhere(np.abs(picture(diagram("ab", direction="arrow").app) - plain).sum(axis=2) > 100)
     assert 0.55 < changed[:, 1].mean() / PIXELS - 200 / PIXELS + 0.5 < 0.65
     assert (picture(diagram("ab", "dd").app) != plain).any(), "a loop"
+
+
+def strokes(line):
+    """How many separate strokes a line of pixels crosses."""
+    is_drawn = np.abs(line - line[0]).sum(axis=1) > 60
+    return int((is_drawn[1:] & ~is_drawn[:-1]).sum())
+
+
+@pytest.mark.parametrize("direction", ["none", "curve"])
+def test_parallel_edges_and_loops_are_told_apart_and_follow_their_nodes(direction):
+    user = diagram("ab", "ab", "ba", "ab", "dd", "dd", "dd", direction=direction, edgeWidth=2)
+    pixels, (row, column) = picture(user.app), (int(200 + 0.4 * PIXELS), int(200 - 0.4 * PIXELS))
+    assert strokes(pixels[:, 200]) == 4
+    assert strokes(pixels[row + 5 :, column][::-1]) == 3
+    user.document.apply([Edit(("filtered",), "hide"), Edit(("filters",), [{"field": "id", "noneOf": ["b"]}])])
+    assert strokes(picture(user.app)[:, 200]) == 0
+
+
+def test_in_3d_parallel_edges_are_apart_from_every_side():
+    graph = Graph(2, np.array([0, 1, 0, 0]), np.array([1, 0, 1, 1]))
+    runs = np.array([0, 0, 1.0]) * (graph.targets - graph.sources)[:, None]
+    middles = bows(runs, *parallel_lanes(graph, False), gap=0.02, is_solid=True)
+    assert pdist(middles).min() > 0.02
+    for angle in np.linspace(0, np.pi, 50):
+        assert np.ptp(middles @ (np.cos(angle), np.sin(angle), 0)) > 0.02
+    assert parallel_lanes(Graph(3, np.array([0, 1]), np.array([1, 0])), True) is None
 
 
 def test_selecting_a_node_highlights_its_neighbours_and_filtering_greys_without_moving():

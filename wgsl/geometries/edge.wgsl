@@ -1,5 +1,5 @@
 // A graph's edge, or a stretch of one: `width` and `height` then say how far along it starts and ends. With three
-// parts, the last two are an arrowhead.
+// parts, the last two are an arrowhead, which an edge with a `depth` of 0 goes without.
 
 #include "geometries/route_stroke.wgsl"
 
@@ -49,5 +49,6 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
         let leg = drawn_leg(layer, span.start, span.end, false);
         is_here = leg.shown && share >= leg.shares.x && share < leg.shares.y;
     }
-    return stroke_between(layer, row, tip, tip + (aside - normalize(way)) * barb, size, shown && is_here);
+    let has_arrow = number_or(layer.depth, DEPTH_SCALES, row, 1.0) > 0.0;
+    return stroke_between(layer, row, tip, tip + (aside - normalize(way)) * barb, size, shown && is_here && has_arrow);
 }

@@ -1,11 +1,15 @@
 """A graph's edges, as a layer that takes its ends, colours and state from the nodes' layer."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from immviz.analysis.graphs.edge_paths import CURVE_BEND, bows, loop_paths, parallel_lanes
+from immviz.analysis.graphs.graph import Indices
 from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundCell, BoundLayer
 from immviz.compounds.base import Edges
@@ -24,7 +28,9 @@ from immviz.spec.view import Geometry
 _EDGE = GeometryType("edge", "geometries/edge.wgsl", (), lambda _rows: 0, bends="stroke")
 _ARROW = replace(_EDGE, parts=lambda _solid, _curved: 3)
 _MOST_PIECES = 4_000_000
-_LOOP_PIECES = 10
+_MOST_CURVE_PIECES = 200_000
+_LANE = 0.025
+"""How far apart parallel edges run, as a share of the frame's side."""
 
 
 def with_merged_nodes(cell: BoundCell) -> BoundCell:
@@ -55,7 +61,7 @@ def with_edges(theme: Theme, cell: BoundCell) -> BoundCell:
     """Returns the cell with a layer for its tree's branches and one for its graph's edges, if it has them."""
     nodes, layers, graph_edges = cell.data_layers[0], list(cell.layers), None
     for edges in filter(None, (cell.part.branches, cell.part.edges)):
-        layer = _edge_layer(edges, nodes, theme)
+        layer = _edge_layer(edges, nodes, cell.size, theme)
         layers.insert(len(layers) if edges.is_over else layers.index(nodes), layer)
         if edges is cell.part.edges:
             graph_edges = layer
@@ -75,29 +81,69 @@ def _places(nodes: BoundLayer, was: bool) -> Vector:
     return places
 
 
-def _pieces(
-    edges: Edges, places: Vector, count: int, nodes: BoundLayer
-) -> tuple[NDArray[np.int64], Vector, NDArray[np.float32]]:
-    """Returns each stroke's edge, how far along that it starts and ends, and its ends. Loops and bundles have many."""
+def _trunks(edges: Edges, chosen: Indices, places: Vector, nodes: BoundLayer) -> NDArray[np.float32]:
+    """Returns the points of the chosen edges as they are bundled, or else their two ends."""
     graph = edges.graph
-    plain, loops = np.flatnonzero(graph.sources != graph.targets), np.flatnonzero(graph.sources == graph.targets)
-    if count > 1:
-        from immviz.analysis.graphs.bundling import bundled
+    if not edges.style.bundle:
+        return np.stack([places[graph.sources[chosen]], places[graph.targets[chosen]]], axis=1).astype(np.float32)
+    from immviz.analysis.graphs.bundling import bundled
 
-        inner = replace(graph, sources=graph.sources[plain], targets=graph.targets[plain], weights=None)
-        is_placed = np.atleast_1d(np.isfinite(places).all(axis=1))
-        drawn = is_placed[inner.sources] & is_placed[inner.targets]
-        inner = replace(inner, sources=inner.sources[drawn], targets=inner.targets[drawn])
-        known = np.where(is_placed[:, None], places, places[is_placed][:1] if is_placed.any() else 0.5)
-        paths = np.full((len(plain), count + 1, 3), np.nan, np.float32)
-        key = (graph, array_key(known.astype(np.float32)), edges.style.bundle, count)
-        paths[drawn] = memoized(nodes.table.root, key, lambda: bundled(known, inner, edges.style.bundle, count))
+    count = min(16, max(_MOST_PIECES // max(len(graph.sources), 1), 4))
+    inner = replace(graph, sources=graph.sources[chosen], targets=graph.targets[chosen], weights=None)
+    is_placed = np.atleast_1d(np.isfinite(places).all(axis=1))
+    drawn = is_placed[inner.sources] & is_placed[inner.targets]
+    inner = replace(inner, sources=inner.sources[drawn], targets=inner.targets[drawn])
+    known = np.where(is_placed[:, None], places, places[is_placed][:1] if is_placed.any() else 0.5)
+    paths = np.full((len(chosen), count + 1, 3), np.nan, np.float32)
+    key = (graph, array_key(known.astype(np.float32)), edges.style.bundle, count)
+    paths[drawn] = memoized(nodes.table.root, key, lambda: bundled(known, inner, edges.style.bundle, count))
+    return paths
+
+
+def _paths(edges: Edges, places: Vector, nodes: BoundLayer, size: Vector) -> Iterator[tuple[Indices, NDArray[Any]]]:
+    """Yields groups of edges, each with its edges' points in frame units. The frame measures `size` metres."""
+    graph, is_bundled = edges.graph, bool(edges.style.bundle)
+    is_curved = edges.direction == "curve" and not is_bundled
+    is_loop = graph.sources == graph.targets
+    plain, loops = np.flatnonzero(~is_loop), np.flatnonzero(is_loop)
+    paths, lanes = _trunks(edges, plain, places, nodes), parallel_lanes(graph, is_curved)
+    if lanes is None and not len(loops):
+        yield plain, paths
+        return
+    depths = places[np.isfinite(places[:, 2]), 2]
+    is_solid = bool(len(depths) and np.ptp(depths) > 1e-6)
+    widest = float(np.max(_widths(edges), initial=0))
+    gap = max(_LANE * float(np.sqrt(size[:2].prod())), 2.5 * widest / PIXELS_PER_METRE)
+    if lanes is None:
+        yield plain, paths
     else:
-        paths = np.stack([places[graph.sources[plain]], places[graph.targets[plain]]], axis=1).astype(np.float32)
-    turns = np.linspace(0, 2 * np.pi, _LOOP_PIECES + 1)
-    rings = places[graph.sources[loops], None] + 0.018 * np.c_[np.sin(turns), 1 - np.cos(turns), 0 * turns]
+        is_moved = lanes[0][plain] != 0
+        yield plain[~is_moved], paths[~is_moved]
+        moved, paths = plain[is_moved], paths[is_moved]
+        runs = (paths[:, -1] - paths[:, 0]) * size
+        steps = np.linspace(0, 1, paths.shape[1] if is_bundled else _steps(len(moved)))[:, None]
+        offsets = bows(runs, lanes[0][moved], lanes[1][moved], gap, is_solid)[:, None] * (4 * steps * (1 - steps))
+        if is_curved:  # the shader curves only whole edges
+            offsets += np.cross((0, 0, 1), runs)[:, None] * (CURVE_BEND * steps * (1 - steps) ** 2)
+        yield moved, (paths if is_bundled else paths[:, :1] * (1 - steps) + paths[:, 1:] * steps) + offsets / size
+    if len(loops):
+        unit = PIXELS_PER_METRE if nodes.options.size_unit == "px" else 1
+        radii = np.nan_to_num(nodes.mappings["size"].evaluate(len(places))) / (2 * unit)
+        steps = np.linspace(0, 1, max(_steps(len(loops)), 6))
+        yield loops, loop_paths(graph, places * size, radii, gap, steps, is_solid) / size
+
+
+def _steps(curves: int) -> int:
+    """Returns how many points each of so many curves has: fewer as they grow many."""
+    return min(max(_MOST_CURVE_PIECES // max(curves, 1), 2), 20) + 1
+
+
+def _pieces(
+    edges: Edges, places: Vector, nodes: BoundLayer, size: Vector
+) -> tuple[Indices, Vector, NDArray[np.float32]]:
+    """Returns each stroke's edge, how far along that it starts and ends, and its ends. Only a curve has several."""
     owners, shares, ends = [], [], []
-    for numbers, lines in ((plain, paths), (loops, rings)):
+    for numbers, lines in _paths(edges, places, nodes, size):
         steps = np.linspace(0, 1, lines.shape[1])
         owners.append(np.repeat(numbers, len(steps) - 1))
         shares.append(np.tile(np.c_[steps[:-1], steps[1:]], (len(numbers), 1)))
@@ -105,12 +151,19 @@ def _pieces(
     return np.concatenate(owners), np.concatenate(shares), np.concatenate(ends, dtype=np.float32)
 
 
-def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
+def _widths(edges: Edges) -> Vector:
+    """Returns the width in pixels of each edge or, without weights, of all."""
+    weights, width = edges.graph.weights, edges.style.edge_width
+    if weights is None:
+        return np.array([width])
+    return np.asarray(width * (0.7 + 3.3 * np.sqrt(weights / (weights.max(initial=0) or 1))))
+
+
+def _edge_layer(edges: Edges, nodes: BoundLayer, size: Vector, theme: Theme) -> BoundLayer:
     graph, keys = edges.graph, edges.style
-    count = min(16, max(_MOST_PIECES // max(len(graph.sources), 1), 4)) if keys.bundle else 1
-    owners, shares, ends = _pieces(edges, _places(nodes, False), count, nodes)
+    owners, shares, ends = _pieces(edges, _places(nodes, False), nodes, size)
     moves = any(mapping.was for name, mapping in nodes.mappings.items() if name[0] in POSITIONS)
-    earlier = _pieces(edges, _places(nodes, True), count, nodes)[2] if moves else None
+    earlier = _pieces(edges, _places(nodes, True), nodes, size)[2] if moves else None
     mappings = {}
     for side, suffix in enumerate(("", "2")):
         for axis, name in enumerate(POSITIONS):
@@ -128,9 +181,7 @@ def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
         mappings[name] = literal_mapping("color", colors.pack(first + (last - first) * share[:, None]))
     mappings["size"] = Mapping("size", keys.edge_width)
     if graph.weights is not None and len(owners):
-        mappings["size"] = literal_mapping(
-            "size", keys.edge_width * (0.7 + 3.3 * np.sqrt(graph.weights[owners] / (graph.weights.max() or 1)))
-        )
+        mappings["size"] = literal_mapping("size", _widths(edges)[owners])
     usual = (
         0.9
         if keys.show_edges == "chosen" or edges.is_over
@@ -142,6 +193,8 @@ def _edge_layer(edges: Edges, nodes: BoundLayer, theme: Theme) -> BoundLayer:
         for name, share in zip(("width", "height"), shares.T, strict=True)
         if len(shares) > len(graph.sources)
     }
+    if edges.direction == "arrow" and (rows[0] == rows[1]).any():  # on a loop, an arrowhead says nothing
+        mappings["depth"] = literal_mapping("depth", (rows[0] != rows[1]).astype(float))
     traits = {
         Trait.CURVED: edges.direction == "curve" and not keys.bundle,
         Trait.UNDER: not edges.is_over,
