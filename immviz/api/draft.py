@@ -68,8 +68,9 @@ class Draft:
         value, spec = self.value, Spec.model_validate(self.value)
         if spec.data and not {"views", "encoding", "layers", "compound"} & value.keys():
             sources, data = sources or self.sources(), spec.datasets.get(spec.data.name or "", spec.data)
+            keeps_rows = bool({"geometry", "transform", "filters", "brushes"} & value.keys())
             with under("data"):
-                value = value | default_view(sources.open(data, self.path.parent)) | value
+                value = value | default_view(sources.open(data, self.path.parent), keeps_rows) | value
         return _Scripted(self.path, value)
 
     def with_keys(self, place: KeyPath, given: Mapping[str, Any], model: type[Model]) -> "Draft":

@@ -1,20 +1,22 @@
 """Graphs, as node-link diagrams or adjacency matrices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from immviz.analysis.graphs.graph import Graph
+from immviz.analysis.graphs.matrix import AdjacencyMatrix, adjacency_matrix
 from immviz.compounds import network
 from immviz.compounds.base import Edges, Expansion, LabelLayout, Opener, Part
-from immviz.compounds.network import LABEL_SIZE, MAX_COLORS, memoized, number_column, unscaled
+from immviz.compounds.network import LABEL_SIZE, MAX_COLORS, memoized, not_numbers, number_column, unscaled
 from immviz.data.column import Column
 from immviz.data.progress import progress
 from immviz.data.related import RelatedTable, table_of
 from immviz.data.table import Table
-from immviz.problems import quoted, refuse, under
+from immviz.geometries.base import POSITION
+from immviz.problems import refuse, under
 from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.kinds import Floats
 from immviz.spec.compound import Compound
@@ -32,6 +34,7 @@ class _GraphNodes:
     """The nodes, with their degree, cluster and feature."""
     ids: pl.Series
     graph: Graph
+    is_directed: bool
     features: Floats | None
     cluster: Column
 
@@ -49,11 +52,10 @@ def expand_graph(compound: Compound, view: View, table: Table, open_table: Opene
     if layout == "matrix":
         matrix_key = (nodes, compound.model_dump_json(), str(color))
         return memoized(table, matrix_key, lambda: _adjacency_matrix(compound, nodes, kept, color))
-    is_directed = compound.edges is None and table.original.is_directed
-    lines = Edges(nodes.graph, compound.direction or ("curve" if is_directed else "none"), compound)
+    lines = Edges(nodes.graph, compound.direction or ("curve" if nodes.is_directed else "none"), compound)
     if layout == "given":
         part = Part(table=nodes.table, encoding=color, edges=lines, hidden=~kept, clusters=_collapsed(compound, nodes))
-        return Expansion((part,), greys_filtered=True)
+        return Expansion((_with_given_labels(compound, view, nodes, part),), greys_filtered=True)
     layout_key = (nodes, layout, compound.dimensions, compound.alpha, kept.tobytes())
     positions = memoized(table, layout_key, lambda: _lay_out(compound, layout, nodes, kept))
     size, collapsed = np.array([*view.frame.size, view.frame.size[0]][:3]), _collapsed(compound, nodes)
@@ -75,6 +77,13 @@ def expand_graph(compound: Compound, view: View, table: Table, open_table: Opene
 def _read_nodes(compound: Compound, table: Table, edges: Table | None) -> _GraphNodes:
     from immviz.analysis.graphs.communities import communities
 
+    is_directed = compound.edges is None and table.original.is_directed
+    if matrix := _as_matrix(compound, edges or table):
+        if edges is None:
+            table = table_of(table.label, matrix.ids.to_frame())
+        edges, is_directed = table_of((edges or table).label, matrix.edges()), matrix.is_directed
+        if not compound.given("weight") and (extent := edges.column("weight").extent) and 0 <= extent[0] < extent[1]:
+            compound = compound.model_copy(update={"weight": "weight"})
     if edges is None:  # the table is an edge list, whose ends are the nodes
         ends = [end.alias("id").to_frame() for end in network.edge_ends(compound, table)]
         distinct = pl.concat(ends, how="vertical_relaxed").drop_nulls().unique(maintain_order=True)
@@ -86,7 +95,7 @@ def _read_nodes(compound: Compound, table: Table, edges: Table | None) -> _Graph
         columns = [table.column(table.resolve(name, "features", i)) for i, name in enumerate(compound.features)]
         for index, column in enumerate(columns):
             if not column.is_number:
-                raise refuse(f"{quoted(column.name)} holds no numbers. Leave it out.", "features", index)
+                raise refuse(not_numbers(column, "nodes are compared by them"), "features", index)
         features = np.column_stack([column.numbers.to_numpy() for column in columns])
         names = pl.Series("feature", [column.name for column in columns])
         largest = names.gather(np.nan_to_num(features, nan=-np.inf).argmax(axis=1))
@@ -96,7 +105,41 @@ def _read_nodes(compound: Compound, table: Table, edges: Table | None) -> _Graph
     else:
         with progress("Finding clusters"):
             derived.append(cluster := Column(pl.Series("cluster", communities(graph, compound.seed) + 1), "nominal"))
-    return _GraphNodes(RelatedTable(table, derived), ids, graph, features, cluster)
+    return _GraphNodes(RelatedTable(table, derived), ids, graph, is_directed, features, cluster)
+
+
+def _as_matrix(compound: Compound, edges: Table) -> AdjacencyMatrix | None:
+    """The edges as an adjacency matrix, or None if they are a list."""
+    if compound.given("source") or compound.given("target"):
+        return None
+    # A matrix may have nodes called source and target, as a flow network does.
+    is_list = bool(edges.find("source") or edges.find("target"))
+    matrix = adjacency_matrix(edges) if len(edges.names) > 2 or not is_list else None
+    if matrix is None and not is_list and len(edges.names) - 1 == edges.rows > 3:
+        message = f'{edges.label} has no column "source", and is no adjacency matrix either. Name the columns of the'
+        raise refuse(f"{message} edges' ends, or give each row of numbers the name of a column.", "source")
+    return matrix if matrix and (matrix.has_row_names or not is_list) else None
+
+
+def _with_given_labels(compound: Compound, view: View, nodes: _GraphNodes, part: Part) -> Part:
+    """The part with the compound's `label`, if it gives one, on the nodes of highest degree."""
+    names = network.names_of(compound, nodes.table, nodes.ids) if compound.label else None
+    if names is None:
+        return part
+    is_shown = np.ones(len(names), bool) if part.hidden is None else ~part.hidden
+    if part.clusters is not None:
+        is_shown &= part.clusters < 0
+    degrees, em = nodes.graph.degrees, LABEL_SIZE * float(np.sqrt(np.prod(view.frame.size[:2])))
+    rows = np.flatnonzero(is_shown)[np.argsort(-degrees[is_shown], kind="stable")[:_MAX_LABELS]]
+
+    def labelled() -> Table:
+        labels = names.clear(len(names)).scatter(rows, names.gather(rows)).alias("_label")
+        return RelatedTable(nodes.table, [Column(labels, "nominal"), number_column("_em", np.full(len(names), em))])
+
+    table = memoized(nodes.table.parent or nodes.table, (nodes, compound.label, rows.tobytes(), em), labelled)
+    layer = network.label_layer("", "")
+    layer["encoding"] |= view.encoding.model_dump(by_alias=True, exclude_unset=True, include=set(POSITION))
+    return replace(part, table=table, layers=(layer,), label_layout=LabelLayout(priorities=degrees.astype(np.float64)))
 
 
 def _default_color(compound: Compound, nodes: _GraphNodes) -> SpecDict:
@@ -167,7 +210,9 @@ def _adjacency_matrix(compound: Compound, nodes: _GraphNodes, kept: NDArray[np.b
     order = np.arange(len(rows)) if compound.order == "table" else ranks(graph, compound.order, compound.seed, clusters)
     weights = 1.0 if graph.weights is None else graph.weights
     pairs = pl.DataFrame({"from": graph.sources, "to": graph.targets, "weight": weights})
-    if compound.direction == "none" or not (compound.direction or nodes.table.original.is_directed):
+    if compound.direction == "none" or not (
+        compound.direction or nodes.is_directed or nodes.table.original.is_directed
+    ):
         mirrored = pairs.filter(pl.col("from") != pl.col("to")).rename({"from": "to", "to": "from"})
         pairs = pl.concat([pairs, mirrored.select(pairs.columns)])
     pairs = pairs.group_by("from", "to", maintain_order=True).sum()

@@ -43,6 +43,13 @@ def number_column(name: str, values: ArrayLike) -> Column:
     return Column(pl.Series(name, np.asarray(values), nan_to_null=True), "quantitative")
 
 
+def not_numbers(column: Column, reason: str) -> str:
+    """The message for a column that a key needs numbers in."""
+    values = column.series.drop_nulls()
+    holds = f"has values such as {quoted(values[0])}" if len(values) else "is empty"
+    return f"{quoted(column.name)} must hold numbers, as {reason}, but it {holds}. Choose another column."
+
+
 def unscaled(name: str, *guides: str) -> SpecDict:
     """A channel that uses a column's values as they are, with `guides` ("axis" or "legend") turned off."""
     return {"field": name, "scale": None} | dict.fromkeys(guides)
@@ -115,10 +122,13 @@ def kept_nodes(compound: Compound, table: Table) -> NDArray[np.bool_]:
 
 
 def names_of(compound: Compound, table: Table, otherwise: pl.Series) -> pl.Series | None:
-    """Each node's label: from the `label` column, a `name` column, or `otherwise`. None with `label: null`."""
+    """Each node's label: from the compound's `label`, a `name` column, or `otherwise`. None with `label: null`."""
     if compound.given("label") and compound.label is None:
         return None
     found = table.find("name") if compound.label is None else table.resolve(compound.label, "label")
+    if not found and table.original.edges and table.find("label"):
+        # In a graph's own file, this is what its node is called. In other tables it is often a class.
+        return table.column("label").series.cast(pl.String).fill_null(otherwise.cast(pl.String))
     return (table.column(found).series if found else otherwise).cast(pl.String)
 
 

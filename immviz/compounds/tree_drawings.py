@@ -13,10 +13,11 @@ from immviz.analysis.trees.tidy import tidy
 from immviz.analysis.trees.tree import Tree
 from immviz.analysis.trees.treemap import treemap
 from immviz.compounds.base import LabelLayout, Part
-from immviz.compounds.network import LABEL_SIZE, declutter_labels, label_layer, number_column, unscaled
+from immviz.compounds.network import LABEL_SIZE, declutter_labels, label_layer, not_numbers, number_column, unscaled
 from immviz.data.column import Column
 from immviz.data.table import Table
 from immviz.guides.builder import text_width
+from immviz.problems import refuse
 from immviz.scales.kinds import Floats
 from immviz.spec.compound import Compound
 from immviz.spec.edits import SpecDict
@@ -96,8 +97,10 @@ def _treemap(compound: Compound, shown: VisibleTree) -> tuple[Part, list[Column]
     columns = shown.columns(x=left, x2=right, y=low, y2=high, middle=middle, label_y=high - room / 2, lift=lift)
     tiles = _SPANS | {"zOffset": unscaled("_lift")}
     if compound.extrude:
-        name = shown.table.resolve(compound.extrude, "extrude")
-        heights = np.where(tree.is_leaf, shown.table.column(name).numbers.to_numpy()[shown.rows], 0)
+        column = shown.table.column(name := shown.table.resolve(compound.extrude, "extrude"))
+        if column.dtype == pl.String:
+            raise refuse(not_numbers(column, "they are the leaves' heights"), "extrude")
+        heights = np.where(tree.is_leaf, column.numbers.to_numpy()[shown.rows], 0)
         columns += shown.columns(z=np.nan_to_num(heights))
         encoding = tiles | {"z": {"field": "_z", "title": name, "axis": {"grid": False}}}
         return Part(encoding=encoding, geometry=_TILES | {"type": "bar", "orient": "z"}), columns

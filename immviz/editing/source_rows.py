@@ -42,7 +42,8 @@ def view_of_rows(cell: CellInfo, layer: LayerInfo, row: int, data: object) -> Sp
             {"filter": {"field": number, "oneOf": (rows + 1).tolist()}},
         ]
     sample = pl.DataFrame([root.column(name).series.gather(rows[:5000]) for name in root.names[:40]])
-    keys = default_view(Table(root.label, Reader(sample.lazy(), Hints(has_types=True, is_typed=True)), {}))
+    table = Table(root.label, Reader(sample.lazy(), Hints(has_types=True, is_typed=True)), {})
+    keys = default_view(table, keeps_rows=True)
     return {"title": ", ".join(words)[:200] or f"{len(rows):,} rows", "data": data, "transform": steps} | keys
 
 

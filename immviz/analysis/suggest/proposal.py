@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field
 
 from immviz.analysis.suggest import channels
+from immviz.analysis.suggest.networks import network_view
 from immviz.analysis.suggest.ranking import FEW_VALUES, Candidate, Ranking
 from immviz.data.column import written_values
 from immviz.data.table import Table
@@ -16,7 +17,6 @@ _SHAPES = ("sphere", "cube", "cone", "torus", "cylinder")
 _MAX_COLOURS = 10
 _MAX_LISTED = 60
 _MIN_RELEVANCE = 0.02
-_TREE_SIZES = ("size", "value", "bytes", "count", "weight", "amount", "total", "population", "area")
 
 
 @dataclass
@@ -27,20 +27,6 @@ class ViewProposal:
     """A filter that hides nothing yet."""
     reasons: dict[str, str] = field(default_factory=dict)
     """The reason for each choice, by its key in the spec or the encoding."""
-
-
-def network_view(table: Table) -> SpecDict | None:
-    """The view for a table that holds a graph or a tree, or None for any other."""
-    if table.edges is not None:
-        return {"compound": {"type": "graph"}}
-    if not table.reader.is_tree:
-        return None
-    compound = {"type": "tree", "id": "id", "parent": "parent"}
-    size_columns = [name for size in _TREE_SIZES for name in table.names if name.casefold() == size]
-    for column in map(table.column, size_columns):
-        if column.is_number and column.extent and column.extent[0] >= 0 and column.extent[1] > 0:
-            return {"compound": compound | {"value": column.name}}
-    return {"compound": compound}
 
 
 def propose(table: Table, ranking: Ranking) -> ViewProposal:
