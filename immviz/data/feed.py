@@ -95,7 +95,7 @@ class Feed:
         text = self._new_text()  # which may start afresh, and drop what was pending
         self._pending += text
         if self._is_json is None and self._pending.strip():
-            kind = self._data.format.type or detect_format(self._pending[:4096].encode())
+            kind = self._data.format.type or detect_format(self._pending[:4096].encode(), self._data.format)
             if kind not in ("csv", "tsv", "dsv", "json", "jsonl") or self._pending.lstrip().startswith("[{"):
                 raise refuse('can\'t be followed, as only delimited text and JSON Lines can. Remove "follow".')
             self._is_json = kind.startswith("json")

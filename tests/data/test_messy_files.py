@@ -179,7 +179,7 @@ def test_headers_quotes_and_spaces(either_size):
     [
         ("a,b\n1,2\n3,4\n5,6,7\n", "3 fields on line 4"),
         ('a,b,c\n1,2,3\n1,2,3\n"3,4,5\n5,6,7\n', "quote on line 4"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01", "is not text"),
+        (b"\x89NEW\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01", "is not text"),
         ("<!DOCTYPE html><html>", "web page"),
         ('[{"a": 1}, {"a": ]', "line 1, column 18"),
         ("[" * 100_000, "nested too deeply"),

@@ -175,6 +175,9 @@ def _guess_whether_header(first: Row, later: Sequence[Row], shape: RowShape) -> 
         f"starts with {listed(nonblank(first), 3)}, which is taken as its header. "
         "Set data.format.header to true if that is right, and to false if it is data."
     )
+    row_names = [cell_at(row, 0) for row in later[: len(first) - 1]]
+    if len(row_names) > 1 and not is_value(first[0]) and row_names == nonblank(first[1:])[: len(row_names)]:
+        return True, []  # a square matrix, whose rows are named as its columns are
     words = [(column, cell) for column, cell in enumerate(first) if is_word(cell)]
     values = [(column, cell.strip()) for column, cell in enumerate(first) if is_value(cell)]
     has_repeats = any(_recurs(cell, column, later) for column, cell in words)

@@ -13,6 +13,7 @@ from immviz.data.formats import json_graphs
 from immviz.data.formats.geojson import centre_of
 from immviz.data.formats.json_rows import frame_of
 from immviz.data.formats.text import as_utf8
+from immviz.data.formats.unread import refuse_known_json
 from immviz.data.reader import POLARS_ERRORS, Reader, flattened
 from immviz.data.scratch import Scratch
 from immviz.data.values.infer import text_hints
@@ -41,6 +42,8 @@ def open_json(path: Path, data: Data, scratch: Scratch) -> Reader:
         return json_graphs.nested_reader(tree, options, warnings)
     if frame is None:
         value = _at_path(parse_lines(raw.decode()) if by_lines else _parse(raw.decode()), options.property)
+        if not (options.type or options.property):
+            refuse_known_json(value)
         if json_graphs.is_node_link(value) and not _is_geojson(value):
             return json_graphs.node_link_reader(value, options, warnings)
         if may_be_tree and json_graphs.branches(value):
