@@ -1,6 +1,7 @@
 """The library's only way into the viewer. Everything is imported late, so other commands start quickly."""
 
 import contextlib
+import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, cast
 
 from immviz.faults import attempt
+from immviz.problems import MachineError
 
 if TYPE_CHECKING:
     from immviz.data.sources import Sources
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from immviz_viewer.app.compile_service import OpenedScene as OpenedScene
 
 _starting: list[threading.Thread] = []
+_drawing_processes: set[int] = set()
 
 
 def start_gpu() -> None:
@@ -63,7 +66,7 @@ def reporting_device_loss() -> Iterator[None]:
         yield
     except Exception as error:
         if "wgpu" in sys.modules:
-            from immviz_viewer.app.frame_loop import raise_if_device_lost
+            from immviz_viewer.gpu.core.loss import raise_if_device_lost
 
             raise_if_device_lost(error)
         raise
@@ -72,6 +75,11 @@ def reporting_device_loss() -> Iterator[None]:
 def open_scene(source: "Location | ParsedSpec", sources: "Sources | None" = None) -> "OpenedScene":
     from immviz_viewer.app.compile_service import OpenedScene
 
+    # A fork has none of the threads of polars, wgpu and the driver, and would wait for them for ever.
+    if _drawing_processes - {os.getpid()}:
+        fix = 'Start workers with multiprocessing.get_context("spawn").'
+        raise MachineError(f"this process was forked from one that had drawn a scene, so it can't draw. {fix}")
+    _drawing_processes.add(os.getpid())
     return OpenedScene(source, sources)
 
 

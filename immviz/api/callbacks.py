@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from immviz import viewer
-from immviz.faults import attempt
+from immviz.faults import DeviceLostError, attempt
 from immviz.problems import cause_of, refuse
 
 _UNREAD = object()
@@ -69,17 +69,18 @@ class CallbackRunner:
         live = self._app.live
         if self._selection is live.selection or (live.is_stale and self._selection is not _UNREAD):
             return False
-        self._selection, before = live.selection, self._selected
+        before = self._selected
         roots = dict.fromkeys(layer.table.root for layer in live.scene.info.layers)
         masks = (viewer.selection().row_states(self._app.context, root)[1] for root in roots)
         self._selected = [mask.tobytes().rstrip(b"\0") for mask in masks if mask.any()]
+        self._selection = live.selection
         return before is not None and before != self._selected
 
     def _call(self, event: str, function: Callable[..., object], *arguments: float) -> bool:
         """Returns whether it succeeded. A fault in a script is no reason to close a scene that someone works in."""
         if not isinstance(error := attempt(function, self.session, *arguments), Exception):
             return True
-        if self._app.is_still:
+        if self._app.is_still or isinstance(error, DeviceLostError):
             raise error
         traceback.print_exception(error)
         outcome = "It won't be called again." if event == "on_frame" else "The scene is unharmed."

@@ -316,7 +316,6 @@ class Session:
         return f"<immviz.Session of {', '.join(self.views)}>"
 
 
-@viewer.reporting_device_loss()
 def _selected_rows(app: "viewer.App", view: str | None) -> pl.DataFrame:
     with calling("selection"):
         table = viewer.selection().whole_table(app.context, view)

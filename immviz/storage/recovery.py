@@ -10,26 +10,30 @@ import os
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
+from immviz.data.in_memory import InMemoryTables
 from immviz.editing.history import without_viewpoint
 from immviz.editing.values import depth_exceeds, same
-from immviz.problems import cause_of, printable
+from immviz.problems import InputError, cause_of, printable
 from immviz.spec.document import MAX_DEPTH
 from immviz.spec.edits import SpecDict
 from immviz.storage.atomic import replacing
 from immviz.storage.locks import hold, is_held
 from immviz.storage.relocation import relocated
-from immviz.storage.saving import free_name
+from immviz.storage.saving import free_name, save_spec
 
 VERSION = 1
 _KEPT_RECORDS = 5
 _PAUSE_SECONDS = 0.25
+_BUSY_SHARE = 0.05
+"""The most of a gesture's time that writing may take, as encoding a spec holds up the drawing thread."""
 _MAX_BYTES = 256 << 20
 
 
@@ -44,6 +48,8 @@ class UnsavedWork:
     when: datetime
     """The time of the record, in the local time zone."""
     _path: Path = field(repr=False)
+    restorations: int = 0
+    """How many runs in a row have restored it, with no edit since."""
 
     def discard(self) -> None:
         for path in (self._path, self._path.with_suffix(".lock"), *self._path.parent.glob(f".{self._path.name}.*")):
@@ -72,7 +78,11 @@ def state_folder() -> Path:
 class Recovery:
     """This run's autosave of one spec. Its methods are for one thread, and it writes on another."""
 
-    def __init__(self, original: Path) -> None:
+    def __init__(self, original: Path, on_failure: Callable[[str], None] = lambda _failure: None) -> None:
+        """`on_failure` is told, on the other thread, when the record can no longer be written."""
+        self._on_failure = on_failure
+        self.failure: str | None = None
+        """Where and why the record can't be written, until a write succeeds."""
         self._original, self._real_path = original, os.path.normcase(os.path.realpath(original))
         self._folder = state_folder() / "recovery" / hashlib.sha256(os.fsencode(self._real_path)).hexdigest()[:24]
         self._path = self._folder / f"{os.urandom(8).hex()}.json"
@@ -81,14 +91,17 @@ class Recovery:
         self._latest: UnsavedWork | None = None
         self._arranged: SpecDict | None = None
         self._written_arranged: SpecDict | None = None
-        self._is_queued = self._has_warned = False
+        self._is_queued = False
         self._lock_file: int | None = None
         self._writer = ThreadPoolExecutor(1, "immviz-autosave")
-        self._closed = threading.Event()
+        self._closed, self._hurry = threading.Event(), threading.Event()
 
-    def keep(self, base: SpecDict, value: SpecDict, has_moved_views: bool = False) -> None:
-        """Returns at once. Of several calls in quick succession, only the first and the last are written."""
-        self._latest = UnsavedWork(base, value, True, datetime.now().astimezone(), self._path)
+    def keep(self, base: SpecDict, value: SpecDict, has_moved_views: bool = False, in_gesture: bool = False) -> None:
+        """Returns at once, and the writing starts at once. In a gesture, it is done only a few times a second."""
+        restorations = self._latest.restorations if self._latest and self._latest.value is value else 0
+        self._latest = UnsavedWork(base, value, True, datetime.now().astimezone(), self._path, restorations)
+        if not in_gesture:
+            self._hurry.set()
         if has_moved_views:
             self._arranged = value
         if not self._is_queued:
@@ -96,11 +109,20 @@ class Recovery:
             with suppress(RuntimeError):  # it is closed, or Python is exiting and `close` will write
                 self._writer.submit(self._write_and_pause)
 
+    def keep_restored(self, base: SpecDict, value: SpecDict, restorations: int) -> bool:
+        """Writes work that an earlier run left, and waits. Returns whether that run's record is no longer needed."""
+        self._latest = UnsavedWork(base, value, True, datetime.now().astimezone(), self._path, restorations)
+        written = self._writer.submit(self._write, has_ended=False)
+        while not wait([written], 0.01).done:
+            self._hurry.set()
+        return self.failure is None
+
     def close(self, is_saved: bool = False) -> None:
         """Writes the last state, marked as no crash. With `is_saved`, removes this run's files instead."""
         if self._closed.is_set():
             return
         self._closed.set()
+        self._hurry.set()
         self._writer.shutdown(cancel_futures=True)
         if is_saved:
             self._latest = self._arranged = None
@@ -114,9 +136,9 @@ class Recovery:
             for record in [record for record in self._left_behind() if not record.crashed][_KEPT_RECORDS:]:
                 record.discard()
 
-    def found(self) -> UnsavedWork | None:
-        """The newest record of a run that is over."""
-        return next(self._left_behind(), None)
+    def found(self, base: SpecDict | None = None) -> UnsavedWork | None:
+        """The newest record of a run that is over. With `base`, only one that started from that spec."""
+        return next((work for work in self._left_behind() if base is None or same(work.base, base)), None)
 
     def _left_behind(self) -> Iterator[UnsavedWork]:
         stamps = {}
@@ -129,22 +151,20 @@ class Recovery:
                 yield record
 
     def _write_and_pause(self) -> None:
-        self._is_queued = False  # before the state is read, so that no later `keep` is missed
+        self._hurry.clear()
+        self._is_queued, start = False, time.thread_time()  # before the state is read, so that no `keep` is missed
         self._write(has_ended=False)
-        self._closed.wait(_PAUSE_SECONDS)
+        if not self._closed.is_set():
+            self._hurry.wait(max(_PAUSE_SECONDS, (time.thread_time() - start) / _BUSY_SHARE))
 
     def _write(self, has_ended: bool) -> None:
         try:
             self._write_record(self._latest, has_ended)
         except (OSError, TypeError, ValueError) as error:
-            if not self._has_warned:
-                self._has_warned = True
-                cause = getattr(error, "strerror", None) or cause_of(error)
-                print(
-                    f"warning: unsaved changes can't be kept in {printable(str(self._folder.parent))}: {cause}. "
-                    "Save often, or set IMMVIZ_STATE_DIR to a folder that you can write to.",
-                    file=sys.stderr,
-                )
+            is_news, cause = self.failure is None, getattr(error, "strerror", None) or cause_of(error)
+            self.failure = f"{printable(str(self._folder.parent.parent))} can't be written: {cause}."
+            if is_news and not has_ended:
+                self._on_failure(self.failure)
         try:
             self._write_arranged(self._arranged)
         except (OSError, TypeError, ValueError) as error:
@@ -161,9 +181,14 @@ class Recovery:
             self._lock_file = hold(self._path.with_suffix(".lock"))
         record = {"version": VERSION, "spec": self._real_path, "ended": has_ended, "when": work.when.isoformat()}
         with replacing(self._path, 0o600) as file:
-            file.write(json.dumps(record | {"base": work.base, "value": work.value}).encode())
+            file.write(
+                json.dumps(
+                    record | {"restorations": work.restorations, "base": work.base, "value": work.value}
+                ).encode()
+            )
         # Records are ordered by this, so that finding the newest reads only one.
         os.utime(self._path, (work.when.timestamp(),) * 2)
+        self.failure = None
 
     def _write_arranged(self, value: SpecDict | None) -> None:
         if value is None and self.arranged_path:
@@ -174,6 +199,16 @@ class Recovery:
             with replacing(path) as file:
                 file.write(json.dumps(relocated(value, self._original.parent, path.parent), indent=2).encode() + b"\n")
             self._written_arranged = value
+
+
+def save_copy(original: Path, tag: str, value: SpecDict, tables: InMemoryTables) -> Path | None:
+    """Saves a spec under a new name: beside the original, or else in the home folder, or else in a temporary one."""
+    for folder in (lambda: original.parent, Path.home, lambda: Path(tempfile.mkdtemp(prefix="immviz-"))):
+        with suppress(OSError, RuntimeError, InputError):
+            path = free_name(folder() / original.name, tag, "json")
+            save_spec(path, relocated(value, original.parent, path.parent), tables)
+            return path
+    return None
 
 
 def _claim_arranged_name(original: Path) -> Path:
@@ -200,9 +235,11 @@ def _read(path: Path) -> UnsavedWork | None:
                 "when": str(when),
                 "base": dict(base),
                 "value": dict(value),
+                **rest,
             }:
                 if version == VERSION and not depth_exceeds([base, value], MAX_DEPTH + 1):
-                    return UnsavedWork(base, value, not ended, datetime.fromisoformat(when).astimezone(), path)
-    except (OSError, ValueError, OverflowError, RecursionError):
+                    moment = datetime.fromisoformat(when).astimezone()
+                    return UnsavedWork(base, value, not ended, moment, path, int(rest.get("restorations", 0)))
+    except (OSError, TypeError, ValueError, OverflowError, RecursionError):
         pass
     return None

@@ -100,15 +100,14 @@ def test_old_records_are_pruned_and_unreadable_ones_left(state):
     assert Recovery(SPEC).found().value == {"title": 6}
 
 
-def test_an_unwritable_folder_warns_once(state, capsys):
+def test_an_unwritable_folder_warns_once(state):
     state.touch()
-    run = Recovery(SPEC)
+    run = Recovery(SPEC, (said := []).append)
     run.keep(BASE, {})
-    said = []
-    wait_until(lambda: said.append(capsys.readouterr().err) or "".join(said).endswith("\n"))
+    wait_until(lambda: said)
     run.keep(BASE, {"title": "moved"}, has_moved_views=True)
     run.close()
-    assert "".join([*said, capsys.readouterr().err]).count("IMMVIZ_STATE_DIR") == 1 and run.found() is None
+    assert said == [run.failure] and str(state) in run.failure and run.found() is None
     assert json.loads(run.arranged_path.read_text()) == {"title": "moved"}
 
 

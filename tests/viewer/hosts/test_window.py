@@ -1,6 +1,5 @@
 """`immviz view` in a real window, worked with xdotool and judged by what the screen shows."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,8 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from desktop_driver import PATIENCE_SECONDS, Driver
-from immviz.storage.recovery import Recovery
+from desktop_driver import Driver
 from support import DEMO, fog, process, wait_until
 
 SPEC = """\
@@ -151,44 +149,6 @@ def test_the_simulated_headset_grabs_walks_and_turns(display):
         assert walked[2] < 0.8 * moved[2]
         window.xdotool("key", "Left")
         assert window.spot()[0] > walked[0] + 100
-
-
-LOSING = """
-from wgpu.backends.wgpu_native import lib
-import immviz, immviz.cli
-from immviz.spec.edits import Edit
-from immviz_viewer.hosts.desktop import Desktop
-
-def lose(desktop):
-    desktop._app.document.apply([Edit(("camera", "fov"), 40), Edit(("filtered",), "grey")])
-    lib.wgpuDeviceDestroy(desktop._app.renderer.gpu.device._internal)
-
-start = Desktop.__init__
-Desktop.__init__ = lambda desktop, *arguments: start(desktop, *arguments) or lose(desktop)
-"""
-SHOWING = """
-scene = immviz.load("spec.yaml")
-try:
-    scene.show()
-except immviz.MachineError as error:
-    print(scene.render(size=(64, 48)).shape)
-    raise SystemExit(str(error))
-"""
-
-
-@pytest.mark.parametrize(
-    ("script", "status", "output"), [("immviz.cli.main()", 3, ""), (SHOWING, 1, "(48, 64, 3)")], ids=["cli", "python"]
-)
-def test_a_lost_device_is_explained_and_the_work_is_kept(display, script, status, output):
-    Path("table.csv").write_text("x,z\n0.5,1\n")
-    Path("spec.yaml").write_text(SPEC)
-    command = [sys.executable, "-c", LOSING + script, "view", "spec.yaml", "--frames", "3"]
-    result = subprocess.run(
-        command, env=os.environ | {"DISPLAY": display}, capture_output=True, text=True, timeout=PATIENCE_SECONDS
-    )
-    assert (result.returncode, result.stdout.strip()) == (status, output), result.stderr
-    assert "the GPU was reset" in result.stderr and "Traceback" not in result.stderr
-    assert Recovery(Path("spec.yaml")).found().value["filtered"] == "grey"
 
 
 def test_a_large_table_is_partial_while_it_turns_and_then_exact(display):

@@ -3,19 +3,21 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from immviz.compile.stages import CompiledScene
 from immviz.plan.structs import Records
 from immviz_viewer.app.compile_service import CompileService, OpenedScene
 from immviz_viewer.app.document import Document
 from immviz_viewer.app.live_state import LiveState
+from immviz_viewer.app.loss_guard import LossGuard
 from immviz_viewer.app.notices import Notices
 from immviz_viewer.app.tool_overlays import ToolOverlays
 from immviz_viewer.camera import Eye, Pick
-from immviz_viewer.gpu.core.device import open_gpu
 from immviz_viewer.gpu.renderer import Renderer
 from immviz_viewer.tools.core.context import ToolContext
 from immviz_viewer.tools.toolbox import Toolbox
@@ -47,10 +49,16 @@ class App:
         scene, self.is_still = opened.scene, is_still
         self.notices = Notices(math.inf if is_still else _NOTICE_SECONDS)
         say = self.notices.say
-        self.document = Document(scene.document, opened.file_bytes, scene.spec, dict(opened.sources.in_memory), say)
+        tables = dict(opened.sources.in_memory)
+        self.document = Document(
+            scene.document, opened.file_bytes, scene.spec, tables, say, lambda *job: self.compiler.run_job(*job)
+        )
         self.live = LiveState(self.document, scene, lambda: self.compiler.have_files_changed())
         self.compiler: CompileService = CompileService(opened, self.document, self.live, say)
-        self.renderer = Renderer(open_gpu(), scene.plan, scene.store)
+        self.guard = LossGuard(say)
+        self.renderer = self.guard.run(lambda: Renderer(self.guard.gpu, scene.plan, scene.store))
+        """It is replaced when the device is, so whatever keeps it must be among the guard's `rebuilders`."""
+        self.guard.rebuilders.append(self._rebuild)
         self.context = ToolContext(self.document, self.live, self.live.layout, self, say)
         self.toolbox, self.tool_overlays = Toolbox(self.context, plugin_host=self), ToolOverlays(self.renderer)
         self.room: RoomPresence | None = None
@@ -59,7 +67,7 @@ class App:
         self.each_frame: list[Callable[[float], bool]] = []
         """Each is given the seconds since the last call, and returns whether it wants more frames."""
         self.at_close: list[Callable[[], None]] = []
-        self._wants_frames = False
+        self._wants_frames, self._unspent_seconds = False, 0.0
         self._reset_for_scene()
 
     @property
@@ -71,7 +79,7 @@ class App:
 
     def watch(self, wake: Callable[[], None]) -> None:
         """Starts the background work, which calls `wake` from any thread when a `sync` is due."""
-        self.compiler.start(self.renderer, wake)
+        self.compiler.start(lambda: self.renderer, wake)
         if self.room:
             self.room.replica.connection.wake = wake
 
@@ -80,19 +88,22 @@ class App:
 
     def sync(self, seconds: float | None = None) -> None:
         """Brings the GPU up to date with the files, the edits and the clocks."""
-        live, renderer, now = self.live, self.renderer, time.perf_counter()
+        now = time.perf_counter()
         if seconds is None:
             seconds = 0.0 if self.is_still or self._synced_at is None else min(now - self._synced_at, LONGEST_STEP)
         self._wants_frames = any([listener(seconds) for listener in self.each_frame])  # noqa: C419 - each must run
+        self._unspent_seconds = seconds
+        self.guard.run(self._sync_gpu)
+        self._synced_at: float | None = now if self.is_moving else None
+
+    def _sync_gpu(self) -> None:
+        live, renderer = self.live, self.renderer
         self.document.write_poses()
         self.toolbox.follow_spec()
-        if self.compiler.update(lambda scene: renderer.load(scene.plan, scene.store, in_transition=not self.is_still)):
+        if self.compiler.update(self._load):
             self.invalidate()
             if self._scene is not live.scene:
                 self._reset_for_scene()
-        if live.scene.plan.is_animated:
-            renderer.time = (renderer.time + seconds) % 3600  # small enough for float32
-            self.invalidate()
         for view, cell_poses in live.layout.take_moves():
             if cell_poses is not None:
                 renderer.move_cells(view, cell_poses)
@@ -103,8 +114,11 @@ class App:
             tool.before_frame(self.is_still)
         if has_tool_changed := self.tool_overlays.update(self.toolbox.tools):
             self.invalidate()
+        seconds, self._unspent_seconds = self._unspent_seconds, 0.0  # so that they count once, if this is run again
+        if live.scene.plan.is_animated:
+            renderer.time = (renderer.time + seconds) % 3600  # small enough for float32
+            self.invalidate()
         self._sync_uniforms(seconds, has_tool_changed)
-        self._synced_at: float | None = now if self.is_moving else None
 
     def close(self) -> None:
         self.compiler.close()
@@ -116,8 +130,11 @@ class App:
             self.document.saver.close()
 
     def state_words(self, address: int, count: int) -> NDArray[np.uint32]:
-        self._sync_selection()
-        return self.renderer.marks.selection.read(address, count)
+        def read() -> NDArray[np.uint32]:
+            self._sync_selection()
+            return self.renderer.marks.selection.read(address, count)
+
+        return self.guard.run(read)
 
     def ask_for_pick(self, eye: Eye, is_exact: bool = True) -> None:
         self.renderer.picker.ask(self.renderer.marks, eye, self.renderer.time, is_exact)
@@ -127,6 +144,17 @@ class App:
 
     def placements(self, tool: object = None) -> Records:
         return self.tool_overlays.guides.get(tool, self.renderer.guides).read_placements()
+
+    def _load(self, scene: CompiledScene) -> None:
+        self.guard.run(partial(self.renderer.load, scene.plan, scene.store, in_transition=not self.is_still))
+
+    def _rebuild(self) -> None:
+        """Puts the scene on a new device. The next sync sends the selection, the tools' drawings and the uniforms."""
+        self.renderer = self.renderer.copied_to(self.guard.gpu, self.live.scene.store, self.live.layout.poses)
+        self.tool_overlays = ToolOverlays(self.renderer)
+        self._selection, self._uniforms = self.renderer.plan.selection, (self._uniforms[0], b"")
+        self.selection_version += 1
+        self.invalidate()
 
     def _reset_for_scene(self) -> None:
         self._scene = self.live.scene
@@ -139,7 +167,8 @@ class App:
 
     def _sync_uniforms(self, seconds: float, has_tool_changed: bool) -> None:
         live, (source, written) = self.live, self._uniforms
-        if source is live.uniforms and self._synced_at is None and not (self.is_moving or has_tool_changed):
+        is_written = source is live.uniforms and written
+        if is_written and self._synced_at is None and not (self.is_moving or has_tool_changed):
             return
         uniforms = live.uniforms.copy()
         live.clocks.advance(self.document.spec, uniforms, 0 if source is None else seconds)

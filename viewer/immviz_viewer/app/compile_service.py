@@ -8,23 +8,23 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
+from typing import Any
 
 from immviz.compile.pipeline import compile_scene, open_document
 from immviz.compile.stages import CompiledScene
 from immviz.data.sources import Sources, Watch, file_stamp
 from immviz.editing.history import VIEWPOINT_KEYS, UndoStep, without_viewpoint
 from immviz.editing.merge import differences, merged
-from immviz.faults import attempt
+from immviz.faults import DeviceLostError, attempt
 from immviz.problems import InputError, MachineError
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import SpecDict
 from immviz.spec.explain import reason_of
 from immviz.spec.location import Location
 from immviz_viewer.app import compile_worker as worker
-from immviz_viewer.app.compile_worker import CompileRequest, CompileResult, FileChange, Watches
+from immviz_viewer.app.compile_worker import CompileRequest, CompileResult, FileChange, Job, Watches
 from immviz_viewer.app.document import Document, spec_bytes
 from immviz_viewer.app.live_state import LiveState
-from immviz_viewer.gpu.core.device import is_loss
 from immviz_viewer.gpu.renderer import Renderer
 
 _SPEC = "spec"
@@ -73,8 +73,8 @@ class CompileService:
     def __init__(self, opened: OpenedScene, document: Document, live: LiveState, say: Callable[[str], None]) -> None:
         self._document, self._live, self._say = document, live, say
         self.scene, self._sources, self._watches = opened.scene, opened.sources, opened.watches
-        self._inbox: SimpleQueue[CompileRequest | Watches | None] = SimpleQueue()
-        self._outbox: SimpleQueue[CompileResult | FileChange] = SimpleQueue()
+        self._inbox: SimpleQueue[CompileRequest | Job | Watches | None] = SimpleQueue()
+        self._outbox: SimpleQueue[CompileResult | FileChange | Callable[[], None]] = SimpleQueue()
         self._has_thread = self._is_closed = self.is_working = False
         self._watched_file = document.file
         self._change: FileChange | None = None
@@ -100,7 +100,7 @@ class CompileService:
             return ""
         return "Edits kept, waiting for the file" if self.error and not self.is_working else "Working…"
 
-    def start(self, renderer: Renderer, wake: Callable[[], None]) -> None:
+    def start(self, renderer: Callable[[], Renderer], wake: Callable[[], None]) -> None:
         """Starts compiling and watching files on a thread, which calls `wake` when `update` has work to do."""
         self._has_thread = True
         self._watch(self._watches)
@@ -110,6 +110,14 @@ class CompileService:
     def close(self) -> None:
         self._is_closed = True
         self._inbox.put(None)
+
+    def run_job(self, work: Callable[[Sources], Any], then: Callable[[Any], None]) -> None:
+        """Runs `work` on the thread that owns the tables, and from `update` gives `then` its result or exception."""
+        job = Job(work, then, self._document.tables)
+        if self._has_thread:
+            self._inbox.put(job)
+        else:
+            worker.run_job(job, self._sources)()
 
     def have_files_changed(self) -> bool:
         """Whether the files may no longer be those that the last good scene was read from."""
@@ -133,9 +141,12 @@ class CompileService:
                 self._watches = {key: stamped.get(watch.probe, watch) for key, watch in self._watches.items()}
                 self._change = message
                 self._request_if_due()
-            else:
+            elif isinstance(message, CompileResult):
                 self.is_working, has_news = False, True
                 self._receive(message, load)
+            else:
+                message()
+                self._request_if_due()
         return has_news
 
     def _request_if_due(self) -> None:
@@ -165,12 +176,15 @@ class CompileService:
         outcome, old = result.outcome, self._watches
         # While files change under the compiler, a failure says nothing about the edits.
         is_steady = all(new.is_feed or old.get(key, new).stamp == new.stamp for key, new in result.watches.items())
+        error = None if isinstance(outcome, Exception) else attempt(load, outcome[0])
+        if isinstance(error, DeviceLostError):  # no edit is to blame, and the next device is to load it
+            self.is_working = True
+            self._outbox.put(result)
+            raise error
         culprit = self._trials.pop()[0] if (is_trial := bool(self._trials)) else None
         if isinstance(outcome, Exception):
             self._fail(result, outcome, is_trial, is_steady)
-        elif error := attempt(load, outcome[0]):
-            if is_loss(error):
-                raise error
+        elif error:
             self._fail(result, error, is_trial, is_steady)
         else:
             self._adopt(result, *outcome)

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from queue import Empty, SimpleQueue
+from typing import Any
 
 from immviz.compile.pipeline import compile_scene, open_document
 from immviz.compile.stages import CompiledScene
@@ -54,6 +56,24 @@ class CompileResult:
     """The data that was asked for, found or not."""
 
 
+@dataclass(frozen=True)
+class Job:
+    """Other work that needs the open tables."""
+
+    work: Callable[[Sources], Any]
+    then: Callable[[Any], None]
+    """Takes the result or the exception, on the drawing thread."""
+    tables: InMemoryTables
+
+
+def run_job(job: Job, sources: Sources) -> Callable[[], None]:
+    """Does the work, and returns what is left for the drawing thread to do."""
+    sources.register(job.tables)
+    outcome = attempt(job.work, sources)
+    sources.watches.clear()
+    return partial(job.then, outcome)
+
+
 def restamped(watches: Watches) -> Watches:
     return {key: replace(watch, stamp=watch.probe()) for key, watch in watches.items()}
 
@@ -89,10 +109,10 @@ def _merged_with_file(base: SpecDict, file: SpecDict, value: SpecDict) -> SpecDi
 
 
 def serve(
-    inbox: SimpleQueue[CompileRequest | Watches | None],
-    outbox: SimpleQueue[CompileResult | FileChange],
+    inbox: SimpleQueue[CompileRequest | Job | Watches | None],
+    outbox: SimpleQueue[CompileResult | FileChange | Callable[[], None]],
     sources: Sources,
-    renderer: Renderer,
+    renderer: Callable[[], Renderer],
     wake: Callable[[], None],
 ) -> None:
     """Answers requests until it is sent None. In between it polls the watches that it was last sent.
@@ -118,16 +138,20 @@ def serve(
             continue
         if message is None:
             return
+        if isinstance(message, Job):
+            outbox.put(run_job(message, sources))
+            wake()
+            continue
         if not isinstance(message, CompileRequest):
             watches = message
             continue
         watches, result = {}, run_request(message, sources)
         scene = None if isinstance(result.outcome, Exception) else result.outcome[0]
         if scene:
-            attempt(renderer.prepare, scene.plan, scene.store)  # loading will meet any failure again, and report it
+            attempt(renderer().prepare, scene.plan, scene.store)  # loading will meet any failure again, and report it
         outbox.put(result)
         wake()
         if scene and scene.plan.has_transition:
-            attempt(renderer.prepare, scene.plan, scene.store, False)
+            attempt(renderer().prepare, scene.plan, scene.store, False)
         if not (message.change and message.change.only_feeds):  # a feed will need the memory again at once
             release_freed_memory()

@@ -15,7 +15,7 @@ from immviz.spec.explain import reason_of
 from immviz.spec.given_file import is_spec_file
 from immviz.spec.load import MAX_JSON_BYTES
 from immviz.spec.scene import Spec
-from immviz_viewer.app.save_manager import SaveManager, SaveMode
+from immviz_viewer.app.save_manager import SaveManager, SaveMode, WithTables
 
 
 def spec_bytes(path: Path) -> bytes | None:
@@ -43,7 +43,13 @@ class Document:
     _observer: DocumentObserver
 
     def __init__(
-        self, file: ParsedSpec, file_bytes: bytes | None, spec: Spec, tables: InMemoryTables, say: Callable[[str], None]
+        self,
+        file: ParsedSpec,
+        file_bytes: bytes | None,
+        spec: Spec,
+        tables: InMemoryTables,
+        say: Callable[[str], None],
+        with_tables: WithTables,
     ) -> None:
         self.file, self.file_bytes = file, file_bytes
         """The spec as it was last read or saved, and its bytes if a spec file holds it."""
@@ -55,7 +61,7 @@ class Document:
         """In a room, the `owner` and `color` keys of the user's brushes."""
         self.is_reloading = False
         """Whether the edits being made come from the changed file, and not from the user."""
-        self._say = say
+        self._say, self._with_tables = say, with_tables
 
     @property
     def value(self) -> SpecDict:
@@ -158,7 +164,7 @@ class Document:
         self.is_reloading = False
 
     def enable_saving(self, mode: SaveMode = "file") -> None:
-        self.saver = SaveManager(self, self._say, mode)
+        self.saver = SaveManager(self, self._say, self._with_tables, mode)
 
     def prepare_to_save(self) -> None:
         self._observer.record_playback()

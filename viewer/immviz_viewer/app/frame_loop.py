@@ -5,10 +5,8 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from immviz.problems import MachineError
 from immviz_viewer.app.application import LONGEST_STEP, App
 from immviz_viewer.camera import Eye, Head, Size
-from immviz_viewer.gpu.core.device import forget_gpu, is_loss
 from immviz_viewer.gpu.core.render_target import RenderTarget, max_pixels
 from immviz_viewer.gpu.progressive.budget import FrameBudget
 from immviz_viewer.gpu.renderer import MAX_SAMPLES, Overlay, Renderer
@@ -26,11 +24,14 @@ class FrameLoop:
     """One host's picture of an App. It starts afresh after any change, and is refined while nothing changes."""
 
     def __init__(self, app: App) -> None:
-        self._app, self._version = app, -1
-        self.budget = FrameBudget(app.renderer.gpu)
+        self._app, self._version, self._updated_at = app, -1, time.perf_counter()
+        self._build()
+        app.guard.rebuilders.append(self._build)
+
+    def _build(self) -> None:
+        self.budget, self._sample = FrameBudget(self._app.renderer.gpu), 0
         self.target: RenderTarget | None = None
         """What a host with one eye draws into."""
-        self._sample, self._updated_at = 0, time.perf_counter()
 
     @property
     def needs_drawing(self) -> bool:
@@ -66,11 +67,3 @@ class FrameLoop:
         overlays = (*self._app.tool_overlays.all, *overlays)
         self._app.renderer.draw(head, eyes, self._sample, backdrops, overlays, budget=self.budget, **options)
         self._sample += self.budget.progressive.is_exact
-
-
-def raise_if_device_lost(error: Exception) -> None:
-    """Turns a lost device into a MachineError, and forgets the device so that the next scene opens another."""
-    if is_loss(error):
-        forget_gpu()
-        advice = "Open the scene again, and the panel offers any unsaved work."
-        raise MachineError(f"the GPU was reset or removed. {advice}") from error

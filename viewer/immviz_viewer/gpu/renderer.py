@@ -52,6 +52,15 @@ class Renderer:
     def picker(self) -> Picker:
         return Picker(self.gpu)
 
+    def copied_to(self, gpu: Gpu, columns: ColumnSource, poses: Matrix) -> "Renderer":
+        """A renderer of the same plan on another device, with its views at `poses`. This one's device may be lost."""
+        copy = Renderer(gpu, self.plan, columns, self._rasteriser)
+        copy.time = self.time
+        for view, (_, cell_poses) in enumerate(self._cells):
+            copy.move_cells(view, cell_poses)
+            copy.move_view(view, poses[view])
+        return copy
+
     def prepare(self, plan: RenderPlan, columns: ColumnSource, in_transition: bool | None = None) -> None:
         """Compiles a plan's pipelines, on any thread. By default they are those that its first frame needs, and its
         large tables are uploaded too, as that would hold up the drawing."""

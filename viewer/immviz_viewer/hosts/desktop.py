@@ -1,6 +1,7 @@
 """The scene in a desktop window."""
 
 import time
+from collections.abc import Callable
 from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
@@ -32,8 +33,8 @@ class Desktop:
     def __init__(self, app: App, controls: Controls, size: Size, beside_headset: bool = False) -> None:
         self._app, self._controls, self._beside_headset = app, controls, beside_headset
         self.window = Window(f"{app.document.file.path.name} - immviz", size)
-        # Waiting for the monitor would hold the headset to its rate.
-        self._surface = Surface(app.renderer.gpu, self.window.handles(), self.window.size, vsync=not beside_headset)
+        self._surface = self._open_surface()
+        app.guard.rebuilders.append(self._replace_surface)
         self.panel = DockedPanel(app, self.window.wake, self.window.read_clipboard, self.window.write_clipboard)
         self._can_dock = not isinstance(controls, SimulatedControls)  # where Tab changes hands
         self.frames = 0
@@ -54,7 +55,7 @@ class Desktop:
         width, height = self.window.size
         return max(width - self.panel.width, 1), max(height, 1)
 
-    def step(self, wait: float, headset_picture: RenderTarget | None = None) -> None:
+    def step(self, wait: float, headset_picture: Callable[[], RenderTarget | None] | None = None) -> None:
         """Handles events, and draws if there is anything new to show."""
         events = self.window.events(min(wait, _RESTING_SECONDS) if self._app.toolbox.is_busy else wait)
         self.panel.fit(self.window.size, self.window.pixel_ratio)
@@ -63,8 +64,13 @@ class Desktop:
             # A mouse can report far more often than a frame is drawn, but a lasso needs some of the places between.
             if index % stride and following and event.kind == following.kind == "move":
                 continue
-            if routed := self._past_panel(event):
-                self._handle(routed)
+            with self._app.guard.recovering():
+                if routed := self._past_panel(event):
+                    self._handle(routed)
+        with self._app.guard.recovering():
+            self._show(headset_picture() if headset_picture else None)
+
+    def _show(self, headset_picture: RenderTarget | None) -> None:
         self.loop.update(self._controls.step)
         if not all(self.window.size):
             return
@@ -84,6 +90,14 @@ class Desktop:
     def close(self) -> None:
         self._surface.close()
         self.window.close()
+
+    def _open_surface(self) -> Surface:
+        # Waiting for the monitor would hold the headset to its rate.
+        return Surface(self._app.renderer.gpu, self.window.handles(), self.window.size, vsync=not self._beside_headset)
+
+    def _replace_surface(self) -> None:
+        self._surface.close()
+        self._surface = self._open_surface()
 
     def _past_panel(self, event: Event) -> Event | None:
         if isinstance(self._controls, SimulatedControls):

@@ -29,11 +29,10 @@ class Immersion:
         self._app, self._layout, self._pointers, self._has_floor = app, app.live.layout, pointers, has_floor
         self.travel = TravelTool(self._layout, app.toolbox.grab)
         self.panel, self.signs = HandheldPanel(app, pointers), HeadsetSigns(app)
-        self.backdrops: tuple[GpuGuides, ...] = ()
-        self.hands: tuple[GpuGuides, ...] = ()
-        self._theme, self._devices, self._hints_until = "", list[str](), 0.0
         self._stage: Matrix | None = None
         self._poses = np.zeros((len(pointers), BOXES_PER_POINTER, 4, 4))
+        self._forget_guides()
+        app.guard.rebuilders.append(self._forget_guides)
 
     @property
     def has_hands(self) -> bool:
@@ -82,6 +81,11 @@ class Immersion:
 
     def eye(self, pose: Matrix, window: tuple[float, float, float, float], pixel_ratio: float) -> Eye:
         return Eye(inverse(self._layout.stage @ pose), window, near=_NEAR, pixel_ratio=pixel_ratio, in_headset=True)
+
+    def _forget_guides(self) -> None:
+        self.backdrops: tuple[GpuGuides, ...] = ()
+        self.hands: tuple[GpuGuides, ...] = ()
+        self._theme, self._devices, self._hints_until = "", list[str](), 0.0
 
     def _rebuild_guides(self) -> None:
         renderer = self._app.renderer

@@ -1,6 +1,7 @@
 """The scene in a notebook's cell. The kernel draws, and the browser sends its events back."""
 
 import asyncio
+import atexit
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -10,7 +11,7 @@ from jupyter_rfb import RemoteFrameBuffer
 
 from immviz_viewer.app.application import App
 from immviz_viewer.app.compile_service import OpenedScene
-from immviz_viewer.app.frame_loop import FrameLoop, raise_if_device_lost
+from immviz_viewer.app.frame_loop import FrameLoop
 from immviz_viewer.camera import Size
 from immviz_viewer.gpu.core.readback import Pixels, Readback
 from immviz_viewer.gpu.core.render_target import RenderTarget
@@ -47,6 +48,8 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
 
     def start(self) -> None:
         """Displays the widget with a first frame, which is also what a saved notebook keeps."""
+        self.app.document.enable_saving("script")
+        atexit.register(self._close_app)  # or a kernel that is shut down would count as one that crashed
         self._rfb_last_frame = self.get_frame()
         with suppress(RuntimeError):  # with no event loop, edits are compiled as they are made
             self.app.watch(partial(asyncio.get_running_loop().call_soon_threadsafe, self.request_draw))  # type: ignore[arg-type]
@@ -56,27 +59,28 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
         if self._is_closed:
             return
         if event["type"] == "close":
-            self._is_closed = True
-            self._release_picture()
-            self.app.close()
+            self._close_app()
             return
         if event["type"] == "resize" and event["width"] >= 1 and event["height"] >= 1:
             self._logical, self._ratio = (event["width"], event["height"]), event["ratio"]
             self.loop.invalidate()
         for each in self._translated(event):
             each.track(self._held)
-            if self._controls.handle(each, self.loop.fit(self._logical, self._ratio)[0]):
-                self.loop.invalidate()
+            with self.app.guard.recovering():
+                if self._controls.handle(each, self.loop.fit(self._logical, self._ratio)[0]):
+                    self.loop.invalidate()
             self._shows_help ^= each.kind == "key" and each.name == "h"
         self.request_draw()
 
     def get_frame(self) -> Pixels | None:
         """The next picture, or None when there is nothing new to show."""
-        try:
-            return None if self._is_closed else self._step()
-        except Exception as error:
-            raise_if_device_lost(error)
-            raise
+        return None if self._is_closed else self.app.guard.run(self._step)
+
+    def _close_app(self) -> None:
+        atexit.unregister(self._close_app)
+        self._is_closed = True
+        self._release_picture()
+        self.app.close()
 
     def _step(self) -> Pixels | None:
         app, loop = self.app, self.loop

@@ -43,8 +43,9 @@ class OffscreenRenderer:
     def __init__(self, app: App, size: Size, stereo: bool = False) -> None:
         self._app = app
         self._sizes = [(size[0] // 2, size[1]), (size[0] - size[0] // 2, size[1])] if stereo else [size]
-        self._tiled = {part: _TiledTarget(app.renderer, part) for part in set(self._sizes)}
-        self._caption = CachedGuides(app.renderer)
+        self._tiled: dict[Size, _TiledTarget] = {}
+        self._caption = CachedGuides(app)
+        app.guard.rebuilders.append(self._tiled.clear)
         self.aspect = self._sizes[0][0] / size[1]
 
     def camera(self) -> OrbitCamera:
@@ -52,6 +53,10 @@ class OffscreenRenderer:
         return starting_camera(self._app.renderer.plan, self._sizes[0], views, written)
 
     def render(self, camera: OrbitCamera) -> Pixels:
+        return self._app.guard.run(lambda: self._render(camera))
+
+    def _render(self, camera: OrbitCamera) -> Pixels:
+        self._tiled |= {part: _TiledTarget(self._app.renderer, part) for part in {*self._sizes} - self._tiled.keys()}
         self._app.live.set_head(camera.head(self._sizes[0]))  # which some tools lay their labels out for
         self._app.sync(0)
         # A thirtieth of the distance apart, the usual limit of comfort for stereo on a screen.

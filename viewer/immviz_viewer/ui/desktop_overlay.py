@@ -16,7 +16,7 @@ class DesktopOverlay:
     def __init__(self, app: App, has_panel: bool, recount_seconds: float = 0.0) -> None:
         self._app, self._status = app, StatusLine(app, recount_seconds)
         self._hint = "Tab  panel · H  help" if has_panel else "H  help"
-        self.guides = CachedGuides(app.renderer)
+        self.guides = CachedGuides(app)
 
     def update(self, width: int, help_rows: tuple[Row, ...], progress: float) -> bool:
         """Lays it out again if need be, and returns whether it changed. `width` is the window's, in logical pixels."""

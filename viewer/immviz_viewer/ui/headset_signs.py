@@ -22,8 +22,8 @@ _RISE = 0.9
 class HeadsetSigns:
     def __init__(self, app: App) -> None:
         self._app, self._status_line, self._due = app, StatusLine(app), 0.0
-        self.status, self.message = CachedGuides(app.renderer), CachedGuides(app.renderer)
-        self.progress = CachedGuides(app.renderer, on_scene=True)
+        self.status, self.message = CachedGuides(app), CachedGuides(app)
+        self.progress = CachedGuides(app, on_scene=True)
         self._message_pose = compose((0, 0, 0))
 
     def update_status(self, pointers: Sequence[InputPointer]) -> None:

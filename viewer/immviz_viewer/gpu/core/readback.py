@@ -1,4 +1,4 @@
-"""Reads render targets' pixels back to the CPU, through a buffer that is made once."""
+"""Reads buffers and render targets back to the CPU."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,13 +7,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div
+from immviz_viewer.gpu.core.loss import wait_for
 from immviz_viewer.gpu.core.render_target import RenderTarget
 
 Pixels = NDArray[np.uint8]
 """Rows, then columns, then RGBA."""
 
 
+def read_buffer(gpu: Gpu, buffer: Handle, offset: int = 0, size: int | None = None) -> Handle:
+    """A copy of a buffer's bytes, once everything submitted is done. The queue's own call may wait for ever."""
+    copy = gpu.buffer(buffer.size - offset if size is None else size, "MAP_READ")
+    encoder = gpu.device.create_command_encoder()
+    encoder.copy_buffer_to_buffer(buffer, offset, copy, 0, copy.size)
+    gpu.queue.submit([encoder.finish()])
+    wait_for(copy.map_async("READ_NOSYNC"))
+    return copy.read_mapped()
+
+
 class Readback:
+    """Reads render targets' pixels, through a buffer that is made once."""
+
     def __init__(self, gpu: Gpu, *targets: RenderTarget) -> None:
         """The targets must all be of one size."""
         self._gpu = gpu
@@ -42,7 +55,7 @@ class Readback:
         """Waits for the last request, and gives each target's pixels. They are views, valid only in the block."""
         if self._pending is None:
             self.start()
-        self._pending.sync_wait()
+        wait_for(self._pending)
         try:
             data = np.frombuffer(self._buffer.read_mapped(copy=False), np.uint8)
             yield data.reshape(self._shape)[:, :, : self._width]

@@ -4,9 +4,11 @@ from typing import Any
 
 import wgpu
 
+from immviz.faults import DeviceLostError
 from immviz.problems import MachineError
 from immviz_viewer.camera import Size
-from immviz_viewer.gpu.core.device import Gpu
+from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.loss import is_lost
 from immviz_viewer.gpu.core.render_target import ColorTexture, RenderTarget
 
 
@@ -32,6 +34,8 @@ class Surface:
     ) -> bool:
         """Presents `source`, or returns False if the window can't take it just now. Without `fill`, it keeps its
         aspect ratio. `side` is a texture to show at its left, and that texture's width."""
+        if is_lost(self._gpu):  # asking for the texture would abort
+            raise DeviceLostError
         self._context.set_physical_size(*size)
         try:
             with self._gpu.between_frames:
@@ -49,10 +53,20 @@ class Surface:
         if side and left:
             side[0].copy_to(encoder, target, self._format, viewport=(0, 0, left, texture.height), keep=True)
         self._gpu.queue.submit([encoder.finish()])
-        self._context.present()
+        self._present(texture)
         return True
 
+    def _present(self, texture: Handle) -> None:
+        from wgpu.backends.wgpu_native import lib
+
+        # Presenting releases the texture, which aborts if the device was lost meanwhile. So it is then kept for good.
+        lib.wgpuTextureAddRef(held := texture._internal)
+        self._context.present()
+        if is_lost(self._gpu):
+            raise DeviceLostError
+        lib.wgpuTextureRelease(held)
+
     def close(self) -> None:
-        """Must come before the window is destroyed."""
+        """Must come before the window is destroyed, or is given another surface."""
         self._context.unconfigure()
         self._context._release()

@@ -2,7 +2,7 @@
 
 wgpu can't draw into a swapchain image, so the pixels are read back and uploaded through OpenGL. One frame is
 uploaded while the next is drawn, and goes to the runtime with the poses that it was drawn for. A host uses only
-`pictures`, `request`, `drawn`, `deliver` and `discard`, so that a zero-copy bridge can take this one's place.
+`pictures`, `move_to`, `request`, `drawn`, `deliver` and `discard`, so that a zero-copy bridge can take its place.
 """
 
 import ctypes
@@ -65,16 +65,20 @@ class Bridge:
         # A linear format would brighten every colour, as pictures hold sRGB values.
         if SRGB8_ALPHA8 not in xr.enumerate_swapchain_formats(session):
             raise unavailable("the OpenXR runtime takes no 8-bit sRGB pictures. Update it, or try SteamVR.")
-        self._opengl = opengl
-        self.pictures = [RenderTarget(gpu, size, bottom_up=True) for _ in range(2)]
+        self._opengl, self._size = opengl, size
         self._swapchains = [_Swapchain(session, size) for _ in range(2)]
-        self._next, self._last = _Slot(gpu, self.pictures), _Slot(gpu, self.pictures)
+        self.move_to(gpu)
         self.layer_views = (xr.CompositionLayerProjectionView * 2)()
         """What a projection layer needs for the last frame delivered."""
         for index, swapchain in enumerate(self._swapchains):
             area = xr.Rect2Di(xr.Offset2Di(0, 0), xr.Extent2Di(*size))
             image = xr.SwapchainSubImage(swapchain=swapchain.handle, image_rect=area)
             self.layer_views[index] = xr.CompositionLayerProjectionView(sub_image=image)
+
+    def move_to(self, gpu: Gpu) -> None:
+        """Makes the pictures on this device, and drops any that were on their way."""
+        self.pictures = [RenderTarget(gpu, self._size, bottom_up=True) for _ in range(2)]
+        self._next, self._last = _Slot(gpu, self.pictures), _Slot(gpu, self.pictures)
 
     def request(self, encoder: Handle) -> None:
         """Adds the reading of the pictures to the commands that draw them."""

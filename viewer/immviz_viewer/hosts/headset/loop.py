@@ -59,6 +59,7 @@ class Headset:
         app.live.layout.set_play_area(self.session.play_area)
         gpu, size = app.renderer.gpu, runtime.eye_size(options.resolution_scale, max_pixels(app.renderer.gpu))
         self.bridge = Bridge(gpu, self.opengl, self.session.handle, size)
+        app.guard.rebuilders.append(lambda: self.bridge.move_to(app.renderer.gpu))
         self.session.use_layer(self.bridge.layer_views)
         self._controllers = Controllers(runtime, self.session)
         self.immersion = Immersion(app, self._controllers.pointers, has_floor=not self._is_passthrough)
@@ -77,15 +78,18 @@ class Headset:
             # The bridge shows a picture one frame after it is drawn, so poses are predicted that much further.
             shown_at = session.frame.predicted_display_time + session.frame.predicted_display_period
             self.is_drawing = session.begin_frame() and session.locate_views(shown_at)
+            delivered = False
             if self.is_drawing:
-                self._draw(shown_at)
-            delivered = self.is_drawing and self.bridge.deliver()
+                with self._app.guard.recovering():
+                    self._draw(shown_at)
+                    delivered = self.bridge.deliver()
             session.end_frame(delivered)
             self.frames += delivered
         if not self.is_drawing:
-            self.bridge.discard()
-            self._app.toolbox.release_all(self._controllers.pointers)
-            self._app.sync()
+            with self._app.guard.recovering():
+                self.bridge.discard()
+                self._app.toolbox.release_all(self._controllers.pointers)
+                self._app.sync()
 
     def _draw(self, shown_at: int) -> None:
         session, immersion = self.session, self.immersion
@@ -162,7 +166,7 @@ def _loop(headset: Headset, desktop: Desktop | None, frames: int | None, cleanup
             window_due = time.perf_counter() + _WINDOW_SECONDS
             if headset.immersion.has_hands:
                 desktop.loop.invalidate()
-            desktop.step(0, headset.bridge.pictures[0] if headset.is_drawing else None)
+            desktop.step(0, lambda: headset.bridge.pictures[0] if headset.is_drawing else None)
         if not session.is_running:
             time.sleep(_IDLE_SECONDS)
         done = interrupts or (desktop and desktop.window.closing) or (frames and headset.frames >= frames)

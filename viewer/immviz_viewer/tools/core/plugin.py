@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from immviz.faults import attempt
+from immviz.faults import DeviceLostError, attempt
 from immviz.plan.pose import Vector
 from immviz.pointing import Drawing, DrawnLabel, DrawnLine, Point, Pointer
 from immviz.problems import InputError, cause_of, quoted, refuse, suggest
@@ -67,7 +67,9 @@ class PluginTool(SpecTool[PluginSettings]):
 
     def _call(self, method: str, *arguments: object) -> object:
         """Calls the package's tool. After a fault it is off until its options change, and the scene goes on."""
-        if isinstance(result := attempt(self._call_unguarded, method, *arguments), Exception):
+        if isinstance(result := attempt(self._call_unguarded, method, *arguments), DeviceLostError):
+            raise result
+        if isinstance(result, Exception):
             self._has_failed = True
             traceback.print_exception(result)
             self.context.say(f"The {self.options.type} tool is off: {type(result).__name__}: {cause_of(result)}.")

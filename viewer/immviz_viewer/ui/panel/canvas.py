@@ -39,6 +39,14 @@ class Canvas:
         """Directs imgui's calls to this context, as a window and a headset each have one."""
         imgui.set_current_context(self._context)
 
+    def move_to(self, gpu: Gpu) -> None:
+        """Goes on with another device. The texture is blank until the next `paint`."""
+        self.painter = PanelPainter(gpu)
+        self.make_current()
+        for atlas in imgui.get_platform_io().textures:
+            if atlas.status == imgui.ImTextureStatus.ok:
+                self._upload(atlas)
+
     def use_clipboard(self, read: Callable[[], str], write: Callable[[str], None]) -> None:
         self.make_current()
         platform = imgui.get_platform_io()
@@ -77,13 +85,16 @@ class Canvas:
             mesh[:, :2] *= np.array([ratio / size[0], ratio / size[1]], np.float32)
             self.painter.paint(size, mesh, np.concatenate(indices), runs)
 
+    def _upload(self, atlas: imgui.ImTextureData) -> None:
+        self.painter.set_atlas(atlas.get_tex_id(), atlas.get_pixels_array(), (atlas.width, atlas.height))
+
     def _upload_atlases(self) -> None:
         states = imgui.ImTextureStatus
         for atlas in imgui.get_platform_io().textures:
             if atlas.status in (states.want_create, states.want_updates):
                 if atlas.status == states.want_create:
                     atlas.set_tex_id(next(self._keys))
-                self.painter.set_atlas(atlas.get_tex_id(), atlas.get_pixels_array(), (atlas.width, atlas.height))
+                self._upload(atlas)
                 atlas.set_status(states.ok)
             elif atlas.status == states.want_destroy and atlas.unused_frames:
                 self.painter.drop_atlas(atlas.get_tex_id())

@@ -46,6 +46,7 @@ class HandheldPanel:
         self._is_clicking = False
         self._press_place: tuple[float, float] | None = None
         self._cursor: tuple[float, float] | None = None
+        app.guard.rebuilders.append(self._forget_quad)
 
     @property
     def overlays(self) -> tuple[PanelQuad, ...]:
@@ -103,6 +104,9 @@ class HandheldPanel:
         self._quad.rays = rays
         cursor = (self._cursor[0] / _WIDTH, self._cursor[1] / _FULL_HEIGHT) if self._cursor else None
         self._quad.place(self._app.live.layout.stage @ self._pose @ _QUAD, cursor, 4.5 * _TEXELS)
+
+    def _forget_quad(self) -> None:
+        self._quad = None
 
     def take_key(self, event: Event) -> bool:
         """Gives a real keyboard's event to a field that has the focus, and says whether that used it up."""

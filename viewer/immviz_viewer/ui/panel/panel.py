@@ -7,7 +7,7 @@ from collections.abc import Callable
 from imgui_bundle import ImVec2, imgui
 
 from immviz.editing.history import without_viewpoint
-from immviz.faults import attempt
+from immviz.faults import DeviceLostError, attempt
 from immviz_viewer.app.application import App
 from immviz_viewer.camera import Size
 from immviz_viewer.input.navigation import Event
@@ -43,6 +43,8 @@ class Panel:
         self._pointer: tuple[float, float] | None = None
         self._has_moved = False
         self._held_keys: set[str] = set()
+        self._guard = app.guard
+        app.guard.rebuilders.append(self._rebuild)
 
     @property
     def is_settled(self) -> bool:
@@ -107,7 +109,7 @@ class Panel:
         ui, saver, room = self.ui, self.ui.document.saver, self.ui.shared_room
         has_news = ui.tasks.collect()
         seen = (without_viewpoint(ui.value), ui.live.scene, ui.compiler.status, ui.document.history.can_undo, ui.file)
-        saved = (saver.conflict, saver.earlier_work, saver.is_unsaved) if saver else None
+        saved = (saver.conflict, saver.earlier_work, saver.is_unsaved, saver.is_at_risk) if saver else None
         people = (room.replica.people, room.replica.exit_reason, room.leader) if room else None
         now = (seen, saved, people, ui.context.gpu.selection_version, self.size, self.ratio)
         if has_news or now != self._seen:
@@ -119,6 +121,10 @@ class Panel:
         self._frame()
         self.canvas.paint(self.size, self.ratio)
         return True
+
+    def _rebuild(self) -> None:
+        self.canvas.move_to(self._guard.gpu)
+        self._frames_owed = _SETTLING_FRAMES
 
     def _respond(self) -> None:
         """Handles input at once, so that quick clicks and keys are all seen, and in order."""
@@ -135,7 +141,9 @@ class Panel:
         ui.due, self._has_moved = math.inf, False
         if ui.widget_boxes:
             ui.widget_boxes.clear()
-        if error := attempt(self._draw_and_act):  # even a fault of ours is no reason to lose the scene
+        if isinstance(error := attempt(self._guard.run, self._draw_and_act), DeviceLostError):
+            raise error
+        if error:  # even a fault of ours is no reason to lose the scene
             ui.actions.clear()
             ui.report(error)
 

@@ -60,6 +60,11 @@ def _ask(ui: PanelContext, saver: SaveManager) -> None:
         elif answer:
             ui.later(saver.dismiss_conflict)
         imgui.separator()
+    if saver.is_at_risk:
+        ui.text("Autosave is failing, so your changes would be lost in a crash.", ui.colors.error)
+        if ui.buttons(["Save a copy elsewhere"]):
+            ui.later(saver.save_elsewhere)
+        imgui.separator()
     if saver.earlier_work:
         ui.text(f"You left unsaved work here on {saver.earlier_work.when:%d %b, %H:%M}.")
         if answer := ui.buttons(["Restore it", "Discard it"]):
