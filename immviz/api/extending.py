@@ -56,7 +56,7 @@ def register_tool(name: str, tool: type[Tool]) -> None:
         return tool(session_of(app), options)
 
     make.__doc__ = tool.__doc__  # which the panel shows
-    TOOLS[name], PLUGINS[name] = PluginSettings, make
+    PLUGINS[name], TOOLS[name] = make, PluginSettings  # in this order, as another thread may be reading them
 
 
 def register_geometry(

@@ -229,7 +229,7 @@ class Scene:
             return session
         widget = viewer.notebook().NotebookView(opened, size)
         session = session_of(widget.app, self._callbacks)
-        session._runner.redraw, session._runner.end = widget.request_draw, widget.close
+        session._runner.redraw, session._runner.end = widget.wake, widget.close
         widget.start()
         return session
 
@@ -248,7 +248,7 @@ class Scene:
 
 
 class Session:
-    """A scene while it is shown, and afterwards. Only `close` may be called from another thread."""
+    """A scene while it is shown, and afterwards. Any thread may use it, and waits for the end of a frame."""
 
     def __init__(self, _show: Any, _callbacks: Any) -> None:
         """Not for users: a Scene makes its Sessions."""
@@ -264,14 +264,16 @@ class Session:
     @property
     def scene(self) -> Scene:
         """The scene as it is now, with all that the user has done to it."""
-        self._document.write_poses()
-        draft = Draft.of(self._document.value, self._document.file.path.absolute(), self._document.tables)
+        with self._app.guard.lock:
+            self._document.write_poses()
+            draft = Draft.of(self._document.value, self._document.file.path.absolute(), self._document.tables)
         return Scene._of(draft, self._runner.callbacks)
 
     def selection(self, view: str | None = None) -> pl.DataFrame:
         """The selected rows: of this view's table, or of the one that was brushed last."""
         # While an edit is being compiled, the GPU still has the selection from before it.
-        return self.scene.selection(view) if self._app.live.is_stale else _selected_rows(self._app, view)
+        with self._app.guard.lock:
+            return self.scene.selection(view) if self._app.live.is_stale else _selected_rows(self._app, view)
 
     def move(
         self,
@@ -292,20 +294,22 @@ class Session:
                 Frame.model_validate(keys)
             except ValidationError as invalid:
                 raise InputError(*map(explain, invalid.errors(include_url=False))) from None
-        if view in layout.names:  # one that was only just added has no pose until it is compiled
-            pose = layout.poses[index := layout.names.index(view)]
-            now = {"position": pose[:3, 3], "rotation": angles(pose), "scale": magnification(pose)} | keys
-            layout.move_view(index, compose(now["position"], now["rotation"], now["scale"]))
-            self._runner.redraw()
+        with self._app.guard.lock:
+            if view in layout.names:  # one that was only just added has no pose until it is compiled
+                pose = layout.poses[index := layout.names.index(view)]
+                now = {"position": pose[:3, 3], "rotation": angles(pose), "scale": magnification(pose)} | keys
+                layout.move_view(index, compose(now["position"], now["rotation"], now["scale"]))
+                self._runner.redraw()
 
     def update(self, scene: Scene) -> None:
         """Shows another spec, as one step that the user can undo. Build it from `session.scene` to keep their work."""
         draft, document = scene._draft, self._document
         value = relocated(draft.document().value, draft.path.parent, document.file.path.parent)
-        document.write_poses()
-        document.add_tables(draft.tables)
-        if edits := differences(document.value, value):
-            document.apply(edits)
+        with self._app.guard.lock:
+            document.write_poses()
+            document.add_tables(draft.tables)
+            if edits := differences(document.value, value):
+                document.apply(edits)
         self._runner.redraw()
 
     def close(self) -> None:

@@ -16,7 +16,7 @@ _GeometryName = Annotated[str, registered("geometry", GEOMETRIES.keys, "immviz.g
 
 
 def _glyphs() -> list[str]:
-    return list(dict.fromkeys(glyph for geometry in GEOMETRIES.values() for glyph in geometry.glyphs))
+    return list(dict.fromkeys(glyph for geometry in [*GEOMETRIES.values()] for glyph in geometry.glyphs))
 
 
 class Frame(Model):

@@ -203,12 +203,17 @@ class Recovery:
 
 def save_copy(original: Path, tag: str, value: SpecDict, tables: InMemoryTables) -> Path | None:
     """Saves a spec under a new name: beside the original, or else in the home folder, or else in a temporary one."""
-    for folder in (lambda: original.parent, Path.home, lambda: Path(tempfile.mkdtemp(prefix="immviz-"))):
+    folders: list[Callable[[], Path]] = [lambda: original.parent, Path.home, _temporary_folder]
+    for folder in folders:
         with suppress(OSError, RuntimeError, InputError):
             path = free_name(folder() / original.name, tag, "json")
             save_spec(path, relocated(value, original.parent, path.parent), tables)
             return path
     return None
+
+
+def _temporary_folder() -> Path:
+    return Path(tempfile.mkdtemp(prefix="immviz-"))
 
 
 def _claim_arranged_name(original: Path) -> Path:
@@ -220,7 +225,7 @@ def _claim_arranged_name(original: Path) -> Path:
         except FileExistsError:
             continue
         except OSError:
-            return Path(tempfile.mkdtemp(prefix="immviz-"), path.name)
+            return _temporary_folder() / path.name
         return path
 
 
@@ -238,8 +243,8 @@ def _read(path: Path) -> UnsavedWork | None:
                 **rest,
             }:
                 if version == VERSION and not depth_exceeds([base, value], MAX_DEPTH + 1):
-                    moment = datetime.fromisoformat(when).astimezone()
-                    return UnsavedWork(base, value, not ended, moment, path, int(rest.get("restorations", 0)))
-    except (OSError, TypeError, ValueError, OverflowError, RecursionError):
+                    moment, count = datetime.fromisoformat(when).astimezone(), rest.get("restorations")
+                    return UnsavedWork(base, value, not ended, moment, path, count if isinstance(count, int) else 0)
+    except (OSError, ValueError, OverflowError, RecursionError):
         pass
     return None

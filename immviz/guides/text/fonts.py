@@ -12,6 +12,8 @@ import numpy as np
 import uharfbuzz
 from numpy.typing import NDArray
 
+from immviz.threads import shared_cache
+
 EM_TEXELS = 48
 _SUFFIXES = (".ttf", ".otf", ".ttc", ".otc")
 _PLAIN_FAMILIES = ("sans", "segoeui", "msyh", "yugoth", "malgun", "nirmala", "pingfang", "hiragino", "gothic")
@@ -49,18 +51,26 @@ class Font:
             return texels[:, : bitmap.width].copy(), slot.bitmap_left, slot.bitmap_top
 
 
-@cache
+@shared_cache
 def bundled_font() -> Font:
     return Font(Path(__file__).with_name("NotoSans-Regular.ttf"))
 
 
 _fallbacks: list[Font] = []
+_fallback_lock = Lock()
 
 
 @cache
 def font_for(character: str) -> Font | None:
     """The first font that has the character: the bundled one, then the system's."""
-    for font in (bundled_font(), *_fallbacks):
+    if bundled_font().has(character):
+        return bundled_font()
+    with _fallback_lock:
+        return _fallback_for(character)
+
+
+def _fallback_for(character: str) -> Font | None:
+    for font in _fallbacks:
         if font.has(character):
             return font
     for path in _system_fonts():

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from immviz.compile.stages import CompiledScene
+from immviz.plan.model import ColumnSource, RenderPlan
 from immviz.plan.structs import Records
 from immviz_viewer.app.compile_service import CompileService, OpenedScene
 from immviz_viewer.app.document import Document
@@ -67,6 +67,8 @@ class App:
         self.each_frame: list[Callable[[float], bool]] = []
         """Each is given the seconds since the last call, and returns whether it wants more frames."""
         self.at_close: list[Callable[[], None]] = []
+        self._uniforms: tuple[object, bytes]
+        """The uniforms that the last frame's were made from, and what was written."""
         self._wants_frames, self._unspent_seconds = False, 0.0
         self._reset_for_scene()
 
@@ -100,7 +102,7 @@ class App:
         live, renderer = self.live, self.renderer
         self.document.write_poses()
         self.toolbox.follow_spec()
-        if self.compiler.update(self._load):
+        if self.compiler.update(lambda scene: self._load(scene.plan, scene.store)):
             self.invalidate()
             if self._scene is not live.scene:
                 self._reset_for_scene()
@@ -121,13 +123,16 @@ class App:
         self._sync_uniforms(seconds, has_tool_changed)
 
     def close(self) -> None:
-        self.compiler.close()
-        self.toolbox.close()
-        self.document.commit()
-        while self.at_close:
-            self.at_close.pop()()
-        if self.document.saver:
-            self.document.saver.close()
+        with self.guard.lock:
+            self.compiler.close()
+            try:
+                self.toolbox.close()
+                self.document.commit()
+                while self.at_close:
+                    self.at_close.pop()()
+            finally:  # a tool that lets go may need a GPU that is lost
+                if self.document.saver:
+                    self.document.saver.close()
 
     def state_words(self, address: int, count: int) -> NDArray[np.uint32]:
         def read() -> NDArray[np.uint32]:
@@ -145,8 +150,8 @@ class App:
     def placements(self, tool: object = None) -> Records:
         return self.tool_overlays.guides.get(tool, self.renderer.guides).read_placements()
 
-    def _load(self, scene: CompiledScene) -> None:
-        self.guard.run(partial(self.renderer.load, scene.plan, scene.store, in_transition=not self.is_still))
+    def _load(self, plan: RenderPlan, columns: ColumnSource) -> None:
+        self.guard.run(partial(self.renderer.load, plan, columns, in_transition=not self.is_still))
 
     def _rebuild(self) -> None:
         """Puts the scene on a new device. The next sync sends the selection, the tools' drawings and the uniforms."""
@@ -159,7 +164,7 @@ class App:
     def _reset_for_scene(self) -> None:
         self._scene = self.live.scene
         self._selection = self._scene.plan.selection
-        self._uniforms: tuple[object, bytes] = (None, b"")
+        self._uniforms = (None, b"")
         self._synced_at = None
         self.selection_version += 1
         if self.is_still:

@@ -1,6 +1,7 @@
 """Keeps a scene going when the GPU is reset, by opening a new device and having everything rebuilt on it."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -23,6 +24,8 @@ class LossGuard:
     frame mixes the objects of two. Inside it, a loss is a DeviceLostError."""
 
     def __init__(self, say: Callable[[str], None]) -> None:
+        self.lock = threading.RLock()
+        """Held inside every guard, and so for all of a host's work. Whichever thread has it is the drawing thread."""
         self.gpu, self._say = working_gpu(), say
         self.rebuilders: list[Callable[[], None]] = []
         """Called in order once `gpu` is new. Each must replace all that its owner made on the old one."""
@@ -31,17 +34,19 @@ class LossGuard:
 
     def run(self, work: Callable[[], T]) -> T:
         """The result of `work`, which is run again if the device is lost under it."""
-        self._forget_old_losses()
-        while True:
-            with self._guarding():
-                return work()
+        with self.lock:
+            self._forget_old_losses()
+            while True:
+                with self._guarding():
+                    return work()
 
     @contextmanager
     def recovering(self) -> Iterator[None]:
         """A block that is abandoned if the device is lost, for work that must not be done twice."""
-        self._forget_old_losses()
-        with self._guarding():
-            yield
+        with self.lock:
+            self._forget_old_losses()
+            with self._guarding():
+                yield
 
     def _forget_old_losses(self) -> None:
         if self._losses and not self._is_guarding and time.perf_counter() > self._replaced_at + _CALM_SECONDS:

@@ -43,6 +43,7 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
         self._readback: tuple[RenderTarget, Readback] | None = None
         self._shows_help = self._is_closed = self._has_drawn = False
         self._timer: asyncio.TimerHandle | None = None
+        self._event_loop: asyncio.AbstractEventLoop | None = None
         # A notebook may have dozens of views, and few in sight.
         self.observe(lambda change: None if change["new"] else self._release_picture(), names=["_has_visible_views"])
 
@@ -52,8 +53,17 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
         atexit.register(self._close_app)  # or a kernel that is shut down would count as one that crashed
         self._rfb_last_frame = self.get_frame()
         with suppress(RuntimeError):  # with no event loop, edits are compiled as they are made
-            self.app.watch(partial(asyncio.get_running_loop().call_soon_threadsafe, self.request_draw))  # type: ignore[arg-type]
+            self._event_loop = asyncio.get_running_loop()
+            self.app.watch(self.wake)
         self.display()
+
+    def wake(self) -> None:
+        """Asks for a frame, from any thread. `request_draw` on another thread would stop all later frames."""
+        if self._event_loop:
+            with suppress(RuntimeError):  # it has closed
+                self._event_loop.call_soon_threadsafe(self.request_draw)
+        else:
+            self.request_draw()
 
     def handle_event(self, event: dict[str, Any]) -> None:
         if self._is_closed:
@@ -78,9 +88,10 @@ class NotebookView(RemoteFrameBuffer):  # type: ignore[misc]
 
     def _close_app(self) -> None:
         atexit.unregister(self._close_app)
-        self._is_closed = True
-        self._release_picture()
-        self.app.close()
+        with self.app.guard.lock:
+            self._is_closed = True
+            self._release_picture()
+            self.app.close()
 
     def _step(self) -> Pixels | None:
         app, loop = self.app, self.loop

@@ -61,7 +61,8 @@ class Toolbox:
             return
         self._followed = (listed, scene)
         channels = {name for layer in scene.info.layers for name in layer.plan.haptics}
-        implied = (name for name, model in TOOLS.items() if model.is_always_on or channels & {*model.implied_by})
+        models = TOOLS.copy()  # the compile thread may be loading a plug-in
+        implied = (name for name, model in models.items() if model.is_always_on or channels & {*model.implied_by})
         unlisted = [ToolSpec.model_validate(name) for name in implied if all(each.type != name for each in listed)]
         old, self._listed = self._listed, {}
         for options in (*listed, *unlisted):

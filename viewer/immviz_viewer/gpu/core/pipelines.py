@@ -1,9 +1,10 @@
 """PipelineCache, described as plain values and compiled once each."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, Literal
 
+from immviz.threads import shared_cache
 from immviz_viewer.gpu.core.pruning import pruned
 from immviz_viewer.gpu.core.shaders import shader_fault, shader_source
 
@@ -51,13 +52,15 @@ class Program:
 
 
 class PipelineCache:
+    """A device's layouts, shader modules and pipelines. Any thread may ask for one."""
+
     def __init__(self, device: Any) -> None:
         self._device = device
-        self.layout = cache(self._layout)
+        self.layout = shared_cache(self._layout)
         self._pruned = lru_cache(8)(lambda code, constants: pruned(code, dict(constants)))  # stages share it
-        self._compiled = cache(self._compile)
-        self.compute = cache(self._compute)
-        self.render = cache(self._render)
+        self._compiled = shared_cache(self._compile)
+        self.compute = shared_cache(self._compute)
+        self.render = shared_cache(self._render)
 
     def _layout(self, layout: Layout) -> Any:
         entries = [

@@ -11,6 +11,7 @@ from immviz.plan.pose import Matrix, magnification
 from immviz.plan.structs import Records
 from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div, use_pipeline
 from immviz_viewer.gpu.core.pipelines import Layout, Program
+from immviz_viewer.gpu.core.readback import read_buffer
 from immviz_viewer.gpu.core.render_target import CAMERA_ONLY
 from immviz_viewer.gpu.overlays.overlay import Overlay
 
@@ -90,7 +91,7 @@ class GpuGuides(Overlay):
 
     def read_placements(self) -> Records:
         """Where the labels were in the last frame."""
-        return np.frombuffer(self._gpu.queue.read_buffer(self.placements), blocks.PLACEMENT.dtype)
+        return np.frombuffer(read_buffer(self._gpu, self.placements), blocks.PLACEMENT.dtype)
 
     def _allocate(self) -> None:
         gpu, guides, counts = self._gpu, self.guides, {part: max(count, 1) for part, count in self._capacity.items()}

@@ -12,6 +12,7 @@ from immviz.plan.model import RenderPlan
 from immviz.plan.selection import SelectionStep, words_for
 from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div
 from immviz_viewer.gpu.core.pipelines import Layout, Program
+from immviz_viewer.gpu.core.readback import read_buffer
 from immviz_viewer.gpu.core.scene_buffers import MARK_INPUTS, SceneBuffers
 from immviz_viewer.gpu.core.tables import GpuTable
 
@@ -58,7 +59,7 @@ class SelectionExecutor:
         self._buffers.states_version += 1
 
     def read(self, address: int, count: int) -> NDArray[np.uint32]:
-        data = self._gpu.queue.read_buffer(self._buffers.states, 4 * address, 4 * count) if count else b""
+        data = read_buffer(self._gpu, self._buffers.states, 4 * address, 4 * count) if count else b""
         return np.frombuffer(data, np.uint32)
 
     def _grow(self, param_bytes: int, word_bytes: int) -> None:

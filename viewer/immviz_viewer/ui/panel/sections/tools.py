@@ -30,7 +30,7 @@ def _rules(model: type[ToolSpec]) -> dict[str, SpecDict]:
 
 
 def draw(ui: PanelContext) -> None:
-    for index, kind in enumerate(TOOLS):
+    for index, kind in enumerate([*TOOLS]):
         if index:
             imgui.separator()
         with ui.scope(kind):

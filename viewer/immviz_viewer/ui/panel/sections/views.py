@@ -68,7 +68,7 @@ def draw_marks(ui: PanelContext) -> None:
     layer, columns, path = ui.layer, ui.columns, ui.view[1]
 
     def possible() -> dict[str, list[Edit]]:
-        return {kind: edits for kind in GEOMETRIES if (edits := layer.change_geometry(kind, columns))}
+        return {kind: edits for kind in [*GEOMETRIES] if (edits := layer.change_geometry(kind, columns))}
 
     if (edits := ui.pick("Geometry", layer.kind, possible)) and edits[-1].value["type"] != layer.kind:
         ui.apply(edits)
