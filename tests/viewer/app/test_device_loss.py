@@ -14,10 +14,9 @@ from wgpu.backends.wgpu_native import lib
 
 import immviz
 from desktop_driver import Driver
-from immviz.faults import DeviceLostError
 from immviz.spec.edits import Edit
 from immviz_viewer.app.loss_guard import LossGuard
-from immviz_viewer.gpu.core import loss
+from immviz_viewer.gpu.core import loss, waiting
 from immviz_viewer.gpu.core.readback import read_buffer
 from immviz_viewer.hosts import notebook
 from monado import Monado
@@ -111,11 +110,9 @@ def test_a_wait_that_nothing_will_end_gives_way_to_a_new_device(own_device, monk
 
     guard, is_released = LossGuard((said := []).append), threading.Event()
     guard.gpu.device._poller._poll_func = lambda _blocks: is_released.wait()  # as a driver that hangs
-    first, wait_for = guard.gpu, loss.wait_for
-    monkeypatch.setattr(loss, "STALL_SECONDS", 0.2)
-    guard.rebuilders.append(lambda: monkeypatch.setattr(loss, "STALL_SECONDS", 120))
-    with pytest.raises(DeviceLostError):
-        wait_for(first.queue.on_submitted_work_done_async())
+    first = guard.gpu
+    monkeypatch.setattr(waiting, "STALL_SECONDS", 0.2)
+    guard.rebuilders.append(lambda: monkeypatch.setattr(waiting, "STALL_SECONDS", 120))
     assert guard.run(read) == bytes(range(4)) and guard.gpu is not first and len(said) == 1
     first.device._poller._token_ids.clear()
     is_released.set()

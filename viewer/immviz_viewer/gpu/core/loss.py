@@ -1,4 +1,4 @@
-"""A device that is lost or has stopped answering: noticing it, and setting it aside.
+"""A device that is lost: noticing it, and setting it aside.
 
 wgpu-native reports a loss in three ways. Most calls give a validation error, and making a command encoder only logs
 it. Submitting, polling, finishing a bundle, getting a window's texture and releasing the device abort the process,
@@ -6,17 +6,13 @@ which nothing can catch.
 """
 
 import logging
-import time
 from weakref import WeakSet
 
 import wgpu
 
 from immviz.faults import DeviceLostError
-from immviz_viewer.gpu.core.device import Gpu, Handle, forget_gpu, is_loss, open_gpu
+from immviz_viewer.gpu.core.device import Gpu, forget_gpu, is_loss, open_gpu
 
-STALL_SECONDS = 120.0
-"""How long a wait may last while the process is idle. A software driver that is working keeps it busy."""
-_IDLE_SHARE = 0.02
 _retired: WeakSet[Gpu] = WeakSet()
 
 # One line of ours replaces these.
@@ -62,16 +58,3 @@ def raise_if_device_lost(error: Exception) -> None:
     if is_loss(error) or isinstance(error, DeviceLostError):
         retire(open_gpu())
         raise DeviceLostError from error
-
-
-def wait_for(promise: Handle) -> None:
-    """Waits for one of wgpu's promises. Unlike its own wait, this heeds Ctrl-C on Windows, and gives up at last."""
-    idle, pause = 0.0, min(0.25, STALL_SECONDS)
-    while True:
-        start = time.process_time()
-        if promise._thread_event.wait(pause):
-            promise.sync_wait()
-            return
-        idle = idle + pause if time.process_time() - start < _IDLE_SHARE * pause else 0.0
-        if idle >= STALL_SECONDS:
-            raise DeviceLostError

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div
-from immviz_viewer.gpu.core.loss import wait_for
 from immviz_viewer.gpu.core.render_target import RenderTarget
+from immviz_viewer.gpu.core.waiting import wait_for
 
 Pixels = NDArray[np.uint8]
 """Rows, then columns, then RGBA."""
