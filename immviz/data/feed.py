@@ -41,6 +41,7 @@ class Stdin:
         self.path = self._scratch.write([])
         self.ended = threading.Event()
         self.has_rows = threading.Event()
+        self._error: OSError | None = None
         source = sys.stdin.fileno()
         if sys.platform == "win32":
             # Libraries such as scipy's look at stdin as they load, which there waits for any read of it to end.
@@ -49,7 +50,22 @@ class Stdin:
                 os.dup2(nothing.fileno(), sys.stdin.fileno())
         threading.Thread(target=self._spool, args=[source], daemon=True).start()
 
+    def wait(self, for_end: bool) -> None:
+        """Waits for the first rows, or for all. Raises InputError if they can't be read or spooled."""
+        (self.ended if for_end else self.has_rows).wait()
+        if self._error:
+            raise refuse(f"stdin can't be read to its end: {self._error.strerror}. Name a file instead.", "url")
+
     def _spool(self, source: int) -> None:
+        try:
+            self._copy(source)
+        except OSError as error:
+            self._error = error
+        finally:
+            self.ended.set()
+            self.has_rows.set()
+
+    def _copy(self, source: int) -> None:
         lines = 0
         with suppress(BrokenPipeError), self.path.open("ab", buffering=0) as file:  # how Windows may end a pipe
             # Unbuffered, as a thread that holds stdin's lock would stop Python from exiting.
@@ -57,8 +73,6 @@ class Stdin:
                 file.write(chunk)
                 if (lines := lines + chunk.count(b"\n")) > 1:
                     self.has_rows.set()
-        self.ended.set()
-        self.has_rows.set()
 
 
 @cache

@@ -86,7 +86,7 @@ class Sources:
             return self._open_in_memory(key, data, data.url)
         path = _local_path(data, folder)
         if data.url == "-":
-            (stdin().has_rows if data.follow and self.is_live else stdin().ended).wait()
+            stdin().wait(for_end=not (data.follow and self.is_live))
         if key not in self.watches:
             probe: Callable[[], object] = tuple
             if path is not None:  # a folder's tree is a snapshot, as only walking it again would show a change

@@ -138,7 +138,8 @@ class Table:
         if self._lineage is None:
             pairs = self.source_rows().alias("source").to_frame().with_row_index("row")
             pairs = pairs.explode("source", empty_as_null=False).drop_nulls().cast(pl.UInt32)
-            self._lineage = Table(f"the sources of {self.label}", Reader(pairs.lazy(), Hints()), {})
+            made = Table(f"the sources of {self.label}", Reader(pairs.lazy(), Hints()), {})
+            self._lineage = self._lineage or made  # another thread's may be in a plan by now
         return self._lineage
 
     def source_rows(self) -> pl.Series:

@@ -22,7 +22,8 @@ Points = NDArray[np.float64]
 _TRIAL_ROWS, _SILHOUETTE_ROWS = 10_000, 2000
 _MAX_CHOSEN_K = 10
 _MAX_REFINEMENTS = 30
-_importing = threading.Lock()
+_lock = threading.Lock()
+"""Two threads that import one package may each find it half made, and `_results` and the warning filters are shared."""
 _MAX_CACHED = 8
 _results: WeakKeyDictionary[Table, dict[object, NDArray[Any]]] = WeakKeyDictionary()
 """Results by their inputs, since each facet, and each longer list of steps, is a table that runs the step again."""
@@ -32,7 +33,7 @@ def import_in_background() -> None:
     """Imports scikit-learn on another thread, so that the first analysis neither waits for it nor holds up a frame."""
 
     def load() -> None:
-        with _importing:
+        with _lock:
             import sklearn.cluster
             import sklearn.decomposition
             import sklearn.ensemble  # noqa: F401
@@ -138,8 +139,11 @@ def _standardised(values: Points) -> Points:
 
 
 def _memoised(source: Table, spec: Transform, points: Points) -> NDArray[Any]:
-    with _importing:  # waits, as two threads that import one package may each find it half made
-        pass
+    with _lock:
+        return _cached_or_new(source, spec, points)
+
+
+def _cached_or_new(source: Table, spec: Transform, points: Points) -> NDArray[Any]:
     cache = _results.setdefault(source.original, {})
     digest = hashlib.sha256(np.ascontiguousarray(points).data).digest()
     key = (spec.operation, spec.k, spec.seed, len(spec.analysis_names), points.shape, digest)

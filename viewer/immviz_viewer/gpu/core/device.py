@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from immviz.problems import SHOW_LESS, MachineError
 from immviz_viewer.gpu.core.pipelines import Layout, PipelineCache
 from immviz_viewer.gpu.core.quick_start import skip_reparsing
+from immviz_viewer.gpu.core.waiting import wait_for
 
 Handle = Any
 """A wgpu object."""
@@ -69,7 +70,7 @@ class Gpu:
 
     def wait(self) -> None:
         """Waits until everything submitted is done."""
-        self.queue.on_submitted_work_done_sync()
+        wait_for(self.queue.on_submitted_work_done_async())
 
     def buffer(self, size: int, usage: str) -> Handle:
         try:

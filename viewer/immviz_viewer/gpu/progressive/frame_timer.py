@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from immviz_viewer.gpu.core.device import Gpu, Handle
+from immviz_viewer.gpu.core.waiting import wait_for
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class FrameTimer:
         if self._pending is None:
             return None
         (mapping, marks), self._pending = self._pending, None
-        mapping.sync_wait()
+        wait_for(mapping)
         times = np.frombuffer(self._readable.read_mapped(), np.int64)
         self._readable.unmap()
         before, slices, after = (np.diff(times) * self._milliseconds).tolist()

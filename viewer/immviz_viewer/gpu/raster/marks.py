@@ -15,6 +15,7 @@ from immviz.problems import refuse
 from immviz_viewer.gpu.core.batches import GpuBatch
 from immviz_viewer.gpu.core.device import Gpu, Handle, ceil_div, use_pipeline
 from immviz_viewer.gpu.core.pipelines import Layout, Program
+from immviz_viewer.gpu.core.readback import read_buffer
 from immviz_viewer.gpu.core.render_target import CAMERA_ONLY, READ_PIXELS, RenderTarget
 from immviz_viewer.gpu.core.scene_buffers import MARK_INPUTS, SceneBuffers
 from immviz_viewer.gpu.core.tables import GpuTable
@@ -188,5 +189,5 @@ class GpuMarks:
                     compute.dispatch_workgroups(ceil_div(rows, GROUP_SIZE))
                     compute.end()
                     gpu.queue.submit([encoder.finish()])
-                    data = gpu.queue.read_buffer(marks, 0, rows * blocks.MARK.dtype.itemsize)
+                    data = read_buffer(gpu, marks, 0, rows * blocks.MARK.dtype.itemsize)
                     yield draw.page.first + first, np.frombuffer(data, blocks.MARK.dtype)

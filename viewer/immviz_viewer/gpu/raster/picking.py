@@ -5,6 +5,7 @@ import numpy as np
 from immviz_viewer.camera import PICK_PIXELS, Eye, Pick
 from immviz_viewer.gpu.core.device import Gpu, Handle
 from immviz_viewer.gpu.core.render_target import RenderTarget
+from immviz_viewer.gpu.core.waiting import wait_for
 from immviz_viewer.gpu.raster.marks import GpuMarks
 
 _NEAREST_FIRST = np.argsort(np.hypot(*(np.indices((PICK_PIXELS,) * 2) - PICK_PIXELS // 2)).ravel(), kind="stable")
@@ -31,7 +32,7 @@ class Picker:
         if self._asked is None:
             return None
         (mapping, marks, eye), self._asked = self._asked, None
-        mapping.sync_wait()
+        wait_for(mapping)
         pixels = np.frombuffer(self._buffer.read_mapped(), np.uint32).reshape(-1, 2)[_NEAREST_FIRST]
         self._buffer.unmap()
         covered = pixels[pixels[:, 0] != 0]
