@@ -12,7 +12,7 @@ struct Splat {
     @location(3) @interpolate(flat) half: vec2f, // at each end; 0 if hidden
     @location(4) @interpolate(flat) nearness: vec2f, // at each end, in a form that is linear on the screen
     @location(5) @interpolate(flat) progress: vec2f, // the share of the run that a pixel's step makes
-    @location(6) @interpolate(flat) extent: vec2f, // on a route, the shares of the run at which it is cut off square
+    @location(6) @interpolate(flat) extent: vec2f, // on a route or a stretch of an edge, the shares of the run at which it is cut off square
 }
 
 struct Sample {
@@ -117,7 +117,7 @@ fn footprint_of(splat: Splat) -> Footprint {
 fn sample_splat(splat: Splat, pixel: vec2f) -> Sample {
     let offset = pixel - splat.start;
     let reached = dot(offset, splat.progress);
-    let is_cut = ROUTED && (reached < splat.extent.x || reached >= splat.extent.y);
+    let is_cut = (ROUTED || (STATE_BY_ENDS && WIDTH_SCALES != NO_SCALES)) && (reached < splat.extent.x || reached >= splat.extent.y);
     let share = saturate(reached);
     let away = offset - splat.run * share;
     let half = mix(splat.half.x, splat.half.y, share);
