@@ -86,5 +86,7 @@ def _usual_step(geometry: GeometryType, mapping: Mapping) -> float:
     if mapping.column is None or not isinstance(mapping.scale, Continuous) or len(mapping.column.categories) < 2:
         return _LONE_THICKNESS
     places = mapping.at_values(Column(mapping.column.categories, mapping.column.type).numbers.to_numpy())
-    step = float(np.nanmedian(np.abs(np.diff(places)))) * (1 - (geometry.band_padding or 0))
-    return min(max(step, 0.002), 0.2) if np.isfinite(step) else _LONE_THICKNESS
+    steps = np.abs(np.diff(places[np.isfinite(places)]))
+    if not len(steps):
+        return _LONE_THICKNESS
+    return min(max(float(np.median(steps)) * (1 - (geometry.band_padding or 0)), 0.002), 0.2)

@@ -17,6 +17,7 @@ _WIDEST_REGION = 220.0
 """Degrees. Wider data is of the whole world, whose map people expect to see cut in the usual place."""
 _NEARLY_ROUND = 320.0
 _SECTORS = 72
+_SAMPLE_ROWS = 1000
 
 
 def region_of(uses: list[ChannelUse], whole: Column) -> tuple[float, float] | None:
@@ -24,8 +25,12 @@ def region_of(uses: list[ChannelUse], whole: Column) -> tuple[float, float] | No
     west, east = whole.extent or (0, 0)
     if east - west <= TURN / 2 or max(-west, east) > MAX_LONGITUDE:
         return None
+    widest = _WIDEST_REGION if east - west >= _NEARLY_ROUND else TURN / 2
+    # A few rows are usually enough to show that the data is all over the world.
+    if np.ptp(narrowest_span(np.r_[west, whole.sample(_SAMPLE_ROWS).numbers.drop_nulls().to_numpy()])) > widest:
+        return None
     start, end = narrowest_span(np.concatenate([_sector_ends(each) for each in _occupied(uses, whole)]))
-    if end - start > (_WIDEST_REGION if east - west >= _NEARLY_ROUND else TURN / 2):
+    if end - start > widest:
         return None
     return (start - TURN, end - TURN) if end > TURN else (start, end)
 

@@ -1,17 +1,20 @@
 """Fits one scale to all the channels that share it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from immviz.channels import CHANNELS, POSITIONS
+from immviz.compile.bind.longitudes import longitude_scale, region_of, within_one_turn
 from immviz.compile.bind.uses import ChannelUse
 from immviz.data.column import Column, as_numbers
 from immviz.problems import Problem, quoted, refuse, under, warning
 from immviz.scales import colors
-from immviz.scales.fit import fit_scale, indexes_in, scale_type
+from immviz.scales.fit import between_powers, fit_scale, indexes_in, log_extent, scale_type, starting_below
 from immviz.scales.kinds import AnyScale, Continuous, Discrete
+from immviz.scales.longitude import Longitude
 from immviz.scales.mapping import Mapping
 from immviz.scales.ranges import Defaults, band_width, check_output, fit_outputs
 from immviz.spec.encoding import Scale
@@ -34,9 +37,19 @@ def _scaled(uses: list[ChannelUse], frame_type: str, room: float, problems: list
     lead, name = uses[0], uses[0].name.removesuffix("2")
     spec, whole = _shared_spec(uses, name), _shared_column(uses)
     kind = scale_type(spec, name, lead.type)
-    scale = fit_scale(spec, kind, name, whole, (lead.guide and lead.guide.tick_count) or _TICK_COUNT)
-    if name in POSITIONS and isinstance(scale, Continuous) and scale.curve == "linear" and spec.domain is None:
-        scale = _with_room(scale, uses, whole, name == "x" and frame_type in ("polar", "cylindrical"))
+    tick_count = (lead.guide and lead.guide.tick_count) or _TICK_COUNT
+    scale: AnyScale
+    is_plain = kind == "linear" and not whole.is_time and len(spec.domain or ()) <= 2
+    if name == "x" and frame_type == "geographic" and is_plain:
+        scale = _fit_longitudes(spec, uses, whole, tick_count)
+    else:
+        scale = fit_scale(spec, kind, name, whole, tick_count)
+        if name in POSITIONS and isinstance(scale, Continuous) and spec.domain is None:
+            if scale.curve == "linear":
+                is_angle = name == "x" and frame_type in ("polar", "cylindrical")
+                scale = _with_room(scale, uses, whole, whole.extent, is_angle)
+            elif scale.curve == "log" and any(_rises(use) or _is_stacked(use) for use in uses):
+                scale = _with_room_to_rise(scale, spec, whole, lead, problems)
     outputs = fit_outputs(spec, kind, scale, name, lead.type, lead.defaults)
     band = band_width(spec, kind, scale) if name[0] in POSITIONS else 0.0
     if name == "x" and kind == "point" and frame_type in ("polar", "cylindrical") and not spec.range:
@@ -59,7 +72,40 @@ def _scaled(uses: list[ChannelUse], frame_type: str, room: float, problems: list
     return mappings
 
 
-def _with_room(scale: Continuous, uses: list[ChannelUse], whole: Column, is_angle: bool) -> Continuous:
+def _fit_longitudes(spec: Scale, uses: list[ChannelUse], whole: Column, tick_count: int) -> Longitude:
+    is_open = spec.domain is None and spec.domain_min is None and spec.domain_max is None
+    region = region_of(uses, whole) if is_open else None
+    covered = Column(pl.Series(whole.name, region), "quantitative") if region else whole
+    scale = fit_scale(spec, "linear", "x", covered, tick_count)
+    assert isinstance(scale, Continuous)
+    if is_open and covered.extent:
+        scale = within_one_turn(scale, uses, covered.extent)
+    if spec.domain is None:
+        scale = _with_room(scale, uses, whole, covered.extent, is_angle=False)
+    return longitude_scale(scale, whole)
+
+
+def _with_room_to_rise(
+    scale: Continuous, spec: Scale, whole: Column, lead: ChannelUse, problems: list[Problem]
+) -> Continuous:
+    """Returns a log scale that starts below its least value, so that the shortest bar has a length."""
+    extent = log_extent(whole)
+    if extent is None or (spec.domain_min if extent[0] > 0 else spec.domain_max) is not None:
+        return scale
+    least = min(extent, key=abs)
+    if spec.zero is None:
+        return starting_below(scale, least, spec.nice is not False)
+    if spec.nice is not False and spec.domain_min is None and spec.domain_max is None:
+        scale = between_powers(scale, extent)
+    if math.isclose(least, min(scale.domain, key=abs), rel_tol=0.01):
+        message = f"the log axis starts at the least value, {least:g}, as in Vega-Lite, so that mark has no length."
+        problems.append(warning(f"{message} Give scale.domain a start nearer to zero.", *lead.path))
+    return scale
+
+
+def _with_room(
+    scale: Continuous, uses: list[ChannelUse], whole: Column, extent: tuple[float, float] | None, is_angle: bool
+) -> Continuous:
     """Returns the scale widened for the outer bars, or round a circle for a step from the last value to the first."""
     name = uses[0].name
     has_width = any(
@@ -68,10 +114,10 @@ def _with_room(scale: Continuous, uses: list[ChannelUse], whole: Column, is_angl
         and not (use.layer.geometry.rises and use.on_value_axis)
         for use in uses
     )
-    if not (has_width or (is_angle and all(use.name == name for use in uses))) or whole.extent is None:
+    if not (has_width or (is_angle and all(use.name == name for use in uses))) or extent is None:
         return scale
     steps = np.diff(as_numbers(whole.categories).to_numpy())
-    step, (low, high) = float(np.median(steps)) if len(steps) else 0.0, whole.extent
+    step, (low, high) = float(np.median(steps)) if len(steps) else 0.0, extent
     before, after = (step / 2, step / 2) if has_width else (0, step)
     spec = uses[0].channel.scale or Scale()
     start = scale.domain[0] if spec.domain_min is not None else min(scale.domain[0], low - before)
@@ -102,6 +148,10 @@ def _rises(use: ChannelUse) -> bool:
         return False
     is_lone_rule = not (geometry.band_padding or geometry.connect) and sum(map(layer.has, POSITIONS)) < 2
     return use.on_value_axis and not is_lone_rule
+
+
+def _is_stacked(use: ChannelUse) -> bool:
+    return use.layer.stack is not None and use.on_value_axis
 
 
 def _shared_column(uses: list[ChannelUse]) -> Column:
