@@ -1,6 +1,6 @@
 // Lines: a stroke from each row to the next of its series.
 
-#include "raster/segment.wgsl"
+#include "geometries/route_stroke.wgsl"
 
 fn mark_of(layer: Layer, row: u32) -> Mark {
     return point_mark(layer, row);
@@ -11,5 +11,5 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     let here = position_of(layer, row);
     let there = position_of(layer, select(next, row, next == NO_ROW));
     // A vertex with nothing after it is a dot, so that a lone one isn't lost.
-    return segment_in_frame(layer, row, here.frame, select(here.frame, there.frame, there.placed), size_of(layer, row), here.placed);
+    return route_stroke(layer, row, here.frame, select(here.frame, there.frame, there.placed), false, here.placed);
 }

@@ -1,10 +1,12 @@
 """Counts the legs that a map's lines, rules and edges need. `wgsl/core/routes.wgsl` says where each leg goes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import BoundCell, BoundLayer
 from immviz.plan.blocks import MAX_PAGE_SPLATS, Warp
 from immviz.plan.constants import LEG_DEGREES
@@ -12,9 +14,13 @@ from immviz.plan.pose import Vector
 from immviz.plan.sphere import TURN, short_way
 from immviz.plan.warp import FrameShape
 from immviz.problems import Problem, warning
+from immviz.scales.mapping import Mapping
 
 _ROUTED = ("line", "rule", "edge")
 _MOST_LEGS = 64
+_MOST_SPLATS = 1 << 30
+"""In one layer, as their ids have 32 bits."""
+_ROWS_AT_ONCE = 1 << 20
 _AMPLE_LEGS = 4_000_000
 """Past so many in a layer, legs are made longer."""
 _LONGEST_LEG = 12.0
@@ -36,23 +42,23 @@ def with_routes(problems: list[Problem], cell: BoundCell) -> BoundCell:
 
 
 def _count_legs(layer: BoundLayer, shape: FrameShape, problems: list[Problem]) -> int:
-    across, up = _steps(layer)
     if shape.warp != Warp.GLOBE:
         has_two_ends = layer.joins is not None or "x2" in layer.mappings
-        crosses = has_two_ends and (np.abs(across) > shape.turn / 2).any()
+        crosses = has_two_ends and any((np.abs(across) > shape.turn / 2).any() for across in _steps(layer, 0))
         return 2 if crosses else int(shape.warp == Warp.MERCATOR)
-    goes_round = np.abs(across) > 1 - 1e-5 if layer.joins is None else False
-    # No great circle is longer than the straight line on a flat map.
-    lengths = np.hypot(np.where(goes_round, TURN, short_way(across * TURN)), up * TURN / 2)
-    longest, rows = float(np.nanmax(lengths, initial=0)), max(layer.table.rows, 1)
+    longest, rows = 0.0, max(layer.table.rows, 1)
+    for across, up in zip(_steps(layer, 0), _steps(layer, 1), strict=True):
+        goes_round = np.abs(across) > 1 - 1e-5 if layer.joins is None else False
+        # No great circle is longer than the straight line on a flat map, or than half a turn.
+        lengths = np.minimum(np.hypot(short_way(across * TURN), up * TURN / 2), TURN / 2)
+        longest = float(np.nanmax(np.where(goes_round, TURN, lengths), initial=longest))
     fine, coarse = (_power_of_two(longest / step) for step in (LEG_DEGREES, _LONGEST_LEG))
     legs = min(fine, max(coarse, _power_of_two(_AMPLE_LEGS / rows) // 2), _MOST_LEGS)
-    if layer.joins is None or legs * rows <= MAX_PAGE_SPLATS:
-        return legs
-    if 2 * (room := MAX_PAGE_SPLATS // rows) < legs:
-        message = f"a line of {rows:,} rows has a step of {longest:.0f}°, which cuts through the globe."
-        problems.append(warning(f"{message} Sample the table, or split the line there with detail."))
-    return room
+    room = max((_MOST_SPLATS if layer.joins is None else MAX_PAGE_SPLATS) // rows, 1)
+    if 2 * room < coarse:
+        message = f"with {rows:,} rows, a step of {longest:.0f}° can't be bent enough, and cuts through the globe."
+        problems.append(warning(f"{message} Filter or sample the table."))
+    return min(legs, room)
 
 
 def _power_of_two(least: float) -> int:
@@ -60,21 +66,25 @@ def _power_of_two(least: float) -> int:
     return 1 << math.ceil(math.log2(max(least, 1)))
 
 
-def _steps(layer: BoundLayer) -> tuple[Vector, Vector]:
-    """Returns how far each stroke goes along x and along y, in frame units."""
-    if layer.table.is_large and layer.joins is None:  # too long to read, so assume the worst
-        return np.ones(1), np.ones(1)
-    steps, rows = [], layer.table.rows
-    for axis, name in enumerate("xy"):
-        starts = layer.mappings[name].evaluate(rows)
-        if layer.joins is not None:
-            following = layer.joins.rows[0]
-            ends = starts[np.where(np.isnan(following), np.arange(rows), following).astype(np.intp)]
-        elif end := layer.mappings.get(f"{name}2"):
-            ends = end.evaluate(rows)
-        elif layer.extent.baseline is not None and layer.extent.value_axis == axis:
-            ends = np.full(rows, layer.extent.baseline)
+def _steps(layer: BoundLayer, axis: int) -> Iterator[Vector]:
+    """Yields how far the strokes go along an axis, in frame units, for as many rows at a time as fit in memory."""
+    rows, extent = layer.table.rows, layer.extent
+    first, second = layer.mappings[POSITIONS[axis]], layer.mappings.get(f"{POSITIONS[axis]}2")
+    if layer.joins is not None:
+        places, following = first.evaluate(rows), layer.joins.rows[0]
+        is_joined = ~np.isnan(following)
+        yield places[following[is_joined].astype(np.intp)] - places[is_joined]
+        return
+    for row in range(0, rows, _ROWS_AT_ONCE):
+        starts = _outputs(first, row, count := min(_ROWS_AT_ONCE, rows - row))
+        if second:
+            yield _outputs(second, row, count) - starts
+        elif extent.baseline is not None and extent.value_axis == axis:
+            yield extent.baseline - starts
         else:
-            ends = starts + layer.extent.thickness[axis]
-        steps.append(ends - starts)
-    return steps[0], steps[1]
+            yield np.full(count, float(extent.thickness[axis]))
+
+
+def _outputs(mapping: Mapping, first: int, count: int) -> Vector:
+    own = mapping.drawn or mapping
+    return replace(own, column=own.column and own.column.part(first, count)).evaluate(count)
