@@ -18,6 +18,9 @@ _SUBQUERY = re.compile(r"\b(select|read_\w+)\b|\(\s*(from|with)\b|--|/\*|[$\\`]"
 # Looked for inside quotes too, so that it doesn't depend on reading them as polars does.
 _FILE_FUNCTION = re.compile(r"\bread_(csv|ipc|parquet|n?d?json)\b", re.IGNORECASE)
 _QUOTED = re.compile(r"'(?:[^']|'')*'" + r'|"(?:[^"]|"")*"|`[^`]*`')
+_QUOTED_OR_DECIMAL = re.compile(rf"{_QUOTED.pattern}|(?<![\w.])(\d+\.\d*|\.\d+)(?![\w.])")
+_WIDER: dict[object, pl.DataType] = {pl.UInt64: pl.Int128()}
+_WIDER |= dict.fromkeys((pl.Int8, pl.Int16, pl.Int32, pl.UInt8, pl.UInt16, pl.UInt32), pl.Int64())
 _MAX_NESTING = 60
 _T = TypeVar("_T")
 
@@ -30,6 +33,11 @@ LINEAGE = "\x01source rows"
 def temp_name(name: str) -> str:
     """A name for a working column, which won't be one of the user's."""
     return f"\x01{name}"
+
+
+def with_floats(sql: str) -> str:
+    """The SQL with 3.0 as 3.0e0. polars would take it for a decimal, and round a quotient to six places."""
+    return _QUOTED_OR_DECIMAL.sub(lambda word: word[0] + ("e0" if word[1] else ""), sql)
 
 
 def check_size(rows: int, fix: str, *path: str | int, limit: int = MAX_ROWS) -> None:
@@ -149,10 +157,18 @@ class TransformInput:
         if bare.count("(") > _MAX_NESTING * 10 or len(re.findall(r"[-+*/|<>=]|\b(?:and|or|not)\b", bare, re.I)) > 1000:
             raise refuse("this expression is too long. Split it into several steps.", *path)
         try:
-            expression = pl.sql_expr(text)
+            expression = pl.sql_expr(with_floats(text))
         except pl.exceptions.PolarsError as error:
             advice = "Put text in 'single' and odd names in \"double\" quotes."
             raise refuse(f"not a SQL expression: {cause_of(error)}. {advice}", *path) from None
         meant = {written: self.name(written, *path) for written in expression.meta.root_names()}
         aliases = {written: named(name) for written, name in meant.items() if written != name}
-        return self.frame.with_columns(**aliases) if aliases else self.frame, expression, list(aliases)
+        frame = self.frame.with_columns(**aliases) if aliases else self.frame
+        narrow = {written: self.schema[name] for written, name in meant.items() if self.schema[name] in _WIDER}
+        if not (narrow and re.search(r"[-+*]", bare)):
+            return frame, expression, list(aliases)
+        # Arithmetic on narrow or unsigned integers would wrap round.
+        result, wide = temp_name("result"), [named(name).cast(_WIDER[kind]) for name, kind in narrow.items()]
+        restored = [named(name).cast(kind) for name, kind in narrow.items()]
+        frame = frame.with_columns(wide).with_columns(expression.alias(result)).with_columns(restored)
+        return frame, named(result), [*aliases, result]
