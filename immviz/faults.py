@@ -12,7 +12,9 @@ class DeviceLostError(MachineError):
     """The GPU's device is gone. Code that outlives other faults passes this one on, to whatever replaces the device."""
 
     def __init__(self) -> None:
-        super().__init__("the GPU was reset, or has stopped answering. Try again, and if it recurs, update its driver.")
+        super().__init__(
+            "the GPU was reset, or has stopped answering. Start again, and if it recurs, update its driver."
+        )
 
 
 def attempt(work: Callable[..., T], *arguments: object) -> T | Exception:

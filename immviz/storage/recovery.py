@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -25,6 +25,7 @@ from immviz.problems import InputError, cause_of, printable
 from immviz.spec.document import MAX_DEPTH
 from immviz.spec.edits import SpecDict
 from immviz.storage.atomic import replacing
+from immviz.storage.fingerprints import data_fingerprints
 from immviz.storage.locks import hold, is_held
 from immviz.storage.relocation import relocated
 from immviz.storage.saving import free_name, save_spec
@@ -50,6 +51,8 @@ class UnsavedWork:
     _path: Path = field(repr=False)
     restorations: int = 0
     """How many runs in a row have restored it, with no edit since."""
+    fingerprints: dict[str, str] = field(default_factory=dict)
+    """Of its data files, when the record was written. The first release kept none."""
 
     def discard(self) -> None:
         for path in (self._path, self._path.with_suffix(".lock"), *self._path.parent.glob(f".{self._path.name}.*")):
@@ -169,6 +172,8 @@ class Recovery:
             self._write_arranged(self._arranged)
         except (OSError, TypeError, ValueError) as error:
             print(f"Your arrangement can't be saved: {error}.", file=sys.stderr)
+            if has_ended:  # so that nobody is sent to a copy that is out of date
+                self.arranged_path = None
 
     def _write_record(self, work: UnsavedWork | None, has_ended: bool) -> None:
         if not (work and is_unsaved(work.base, work.value)):
@@ -180,12 +185,9 @@ class Recovery:
                 folder.mkdir(0o700, parents=True, exist_ok=True)
             self._lock_file = hold(self._path.with_suffix(".lock"))
         record = {"version": VERSION, "spec": self._real_path, "ended": has_ended, "when": work.when.isoformat()}
+        record |= {"restorations": work.restorations, "data": data_fingerprints(work.value, self._original.parent)}
         with replacing(self._path, 0o600) as file:
-            file.write(
-                json.dumps(
-                    record | {"restorations": work.restorations, "base": work.base, "value": work.value}
-                ).encode()
-            )
+            file.write(json.dumps(record | {"base": work.base, "value": work.value}).encode())
         # Records are ordered by this, so that finding the newest reads only one.
         os.utime(self._path, (work.when.timestamp(),) * 2)
         self.failure = None
@@ -243,8 +245,11 @@ def _read(path: Path) -> UnsavedWork | None:
                 **rest,
             }:
                 if version == VERSION and not depth_exceeds([base, value], MAX_DEPTH + 1):
-                    moment, count = datetime.fromisoformat(when).astimezone(), rest.get("restorations")
-                    return UnsavedWork(base, value, not ended, moment, path, count if isinstance(count, int) else 0)
+                    work = UnsavedWork(base, value, not ended, datetime.fromisoformat(when).astimezone(), path)
+                    match rest:
+                        case {"restorations": int(restorations), "data": dict(fingerprints)}:
+                            return replace(work, restorations=restorations, fingerprints=fingerprints)
+                    return work
     except (OSError, ValueError, OverflowError, RecursionError):
         pass
     return None

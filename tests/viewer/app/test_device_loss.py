@@ -104,17 +104,17 @@ def test_a_device_that_is_lost_again_and_again_is_given_up(own_device):
         LossGuard(said.append).run(lambda: 1 / 0)
 
 
-def test_a_wait_that_nothing_will_end_gives_way_to_a_new_device(own_device, monkeypatch):
+def test_a_wait_that_nothing_will_end_is_given_up(own_device, monkeypatch):
     def read():
         return bytes(read_buffer(guard.gpu, guard.gpu.upload(np.arange(4, dtype="u1"), "COPY_SRC")))
 
-    guard, is_released = LossGuard((said := []).append), threading.Event()
+    guard, is_released = LossGuard(print), threading.Event()
+    assert guard.run(read) == bytes(range(4))
     guard.gpu.device._poller._poll_func = lambda _blocks: is_released.wait()  # as a driver that hangs
-    first = guard.gpu
     monkeypatch.setattr(waiting, "STALL_SECONDS", 0.2)
-    guard.rebuilders.append(lambda: monkeypatch.setattr(waiting, "STALL_SECONDS", 120))
-    assert guard.run(read) == bytes(range(4)) and guard.gpu is not first and len(said) == 1
-    first.device._poller._token_ids.clear()
+    with pytest.raises(immviz.MachineError, match="stopped answering"):
+        guard.run(read)
+    guard.gpu.device._poller._token_ids.clear()
     is_released.set()
 
 

@@ -1,8 +1,8 @@
 """Unsaved work comes back as far as it still fits, the rest goes to a file, and no failing disk loses it unsaid."""
 
+import errno
 import json
 import os
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -107,10 +107,15 @@ def test_an_added_view_that_no_longer_draws_takes_its_links_along():
 def test_rows_are_not_picked_by_number_from_a_file_that_has_changed():
     crash({"encoding": XY}, {"brushes": [{"shape": "rows", "rows": [0]}, BOX], "pins": [{"row": 0}]})
     pl.DataFrame(TABLE).reverse().write_parquet("table.parquet")
-    os.utime("table.parquet", (time.time() + 5,) * 2)
     app = reopen()
     assert app.document.value == app.document.file.value | {"brushes": [BOX]}
     assert "the data has changed" in app.notices.current and REST.exists()
+
+
+def test_a_file_that_was_only_written_again_keeps_its_pins():
+    work = crash({"encoding": XY}, {"pins": [{"row": 0}]})
+    pl.DataFrame(TABLE).write_parquet("table.parquet")
+    assert reopen().document.value == work
 
 
 def test_an_edit_that_the_file_overrules_is_not_dropped_silently():
@@ -176,6 +181,20 @@ def test_the_copy_goes_home_if_the_specs_folder_is_gone(unkept, monkeypatch, tmp
     monkeypatch.setattr(Path, "home", lambda: tmp_path)
     app.close()
     assert json.loads(Path("spec.unsaved.json").read_text())["title"] == "Mine"
+
+
+def test_a_full_disk_leaves_the_work_in_the_terminal(unkept, monkeypatch, tmp_path, capsys):
+    def full(_descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    app = unkept()
+    monkeypatch.setattr(os, "fsync", full)
+    monkeypatch.setattr(Path, "home", lambda: tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    app.document.apply([Edit(("frame", "position"), [1, 2, 3])])
+    app.close()
+    *_, message, spec = capsys.readouterr().err.splitlines()
+    assert "would be lost" in message and "saved as" not in message and json.loads(spec) == app.document.value
 
 
 def test_nothing_is_said_at_the_end_once_it_is_saved(unkept, capsys):

@@ -3,12 +3,14 @@
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
 import immviz
 from immviz.api.scene import session_of
 from immviz.data import progress
+from immviz.data.feed import Stdin
 from immviz.threads import shared_cache
 from support import bare, open_app, wait_until, write_spec
 
@@ -47,6 +49,13 @@ def test_a_task_that_outlasts_the_reported_one_does_not_silence_later_ones(monke
     second.__exit__(None, None, None)
     with progress.progress("Third"):
         wait_until(lambda: "Third" in capsys.readouterr().err)
+
+
+def test_nobody_waits_for_a_stdin_that_cant_be_read(monkeypatch):
+    with Path("write-only").open("w") as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        with pytest.raises(immviz.InputError, match="stdin can't be read"):
+            Stdin().wait(for_end=True)
 
 
 def test_a_session_takes_calls_from_other_threads_between_frames():

@@ -13,7 +13,6 @@ from immviz.plan.pose import compose
 from immviz.spec.edits import Edit
 from immviz.storage.recording import read_recording
 from immviz_viewer.app import replay
-from immviz_viewer.app.save_manager import SaveManager
 from immviz_viewer.hosts.offscreen import render
 from immviz_viewer.tools.core.selection import selection_to_filter
 from support import Person, marks_of, open_app, write_spec
@@ -246,13 +245,15 @@ def test_any_run_of_edits_saves_reopens_replays_and_undoes(edits):
 
 def test_saving_asks_before_it_overwrites_a_change_and_never_writes_over_data():
     user = person(FLAT)
-    saver = SaveManager(user.document, print)
+    user.document.enable_saving()
+    saver = user.document.saver
     user.document.apply([Edit(("title",), "Mine")])
     Path("spec.json").write_text("theirs")
     assert not saver.save() and Path("spec.json").read_text() == "theirs" and saver.conflict
     assert saver.save(overwrite=True) and "Mine" in Path("spec.json").read_text()
     data = Path("table.parquet").read_bytes()
-    bare_table = SaveManager(open_app("table.parquet").document, print)
+    (document := open_app("table.parquet").document).enable_saving()
+    bare_table = document.saver
     assert (
         bare_table.write() == bare_table.write() == Path("table.immviz.yaml")
         and Path("table.parquet").read_bytes() == data

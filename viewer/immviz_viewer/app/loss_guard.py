@@ -66,6 +66,9 @@ class LossGuard:
                 with self._naming_losses():
                     yield
             except DeviceLostError:
+                if not is_lost(self.gpu):  # it hangs, and opening another device would wait for it
+                    retire(self.gpu)
+                    raise
                 self._replace()
         finally:
             self._is_guarding = False

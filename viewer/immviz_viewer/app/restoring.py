@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from immviz.compile.pipeline import compile_scene
-from immviz.data.formats.detect import files_at
 from immviz.data.sources import Sources
 from immviz.editing.salvage import Salvage, salvaged
 from immviz.problems import InputError, Problem
 from immviz.spec.document import ParsedSpec
 from immviz.spec.edits import SpecDict
 from immviz.spec.normalise import view_dicts
-from immviz.spec.scene import Spec
+from immviz.storage.fingerprints import data_fingerprints
 from immviz.storage.recovery import UnsavedWork
 
 
@@ -25,20 +24,12 @@ def fitted_work(work: UnsavedWork, path: Path, now: SpecDict, sources: Sources) 
             return error.problems
         return ()
 
-    spec = compile_scene(ParsedSpec(path, now), sources).spec
-    has_new_rows = _has_other_tables(work.base, now) or _last_modified(spec, path.parent) > work.when.timestamp()
-    return salvaged(work.base, work.value, now, check, has_new_rows)
+    compile_scene(ParsedSpec(path, now), sources)
+    files = data_fingerprints(work.value, path.parent)
+    has_other_files = any(work.fingerprints.get(url, today) != today for url, today in files.items())
+    return salvaged(work.base, work.value, now, check, has_other_files or _has_other_tables(work.base, now))
 
 
 def _has_other_tables(base: SpecDict, now: SpecDict) -> bool:
     old, new = ({"": value} | {name: view for name, _, view in view_dicts(value)} for value in (base, now))
     return any(old[name].get(key) != new[name].get(key) for name in old.keys() & new for key in ("data", "transform"))
-
-
-def _last_modified(spec: Spec, folder: Path) -> float:
-    """When the newest data file was written. One that is followed doesn't count, as its rows keep their numbers."""
-    views = [view for _, _, view in spec.placed_views()]
-    owners = [spec, *views, *(layer for view in views for layer in view.layers or ())]
-    tables = filter(None, [*(owner.data for owner in owners), *spec.datasets.values()])
-    urls = {data.url for data in tables if data.url and not (data.is_remote or data.follow)}
-    return max((file.stat().st_mtime for url in urls for file in files_at(folder / url) if file.exists()), default=0)
