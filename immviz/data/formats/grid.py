@@ -27,7 +27,7 @@ from immviz.data.reader import unique_names
 from immviz.problems import counted, listed, quoted
 from immviz.spec.source import Format
 
-_MAX_PREAMBLE = 60
+_MAX_PREAMBLE, _MAX_DETAILS = 60, 200
 _MAX_UNIT_ROWS = 3
 _YEAR_OR_DATE = re.compile(r"(1[89]|2[01])\d\d([-/]\d\d?){0,2}|\d\d?[-/.]\d\d?[-/.]\d{2,4}")
 
@@ -141,8 +141,10 @@ def _is_preamble(row: Row, later: Sequence[Row], used: int) -> bool:
 
 def _header_under_details(rows: Sequence[Row], shape: RowShape) -> int:
     """The index of a header that stands under an instrument's settings or a row of group names, or 0 if none does."""
-    is_data = [len(row) >= shape.width and shape.is_data(row) for row in rows[:200]]
-    data = next((index for index in range(len(is_data)) if all(is_data[index : index + 3])), 0)
+    runs = (rows[index : index + 3] for index in range(min(len(rows), _MAX_DETAILS) if shape.value_columns else 0))
+    data = next(
+        (at for at, run in enumerate(runs) if all(len(row) >= shape.width and shape.is_data(row) for row in run)), 0
+    )
     above = [index for index in range(data) if nonblank(rows[index])]
     for place, index in list(enumerate(above))[-1 - _MAX_UNIT_ROWS : -1]:
         if index + _count_unit_rows(rows[index + 1 :], shape, must_be_known=True) >= above[-1]:
