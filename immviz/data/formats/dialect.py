@@ -14,6 +14,7 @@ from immviz.spec.source import Format
 _SAMPLE_ROWS, _GUESS_ROWS = 1200, 200
 _LONE_NUMBER = re.compile(r"[-+]?(\d[\d.]*+(,\d+)?|\.\d+)([eEdD][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}( \d{3})*([.,]\d+)?")
+_R_VECTOR = re.compile(r'"[^"\n]*"\r?\n"1" ')  # one name, above row numbers and values
 _LEADING_COMMENTS = re.compile(r"(?:[ \t]*+(?:[#%][^\r\n]*+)?(?:\r\n?|\n))*+")
 
 
@@ -49,7 +50,7 @@ def _is_numbers(row: Row) -> bool:
     return has_values(row) and all(_LONE_NUMBER.fullmatch(cell) or is_gap(cell) for cell in row)
 
 
-def _agreement_on_spaces(rows: list[list[str]]) -> float:
+def _agreement_on_spaces(rows: list[list[str]], is_quoted: bool) -> float:
     """How sure it is that blanks separate the fields. Ordinary text has them too, so this must be beyond doubt."""
     body = rows[len(rows) // 2 :]
     width = usual_width(body)
@@ -59,7 +60,10 @@ def _agreement_on_spaces(rows: list[list[str]]) -> float:
         return 1.2  # more than decimal commas can score
     has_numbers = any(_LONE_NUMBER.fullmatch(cell) for row in rows[-3:] for cell in row)
     is_regular = len(rows) > 1 and all(len(row) == width for row in rows[1:])
-    has_row_names = width > 2 and len(rows[0]) == width - 1 and len({row[0] for row in rows}) == len(rows)
+    is_numbered = all(row[0] == str(number) for number, row in enumerate(rows[1:], 1))
+    has_row_names = len(rows[0]) == width - 1 and (
+        is_quoted or (width > 2 and (is_numbered or all(_is_numbers(row[1:]) for row in body)))
+    )
     return 0.3 if has_numbers and is_regular and (len(rows[0]) == width or has_row_names) else 0
 
 
@@ -70,8 +74,7 @@ def _guess_delimiter(text: str, quotes: bool | None, is_whole: bool) -> str:
         if not rows:
             return 0
         if delimiter == " ":
-            is_row_names = bool(re.match(r'"[^"\n]*"\r?\n"1" ', text))  # R's, beside a single column
-            return 0.3 if is_row_names else _agreement_on_spaces(rows)
+            return 0.3 if _R_VECTOR.match(text) else _agreement_on_spaces(rows, '" "' in lines[0])
         if (width := usual_width(rows)) <= 1:
             return 0.01 if len(rows[0]) > 1 else 0
         # Where the first row is split too, this is more than a character that happens to be in every value.
@@ -108,6 +111,8 @@ def sniff(text: str, options: Format, is_whole: bool) -> Dialect:
     if '"' in text and options.quotes is None:  # again, now that it is known what a row looks like
         splitter = RowSplitter(delimiter, None, RowShape.of(rows), is_strict=False)
         rows, line_ends = _rows(text, splitter, is_whole, _SAMPLE_ROWS)
+    if options.skip_rows is None and _R_VECTOR.match(text):
+        options = options.model_copy(update={"skip_rows": 0})
     header = find_header(rows, options, delimiter == " ")
     start = min(header.first_data_row, len(rows))
     shape = RowShape.of(rows[start:])
