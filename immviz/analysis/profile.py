@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from immviz.analysis.suggest.ranking import is_continuous, is_id
-from immviz.data.column import Column, to_datetime, written_values
+from immviz.data.column import Column, written_values
 from immviz.data.table import Table
+from immviz.data.values.durations import duration_text
 
 _SAMPLE_ROWS = 5000
 _MAX_COLUMNS = 60
@@ -75,6 +76,7 @@ def _profile(column: Column) -> ColumnProfile:
 
 
 def distribution_of(column: Column) -> Distribution:
+    column = column.precise
     if is_continuous(column) and column.extent:
         bins = column.histogram(_BINS)
         return Distribution(column, column.extent, (bins / max(bins.max(), 1)).tolist(), {}, 0)
@@ -109,10 +111,12 @@ def _means(column: Column, selected: NDArray[np.bool_]) -> tuple[str, str]:
 
 
 def format_value(number: float, column: Column) -> str:
+    if column.is_duration:
+        return duration_text(round(number) if abs(number) >= 60 else float(f"{number:.4g}"))
     if not column.is_time:
         return f"{number:,.0f}" if 1e4 <= abs(number) < 1e12 else f"{number:.4g}"
     low, high = column.extent or (0, 0)
-    return f"{to_datetime(number):%Y-%m-%d}" if high - low > 3 * 86_400_000 else f"{to_datetime(number):%H:%M:%S}"
+    return column.clock.local(number).strftime("%Y-%m-%d" if high - low > 3 * 86_400_000 else "%H:%M:%S")
 
 
 def _pooled_mean(means: Sequence[tuple[Any, int]], column: Column) -> str:

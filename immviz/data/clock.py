@@ -11,7 +11,8 @@ EPOCH = datetime(1970, 1, 1)
 NANOSECONDS = {"ms": 10**6, "us": 10**3, "ns": 1}
 """The length of each of polars' time units."""
 _MICROSECOND = timedelta(microseconds=1)
-_FIRST, _LAST = ((limit - EPOCH) // _MICROSECOND for limit in (datetime(1, 1, 2), datetime(9999, 12, 31)))
+_FIRST, _LAST = ((limit - EPOCH) // _MICROSECOND for limit in (datetime.min, datetime.max))
+_DAY = 86_400 * 10**6
 
 
 class Clock(NamedTuple):
@@ -31,13 +32,19 @@ class Clock(NamedTuple):
     def number(self, nanoseconds: int) -> float:
         return (nanoseconds - self.origin * 10**6) / 10**6
 
+    def rounded(self, number: float, unit: float) -> float:
+        """The nearest time whose local reading is a multiple of `unit`, which is in milliseconds."""
+        offset = (self.local(number).utcoffset() or timedelta()) / timedelta(milliseconds=1)
+        return round((number + offset) / unit) * unit - offset
+
     def local(self, number: float) -> datetime:
         return local_time(self.nanoseconds(number), self.zone)
 
 
 def local_time(nanoseconds: int, zone: str | None) -> datetime:
     """The time, to the microsecond, that a clock in `zone` shows."""
-    moment = EPOCH + min(max(nanoseconds // 1000, _FIRST), _LAST) * _MICROSECOND
+    margin = _DAY if zone else 0
+    moment = EPOCH + min(max(nanoseconds // 1000, _FIRST + margin), _LAST - margin) * _MICROSECOND
     return moment.replace(tzinfo=UTC).astimezone(ZoneInfo(zone)) if zone else moment
 
 
@@ -81,7 +88,8 @@ def zone_of(dtype: pl.DataType) -> str | None:
 def as_nanoseconds(times: pl.Series) -> pl.Series:
     """Dates, times of day or both as exact nanoseconds, in 128 bits so that no year overflows."""
     unit = NANOSECONDS[times.dtype.time_unit] if isinstance(times.dtype, pl.Datetime) else 1
-    return times.to_physical().cast(pl.Int128) * (86_400 * 10**9 if times.dtype == pl.Date else unit)
+    factor = pl.Series([_DAY * 1000 if times.dtype == pl.Date else unit], dtype=pl.Int128)
+    return times.to_physical().cast(pl.Int128) * factor
 
 
 def in_zone(times: pl.Series, zone: str) -> pl.Series:

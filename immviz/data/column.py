@@ -1,23 +1,26 @@
 """One typed column, and the numeric forms that scales and the GPU need."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
+from immviz.data.clock import NANOSECONDS, Clock, as_nanoseconds, iso_time, parse_time, zone_of
 from immviz.data.hashing import key_of, series_key
+from immviz.data.names import escaped, unescaped
 from immviz.problems import quoted, refuse
 from immviz.spec.encoding import FieldType
 
-EPOCH = datetime(1970, 1, 1)
 LARGE_ROWS = 1 << 24
 """A longer table is left in its file, where the format allows."""
 _SAMPLE_ROWS = 50_000
+_DAY = 86_400_000
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Shift:
 
 @dataclass(eq=False)
 class Column:
-    """A typed column. Missing values, NaN and infinities are all null in `series`, and times have no zone."""
+    """A typed column. Missing values, NaN and infinities are all null in `series`. Times in UTC have no zone."""
 
     series: pl.Series
     type: FieldType
@@ -45,6 +48,12 @@ class Column:
     """How many rows a rolling window has dropped."""
     extends: tuple[str, int] | None = None
     """The key of the earlier reading that this one continues, and how many of its rows have been dropped since."""
+    is_duration: bool = False
+    """Whether its numbers are lengths of time, in seconds."""
+    origin: int = 0
+    """The milliseconds since 1970 that `numbers` counts times from."""
+    read_text: Callable[[], pl.Series | None] | None = None
+    """Reads the text that it was parsed from, as ordered categories. It gives None if parsing lost nothing."""
     _earlier_codes: pl.Series | None = None
     _earlier_shift: Shift | None = None
 
@@ -56,7 +65,7 @@ class Column:
 
     @cached_property
     def name(self) -> str:
-        return self.series.name
+        return unescaped(self.series.name)
 
     @cached_property
     def dtype(self) -> pl.DataType:
@@ -84,11 +93,55 @@ class Column:
 
     @property
     def numbers(self) -> pl.Series:
-        """The values as float64, with times in milliseconds since 1970."""
-        return as_numbers(self.series)
+        """The values as float64, with times in milliseconds since `origin`."""
+        return as_numbers(self.series, self.origin)
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(zone_of(self.dtype), self.origin, self.is_duration)
+
+    @cached_property
+    def _text(self) -> "Column | None":
+        text = self.read_text() if self.read_text else None
+        kind: FieldType = "ordinal" if self.type == "ordinal" else "nominal"
+        return None if text is None else Column(text.alias(escaped(self.name)), kind, first_row=self.first_row)
+
+    @property
+    def as_written(self) -> "Column":
+        """The column for use as categories or ids: its own text, if numbers would merge 1.1 and 1.10 or lose 12A."""
+        return self._text or self
+
+    @property
+    def as_used(self) -> "Column":
+        """The column as its rows are shown and exported: `as_written` once anything has used it so."""
+        return vars(self).get("_text") or self
+
+    @property
+    def precise(self) -> "Column":
+        """The column counted from its own first day, if its times are too close for milliseconds since 1970."""
+        if self.dtype != pl.Datetime or self.origin or not self.extent:
+            return self
+        low, high = self.extent
+        has_nanoseconds = any(end % 1000 for end in as_nanoseconds(self.ends))
+        is_coarse = self.dtype == pl.Datetime("ms", self.clock.zone) or high - low > (
+            100 * _DAY if has_nanoseconds else 1000
+        )
+        return self if is_coarse else self.counted_from(int(low // _DAY) * _DAY)
+
+    def counted_from(self, origin: int) -> "Column":
+        """The same times, with `numbers` that count from so many milliseconds since 1970."""
+        moved = copy(self)
+        for name in ("extent", "shift", "least_magnitude"):
+            vars(moved).pop(name, None)
+        moved.origin, moved.key, moved.extends, moved._earlier_shift = origin, key_of(self.key, origin), None, None
+        return moved
+
+    def with_values(self, series: pl.Series) -> "Column":
+        """A column of other values of the same kind."""
+        return Column(series, self.type, is_duration=self.is_duration, origin=self.origin)
 
     def part(self, first: int, count: int) -> "Column":
-        return Column(self.series.slice(first, count), self.type)
+        return self.with_values(self.series.slice(first, count))
 
     def runs(self) -> Iterator["Column"]:
         """The whole column, as consecutive chunks that each fit in memory."""
@@ -99,7 +152,7 @@ class Column:
 
     def sample(self, count: int) -> "Column":
         """A random sample, which is of the same rows for each column of a table."""
-        return Column(self.series.gather(sample_rows(self.rows, count)), self.type)
+        return self.with_values(self.series.gather(sample_rows(self.rows, count)))
 
     def filter(self, mask: NDArray[np.bool_]) -> pl.Series:
         return self.series.filter(pl.Series(mask))
@@ -117,7 +170,7 @@ class Column:
 
     @cached_property
     def extent(self) -> tuple[float, float] | None:
-        low, high = as_numbers(self.ends)
+        low, high = as_numbers(self.ends, self.origin)
         return None if low is None else (low, high)
 
     @cached_property
@@ -173,7 +226,7 @@ class Column:
         if series.has_nulls() and series.dtype.is_float():  # quicker than leaving it to `to_numpy`
             series = series.fill_null(math.nan)
         for chunk in series.get_chunks():
-            values = (chunk if self.is_number else as_numbers(chunk)).to_numpy()
+            values = (chunk if self.is_number else as_numbers(chunk, self.origin)).to_numpy()
             first, end = end, end + len(values)
             with np.errstate(over="ignore"):
                 out[first:end] = values if shift == Shift() else shift(values)
@@ -210,52 +263,35 @@ def sample_rows(rows: int, count: int = _SAMPLE_ROWS) -> NDArray[np.int64]:
     return np.random.default_rng(0).choice(rows, min(rows, drawn), replace=False)[:count]
 
 
-def as_numbers(series: pl.Series) -> pl.Series:
-    per_millisecond = {"ms": 1, "us": 1e3, "ns": 1e6}
-    physical = series.to_physical().cast(pl.Float64)
+def as_numbers(series: pl.Series, origin: int = 0) -> pl.Series:
+    """The values as float64, with times in milliseconds since `origin`, which is itself in those since 1970."""
+    physical = series.to_physical()
     if series.dtype == pl.Date:
-        return physical * 86_400_000
+        return physical.cast(pl.Float64) * _DAY - origin
     if series.dtype == pl.Time:
         return physical / 1e6
     if isinstance(series.dtype, pl.Datetime):
-        return physical / per_millisecond[series.dtype.time_unit]
-    return physical
+        per_millisecond = 10**6 // NANOSECONDS[series.dtype.time_unit]
+        return (physical - origin * per_millisecond if origin else physical).cast(pl.Float64) / per_millisecond
+    return physical.cast(pl.Float64)
 
 
-def to_datetime(milliseconds: float) -> datetime:
-    first, last = (datetime.min - EPOCH) / timedelta(milliseconds=1), 253_402_300_799_000.0
-    return EPOCH + timedelta(milliseconds=min(max(milliseconds, first), last))
-
-
-def parse_time(text: str) -> float | None:
-    """An ISO 8601 date, time or both (or a bare year or month) in milliseconds."""
-    text = text.strip()
-    try:
-        if text[2:3] == ":":
-            moment = datetime.combine(date(1970, 1, 1), time.fromisoformat(text))
-        else:
-            moment = datetime.fromisoformat(text + {4: "-01-01", 7: "-01"}.get(len(text), ""))
-        if moment.tzinfo:
-            moment = moment.astimezone(UTC).replace(tzinfo=None)
-    except (ValueError, OverflowError):
-        return None
-    return (moment - EPOCH) / timedelta(milliseconds=1)
+def to_nanoseconds(value: object, column: Column, *path: str | int) -> int:
+    """A time written in the spec, in nanoseconds since 1970. Without an offset, it is local to the column's zone."""
+    if isinstance(value, str) or (isinstance(value, int) and 1000 <= value <= 9999):
+        if (moment := parse_time(str(value), column.clock.zone)) is not None:
+            return moment
+    elif isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= 1e15:
+        return Clock().nanoseconds(value)
+    raise refuse(f'{quoted(value)} is not a date. Write it as "2024-03-31" or "2024-03-31T18:30".', *path)
 
 
 def to_number(value: object, column: Column, *path: str | int) -> float:
     """A value written in the spec, in the column's numeric form."""
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if column.is_time:
-        is_year = isinstance(value, int) and 1000 <= value <= 9999
-        moment = value if is_number else None
-        if isinstance(value, str) or is_year:
-            moment = parse_time(str(value))
-        if not isinstance(moment, int | float) or abs(moment) > 1e15:
-            raise refuse(f'{quoted(value)} is not a date. Write it as "2024-03-31" or "2024-03-31T18:30".', *path)
-        return float(moment)
-    if not is_number:
+        return column.clock.number(to_nanoseconds(value, column, *path))
+    if not isinstance(value, int | float) or isinstance(value, bool):
         raise refuse(f"{quoted(value)} is not a number, and {quoted(column.name)} holds numbers.", *path)
-    assert isinstance(value, int | float)
     return float(value)
 
 
@@ -263,12 +299,15 @@ def to_written(number: float, column: Column) -> float | str:
     """A number in the column's numeric form, as a spec would write it: the inverse of `to_number`."""
     if not column.is_time:
         return int(number) if number == round(number) and abs(number) < 1e15 else number
-    moment = to_datetime(number)
-    if column.dtype == pl.Time:
-        return moment.time().isoformat()
-    return moment.date().isoformat() if moment.time() == time() else moment.isoformat()
+    text = iso_time(column.clock.nanoseconds(number), column.clock.zone)
+    return text.partition("T")[2] if column.dtype == pl.Time else text.removesuffix("T00:00:00")
 
 
 def written_values(series: pl.Series) -> list[float | str | bool]:
     """A few values, as a spec would write them."""
-    return [value.isoformat() if isinstance(value, date | time) else value for value in series]
+    if series.dtype not in (pl.Date, pl.Datetime, pl.Time):
+        return series.to_list()
+    part = slice(10) if series.dtype == pl.Date else slice(11 if series.dtype == pl.Time else 0, None)
+    zone = zone_of(series.dtype)
+    written: list[Any] = [None if each is None else iso_time(each, zone)[part] for each in as_nanoseconds(series)]
+    return written

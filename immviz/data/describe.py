@@ -1,14 +1,14 @@
 """A summary of a table, as `immviz describe` prints it."""
 
-from collections.abc import Iterator
-from datetime import date, time
+from collections.abc import Iterator, Set
 from typing import Any
 
 import numpy as np
 
-from immviz.data.column import Column
+from immviz.data.column import Column, written_values
 from immviz.data.table import Table
 from immviz.data.transforms.derive import DerivedTable
+from immviz.data.values.durations import duration_text
 from immviz.problems import counted, printable, quoted
 
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -20,15 +20,17 @@ def summary(table: Table) -> dict[str, Any]:
     return {"rows": table.rows, "columns": columns}
 
 
-def notes(table: Table) -> Iterator[str]:
-    """The warnings about a table's source, and about the columns read so far."""
+def notes(table: Table, measured: Set[str] = frozenset()) -> Iterator[str]:
+    """The warnings about a table's source, and about the columns read so far. Of a column that is used as it was
+    written, nothing is lost unless it is also `measured`: used as numbers or times."""
     if isinstance(table, DerivedTable):
-        yield from notes(table.parent)
+        yield from notes(table.parent, measured | table.measured)
     yield from (f"{table.label} {text}" for text in dict.fromkeys(table.reader.warnings))
     if table.edges:
         yield from notes(table.edges)
     for column in table.loaded:
-        yield from (f"{quoted(column.name)} in {table.label}: {note}" for note in column.notes)
+        used = column if column.name in measured else column.as_used
+        yield from (f"{quoted(column.name)} in {table.label}: {note}" for note in used.notes)
 
 
 def report(table: Table) -> Iterator[str]:
@@ -42,8 +44,7 @@ def report(table: Table) -> Iterator[str]:
 
 
 def _summarise(column: Column) -> dict[str, Any]:
-    ends = (None, None) if column.type == "nominal" else column.ends
-    low, high = (end.isoformat() if isinstance(end, date | time) else end for end in ends)
+    low, high = (None, None) if column.type == "nominal" else written_values(column.ends)
     return {"name": column.name, "type": column.type, "missing": column.missing, "min": low, "max": high}
 
 
@@ -61,5 +62,7 @@ def _histogram(column: Column) -> str:
         counts = tally["n"].head(_BINS).to_numpy()
         caption = f"  {len(tally):,} distinct; most often {quoted(tally[0, 0])}"
     else:
-        counts, caption = column.histogram(_BINS), ""
+        counts, caption = column.precise.histogram(_BINS), ""
+        if column.is_duration and column.extent:
+            caption = f"  seconds: {' to '.join(duration_text(end) for end in column.extent)}"
     return "".join(_BARS[level] for level in np.ceil(counts / counts.max() * 8).astype(int)).ljust(_BINS) + caption

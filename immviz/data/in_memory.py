@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from immviz.data.formats.arrays import array_columns, array_series
+from immviz.data.formats.arrow_types import orders_in, with_orders
 from immviz.data.formats.graphs import id_columns, packed, with_attributes
 from immviz.data.formats.json_rows import frame_of
 from immviz.data.reader import unique_names
@@ -75,6 +76,9 @@ def _frame(data: Any) -> pl.DataFrame | None:
         return _of_columns([column for name, values in data.items() for column in _columns(str(name), values)])
     if isinstance(data, pl.Series):
         return data.to_frame(data.name or "value")
+    if (pyarrow := sys.modules.get("pyarrow")) and isinstance(data, pyarrow.Table | pyarrow.RecordBatch):
+        orders = orders_in(data.to_batches() if isinstance(data, pyarrow.Table) else [data])
+        return with_orders(pl.DataFrame(data).lazy(), orders).collect()
     if hasattr(data, "__arrow_c_stream__") or hasattr(data, "__arrow_c_array__"):
         series = pl.Series(data)
         return series.struct.unnest() if series.dtype == pl.Struct else series.to_frame(series.name or "value")
@@ -156,6 +160,8 @@ def _from_pandas(table: Any) -> pl.DataFrame:
 
 
 def _pandas_series(name: str, values: Any, pandas: Any) -> pl.Series:
+    if isinstance(values.dtype, pandas.IntervalDtype):
+        values = values.astype(pandas.CategoricalDtype(values.dropna().drop_duplicates().sort_values(), ordered=True))
     if isinstance(values.dtype, pandas.CategoricalDtype):
         labels = pl.Series(name, [*map(str, values.cat.categories)], pl.String)
         codes = pl.Series(values.cat.codes.to_numpy()).cast(pl.Int64)
@@ -175,8 +181,7 @@ def _pandas_series(name: str, values: Any, pandas: Any) -> pl.Series:
     with suppress(pl.exceptions.PolarsError, TypeError, ValueError, NotImplementedError):
         if not find_spec("pyarrow"):
             return pl.Series(name, _objects(values), strict=False)
-        if not isinstance(values.dtype, pandas.IntervalDtype):
-            return pl.Series(name, pl.from_pandas(values))
+        return pl.Series(name, pl.from_pandas(values))
     return _as_text(name, _objects(values))
 
 

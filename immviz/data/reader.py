@@ -1,10 +1,11 @@
 """The Reader that each source gives to a Table, and what all formats share: column names and errors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Self
 
 import numpy as np
@@ -12,12 +13,16 @@ import polars as pl
 
 from immviz.data import column
 from immviz.data.memory import width_of
+from immviz.data.names import escaped, is_text_name, named, text_name
 from immviz.data.values.infer import Hints
 from immviz.problems import InputError, cause_of, refuse
+from immviz.spec.encoding import FieldType
 
+__all__ = ["named"]  # TEMPORARY
 POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)  # a panic is not an Exception
 MAX_COLUMNS = 20_000
-_SHORT_LIST = 4
+SHORT_LIST = 4
+"""The longest list whose items become columns."""
 _ROW = "\x01row"
 
 
@@ -33,6 +38,12 @@ class Reader:
     """The columns that name nodes. They must match each other, so nothing in them is read as a date or as missing."""
     is_estimate = False
     """Whether `rows` and `width` are only estimates."""
+    unlisted: tuple[str, ...] = ()
+    """Columns that are not among `names` and can still be asked for: lists whose items are columns of their own."""
+    types: Mapping[str, FieldType] = MappingProxyType({})
+    """The types that the source states, where a column's dtype doesn't tell."""
+    transposed: "Reader | None" = None
+    """The other way round to read the source, if its values don't settle which is meant."""
     _sample_rows: pl.Series | None = None
 
     def __init__(
@@ -40,7 +51,7 @@ class Reader:
     ) -> None:
         self.frame = frame
         self._schema = frame.collect_schema()
-        self.names: list[str] = self._schema.names()
+        self.names: list[str] = [name for name in self._schema if not is_text_name(name)]
         self.hints = hints
         self.warnings = list(warnings)
         self.remarks = list(remarks)
@@ -49,6 +60,18 @@ class Reader:
     def read(self, names: Sequence[str]) -> pl.DataFrame:
         with self.unchanged():
             return self.frame.select(named(*names)).collect()
+
+    def read_text(self, name: str) -> pl.Series | None:
+        """A column's values as the source writes them, or None if it has them only as numbers or times."""
+        if text_name(name) in self._schema:
+            return self.read([text_name(name)]).to_series()
+        return self.read([name]).to_series().cast(pl.String) if self.has_text(name) else None
+
+    def has_text(self, name: str) -> bool:
+        """Whether `read_text` may give anything. Whole numbers too long for 64 bits are exact only as text."""
+        dtype = self._schema.get(name)
+        is_long = dtype in (pl.Int128, pl.UInt128) or (isinstance(dtype, pl.Decimal) and not dtype.scale)
+        return dtype == pl.String or is_long or text_name(name) in self._schema
 
     @property
     def rows(self) -> int | None:
@@ -108,23 +131,13 @@ def row_count(frame: pl.LazyFrame) -> int:
     return int(frame.select(pl.len()).collect().item())
 
 
-def _is_pattern(name: str) -> bool:
-    """Whether polars takes the name for a wildcard or a regular expression, even inside a Series' own methods."""
-    return name == "*" or (name.startswith("^") and name.endswith("$"))
-
-
-def named(*names: str) -> pl.Expr:
-    """Like `pl.col`, but a name such as `*` or `^a$` is only a name."""
-    return pl.col([f"^{pl.escape_regex(name)}$" for name in names]) if any(map(_is_pattern, names)) else pl.col(*names)
-
-
 def unique_names(cells: Sequence[object]) -> list[str]:
     """Distinct, trimmed column names, with `column3` for an empty third name and `a_2` for a second `a`."""
     if len(cells) > MAX_COLUMNS:
         message = f"has {len(cells):,} columns, and the limit is {MAX_COLUMNS:,}."
         raise refuse(f"{message} Check the delimiter, or transpose it.")
     trimmed = [" ".join(str(cell or "").replace("\ufeff", "").split()) for cell in cells]
-    trimmed = [f"({name})" if _is_pattern(name) else name for name in trimmed]
+    trimmed = [escaped(name) for name in trimmed]
     taken, names = set(trimmed), dict[str, None]()
     for index, name in enumerate(trimmed):
         if not name or name in names:
@@ -142,11 +155,11 @@ def flattened(frame: pl.LazyFrame, expand_lists: bool = False) -> pl.LazyFrame:
     def leaves(value: pl.Expr, name: str, dtype: object) -> list[tuple[str, pl.Expr]]:
         if isinstance(dtype, pl.Struct):
             children = [(value.struct[index], field.name, field.dtype) for index, field in enumerate(dtype.fields)]
-        elif isinstance(dtype, pl.Array) and dtype.size <= _SHORT_LIST:
+        elif isinstance(dtype, pl.Array) and dtype.size <= SHORT_LIST:
             children = [(value.arr.get(index), str(index), dtype.inner) for index in range(dtype.size)]
         elif isinstance(dtype, pl.List) and expand_lists and dtype.inner.is_numeric():
             length = frame.select(value.list.len().max()).collect().item() or 0
-            if not 0 < length <= _SHORT_LIST:
+            if not 0 < length <= SHORT_LIST:
                 return [(name, value)]
             children = [(value.list.get(index, null_on_oob=True), str(index), dtype.inner) for index in range(length)]
         else:

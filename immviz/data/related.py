@@ -1,10 +1,12 @@
 """Tables that compounds compute from another, and that share its filters and its selection."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import polars as pl
 
 from immviz.data.column import Column
+from immviz.data.names import escaped
 from immviz.data.reader import Reader
 from immviz.data.table import Table
 from immviz.data.values.infer import Hints
@@ -13,6 +15,10 @@ from immviz.data.values.infer import Hints
 def table_of(label: str, frame: pl.DataFrame) -> Table:
     """A table of an already typed frame."""
     return Table(label, Reader(frame.lazy(), Hints(has_types=True, is_typed=True)), {})
+
+
+def _text_at(column: Column, rows: pl.Series) -> pl.Series | None:
+    return None if column.as_written is column else column.as_written.series.gather(rows)
 
 
 class RelatedTable(Table):
@@ -27,7 +33,7 @@ class RelatedTable(Table):
         `also` is a second row of `base` that each stands for. A new column never hides one of `base`."""
         self.parent, self._rows, self._also = base, rows, also
         self._made = {column.name: column for column in columns if column.name not in base.names}
-        schema = dict.fromkeys([*base.names, *self._made], pl.Null)
+        schema = dict.fromkeys(map(escaped, [*base.names, *self._made]), pl.Null)
         super().__init__(base.label, Reader(pl.LazyFrame(schema=schema), base.reader.hints), {})
         self._columns |= self._made
         self.reader.warnings = base.reader.warnings
@@ -44,6 +50,13 @@ class RelatedTable(Table):
     def has_made(self, name: str) -> bool:
         return name in self._made or self.parent.has_made(name)
 
+    def text_of(self, name: str) -> pl.Series | None:
+        text = None if name in self._made else self.parent.text_of(name)
+        return text if text is None or self._rows is None else text.gather(self._rows)
+
+    def inherits_durations(self, name: str) -> bool:
+        return self.parent.holds_durations(name)
+
     def source_rows(self) -> pl.Series:
         sources = self.parent.source_rows()
         if self._rows is None:
@@ -55,12 +68,13 @@ class RelatedTable(Table):
         self.load(names)
         unread = set(self.names) - {column.name for column in self.loaded}
         frame = pl.DataFrame([column.series for column in self.loaded]).lazy()
-        return frame.with_columns(pl.lit(None).alias(name) for name in unread), unread
+        return frame.with_columns(pl.lit(None).alias(escaped(name)) for name in unread), unread
 
     def _load(self, wanted: list[str]) -> None:
         self.parent.load(wanted)
         for name in wanted:
             column = self.parent.column(name)
             if self._rows is not None:
-                column = Column(column.series.gather(self._rows), column.type)
+                whole, column = column, column.with_values(column.series.gather(self._rows))
+                column.read_text = partial(_text_at, whole, self._rows)
             self._columns[name] = column

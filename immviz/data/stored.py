@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from immviz.data import memory
 from immviz.data.column import Column, Shift, sample_rows
 from immviz.data.hashing import key_of, series_key
+from immviz.data.names import escaped
 from immviz.data.values.infer import Hints, infinite_notes, type_column, with_supported_dtype
 from immviz.spec.encoding import FieldType
 
@@ -26,9 +27,10 @@ class StoredColumn(Column):
 
     def __init__(self, label: str, read: ReadRows, rows: int, declared: FieldType | None, hints: Hints) -> None:
         self._label, self._read, self.rows, self._declared, self._hints = label, read, rows, declared, hints
-        self._is_text = with_supported_dtype(read(0, 0), hints.format.time_zone).dtype == pl.String
+        self._is_text = with_supported_dtype(read(0, 0), hints).dtype == pl.String
         empty = self._typed(read(0, 0))
         self._empty, self.name, self.dtype, self.type = empty.series, empty.name, empty.dtype, declared or empty.type
+        self.is_duration = empty.is_duration
         self.missing, self._sample, self._last_row = 0, self._empty, (-1, self._empty)
         self._dictionary: pl.Series | None = self._empty if self._is_text else None
         self._staged: NDArray[np.float32] | None = None
@@ -41,7 +43,9 @@ class StoredColumn(Column):
     def scan_statistics(self, should_stage: bool) -> bool:
         """Computes the column's statistics in one pass. Returns False if inferring its type needs all values at once.
         With `should_stage`, the same pass makes the GPU's copy, as decoding the file costs more than all the rest."""
-        if self.name in self._hints.format.dates or (self._declared == "temporal" and not self.is_time):
+        if escaped(self.name) in self._hints.format.dates or (self._declared == "temporal" and not self.is_time):
+            return False
+        if self._read(0, 0).dtype.is_extension() and self.dtype == pl.Enum:  # intervals, which only all rows list
             return False
         if self._declared == "quantitative" and not (self.is_number or self.is_time):
             return False
@@ -100,6 +104,10 @@ class StoredColumn(Column):
         declared = "nominal" if self._is_text or self._declared == "temporal" else self._declared
         return type_column(raw, declared, self._hints)
 
+    def counted_from(self, origin: int) -> Column:
+        self.unstage()
+        return super().counted_from(origin)
+
     def unstage(self) -> None:
         self._staged = None
 
@@ -133,7 +141,7 @@ class StoredColumn(Column):
         return self.categories if self._dictionary is None else self._dictionary
 
     def part(self, first: int, count: int) -> Column:
-        return Column(self._typed(self._read(first, count)).series, self.type)
+        return self.with_values(self._typed(self._read(first, count)).series)
 
     def runs(self) -> Iterator[Column]:
         return (self.part(first, RUN_ROWS) for first in range(0, self.rows, RUN_ROWS))
@@ -144,7 +152,7 @@ class StoredColumn(Column):
         return last[1]
 
     def sample(self, count: int) -> Column:
-        return Column(self._sample.head(count), self.type)
+        return self.with_values(self._sample.head(count))
 
     def filter(self, mask: NDArray[np.bool_]) -> pl.Series:
         memory.require_rows("the selection", int(np.count_nonzero(mask)), [memory.width_of(self.dtype)])

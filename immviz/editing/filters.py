@@ -27,8 +27,8 @@ def end_at(distribution: Distribution, share: float, step: float) -> float | str
     low, high = distribution.extent
     number, grain = low * (1 - share) + high * share, high * step - low * step
     if distribution.column.is_time:
-        unit = next((unit for unit in (86_400_000, 60_000, 1000) if unit <= grain), 1)
-        return to_written(round(number / unit) * unit, distribution.column)
+        unit = next((unit for unit in (86_400_000, 60_000, 1000, 1, 1e-3) if unit <= grain), 1e-6)
+        return to_written(distribution.column.clock.rounded(number, unit), distribution.column)
     return to_written(round(number, -int(f"{grain:e}".partition("e")[2])), distribution.column)
 
 

@@ -36,7 +36,7 @@ def drill(compound: Compound, table: Table, path: KeyPath, row: int | None) -> l
 
 def toggle_cluster(compound: Compound, table: Table, path: KeyPath, row: int) -> list[Edit]:
     """Collapses a node's cluster, or expands it again."""
-    column = table.column(compound.cluster or "cluster")
+    column = table.column(compound.cluster or "cluster").as_written
     (own,) = written_values(column.at(row))
     collapsed = written_values(column.categories) if compound.collapse is None else compound.collapse
     changed = [each for each in collapsed if each != own] if own in collapsed else [*collapsed, own]

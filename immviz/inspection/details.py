@@ -1,12 +1,13 @@
 """A mark's own values, as text."""
 
-from datetime import date, datetime
 from urllib.parse import urlsplit
 
 import numpy as np
 import polars as pl
 
-from immviz.data.column import Column
+from immviz.data.clock import is_repeated
+from immviz.data.column import Column, written_values
+from immviz.data.values.durations import duration_text
 from immviz.guides.builder import truncated
 from immviz.inspection.scene import LayerInfo
 from immviz.plan.contents import TextSource
@@ -32,14 +33,14 @@ def details_of(layer: LayerInfo, row: int) -> list[tuple[str, str]]:
             table.load(names)
         except InputError:  # the file has changed or gone
             names = []
-        lines = [*shown.items(), *((name, text_at(table.column(name), row)) for name in names)]
+        lines = [*shown.items(), *((name, text_at(table.column(name).as_used, row)) for name in names)]
     if len(lines) > _MAX_LINES:
         lines[_MAX_LINES:] = [("", "…")]
     return [(truncated(printable(name), 28), truncated(printable(text), 60)) for name, text in lines]
 
 
 def _text_of(source: TextSource, layer: LayerInfo, row: int) -> str:
-    return text_at(layer.table.column(source.field), row) if source.field else source.constant
+    return text_at(layer.table.column(source.field).as_used, row) if source.field else source.constant
 
 
 def link_of(layer: LayerInfo, row: int) -> str | None:
@@ -61,7 +62,7 @@ def name_column(layer: LayerInfo, field: str | None) -> Column | None:
     tooltip = layer.plan.tooltip[0].field if layer.plan.tooltip else None
     names = [field, tooltip, "node", "name", identity.name if identity else None, "id"]
     if found := next(filter(None, map(table.find, filter(None, names))), None):
-        return table.column(found)
+        return table.column(found).as_written
     texts = [
         column
         for column in (table.columns() if table.rows <= _READ_ALL_ROWS else table.loaded)
@@ -88,11 +89,18 @@ def _mapped(layer: LayerInfo, row: int) -> dict[str, str]:
 
 def text_at(column: Column, row: int) -> str:
     try:
-        value = column.at(row)[0]
+        value = (values := column.at(row))[0]
     except InputError:
         return "unknown: the file has changed"
+    if value is None:
+        return "missing"
+    if column.is_duration:
+        return duration_text(value)
     if isinstance(value, float):
         return (str(np.float32(value)) if column.dtype == pl.Float32 else f"{value:.15g}").removesuffix(".0")
-    if isinstance(value, datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    return "missing" if value is None else value.isoformat() if isinstance(value, date) else str(value)
+    if not column.is_time:
+        return str(value)
+    text = str(written_values(values)[0]).replace("T", " ")
+    return (
+        f"{text[:-6]} {value.tzname()}" if column.clock.zone and is_repeated(value) else text.removesuffix(" 00:00:00")
+    )

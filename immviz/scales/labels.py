@@ -3,11 +3,14 @@
 import math
 import re
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 import polars as pl
 
-from immviz.data.column import as_numbers, to_datetime
+from immviz.data.clock import Clock, as_nanoseconds, local_time, zone_of
+from immviz.data.values.codes import numbers_in
+from immviz.data.values.durations import duration_text
 from immviz.problems import quoted, refuse
 from immviz.scales import time_ticks
 
@@ -15,30 +18,44 @@ _FORMAT = re.compile(
     r"(?P<sign>\+?)(?P<currency>[$€£¥]?)(?P<group>,?)(?P<digits>\.\d\d?)?(?P<trim>~?)(?P<kind>[defgs%]?)"
 )
 _DATE_FORMAT = re.compile(r"(?:[^%\x00-\x1f]|%[aAbBdHIjLmMpSUwWyY%])*")
+_PLAIN = Clock()
 _SUFFIXES = {3: "k", 6: "M", 9: "B", 12: "T"}
 _SI = dict(zip(range(-12, 19, 3), ("p", "n", "µ", "m", "", "k", "M", "G", "T", "P", "E"), strict=True))
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def label_values(values: Sequence[float], time_kind: str | None, pattern: str | None) -> tuple[list[str], str]:
+def label_values(
+    values: Sequence[float], time_kind: str | None, pattern: str | None, clock: Clock = _PLAIN
+) -> tuple[list[str], str]:
     """A label for each value, and the part common to all that the labels leave out, such as the year."""
-    if time_kind and pattern:
-        return [_format_time(value, pattern) for value in values], ""
     if time_kind:
-        return time_ticks.labels(values, time_kind == "date")
-    texts = [_format_number(value, pattern) for value in values] if pattern else _label_numbers(values)
+        return _label_times([*map(clock.nanoseconds, values)], time_kind == "date", pattern, clock.zone)
+    if pattern:
+        texts = [_format_number(value, pattern) for value in values]
+    else:
+        texts = [*map(duration_text, values)] if clock.is_duration else _label_numbers(values)
     return [text.replace("-", "−") for text in texts], ""
 
 
-def label_categories(values: pl.Series, pattern: str | None) -> tuple[list[str], str]:
+def label_categories(values: pl.Series, pattern: str | None, clock: Clock = _PLAIN) -> tuple[list[str], str]:
     if values.dtype.is_temporal():
-        time_kind = "time of day" if values.dtype == pl.Time else "date"
-        return label_values(as_numbers(values).to_list(), time_kind, pattern)
-    if values.dtype.is_numeric() and pattern:
-        return label_values(values.to_list(), None, pattern)
+        return _label_times(as_nanoseconds(values).to_list(), values.dtype != pl.Time, pattern, zone_of(values.dtype))
+    if values.dtype.is_numeric() and (pattern or clock.is_duration):
+        return label_values(values.to_list(), None, pattern, clock)
     if values.dtype.is_float():
-        return [f"{value:.7g}" for value in values], ""
-    return values.cast(pl.String).to_list(), ""
+        short = [f"{value:.7g}" for value in values]
+        return short if len(set(short)) == len(short) else [f"{value:.15g}" for value in values], ""
+    texts = values.cast(pl.String).to_list()
+    if values.dtype != pl.Boolean and pattern and _FORMAT.fullmatch(pattern):  # numbers, as they were written
+        pairs = zip(texts, numbers_in(values), strict=True)
+        return [text if number is None else label_values([number], None, pattern)[0][0] for text, number in pairs], ""
+    return texts, ""
+
+
+def _label_times(instants: list[int], has_date: bool, pattern: str | None, zone: str | None) -> tuple[list[str], str]:
+    if pattern:
+        return [_format_time(local_time(instant, zone), pattern) for instant in instants], ""
+    return time_ticks.labels(instants, has_date, zone)
 
 
 def check_format(pattern: str, is_time: bool) -> None:
@@ -48,8 +65,7 @@ def check_format(pattern: str, is_time: bool) -> None:
         raise refuse(f'{quoted(pattern)} is not a number format. Write one such as ".1f", "$,d" or ".0%".')
 
 
-def _format_time(value: float, pattern: str) -> str:
-    moment = to_datetime(value)
+def _format_time(moment: datetime, pattern: str) -> str:
     milliseconds = f"{moment.microsecond // 1000:03}"
     return re.sub("%.", lambda code: milliseconds if code[0] == "%L" else moment.strftime(code[0]), pattern)
 

@@ -7,8 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from immviz.data.column import Column, to_number
+from immviz.data.matching import indexes_in, to_categories
 from immviz.problems import Problem, quoted, refuse, suggest, warning
-from immviz.scales.fit import indexes_in, to_categories
 from immviz.spec.field_test import FieldTest
 
 
@@ -19,6 +19,8 @@ def range_of(test: FieldTest, column: Column) -> tuple[float, float]:
     high = math.inf if end is None else to_number(end, column, "range", 1)
     if low > high:
         raise refuse("runs backwards. Put the lesser value first.", "range")
+    if column.dtype in (pl.Datetime, pl.Time):  # polars divides by multiplying, which can be off in the last bit
+        return math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
     if column.dtype == pl.Float32:
         with np.errstate(over="ignore"):
             low, high = np.array([low, high], np.float32).tolist()
@@ -29,16 +31,17 @@ def rows_passing(test: FieldTest, column: Column) -> NDArray[np.bool_]:
     """A mask of the rows that pass, the same as a selection program would find on the GPU."""
     passing, is_numeric = np.ones(column.rows, bool), column.is_number or column.is_time
     if test.range and is_numeric:
-        passing = column.numbers.is_between(*range_of(test, column)).fill_null(False).to_numpy()
+        passing = column.precise.numbers.is_between(*range_of(test, column.precise)).fill_null(False).to_numpy()
     if test.lists_values or not is_numeric:
         by_code = np.append(passing_codes(test, column, []), test.keeps_missing)
-        passing = passing & by_code[indexes_in(column.series, column.code_book)]
+        passing = passing & by_code[indexes_in(column.as_written.series, column.as_written.code_book)]
     return passing
 
 
 def passing_codes(test: FieldTest, column: Column, problems: list[Problem]) -> NDArray[np.bool_]:
-    """A mask of the values in the column's code book that pass. A range of numbers is left to the caller."""
-    book, is_numeric = column.code_book, column.is_number or column.is_time
+    """A mask of those in the code book of `column.as_written` that pass. A range of numbers is left to the caller."""
+    is_numeric, column = column.is_number or column.is_time, column.as_written
+    book = column.code_book
     passing = np.ones(len(book), bool)
     for key, values, wanted in (("oneOf", test.one_of, True), ("noneOf", test.none_of, False)):
         if values is None:

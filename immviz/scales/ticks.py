@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from immviz.scales import time_ticks
+from immviz.scales import duration_ticks, time_ticks
 from immviz.scales.kinds import Continuous
 
 
@@ -15,7 +15,9 @@ def ticks(scale: Continuous, count: int) -> list[float]:
     if low == high:
         return [low]
     if scale.time_kind:
-        return time_ticks.ticks(low, high, count)
+        return time_ticks.ticks(low, high, count, scale.clock)
+    if scale.clock.is_duration and len(found := _duration_ticks(scale, low, high, count)) >= 2:
+        return found
     if scale.curve == "log":
         sign = math.copysign(1, low)
         near, far = sorted((abs(low), abs(high)))
@@ -31,7 +33,10 @@ def with_nice_domain(scale: Continuous, count: int) -> Continuous:
     if low == high:
         return scale
     if scale.time_kind:
-        low, high = time_ticks.nice(low, high, 2 * count)
+        low, high = time_ticks.nice(low, high, 2 * count, scale.clock)
+    elif scale.clock.is_duration and scale.curve != "log":
+        steps = duration_ticks.covering(low, high, 2 * count)
+        low, high = min(low, steps[0]), max(high, steps[-1])
     elif scale.curve == "log":
         sign = math.copysign(1, low)
         near, far = sorted((abs(low), abs(high)))
@@ -44,6 +49,13 @@ def with_nice_domain(scale: Continuous, count: int) -> Continuous:
     else:
         low, high = _nice_linear(low, high, 2 * count)
     return replace(scale, domain=(low, high)) if math.isfinite(low) and math.isfinite(high) else scale
+
+
+def _duration_ticks(scale: Continuous, low: float, high: float, count: int) -> list[float]:
+    if scale.curve in ("log", "symlog") and low >= 0:
+        least = low or scale.parameter
+        return [*([0.0] if low == 0 else []), *duration_ticks.log_ticks(least, high, count)]
+    return [value for value in duration_ticks.covering(low, high, count) if low <= value <= high]
 
 
 def _step(low: float, high: float, count: int) -> tuple[int, int]:

@@ -1,15 +1,18 @@
-"""Ticks that fall on the calendar, and their labels. Times are milliseconds since 1970."""
+"""Ticks that fall on the calendar, and their labels. Times are the numbers of a Clock."""
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 
-from immviz.data.column import to_datetime
+from immviz.data.clock import Clock, is_repeated, local_time, nanoseconds_of
 
-_MILLISECONDS = {"us": 1e-3, "ms": 1, "s": 1e3, "m": 6e4, "h": 3.6e6, "D": 8.64e7, "M": 2.6298e9, "Y": 3.15576e10}
+_NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
+_NANOSECONDS |= {"D": 86_400 * 10**9, "M": 2_629_800 * 10**9, "Y": 31_557_600 * 10**9}
 _DECIMAL = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 _STEPS = {
+    "ns": _DECIMAL,
     "us": _DECIMAL,
     "ms": _DECIMAL,
     "s": (1, 2, 5, 10, 15, 30),
@@ -23,32 +26,48 @@ _FIRST_MONDAY = 4
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
-def _covering(low: float, high: float, count: int) -> list[float]:
+def _covering(low: float, high: float, count: int, clock: Clock) -> list[float]:
     """Evenly stepped calendar times, from at or before `low` to at or after `high`."""
-    rough = (high - low) / count
+    rough = (high - low) / count * 1e6
     steps = ((unit, step) for unit, choices in _STEPS.items() for step in choices)
-    unit, step = min(steps, key=lambda pair: abs(math.log(_MILLISECONDS[pair[0]] * pair[1] / rough)))
-    step *= max(1, round(rough / (_MILLISECONDS[unit] * step * 2)))
+    unit, step = min(steps, key=lambda pair: abs(math.log(_NANOSECONDS[pair[0]] * pair[1] / rough)))
+    step *= max(1, round(rough / (_NANOSECONDS[unit] * step * 2)))
     # Years step from year 0, and weeks from a Monday.
     phase = {"Y": -1970, "D": _FIRST_MONDAY if step >= 7 else 0}.get(unit, 0)
-    first, last = (math.floor((end / _MILLISECONDS[unit] - phase) / step) for end in (low, high))
-    counts = np.arange(first - 1, last + 3) * step + phase
-    instants = counts.astype(f"datetime64[{unit}]").astype("datetime64[ms]").astype(np.int64)
-    return [float(instant) for instant in (counts / 1e3 if unit == "us" else instants)]
+    start, end = (clock.origin * 10**6 + round(each * 1e6) for each in (low, high))
+    offset, length = _offset(start, clock), _NANOSECONDS[unit]
+    first, last = (((each + offset) // length - phase) // step for each in (start, end))
+    counts = [index * step + phase for index in range(first - 1, last + 3)]
+    local = [each * length for each in counts]
+    if unit in ("M", "Y"):
+        days = np.array(counts).astype(f"datetime64[{unit}]").astype("datetime64[D]").astype(np.int64)
+        local = [day * _NANOSECONDS["D"] for day in days.tolist()]
+    # Steps of up to an hour stay even through a clock change. Longer ones keep to round local times.
+    if clock.zone and step * length > _NANOSECONDS["h"]:
+        instants = [nanoseconds_of(local_time(each, None), clock.zone) for each in local]
+    else:
+        instants = [each - offset for each in local]
+    return sorted({*map(clock.number, instants)})
 
 
-def ticks(low: float, high: float, count: int) -> list[float]:
-    return [instant for instant in _covering(low, high, count) if low <= instant <= high]
+def _offset(nanoseconds: int, clock: Clock) -> int:
+    """How far local time is ahead of UTC, in nanoseconds."""
+    offset = local_time(nanoseconds, clock.zone).utcoffset()
+    return round(offset.total_seconds()) * 10**9 if offset else 0
 
 
-def nice(low: float, high: float, count: int) -> tuple[float, float]:
-    instants = _covering(low, high, count)
-    return max(m for m in instants if m <= low), min(m for m in instants if m >= high)
+def ticks(low: float, high: float, count: int, clock: Clock) -> list[float]:
+    return [instant for instant in _covering(low, high, count, clock) if low <= instant <= high]
 
 
-def labels(instants: Sequence[float], has_date: bool) -> tuple[list[str], str]:
-    """The shortest labels that suit the times, and the year or day common to all that they leave out."""
-    times = [to_datetime(instant) for instant in instants]
+def nice(low: float, high: float, count: int, clock: Clock) -> tuple[float, float]:
+    instants = _covering(low, high, count, clock)
+    return max((m for m in instants if m <= low), default=low), min((m for m in instants if m >= high), default=high)
+
+
+def labels(instants: Sequence[int], has_date: bool, zone: str | None) -> tuple[list[str], str]:
+    """The shortest labels that suit times in nanoseconds since 1970, and what they have in common and leave out."""
+    times = [local_time(instant, zone) for instant in instants]
     if not times:
         return [], ""
     years = [str(time.year) for time in times]
@@ -57,18 +76,36 @@ def labels(instants: Sequence[float], has_date: bool) -> tuple[list[str], str]:
     shared_year = years[0] if one_year else ""
     if not one_year:
         days = [f"{day} {year}" for day, year in zip(days, years, strict=True)]
-    if has_date and all(instant % _MILLISECONDS["D"] == 0 for instant in instants):
+    fractions = [instant % 10**9 for instant in instants]
+    if has_date and not any(fractions) and not any(time.hour or time.minute or time.second for time in times):
         if any(time.day != 1 for time in times) or len(times) == 1:
             return days, shared_year
         if all(time.month == 1 for time in times):
             return years, ""
         return [day.removeprefix("1 ") for day in days], shared_year
-    finest = "minutes"
-    for unit, name in (("m", "seconds"), ("s", "milliseconds"), ("ms", "microseconds")):
-        finest = name if any(instant % _MILLISECONDS[unit] for instant in instants) else finest
-    times_of_day = [time.time().isoformat(finest) for time in times]
+    shared_day = f"{days[0]} {years[0]}" if has_date else ""
+    digits = next(digits for digits in (0, 3, 6, 9) if not any(each % 10 ** (9 - digits) for each in fractions))
+    if digits > 3 and len(instants) > 1 and max(instants) - min(instants) < _NANOSECONDS["ms"] * 10:
+        return _offset_labels(instants, zone, digits, shared_day)
+    has_seconds = digits > 0 or any(time.second for time in times)
+    clocks = [_time_of_day(time, part, has_seconds, digits) for time, part in zip(times, fractions, strict=True)]
     if not has_date:
-        return ["24:00" if m == _MILLISECONDS["D"] else c for m, c in zip(instants, times_of_day, strict=True)], ""
+        return ["24:00" if m == _NANOSECONDS["D"] else c for m, c in zip(instants, clocks, strict=True)], ""
     if len(set(days)) == 1:
-        return times_of_day, f"{days[0]} {years[0]}"
-    return [f"{day} {clock}" for day, clock in zip(days, times_of_day, strict=True)], shared_year
+        return clocks, shared_day
+    return [f"{day} {clock}" for day, clock in zip(days, clocks, strict=True)], shared_year
+
+
+def _time_of_day(time: datetime, nanoseconds: int, has_seconds: bool, digits: int) -> str:
+    text = time.strftime("%H:%M:%S" if has_seconds else "%H:%M") + (
+        f".{nanoseconds:09}"[: digits + 1] if digits else ""
+    )
+    return f"{text} {time.tzname()}" if is_repeated(time) else text
+
+
+def _offset_labels(instants: Sequence[int], zone: str | None, digits: int, day: str) -> tuple[list[str], str]:
+    """Labels such as `+200 ns`, for times that differ only in their last digits, and the time that they count from."""
+    unit, length = ("ns", 1) if digits == 9 else ("µs", 1000)
+    start = min(instants) // (1000 * length) * 1000 * length
+    shared = _time_of_day(local_time(start, zone), start % 10**9, True, digits - 3 if start % 10**9 else 0)
+    return [f"+{(instant - start) // length:,} {unit}" for instant in instants], f"{day} {shared}".strip()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from immviz.data.names import unescaped, with_own_names
 from immviz.data.reader import POLARS_ERRORS
 from immviz.problems import cause_of
 from immviz.spec.document import refuse_at
@@ -26,7 +27,7 @@ def export_rows(frame: pl.DataFrame, path: Path, overwrite: bool = False) -> Non
     try:
         with replacing(path, check=check) as file:
             if suffix == ".parquet":
-                frame.write_parquet(file)
+                with_own_names(frame).write_parquet(file)
             else:
                 # Without a byte order mark, Excel takes UTF-8 for the local code page.
                 _for_spreadsheets(frame).write_csv(file, include_bom=True)
@@ -38,12 +39,13 @@ def export_rows(frame: pl.DataFrame, path: Path, overwrite: bool = False) -> Non
 
 
 def _for_spreadsheets(frame: pl.DataFrame) -> pl.DataFrame:
-    names, taken, columns = _escape_formulas(pl.Series(frame.columns, dtype=pl.String)), set(frame.columns), []
+    own = [*map(unescaped, frame.columns)]
+    names, taken, columns = _escape_formulas(pl.Series(own, dtype=pl.String)), set(own), []
     for column, name in zip(frame.iter_columns(), names, strict=True):
-        while name != column.name and name in taken:
+        while name != unescaped(column.name) and name in taken:
             name = f"'{name}"
         taken.add(name)
-        columns.append(_cells(column).alias(name))
+        columns.append(_cells(column.alias("cells")).alias(name))
     return pl.DataFrame(columns)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from immviz.data.clock import zone_of
 from immviz.data.in_memory import SCHEME, InMemoryTables, in_memory_urls, is_same_table, map_in_memory_data
 from immviz.data.reader import POLARS_ERRORS
 from immviz.editing.names import numbered
@@ -39,12 +40,21 @@ def save_spec(
                 export_rows(tables[url], table_path)
                 made.append(table_path)
             names[url] = table_path.name
-        value = map_in_memory_data(value, lambda data: data | {"url": names.get(data["url"], data["url"])})
+        value = map_in_memory_data(value, lambda data: _as_saved(data, names, tables))
         _write(path, value, known, overwrite)
     except BaseException:
         for table_path in made:
             table_path.unlink(missing_ok=True)
         raise
+
+
+def _as_saved(data: SpecDict, names: dict[str, str], tables: InMemoryTables) -> SpecDict:
+    """The `data` keys for a table's file. A room's table has its time zone only in its columns."""
+    if data["url"] not in names:
+        return data
+    zone = next(filter(None, map(zone_of, tables[data["url"]].dtypes)), "UTC")
+    options = {"format": {"timeZone": zone}} if zone != "UTC" and "format" not in data else {}
+    return data | {"url": names[data["url"]]} | options
 
 
 def _write(path: Path, value: SpecDict, known: bytes | None, overwrite: bool) -> None:

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from immviz.compile.pipeline import open_scene
-from immviz.data.column import parse_time
+from immviz.data.clock import parse_time
 from immviz.guides.text.fonts import bundled_font
 from immviz.guides.text.shaping import shape
 from immviz.plan import blocks
@@ -48,7 +48,7 @@ def test_ticks_are_round(scale, expected):
     ],
 )
 def test_dates_fall_on_the_calendar(start, end, labels, shared):
-    scale = Continuous((parse_time(start), parse_time(end)), time_kind="date")
+    scale = Continuous((parse_time(start) / 1e6, parse_time(end) / 1e6), time_kind="date")
     assert label_values(ticks(scale, 5), "date", None) == (labels, shared)
 
 

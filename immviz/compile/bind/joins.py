@@ -37,7 +37,7 @@ def join_rows(
 def _vertices(layer: LoweredLayer, mappings: dict[str, Mapping], value_axis: int, frame: Frame) -> Vertices:
     table, encoding, continuous = layer.table, layer.spec.encoding, continuous_axes(mappings)
     positions = positions_of(mappings, table.rows)
-    splitting = [table.column(channel.field) for channel in encoding.detail or () if channel.field]
+    splitting = [table.column(channel.field).as_written for channel in encoding.detail or () if channel.field]
     if encoding.id and encoding.time and encoding.time.field:  # each moment has lines of its own
         splitting.append(table.column(encoding.time.field))
     for name, mapping in mappings.items():

@@ -7,8 +7,8 @@ import polars as pl
 
 from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundLink, BoundView
-from immviz.data.column import as_numbers
 from immviz.data.gpu_columns import GpuColumn, row_numbers
+from immviz.data.matching import comparable
 from immviz.data.related import table_of
 from immviz.data.table import Table
 from immviz.geometries.base import GeometryType
@@ -80,9 +80,7 @@ def _keys(first: BoundLayer, second: BoundLayer, spec: Link | None) -> list[pl.S
         keys = [column for layer in layers if "id" in layer.mappings and (column := layer.mappings["id"].column)]
     if len(keys) < 2:
         raise refuse('these views show different tables. Give a "key" to match their rows by.')
-    as_text = not all(key.is_number for key in keys) and not all(key.is_time for key in keys)
-    exact = all(key.series.dtype.is_integer() for key in keys)
-    return [key.series.cast(pl.String) if as_text or exact else as_numbers(key.series) for key in keys]
+    return [*comparable(keys[0].as_written.series, keys[1].as_written.series)]
 
 
 def _matching_rows(first: BoundLayer, second: BoundLayer, spec: Link | None) -> pl.DataFrame:

@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 
 from immviz.compile.bind.bound import BoundCell, BoundLayer, BoundView
-from immviz.data.column import Column, as_numbers
+from immviz.data.column import Column
 from immviz.data.gpu_columns import row_numbers
+from immviz.data.matching import indexes_in, on_one_scale
+from immviz.data.names import escaped
 from immviz.problems import quoted, refuse
-from immviz.scales.fit import indexes_in
 from immviz.scales.timeline import Timeline, Timing
 
 _FOR_EVER = 2.0
@@ -29,9 +30,12 @@ def timeline_of(views: Sequence[BoundView]) -> Timeline | None:
     if len(kinds) > 1:
         first, second, *_ = (quoted(column.name) for column in kinds.values())
         raise refuse(f"the views share one clock, but {first} and {second} differ in type. Give them one.", "views")
+    columns = on_one_scale(columns, not (columns[0].is_number or columns[0].is_time))
     lead = columns[0]
-    joined = pl.concat([column.categories.alias(lead.name).to_frame() for column in columns], how="vertical_relaxed")
-    moments = Column(joined.to_series().unique().sort(), lead.type)
+    joined = pl.concat(
+        [column.categories.alias(escaped(lead.name)).to_frame() for column in columns], how="vertical_relaxed"
+    )
+    moments = lead.with_values(joined.to_series().unique().sort())
     if not len(moments.series):
         return None
     places = moments.numbers.to_numpy() if lead.is_number or lead.is_time else np.arange(len(moments.series))
@@ -53,8 +57,7 @@ def _timed(layer: BoundLayer, timeline: Timeline) -> BoundLayer:
         return replace(layer, timing=Timing(np.array([start, until], np.float32), grows=layer.joins is not None))
     if len(steps) > _MAX_INTERPOLATED_ROWS:
         raise refuse(f"time with an id takes {_MAX_INTERPOLATED_ROWS:,} rows at most. Filter or sample the table.")
-    key = as_numbers(identity.series) if identity.is_time else identity.series
-    rows = pl.DataFrame({"id": key, "step": steps}).with_row_index("row")
+    rows = pl.DataFrame({"id": identity.series, "step": steps}).with_row_index("row")
     firsts = rows.drop_nulls().filter(pl.col("step") >= 0).unique(["id", "step"], keep="first").sort("step")
     nexts = firsts.select("id", "step", following=pl.col("row").shift(-1).over("id"))
     following = rows.join(nexts, on=["id", "step"], how="left", maintain_order="left")["following"]

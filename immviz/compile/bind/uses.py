@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import polars as pl
 
 from immviz.channels import CHANNELS
+from immviz.compile.expand.tables import is_label
 from immviz.compile.lower.views import LoweredLayer
-from immviz.data.column import Column, parse_time, to_number
+from immviz.data.clock import parse_time
+from immviz.data.column import Column, to_number
+from immviz.data.matching import to_categories
 from immviz.data.table import Table
 from immviz.data.values.infer import type_column
 from immviz.problems import KeyPath, Problem, quoted, rebased, refuse, under, warning
 from immviz.scales import colors
-from immviz.scales.fit import to_categories
 from immviz.scales.labels import check_format
 from immviz.scales.ranges import Defaults
 from immviz.spec.encoding import Channel, FieldType, Guide, PositionChannel, StyleChannel
@@ -47,11 +49,15 @@ def use_of(
     field_type = channel.type or ("ordinal" if CHANNELS[name].names and column.type != "nominal" else column.type)
     if channel.scale is not None:
         column = _as_type(column, field_type, table, warnings)
+    is_time = column.is_time
+    is_raw = bool(CHANNELS[name].output) and channel.scale is None
+    if is_label(name, channel, column.type) and not is_raw:
+        column = column.as_written
     if pattern := getattr(channel, "format", None):
         with under("format"):
-            check_format(pattern, column.is_time)
+            check_format(pattern, is_time)
     problems += (rebased(found, path) for found in warnings)
-    return ChannelUse(name, channel, path, layer, defaults, column, field_type, _guide(channel, column))
+    return ChannelUse(name, channel, path, layer, defaults, column, field_type, _guide(channel, column, is_time))
 
 
 def _without_values(name: str, rows: int, channel: Channel) -> Column:
@@ -88,14 +94,14 @@ def _as_type(column: Column, field_type: FieldType, table: Table, warnings: list
     )
 
 
-def _guide(channel: Channel, column: Column) -> Guide | None:
-    """Returns the channel's axis or legend, checked against its column."""
+def _guide(channel: Channel, column: Column, is_time: bool) -> Guide | None:
+    """Returns the channel's axis or legend, checked against its column, which `is_time` if it is or spells times."""
     if not isinstance(channel, PositionChannel | StyleChannel):
         return None
     key, guide = ("axis", channel.axis) if isinstance(channel, PositionChannel) else ("legend", channel.legend)
     if guide and guide.format:
         with under(key, "format"):
-            check_format(guide.format, column.is_time)
+            check_format(guide.format, is_time)
     if guide and guide.values and (column.is_number or column.is_time):
         for index, value in enumerate(guide.values):
             to_number(value, column, key, "values", index)

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from immviz.channels import CHANNELS
 from immviz.data.describe import notes
 from immviz.data.sources import Sources
 from immviz.data.table import Table
 from immviz.problems import InputError, KeyPath, Problem, quoted, rebased, refuse, suggest, under, warning
+from immviz.spec.encoding import Channel, FieldType
 from immviz.spec.scene import Spec
 from immviz.spec.source import Data
 from immviz.spec.transform import Transform
@@ -15,6 +17,14 @@ from immviz.spec.view import Layer
 Owners = Sequence[tuple[KeyPath, Layer]]
 """The spec, a view and a layer, from the outermost in, each with its path."""
 ReadFile = Callable[[Data], bytes]
+
+
+def is_label(name: str, channel: Channel, kind: FieldType | None = None) -> bool:
+    """Returns whether a channel uses its column to name rows or tell them apart. `kind` is the column's own type."""
+    if channel.bin is not None or channel.time_unit is not None or channel.aggregate is not None:
+        return False
+    is_identity = name in ("id", "detail") or (channel.type is None and bool(CHANNELS[name].names))
+    return is_identity or (channel.type or kind) in ("nominal", "ordinal")
 
 
 class Tables:
@@ -27,6 +37,15 @@ class Tables:
         everything = [layer for _, _, view in spec.placed_views() for layer in (view, *(view.layers or ()))]
         channels = [channel for layer in everything for *_, channel in layer.encoding.channels()]
         self._fields = [channel.field for channel in channels if channel.field]
+        uses = [(name, channel) for layer in everything for name, _, channel in layer.encoding.channels()]
+        tests = [test for test in (*spec.filters, *spec.brushes) if test.field]
+        self._measured = [
+            channel.field
+            for name, channel in uses
+            if channel.field and not is_label(name, channel, "nominal" if name == "tooltip" else None)
+        ]
+        self._measured += [test.field for test in tests if test.field and test.range]
+        self._listed = [test.field for test in tests if test.field and test.lists_values]
         self._summarises = any(getattr(channel, "aggregate", None) for channel in channels)
         self._fields += [test.field for test in (*spec.filters, *spec.brushes) if test.field]
         for _, _, view in spec.placed_views():
@@ -48,6 +67,7 @@ class Tables:
             with under(*path):
                 self._opened[path] = self.sources.open(data, self.folder)
         source = self._opened[path]
+        source.orient_to(self._fields)
         steps = [
             ((*at, "transform", i), step) for at, owner in owners[start:] for i, step in enumerate(owner.transform)
         ]
@@ -72,7 +92,10 @@ class Tables:
         for table, path in self._used.items():
             if table.rows == 0:
                 found.append(warning(f"{table.label} has no rows to draw.", *path))
-            found += (warning(note, *path) for note in notes(table))
+            for name in filter(None, map(table.find, self._listed)):
+                table.text_of(name)  # which the filters will ask for, and which loses nothing to warn of
+            measured = {name for each in (table, table.original) for name in map(each.find, self._measured) if name}
+            found += (warning(note, *path) for note in notes(table, measured))
         return found
 
     def other(self, data: Data) -> Table:

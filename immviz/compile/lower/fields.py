@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from immviz.compile.expand.tables import is_label
 from immviz.data.sources import Sources
 from immviz.data.table import Table
+from immviz.data.transforms.step import ChannelStep
 from immviz.problems import InputError, KeyPath, Problem
 from immviz.spec.encoding import Channel, Encoding, FieldType, PositionChannel, StyleChannel
 from immviz.spec.inline import InlineTransforms
@@ -81,6 +83,8 @@ class StepList:
 
     table: Table
     sources: Sources
+    measures: list[str] = field(default_factory=list)
+    """The columns that the layer shows only as numbers or times."""
     steps: list[tuple[KeyPath, Transform]] = field(default_factory=list)
     _names: dict[object, str] = field(default_factory=dict)
     origins: dict[KeyPath, KeyPath] = field(default_factory=dict)
@@ -97,7 +101,9 @@ class StepList:
 
     def add(self, path: KeyPath, step: Transform | dict[str, Any]) -> None:
         self.origins[path] = path
-        self.steps.append((path, step if isinstance(step, Transform) else Transform.model_construct(**step)))
+        if not isinstance(step, Transform):
+            step = ChannelStep.model_construct(**step, measures=self.measures if "groupby" in step else [])
+        self.steps.append((path, step))
 
     def branch(self) -> "StepList":
         return replace(self, steps=list(self.steps), _names=dict(self._names), origins=dict(self.origins))
@@ -130,6 +136,12 @@ def find_uses(encoding: Encoding, path: KeyPath, table: Table) -> list[FieldUse]
         source = "" if is_count else table.resolve(channel.field or "", *at, "field")
         uses.append(FieldUse(name, at, channel, source, channel.type or _natural_type(channel, source, table), source))
     return uses
+
+
+def measures_in(uses: list[FieldUse]) -> list[str]:
+    """Returns the columns that no channel uses to name rows or tell them apart."""
+    labels = {use.source for use in uses if is_label(use.name, use.given, use.type)}
+    return sorted({use.source for use in uses} - labels)
 
 
 def _natural_type(channel: Channel, source: str, table: Table) -> FieldType:

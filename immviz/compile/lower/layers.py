@@ -3,7 +3,7 @@
 from typing import Any
 
 from immviz.channels import POSITIONS
-from immviz.compile.lower.fields import FieldUse, StepList, asks_for_steps, find_uses
+from immviz.compile.lower.fields import FieldUse, StepList, asks_for_steps, find_uses, measures_in
 from immviz.compile.lower.sort import categories, listed_first, lower_sort
 from immviz.compile.lower.stack import lower_stack, orient_of, stacked_use
 from immviz.compile.lower.units import lower_bin, lower_binned, lower_time_unit, share_span
@@ -34,7 +34,8 @@ def lower(layer: Layer, path: KeyPath, table: Table, sources: Sources) -> tuple[
     if not is_asked and not all(map(table.find, fields)):
         return layer, table  # binding has more to say about a wrong name
     table.load(fields)
-    uses, steps = find_uses(layer.encoding, path, table), StepList(table, sources)
+    uses = find_uses(layer.encoding, path, table)
+    steps = StepList(table, sources, measures_in(uses))
     orient = orient_of(layer, uses)
 
     _lower_units(layer, uses, steps)
@@ -53,7 +54,8 @@ def lower(layer: Layer, path: KeyPath, table: Table, sources: Sources) -> tuple[
     is_stacked = stacked is not None and lower_stack(layer, stacked, uses, steps)
     for use, offset, found in shares.values():
         if offset.given.scale and (domain := offset.given.scale.domain):
-            found = listed_first(found, domain, offset, grouped.run([offset.column]).column(offset.column), offset.path)
+            column = grouped.run([offset.column]).column(offset.column).as_written
+            found = listed_first(found, domain, offset, column, offset.path)
         share_span(use, offset, found, steps)
     _lower_order(layer, uses, steps, is_stacked)
 

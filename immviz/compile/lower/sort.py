@@ -7,8 +7,8 @@ import polars as pl
 from immviz.channels import CHANNELS
 from immviz.compile.lower.fields import FieldUse, StepList
 from immviz.data.column import Column, written_values
+from immviz.data.matching import indexes_in, to_categories
 from immviz.problems import KeyPath, quoted, refuse
-from immviz.scales.fit import indexes_in, to_categories
 from immviz.spec.inline import Sort
 from immviz.spec.transform import SortKey, Summary
 
@@ -38,7 +38,7 @@ def categories(
     """Returns a channel's categories in the order that its `sort` asks for."""
     sort, path = use.given.sort, (*use.path, "sort")
     if sort is None or sort.values is not None:
-        column = grouped.run([use.column]).column(use.column)
+        column = grouped.run([use.column]).column(use.column).as_written
         found = column.series.drop_nulls().unique(maintain_order=True)
         return found if sort is None else listed_first(found, sort.values or [], use, column, path)
     steps, op, field = ungrouped, sort.op, None
@@ -61,7 +61,7 @@ def categories(
     elif use.start is not None:
         op, field, is_stacked = "min", use.start, False
     else:
-        found = grouped.run([use.column]).column(use.column).categories
+        found = grouped.run([use.column]).column(use.column).as_written.categories
         return found.reverse() if sort.order == "descending" else found
     if use.is_aggregated and steps is ungrouped:
         raise refuse("an aggregated channel can't be sorted by a column. Sort it by another channel.", *path)
@@ -70,7 +70,7 @@ def categories(
     summary = Summary.model_construct(op=op or ("sum" if is_stacked else "min"), field=field, as_=key)
     steps.add(path, {"aggregate": [summary], "groupby": [use.column]})
     steps.add(path, {"sort": [SortKey.model_construct(field=key, order=sort.order or "ascending")]})
-    return steps.run([use.column]).column(use.column).series.drop_nulls()
+    return steps.run([use.column]).column(use.column).as_written.series.drop_nulls()
 
 
 def listed_first(

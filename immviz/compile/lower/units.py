@@ -5,7 +5,9 @@ import polars as pl
 from immviz.channels import CHANNELS, POSITIONS
 from immviz.compile.lower.fields import FieldUse, StepList
 from immviz.data.transforms.bins import Between, Bins, fit_bins
+from immviz.data.values.durations import UNITS
 from immviz.problems import refuse, under
+from immviz.scales.duration_ticks import least_duration_step
 from immviz.spec.inline import TimeUnit
 
 _DATE_CODES = {
@@ -60,6 +62,10 @@ def lower_bin(use: FieldUse, steps: StepList, spans: bool) -> None:
         spec = spec.model_copy(update={"maxbins": 6 if declared.keys == "style" else 10})
     if spec.extent is None and (column.is_number or column.is_time):  # known already, which saves a pass
         spec = spec.model_copy(update={"extent": list(column.extent or (0.0, 1.0))})
+    if column.is_duration and spec.extent and not (spec.step or spec.steps) and spec.nice:
+        spec = spec.model_copy(
+            update={"step": least_duration_step((spec.extent[1] - spec.extent[0]) / (spec.maxbins or 10))}
+        )
     with under(*path):
         bins = fit_bins(spec, None) if spec.extent else None
     meaning = (use.source, spec.model_dump_json())
@@ -72,7 +78,7 @@ def lower_bin(use: FieldUse, steps: StepList, spans: bool) -> None:
     if use.is_discrete or shows_labels:
         use.type = "ordinal"
         if not column.is_time:
-            _label(use, steps, end, bins)
+            _label(use, steps, end, bins, column.is_duration)
     else:
         _place(use, steps, end, spans)
         scale = use.given.scale
@@ -120,14 +126,24 @@ def _place(use: FieldUse, steps: StepList, end: str, spans: bool) -> None:
     use.column = middle
 
 
-def _label(use: FieldUse, steps: StepList, end: str, bins: Bins | None) -> None:
+def _label(use: FieldUse, steps: StepList, end: str, bins: Bins | None, is_duration: bool) -> None:
     is_whole = bins is not None and bins.start % 1 == bins.width % 1 == 0 and max(-bins.start, bins.stop) < 2**53
     edges = [f"CAST({_identifier(name)} AS BIGINT)" if is_whole else _identifier(name) for name in (use.column, end)]
+    unit = ""
+    if is_duration and bins:
+        unit = next((unit for unit, length in UNITS.items() if _is_multiple(bins, length)), "")
+    if unit:
+        edges = [f"CAST(ROUND({_identifier(name)} / {UNITS[unit]:.9f}) AS BIGINT)" for name in (use.column, end)]
     label, is_new = steps.name(f"{use.column}_range", (use.column, "range"))
     if is_new:
-        sql = " || ' – ' || ".join(f"CAST({edge} AS VARCHAR)" for edge in edges)
+        sql = " || ' – ' || ".join(f"CAST({edge} AS VARCHAR)" for edge in edges) + (f" || ' {unit}'" if unit else "")
         steps.add((*use.path, "bin"), {"calculate": sql, "as_": [label]})
     use.start, use.column = use.column, label
+
+
+def _is_multiple(bins: Bins, length: float) -> bool:
+    shares = (bins.start / length, bins.width / length)
+    return shares[1] > 0.5 and all(abs(share - round(share)) < 1e-6 for share in shares)
 
 
 def _identifier(name: str) -> str:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from immviz.data.formats import arrow_types
 from immviz.data.formats.graphs import is_packed, open_packed
 from immviz.data.formats.sliced import SlicedFiles
 from immviz.data.memory import require_file
+from immviz.data.names import escaped
 from immviz.data.reader import Reader, flattened, unique_names
 from immviz.data.values.infer import Hints
 from immviz.problems import counted, listed, quoted, refuse, suggest
@@ -18,28 +20,61 @@ from immviz.spec.source import Data
 
 def typed_reader(frame: pl.LazyFrame, data: Data, remark: str) -> Reader:
     hints = Hints(data.format, has_types=True)
-    return open_packed(frame, hints, remark) if is_packed(frame) else Reader(flattened(frame), hints, remarks=[remark])
+    if is_packed(frame):
+        return open_packed(frame, hints, remark)
+    (frame,), lists = arrow_types.with_list_items([frame])
+    return _without(Reader(flattened(frame), hints, remarks=[remark]), lists)
 
 
 def _open_scans(scans: dict[Path, pl.LazyFrame], data: Data, remark: str) -> Reader:
-    reader = SlicedFiles(scans, Hints(data.format, has_types=True), remark)
-    return typed_reader(reader.unflattened, data, remark) if is_packed(reader.unflattened) else reader
+    if is_packed(next(iter(scans.values()))):
+        return typed_reader(pl.concat(scans.values(), how="diagonal_relaxed"), data, remark)
+    frames, lists = arrow_types.with_list_items(list(scans.values()))
+    reader = SlicedFiles(dict(zip(scans, frames, strict=True)), Hints(data.format, has_types=True), remark)
+    return _without(reader, lists)
+
+
+def _without(reader: Reader, lists: list[str]) -> Reader:
+    """The reader, with each list's items listed in its place."""
+    places = {name: index for index, name in enumerate(reader.names)}
+    places |= {name: places[stem] for name in reader.names if (stem := name.rpartition(".")[0]) in lists}
+    reader.names = sorted((name for name in reader.names if name not in lists), key=places.__getitem__)
+    reader.unlisted = tuple(lists)
+    return reader
 
 
 def open_parquet(paths: list[Path], data: Data) -> Reader:
     partitioned = all("=" in path.parent.name for path in paths)
     scans = {path: pl.scan_parquet(path, glob=False, hive_partitioning=partitioned) for path in paths}
     remark = counted(len(paths), "Parquet file") if partitioned or len(paths) > 1 else "Parquet"
-    return _open_scans(scans, data, remark)
+    schema, metadata, warnings = scans[paths[0]].collect_schema(), arrow_types.pandas_metadata(paths[0]), list[str]()
+    ordered = [name for name in arrow_types.ordered_names(metadata) if name in schema]
+    texts = [name for name in ordered if schema[name] == pl.Categorical]
+    if texts or (not metadata and pl.Categorical in schema.dtypes()):
+        orders = arrow_types.read_orders(paths, "parquet", texts, warnings)
+        scans = {path: arrow_types.with_orders(scan, orders) for path, scan in scans.items()}
+    if len(paths) == 1:
+        scans = {paths[0]: arrow_types.with_range_index(scans[paths[0]], metadata)}
+    reader = _open_scans(scans, data, remark)
+    reader.warnings += warnings
+    reader.types = {escaped(name): "ordinal" for name in ordered if escaped(name) in reader.names}
+    return reader
 
 
 def open_arrow(path: Path, data: Data) -> Reader:
     with path.open("rb") as file:
         is_stream = file.read(6) != b"ARROW1"
-    if not is_stream:
-        return _open_scans({path: pl.scan_ipc(path, glob=False)}, data, "Arrow")
-    require_file(path)
-    return typed_reader(pl.read_ipc_stream(path).lazy(), data, "Arrow")
+    if is_stream:
+        require_file(path)
+    frame, warnings = pl.read_ipc_stream(path).lazy() if is_stream else pl.scan_ipc(path, glob=False), list[str]()
+    is_in_memory = is_stream
+    if not is_stream and (whole := arrow_types.read_if_polars_cannot(path, frame)) is not None:
+        frame, is_in_memory = whole.lazy(), True
+    if (known := arrow_types.ordered_by_pandas(path)) or pl.Categorical in frame.collect_schema().dtypes():
+        frame = arrow_types.with_orders(frame, arrow_types.read_orders([path], "arrow", known, warnings))
+    reader = typed_reader(frame, data, "Arrow") if is_in_memory else _open_scans({path: frame}, data, "Arrow")
+    reader.warnings += warnings
+    return reader
 
 
 def open_numpy(path: Path, data: Data) -> Reader:

@@ -6,28 +6,21 @@ from typing import Any
 
 import polars as pl
 
+from immviz.data.names import escaped
 from immviz.problems import quoted, refuse
 
 
 def frame_of(rows: Any) -> pl.DataFrame:
     """A frame from a list of objects, lists or plain values, or from an object of columns."""
-    if isinstance(rows, dict):
-        parts = list(rows.values())
-        if parts and all(isinstance(part, dict) for part in parts):
-            if all(key.isdigit() for key in parts[0]):  # pandas' "columns"
-                keys = list(dict.fromkeys(key for part in parts for key in part))
-                rows = {name: [part.get(key) for key in keys] for name, part in rows.items()}
-            else:  # rows by their ids
-                rows = [{"key": key} | part for key, part in rows.items()]
-        elif not (parts and all(isinstance(part, list) for part in parts)):
-            rows = [rows]
+    if isinstance(rows, dict) and not (rows and all(isinstance(part, list) for part in rows.values())):
+        rows = [rows]
     if isinstance(rows, list):
         rows = _columns_of([row if isinstance(row, dict) else _as_record(row) for row in rows])
     if not isinstance(rows, dict):
         raise refuse(f"holds only {quoted(rows)}. A table is a list of objects.")
     if len({len(values) for values in rows.values()}) > 1:
         raise refuse("has columns of different lengths. Make them equal, or write a list of objects.")
-    return pl.DataFrame([series for name, values in rows.items() for series in _series_of(name, values)])
+    return pl.DataFrame([series for name, values in rows.items() for series in _series_of(escaped(name), values)])
 
 
 def _as_record(row: Any) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from immviz.data.formats import json_graphs
+from immviz.data.formats import json_graphs, json_orient
 from immviz.data.formats.geojson import centre_of
 from immviz.data.formats.json_rows import frame_of
 from immviz.data.formats.text import as_utf8
@@ -25,6 +25,7 @@ from immviz.spec.source import Data, Format
 _SMALL_BYTES = 1 << 20
 _GRAPH_READERS = {"node-link": json_graphs.node_link_reader, "nested": json_graphs.nested_reader}
 _JSON_LINES_START = re.compile(rb"\s*\{[^\n]*\}[ \t\r]*\n\s*\{")
+_MAX_TRANSPOSED = 500
 _AXES = ("longitude", "latitude", "altitude")
 
 
@@ -48,8 +49,30 @@ def open_json(path: Path, data: Data, scratch: Scratch) -> Reader:
             return json_graphs.node_link_reader(value, options, warnings)
         if may_be_tree and json_graphs.branches(value):
             remarks.append('only the top level (the format "nested" reads it as a tree)')
-        frame = frame_of(_find_rows(value, remarks))
+        if (frame := json_orient.split_or_table_frame(value)) is None:
+            if json_orient.is_object_of_objects(rows := _find_rows(value, remarks)):
+                return _open_oriented(rows, options, warnings, remarks)
+            frame = frame_of(rows)
+    return _reader(frame, options, warnings, remarks)
+
+
+def _reader(frame: pl.DataFrame, options: Format, warnings: list[str], remarks: list[str]) -> Reader:
     return Reader(flattened(frame.lazy(), expand_lists=True), text_hints(options, frame), warnings, remarks)
+
+
+def _open_oriented(cells: json_orient.Cells, options: Format, warnings: list[str], remarks: list[str]) -> Reader:
+    """A reader of an object of objects, whose outer keys may name its columns or its rows."""
+    orient, is_certain = (options.orient, True) if options.orient else json_orient.guess_orient(cells)
+    reader = _reader(json_orient.oriented_frame(cells, orient), options, warnings, remarks)
+    if not is_certain:
+        other: json_orient.Orient = "index" if orient == "columns" else "columns"
+        taken, otherwise = ("columns", "rows") if orient == "columns" else ("rows", "columns")
+        message = f"could be read either way round, and its outer keys, such as {quoted(next(iter(cells)))}, were taken"
+        fix = f'Set data.format.orient to "{other}" if they name {otherwise}, or else to "{orient}".'
+        reader.warnings.append(f"{message} to name {taken}. {fix}")
+        if max(len(cells), len(next(iter(cells.values())))) <= _MAX_TRANSPOSED:
+            reader.transposed = _reader(json_orient.oriented_frame(cells, other), options, warnings, remarks)
+    return reader
 
 
 def open_values(values: list[Any], options: Format) -> Reader:
@@ -137,8 +160,6 @@ def _find_rows(value: Any, remarks: list[str]) -> Any:
             raise refuse("is not valid GeoJSON. Each feature needs a geometry with coordinates.") from None
     if not isinstance(value, dict):
         return value
-    if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):  # pandas' "split"
-        return [dict(zip(map(str, value["columns"]), row, strict=True)) for row in value["data"]]
     found = _lists_of_objects(value, "")
     if len(found) == 1:
         remarks.append(f"rows under {quoted(found[0])}")

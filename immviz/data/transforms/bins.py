@@ -6,7 +6,8 @@ from typing import ClassVar
 
 import polars as pl
 
-from immviz.data.reader import named
+from immviz.data.clock import zone_of
+from immviz.data.names import named
 from immviz.data.transforms.step import TransformInput
 from immviz.problems import refuse
 from immviz.spec.inline import Bin, TimeUnit
@@ -96,7 +97,7 @@ def bin_rows(step: TransformInput, spec: Transform) -> pl.LazyFrame:
         extent = None if low is None else (low, high)
     bins = fit_bins(spec.bin, extent)
     edges = [bins.edge(bins.index(values)), bins.edge(bins.index(values) + 1)]
-    start, end = map(_as_time, edges) if is_time else edges
+    start, end = (_as_time(edge, step.schema[step.name(spec.field)]) for edge in edges) if is_time else edges
     start_name, end_name = start_and_end(spec.as_, f"bin_{spec.field}")
     return step.frame.with_columns(start.alias(start_name), end.alias(end_name))
 
@@ -120,9 +121,13 @@ def between(step: TransformInput, spec: Transform) -> pl.LazyFrame:
         name, categories, stride = spec.by
         ranks = pl.Series(range(len(categories)), dtype=pl.Float64)
         known = pl.Series(categories, dtype=pl.String)
-        share += step.column(name).cast(pl.String).replace_strict(known, ranks, default=None) * stride
+        share += (
+            named(step.as_written(step.name(name))).cast(pl.String).replace_strict(known, ranks, default=None) * stride
+        )
     position = start + (end - start) * share
-    return step.frame.with_columns((_as_time(position) if is_time else position).alias(spec.as_[0]))
+    if is_time:
+        position = _as_time(position, step.schema[step.name(spec.between[0])])
+    return step.frame.with_columns(position.alias(spec.as_[0]))
 
 
 def _as_numbers(step: TransformInput, field: str, *path: str | int) -> tuple[pl.Expr, bool]:
@@ -130,14 +135,14 @@ def _as_numbers(step: TransformInput, field: str, *path: str | int) -> tuple[pl.
     name = step.name(field, *path)
     if step.schema[name] == pl.Time:
         return named(name).to_physical() / 1e6, True
-    if step.schema[name].is_temporal():
-        return step.times(name).dt.epoch("us") / 1e3, True
+    if step.schema[name] in (pl.Date, pl.Datetime):
+        return (named(name) if zone_of(step.schema[name]) else step.times(name)).dt.epoch("us") / 1e3, True
     values = step.numbers(name, *path)
     return pl.when(values.is_finite()).then(values), False
 
 
-def _as_time(milliseconds: pl.Expr) -> pl.Expr:
-    return (milliseconds * 1e3).round().cast(pl.Int64).cast(pl.Datetime("us"))
+def _as_time(milliseconds: pl.Expr, like: pl.DataType) -> pl.Expr:
+    return (milliseconds * 1e3).round().cast(pl.Int64).cast(pl.Datetime("us", zone_of(like)))
 
 
 def time_unit(step: TransformInput, spec: Transform) -> pl.LazyFrame:
@@ -145,6 +150,14 @@ def time_unit(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     unit, times = spec.time_unit, step.times(spec.field, "field")
     start, end = start_and_end(spec.as_, f"{unit.unit}_{spec.field}")
     floor = times if unit.unit.startswith("binned") else _floored(times, unit)
+    zone = zone_of(step.schema[name := step.name(spec.field)])
+    is_within_hour = unit.parts[-1] in ("minutes", "seconds", "milliseconds") or (unit.parts[-1], unit.step) == (
+        "hours",
+        1,
+    )
+    if zone and is_within_hour and {"year", "month", "date", "hours"} <= {*unit.parts}:
+        # Where the clocks go back, two hours read alike, and yet are two units.
+        floor = named(name).cast(pl.Datetime("us", zone)) - (times - floor)
     length = f"{unit.step}{_UNIT_DURATIONS[unit.parts[-1]]}"
     return step.frame.with_columns(floor.alias(start), floor.dt.offset_by(length).alias(end))
 

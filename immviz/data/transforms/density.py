@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from immviz.data.reader import named
+from immviz.data.names import named
 from immviz.data.transforms.reshape import two_names
 from immviz.data.transforms.step import LINEAGE, TransformInput, check_size, grouped, temp_name
 from immviz.problems import quoted, refuse

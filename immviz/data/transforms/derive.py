@@ -4,16 +4,18 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import get_args
 
 import polars as pl
 
 from immviz.data.memory import fits, require_rows, width_of
-from immviz.data.reader import POLARS_ERRORS, Reader, named, row_count
+from immviz.data.names import escaped, named, text_name, unescaped
+from immviz.data.reader import POLARS_ERRORS, Reader, row_count
 from immviz.data.table import Table
 from immviz.data.transforms import bins, density, learning, reshape, rows, summaries, window
-from immviz.data.transforms.step import LINEAGE, NeedsColumnError, TransformCache, TransformInput
+from immviz.data.transforms.step import LINEAGE, NeedsColumnError, NeedsTextError, TransformCache, TransformInput
 from immviz.problems import KeyPath, cause_of, quoted, refuse, under
-from immviz.spec.transform import Transform
+from immviz.spec.transform import RankOp, Transform
 
 _OPERATIONS: dict[str, Callable[[TransformInput, Transform], pl.LazyFrame]] = {
     "filter": rows.filter_rows,
@@ -40,6 +42,7 @@ _ROW_PRESERVING = {
 }  # fmt: skip
 _STREAMING = {"filter", "calculate", "aggregate", "bin", "between", "time_unit"}
 """The operations that never hold all their input in memory."""
+_UNITLESS = {"count", "valid", "missing", "distinct", "variance", "variancep", "product", *get_args(RankOp)}
 _DEFAULT_NAMES = {"fold": reshape.FOLD_NAMES, "density": density.NAMES, "stack": window.STACK_NAMES}
 
 Steps = Sequence[tuple[KeyPath, Transform]]
@@ -59,14 +62,16 @@ class DerivedReader(Reader):
         """The columns that the steps add, each with the last operation that made it."""
         text = " ".join(word for _, step in steps for word in _strings_in(step.model_dump(exclude_defaults=True)))
         text = text.casefold()
-        likely = [name for name in source.names if _mentions(text, name)] + [*filter(None, map(source.find, fields))]
-        self._inputs = dict.fromkeys(likely)
+        mentioned = [name for name in (*source.names, *source.reader.unlisted) if _mentions(text, name)]
+        self._inputs = dict.fromkeys(filter(None, map(source.find, [*mentioned, *fields])))
+        self._texts: dict[str, pl.Series | None] = {}
+        """The columns whose original text is wanted, each with that text if the source has it and needs it."""
         hints = source.reader.hints
         plain = hints.format.model_copy(update={"dates": {}, "missing": None})
         super().__init__(self.query(()), replace(hints, format=plain, has_types=True, is_typed=True))
         self.warnings += (text for cache in self._caches for text in cache.warnings)
         for other in dict.fromkeys(lookups.values()):  # no view shows these tables, so none would report on them
-            notes = [f"{quoted(column.name)}: {note}" for column in other.loaded for note in column.notes]
+            notes = [f"{quoted(column.name)}: {note}" for column in other.loaded for note in column.as_used.notes]
             self.warnings += (f"looks rows up in {other.label}: {text}" for text in (*other.reader.warnings, *notes))
 
     def read(self, names: Sequence[str]) -> pl.DataFrame:
@@ -80,6 +85,37 @@ class DerivedReader(Reader):
                     self.query(names, count).collect()
             raise
 
+    def has_text(self, name: str) -> bool:
+        return True
+
+    def read_text(self, name: str) -> pl.Series | None:
+        self._want_text(unescaped(name))
+        if self._texts[unescaped(name)] is None and "lookup" not in self.operations:
+            return None
+        is_carried = text_name(name) in self.query([name]).collect_schema()
+        return self.read([text_name(name)]).to_series() if is_carried else None
+
+    def _want_text(self, name: str) -> None:
+        if name not in self._texts:
+            self._texts[name] = self.source.text_of(name) if name in self.source.names else None
+
+    @property
+    def measured(self) -> set[str]:
+        """The columns that the steps use as numbers or times."""
+        return {name for cache in self._caches for name in cache.measured}
+
+    def holds_durations(self, name: str) -> bool:
+        """Whether a column of the result is one of durations, or is in the same unit as one."""
+        names = [name]
+        for (_, step), cache in zip(reversed(self._steps), reversed(self._caches), strict=True):
+            if cache.durations.issuperset(names):
+                return True
+            origins = [_units_of(step).get(each, [each]) for each in names]
+            if not all(origins):
+                return False
+            names = [each for origin in origins for each in origin]
+        return all(found and self.source.holds_durations(found) for found in map(self.source.find, names))
+
     def _require_room(self, frame: pl.LazyFrame) -> None:
         """Raises MachineError unless the frame fits. Its rows are counted only if the source's number wouldn't fit."""
         widths = [*filter(None, map(width_of, frame.collect_schema().dtypes()))]
@@ -88,10 +124,12 @@ class DerivedReader(Reader):
 
     def query(self, wanted: Sequence[str], steps: int | None = None, tracks_lineage: bool = False) -> pl.LazyFrame:
         """The query for the first `steps` steps. It is built again whenever a step needs another source column."""
-        self._inputs |= dict.fromkeys(name for name in wanted if name in self.source.names)
+        self._inputs |= dict.fromkeys(name for name in map(unescaped, wanted) if name in self.source.names)
         while True:
             frame, absent = self.source.lazy(list(self._inputs))
-            unread = {name: name for name in absent}
+            unread = {escaped(name): name for name in absent}
+            texts = dict(self._texts)
+            frame = frame.with_columns(text.alias(text_name(name)) for name, text in texts.items() if text is not None)
             if tracks_lineage:
                 frame = frame.with_columns(self.source.source_rows().alias(LINEAGE))
             try:
@@ -99,10 +137,16 @@ class DerivedReader(Reader):
                     with _errors_at(path):
                         if spec.operation not in _STREAMING:
                             self._require_room(frame)
-                        frame = _OPERATIONS[spec.operation](TransformInput(frame, self.source, unread, cache), spec)
+                        step = TransformInput(frame, self.source, unread, set(texts), cache)
+                        frame = _OPERATIONS[spec.operation](step, spec)
+                        if spec.operation != "lookup":  # which replaces the texts of the columns that it replaces
+                            frame = frame.drop(map(text_name, _units_of(spec)), strict=False)
                         frame.collect_schema()
             except NeedsColumnError as needed:
                 self._inputs[needed.args[0]] = None
+                continue
+            except NeedsTextError as needed:
+                self._want_text(needed.args[0])
                 continue
             if not (missed := [unread[name] for name in wanted if name in unread]):
                 return frame
@@ -116,7 +160,7 @@ class DerivedTable(Table):
 
     def __init__(self, reader: DerivedReader) -> None:
         self.parent, self._reader = reader.source, reader
-        unchanged = set(reader.names) - set(reader.made)
+        unchanged = set(map(unescaped, reader.names)) - set(reader.made)
         types = {name: kind for name, kind in self.parent.types.items() if name in unchanged}
         types |= {name: "nominal" for name in reader.names if reader.made.get(name) == "kmeans"}
         super().__init__(self.parent.label, reader, types)
@@ -136,6 +180,16 @@ class DerivedTable(Table):
         is_new = name in self._reader.made or name not in self.parent.names or self.parent.has_made(name)
         return is_new and self.root is not self
 
+    @property
+    def measured(self) -> set[str]:
+        return self._reader.measured
+
+    def text_of(self, name: str) -> pl.Series | None:
+        return self._reader.read_text(escaped(name))
+
+    def inherits_durations(self, name: str) -> bool:
+        return self._reader.holds_durations(name)
+
     def source_rows(self) -> pl.Series:
         if self._source_rows is None:
             traced = self._reader.query((), tracks_lineage=True).select(pl.col(LINEAGE).fill_null([]).alias("rows"))
@@ -145,6 +199,26 @@ class DerivedTable(Table):
 
 def _names_made(step: Transform) -> Sequence[str]:
     return step.as_ or step.analysis_names or _DEFAULT_NAMES.get(step.operation, [])
+
+
+def _units_of(step: Transform) -> dict[str, list[str]]:
+    """Each column that a step makes, with the columns whose unit it has, if any."""
+    made: dict[str, list[str]] = {name: [] for name in _names_made(step)}
+    for summary in step.aggregate or step.joinaggregate or step.window or ():
+        made[summaries.aggregate_name(summary)] = (
+            [summary.field] if summary.field and summary.op not in _UNITLESS else []
+        )
+    if step.bin and step.field:
+        made |= {name: [step.field] for name in bins.start_and_end(step.as_, f"bin_{step.field}")}
+    elif isinstance(step, bins.Between):
+        made = dict.fromkeys(made, step.between)
+    elif step.stack and step.offset != "normalize":
+        made |= {name: [step.stack] for name in bins.start_and_end(step.as_ or window.STACK_NAMES, "")}
+    elif step.fold:
+        made[reshape.two_names(step.as_, reshape.FOLD_NAMES)[1]] = step.fold
+    elif step.density:
+        made[reshape.two_names(step.as_, density.NAMES)[0]] = [step.density]
+    return made
 
 
 def _strings_in(part: object) -> Iterator[str]:

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from immviz.data.reader import named
+from immviz.data.names import named
 from immviz.data.table import Table
 from immviz.data.transforms.step import TransformInput
 from immviz.problems import counted, listed, quoted, refuse

@@ -1,27 +1,21 @@
 """A transform's input, and the helpers that all transforms share."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 import polars as pl
+from pydantic import Field
 
-from immviz.data.reader import named, row_count
+from immviz.data.clock import zone_of
+from immviz.data.names import escaped, is_text_name, named, text_name, unescaped
+from immviz.data.reader import row_count
 from immviz.data.table import Table, find_name
 from immviz.data.values.infer import Hints, type_column
-from immviz.problems import cause_of, quoted, refuse
+from immviz.problems import quoted, refuse
 from immviz.spec.encoding import FieldType
-from immviz.spec.transform import SortKey
+from immviz.spec.transform import SortKey, Transform
 
-_SUBQUERY = re.compile(r"\b(select|read_\w+)\b|\(\s*(from|with)\b|--|/\*|[$\\`]", re.IGNORECASE)
-# Looked for inside quotes too, so that it doesn't depend on reading them as polars does.
-_FILE_FUNCTION = re.compile(r"\bread_(csv|ipc|parquet|n?d?json)\b", re.IGNORECASE)
-_QUOTED = re.compile(r"'(?:[^']|'')*'" + r'|"(?:[^"]|"")*"|`[^`]*`')
-_QUOTED_OR_DECIMAL = re.compile(rf"{_QUOTED.pattern}|(?<![\w.])(\d+\.\d*|\.\d+)(?![\w.])")
-_WIDER: dict[object, pl.DataType] = {pl.UInt64: pl.Int128()}
-_WIDER |= dict.fromkeys((pl.Int8, pl.Int16, pl.Int32, pl.UInt8, pl.UInt16, pl.UInt32), pl.Int64())
-_MAX_NESTING = 60
 _T = TypeVar("_T")
 
 MAX_ROWS = 100_000_000
@@ -33,11 +27,6 @@ LINEAGE = "\x01source rows"
 def temp_name(name: str) -> str:
     """A name for a working column, which won't be one of the user's."""
     return f"\x01{name}"
-
-
-def with_floats(sql: str) -> str:
-    """The SQL with 3.0 as 3.0e0. polars would take it for a decimal, and round a quotient to six places."""
-    return _QUOTED_OR_DECIMAL.sub(lambda word: word[0] + ("e0" if word[1] else ""), sql)
 
 
 def check_size(rows: int, fix: str, *path: str | int, limit: int = MAX_ROWS) -> None:
@@ -66,6 +55,17 @@ class NeedsColumnError(Exception):
     """A step uses a column of the source that has not been read and typed yet. Its argument is the column's name."""
 
 
+class NeedsTextError(Exception):
+    """A step tells rows apart by a column, and needs its original text. Its argument is the name."""
+
+
+class ChannelStep(Transform):
+    """A step that the compiler writes for a layer's channels."""
+
+    measures: list[str] = Field(default_factory=list)
+    """The columns that it groups by value and not by text, since the layer shows them as numbers or times."""
+
+
 @dataclass
 class TransformCache:
     """What a step keeps between the times that its query is built."""
@@ -75,14 +75,22 @@ class TransformCache:
     results: dict[object, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     """Each is a sentence that follows the table's name."""
+    measured: set[str] = field(default_factory=set)
+    """The columns that the step has used as numbers or times."""
+    durations: set[str] = field(default_factory=set)
+    """The columns of durations that a lookup has copied."""
 
 
 class TransformInput:
     """The rows as they reach a step, with access to their columns. Errors have paths relative to the step."""
 
-    def __init__(self, frame: pl.LazyFrame, source: Table, unread: dict[str, str], cache: TransformCache) -> None:
-        """`unread` has the columns that are null placeholders, each with the source's column that would fill it."""
+    def __init__(
+        self, frame: pl.LazyFrame, source: Table, unread: dict[str, str], wanted_texts: set[str], cache: TransformCache
+    ) -> None:
+        """`unread` has the columns that are null placeholders, each with the source's column that would fill it.
+        `wanted_texts` has the columns whose original text is carried beside them, if they need it."""
         self.frame, self.source, self.unread, self.cache = frame, source, unread, cache
+        self.wanted_texts = wanted_texts
         self.schema = frame.collect_schema()
         self.tracks_lineage = self.schema.pop(LINEAGE, None) is not None
 
@@ -103,10 +111,25 @@ class TransformInput:
 
     def name(self, field: str, *path: str | int) -> str:
         """The column that a field means. Raises NeedsColumnError if it has not been read yet."""
-        name = find_name(field, self.schema.names(), self.source.label, *path)
+        names = [unescaped(name) for name in self.schema if not is_text_name(name)]
+        name = escaped(find_name(field, names, self.source.label, *path))
         if name in self.unread and self.schema[name] == pl.Null:
             raise NeedsColumnError(self.unread[name])
         return name
+
+    def as_written(self, name: str) -> str:
+        """The column to match or group the rows of column `name` by: the one with its original text, or itself."""
+        if unescaped(name) not in self.wanted_texts:
+            raise NeedsTextError(unescaped(name))
+        return text_name(name) if text_name(name) in self.schema else name
+
+    def with_texts(self, names: Sequence[str], spec: Transform) -> list[str]:
+        """The columns to group by, so that 1.1 and 1.10 are two groups, and each has both its number and its text."""
+        measures = spec.measures if isinstance(spec, ChannelStep) else ()
+        return list(dict.fromkeys([*names, *(self.as_written(n) for n in names if unescaped(n) not in measures)]))
+
+    def groups(self, spec: Transform) -> list[str]:
+        return self.with_texts(self.names(spec.groupby, "groupby"), spec)
 
     def sort_keys(self, keys: list[SortKey] | None) -> list[tuple[str, bool]]:
         return [(self.name(key.field, "sort", i), key.order == "descending") for i, key in enumerate(keys or ())]
@@ -119,11 +142,16 @@ class TransformInput:
 
     def numbers(self, field: str, *path: str | int) -> pl.Expr:
         name = self.name(field, *path)
+        self.cache.measured.add(unescaped(name))
         is_ready = self.schema[name].is_numeric() or self.schema[name] in (pl.Boolean, pl.Null)
         return (named(name) if is_ready else self._read_as("quantitative", name, *path)).cast(pl.Float64)
 
     def times(self, field: str, *path: str | int) -> pl.Expr:
+        """A column as local dates and times, with no zone."""
         name = self.name(field, *path)
+        self.cache.measured.add(unescaped(name))
+        if zone_of(self.schema[name]):
+            return named(name).dt.replace_time_zone(None).cast(pl.Datetime("us"))
         if self.schema[name] == pl.Time:
             return pl.date(2012, 1, 1).dt.combine(named(name), "us")
         is_ready = self.schema[name].is_temporal() or self.schema[name] == pl.Null
@@ -147,28 +175,3 @@ class TransformInput:
         if given.is_empty():
             return pl.when(named(name).is_not_null()).then(0)
         return named(name).replace_strict(given, read, default=None)
-
-    def sql(self, text: str, *path: str | int) -> tuple[pl.LazyFrame, pl.Expr, list[str]]:
-        """Parses SQL: the frame with aliases for inexactly spelled columns, the expression, and those aliases."""
-        bare = _QUOTED.sub("''", text)
-        # A subquery could read any file, through polars' table functions.
-        if _SUBQUERY.search(bare) or _FILE_FUNCTION.search(text) or re.search(r"\\['\"]", text):
-            raise refuse("this must be one SQL expression, with no subquery, comment or escape.", *path)
-        if bare.count("(") > _MAX_NESTING * 10 or len(re.findall(r"[-+*/|<>=]|\b(?:and|or|not)\b", bare, re.I)) > 1000:
-            raise refuse("this expression is too long. Split it into several steps.", *path)
-        try:
-            expression = pl.sql_expr(with_floats(text))
-        except pl.exceptions.PolarsError as error:
-            advice = "Put text in 'single' and odd names in \"double\" quotes."
-            raise refuse(f"not a SQL expression: {cause_of(error)}. {advice}", *path) from None
-        meant = {written: self.name(written, *path) for written in expression.meta.root_names()}
-        aliases = {written: named(name) for written, name in meant.items() if written != name}
-        frame = self.frame.with_columns(**aliases) if aliases else self.frame
-        narrow = {written: self.schema[name] for written, name in meant.items() if self.schema[name] in _WIDER}
-        if not (narrow and re.search(r"[-+*]", bare)):
-            return frame, expression, list(aliases)
-        # Arithmetic on narrow or unsigned integers would wrap round.
-        result, wide = temp_name("result"), [named(name).cast(_WIDER[kind]) for name, kind in narrow.items()]
-        restored = [named(name).cast(kind) for name, kind in narrow.items()]
-        frame = frame.with_columns(wide).with_columns(expression.alias(result)).with_columns(restored)
-        return frame, named(result), [*aliases, result]

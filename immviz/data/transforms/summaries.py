@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from immviz.data.reader import named
+from immviz.data.names import named, unescaped
 from immviz.data.transforms.step import TransformInput, grouped, over
 from immviz.problems import quoted, refuse
 from immviz.spec.transform import Summary, Transform, WindowColumn
@@ -54,6 +54,7 @@ def aggregated(step: TransformInput, op: str, field: str | None, *path: str | in
         raise refuse(f"{op} gives a whole row, which has no place here. Use it in aggregate or joinaggregate.", *path)
     name = step.name(field, *path)
     if op in _ANY_TYPE:
+        step.cache.measured.add(unescaped(name))
         value = _ANY_TYPE[op](named(name))
         return value if op in ("min", "max") else value.cast(pl.Int64)  # unsigned counts would wrap when subtracted
     keeps_times = op in ("mean", "average", "median") and step.schema[name].is_temporal()
@@ -61,13 +62,13 @@ def aggregated(step: TransformInput, op: str, field: str | None, *path: str | in
 
 
 def aggregate(step: TransformInput, spec: Transform) -> pl.LazyFrame:
-    groups = step.names(spec.groupby, "groupby")
+    groups = step.groups(spec)
     columns = _columns(step, spec.aggregate or (), groups, "aggregate")
     return grouped(step.frame, groups, [*columns, *step.merged_lineage()])
 
 
 def join_aggregate(step: TransformInput, spec: Transform) -> pl.LazyFrame:
-    groups = step.names(spec.groupby, "groupby")
+    groups = step.groups(spec)
     columns = _columns(step, spec.joinaggregate or (), groups, "joinaggregate")
     return step.frame.with_columns(over(column, groups) for column in columns)
 
@@ -91,5 +92,5 @@ def _extreme_row(step: TransformInput, summary: Summary, *path: str | int) -> di
     by, prefix = step.column(summary.field or "", *path), aggregate_name(summary)
     is_extreme = by == (by.min() if summary.op == "argmin" else by.max())
     unread = [name for name, dtype in step.schema.items() if name in step.unread and dtype == pl.Null]
-    step.unread.update({f"{prefix}.{name}": step.unread[name] for name in unread})
-    return {f"{prefix}.{name}": named(name).filter(is_extreme).first() for name in step.schema}
+    step.unread.update({f"{prefix}.{unescaped(name)}": step.unread[name] for name in unread})
+    return {f"{prefix}.{unescaped(name)}": named(name).filter(is_extreme).first() for name in step.schema}

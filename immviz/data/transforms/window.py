@@ -8,7 +8,7 @@ from typing import get_args
 
 import polars as pl
 
-from immviz.data.reader import named
+from immviz.data.names import named
 from immviz.data.transforms.bins import start_and_end
 from immviz.data.transforms.step import TransformInput, ordered, over, temp_name
 from immviz.data.transforms.summaries import aggregate_name, aggregated
@@ -47,7 +47,7 @@ def window(step: TransformInput, spec: Transform) -> pl.LazyFrame:
 
 def _with_ranges(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     """The rows sorted by group and sort key, with the working columns that give each row's ranges."""
-    groups, keys = step.names(spec.groupby, "groupby"), step.sort_keys(spec.sort)
+    groups, keys = step.groups(spec), step.sort_keys(spec.sort)
     at = pl.col(_AT)
     frame = step.frame.with_row_index(_ROW)
     frame = frame.with_columns((over(pl.col(_ROW).min(), groups) if groups else pl.col(_ROW) * 0).alias(_GROUP))
@@ -136,7 +136,7 @@ def _of_each_frame(
 def stack(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     """Adds each row's start and end in its group's stack. A row with no value takes no room, and gets neither."""
     assert spec.stack is not None
-    groups, given = step.names(spec.groupby, "groupby"), step.numbers(spec.stack, "stack")
+    groups, given = step.groups(spec), step.numbers(spec.stack, "stack")
     value = given.fill_nan(0).fill_null(0)
     frame = ordered(step.frame.with_row_index(_ROW), step.sort_keys(spec.sort))
 

@@ -1,7 +1,10 @@
 """Parses dates and times as people write them. Each distinct text is parsed once."""
 
+import re
+
 import polars as pl
 
+from immviz.data.clock import in_zone, zone_of
 from immviz.problems import quoted
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch.
@@ -58,7 +61,7 @@ def read_dates(text: pl.Series, order: str | None, zone: str, prefers_day_first:
     normalised = distinct.str.to_lowercase().str.replace_all(r"\s+", " ")
     parts = normalised.str.extract_groups(_DATE_AND_TIME).struct.unnest()
     days, notes = _read_days(parts["date"], distinct, order, prefers_day_first)
-    parsed = _with_time_of_day(parts.with_columns(day=days), zone)
+    parsed = _with_nanoseconds(_with_time_of_day(parts.with_columns(day=days), zone), distinct)
     if len(distinct) == len(text):
         return parsed.alias(text.name), notes
     return text.replace_strict(distinct, parsed, default=None, return_dtype=parsed.dtype), notes
@@ -68,14 +71,33 @@ def read_with_pattern(text: pl.Series, pattern: str, zone: str) -> pl.Series:
     has_day = any(f"%{code}" in pattern for code in "YyFDs+")
     has_time = any(f"%{code}" in pattern for code in "HITRs+")
     date_type = pl.Datetime("us") if has_time else pl.Date
-    return wall_clock(text.str.strptime(date_type if has_day else pl.Time, pattern, strict=False), zone)
+    parsed = text.str.strptime(date_type if has_day else pl.Time, pattern, strict=False)
+    if parsed.dtype == pl.Datetime and re.search(r"%\.?9?f", pattern):
+        parsed = _with_nanoseconds(parsed, text)
+    return shown_in(parsed, zone)
 
 
-def wall_clock(series: pl.Series, zone: str) -> pl.Series:
-    """The series with any zoned times converted to naive local times in `zone`."""
-    if isinstance(series.dtype, pl.Datetime) and series.dtype.time_zone:
-        return series.dt.convert_time_zone(zone).dt.replace_time_zone(None)
-    return series
+def _with_nanoseconds(times: pl.Series, text: pl.Series) -> pl.Series:
+    """Times that were parsed to the microsecond, with any finer digits of their text, if nanoseconds reach them all."""
+    if (
+        times.dtype not in (pl.Datetime, pl.Time)
+        or not (text.str.len_bytes() > (14 if times.dtype == pl.Time else 26)).any()
+    ):
+        return times
+    finer = text.str.extract(r"[.,][0-9]{6}([0-9]{1,3})").str.pad_end(3, "0").cast(pl.Int64).fill_null(0)
+    if times.dtype == pl.Time:
+        return (times.to_physical() + finer).cast(pl.Time)
+    if not finer.sum() or (times.to_physical().abs() >= 2**63 // 1000).any():
+        return times
+    return (times.to_physical() * 1000 + finer).cast(pl.Datetime("ns", zone_of(times.dtype)))
+
+
+def shown_in(series: pl.Series, zone: str) -> pl.Series:
+    """The series with any zoned times converted to `zone`. UTC has no clock changes, so there they need no zone."""
+    if not zone_of(series.dtype):
+        return series
+    converted = series.dt.convert_time_zone(zone)
+    return converted.dt.replace_time_zone(None) if zone == "UTC" else converted
 
 
 def dates_from_numbers(numbers: pl.Series) -> tuple[pl.Series, list[str]]:
@@ -95,6 +117,8 @@ def dates_from_numbers(numbers: pl.Series) -> tuple[pl.Series, list[str]]:
     units = ((1e8, "milliseconds", 1e3), (1e11, "seconds", 1e6), (1e14, "milliseconds", 1e3), (1e17, "microseconds", 1))
     name, factor = next(((name, factor) for limit, name, factor in units if largest < limit), ("nanoseconds", 1e-3))
     parsed = (floats * factor).round().cast(pl.Int64, strict=False).cast(pl.Datetime("us"))
+    if name == "nanoseconds" and numbers.dtype.is_integer():
+        parsed = whole.cast(pl.Datetime("ns"))
     if 1e8 <= largest < 1e19:
         return parsed, []
     return parsed, [f"holds neither dates nor four-digit years, and is taken as {name} since 1970."]
@@ -159,7 +183,11 @@ def _with_time_of_day(parts: pl.DataFrame, zone: str) -> pl.Series:
     utc_offset += pl.col("zone").replace_strict(_ZONE_HOURS, default=0, return_dtype=pl.Int64) * 60
     written = pl.col("day").cast(pl.Int64) * 86_400_000_000 + clock
     utc = (written - utc_offset * 60_000_000).cast(pl.Datetime("us", "UTC"))
-    zoned = utc.dt.convert_time_zone(zone).dt.replace_time_zone(None)
     has_zone = pl.col("zone").is_not_null() | pl.col("sign").is_not_null()
-    local = pl.when(has_zone).then(zoned).otherwise(written.cast(pl.Datetime("us")))
-    return parts.select(pl.when(valid).then(local)).to_series()
+    zoned, naive = parts.select(
+        zoned=pl.when(valid & has_zone).then(utc),
+        naive=pl.when(valid & ~has_zone).then(written.cast(pl.Datetime("us"))),
+    )
+    if not zoned.count():
+        return naive
+    return shown_in(zoned.dt.convert_time_zone(zone).fill_null(in_zone(naive, zone)), zone)

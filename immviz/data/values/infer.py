@@ -6,8 +6,12 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from immviz.data.clock import zone_of
 from immviz.data.column import Column
-from immviz.data.values.dates import dates_from_numbers, read_dates, read_with_pattern, wall_clock
+from immviz.data.values.codes import own_text
+from immviz.data.values.dates import dates_from_numbers, read_dates, read_with_pattern, shown_in
+from immviz.data.values.durations import are_durations, as_seconds, read_durations
+from immviz.data.values.extensions import without_extension
 from immviz.data.values.numbers import NumberStyle, guess_number_style, read_numbers
 from immviz.problems import counted, quoted, refuse
 from immviz.spec.encoding import FieldType
@@ -48,11 +52,11 @@ def text_hints(options: Format, rows: pl.DataFrame | None = None, delimiter: str
 def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> Column:
     """A raw series as a Column: parsed, with missing values null, and of the declared or the inferred type."""
     notes: list[str] = []
-    series = with_supported_dtype(series, hints.format.time_zone)
+    is_duration, series = series.dtype == pl.Duration, with_supported_dtype(series, hints)
     if pattern := hints.format.dates.get(series.name):
         series, notes = _with_pattern(series.cast(pl.String), pattern, hints)
     elif series.dtype == pl.String or (series.dtype == pl.Enum and declared in ("quantitative", "temporal")):
-        series, notes = _read_text(series.cast(pl.String), declared, hints)
+        series, notes, is_duration = _read_text(series.cast(pl.String), declared, hints)
     elif series.dtype.is_numeric() and hints.format.missing:
         sentinels = pl.Series(hints.format.missing).cast(pl.Float64, strict=False).drop_nulls()
         series = series.set(series.cast(pl.Float64).is_in(sentinels.implode()).fill_null(False), None)
@@ -65,7 +69,22 @@ def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> 
         notes += more
     if declared == "quantitative" and series.dtype == pl.Boolean:
         series = series.cast(pl.Int8)
-    return Column(series, declared or _field_type(series.dtype), tuple(notes))
+    is_duration = is_duration and series.dtype.is_numeric()
+    return Column(series, declared or _field_type(series.dtype), tuple(notes), is_duration=is_duration)
+
+
+def kept_text(raw: pl.Series | None, parsed: pl.Series, is_duration: bool, hints: Hints) -> pl.Series | None:
+    """The text that a column was parsed from, as ordered categories, or None if parsing it lost nothing."""
+    if raw is None or raw.dtype == pl.Enum:  # kept already, by the table that this one comes from
+        return raw
+    if len(raw) != len(parsed):
+        raise refuse("changed while it was being read. Open it again.")
+    return own_text(_as_categories(raw, hints), parsed, is_duration)
+
+
+def means_missing(values: pl.Series) -> pl.Series:
+    """Whether each value is null, or a word such as `none` that stands for no value among numbers."""
+    return values.cast(pl.String).str.to_lowercase().is_in(["", *_NUMERIC_NULL_WORDS]).fill_null(True)
 
 
 def _field_type(dtype: pl.DataType) -> FieldType:
@@ -80,11 +99,13 @@ def infinite_notes(count: int) -> list[str]:
     return [f"{counted(count, 'infinite value')} can't be placed, and counted as missing."] if count else []
 
 
-def with_supported_dtype(series: pl.Series, zone: str) -> pl.Series:
+def with_supported_dtype(series: pl.Series, hints: Hints) -> pl.Series:
     """The series in a dtype that columns support: durations as seconds, nested values as JSON, and so on."""
+    if series.dtype.is_extension():
+        series = without_extension(series)
     if series.dtype == pl.Duration:
-        return series.dt.total_microseconds() / 1e6
-    if series.dtype in (pl.Decimal, pl.Int128):
+        return as_seconds(series)
+    if series.dtype in (pl.Decimal, pl.Int128, pl.UInt128):
         return series.cast(pl.Float64)
     if series.dtype == pl.Float16:
         return series.cast(pl.Float32)
@@ -95,7 +116,8 @@ def with_supported_dtype(series: pl.Series, zone: str) -> pl.Series:
     if series.dtype.is_nested():
         wrapped = series.alias("v").to_frame().to_struct(series.name).struct.json_encode()
         return wrapped.str.slice(5).str.strip_suffix("}").set(series.is_null(), None)
-    return wall_clock(series, zone)
+    keeps_zone = hints.is_typed and hints.format.time_zone == "UTC"  # it was chosen when the column was typed
+    return shown_in(series, (keeps_zone and zone_of(series.dtype)) or hints.format.time_zone)
 
 
 def _with_nulls(text: pl.Series, missing: pl.Series) -> pl.Series:
@@ -148,15 +170,16 @@ def _with_pattern(text: pl.Series, pattern: str, hints: Hints) -> tuple[pl.Serie
     return parsed, _unparsed_notes(present, parsed, "dates")
 
 
-def _read_text(text: pl.Series, declared: FieldType | None, hints: Hints) -> tuple[pl.Series, list[str]]:
-    """The text parsed as numbers or as dates if enough of it can be, and otherwise as categories; and any warnings."""
+def _read_text(text: pl.Series, declared: FieldType | None, hints: Hints) -> tuple[pl.Series, list[str], bool]:
+    """The text as numbers, durations or dates if enough of it can be, and otherwise as categories; any warnings; and
+    whether it is durations."""
     european = hints.style.european or hints.style.decimal == ","
     parsers: dict[str, _Parser] = {
         "numbers": lambda values: read_numbers(values, hints.style),
         "dates": lambda values: read_dates(values, hints.format.date_order, hints.format.time_zone, european),
     }
     if declared == "nominal" or (hints.is_typed and declared in (None, "ordinal")):
-        return _as_categories(text, hints), []
+        return _as_categories(text, hints), [], False
     if declared == "quantitative":
         del parsers["dates"]
     elif hints.has_types and declared != "temporal":
@@ -169,7 +192,9 @@ def _read_text(text: pl.Series, declared: FieldType | None, hints: Hints) -> tup
     min_share = 1.0 if declared == "ordinal" else _MIN_SHARE
     has_digits = sample.str.contains(r"\d").sum() >= min_share * len(sample) > 0
     if not (has_digits or must_parse or sample.str.contains("(?i)inf").any()):
-        return _as_categories(text, hints), []
+        return _as_categories(text, hints), [], False
+    if declared != "temporal" and are_durations(sample):
+        parsers = {"durations": read_durations}
     for noun, parse in parsers.items():
         is_forced = must_parse and noun == list(parsers)[-1]
         if not is_forced and (not len(sample) or parse(sample)[0].count() < min_share * len(sample)):
@@ -179,5 +204,5 @@ def _read_text(text: pl.Series, declared: FieldType | None, hints: Hints) -> tup
             break  # leading zeros, or more digits than any quantity has, mark postcodes and ids
         parsed, notes = parse(present)
         if is_forced or parsed.count() >= min_share * present.count():
-            return parsed.alias(text.name), notes + _unparsed_notes(present, parsed, noun)
-    return _as_categories(text, hints), []
+            return parsed.alias(text.name), notes + _unparsed_notes(present, parsed, noun), noun == "durations"
+    return _as_categories(text, hints), [], False

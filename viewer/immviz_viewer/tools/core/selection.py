@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from immviz.data.names import escaped, with_own_names
 from immviz.data.table import Table
 from immviz.inspection.scene import find_cells
 from immviz.plan.blocks import State
@@ -56,14 +57,14 @@ def row_states(context: ToolContext, table: Table) -> tuple[NDArray[np.bool_], N
 def selected_rows(context: ToolContext, table: Table) -> pl.DataFrame:
     """The selected rows, with the column types of the table that the user gave."""
     selected = row_states(context, table)[1]
-    columns = {column.name: column.filter(selected) for column in table.columns()}
+    columns = {escaped(column.name): column.as_used.filter(selected) for column in table.columns()}
     if table.root is table.original:
         # For drawing, these lose their zone, their unit or their categories.
         reader, kinds = table.original.reader, (pl.Datetime, pl.Duration, pl.Categorical, pl.Decimal)
         schema = reader.frame.collect_schema() if reader.hints.has_types else {}
         if names := [name for name in columns if isinstance(schema.get(name), kinds) and not table.has_made(name)]:
             columns |= reader.read(names).filter(pl.Series(selected)).to_dict()
-    return pl.DataFrame(columns)
+    return with_own_names(pl.DataFrame(columns))
 
 
 def tally(context: ToolContext, view: str | None = None) -> Tally:

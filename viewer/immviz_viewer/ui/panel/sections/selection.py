@@ -81,7 +81,7 @@ def draw(ui: PanelContext) -> None:
 
 
 def _write(reading: _SelectedRows, path: Path) -> Path:
-    rows = pl.DataFrame([column.filter(reading.selected) for column in reading.table.columns()])
+    rows = pl.DataFrame([column.as_used.filter(reading.selected) for column in reading.table.columns()])
     export_rows(rows, path)
     return path
 
