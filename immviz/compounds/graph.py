@@ -12,12 +12,12 @@ from immviz.compounds import network
 from immviz.compounds.base import Edges, Expansion, LabelLayout, Opener, Part
 from immviz.compounds.network import LABEL_SIZE, MAX_COLORS, memoized, not_numbers, number_column, unscaled
 from immviz.data.column import Column
+from immviz.data.matching import comparable, indexes_in, to_categories
 from immviz.data.progress import progress
 from immviz.data.related import RelatedTable, table_of
 from immviz.data.table import Table
 from immviz.geometries.base import POSITION
 from immviz.problems import refuse, under
-from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.kinds import Floats
 from immviz.spec.compound import Compound
 from immviz.spec.edits import SpecDict
@@ -85,7 +85,10 @@ def _read_nodes(compound: Compound, table: Table, edges: Table | None) -> _Graph
         if not compound.given("weight") and (extent := edges.column("weight").extent) and 0 <= extent[0] < extent[1]:
             compound = compound.model_copy(update={"weight": "weight"})
     if edges is None:  # the table is an edge list, whose ends are the nodes
-        ends = [end.alias("id").to_frame() for end in network.edge_ends(compound, table)]
+        sources, targets = network.edge_ends(compound, table)
+        if not (sources.dtype.is_temporal() and targets.dtype.is_temporal()):
+            sources, targets = comparable(sources, targets)
+        ends = [end.alias("id").to_frame() for end in (sources, targets)]
         distinct = pl.concat(ends, how="vertical_relaxed").drop_nulls().unique(maintain_order=True)
         edges, table = table, table_of(table.label, distinct)
     ids = network.node_ids(table, compound.id if table.names != ["id"] else None)
@@ -101,7 +104,7 @@ def _read_nodes(compound: Compound, table: Table, edges: Table | None) -> _Graph
         largest = names.gather(np.nan_to_num(features, nan=-np.inf).argmax(axis=1))
         derived.append(Column(largest.set(pl.Series(np.isnan(features).all(axis=1)), None), "nominal"))
     if compound.cluster or table.find("cluster"):
-        cluster = table.column(table.resolve(compound.cluster or "cluster", "cluster"))
+        cluster = table.column(table.resolve(compound.cluster or "cluster", "cluster")).as_written
     else:
         with progress("Finding clusters"):
             derived.append(cluster := Column(pl.Series("cluster", communities(graph, compound.seed) + 1), "nominal"))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from immviz.analysis.graphs.graph import Graph
 from immviz.data.column import Column
+from immviz.data.matching import comparable
 from immviz.data.table import Table
 from immviz.problems import counted, listed, quoted, refuse, under
 from immviz.scales.kinds import Floats
@@ -55,15 +56,8 @@ def unscaled(name: str, *guides: str) -> SpecDict:
     return {"field": name, "scale": None} | dict.fromkeys(guides)
 
 
-def _as_keys(series: pl.Series) -> pl.Series:
-    """Ids as text, so that 7, 7.0 and "7" match."""
-    if series.dtype.is_float() and (series == series.round()).all():
-        series = series.cast(pl.Int64, strict=False)
-    return series.cast(pl.String)
-
-
 def node_ids(table: Table, name: str | None) -> pl.Series:
-    column = table.column(table.resolve(name or "id", "id"))
+    column = table.column(table.resolve(name or "id", "id")).as_written
     if column.series.null_count():
         row = column.series.is_null().arg_true()[0]
         raise refuse(f"row {row:,} of {table.label} has no {quoted(column.name)}. Give every node an id.", "id")
@@ -75,15 +69,14 @@ def node_ids(table: Table, name: str | None) -> pl.Series:
 
 def rows_with(ids: pl.Series, wanted: pl.Series) -> NDArray[np.int64]:
     """The row in `ids` of each wanted id, or -1 where no node has it."""
-    if not (ids.dtype == wanted.dtype and ids.dtype.is_integer()):
-        ids, wanted = _as_keys(ids), _as_keys(wanted)
+    ids, wanted = comparable(ids, wanted)
     known = pl.DataFrame({"key": ids}).with_row_index("row")
     found = pl.DataFrame({"key": wanted}).join(known, on="key", how="left", maintain_order="left")
     return found["row"].cast(pl.Int64).fill_null(-1).to_numpy()
 
 
 def edge_ends(compound: Compound, edges: Table) -> list[pl.Series]:
-    return [edges.column(edges.resolve(getattr(compound, key), key)).series for key in ("source", "target")]
+    return [edges.column(edges.resolve(getattr(compound, key), key)).as_written.series for key in ("source", "target")]
 
 
 def graph_of(compound: Compound, nodes: Table, ids: pl.Series, edges: Table) -> Graph:
@@ -92,7 +85,7 @@ def graph_of(compound: Compound, nodes: Table, ids: pl.Series, edges: Table) -> 
     sources, targets = (rows_with(ids, end) for end in ends)
     original = nodes.original.find(ids.name) if not nodes.keeps_rows else None
     for key, end, rows in zip(("source", "target"), ends, (sources, targets), strict=True):
-        original_rows = rows_with(nodes.original.column(original).series.unique(), end) if original else rows
+        original_rows = rows_with(nodes.original.column(original).as_written.series.unique(), end) if original else rows
         if len(unknown := np.flatnonzero((rows < 0) & (original_rows < 0))):
             first, others, name = int(unknown[0]), len(unknown) - 1, quoted(end.name)
             fault = f"the {name} {quoted(end[first])}, which is no node of {nodes.label}."
@@ -129,7 +122,7 @@ def names_of(compound: Compound, table: Table, otherwise: pl.Series) -> pl.Serie
     if not found and table.original.edges and table.find("label"):
         # In a graph's own file, this is what its node is called. In other tables it is often a class.
         return table.column("label").series.cast(pl.String).fill_null(otherwise.cast(pl.String))
-    return (table.column(found).series if found else otherwise).cast(pl.String)
+    return (table.column(found).as_written.series if found else otherwise).cast(pl.String)
 
 
 def label_layer(x: str, y: str, z: str | None = None) -> SpecDict:

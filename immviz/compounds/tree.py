@@ -16,6 +16,7 @@ from immviz.data.column import Column
 from immviz.data.progress import progress
 from immviz.data.related import RelatedTable
 from immviz.data.table import Table
+from immviz.data.values.infer import means_missing
 from immviz.problems import counted, quoted, refuse, suggest, under
 from immviz.scales.kinds import Floats
 from immviz.spec.compound import Compound
@@ -73,9 +74,9 @@ def _read_hierarchy(compound: Compound, table: Table) -> Hierarchy:
     derived, rows = list[Column](), None
     if compound.path is None:
         ids = network.node_ids(table, compound.id)
-        parent_ids = table.column(table.resolve(compound.parent or "parent", "parent")).series
+        parent_ids = table.column(table.resolve(compound.parent or "parent", "parent")).as_written.series
         parents = rows_with(ids, parent_ids)
-        if len(orphans := np.flatnonzero((parents < 0) & parent_ids.is_not_null().to_numpy())):
+        if len(orphans := np.flatnonzero((parents < 0) & ~means_missing(parent_ids).to_numpy())):
             node, parent = quoted(ids[int(orphans[0])]), quoted(parent_ids[int(orphans[0])])
             fault = f"the parent of {node} is {parent}, which is no node of {table.label}."
             if len(orphans) > 1:
@@ -83,7 +84,7 @@ def _read_hierarchy(compound: Compound, table: Table) -> Hierarchy:
             raise refuse(f"{fault} Add it, or leave a root's parent empty.", "parent")
     else:
         names = [compound.path] if isinstance(compound.path, str) else compound.path
-        parts = [table.column(table.resolve(name, "path")).series.cast(pl.String) for name in names]
+        parts = [table.column(table.resolve(name, "path")).as_written.series.cast(pl.String) for name in names]
         if len(parts) > 1:  # a value that holds the separator is still one level
             parts = [part.str.replace_all(compound.separator, "∕", literal=True) for part in parts]
         with under("path"):

@@ -18,7 +18,6 @@ from immviz.data.values.infer import Hints
 from immviz.problems import InputError, cause_of, refuse
 from immviz.spec.encoding import FieldType
 
-__all__ = ["named"]  # TEMPORARY
 POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)  # a panic is not an Exception
 MAX_COLUMNS = 20_000
 SHORT_LIST = 4

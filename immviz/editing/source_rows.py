@@ -26,7 +26,7 @@ def view_of_rows(cell: CellInfo, layer: LayerInfo, row: int, data: object) -> Sp
     names = [mapping.field for mapping in layer.mappings.values()] + list(cell.facet_fields)
     passing, steps, words = np.ones(root.rows, bool), list[SpecDict](), []
     for name in dict.fromkeys(filter(None, map(root.find, filter(None, names)))):
-        test, matching = _test_for(root.column(name), rows)
+        test, matching = _test_for(root.column(name).as_used, rows)
         if test and not matching[passing].all():
             passing &= matching
             steps.append({"filter": {"field": name} | test})

@@ -8,8 +8,8 @@ import numpy as np
 
 from immviz.channels import POSITIONS
 from immviz.data.column import to_number, written_values
+from immviz.data.matching import indexes_in, to_categories
 from immviz.guides.builder import truncated
-from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.kinds import Binned, Continuous, Discrete, Floats
 from immviz.scales.labels import label_categories, label_values
 from immviz.scales.longitude import Longitude
@@ -51,7 +51,7 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
             values = whole
         values = values if column.extent or mapping.channel in POSITIONS else []
         written = scale.as_in_table(values).tolist() if isinstance(scale, Longitude) and not guide.values else values
-        labels, shared = label_values(written, scale.time_kind, guide.format)
+        labels, shared = label_values(written, scale.time_kind, guide.format, column.clock)
         fractions = scale.normalize(values)
         outputs = mapping.at_shares(fractions)
     elif isinstance(scale, Discrete):
@@ -61,12 +61,12 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         else:
             ranks = np.arange(0, scale.classes, max(1, math.ceil(scale.classes / limit)) if spread else 1)[:limit]
             left_out = scale.classes - len(ranks)
-        labels, shared = label_categories(scale.domain.gather(ranks), guide.format)
+        labels, shared = label_categories(scale.domain.gather(ranks), guide.format, column.clock)
         outputs = outputs[ranks]
         categories = written_values(scale.domain.gather(ranks))
     else:
         assert isinstance(scale, Binned)
-        cuts, shared = label_values(_rounded_thresholds(scale), scale.time_kind, guide.format)
+        cuts, shared = label_values(_rounded_thresholds(scale), scale.time_kind, guide.format, column.clock)
         labels = [f"< {cuts[0]}", *(f"{low} to {high}" for low, high in pairwise(cuts)), f"{cuts[-1]} +"]
         # Quantiles of repeated values give bins that nothing can fall in.
         used = np.flatnonzero(np.r_[True, np.diff(scale.thresholds) > 0, True])
@@ -90,7 +90,9 @@ def _rounded_thresholds(scale: Binned) -> list[float]:
     """The thresholds, to as few digits as tell them apart."""
     gaps = np.diff(np.unique(scale.thresholds))
     if scale.time_kind and len(gaps):
-        unit = max((length for length in (1e3, 6e4, 8.64e7) if length * 10 < gaps.min()), default=1)
+        unit = max(
+            (length for length in (1e3, 6e4, 8.64e7) if length * 10 < gaps.min()), default=min(1, gaps.min() / 100)
+        )
         return [round(cut / unit) * unit for cut in scale.thresholds.tolist()]
     if not len(gaps):
         return [cut if scale.time_kind else float(f"{cut:.6g}") for cut in scale.thresholds.tolist()]

@@ -6,8 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import polars as pl
-
 from immviz.compile.bind.thumbnails import LARGEST_SIDE, fitted_picture
 from immviz.compile.pipeline import compile_scene, open_document
 from immviz.data.formats.graphs import packed
@@ -78,10 +76,9 @@ def pack(path: Location) -> Package:
 
 
 def _as_arrow(table: Table) -> bytes:
-    def typed(each: Table) -> pl.DataFrame:
-        return pl.DataFrame([column.series for column in each.columns()])
-
-    frame = packed(typed(table), typed(table.edges), table.is_directed) if table.edges else typed(table)
+    frame = table.to_frame()
+    if table.edges:
+        frame = packed(frame, table.edges.to_frame(), table.is_directed)
     frame.write_ipc_stream(stream := io.BytesIO(), compression="zstd")
     return stream.getvalue()
 

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from immviz.channels import CHANNELS, POSITIONS
-from immviz.data.column import Column, as_numbers, to_number
+from immviz.data.column import Column, to_number
+from immviz.data.matching import indexes_in, to_categories
 from immviz.problems import listed, quoted, refuse
 from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete, TimeKind
 from immviz.scales.ticks import with_nice_domain
@@ -64,33 +65,6 @@ def fit_scale(spec: Scale, kind: ScaleType, channel: str, column: Column, tick_c
     return _fit_continuous(spec, kind, channel, column, tick_count)
 
 
-def to_categories(values: list[float | str | bool], column: Column, *path: str | int) -> pl.Series:
-    """Values written in the spec, in a form that `indexes_in` can match with the column's."""
-    if column.is_number or column.is_time:
-        numbers = pl.Series([to_number(v, column, *path, i) for i, v in enumerate(values)], dtype=pl.Float64)
-        if column.dtype == pl.Time:
-            return (numbers * 1e6).cast(pl.Int64).cast(pl.Time)
-        if column.is_time:
-            return (numbers * 1e3).round().cast(pl.Int64).cast(pl.Datetime("us"))
-        return numbers.cast(pl.Float32) if column.dtype == pl.Float32 else numbers
-    return pl.Series([str(v).lower() if isinstance(v, bool) else str(v) for v in values], dtype=pl.String)
-
-
-def indexes_in(values: pl.Series, domain: pl.Series) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
-    """The index of each value in `domain`, or -1."""
-    both = (values, domain)
-    if values.dtype == domain.dtype and values.dtype.is_integer():  # float64 would merge 64-bit ids
-        keys, known = both
-    elif all(series.dtype.is_numeric() or series.dtype.is_temporal() for series in both):
-        keys, known = map(as_numbers, both)
-    else:
-        keys, known = (series.cast(pl.String) for series in both)
-    if known.is_empty():
-        return np.full(len(keys), -1)
-    ranks = keys.replace_strict(known, np.arange(len(known)), default=-1, return_dtype=pl.Int64)
-    return ranks.to_numpy()
-
-
 def _time_kind(column: Column) -> TimeKind:
     if column.dtype == pl.Time:
         return "time of day"
@@ -127,6 +101,7 @@ def _fit_binned(spec: Scale, kind: ScaleType, column: Column) -> Binned:
     if domain and (len(domain) != 2 or domain[0] >= domain[1]):
         raise refuse("a quantize scale takes a low end and a high end.", "domain")
     linear = Continuous((domain[0], domain[1]) if domain else column.extent or (0, 1), time_kind=_time_kind(column))
+    linear = replace(linear, clock=column.clock)
     if not domain and spec.zero:
         linear = replace(linear, domain=(min(linear.domain[0], 0), max(linear.domain[1], 0)))
     low, high = (with_nice_domain(linear, 3) if not domain and spec.nice else linear).domain
@@ -143,6 +118,7 @@ def _fit_continuous(spec: Scale, kind: ScaleType, channel: str, column: Column, 
         scale = Continuous((0, 1), "symlog", spec.constant or 1)
     elif kind in ("sqrt", "pow"):
         scale = Continuous((0, 1), "pow", 0.5 if kind == "sqrt" else spec.exponent or 1)
+    scale = replace(scale, clock=column.clock)
     mid = None if spec.domain_mid is None else to_number(spec.domain_mid, column, "domainMid")
     if domain := _given_domain(spec, column):
         if len(domain) == 3 and channel == "color":

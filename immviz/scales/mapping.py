@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from immviz.channels import CHANNELS, POSITIONS
 from immviz.data.column import Column
+from immviz.data.matching import indexes_in
 from immviz.plan.pose import Vector
 from immviz.problems import InputError
 from immviz.scales import colors
-from immviz.scales.fit import indexes_in
 from immviz.scales.kinds import AnyScale, Binned, Continuous, Discrete, piecewise
 from immviz.spec.encoding import Guide
 
@@ -77,7 +77,7 @@ class Mapping:
         if self.drawn:
             return self.drawn.at_row(row)
         try:
-            column = self.column and Column(self.column.at(row), self.column.type)
+            column = self.column and self.column.with_values(self.column.at(row))
         except InputError:  # its file has changed or gone
             return np.nan
         return float(replace(self, column=column).evaluate(1)[0])

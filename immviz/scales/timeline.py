@@ -7,8 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from immviz.data.column import Column, to_number, to_written, written_values
+from immviz.data.matching import indexes_in, to_categories
 from immviz.problems import quoted, refuse, suggest
-from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.labels import label_categories
 
 

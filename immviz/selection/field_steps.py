@@ -37,13 +37,14 @@ def field_steps(
             warning(f"{quoted(test.range[1])} means that period's first instant. Write its last day.", "range", 1)
         )
     if test.range is not None and is_numeric:
+        column = column.precise
         ranges = [range_of(test, column)]
         if is_longitude and column.extent:
             ranges = equal_ranges(*ranges[0], column.extent)
         for ends in ranges:
             steps.append(_range_step(ends, table, column, target, slot, Combine.OR if steps else Combine.COPY))
     if not steps or test.lists_values:
-        index, codes = slot(table, gpu_columns.coded(column))
+        index, codes = slot(table, gpu_columns.coded(column.as_written))
         passing = passing_codes(test, column, problems)
         bits = np.packbits(np.pad(passing, (0, 32 - len(passing) % 32)), bitorder="little").tobytes()
         how = Combine.AND if steps else Combine.COPY

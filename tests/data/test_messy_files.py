@@ -146,7 +146,9 @@ def test_types_and_format_override_guesses():
     assert column("20240131", types={"v": "temporal"})[0] == [date(2024, 1, 31)]
     assert column("31012024", format={"dates": {"v": "%d%m%Y"}})[0] == [date(2024, 1, 31)]
     assert column("-999", "4", format={"missing": ["-999"]})[0] == [None, 4]
-    assert column("2020-06-01T10:00Z", format={"timeZone": "Asia/Tokyo"})[0] == [datetime(2020, 6, 1, 19)]
+    assert column("2020-06-01T10:00Z", format={"timeZone": "Asia/Tokyo"})[0] == [
+        datetime.fromisoformat("2020-06-01T19:00+09:00")
+    ]
     assert read("a,b\nc,d\ne,f", format={"skipRows": 1, "header": False})[0] == {
         "column1": ["c", "e"],
         "column2": ["d", "f"],
@@ -170,7 +172,7 @@ def test_headers_quotes_and_spaces(either_size):
         "São",
         "café",
     ]
-    assert read("^x$,*\na,1\n")[0] == {"(^x$)": ["a"], "(*)": [1]}
+    assert read("^x$,*\na,1\n")[0] == {"^x$": ["a"], "*": [1]}
     assert "data.format.header" in read("1.5,2\n3,4\n")[1]
 
 

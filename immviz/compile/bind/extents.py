@@ -5,7 +5,6 @@ import numpy as np
 from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import MarkExtent
 from immviz.compile.lower.views import LoweredLayer
-from immviz.data.column import Column
 from immviz.geometries.base import GeometryType
 from immviz.scales.kinds import Continuous
 from immviz.scales.mapping import Mapping
@@ -85,7 +84,7 @@ def _usual_step(geometry: GeometryType, mapping: Mapping) -> float:
     """Returns the widest that marks can be on a continuous axis without evenly spaced ones overlapping."""
     if mapping.column is None or not isinstance(mapping.scale, Continuous) or len(mapping.column.categories) < 2:
         return _LONE_THICKNESS
-    places = mapping.at_values(Column(mapping.column.categories, mapping.column.type).numbers.to_numpy())
+    places = mapping.at_values(mapping.column.with_values(mapping.column.categories).numbers.to_numpy())
     steps = np.abs(np.diff(places[np.isfinite(places)]))
     if not len(steps):
         return _LONE_THICKNESS

@@ -12,9 +12,10 @@ from immviz.compile.bind.joins import join_rows
 from immviz.compile.bind.longitudes import whole_boxes
 from immviz.compile.bind.offsets import spread_offsets
 from immviz.compile.bind.thumbnails import load_thumbnails
-from immviz.compile.expand.tables import ReadFile
+from immviz.compile.expand.tables import ReadFile, is_label
 from immviz.compile.lower.views import LoweredLayer
 from immviz.data.column import to_number
+from immviz.data.matching import indexes_in
 from immviz.data.related import RelatedTable
 from immviz.data.table import Table
 from immviz.plan.blocks import Shows, Trait
@@ -67,7 +68,7 @@ def bind_layer(
             thumbnails, mappings["shape"], warnings = load_thumbnails(table, encoding.url, read)
         problems += (warning(text, *path) for text in warnings)
     if encoding.id and encoding.id.field:
-        mappings["id"] = Mapping("id", 0, table.column(encoding.id.field))
+        mappings["id"] = Mapping("id", 0, table.column(encoding.id.field).as_written)
     mappings |= _with_filter_fields(layer, mappings)
     data = _layer_data(layer, extent.value_axis)
     if options.clip and extent.baseline is None and not any(f"{name}2" in mappings for name in POSITIONS):
@@ -126,16 +127,23 @@ def _haptic(channel: FeltChannel, table: Table) -> HapticPlan:
 def _texts(table: Table, channel: Channel) -> dict[int, str]:
     """Returns the label of each row that has one."""
     column = table.column(channel.field) if channel.field else None
+    if column and is_label("text", channel, column.type):
+        column = column.as_written
     if (count := column.present if column else table.rows) > MAX_LABELS:
         raise refuse(f"text takes {MAX_LABELS:,} rows at most, and has {count:,}. Filter or aggregate them.")
     if column is None:
         return dict.fromkeys(range(count), str(channel.value))
-    is_short = not column.series.dtype.is_float() or not column.extent or max(map(abs, column.extent)) >= 1000
+    is_short = (
+        column.is_duration
+        or not column.series.dtype.is_float()
+        or not column.extent
+        or max(map(abs, column.extent)) >= 1000
+    )
     pattern = getattr(channel, "format", None) or (None if is_short else ".3g")
-    labels = label_categories(column.categories, pattern)[0]
-    by_value = dict(zip(column.categories, labels, strict=True))
+    labels = label_categories(column.categories, pattern, column.clock)[0]
     rows = column.series.is_not_null().arg_true()
-    return {row: by_value[value] for row, value in zip(rows, column.series.gather(rows), strict=True)}
+    ranks = indexes_in(column.series.gather(rows), column.categories)
+    return {row: labels[rank] for row, rank in zip(rows, ranks.tolist(), strict=True)}
 
 
 def _clipping_warnings(layer: LoweredLayer, mappings: dict[str, Mapping]) -> list[Problem]:

@@ -10,9 +10,11 @@ from immviz.channels import CHANNELS, POSITIONS
 from immviz.compile.bind.longitudes import longitude_scale, region_of, within_one_turn
 from immviz.compile.bind.uses import ChannelUse
 from immviz.data.column import Column, as_numbers
+from immviz.data.matching import indexes_in, on_one_scale
+from immviz.data.names import escaped
 from immviz.problems import Problem, quoted, refuse, under, warning
 from immviz.scales import colors
-from immviz.scales.fit import between_powers, fit_scale, indexes_in, log_extent, scale_type, starting_below
+from immviz.scales.fit import between_powers, fit_scale, log_extent, scale_type, starting_below
 from immviz.scales.kinds import AnyScale, Continuous, Discrete
 from immviz.scales.longitude import Longitude
 from immviz.scales.mapping import Mapping
@@ -29,6 +31,8 @@ def fit_mappings(uses: list[ChannelUse], frame_type: str, room: float, problems:
     lead = uses[0]
     if lead.channel.scale is None or (CHANNELS[lead.name].is_raw and not lead.channel.given("scale")):
         return [_unscaled(use.name, use.column, use.defaults) for use in uses]
+    columns = on_one_scale([use.column for use in uses], lead.type in ("nominal", "ordinal"))
+    uses = [replace(use, column=column) for use, column in zip(uses, columns, strict=True)]
     with under("scale"):
         return _scaled(uses, frame_type, room, problems)
 
@@ -116,7 +120,7 @@ def _with_room(
     )
     if not (has_width or (is_angle and all(use.name == name for use in uses))) or extent is None:
         return scale
-    steps = np.diff(as_numbers(whole.categories).to_numpy())
+    steps = np.diff(as_numbers(whole.categories, whole.origin).to_numpy())
     step, (low, high) = float(np.median(steps)) if len(steps) else 0.0, extent
     before, after = (step / 2, step / 2) if has_width else (0, step)
     spec = uses[0].channel.scale or Scale()
@@ -169,7 +173,8 @@ def _shared_column(uses: list[ChannelUse]) -> Column:
     parts = [(column.categories if is_discrete else column.series).alias("v").to_frame() for column in columns]
     if len({(column.is_number, column.is_time) for column in columns}) > 1:
         parts = [part.cast(pl.String) for part in parts]
-    return Column(pl.concat(parts, how="vertical_relaxed").to_series().alias(lead.column.name), lead.type)
+    joined = pl.concat(parts, how="vertical_relaxed").to_series().alias(escaped(lead.column.name))
+    return Column(joined, lead.type, is_duration=columns[0].is_duration, origin=columns[0].origin)
 
 
 def _unscaled(name: str, column: Column, defaults: Defaults) -> Mapping:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from immviz.compile.pack import precision
 from immviz.data import gpu_columns
 from immviz.data.gpu_columns import ColumnSlots, GpuColumn, SlotAllocator
+from immviz.data.matching import indexes_in
 from immviz.data.table import Table
 from immviz.plan import blocks
 from immviz.plan.structs import Records
-from immviz.scales.fit import indexes_in
 from immviz.scales.kinds import Binned, Continuous, Discrete
 from immviz.scales.mapping import Mapping
 

@@ -193,6 +193,13 @@ class _LargeFile(Reader):
                 self._blank_rows = text.select(pl.all_horizontal(is_blank(text.collect_schema()))).collect().to_series()
         return frame.filter(~self._blank_rows) if self._blank_rows.any() else frame
 
+    def has_text(self, name: str) -> bool:
+        return True
+
+    def read_text(self, name: str) -> pl.Series:
+        self._dtypes[self._indices[name]] = pl.String
+        return self.read([name]).to_series()
+
     def _select_text(self, columns: pl.Expr) -> pl.DataFrame:
         try:
             return self._as_text().select(columns).collect()

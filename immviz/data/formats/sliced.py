@@ -8,7 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
-from immviz.data.reader import Reader, flattened, named, only_rows, row_count, version_of
+from immviz.data.names import named
+from immviz.data.reader import Reader, flattened, only_rows, row_count, version_of
 from immviz.data.values.infer import Hints
 from immviz.problems import refuse
 

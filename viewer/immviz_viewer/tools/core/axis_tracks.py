@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from immviz.data.column import to_number, to_written, written_values
+from immviz.data.matching import indexes_in, to_categories
 from immviz.inspection.scene import PlannedScene
 from immviz.plan.blocks import Warp
 from immviz.plan.pose import Matrix, Vector, inverse, transform
 from immviz.plan.sphere import TURN
 from immviz.problems import InputError
-from immviz.scales.fit import indexes_in, to_categories
 from immviz.scales.kinds import Continuous, Discrete
 from immviz.scales.labels import label_values
 from immviz.scales.longitude import Longitude
@@ -27,7 +27,7 @@ from immviz_viewer.tools.core.sketch import Sketch
 _STRAIGHT = (Warp.NONE, Warp.MERCATOR)
 _COARSE = 0.12
 """Within this share of its length from an axis, a handle keeps pace with the pointer."""
-_TIME_STEPS = (1, 1e3, 6e4, 3.6e6, 8.64e7)
+_TIME_STEPS = (1e-3, 1, 1e3, 6e4, 3.6e6, 8.64e7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +75,8 @@ class AxisTrack:
         value, beside = scale.invert([share, share + resolution]).tolist()
         step = abs(beside - value) or 1.0
         if scale.time_kind:
-            unit = max((length for length in _TIME_STEPS if length <= 2 * step), default=1)
-            return float(round(value / unit) * unit)
+            unit = max((length for length in _TIME_STEPS if length <= 2 * step), default=1e-6)
+            return scale.clock.rounded(value, unit)
         return float(round(value, -math.floor(math.log10(step))))
 
     def label(self, place: float, resolution: float = 0.002) -> str:
@@ -84,7 +84,7 @@ class AxisTrack:
         if isinstance(scale, Continuous):
             value = self.value_at(place, resolution)
             value = float(scale.as_in_table(value)) if isinstance(scale, Longitude) else value
-            (text,), shared = label_values([value], scale.time_kind, None)
+            (text,), shared = label_values([value], scale.time_kind, None, scale.clock)
             return f"{text} {shared}".strip()
         if isinstance(scale, Discrete) and self.mapping.outputs is not None and len(scale.domain):
             return str(scale.domain[int(np.abs(self.mapping.outputs - place).argmin())])
