@@ -3,10 +3,13 @@
 import os
 import sys
 import warnings
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from immviz.problems import MachineError
 from immviz_viewer.camera import Size
+from immviz_viewer.hosts.key_names import key_name
 from immviz_viewer.input.navigation import Event
 
 # The X11 build also runs under Wayland, through XWayland, and is the one that OpenXR's OpenGL binding needs.
@@ -19,7 +22,18 @@ _NO_DISPLAY = (
 )
 
 
+def _share_the_panels_glfw() -> None:
+    """Makes the glfw package load the copy of GLFW that imgui-bundle is linked to, without importing that yet.
+
+    On macOS, a second copy would define the same Objective-C classes again. Other systems reuse whichever came first.
+    """
+    package = find_spec("imgui_bundle")
+    if package and package.origin and (library := Path(package.origin).with_name("libglfw.3.dylib")).is_file():
+        os.environ.setdefault("PYGLFW_LIBRARY", str(library))
+
+
 def start_glfw() -> Any:
+    _share_the_panels_glfw()
     try:
         import glfw
     except ImportError as error:
@@ -44,7 +58,8 @@ class Window:
             raise MachineError(_NO_DISPLAY.format(cause=""))
         glfw.set_window_size_limits(self._window, 160, 120, glfw.DONT_CARE, glfw.DONT_CARE)
         self._events: list[Event] = []
-        self._key_names = {code: name[4:].lower() for name, code in vars(glfw).items() if name.startswith("KEY_")}
+        self._places = {code: name[4:].lower() for name, code in vars(glfw).items() if name.startswith("KEY_")}
+        self._pressed_as: dict[int, str] = {}
         glfw.set_key_callback(self._window, self._on_key)
         glfw.set_mouse_button_callback(self._window, self._on_button)
         glfw.set_cursor_pos_callback(self._window, self._on_move)
@@ -114,10 +129,21 @@ class Window:
         self._cursor = (x, y)
         self._add("move")
 
-    def _on_key(self, _window: object, key: int, _scancode: int, action: int, _modifiers: int) -> None:
-        name = self._key_names.get(key, "").removeprefix("left_").removeprefix("right_")
-        if action != self._glfw.REPEAT:
-            self._add("key" if action == self._glfw.PRESS else "release", name)
+    def _on_key(self, _window: object, key: int, _scancode: int, action: int, modifiers: int) -> None:
+        glfw = self._glfw
+        place = self._places.get(key, "").removeprefix("left_").removeprefix("right_")
+        if action == glfw.PRESS:
+            is_chord = bool(modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER | glfw.MOD_ALT))
+            self._pressed_as[key] = key_name(place, self._layout(), is_chord)
+            self._add("key", self._pressed_as[key])
+        elif action == glfw.RELEASE:  # under the name that it went down with, whatever has changed since
+            self._add("release", self._pressed_as.pop(key, place))
+
+    def _layout(self) -> dict[str, str]:
+        """What each printable key types. The user may switch layouts at any time."""
+        glfw = self._glfw
+        printable = (code for code in self._places if glfw.KEY_APOSTROPHE <= code <= glfw.KEY_WORLD_2)
+        return {self._places[code]: (glfw.get_key_name(code, 0) or "").lower() for code in printable}
 
     def _on_button(self, _window: object, button: int, action: int, _modifiers: int) -> None:
         self._add("press" if action == self._glfw.PRESS else "release", f"mouse{button + 1}")
