@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from immviz.problems import MachineError, missing_extra, printable
 from immviz.storage.atomic import replacing, unwritable
+from immviz.storage.pipes import noticing_broken_pipes
 
 Pixels = NDArray[np.uint8]
 
@@ -59,7 +60,7 @@ def _write_mp4(file: BinaryIO, frames: Iterator[Pixels], fps: float) -> None:
             raise MachineError(f"{command[0]} can't be run: {error.strerror}. Install ffmpeg again.") from None
         assert encoder.stdin
         try:
-            with suppress(BrokenPipeError), encoder.stdin:  # its log says why
+            with suppress(BrokenPipeError), noticing_broken_pipes(), encoder.stdin:  # its log says why
                 for frame in chain([first], frames):
                     encoder.stdin.write(np.pad(frame, padding, "edge").tobytes())
         except BaseException:

@@ -9,7 +9,9 @@ import click
 
 from immviz import __version__, viewer
 from immviz.cli import drawing, reporting, serving
+from immviz.cli.windows import expand_arguments
 from immviz.problems import SHOW_LESS, InputError, MachineError
+from immviz.storage.pipes import noticing_broken_pipes
 
 
 def _remember_debug(context: click.Context, _option: click.Parameter, value: bool) -> None:
@@ -21,7 +23,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with viewer.reporting_device_loss():
+            with viewer.reporting_device_loss(), noticing_broken_pipes():
                 return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, click.Abort):
             raise
@@ -73,6 +75,6 @@ def main() -> None:
     # Imports make many objects and little garbage, so collect rarely. Freezing skips the collection at exit.
     gc.set_threshold(100_000)
     try:
-        immviz(prog_name="immviz")
+        immviz(expand_arguments(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:], prog_name="immviz")
     finally:
         gc.freeze()

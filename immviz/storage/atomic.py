@@ -20,6 +20,8 @@ _FIXES = {
     errno.EDQUOT: "Free some space, or choose another disk.",
     errno.EACCES: "Check the permissions of the file and its folder, or choose another place.",
 }
+if sys.platform == "win32":  # where a file that another program has open can't be replaced
+    _FIXES[errno.EACCES] = "Close it in any other program, check its permissions, or choose another place."
 
 
 @contextmanager

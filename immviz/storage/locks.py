@@ -1,5 +1,6 @@
 """File locks, which the operating system releases however a process ends."""
 
+import errno
 import os
 import sys
 from pathlib import Path
@@ -8,7 +9,12 @@ if sys.platform == "win32":
     import msvcrt
 
     def _lock(descriptor: int, is_shared: bool) -> None:
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        try:
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        except PermissionError:  # which here means only that another has the lock
+            raise BlockingIOError(errno.EAGAIN, "it is locked") from None
+        if is_shared:  # Windows has no such lock, and may be slow to release one that is left to closing
+            msvcrt.locking(descriptor, msvcrt.LK_UNLCK, 1)
 
 else:
     import fcntl
@@ -18,7 +24,7 @@ else:
 
 
 def hold(path: Path) -> int:
-    """Makes the file, and locks it until the descriptor is closed."""
+    """Makes the file, and locks it until the descriptor is closed. Raises BlockingIOError if it is held."""
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
     try:
         _lock(descriptor, is_shared=False)

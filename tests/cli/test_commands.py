@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 
 from immviz.compile.pipeline import open_scene
+from immviz_viewer.gpu.core.device import open_gpu
 from support import DEMO, ROOT, cli, process, write_spec
 
 TABLE = pl.DataFrame({"n": [1.5, None, 3], "kind": ["a", "b", "a"], "day": [date(2020, 1, d) for d in (1, 2, 3)]})
@@ -58,7 +59,7 @@ def test_stereo_shifts_near_marks_more():
 
 def test_bench_and_plan():
     result = json.loads(cli("bench", DEMO, "--json", "--frames", 2, "--size", "160x90").stdout)
-    assert result["rows"] == 342 and result["frame_ms"] > 0 and "llvmpipe" in result["adapter"]
+    assert result["rows"] == 342 and result["frame_ms"] > 0 and result["adapter"] == open_gpu().name
     plan = json.loads(cli("plan", DEMO).stdout)
     assert len(plan["buffers"]) == 5 and plan["draws"][0]["rows"] == 342
 
@@ -79,12 +80,14 @@ def test_failures_have_their_status_and_a_plain_message(arguments, status):
     assert result.stderr and "internal error" not in result.stderr
 
 
+@pytest.mark.linux
 def test_no_adapter_says_what_to_install():
     for arguments in (["render", DEMO, "-o", "out.png"], ["doctor"]):
         result = process(*arguments, VK_ICD_FILENAMES="absent.json", VK_DRIVER_FILES="absent.json", IMMVIZ_ADAPTER=None)
         assert result.returncode == 3 and "mesa-vulkan-drivers" in result.stderr + result.stdout
 
 
+@pytest.mark.linux
 def test_no_display_says_what_to_do():
     result = process("view", DEMO, DISPLAY=None, WAYLAND_DISPLAY=None)
     assert result.returncode == 3 and "immviz render" in result.stderr and "Traceback" not in result.stderr
@@ -96,7 +99,9 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
     tops = {name.split("/")[0] for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
     assert tops == {"immviz", "immviz_viewer"}
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", "site", wheel], check=True)
-    result = process("demo", PYTHONPATH=str(tmp_path / "site"), DISPLAY=None, WAYLAND_DISPLAY=None)
-    assert result.returncode == 0 and "no display" in result.stderr and Image.open("penguins.png").size == (1280, 720)
+    result = process("demo", "--frames", 1, PYTHONPATH=str(tmp_path / "site"), DISPLAY=None, WAYLAND_DISPLAY=None)
+    assert result.returncode == 0, result.stderr
+    if sys.platform == "linux":  # other systems always have a display
+        assert "no display" in result.stderr and Image.open("penguins.png").size == (1280, 720)
     where = "import immviz_viewer.gpu.core.shaders as s; print(s.SHADER_FOLDER)"
     assert str(tmp_path) in subprocess.check_output([sys.executable, "-c", where], cwd="site", text=True)

@@ -20,4 +20,6 @@ def require_openxr() -> None:
         if isinstance(error, ModuleNotFoundError) and error.name == "xr":
             raise unavailable('pyopenxr is not installed. Install immviz with its "xr" extra.') from None
         fix = "Install the graphics driver; on Debian and Ubuntu, `sudo apt install libgl1 libegl1`."
+        if sys.platform == "win32":
+            fix = """Install the graphics driver and the Visual C++ Redistributable, and immviz's "xr" extra again."""
         raise unavailable(f"OpenXR or OpenGL can't be loaded ({error}). {fix}") from None
