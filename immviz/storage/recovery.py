@@ -23,7 +23,7 @@ from immviz.editing.history import without_viewpoint
 from immviz.editing.values import depth_exceeds, same
 from immviz.problems import InputError, cause_of, printable
 from immviz.spec.document import MAX_DEPTH
-from immviz.spec.edits import SpecDict
+from immviz.spec.edits import SpecDict, value_at
 from immviz.storage.atomic import replacing
 from immviz.storage.fingerprints import data_fingerprints
 from immviz.storage.locks import hold, is_held
@@ -139,9 +139,11 @@ class Recovery:
             for record in [record for record in self._left_behind() if not record.crashed][_KEPT_RECORDS:]:
                 record.discard()
 
-    def found(self, base: SpecDict | None = None) -> UnsavedWork | None:
-        """The newest record of a run that is over. With `base`, only one that started from that spec."""
-        return next((work for work in self._left_behind() if base is None or same(work.base, base)), None)
+    def found(self, base: SpecDict | None = None, url: str | None = None) -> UnsavedWork | None:
+        """The newest record of a run that is over. With `base`, only one that started from that spec; and with `url`,
+        only one that started from the table there."""
+        works = (work for work in self._left_behind() if url is None or value_at(work.base, ("data", "url")) == url)
+        return next((work for work in works if base is None or same(work.base, base)), None)
 
     def _left_behind(self) -> Iterator[UnsavedWork]:
         stamps = {}

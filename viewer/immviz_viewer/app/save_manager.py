@@ -15,7 +15,7 @@ from immviz.editing.salvage import Salvage
 from immviz.importers import Imported
 from immviz.problems import InputError, cause_of, printable, refuse
 from immviz.spec.document import ParsedSpec
-from immviz.spec.edits import Edit, SpecDict
+from immviz.spec.edits import Edit, SpecDict, value_at
 from immviz.spec.given_file import SPEC_SUFFIXES
 from immviz.storage.recovery import Recovery, UnsavedWork, is_unsaved, save_copy
 from immviz.storage.relocation import relocated
@@ -61,7 +61,9 @@ class SaveManager:
         self.conflict: Path | None = None
         """The file that the last save would have overwritten, until the user decides."""
         base = document.file.value if mode == "script" else None  # one script may show many scenes
-        self.earlier_work = work = None if mode == "room" else self._recovery.found(base)
+        # A table is named after the end of its URL, which others may share.
+        url = value_at(document.file.value, ("data", "url")) if document.file_bytes is None else None
+        self.earlier_work = work = None if mode == "room" else self._recovery.found(base, url)
         """What an earlier run left unsaved."""
         document.history.listeners.append(self._autosave)
         if work and work.crashed and work.restorations >= _MAX_RESTORATIONS:
