@@ -66,7 +66,9 @@ def entries_of(mapping: Mapping, count: int, limit: int, spread: bool = True) ->
         categories = written_values(scale.domain.gather(ranks))
     else:
         assert isinstance(scale, Binned)
-        cuts, shared = label_values(_rounded_thresholds(scale), scale.time_kind, guide.format, column.clock)
+        cuts, shared = label_values(
+            _rounded_thresholds(scale, column.is_duration), scale.time_kind, guide.format, column.clock
+        )
         labels = [f"< {cuts[0]}", *(f"{low} to {high}" for low, high in pairwise(cuts)), f"{cuts[-1]} +"]
         # Quantiles of repeated values give bins that nothing can fall in.
         used = np.flatnonzero(np.r_[True, np.diff(scale.thresholds) > 0, True])
@@ -86,13 +88,16 @@ def _size_ticks(scale: Continuous, extent: tuple[float, float], values: list[flo
     return [small, *sizes] if small >= extent[0] else values
 
 
-def _rounded_thresholds(scale: Binned) -> list[float]:
+def _rounded_thresholds(scale: Binned, is_duration: bool) -> list[float]:
     """The thresholds, to as few digits as tell them apart."""
     gaps = np.diff(np.unique(scale.thresholds))
     if scale.time_kind and len(gaps):
         unit = max(
             (length for length in (1e3, 6e4, 8.64e7) if length * 10 < gaps.min()), default=min(1, gaps.min() / 100)
         )
+        return [round(cut / unit) * unit for cut in scale.thresholds.tolist()]
+    least = gaps.min() if len(gaps) else abs(scale.thresholds[0])
+    if is_duration and (unit := max((length for length in (60, 3600, 86_400) if length * 10 < least), default=0)):
         return [round(cut / unit) * unit for cut in scale.thresholds.tolist()]
     if not len(gaps):
         return [cut if scale.time_kind else float(f"{cut:.6g}") for cut in scale.thresholds.tolist()]
