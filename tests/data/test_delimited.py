@@ -79,6 +79,12 @@ WRITTEN = {
     "settings": ("Model,UV-9\nPoints,3\n\nt,volts\n" + ROWS, NUMBERS, "format.skipRows to 3"),
     "logger": ('"TOA5","mast","CR6"\n"t","volts"\n"s","mV"\n"","Avg"\n' + ROWS, NUMBERS, "Header to 2"),
     "group names": ("Tree,Size,\nkind,height,age\n" + TREE_ROWS, TREES, "format.skipRows to 1"),
+    "groups over text": (
+        "Where,,Size\nland,town,n\nPeru,Ica,3\n",
+        {"land": ["Peru"], "town": ["Ica"], "n": [3]},
+        "Rows",
+    ),
+    "a line of blanks": ("t,volts\n" + ROWS.replace("\n", "\n  \n"), NUMBERS, ""),
     "units": ("kind,height,age\n,m,years\n" + TREE_ROWS, TREES, '"m", "years"'),
     "odd units": ("kind,height,age\n,cubits,moons\n" + TREE_ROWS, TREES, "skipRowsAfterHeader to 1"),
     "types": ("kind,height,age\n<chr>,<dbl>,<int>\n" + TREE_ROWS, TREES, "skipRowsAfterHeader to 1"),

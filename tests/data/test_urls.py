@@ -9,6 +9,7 @@ import pytest
 
 import immviz
 from immviz import viewer
+from immviz.spec.edits import Edit
 from immviz.spec.location import Url, location_of
 from immviz_viewer.ui.panel.sections.file import scene_of
 from support import cli
@@ -77,3 +78,18 @@ def test_paths_stay_paths_and_a_path_made_of_a_url_is_mended():
 def test_a_url_that_is_not_fetched_says_why(url):
     assert "only http and https" in cli("validate", url.replace("http", "ftp", 1)).stdout
     assert "Download this spec" in cli("validate", url.replace(".json", ".yaml")).stdout
+
+
+def test_unsaved_work_goes_back_only_to_its_own_url(url):
+    def opened(text):
+        app = viewer.still_app(viewer.open_scene(location_of(text)))
+        app.document.enable_saving()
+        return app.document
+
+    first = opened(url)
+    first.apply([Edit(("title",), "Mine")])
+    first.saver.close()
+    other, again = opened(f"{url}#another"), opened(url)
+    assert other.saver.earlier_work is None and again.saver.earlier_work.value["title"] == "Mine"
+    for document in (other, again):
+        document.saver.close()

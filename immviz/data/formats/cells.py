@@ -4,10 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Self
 
 Row = Sequence[str]
 
+_SHAPE_CELLS = 3000
+"""About how many cells are looked at to find the columns of values."""
 _NUMBER_OR_DATE = re.compile(r"[-+−(]?[$€£]?\s?[.,]?\d[\d\s.,:/'%)+-]*+([eEdDT][-+]?\d[\d:.+Z-]*+)?\s?[$€£%]?")
 _GAP = re.compile(r"(?i)|[-+]?(nan|inf|infinity)|#?n/?a|<na>|nat|null|none|\\n|[-–—?.]{1,3}")
 _TYPE = re.compile(
@@ -75,8 +78,13 @@ def is_comment(row: Row) -> bool:
 
 
 def usual_width(rows: Sequence[Row]) -> int:
-    widths = Counter(len(row) for row in rows if nonblank(row))
+    widths = Counter(len(row) for row in rows if any(map(str.strip, row)))
     return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _are_mostly_values(cells: Row) -> bool:
+    others = [cell for cell in cells if not is_value(cell)]
+    return len(cells) - len(others) >= max(sum(not is_gap(cell) for cell in others), 1)
 
 
 @dataclass(frozen=True)
@@ -90,13 +98,13 @@ class RowShape:
     @classmethod
     def of(cls, rows: Sequence[Row]) -> Self:
         """The shape of the last of these rows, which are the likeliest to be data."""
-        rows = [row for row in rows if nonblank(row)]
+        rows = [row for row in rows if any(map(str.strip, row))]
         rows = [row for row in rows if not is_comment(row)] or rows
         width = usual_width(rows[min(len(rows) // 2, 60) :])
-        sample = [row for row in rows[-200:] if len(row) == width and has_values(row)][-30:]
-        columns = zip(*sample[len(sample) > 1 :], strict=True)  # the first may be a header of years
-        shares = [(sum(map(is_value, cells)), sum(map(is_word, cells))) for cells in columns]
-        return cls(width, tuple(index for index, (values, words) in enumerate(shares) if values >= max(words, 1)))
+        count = min(max(_SHAPE_CELLS // max(width, 1), 4), 30)
+        sample = list(islice((row for row in reversed(rows[-200:]) if len(row) == width and has_values(row)), count))
+        columns = zip(*sample[: max(len(sample) - 1, 1)], strict=True)  # the topmost may be a header of years
+        return cls(width, tuple(index for index, cells in enumerate(columns) if _are_mostly_values(cells)))
 
     def values_in(self, row: Row) -> list[str]:
         return [cell_at(row, column) for column in self.value_columns]

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from immviz.data.formats.dialect import Dialect, sniff
+from immviz.data.formats.dialect import Dialect, is_rfc_4180, sniff
 from immviz.data.formats.grid import is_blank, without_blanks
 from immviz.data.formats.splitting import RowSplitter
 from immviz.data.formats.text import as_utf8, chunks_of
@@ -89,11 +89,25 @@ def read_whole(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[st
     with suppress(csv.Error, pl.exceptions.PolarsError):
         if dialect.is_plain and _row_widths(path, dialect) <= {width}:
             frame = _scan(path, dialect, [pl.String] * width).collect()
-            is_doubtful = pl.any_horizontal(pl.all().str.contains('["\n]')) | pl.nth(0).str.contains("^ *#( |$)")
-            if not frame.select(is_doubtful.any()).item():
+            if not _needs_judgement(frame, path, dialect):
                 return frame
     strict, strict_dialect = _rewritten(path, dialect, scratch, warnings)
     return _scan(strict, strict_dialect, [pl.String] * width).collect()
+
+
+def _needs_judgement(frame: pl.DataFrame, path: Path, dialect: Dialect) -> bool:
+    """Whether a file that polars has read as this frame may have comments or lone quotes among its rows."""
+
+    def holds(columns: pl.Expr, text: str) -> bool:
+        return bool(frame.select(pl.any_horizontal(columns.str.contains(text, literal=True)).any()).item())
+
+    if 0 in dialect.shape.value_columns and holds(pl.nth(0), "#"):
+        return True
+    if dialect.quotes is False or not _has_quotes(path):
+        return False
+    if holds(pl.all(), "\n"):
+        return True
+    return holds(pl.all(), '"') and not is_rfc_4180(path.read_bytes().decode("utf-8-sig"), dialect.delimiter, None)
 
 
 def _row_widths(path: Path, dialect: Dialect) -> set[int]:
@@ -117,7 +131,7 @@ def _rewritten(path: Path, dialect: Dialect, scratch: Scratch, warnings: list[st
                 message = f"has {len(row)} fields on line {line:,}, and {width} in its header."
                 fix = f"Put quotes round any value that holds {quoted(dialect.delimiter)}"
                 raise refuse(f"{message} {fix}, or set data.format.delimiter, quotes or skipRows.")
-            elif any(row):
+            elif any(map(str.strip, row)):
                 if len(row) < width:
                     short.append(line)
                 write([*row, *[""] * (width - len(row))][:width])
@@ -188,7 +202,7 @@ class _LargeFile(Reader):
         frame.columns = list(names)
         if self._blank_rows is None:
             self._blank_rows = pl.Series([False])
-            if all(series.has_nulls() for series in frame):  # or no row can be blank
+            if all(map(_has_blanks, frame)):  # or no row can be blank
                 text = self._as_text()
                 self._blank_rows = text.select(pl.all_horizontal(is_blank(text.collect_schema()))).collect().to_series()
         return frame.filter(~self._blank_rows) if self._blank_rows.any() else frame
@@ -241,6 +255,10 @@ class _LargeFile(Reader):
             self.warnings += warnings
             self._path, self._dialect = _rewritten(path, self._dialect, self._scratch, self.warnings)
             self._is_rewritten = True
+
+
+def _has_blanks(series: pl.Series) -> bool:
+    return series.has_nulls() or (series.dtype == pl.String and bool(series.str.starts_with(" ").any()))
 
 
 def _last_rows(path: Path, dialect: Dialect) -> list[list[str]]:

@@ -121,7 +121,7 @@ def sniff(text: str, options: Format, is_whole: bool) -> Dialect:
         header = replace(header, cells=["", *header.cells])
     shape = replace(shape, width=len(header.cells))
     is_plain = delimiter != " " and not splitter.warnings and len(body) == len(rows[start:])
-    is_plain = is_plain and _is_rfc_4180(text, delimiter, options.quotes)
+    is_plain = is_plain and is_rfc_4180(text, delimiter, options.quotes)
     return Dialect(delimiter, options.quotes, header, shape, line_ends[start - 1] if start else 0, body, is_plain)
 
 
@@ -132,7 +132,7 @@ def _has_row_names(header: Header, body: list[list[str]]) -> bool:
     return is_one_wider and any(row[-1].strip() for row in body) and len({row[0] for row in body}) == len(body)
 
 
-def _is_rfc_4180(text: str, delimiter: str, quotes: bool | None) -> bool:
+def is_rfc_4180(text: str, delimiter: str, quotes: bool | None) -> bool:
     """Whether every quote encloses a field, and every line ends in a line feed."""
     if re.search(r"\r(?!\n|\Z)", text):
         return False

@@ -162,7 +162,8 @@ def _header_under_details(rows: Sequence[Row], shape: RowShape) -> int:
     if len(nonblank(header)) < max(len(nonblank(first)) if len(first) == len(header) else 0, 2):
         return 0
     is_set_apart = any(len(nonblank(row)) < 2 for row in rows[1 : above[-1]])
-    is_first_unfit = len(first) != shape.width or not all(map(is_word, shape.values_in(first)))
+    has_groups = len(nonblank(first[1:])) < len(nonblank(header[1:])) and len(above) == 2
+    is_first_unfit = has_groups or len(first) != shape.width or not all(map(is_word, shape.values_in(first)))
     has_settings = 0 in shape.value_columns and len(above) > 2 and all(is_word(rows[each][0]) for each in above)
     return above[-1] if is_set_apart or is_first_unfit or has_settings else 0
 
