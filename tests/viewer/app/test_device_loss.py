@@ -56,7 +56,7 @@ def lose():
     lib.wgpuDeviceDestroy(loss.open_gpu().device._internal)
 
 
-def test_a_notebooks_views_and_a_movie_go_on_as_they_were(own_device, monkeypatch, capfd):
+def test_a_notebooks_views_and_a_render_go_on_as_they_were(own_device, monkeypatch, capfd):
     def last_frame(widget):
         widget.loop.invalidate()
         widget.app.notices.say("")

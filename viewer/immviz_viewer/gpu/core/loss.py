@@ -56,5 +56,6 @@ def working_gpu() -> Gpu:
 def raise_if_device_lost(error: Exception) -> None:
     """For work that is not tried again: if a loss caused `error`, retires the device and raises DeviceLostError."""
     if is_loss(error) or isinstance(error, DeviceLostError):
-        retire(open_gpu())
+        if open_gpu.cache_info().currsize:  # or else it has been retired already
+            retire(open_gpu())
         raise DeviceLostError from error
