@@ -17,7 +17,8 @@ def to_categories(values: Sequence[object], column: Column, *path: str | int) ->
         moments = [to_nanoseconds(value, column, *path, index) for index, value in enumerate(values)]
         if column.dtype == pl.Time:
             return pl.Series([each % (86_400 * 10**9) for each in moments], dtype=pl.Int64).cast(pl.Time)
-        if any(each % 1000 for each in moments) and max(map(abs, moments)) < 2**63:
+        is_fine = column.dtype == pl.Datetime("ns", column.clock.zone) or any(each % 1000 for each in moments)
+        if is_fine and all(abs(each) < 2**63 for each in moments):
             return pl.Series(moments, dtype=pl.Int64).cast(pl.Datetime("ns", column.clock.zone))
         return pl.Series([each // 1000 for each in moments], dtype=pl.Int64).cast(pl.Datetime("us", column.clock.zone))
     if column.is_number:

@@ -13,7 +13,7 @@ import polars as pl
 
 from immviz.data import column
 from immviz.data.memory import width_of
-from immviz.data.names import escaped, is_text_name, named, text_name
+from immviz.data.names import escaped, is_text_name, named, text_name, unescaped
 from immviz.data.values.infer import Hints
 from immviz.problems import InputError, cause_of, refuse
 from immviz.spec.encoding import FieldType
@@ -153,6 +153,8 @@ def flattened(frame: pl.LazyFrame, expand_lists: bool = False) -> pl.LazyFrame:
 
     def leaves(value: pl.Expr, name: str, dtype: object) -> list[tuple[str, pl.Expr]]:
         if isinstance(dtype, pl.Struct):
+            if any(escaped(field.name) != field.name for field in dtype.fields):
+                value = value.struct.rename_fields([escaped(field.name) for field in dtype.fields])
             children = [(value.struct[index], field.name, field.dtype) for index, field in enumerate(dtype.fields)]
         elif isinstance(dtype, pl.Array) and dtype.size <= SHORT_LIST:
             children = [(value.arr.get(index), str(index), dtype.inner) for index in range(dtype.size)]
@@ -163,7 +165,7 @@ def flattened(frame: pl.LazyFrame, expand_lists: bool = False) -> pl.LazyFrame:
             children = [(value.list.get(index, null_on_oob=True), str(index), dtype.inner) for index in range(length)]
         else:
             return [(name, value)]
-        return [leaf for child, key, kind in children for leaf in leaves(child, f"{name}.{key}", kind)]
+        return [leaf for child, key, kind in children for leaf in leaves(child, f"{unescaped(name)}.{key}", kind)]
 
     schema = frame.collect_schema()
     found = [leaf for index, (name, dtype) in enumerate(schema.items()) for leaf in leaves(pl.nth(index), name, dtype)]

@@ -2,13 +2,14 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
 import polars as pl
 
-from immviz.data.clock import Clock, as_nanoseconds, local_time, zone_of
+from immviz.data.clock import Clock, as_nanoseconds, is_repeated, local_time, zone_of
 from immviz.data.values.codes import numbers_in
 from immviz.data.values.durations import duration_text
 from immviz.problems import quoted, refuse
@@ -54,7 +55,11 @@ def label_categories(values: pl.Series, pattern: str | None, clock: Clock = _PLA
 
 def _label_times(instants: list[int], has_date: bool, pattern: str | None, zone: str | None) -> tuple[list[str], str]:
     if pattern:
-        return [_format_time(local_time(instant, zone), pattern) for instant in instants], ""
+        moments = [local_time(instant, zone) for instant in instants]
+        texts = [_format_time(moment, pattern) for moment in moments]
+        counts = Counter(texts)
+        is_unclear = (counts[text] > 1 and is_repeated(moment) for text, moment in zip(texts, moments, strict=True))
+        return [f"{t} {m.tzname()}" if both else t for t, m, both in zip(texts, moments, is_unclear, strict=True)], ""
     return time_ticks.labels(instants, has_date, zone)
 
 

@@ -221,6 +221,13 @@ def test_names_that_polars_takes_for_patterns_are_kept(kind):
     assert list(pl.read_parquet_schema("out.parquet")) == names
 
 
+def test_nested_names_that_look_like_patterns_are_kept():
+    assert Shown(data={"values": [{"^a$": {"*": 1, "^b$": 2}}]}, encoding={"x": "^a$.*"}).card(0) == {
+        "^a$.*": "1",
+        "^a$.^b$": "2",
+    }
+
+
 def test_selected_rows_have_their_own_names_and_texts():
     Path("t.csv").write_text("part,*\n3.1,1\n3.10,2\n")
     brush = {"shape": "range", "field": "*", "range": [2, None]}

@@ -139,6 +139,10 @@ def test_durations_have_round_ticks_through_transforms():
         data=data, transform=[{"filter": "wait > 0"}], geometry={"type": "bar", "orient": "x"}, encoding=encoding
     )
     assert summed.labels(count=3) == ["0", "2 h", "4 h", "6 h"] and "2" in summed.labels("y")
+    classes = Shown(
+        data=data, encoding={"x": "team", "color": {"field": "wait", "scale": {"type": "quantile", "count": 3}}}
+    )
+    assert classes.labels("color") == ["< 50 min", "50 min to 1 h 50 min", "1 h 50 min +"]
     logged = Shown(data=data, encoding={"x": {"field": "wait", "scale": {"type": "log", "domain": [1, 4000]}}})
     assert logged.labels() == ["1 s", "10 s", "1 min", "10 min", "1 h"]
 
@@ -154,6 +158,10 @@ def test_nanoseconds_stay_apart(source):
         ["+10 ns", "+20 ns", "+30 ns", "+40 ns"],
     )
     assert shown.card(1) == {"t": "2031-05-06 07:08:09.000000013"}
+    binned = Shown(data=data, encoding={"x": {"field": "t", "bin": {"maxbins": 3}}, "y": {"aggregate": "count"}})
+    assert binned.values("count") == [2, 1, 1] and binned.places() == pytest.approx([0, 0.5, 1], abs=1e-3)
+    start = [{"filter": {"field": "t", "range": [None, "2031-05-06T07:08:09"]}}]
+    assert Shown(data=data, transform=start, encoding={"x": "t"}).values("t") == []
     test = {"field": "t", "range": ["2031-05-06T07:08:09.000000013", "2031-05-06T07:08:09.000000028"]}
     assert Shown(data=data, transform=[{"filter": test}], encoding={"x": nominal("t")}).places() == [0.25, 0.75]
     assert rows_passing(FieldTest.model_validate(test), shown.layer.table.column("t")).tolist() == [0, 1, 1, 0]
@@ -179,12 +187,21 @@ def test_times_run_evenly_through_a_clock_change(source, start, ticks):
     assert shown.card(4)["t"] == f"{start[:10]} {ticks[2][:5]}:00{ticks[2][5:]}"
     hourly = {"x": {"field": "t", "timeUnit": "yearmonthdatehours"}, "y": {"aggregate": "count"}}
     assert Shown(data=data, encoding=hourly).values("count") == [2, 2, 2, 2, 1]
+    hourly["x"]["type"] = "ordinal"
+    assert len(set(Shown(data=data, encoding=hourly).labels())) == 5
     hours = Shown(data=data, encoding={"x": {"field": "t", "timeUnit": "hours"}}).values("hours_t")
     assert [each.hour for each in hours] == list(times.hour)
     late = times[times.hour >= 3]
     for test in ({"field": "t", "range": [f"{start[:10]}T03:00", None]}, f"t >= TIMESTAMP '{start[:10]} 03:00:00'"):
         kept = Shown(data=data, transform=[{"filter": test}], encoding={"x": "t"}).values("t")
         assert [each.timestamp() for each in kept] == [each.timestamp() for each in late]
+
+
+def test_the_time_between_zoned_times_is_real_time():
+    times = pd.date_range("2024-11-03", periods=2, freq="4h", tz="America/New_York")
+    steps = [{"calculate": "b - a", "as": "gap"}, {"aggregate": [{"op": "sum", "field": "gap", "as": "all"}]}]
+    data = {"url": saved(a=times[:1], b=times[1:]), "format": NEW_YORK}
+    assert Shown(data=data, transform=steps, encoding={"x": "all"}).card(0) == {"all": "4 h"}
 
 
 def test_days_and_times_with_no_zone_are_local_beside_zoned_times():

@@ -4,7 +4,7 @@ import polars as pl
 
 from immviz.channels import CHANNELS, POSITIONS
 from immviz.compile.lower.fields import FieldUse, StepList
-from immviz.data.transforms.bins import Between, Bins, fit_bins
+from immviz.data.transforms.bins import Between, Bins, fit_bins, is_instant
 from immviz.data.values.durations import UNITS
 from immviz.problems import refuse, under
 from immviz.scales.duration_ticks import least_duration_step
@@ -60,8 +60,9 @@ def lower_bin(use: FieldUse, steps: StepList, spans: bool) -> None:
     column, declared = steps.table.column(use.source), CHANNELS[use.name]
     if spec.maxbins is None:
         spec = spec.model_copy(update={"maxbins": 6 if declared.keys == "style" else 10})
-    if spec.extent is None and (column.is_number or column.is_time):  # known already, which saves a pass
-        spec = spec.model_copy(update={"extent": list(column.extent or (0.0, 1.0))})
+    extent = (column.extent or (0.0, 1.0)) if column.is_number or column.is_time else None
+    if spec.extent is None and extent and not is_instant(column.dtype, extent):  # known already, which saves a pass
+        spec = spec.model_copy(update={"extent": list(extent)})
     if column.is_duration and spec.extent and not (spec.step or spec.steps) and spec.nice:
         spec = spec.model_copy(
             update={"step": least_duration_step((spec.extent[1] - spec.extent[0]) / (spec.maxbins or 10))}

@@ -90,16 +90,39 @@ def start_and_end(names: list[str] | None, default: str) -> tuple[str, str]:
 def bin_rows(step: TransformInput, spec: Transform) -> pl.LazyFrame:
     assert spec.bin is not None and spec.field is not None
     values, is_time = _as_numbers(step, spec.field, "field")
-    extent = None
+    name, extent = step.name(spec.field), None
     if spec.bin.extent is None:
-        ends = step.frame.select(low=values.min(), high=values.max())
-        low, high = step.cached("extent", lambda: ends.collect().row(0))
-        extent = None if low is None else (low, high)
-    bins = fit_bins(spec.bin, extent)
-    edges = [bins.edge(bins.index(values)), bins.edge(bins.index(values) + 1)]
-    start, end = (_as_time(edge, step.schema[step.name(spec.field)]) for edge in edges) if is_time else edges
+        extent = _extent(step, values, "extent")
+    if extent and is_instant(step.schema[name], extent):
+        start, end = _fine_time_edges(step, spec.bin, name, math.floor(extent[0]) * 10**6)
+    else:
+        edges = _edges(fit_bins(spec.bin, extent), values)
+        start, end = (_as_time(edge, step.schema[name]) for edge in edges) if is_time else edges
     start_name, end_name = start_and_end(spec.as_, f"bin_{spec.field}")
     return step.frame.with_columns(start.alias(start_name), end.alias(end_name))
+
+
+def is_instant(dtype: pl.DataType, extent: tuple[float, float]) -> bool:
+    """Whether a column is of times that span too little to be binned as milliseconds since 1970."""
+    is_in_reach = max(map(abs, extent)) < 2**63 / 10**6 - 1000  # of nanoseconds in 64 bits
+    return dtype == pl.Datetime and is_in_reach and extent[1] - extent[0] < 10
+
+
+def _extent(step: TransformInput, values: pl.Expr, key: str) -> tuple[float, float] | None:
+    low, high = step.cached(key, lambda: step.frame.select(low=values.min(), high=values.max()).collect().row(0))
+    return None if low is None else (low, high)
+
+
+def _edges(bins: Bins, values: pl.Expr) -> list[pl.Expr]:
+    return [bins.edge(bins.index(values)), bins.edge(bins.index(values) + 1)]
+
+
+def _fine_time_edges(step: TransformInput, spec: Bin, name: str, origin: int) -> list[pl.Expr]:
+    """The edges of bins of times, which are counted from `origin` nanoseconds since 1970 to keep their last digits."""
+    values = (named(name).dt.epoch("ns") - origin) / 1e6
+    bins = fit_bins(spec.model_copy(update={"minstep": max(spec.minstep, 1e-6)}), _extent(step, values, "fine extent"))
+    kind = pl.Datetime("ns", zone_of(step.schema[name]))
+    return [((edge * 1e6).round().cast(pl.Int64) + origin).cast(kind) for edge in _edges(bins, values)]
 
 
 class Between(Transform):
@@ -125,8 +148,12 @@ def between(step: TransformInput, spec: Transform) -> pl.LazyFrame:
             named(step.as_written(step.name(name))).cast(pl.String).replace_strict(known, ranks, default=None) * stride
         )
     position = start + (end - start) * share
-    if is_time:
-        position = _as_time(position, step.schema[step.name(spec.between[0])])
+    first, last = (step.name(name) for name in spec.between)
+    if step.schema[first] == step.schema[last] == pl.Datetime("ns", zone_of(step.schema[first])):
+        length = (named(last) - named(first)).to_physical()
+        position = named(first) + (length * share).round().cast(pl.Int64).cast(pl.Duration("ns"))
+    elif is_time:
+        position = _as_time(position, step.schema[first])
     return step.frame.with_columns(position.alias(spec.as_[0]))
 
 

@@ -113,7 +113,8 @@ class DerivedReader(Reader):
             origins = [_units_of(step).get(each, [each]) for each in names]
             if not all(origins):
                 return False
-            names = [each for origin in origins for each in origin]
+            if cache.durations.issuperset(names := [each for origin in origins for each in origin]):
+                return True
         return all(found and self.source.holds_durations(found) for found in map(self.source.find, names))
 
     def _require_room(self, frame: pl.LazyFrame) -> None:

@@ -78,7 +78,7 @@ class TransformCache:
     measured: set[str] = field(default_factory=set)
     """The columns that the step has used as numbers or times."""
     durations: set[str] = field(default_factory=set)
-    """The columns of durations that a lookup has copied."""
+    """The columns of durations that the step has copied from a lookup, or turned into seconds."""
 
 
 class TransformInput:
@@ -143,6 +143,8 @@ class TransformInput:
     def numbers(self, field: str, *path: str | int) -> pl.Expr:
         name = self.name(field, *path)
         self.cache.measured.add(unescaped(name))
+        if self.schema[name] == pl.Duration:
+            self.cache.durations.add(unescaped(name))
         is_ready = self.schema[name].is_numeric() or self.schema[name] in (pl.Boolean, pl.Null)
         return (named(name) if is_ready else self._read_as("quantitative", name, *path)).cast(pl.Float64)
 

@@ -8,9 +8,9 @@ UNITS = {"d": 86_400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "µs": 1
 """Each unit's length in seconds."""
 _SECONDS = r"(?P<s>\d+(?:\.\d+)?)"
 # pandas writes "-1 days +23:59:30", and Python "-1 day, 23:59:30". Only the days are negative in both.
-_DAYS_AND_TIME = rf"^(?:(?P<d>-?\d+) days?,? ?)?(?:(?P<sign>[+-])?(?P<h>\d+):(?P<min>[0-5]\d):{_SECONDS})?$"
+_DAYS_AND_TIME = rf"^(?:(?P<d>-?\d+) (?:days,?|day,) ?)?(?:(?P<sign>[+-])?(?P<h>\d+):(?P<min>[0-5]\d):{_SECONDS})?$"
 _ISO = rf"^'?(?P<sign>-)?P(?:(?P<d>-?\d+)D)?(?:T(?:(?P<h>\d+)H)?(?:(?P<min>\d+)M)?(?:{_SECONDS}S)?)?$"
-_NO_TIME_OF_DAY = r"\d days?\b|^'?-?P(-?\d+D)?T\d|^(2[5-9]|[3-9]\d|\d{3,}):\d\d:\d\d"
+_NO_TIME_OF_DAY = r"\d days\b|\d day,|^'?-?P(-?\d+D)?T\d|^(2[5-9]|[3-9]\d|\d{3,}):\d\d:\d\d"
 
 
 def are_durations(sample: pl.Series) -> bool:
