@@ -47,6 +47,7 @@ def serve(
 
     from immviz.rooms.invitation import is_loopback
     from immviz.rooms.package import pack
+    from immviz.rooms.resuming import resume
     from immviz.rooms.server import Server, listen, load_tls
     from immviz.rooms.store import RoomStore, folder_for
 
@@ -56,7 +57,7 @@ def serve(
     store = RoomStore(state or folder_for(spec))
     click.get_current_context().call_on_close(store.close)
     if store.exists and not fresh and str(spec) != "-":
-        store.load()
+        resume(store, spec, lambda text: _log(f"warning: {text}"))
         _log(f"Resuming the room in {store.folder}. With --fresh, it would start again from {spec}.")
     else:
         package = pack(spec)

@@ -20,7 +20,7 @@ REFUSED = 1008
 """The code of a close after which there is no point in coming back."""
 
 _Id = Annotated[str, Field(pattern=r"^[0-9a-f]{16}$")]
-_Count = Annotated[int, Field(ge=0, lt=1 << 53)]
+Count = Annotated[int, Field(ge=0, lt=1 << 53)]
 _Color = Annotated[str, Field(pattern=r"^#[0-9a-f]{6}$")]
 _Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME), AfterValidator(lambda t: printable(t)[:MAX_NAME])]
 _ViewName = Annotated[str, Field(max_length=200)]
@@ -48,7 +48,7 @@ class Hello(Message):
 
 class Proposal(Message):
     type: Literal["edit"] = "edit"
-    n: _Count
+    n: Count
     """Rises with each of a client's proposals."""
     steps: Annotated[list[dict[str, Any]], Field(max_length=5000)]
 
@@ -72,15 +72,15 @@ class Person(Message):
 class Asset(Message):
     kind: Literal["table", "file"]
     name: str
-    size: _Count
+    size: Count
 
 
 class Welcome(Message):
     type: Literal["welcome"] = "welcome"
     version: int
     you: Person
-    seq: _Count
-    done: _Count
+    seq: Count
+    done: Count
     """The last of this client's proposals that `spec` includes."""
     spec: dict[str, Any]
     personal: dict[str, Any]
@@ -91,17 +91,17 @@ class Ordered(Message):
     """Edits that the server has accepted and numbered. It is also a line of the journal."""
 
     type: Literal["edited"] = "edited"
-    seq: _Count
+    seq: Count
     by: _Id | None
     """None when the server takes an edit back."""
-    n: _Count
+    n: Count
     edits: list[dict[str, Any]]
     note: str = ""
 
 
 class Refusal(Message):
     type: Literal["refused"] = "refused"
-    n: _Count
+    n: Count
     reason: str
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from immviz.data.formats.graphs import is_packed, open_packed
-from immviz.data.reader import Reader
+from immviz.data.reader import POLARS_ERRORS, Reader
 from immviz.data.sources import Sources
 from immviz.data.table import Table, reading
 from immviz.data.values.infer import Hints
@@ -69,8 +69,10 @@ class SandboxedSources(Sources):
         self._tables: dict[str, Table] = {}
         for (kind, name), content in assets.items():
             if kind == "table":
-                with reading("the room's table"):
+                try:
                     self.in_memory[name] = pl.read_ipc_stream(io.BytesIO(content))
+                except (*POLARS_ERRORS, OSError):
+                    raise refuse("one of the room's tables is damaged. Ask the host to serve it again.") from None
 
     def open(self, data: Data, folder: Path) -> Table:
         if data.url is None or not _is_asset(data, self.assets):
