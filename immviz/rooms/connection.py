@@ -125,6 +125,8 @@ class RoomConnection:
                     chunks.append(chunk := connection.recv(_PATIENCE_SECONDS, decode=False))
                     received += len(chunk)
                     detail(f"{received / 1e6:,.0f} of {total / 1e6:,.0f} MB")
+                if received > end:
+                    raise self._refusal("it sent more of a table than it announced. Use the same immviz as the host.")
                 assets[asset.kind, asset.name] = b"".join(chunks)
         return assets
 

@@ -78,6 +78,8 @@ class Room:
 
     def propose(self, peer: Peer, proposal: Proposal) -> None:
         by = peer.person.id
+        if proposal.n == 0:
+            self._queue(by, Refusal(n=0, reason='edits are counted from 1. Give this one a higher "n".'))
         if proposal.n <= max(self._in_flight.get(by, 0), self._state.done.get(by, 0)):
             return  # sent again after a dropped connection
         held = {view: self.peers[holder].person.name for view, holder in self._holders.items() if holder != by}

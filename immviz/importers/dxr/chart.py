@@ -84,9 +84,14 @@ def _marks(root: Node, sides: list[float]) -> Marks:
     if scale and max(scale.value.get("range") or [_LEAST_VISIBLE]) < _LEAST_VISIBLE:
         del scale.value["range"]
     for axis, side in zip(AXES, SIDES, strict=True):
+        if mark == "bar" and side in channels and channels[side].has("field"):  # DXR's own bar offsets itself
+            fraction = -0.5 if axis in channels and channels[axis].has("field") else 0.5
+            channels.setdefault(f"{axis}offsetpct", channels[side].with_value({"value": fraction}))
         add_offsets(marks, axis)
         if side in encoding and encoding[side].value.get("field") and not channels.get(side, given).has("legend"):
             encoding[side].value["legend"] = None  # DXR has none, and its swatches would be as large as the frame
+    if "glyph" in marks.geometry and set(encoding) & set(SIDES) and not set(channels) & set(ORIENTATIONS):
+        encoding["rotationY"] = given.with_value({"value": 0})  # a glyph that nothing turns would face the viewer
     return marks
 
 

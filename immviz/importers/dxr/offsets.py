@@ -9,6 +9,8 @@ from immviz.importers.dxr.channels import AXES, ORIENTATIONS, SIDES, channel, nu
 from immviz.importers.node import Native, Node, unwrap
 
 OFFSETS = tuple(axis + kind for axis in AXES for kind in ("offset", "offsetpct"))
+_FILLED = {"cube": (0.8, 0.8, 0.8), "cylinder": (0.75, 0.9, 0.75)}
+"""How much of its extent a glyph fills along each axis, in `wgsl/core/solids.wgsl`."""
 
 
 @dataclass
@@ -29,7 +31,11 @@ def add_offsets(marks: Marks, axis: str) -> None:
     extent = marks.sides[AXES.index(axis)]
     shift, varying = 0.0, []
     if offset and offset.has("value"):
-        shift += number(offset["value"])
+        shift = number(offset["value"])
+        # Such offsets place the chart in a Unity scene, or make up for a prefab's origin.
+        if abs(shift) >= extent or (marks.is_prefab and axis not in marks.channels):
+            offset.warn("is ignored, as it would take the marks away from their axes.")
+            shift = 0.0
     elif offset:
         varying.append(_by_field(offset, 1 / extent))
     if percent and (name := _length_along(marks, axis)) is None:
@@ -83,9 +89,10 @@ def _by_length(marks: Marks, axis: str, name: str, percent: Node) -> list[Node]:
     if not fraction or _became_bars(marks, axis, name, fraction):
         return []
     native = marks.encoding["height" if name == "length" else name].value
-    scale = unwrap(native.get("scale", {}))
+    scale = unwrap(channel(name, length, marks.sides)).get("scale", {})
     scale.setdefault("range", [0, (extent if name in SIDES else max(marks.sides)) / 1000])  # as in DXR
-    native["scale"] = length["scale"].with_value(scale)
+    filled = _FILLED.get(marks.geometry.get("glyph", ""), (1, 1, 1))[AXES.index(axis)]
+    native["scale"] = length["scale"].with_value(scale | {"range": [metres / filled for metres in scale["range"]]})
     if repeats_position and "scale" in marks.encoding[axis].value:
         marks.encoding[axis].value["scale"].value["nice"] = False  # or the two would no longer end together
     shares = scale | {"range": [fraction * metres * 1000 / extent for metres in scale["range"]]}
