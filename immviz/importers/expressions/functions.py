@@ -18,7 +18,24 @@ def _math(template: str, may_be_nan: bool, *arguments: Sql) -> Sql:
 
 
 def extreme(name: str, *arguments: Sql) -> Sql:
-    return _math(f"{name}({', '.join(['{}'] * len(arguments))})", False, *arguments)
+    """The LEAST or GREATEST of the numbers. SQL's functions pass over a NaN, which JavaScript's give back."""
+    numbers = [as_number(argument) for argument in arguments]
+    result = _math(f"{name}({', '.join(['{}'] * len(numbers))})", False, *numbers)
+    tests = [values.is_valid(number) for number in numbers if number.invalid]
+    return replace(result, code=f"(CASE WHEN {values.joined('AND', tests)} THEN {result} END)") if tests else result
+
+
+def _power(base: Sql, exponent: Sql) -> Sql:
+    code = f"POWER(CAST({values.with_nan(as_number(base))} AS DOUBLE), {values.without_nan(as_number(exponent))})"
+    return Sql(code, "number", invalid=True)
+
+
+def _parse_number(is_whole: bool, value: Sql) -> Sql:
+    """`parseFloat` or `parseInt`, which read as much of the start of a text as makes a number."""
+    if value.kind in ("number", "unknown"):
+        return Sql(f"TRUNC(CAST({value} AS DOUBLE))" if is_whole else value.code, "number", invalid=True)
+    pattern = "^[-+]?[0-9]+" if is_whole else "^[-+]?(?:[0-9]+[.]?[0-9]*|[.][0-9]+)(?:[eE][-+]?[0-9]+)?"
+    return Sql(f"TRY_CAST(REGEXP_SUBSTR(TRIM({as_text(value)}), '{pattern}') AS DOUBLE)", "number", invalid=True)
 
 
 def _date_part(template: str, date: Sql) -> Sql:
@@ -70,7 +87,11 @@ def substring(text: Sql, start: Sql, end: Sql | None = None, is_slice: bool = Fa
     length = f"CAST(LENGTH({whole}) AS BIGINT)"
 
     def clamped(given: Sql) -> str:
-        index = f"CAST({as_number(given)} AS BIGINT)"
+        number = as_number(given)
+        index = number.code
+        if not isinstance(number.constant, int):
+            finite = f"COALESCE({values.without_nan(number)}, 0)" if number.invalid else index
+            index = f"CAST(GREATEST(LEAST({finite}, 2000000000), -2000000000) AS BIGINT)"
         if is_slice:
             index = f"CASE WHEN {index} < 0 THEN {length} + {index} ELSE {index} END"
         return f"GREATEST({index}, 0)"
@@ -100,7 +121,13 @@ def _keeping_null(convert: Function, value: Sql) -> Sql:
     if value.kind == "null":
         return value
     converted = convert(replace(value, nullable=False))
-    return values.if_else(values.is_valid(value), converted, literal(None)) if value.nullable else converted
+    if value.kind == "text":  # Vega's conversions take empty text for null
+        return values.if_else(value, converted, literal(None))
+    return values.if_else(values.equal(value, literal(None)), literal(None), converted) if value.nullable else converted
+
+
+def _to_boolean(value: Sql) -> Sql:
+    return boolean(f"({value} NOT IN ('false', '0'))") if value.kind == "text" else values.as_boolean(value)
 
 
 def _is(kind: str, value: Sql) -> Sql:
@@ -110,17 +137,26 @@ def _is(kind: str, value: Sql) -> Sql:
 
 
 def _is_finite(value: Sql) -> Sql:
-    return values.compare("<", _math("ABS({})", False, value), literal(float("inf")))
+    """`Number.isFinite`, which converts nothing: null and text are not finite."""
+    if value.kind not in ("number", "unknown"):
+        return literal(False)
+    return values.compare("<", Sql(f"ABS({value})", "number", invalid=True), literal(float("inf")))
+
+
+def _is_nan(value: Sql) -> Sql:
+    """`Number.isNaN`, which converts nothing: null and text are not NaN."""
+    if value.kind not in ("number", "unknown"):
+        return literal(False)
+    return values.negated(values.is_valid(as_number(value)))
 
 
 _MATH = {
     "abs": "ABS({})", "ceil": "CEIL({})", "floor": "FLOOR({})", "round": "FLOOR({} + 0.5)", "exp": "EXP({})",
     "sin": "SIN({})", "cos": "COS({})", "tan": "TAN({})", "atan": "ATAN({})", "atan2": "ATAN2({}, {})",
-    "clamp": "GREATEST({1}, LEAST({2}, {0}))", "hypot": "SQRT(POWER({}, 2.0) + POWER({}, 2.0))",
+    "hypot": "SQRT(POWER({}, 2.0) + POWER({}, 2.0))",
 }  # fmt: skip
 _MATH_WITH_NAN = {
     "sqrt": "SQRT({})", "log": "LN({})", "asin": "ASIN({})", "acos": "ACOS({})",
-    "pow": "POWER(CAST({} AS DOUBLE), {})", "parseFloat": "{}", "parseInt": "TRUNC(CAST({} AS DOUBLE))",
 }  # fmt: skip
 _DATE_PARTS = {
     "year": "EXTRACT(year FROM {})", "quarter": "EXTRACT(quarter FROM {})", "month": "EXTRACT(month FROM {}) - 1",
@@ -138,14 +174,18 @@ FUNCTIONS: dict[str, tuple[int, int, Function]] = {
     **{name: (1, 1, partial(_text, name.upper() + "({})")) for name in ("upper", "lower", "trim")},
     "min": (1, 100, partial(extreme, "LEAST")),
     "max": (1, 100, partial(extreme, "GREATEST")),
+    "clamp": (3, 3, lambda value, low, high: extreme("GREATEST", low, extreme("LEAST", high, value))),
+    "pow": (2, 2, _power),
+    "parseFloat": (1, 1, partial(_parse_number, False)),
+    "parseInt": (1, 1, partial(_parse_number, True)),
     "random": (0, 0, lambda: Sql("RANDOM()", "number")),
     "if": (3, 3, values.if_else),
     "isValid": (1, 1, values.is_valid),
     "isFinite": (1, 1, _is_finite),
-    "isNaN": (1, 1, lambda value: values.negated(values.is_valid(as_number(value)))),
+    "isNaN": (1, 1, _is_nan),
     "toNumber": (1, 1, partial(_keeping_null, as_number)),
     "toString": (1, 1, partial(_keeping_null, as_text)),
-    "toBoolean": (1, 1, partial(_keeping_null, values.as_boolean)),
+    "toBoolean": (1, 1, partial(_keeping_null, _to_boolean)),
     "toDate": (1, 1, as_date),
     "datetime": (1, 7, _datetime),
     "utc": (2, 7, lambda *parts: as_number(_datetime(*parts))),

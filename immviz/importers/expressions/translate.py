@@ -124,9 +124,11 @@ def _item(owner: object, key: object) -> object:
 def _evaluate(value: Sql) -> object:
     import polars as pl
 
+    from immviz.data.transforms.step import with_floats
+
     try:
-        result = pl.select(pl.sql_expr(value.code)).item()
-    except pl.exceptions.PolarsError:
+        result = pl.select(pl.sql_expr(with_floats(value.code))).item()
+    except (pl.exceptions.PolarsError, ValueError, OverflowError):  # the last two for a date that Python lacks
         raise ExpressionError("this expression has no fixed value. Write the value itself.") from None
     return result.isoformat() if isinstance(result, datetime) else result
 
@@ -146,9 +148,12 @@ def _unary(op: str, operand: Sql) -> Sql:
 
 def _binary(op: str, left: Sql, right: Sql) -> Sql:
     if op in ("&&", "||"):
-        if left.kind == right.kind == "boolean":
+        if left.kind == right.kind == "boolean" and not (left.nullable or right.nullable):
             return values.joined("AND" if op == "&&" else "OR", [left, right])
-        if "boolean" in (left.kind, right.kind):  # a test, where only the truth of the other side matters
+        if left.kind != right.kind and "boolean" in (
+            left.kind,
+            right.kind,
+        ):  # a test, where only the truth of the other side matters
             return _binary(op, values.as_boolean(left), values.as_boolean(right))
         return values.if_else(left, right, left) if op == "&&" else values.if_else(left, left, right)
     if op in ("&", "|") and left.kind == right.kind == "boolean":  # as people write in Altair

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from immviz.importers.dataflow import Kind
@@ -75,7 +75,7 @@ def as_number(value: Sql) -> Sql:
         code = f"CAST({code} AS INTEGER)"
     elif value.kind == "text":
         code = f"TRY_CAST(TRIM({code}) AS DOUBLE)"
-        return Sql(f"(CASE WHEN COALESCE({value}, '') = '' THEN 0 ELSE {code} END)", "number", invalid=True)
+        return Sql(f"(CASE WHEN COALESCE(TRIM({value}), '') = '' THEN 0 ELSE {code} END)", "number", invalid=True)
     constant = value.constant if value.kind == "number" else None
     return Sql(f"COALESCE({code}, 0)" if value.nullable else code, "number", False, value.invalid, constant)
 
@@ -85,7 +85,8 @@ def as_text(value: Sql) -> Sql:
         raise ExpressionError("turning a date into text is not supported without a format. Use timeFormat.")
     code = value.code if value.kind == "text" else f"CAST({value} AS TEXT)"
     if value.kind == "number":  # JavaScript writes 2.0 as 2
-        code = f"(CASE WHEN {value} % 1 = 0 THEN CAST(TRY_CAST({value} AS BIGINT) AS TEXT) ELSE {code} END)"
+        whole = f"CASE WHEN {value} % 1 = 0 THEN CAST(TRY_CAST({value} AS BIGINT) AS TEXT) END"
+        code = f"COALESCE({whole}, REPLACE(CAST({with_nan(value)} AS TEXT), 'inf', 'Infinity'))"
     return Sql(f"COALESCE({code}, 'null')" if value.nullable else code, "text")
 
 
@@ -101,6 +102,12 @@ def as_date(value: Sql) -> Sql:
 
 def without_nan(value: Sql) -> str:
     return f"NULLIF({value}, {NAN})" if value.invalid and value.kind == "number" else value.code
+
+
+def with_nan(value: Sql) -> Sql:
+    """The value with a true NaN wherever SQL's NULL stood for one, so that it can be told from null."""
+    null_means_nan = value.kind == "number" and value.invalid and not value.nullable and value != UNDEFINED
+    return replace(value, code=f"COALESCE({value}, {NAN})") if null_means_nan else value
 
 
 def as_boolean(value: Sql) -> Sql:
@@ -119,7 +126,8 @@ def arithmetic(op: str, left: Sql, right: Sql) -> Sql:
         return Sql(f"({as_text(left)} || {as_text(right)})", "text")
     left, right = as_number(left), as_number(right)
     invalid = left.invalid or right.invalid or (op in "/%" and not right.constant)
-    first = f"CAST({left} AS DOUBLE)" if op == "*" and left.constant is None else left  # integers would wrap round
+    may_wrap = op == "*" and not isinstance(left.constant, float) and not isinstance(right.constant, float)
+    first = f"CAST({left} AS DOUBLE)" if may_wrap else left
     return Sql(f"({first} {op} {right})", "number", invalid=invalid)
 
 
@@ -133,11 +141,12 @@ def _coerced(left: Sql, right: Sql) -> tuple[Sql, Sql]:
 def equal(left: Sql, right: Sql) -> Sql:
     """JavaScript's `==`. It serves for `===` too, as a file's "1970" is read as a number here and as text in Vega."""
     if "null" in (left.kind, right.kind):
-        return boolean(f"({left if right.kind == 'null' else right} IS NULL)")
+        return boolean(f"({with_nan(left if right.kind == 'null' else right)} IS NULL)")
     a, b = _coerced(left, right)
     if a.kind != left.kind or b.kind != right.kind:  # null converts to 0, but doesn't equal it
         present = "".join(f" AND {side} IS NOT NULL" for side in (left, right) if side.nullable)
-        return boolean(f"(COALESCE({without_nan(a)} = {without_nan(b)}, FALSE){present})")
+        both_null = f" OR {left} IS NULL AND {right} IS NULL" if left.nullable and right.nullable else ""
+        return boolean(f"(COALESCE({without_nan(a)} = {without_nan(b)}, FALSE){present}{both_null})")
     if a.invalid or b.invalid:
         return boolean(f"COALESCE({without_nan(a)} = {without_nan(b)}, FALSE)")
     return boolean(f"({a} {'IS NOT DISTINCT FROM' if a.nullable or b.nullable else '='} {b})")
@@ -145,6 +154,8 @@ def equal(left: Sql, right: Sql) -> Sql:
 
 def compare(op: str, left: Sql, right: Sql) -> Sql:
     left, right = _coerced(left, right)
+    if left.kind == right.kind == "text" and (left.nullable or right.nullable):  # beside null, text is a number
+        return boolean(f"COALESCE({left} {op} {right}, {compare(op, as_number(left), as_number(right))})")
     if left.kind != "text" and right.kind != "text" and (left.nullable or right.nullable):
         left, right = as_number(left), as_number(right)
     code = f"{without_nan(left)} {op} {without_nan(right)}"
@@ -160,6 +171,8 @@ def if_else(test: Sql, then: Sql, otherwise: Sql) -> Sql:
         convert = as_text if "text" in kinds else as_number
         then, otherwise = convert(then), convert(otherwise)
         kind = then.kind
+    if then.nullable or otherwise.nullable:
+        then, otherwise = with_nan(then), with_nan(otherwise)
     code = f"(CASE WHEN {as_boolean(test)} THEN {then} ELSE {otherwise} END)"
     return Sql(code, kind, then.nullable or otherwise.nullable, then.invalid or otherwise.invalid)
 
