@@ -16,6 +16,9 @@ from immviz.spec.syntax import SyntaxNode, json_root
 _BRACKET_STRING_OR_COMMENT = re.compile(r'[\[\]{}]|"[^"\\]*(?:\\.[^"\\]*)*"?|//.*|/\*[\s\S]*?(?:\*/|\Z)')
 _DEPTH_CHANGES = {"[": 1, "{": 1, "]": -1, "}": -1}
 _MAX_DUPLICATES = 20
+_SURROGATE = r"\\u[dD][89a-fA-F]"
+_ESCAPE = re.compile(rf"\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]|({_SURROGATE})|\\.")
+HALF_CHARACTER = "this escape is half of a surrogate pair, and so no character. Write the other half too, or remove it."
 
 
 def read_json(path: Path, text: str) -> ParsedSpec:
@@ -37,6 +40,10 @@ def read_json(path: Path, text: str) -> ParsedSpec:
     except ValueError:
         raise refuse_at(path, (1, 1), "holds a number with thousands of digits. Shorten it.") from None
 
+    if re.search(_SURROGATE, text):
+        for escape in _ESCAPE.finditer(lenient_json.as_strict(text)):
+            if escape[1]:
+                raise refuse_at(path, position_of(text, escape.start()), HALF_CHARACTER)
     root = cache(lambda: json_root(text))
 
     def locate(key_path: KeyPath, at_key: bool) -> Position:

@@ -11,6 +11,7 @@ from ruamel.yaml.reader import ReaderError
 
 from immviz.problems import InputError, KeyPath, Problem, printable, quoted
 from immviz.spec.document import MAX_DEPTH, TOO_DEEP, ParsedSpec, Position, duplicate_key, position_of, refuse_at
+from immviz.spec.json_reader import HALF_CHARACTER
 
 MAX_ALIASED_VALUES = 100_000
 
@@ -23,6 +24,7 @@ _WORDS: dict[str, bool | None] = {"": None, "~": None} | {
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,300})|0x[0-9a-fA-F]{1,16}|0o[0-7]{1,22}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|(0|[1-9][0-9]*)(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)")
+_TOO_LARGE = re.compile(r"\\U(?!000|0010)[0-9a-fA-F]{8}|%YAML +[0-9.]{100}")
 
 
 def read_yaml(path: Path, text: str) -> ParsedSpec:
@@ -41,6 +43,12 @@ def read_yaml(path: Path, text: str) -> ParsedSpec:
         raise refuse_at(path, position_of(text, error.position), "a control character. Remove it.") from None
     except AssertionError:  # the parser's answer to a %YAML directive that it doesn't know
         raise refuse_at(path, (1, 1), "not YAML 1.2. Remove the %YAML line.") from None
+    except (ValueError, OverflowError):  # the scanner converts the digits of an escape or a directive unchecked
+        message = (
+            "not valid YAML: this number is too large for an escape or a version. Correct it, or use 'single' quotes."
+        )
+        found = _TOO_LARGE.search(text)
+        raise refuse_at(path, position_of(text, found.start() if found else 0), message) from None
     finally:
         stream.close()
     return ParsedSpec(path, value, builder.locate, tuple(builder.duplicates))
@@ -90,6 +98,13 @@ class _ValueBuilder:
     def _refuse(self, event: Any, message: str) -> InputError:
         return refuse_at(self._path, _start(event), message)
 
+    def _text(self, scalar: Any) -> str:
+        """A scalar's text, with the surrogate pairs joined that JSON's escapes make."""
+        try:
+            return str(scalar.value.encode("utf-16", "surrogatepass").decode("utf-16"))
+        except UnicodeDecodeError:
+            raise self._refuse(scalar, HALF_CHARACTER) from None
+
     def _node(self, event: Any, path: KeyPath) -> Any:
         if len(path) > MAX_DEPTH:
             raise self._refuse(event, TOO_DEEP)
@@ -103,7 +118,7 @@ class _ValueBuilder:
             raise self._refuse(event, f"the tag {quoted(str(event.tag))} means nothing in a spec. Remove it.")
         value: Any
         if isinstance(event, events.ScalarEvent):
-            value = event.value if event.style or event.tag else _plain_scalar(event.value)
+            value = self._text(event) if event.style or event.tag else _plain_scalar(event.value)
         elif isinstance(event, events.SequenceStartEvent):
             value = []
             while not isinstance(item := next(self._stream), events.SequenceEndEvent):
@@ -120,6 +135,7 @@ class _ValueBuilder:
         while not isinstance(key := next(self._stream), events.MappingEndEvent):
             if not isinstance(key, events.ScalarEvent):
                 raise self._refuse(key, "a key must be plain text. Put it in quotes.")
+            key.value = self._text(key)
             here = (*path, key.value)
             if key.value in mapping:
                 self.duplicates.append(duplicate_key(self._path, _start(key), key.value, self._keys[here]))
