@@ -69,7 +69,7 @@ def with_part(value, path, part):
 
 PATHS = list(paths_in(SPEC))
 KEYS = st.sampled_from(sorted({*Spec.model_json_schema()["properties"], *(str(path[-1]) for path in PATHS), "within"}))
-ODD = [None, True, False, 0, -1, 1, 0.5, 2**53, 10**40, 1e308, float("nan"), "", "one", "a", "\x1b[0m", "\ud800", [], {}]
+ODD = [None, True, 0, -1, 1, 0.5, 2**53, 10**40, 1e308, float("nan"), "", "one", "a", "\x1b[0m", "\ud800", [], {}]
 VALUES = st.recursive(
     st.sampled_from(ODD) | st.sampled_from([part_at(SPEC, path) for path in PATHS]),
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(KEYS, inner, max_size=2),

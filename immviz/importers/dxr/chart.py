@@ -36,6 +36,8 @@ def from_dxr(root: Node, folder: Path) -> Native:
         _put_on_globe(marks, root["mark"].value == "radialbar")
     elif not set(marks.encoding) & set(AXES):
         marks.encoding["x"] = root["encoding"].with_value({"value": 0.5})
+    if "glyph" in marks.geometry and set(marks.encoding) & set(SIDES) and not set(marks.channels) & set(ORIENTATIONS):
+        marks.encoding["rotationY"] = root["mark"].with_value({"value": 0})  # or the glyph would face the viewer
     return {key: keys[key] for key in ("title", "description") if key in keys} | {
         "data": _data(root["data"], folder),
         "frame": frame,
@@ -90,8 +92,6 @@ def _marks(root: Node, sides: list[float]) -> Marks:
         add_offsets(marks, axis)
         if side in encoding and encoding[side].value.get("field") and not channels.get(side, given).has("legend"):
             encoding[side].value["legend"] = None  # DXR has none, and its swatches would be as large as the frame
-    if "glyph" in marks.geometry and set(encoding) & set(SIDES) and not set(channels) & set(ORIENTATIONS):
-        encoding["rotationY"] = given.with_value({"value": 0})  # a glyph that nothing turns would face the viewer
     return marks
 
 

@@ -112,7 +112,7 @@ def _became_bars(marks: Marks, axis: str, name: str, fraction: float) -> bool:
         return False
     measure = channel(axis, length, marks.sides)
     scale = _extent_of(measure)
-    if length["type"].value != "quantitative" or scale["range"][0] != 0 or scale.get("reverse"):
+    if length["type"].value != "quantitative" or scale["range"][:1] != [0] or scale.get("reverse"):
         return False
     if fraction == 0.5 and (position is None or (position.has("value") and number(position["value"]) == 0)):
         marks.encoding[axis] = measure
@@ -121,7 +121,7 @@ def _became_bars(marks: Marks, axis: str, name: str, fraction: float) -> bool:
     for each in ("height" if name == "length" else name, *map(ORIENTATIONS.__getitem__, turns)):
         del marks.encoding[each]
     marks.encoding[axis].value["stack"] = None  # DXR draws every bar from the floor
-    if scale.get("domain", [0])[0] != 0:
+    if scale.get("domain", [0])[:1] != [0]:
         marks.encoding[f"{axis}2"] = length.with_value({"value": 0})
     marks.geometry = {"type": "bar", "orient": axis}
     return True
