@@ -117,6 +117,11 @@ def test_the_table_is_found_and_each_guess_is_told(name, read):
     assert found == expected and told in said and bool(said) == bool(told)
 
 
+def test_the_header_is_found_under_thousands_of_comments():
+    Path("table.txt").write_text("##contig=<ID=1,length=9>\n" * 3000 + "#t,volts\n" + ROWS)
+    assert opened(Sources()) == (NUMBERS, "")
+
+
 def test_units_in_brackets_stay_with_their_names(read):
     assert list(read(savetxt(header="t (s) speed [m/s]"))[0]) == ["t (s)", "speed [m/s]"]
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from immviz.data.formats.cells import Row, cell_at, has_values, is_rule, is_type, is_unit, is_value, nonblank
 
 _MARK = re.compile(r"\s*[#%]+\s*((?i:columns|fields|variables)\s*[:=]\s*)?")
-_BETWEEN_NAMES = (r"\s*[,;|\t]\s*", r"\s{2,}", r"\s+(?![(\[\s])", r"\s+")  # the third keeps "time (s)" whole
+_BETWEEN_NAMES = (r"[,;|\t]\s*", r"\s{2,}", r"(?<!\s)\s++(?![(\[])", r"\s+")  # the third keeps "time (s)" whole
 
 
 def without_mark(row: Row) -> list[str]:
@@ -24,7 +24,7 @@ def _names_in(row: Row, width: int, is_spaced: bool) -> list[str] | None:
         return without_mark(row)
     text = _MARK.sub("", (" " if is_spaced else "\t").join(row), count=1).strip()
     for between in _BETWEEN_NAMES:
-        names = [name.strip('"') for name in re.split(between, text)]
+        names = [name.strip(' "') for name in re.split(between, text)]
         if len(names) == width and all(names):
             is_prose = any(is_value(name) or name.endswith(":") or ": " in name or name == "=" for name in names)
             return None if is_prose else names

@@ -10,13 +10,12 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from immviz.data.formats.dialect import Dialect, is_rfc_4180, sniff
 from immviz.data.formats.grid import is_blank, without_blanks
 from immviz.data.formats.splitting import RowSplitter
-from immviz.data.formats.text import as_utf8, chunks_of
+from immviz.data.formats.text import as_utf8, count_lines, has_quotes
 from immviz.data.formats.totals import total_row_warning
 from immviz.data.reader import Reader, only_rows
 from immviz.data.scratch import Scratch
@@ -103,7 +102,7 @@ def _needs_judgement(frame: pl.DataFrame, path: Path, dialect: Dialect) -> bool:
 
     if 0 in dialect.shape.value_columns and holds(pl.nth(0), "#"):
         return True
-    if dialect.quotes is False or not _has_quotes(path):
+    if dialect.quotes is False or not has_quotes(path):
         return False
     if holds(pl.all(), "\n"):
         return True
@@ -241,7 +240,7 @@ class _LargeFile(Reader):
     def _lines_if_quoted(self) -> int:
         """The number of lines of data, or 0 if no quote can have joined any by mistake."""
         is_trusted = self._dialect.quotes is not None or any("\n" in cell for row in self._dialect.rows for cell in row)
-        return 0 if is_trusted or not _has_quotes(self._path) else _count_lines(self._path) - self._dialect.data_line
+        return 0 if is_trusted or not has_quotes(self._path) else count_lines(self._path) - self._dialect.data_line
 
     def _rewrite_if_joined(self, rows: int) -> bool:
         """Rewrites the file if polars found fewer rows than lines, as it does past a lone quote. Returns whether."""
@@ -267,17 +266,6 @@ def _last_rows(path: Path, dialect: Dialect) -> list[list[str]]:
         lines = list(io.StringIO(file.read().decode("utf-8", "ignore"), newline=""))
     lines = lines[1 + dialect.data_line :][-20:]  # below the header, however short the file
     return [row for _, row in RowSplitter(dialect.delimiter, dialect.quotes).split(lines)]
-
-
-def _has_quotes(path: Path) -> bool:
-    return any(b'"' in chunk for chunk in chunks_of(path))
-
-
-def _count_lines(path: Path) -> int:
-    count, chunk = 0, b""
-    for chunk in chunks_of(path):
-        count += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
-    return count + (not chunk.endswith(b"\n"))
 
 
 def _estimate_rows(path: Path) -> int:

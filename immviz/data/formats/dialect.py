@@ -46,6 +46,10 @@ def _rows(text: str, splitter: RowSplitter, is_whole: bool, limit: int) -> tuple
     return [row for _, row in pairs], [line for line, _ in pairs]
 
 
+def _leading_comments(text: str) -> str:
+    return found[0] if (found := _LEADING_COMMENTS.match(text)) else ""
+
+
 def _is_numbers(row: Row) -> bool:
     return has_values(row) and all(_LONE_NUMBER.fullmatch(cell) or is_gap(cell) for cell in row)
 
@@ -81,9 +85,7 @@ def _guess_delimiter(text: str, quotes: bool | None, is_whole: bool) -> str:
         is_first_split = len(rows[0]) >= width or (delimiter != "," and len(rows[0]) == width - 1 > 1)
         return sum(len(row) == width for row in rows) / len(rows) + (0.5 if is_first_split else 0)
 
-    comments = _LEADING_COMMENTS.match(text)
-    assert comments
-    text = text[comments.end() :] or text
+    text = text.removeprefix(_leading_comments(text)) or text
     lines = [line.strip() for line in text.splitlines()[:_GUESS_ROWS] if line.strip()]
     if len(lines) > 1 and "," not in lines[0] and all(_LONE_NUMBER.fullmatch(line) for line in lines[1:]):
         return ";"  # one column, perhaps with decimal commas
@@ -106,11 +108,11 @@ def sniff(text: str, options: Format, is_whole: bool) -> Dialect:
     delimiter = options.delimiter or (declared[1] if declared else None)
     if not delimiter:
         delimiter = "\t" if options.type == "tsv" else _guess_delimiter(text, options.quotes, is_whole)
-    splitter = RowSplitter(delimiter, options.quotes)
-    rows, line_ends = _rows(text, splitter, is_whole, _SAMPLE_ROWS)
+    splitter, limit = RowSplitter(delimiter, options.quotes), _SAMPLE_ROWS + _leading_comments(text).count("\n")
+    rows, line_ends = _rows(text, splitter, is_whole, limit)
     if '"' in text and options.quotes is None:  # again, now that it is known what a row looks like
         splitter = RowSplitter(delimiter, None, RowShape.of(rows), is_strict=False)
-        rows, line_ends = _rows(text, splitter, is_whole, _SAMPLE_ROWS)
+        rows, line_ends = _rows(text, splitter, is_whole, limit)
     if options.skip_rows is None and _R_VECTOR.match(text):
         options = options.model_copy(update={"skip_rows": 0})
     header = find_header(rows, options, delimiter == " ")

@@ -1,14 +1,17 @@
-"""Guesses a text file's encoding, and converts it to UTF-8."""
+"""Guesses a text file's encoding, converts it to UTF-8, and searches its bytes."""
 
 import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from immviz.data.scratch import Scratch
 from immviz.problems import quoted, refuse
 
 _CHUNK = 1 << 22
+_CACHED_CHUNK = 1 << 18
 _MIXED = "utf-8-sig"
 """Stands for UTF-8 with a few stray bytes."""
 _CODE_PAGES = "cp1251 koi8_r cp1253 cp1255 cp1256 cp874 cp932 euc_jp gb18030 big5 cp949 cp1250 cp1252 mac_roman cp850"
@@ -66,6 +69,26 @@ def chunks_of(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         while chunk := file.read(_CHUNK):
             yield chunk
+
+
+def _passing_chunks(path: Path) -> Iterator[bytearray]:
+    """Like `chunks_of` but faster, as each chunk overwrites the last in a buffer that stays in the CPU's cache."""
+    buffer = bytearray(_CACHED_CHUNK)
+    with path.open("rb", buffering=0) as file:
+        while length := file.readinto(buffer):
+            yield buffer if length == len(buffer) else buffer[:length]
+
+
+def has_quotes(path: Path) -> bool:
+    return any(b'"' in chunk for chunk in _passing_chunks(path))
+
+
+def count_lines(path: Path) -> int:
+    count, is_ended = 0, True
+    for chunk in _passing_chunks(path):
+        count += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+        is_ended = chunk.endswith(b"\n")
+    return count + (not is_ended)
 
 
 def _first_invalid_chunk(path: Path) -> bytes | None:
