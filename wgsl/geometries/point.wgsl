@@ -124,10 +124,13 @@ fn splat_of(layer: Layer, row: u32, part: u32) -> Splat {
     if !is_square && (is_traced() || !IN_PIXELS) {
         let is_slanted = (camera.perspective > 0.5) & (has_depth | (camera.in_headset > 0.5));
         // Close beside the eye, it is larger and much farther out than its middle, or it would reach over the picture.
+        // A traced solid doesn't fill its ball, and so keeps its place for longer.
         clearance = select(clearance, metres, is_slanted);
-        let swell = select(1.0, inverseSqrt(max(1.0 - metres * metres / (eye.z * eye.z), 1e-4)), is_slanted);
+        let closeness = select(0.0, wanted.x * wanted.x / (camera.focal.x * camera.focal.x), is_slanted);
+        let shrinkage = clamp((1.0 - closeness) * select(1.0, 1.1, is_traced()), 1e-4, 1.0);
+        let swell = inverseSqrt(shrinkage);
         splat.centre += (to_pixel(eye) - camera.centre) * (swell * swell - 1.0);
-        splat.per_pixel /= swell;
+        splat.per_pixel *= shrinkage * swell;
         let direction = select(vec3f(0.0, 0.0, -1.0), normalize(vec3f(eye.xy * swell, eye.z)), is_slanted);
         splat.slant = vec2f(direction.x, -direction.y) * sign(camera.focal);
         splat.body.z = max(-direction.z, 0.05);

@@ -32,11 +32,13 @@ fn color_sum(base: u32) -> vec3f {
 @fragment
 fn transparent(@builtin(position) clip: vec4f) -> @location(0) vec4f {
     let base = first_word(clip, TRANSPARENT_WORDS);
-    let opacity = 1.0 - exp2(-sum_at(base + 4u) / SUM_UNIT);
+    let weight = sum_at(base + 3u);
+    // No sample weighs 64 times its optical depth, so the weight keeps a full pixel opaque if its depth has wrapped.
+    let opacity = 1.0 - exp2(-max(sum_at(base + 4u), weight / 64.0) / SUM_UNIT);
     if opacity <= 0.0 {
         discard;
     }
-    return vec4f(color_sum(base) / max(sum_at(base + 3u), 1.0), 1.0) * opacity;
+    return vec4f(color_sum(base) / max(weight, 1.0), 1.0) * opacity;
 }
 
 @fragment

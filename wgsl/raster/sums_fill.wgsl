@@ -5,5 +5,5 @@ const FILL_UNIT = 1024u;
 const FILL_LIMIT = 0x80000000u / FILL_UNIT;
 
 fn fill_needed(color: vec4u, depth: u32) -> u32 {
-    return max(color.a, depth) / FILL_UNIT + 1u;
+    return (max(color.a, depth) + FILL_UNIT - 1u) / FILL_UNIT;
 }

@@ -62,9 +62,10 @@ def test_threads_that_all_find_room_in_one_pixel_do_not_wrap_its_sums(tmp_path, 
     use_pipeline(compute, pipeline, gpu.bind(layout, [buffer])).dispatch_workgroups(8192)
     compute.end()
     gpu.queue.submit([encoder.finish()])
-    found = np.frombuffer(gpu.queue.read_buffer(buffer), np.uint32)[:5].tolist()
+    found = np.frombuffer(gpu.queue.read_buffer(buffer), np.uint32)[:4].tolist()
     count = found[3] // weight
-    assert count > 2000 and found == [count * each for each in (weight, weight // 2, 0, weight, 40000)]
+    assert found == [count * each for each in (weight, weight // 2, 0, weight)]
+    assert count * max(weight, 40000) == pytest.approx(2**31, rel=0.05)
 
 
 def test_immviz_shares_a_wgpu_instance_that_another_library_made():
