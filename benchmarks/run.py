@@ -10,7 +10,7 @@ PEERS = ("--libraries", "immviz", "vispy")
 RUNS = {
     "drawing": [(), ("--rows", "10000000", "--rounds", "2", *PEERS), ("--step", "0.01"), ("--step", "0.1")],
     **{name: [()] for name in ("variety", "budget", "capacity", "matrix", "exploring", "feeling", "graphs", "trees")},
-    **{name: [()] for name in ("analysis", "rooms", "startup", "loading", "headset", "endurance")},
+    **{name: [()] for name in ("faces", "analysis", "rooms", "startup", "loading", "headset", "endurance")},
 }
 
 

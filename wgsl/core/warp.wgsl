@@ -5,6 +5,7 @@
 #include "blocks"
 
 override CURVED: bool = false;
+override ON_MAP: bool = false;
 
 const TAU = 6.2831853;
 
@@ -61,10 +62,10 @@ fn warped(space: Space, p: vec3f) -> vec3f {
     if !CURVED || space.warp == WARP_NONE {
         return p;
     }
-    if space.warp == WARP_MERCATOR {
+    if ON_MAP && space.warp == WARP_MERCATOR {
         return vec3f(p.x, mercator_height(space, p.y), p.z);
     }
-    if space.warp == WARP_GLOBE {
+    if ON_MAP && space.warp == WARP_GLOBE {
         return above_globe(globe_direction(p.xy), p.z);
     }
     let around = 0.5 * p.y * round_circle(p.x);

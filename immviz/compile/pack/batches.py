@@ -128,6 +128,7 @@ def _key(layer: BoundLayer, near: BoundCell, far: BoundCell, block: Records, len
         "TRAITS": int(layer.traits),
         "PARTS": max(parts, 1),
         "CURVED": curved,
+        "ON_MAP": any(cell.shape.warp in (blocks.Warp.MERCATOR, blocks.Warp.GLOBE) for cell in (near, far)),
         "IN_PIXELS": layer.options.size_unit == "px",
         "TIMED": layer.timing is not None,
         "STATE": int(block["states"][0, 0, 0]),
