@@ -56,6 +56,8 @@ class StoredColumn(Column):
         for first in range(0, self.rows, RUN_ROWS):
             run = self._typed(raw := self._read(first, RUN_ROWS))
             self.missing += run.missing
+            if run.notes and run.is_time:
+                return False
             if run.notes:
                 infinite += int(raw.is_infinite().sum())
             samples.append(_detached(run.series.gather(_rows_in_run(ordered, first))))

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from mistakes import Mistakes, is_accepted
-from support import marks
+from support import cli, marks
 
 
 @pytest.mark.parametrize("first", range(0, 300, 50))
@@ -30,3 +30,11 @@ def test_layers_keep_64_bit_ids_apart():
     layers = [{"encoding": {"x": {"field": name, "type": "nominal"}}} for name in "ab"]
     places = marks({"a": ids[:2], "b": ids[1:]}, layers=layers)["x"].to_list()
     assert places == pytest.approx([1 / 6, 1 / 2, 1 / 2, 5 / 6], abs=1e-4)
+
+
+@pytest.mark.parametrize("dtype", [pl.Date, pl.Datetime("ms"), pl.Datetime("us", "Asia/Tokyo")])
+def test_a_date_past_the_calendar_is_counted_as_missing(dtype):
+    infinity = 2**31 - 1 if dtype == pl.Date else 2**63 - 1  # as DuckDB writes it
+    times = pl.Series([0, 10_000, infinity]).cast(dtype)
+    assert marks({"t": times}, encoding={"x": {"field": "t", "scale": {"nice": False}}})["x"].to_list()[:2] == [0, 1]
+    assert "1 date outside the years 1 to 9999" in cli("validate", "spec.json").stdout

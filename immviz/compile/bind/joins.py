@@ -72,6 +72,7 @@ def _is_fine(vertices: Vertices, joins: NDArray[np.float32]) -> bool:
     rows = np.arange(0, joins.shape[1], joins.shape[1] // 1000 + 1)
     others = joins[0, rows]
     rows, others = rows[~np.isnan(others)], others[~np.isnan(others)].astype(int)
-    steps = np.linalg.norm(vertices.positions[rows] - vertices.positions[others], axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.linalg.norm(vertices.positions[rows] - vertices.positions[others], axis=1)
     steps = steps[np.isfinite(steps)]
     return bool(len(steps) and steps.mean() < 0.02)

@@ -1,6 +1,7 @@
 """Parses dates and times as people write them. Each distinct text is parsed once."""
 
 import re
+from datetime import date
 
 import polars as pl
 
@@ -98,6 +99,17 @@ def shown_in(series: pl.Series, zone: str) -> pl.Series:
         return series
     converted = series.dt.convert_time_zone(zone)
     return converted.dt.replace_time_zone(None) if zone == "UTC" else converted
+
+
+def outside_calendar(times: pl.Series) -> pl.Series | None:
+    """Which times lie outside the years 1 to 9999, as a database's `infinity` does, or None if none do."""
+    unit = times.dtype.time_unit if isinstance(times.dtype, pl.Datetime) else "days"
+    per_day = {"days": 1, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": None}[unit]
+    if per_day is None:  # nanoseconds reach only from 1677 to 2262
+        return None
+    first, last = ((day - date(1970, 1, 1)).days for day in (date.min, date.max))
+    far = ~times.to_physical().is_between(first * per_day, (last + 1) * per_day, "left").fill_null(True)
+    return far if far.any() else None
 
 
 def dates_from_numbers(numbers: pl.Series) -> tuple[pl.Series, list[str]]:

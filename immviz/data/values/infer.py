@@ -9,7 +9,7 @@ import polars as pl
 from immviz.data.clock import zone_of
 from immviz.data.column import Column
 from immviz.data.values.codes import own_text
-from immviz.data.values.dates import dates_from_numbers, read_dates, read_with_pattern, shown_in
+from immviz.data.values.dates import dates_from_numbers, outside_calendar, read_dates, read_with_pattern, shown_in
 from immviz.data.values.durations import are_durations, as_seconds, read_durations
 from immviz.data.values.extensions import without_extension
 from immviz.data.values.numbers import NumberStyle, guess_number_style, read_numbers
@@ -67,6 +67,9 @@ def type_column(series: pl.Series, declared: FieldType | None, hints: Hints) -> 
     if declared == "temporal" and series.dtype.is_numeric():
         series, more = dates_from_numbers(series)
         notes += more
+    if series.dtype in (pl.Date, pl.Datetime) and (far := outside_calendar(series)) is not None:
+        notes.append(f"{counted(int(far.sum()), 'date')} outside the years 1 to 9999, counted as missing.")
+        series = series.set(far, None)
     if declared == "quantitative" and series.dtype == pl.Boolean:
         series = series.cast(pl.Int8)
     is_duration = is_duration and series.dtype.is_numeric()
