@@ -32,6 +32,9 @@ def _recurs(cell: str, column: int, rows: Sequence[Row]) -> bool:
 
 def judge_first_row(first: Row, later: Sequence[Row], shape: RowShape) -> Verdict:
     """What the first row of a table holds."""
+    row_names = [cell_at(row, 0) for row in later[: len(first) - 1]]
+    if len(row_names) > 1 and not is_value(first[0]) and row_names == nonblank(first[1:])[: len(row_names)]:
+        return "names"  # a square matrix, whose rows are named as its columns are
     words = {column: cell for column, cell in enumerate(first) if is_word(cell)}
     values = {column: cell.strip() for column, cell in enumerate(first) if is_value(cell)}
     if any(column in shape.value_columns for column in words):
