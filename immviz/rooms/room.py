@@ -5,10 +5,8 @@ import json
 from collections import Counter
 from contextlib import suppress
 
-from immviz.editing.merge import differences
 from immviz.problems import InputError
 from immviz.rooms import protocol
-from immviz.rooms.anchored_edits import shared_part
 from immviz.rooms.peer import Peer
 from immviz.rooms.protocol import Hello, Ordered, Person, Pose, Proposal, Refusal, Roster, Welcome
 from immviz.rooms.repair import CompileChecker
@@ -151,7 +149,7 @@ class Room:
             if not (fault := await asyncio.to_thread(checker.fault_of, value)):
                 self._state.sound, compiled_seq = value, seen
                 continue
-            for change in await asyncio.to_thread(checker.repairs, value, self._state.sound, changes):
-                with suppress(InputError):  # the spec has moved on, and will be looked at again
-                    if edits := differences(sequencer.value, shared_part(change.reverted_in(sequencer.value))):
-                        self._queue(None, sequencer.order(edits, None, note=f"An edit was taken back. {fault}"))
+            culprits = await asyncio.to_thread(checker.repairs, value, self._state.sound, changes)
+            with suppress(InputError):  # the spec has moved on, and will be looked at again
+                if entry := sequencer.take_back(culprits, f"An edit was taken back. {fault}"):
+                    self._queue(None, entry)

@@ -5,10 +5,11 @@ from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 
 from immviz.editing.history import Change, revalidated
+from immviz.editing.merge import differences
 from immviz.editing.references import with_reference_fixups
 from immviz.editing.wire import edit_to_json
 from immviz.problems import InputError, quoted, refuse
-from immviz.rooms.anchored_edits import PERSONAL_KEYS, anchored_from_json, resolved
+from immviz.rooms.anchored_edits import PERSONAL_KEYS, anchored_from_json, resolved, shared_part
 from immviz.rooms.protocol import MAX_SPEC_BYTES, Ordered, Proposal
 from immviz.rooms.sandbox import check_sandboxed
 from immviz.rooms.store import Snapshot
@@ -42,6 +43,14 @@ class Sequencer:
         except (TypeError, AttributeError, LookupError, ValueError, RuntimeError):  # fix-ups assume a valid spec
             raise refuse("this edit doesn't make a spec. Check its path and its value.") from None
         return self.order(edits, by, proposal.n, holders)
+
+    def take_back(self, changes: Sequence[Change], note: str) -> Ordered | None:
+        """Reverts the changes as one edit, since the spec may not be valid with only some of them reverted."""
+        value = self.value
+        for change in changes:
+            value = change.reverted_in(value)
+        edits = differences(self.value, shared_part(value))
+        return self.order(edits, None, note=note) if edits else None
 
     def order(
         self, edits: Sequence[Edit], by: str | None, n: int = 0, holders: Mapping[str, str] = {}, note: str = ""

@@ -22,7 +22,9 @@ from immviz.rooms import protocol
 from immviz.rooms.anchored_edits import shared_part
 from immviz.rooms.package import pack
 from immviz.rooms.protocol import FROM_CLIENT, FROM_SERVER, Welcome
+from immviz.rooms.repair import CompileChecker
 from immviz.rooms.replica import Replica
+from immviz.rooms.sandbox import SandboxedSources
 from immviz.rooms.sequencer import Sequencer
 from immviz.rooms.server import Server, listen
 from immviz.rooms.store import RoomStore, Snapshot
@@ -102,6 +104,10 @@ OTHERS = [
 ]
 
 
+def snapshot():
+    return Snapshot(edit_token="e" * 16, view_token="v" * 16, assets=[], personal={}, spec=SPEC, sound=SPEC)
+
+
 def client():
     connection = SimpleNamespace(inbox=SimpleQueue(), welcome=Welcome(**WELCOME), sender=lambda: lambda _text: None)
     history, notes = History(SPEC, Spec.model_validate(SPEC)), []
@@ -110,7 +116,7 @@ def client():
 
 @given(st.lists(spoilt(PROPOSALS) | PROPOSALS, min_size=1, max_size=4))
 def test_a_proposal_is_refused_or_reaches_the_disk_and_a_client_alike(messages):
-    state = Snapshot(edit_token="e" * 16, view_token="v" * 16, assets=[], personal={}, spec=SPEC, sound=SPEC)
+    state = snapshot()
     sequencer, (inbox, history, sync, notes) = Sequencer(state, ASSETS), client()
     for message in messages:
         try:
@@ -139,6 +145,16 @@ def test_a_client_keeps_a_valid_spec_whatever_the_room_sends(messages, own_turn)
         sync.exchange()
         assert Spec.model_validate(history.value) == history.spec
     assert all(note.replace("\n", "").isprintable() for note in notes)
+
+
+def test_edits_that_can_only_be_taken_back_together_are():
+    assets = pack(write_spec({"a": [1, 2], "b": [3, 1]}, encoding={"x": "a"})).assets
+    sequencer, checker = Sequencer(snapshot(), ASSETS), CompileChecker(SandboxedSources(assets))
+    for path, value in ((["views", 0, "encoding", "y", "field"], "gone"), (["brushes", 0, "view"], "gone")):
+        sequencer.propose("1" * 16, protocol.Proposal(n=1, steps=[{"op": "set", "path": path, "value": value}]), {})
+    assert checker.fault_of(sequencer.value)
+    sequencer.take_back(checker.repairs(sequencer.value, SPEC, [change for _, change in sequencer.changes]), "")
+    assert sequencer.value == SPEC
 
 
 @pytest.fixture(scope="module")
