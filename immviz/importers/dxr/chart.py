@@ -5,7 +5,7 @@ from pathlib import Path
 
 from immviz.importers.dxr.channels import AXES, LENGTHS, ORIENTATIONS, SIDES, channel, number
 from immviz.importers.dxr.offsets import OFFSETS, Marks, add_offsets
-from immviz.importers.node import Native, Node
+from immviz.importers.node import Native, Node, unwrap
 from immviz.problems import quoted
 
 _ROOT_KEYS = ("data", "mark", "encoding", "title", "description", "interaction", "$schema", *SIDES)
@@ -17,6 +17,7 @@ _GLYPHS = {
 }  # fmt: skip
 _CHANNELS = (*AXES, *LENGTHS, *ORIENTATIONS, *OFFSETS, "color", "opacity", "text")
 _ON_GLOBE = {"longitude": "x", "long": "x", "latitude": "y", "lat": "y"}
+_BAR_THICKNESS, _LARGEST_SWATCH = 0.01, 0.1
 _LEAST_VISIBLE = 0.005
 """Metres. A prefab whose sizes are all smaller takes them as factors, which say nothing without the prefab."""
 
@@ -82,17 +83,24 @@ def _marks(root: Node, sides: list[float]) -> Marks:
     if mark == "tick" and not set(channels) & {*LENGTHS, *ORIENTATIONS}:
         geometry = {"type": "tick"}
     marks = Marks(channels, sides, is_prefab, encoding, geometry)
-    scale = encoding["size"].value.get("scale") if is_prefab and "size" in encoding else None
-    if scale and max(scale.value.get("range") or [_LEAST_VISIBLE]) < _LEAST_VISIBLE:
-        del scale.value["range"]
+    if is_prefab and "size" in encoding and max(_range_of(encoding["size"]), default=1) < _LEAST_VISIBLE:
+        del encoding["size"].value["scale"].value["range"]
     for axis, side in zip(AXES, SIDES, strict=True):
         if mark == "bar" and side in channels and channels[side].has("field"):  # DXR's own bar offsets itself
             fraction = -0.5 if axis in channels and channels[axis].has("field") else 0.5
             channels.setdefault(f"{axis}offsetpct", channels[side].with_value({"value": fraction}))
         add_offsets(marks, axis)
-        if side in encoding and encoding[side].value.get("field") and not channels.get(side, given).has("legend"):
-            encoding[side].value["legend"] = None  # DXR has none, and its swatches would be as large as the frame
+        if side in encoding and max(_range_of(encoding[side]), default=0) > _LARGEST_SWATCH:
+            encoding[side].value.setdefault("legend", None)  # DXR has none either
+    placed = [channels[axis] for axis in AXES if axis in channels and axis != marks.geometry.get("orient")]
+    is_scattered = len(placed) == 2 and all(node["type"].value == "quantitative" for node in placed)
+    if marks.geometry["type"] == "bar" and is_scattered:  # with no bands to fill, they would be hairlines
+        encoding.setdefault("size", given.with_value({"value": _BAR_THICKNESS}))
     return marks
+
+
+def _range_of(length: Node) -> list[float]:
+    return list(unwrap(length).get("scale", {}).get("range", ()))
 
 
 def _put_on_globe(marks: Marks, is_bar: bool) -> None:
