@@ -78,6 +78,19 @@ def test_parallel_edges_and_loops_are_told_apart_and_follow_their_nodes(directio
     assert strokes(picture(user.app)[:, 200]) == 0
 
 
+def test_on_a_map_parallel_edges_bow_apart_and_still_go_the_short_way():
+    hidden = {"axis": None}
+    encoding = {
+        "x": {"field": "x", "scale": {"domain": [-180, 180]}} | hidden,
+        "y": {"field": "y", "scale": {"domain": [-90, 90]}} | hidden,
+    }
+    compound = {"type": "graph", "edges": edges("ab", "ba", "ab"), "edgeWidth": 2, "edgeOpacity": 1}
+    frame = STAGE["frame"] | {"type": "geographic"}
+    nodes = {"id": [*"ab"], "x": [100, -100], "y": [0, 0]}
+    pixels = picture(open_app(write_spec(nodes, compound=compound, encoding=encoding, frame=frame, camera=CAMERA)))
+    assert [strokes(pixels[180:220, int(200 + x * PIXELS)]) for x in (-0.48, 0, 0.48)] == [3, 0, 3]
+
+
 def test_in_3d_parallel_edges_are_apart_from_every_side():
     graph = Graph(2, np.array([0, 1, 0, 0]), np.array([1, 0, 1, 1]))
     runs = np.array([0, 0, 1.0]) * (graph.targets - graph.sources)[:, None]

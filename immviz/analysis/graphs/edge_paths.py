@@ -1,5 +1,7 @@
 """The shapes that keep parallel edges, and the loops of one node, apart. Positions are in metres."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -9,7 +11,20 @@ CURVE_BEND = 0.9
 """How far a directed edge bends, as in edge.wgsl."""
 
 
-def ranks_among_equals(keys: Indices) -> tuple[Indices, Indices]:
+class Lanes(NamedTuple):
+    """Where each edge runs among those that join the same nodes."""
+
+    offsets: Floats
+    """How many lanes it is to the left of the straight way."""
+    totals: Indices
+    """How many edges join its ends."""
+
+    def as_shares(self) -> Floats:
+        """How far each edge's middle moves, as a share of its length."""
+        return np.asarray(self.offsets * np.minimum(0.08, 0.8 / self.totals))
+
+
+def _ranks_among_equals(keys: Indices) -> tuple[Indices, Indices]:
     """For each key, how many equal ones come before it, and how many there are in all."""
     order = np.argsort(keys, kind="stable")
     counts = np.unique_counts(keys).counts
@@ -19,8 +34,8 @@ def ranks_among_equals(keys: Indices) -> tuple[Indices, Indices]:
     return ranks, totals
 
 
-def parallel_lanes(graph: Graph, is_curved: bool) -> tuple[Floats, Indices] | None:
-    """Each edge's lane, counted to the left of its way, and how many edges join its ends; or None if none share both.
+def parallel_lanes(graph: Graph, is_curved: bool) -> Lanes | None:
+    """The edges' lanes, or None if no two edges share both ends.
 
     Straight edges spread to both sides. Curves already bend left, so each direction spreads further that way."""
     first, second = graph.sources, graph.targets
@@ -29,9 +44,10 @@ def parallel_lanes(graph: Graph, is_curved: bool) -> tuple[Floats, Indices] | No
     pairs = first * graph.count + second
     if np.diff(np.sort(pairs)).all():
         return None
-    ranks, totals = ranks_among_equals(pairs)
+    ranks, totals = _ranks_among_equals(pairs)
     lanes = ranks if is_curved else ((totals - 1) / 2 - ranks) * np.where(graph.sources == first, 1, -1)
-    return np.where(first == second, 0.0, lanes), totals
+    lanes = np.where(first == second, 0.0, lanes)
+    return Lanes(lanes, totals) if lanes.any() else None
 
 
 def bows(runs: Floats, lanes: Floats, totals: Indices, gap: float, is_solid: bool) -> Floats:
@@ -50,7 +66,7 @@ def loop_paths(graph: Graph, places: Floats, radii: Floats, gap: float, steps: F
     """The points of each loop at `steps` along it. A node's loops are nested, and point away from its neighbours."""
     is_loop = graph.sources == graph.targets
     nodes = graph.sources[is_loop]
-    ranks, totals = ranks_among_equals(nodes)
+    ranks, totals = _ranks_among_equals(nodes)
     lengths = (radii[nodes] + gap * (1.8 + ranks * np.minimum(1, 5 / totals)))[:, None, None]
     out = _open_sides(graph, places, nodes)[:, None]
     turns = 2 * np.pi * steps[:, None]

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from immviz.analysis.graphs.edge_paths import CURVE_BEND, bows, loop_paths, parallel_lanes
+from immviz.analysis.graphs.edge_paths import CURVE_BEND, Lanes, bows, loop_paths, parallel_lanes
 from immviz.analysis.graphs.graph import Indices
 from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import PIXELS_PER_METRE, BoundCell, BoundLayer
@@ -61,7 +61,7 @@ def with_edges(theme: Theme, cell: BoundCell) -> BoundCell:
     """Returns the cell with a layer for its tree's branches and one for its graph's edges, if it has them."""
     nodes, layers, graph_edges = cell.data_layers[0], list(cell.layers), None
     for edges in filter(None, (cell.part.branches, cell.part.edges)):
-        layer = _edge_layer(edges, nodes, cell.size, theme)
+        layer = _edge_layer(edges, nodes, cell, theme)
         layers.insert(len(layers) if edges.is_over else layers.index(nodes), layer)
         if edges is cell.part.edges:
             graph_edges = layer
@@ -100,13 +100,14 @@ def _trunks(edges: Edges, chosen: Indices, places: Vector, nodes: BoundLayer) ->
     return paths
 
 
-def _paths(edges: Edges, places: Vector, nodes: BoundLayer, size: Vector) -> Iterator[tuple[Indices, NDArray[Any]]]:
+def _paths(
+    edges: Edges, lanes: Lanes | None, places: Vector, nodes: BoundLayer, size: Vector
+) -> Iterator[tuple[Indices, NDArray[Any]]]:
     """Yields groups of edges, each with its edges' points in frame units. The frame measures `size` metres."""
     graph, is_bundled = edges.graph, bool(edges.style.bundle)
-    is_curved = edges.direction == "curve" and not is_bundled
     is_loop = graph.sources == graph.targets
     plain, loops = np.flatnonzero(~is_loop), np.flatnonzero(is_loop)
-    paths, lanes = _trunks(edges, plain, places, nodes), parallel_lanes(graph, is_curved)
+    paths = _trunks(edges, plain, places, nodes)
     if lanes is None and not len(loops):
         yield plain, paths
         return
@@ -117,13 +118,13 @@ def _paths(edges: Edges, places: Vector, nodes: BoundLayer, size: Vector) -> Ite
     if lanes is None:
         yield plain, paths
     else:
-        is_moved = lanes[0][plain] != 0
+        is_moved = lanes.offsets[plain] != 0
         yield plain[~is_moved], paths[~is_moved]
         moved, paths = plain[is_moved], paths[is_moved]
         runs = (paths[:, -1] - paths[:, 0]) * size
         steps = np.linspace(0, 1, paths.shape[1] if is_bundled else _steps(len(moved)))[:, None]
-        offsets = bows(runs, lanes[0][moved], lanes[1][moved], gap, is_solid)[:, None] * (4 * steps * (1 - steps))
-        if is_curved:  # the shader curves only whole edges
+        offsets = bows(runs, lanes.offsets[moved], lanes.totals[moved], gap, is_solid)[:, None] * (4 * steps * (1 - steps))
+        if edges.direction == "curve" and not is_bundled:  # the shader curves only whole edges
             offsets += np.cross((0, 0, 1), runs)[:, None] * (CURVE_BEND * steps * (1 - steps) ** 2)
         yield moved, (paths if is_bundled else paths[:, :1] * (1 - steps) + paths[:, 1:] * steps) + offsets / size
     if len(loops):
@@ -139,11 +140,11 @@ def _steps(curves: int) -> int:
 
 
 def _pieces(
-    edges: Edges, places: Vector, nodes: BoundLayer, size: Vector
+    edges: Edges, lanes: Lanes | None, places: Vector, nodes: BoundLayer, size: Vector
 ) -> tuple[Indices, Vector, NDArray[np.float32]]:
     """Returns each stroke's edge, how far along that it starts and ends, and its ends. Only a curve has several."""
     owners, shares, ends = [], [], []
-    for numbers, lines in _paths(edges, places, nodes, size):
+    for numbers, lines in _paths(edges, lanes, places, nodes, size):
         steps = np.linspace(0, 1, lines.shape[1])
         owners.append(np.repeat(numbers, len(steps) - 1))
         shares.append(np.tile(np.c_[steps[:-1], steps[1:]], (len(numbers), 1)))
@@ -159,11 +160,15 @@ def _widths(edges: Edges) -> Vector:
     return np.asarray(width * (0.7 + 3.3 * np.sqrt(weights / (weights.max(initial=0) or 1))))
 
 
-def _edge_layer(edges: Edges, nodes: BoundLayer, size: Vector, theme: Theme) -> BoundLayer:
+def _edge_layer(edges: Edges, nodes: BoundLayer, cell: BoundCell, theme: Theme) -> BoundLayer:
     graph, keys = edges.graph, edges.style
-    owners, shares, ends = _pieces(edges, _places(nodes, False), nodes, size)
+    is_curved = edges.direction == "curve" and not keys.bundle
+    lanes, map_lanes = parallel_lanes(graph, is_curved), None
+    if cell.shape.turn and not keys.bundle:  # only the shader knows an edge's route over a map, so it bows those
+        lanes, map_lanes = None, lanes
+    owners, shares, ends = _pieces(edges, lanes, _places(nodes, False), nodes, cell.size)
     moves = any(mapping.was for name, mapping in nodes.mappings.items() if name[0] in POSITIONS)
-    earlier = _pieces(edges, _places(nodes, True), nodes, size)[2] if moves else None
+    earlier = _pieces(edges, lanes, _places(nodes, True), nodes, cell.size)[2] if moves else None
     mappings = {}
     for side, suffix in enumerate(("", "2")):
         for axis, name in enumerate(POSITIONS):
@@ -195,8 +200,11 @@ def _edge_layer(edges: Edges, nodes: BoundLayer, size: Vector, theme: Theme) -> 
     }
     if edges.direction == "arrow" and (rows[0] == rows[1]).any():  # on a loop, an arrowhead says nothing
         mappings["depth"] = literal_mapping("depth", (rows[0] != rows[1]).astype(float))
+    if map_lanes:
+        mappings["direction_x"] = literal_mapping("direction_x", map_lanes.as_shares()[owners])
+        mappings["direction_y"] = Mapping("direction_y", CURVE_BEND * is_curved)
     traits = {
-        Trait.CURVED: edges.direction == "curve" and not keys.bundle,
+        Trait.CURVED: is_curved or map_lanes is not None,
         Trait.UNDER: not edges.is_over,
         Trait.ONLY_SELECTED: keys.show_edges == "chosen",
     }
