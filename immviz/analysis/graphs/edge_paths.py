@@ -46,8 +46,8 @@ def parallel_lanes(graph: Graph, is_curved: bool) -> Lanes | None:
         return None
     ranks, totals = _ranks_among_equals(pairs)
     lanes = ranks if is_curved else ((totals - 1) / 2 - ranks) * np.where(graph.sources == first, 1, -1)
-    lanes = np.where(first == second, 0.0, lanes)
-    return Lanes(lanes, totals) if lanes.any() else None
+    offsets = np.where(first == second, 0.0, lanes)
+    return Lanes(offsets, totals) if offsets.any() else None
 
 
 def bows(runs: Floats, lanes: Floats, totals: Indices, gap: float, is_solid: bool) -> Floats:

@@ -123,8 +123,12 @@ def _paths(
         moved, paths = plain[is_moved], paths[is_moved]
         runs = (paths[:, -1] - paths[:, 0]) * size
         steps = np.linspace(0, 1, paths.shape[1] if is_bundled else _steps(len(moved)))[:, None]
-        offsets = bows(runs, lanes.offsets[moved], lanes.totals[moved], gap, is_solid)[:, None] * (4 * steps * (1 - steps))
-        if edges.direction == "curve" and not is_bundled:  # the shader curves only whole edges
+        offsets = bows(runs, lanes.offsets[moved], lanes.totals[moved], gap, is_solid)[:, None] * (
+            4 * steps * (1 - steps)
+        )
+        if is_bundled:  # which asks for edges to run together
+            offsets *= 1 - edges.style.bundle
+        elif edges.direction == "curve":  # the shader curves only whole edges
             offsets += np.cross((0, 0, 1), runs)[:, None] * (CURVE_BEND * steps * (1 - steps) ** 2)
         yield moved, (paths if is_bundled else paths[:, :1] * (1 - steps) + paths[:, 1:] * steps) + offsets / size
     if len(loops):
