@@ -96,7 +96,7 @@ def test_a_matrix_has_the_edges_that_networkx_put_in_it(kind, names):
 
 
 def test_a_matrix_may_have_its_rows_in_another_order_or_one_triangle_blank():
-    Path("shuffled.csv").write_text(",a,b,c\nc,0,0,0\na,0,4,0\nb,0,0,5\n")
+    Path("shuffled.csv").write_text(",a,b,c\nC,0,0,0\na,0,4,0\nb,0,0,5\n")
     assert drawn_pairs(data="shuffled.csv") == {("a", "b", 4), ("b", "c", 5)}
     Path("half.csv").write_text(",a,b,c\na,,,\nb,4,,\nc,0,5,\n")
     assert drawn_pairs(data="half.csv") == {("a", "b", 4), ("b", "a", 4), ("b", "c", 5), ("c", "b", 5)}

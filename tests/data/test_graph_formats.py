@@ -151,8 +151,8 @@ def test_a_pajek_project():
     ]
     assert rows(table.edges, "source", "target", "weight", "relation", "l") == [
         ("1", "2", 2.5, "asks", "a b"),
-        ("2", "3", None, None, None),
-        ("2", "4", None, None, None),
+        ("2", "3", 1, None, None),
+        ("2", "4", 1, None, None),
         ("3", "4", 7, None, None),
     ]
     assert table.is_directed and not list(notes(table))
@@ -175,8 +175,8 @@ def test_dot():
         ("1.1", "1.10", 3, "red", None),
         ("1.10", 'say "hi"', 2, "red", None),
         ("a", "b", 5, None, "out:n"),
-        ("1.1", "a", None, None, None),
-        ("1.1", "b", None, None, None),
+        ("1.1", "a", 1, None, None),
+        ("1.1", "b", 1, None, None),
     ]
     assert table.is_directed
     assert [read(f"{kind} {{a--b--a}}").edges.rows for kind in ("graph", "strict graph")] == [2, 1]

@@ -62,13 +62,20 @@ def adjacency_matrix(table: Table) -> AdjacencyMatrix | None:
     return AdjacencyMatrix(pl.Series("id", range(1, count + 1) if is_unnamed else names), weights, False)
 
 
+def _folded(names: pl.Series) -> list[str | None]:
+    """The names as they are compared: whatever their spacing, and their case unless only that tells them apart."""
+    names = names.str.normalize("NFC").str.replace_all(r"\s+", " ").str.strip_chars()
+    lower = names.str.to_lowercase()
+    return (lower if lower.n_unique() == names.n_unique() else names).to_list()
+
+
 def _columns_of_rows(row_names: pl.Series, headers: list[str]) -> list[int] | None:
     """For each row, the column that has its name; or None unless there is one for each."""
     if row_names.dtype.is_numeric():  # R puts an X or a V before a header that is a number
         numbers = pl.Series(headers).str.replace("^[XV]", "").cast(pl.Float64, strict=False)
         rows, columns = row_names.cast(pl.Float64).to_list(), numbers.to_list()
     else:
-        rows, columns = [name and " ".join(name.split()) for name in row_names.cast(pl.String)], headers
+        rows, columns = map(_folded, (row_names.cast(pl.String), pl.Series(headers)))
     # A node called NA was read as a missing value.
     if row_names.null_count() < 2 and all(row in (column, None) for row, column in zip(rows, columns, strict=True)):
         return list(range(len(rows)))

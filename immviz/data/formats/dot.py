@@ -38,6 +38,7 @@ def open_dot(path: Path, data: Data, scratch: Scratch) -> Reader:
     parser = _DotParser(Tokens(text, "DOT", _SKIPPED, _TOKEN))
     parser.read()
     graph = parser.graph
+    graph.fill_weights()
     for name, node in zip(graph.ids, graph.nodes, strict=True):
         if "label" in node:
             node["label"] = _plain_label(node["label"], str(name))

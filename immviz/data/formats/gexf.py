@@ -27,6 +27,7 @@ def open_gexf(path: Path, data: Data, scratch: Scratch) -> Reader:
     parser.read(path, data.format.encoding, scratch)
     if not parser.has_graph:
         raise refuse("has no <graph>. Check that it is the right file.")
+    parser.graph.fill_weights()
     warnings = []
     if parser.replaced:
         message = f"gives {counted(parser.replaced, 'value')} that a later one replaces, as in a dynamic graph."

@@ -67,6 +67,13 @@ class GraphRecords:
         self._directions.append(is_directed)
         self._edge_positions.append(at)
 
+    def fill_weights(self) -> None:
+        """If any edge has a weight, gives 1 to those without, which is what some formats mean by leaving it out."""
+        if any("weight" in edge for edge in self.edges):
+            for edge in self.edges:
+                if edge.get("weight", "") == "":
+                    edge["weight"] = 1
+
     def reader(self, hints: Hints, warnings: list[str], remarks: list[str]) -> GraphReader:
         nodes, edges = self.key_columns(warnings)
         nodes = with_attributes(nodes, frame_of(self.nodes), remarks)

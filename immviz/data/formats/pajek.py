@@ -23,6 +23,7 @@ def open_pajek(path: Path, data: Data, scratch: Scratch) -> Reader:
     text, warnings = read_text(path, data, scratch)
     parser = _PajekParser(len(text) + _MAX_UNLISTED)
     parser.read(text)
+    parser.graph.fill_weights()
     return parser.graph.reader(untyped_hints(data), warnings, ["Pajek"])
 
 
