@@ -126,3 +126,7 @@ def test_narrow_integers_do_not_wrap_and_quotients_keep_their_digits(dtype):
     data = {"url": "t.parquet"}
     assert evaluate("datum.u + datum.u + datum.u - 5", data) == [-2, 295]
     assert evaluate("datum.u / 3e9", data) == pytest.approx([1 / 3e9, 100 / 3e9], rel=1e-12, abs=0)
+
+
+def test_an_expression_that_reads_no_row_is_worked_out_in_floats():
+    assert Translator({"whole": 1}).constant(parse("whole / 3.0")) == pytest.approx(1 / 3, rel=1e-12)

@@ -124,7 +124,7 @@ def _item(owner: object, key: object) -> object:
 def _evaluate(value: Sql) -> object:
     import polars as pl
 
-    from immviz.data.transforms.step import with_floats
+    from immviz.data.transforms.sql import with_floats
 
     try:
         result = pl.select(pl.sql_expr(with_floats(value.code))).item()
