@@ -36,7 +36,7 @@ _MAGIC: dict[bytes, FileType] = {
 _CONTROL_BYTE = re.compile(rb"[\0-\x08\x0e-\x19]")
 _JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"\]]|[-\d][^\]]*(,|\]\s*$)))')
 _GRAPH_STARTS: dict[FileType, bytes] = {
-    "pajek": rb"(?i)(\s|%.*)*+(\*network\b.*(\s|%.*)*+)?\*vertices[ \t]+\d+\s",
+    "pajek": rb"(?i)(\s|%.*)*+(\*network\b.*+(\s|%.*)*+)?\*vertices[ \t]+\d+\s",
     # A header may be "graph [units]", so the bracket must stay open, or hold a node.
     "gml": rb'(\s|#.*|(?!graph\b)\w++[ \t]+("[^"]*"|[^\s\[]++))*+'
     rb"graph\s*\[([^\]\n]*\n|\s*\]\s*\Z|.*?\bnode\s*\[\s*\w+\s)",
