@@ -27,7 +27,8 @@ class Clock(NamedTuple):
 
     def nanoseconds(self, number: float) -> int:
         """The nanoseconds since 1970 of a number, without the digits that are only rounding error."""
-        return self.origin * 10**6 + (round(number * 1e6) if abs(number) < 1e9 else round(number * 1e3) * 1000)
+        is_exact = abs(number) < (1e10 if self.origin else 1e9)
+        return self.origin * 10**6 + (round(number * 1e6) if is_exact else round(number * 1e3) * 1000)
 
     def number(self, nanoseconds: int) -> float:
         return (nanoseconds - self.origin * 10**6) / 10**6

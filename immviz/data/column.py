@@ -118,7 +118,7 @@ class Column:
 
     @property
     def precise(self) -> "Column":
-        """The column counted from its own first day, if its times are too close for milliseconds since 1970."""
+        """The column counted from near its first time, if its times are too close for milliseconds since 1970."""
         if self.dtype != pl.Datetime or self.origin or not self.extent:
             return self
         low, high = self.extent
@@ -126,7 +126,8 @@ class Column:
         is_coarse = self.dtype == pl.Datetime("ms", self.clock.zone) or high - low > (
             100 * _DAY if has_nanoseconds else 1000
         )
-        return self if is_coarse else self.counted_from(int(low // _DAY) * _DAY)
+        unit = _DAY if high - low > 1000 else 1000
+        return self if is_coarse else self.counted_from(int(low // unit) * unit)
 
     def counted_from(self, origin: int) -> "Column":
         """The same times, with `numbers` that count from so many milliseconds since 1970."""

@@ -152,14 +152,14 @@ def test_nanoseconds_stay_apart(source):
     steps = np.array([3, 13, 28, 43])
     data = saved(source, t=pd.Timestamp("2031-05-06 07:08:09").as_unit("ns") + pd.to_timedelta(steps, "ns"))
     shown = Shown(data=data, encoding={"x": {"field": "t", "scale": {"nice": False}}})
-    assert shown.places() == pytest.approx((steps - 3) / 40, abs=1e-3)
+    assert shown.places() == pytest.approx((steps - 3) / 40, abs=1e-5)
     assert (shown.entries().title, shown.labels()) == (
         "t (6 May 2031 07:08:09)",
         ["+10 ns", "+20 ns", "+30 ns", "+40 ns"],
     )
     assert shown.card(1) == {"t": "2031-05-06 07:08:09.000000013"}
     binned = Shown(data=data, encoding={"x": {"field": "t", "bin": {"maxbins": 3}}, "y": {"aggregate": "count"}})
-    assert binned.values("count") == [2, 1, 1] and binned.places() == pytest.approx([0, 0.5, 1], abs=1e-3)
+    assert binned.values("count") == [2, 1, 1] and binned.places() == pytest.approx([0, 0.5, 1], abs=1e-5)
     start = [{"filter": {"field": "t", "range": [None, "2031-05-06T07:08:09"]}}]
     assert Shown(data=data, transform=start, encoding={"x": "t"}).values("t") == []
     test = {"field": "t", "range": ["2031-05-06T07:08:09.000000013", "2031-05-06T07:08:09.000000028"]}
@@ -167,7 +167,7 @@ def test_nanoseconds_stay_apart(source):
     assert rows_passing(FieldTest.model_validate(test), shown.layer.table.column("t")).tolist() == [0, 1, 1, 0]
     drawn = marks(data=data, filters=[test], encoding={"x": {"field": "t", "scale": {"nice": False}}})
     assert drawn["visible"].to_list() == [0, 1, 1, 0] and drawn["x"].to_list() == pytest.approx(
-        shown.places(), abs=1e-3
+        shown.places(), abs=1e-5
     )
 
 
