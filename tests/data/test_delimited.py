@@ -76,6 +76,8 @@ WRITTEN = {
     "R": ('"t" "volts"\n"1" 0.25 12\n"2" 1.5 -7.5\n"3" 3 400\n', {"column1": [1, 2, 3]} | NUMBERS, ""),
     "R, unquoted": ("t\tvolts\na\t0.25\t12\nb\t1.5\t-7.5\nc\t3\t400\n", {"column1": [*"abc"]} | NUMBERS, ""),
     "R, escapes": ('"said" "n"\n"a \\"b\\" c" 1\n"d" 2\n', {"said": ['a "b" c', "d"], "n": [1, 2]}, ""),
+    "R, an inch": ('"size"\t"n"\n"5\\""\t1\n"d"\t2\n', {"size": ['5"', "d"], "n": [1, 2]}, ""),
+    "not R": ('k,n\n"a\\""\nb",1\nc,2\n', {"k": ['a\\"\nb', "c"], "n": [1, 2]}, ""),
     "settings": ("Model,UV-9\nPoints,3\n\nt,volts\n" + ROWS, NUMBERS, "format.skipRows to 3"),
     "logger": ('"TOA5","mast","CR6"\n"t","volts"\n"s","mV"\n"","Avg"\n' + ROWS, NUMBERS, "Header to 2"),
     "group names": ("Tree,Size,\nkind,height,age\n" + TREE_ROWS, TREES, "format.skipRows to 1"),

@@ -54,7 +54,7 @@ class RowSplitter:
                 row = self._fields(line, iter(()) if is_alone else source, later, number)
             if row is None or self._joins_rows(row, [line, *later], number):
                 unread.extend(later)
-                row = self._with_lone_quote(line, number)
+                row = self._with_lone_quote(line, number, is_closed=row is not None)
             else:
                 number += len(later)
             yield number, row
@@ -88,7 +88,7 @@ class RowSplitter:
         while True:
             field = self._field.match(text, at)
             assert field
-            if source is not None and field["bare"] is not None and _LEFT_OPEN.fullmatch(text, at):
+            if source is not None and field["doubled"] is None and _LEFT_OPEN.fullmatch(text, at):
                 first = len(later)
                 for following in source:
                     later.append(following)
@@ -102,7 +102,7 @@ class RowSplitter:
                 text, at = self._trimmed(whole), 0
                 field = self._field.match(text)
                 assert field
-                if field["bare"] is not None:
+                if field["doubled"] is None:
                     return None
             if field["doubled"] is not None:
                 row.append(field["doubled"].replace('""', '"'))
@@ -136,8 +136,13 @@ class RowSplitter:
             self.warnings.append(f"{message} Set data.format.quotes to true if that is right, and to false if not.")
         return has_evidence
 
-    def _with_lone_quote(self, line: str, number: int) -> list[str]:
+    def _with_lone_quote(self, line: str, number: int, is_closed: bool) -> list[str]:
+        """The line as a row by itself. `is_closed` says that RFC 4180 could have read it, so that this is a guess."""
         row = self._unquoted(line)
+        if '\\"' in line and (escaped := self._fields(line, None, [], number)):
+            row = escaped
+            if not (is_closed or any(cell.startswith('"') for cell in row)):  # it only seemed open, as R's "5\"" does
+                return row
         if self._shape is None or line.lstrip().startswith("# "):
             return row
         if len(row) != self._shape.width or self._delimiter != "\t":  # its other fields may be quoted
