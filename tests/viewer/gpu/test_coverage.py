@@ -9,6 +9,7 @@ import pytest
 
 from immviz_viewer.gpu.core.render_target import RenderTarget
 from immviz_viewer.gpu.core.shaders import shader_source
+from immviz_viewer.gpu.progressive.slices import WHOLE
 from immviz_viewer.gpu.raster.pipeline_set import PipelineSet, Rasteriser
 from immviz_viewer.input.orbit import OrbitCamera
 from support import bare, draw, renderer_of, write_spec
@@ -105,7 +106,8 @@ def test_a_ring_has_as_many_chords_as_its_size_on_the_screen_needs(tally):
     assert near >= 32 and 3 <= far <= 16
 
 
-def test_a_large_batch_of_wide_and_thin_sectors_shows_and_picks_the_right_rows():
+def test_a_large_batch_of_wide_and_thin_sectors_shows_and_picks_the_right_rows(monkeypatch):
+    monkeypatch.setattr("immviz_viewer.gpu.progressive.budget._FIRST_STAGE_MARKS", 20)  # so that it is culled
     edges = np.r_[0, 0.3, np.linspace(0.55, 1, 255)]
     table = {"x": edges[:-1], "x2": edges[1:], "y": np.full(256, 0.3), "y2": np.ones(256)}
     table["c"] = [f"#ff{row:02x}00" for row in range(256)]
@@ -114,7 +116,9 @@ def test_a_large_batch_of_wide_and_thin_sectors_shows_and_picks_the_right_rows()
     wanted, inside = np.searchsorted(edges, angle) - 1, abs(radius - 0.65) < 0.34
     for rasteriser in (Rasteriser(), Rasteriser(large_batch=1)):
         assert (draw(spec, SIZE, rasteriser, camera).reshape(-1, 3)[inside, 1] == wanted[inside]).mean() > 0.999
-    renderer, target = renderer_of(spec), RenderTarget(renderer_of(spec).gpu, SIZE)
+    renderer = renderer_of(spec, Rasteriser(large_batch=1))
+    target = RenderTarget(renderer.gpu, SIZE)
+    assert renderer.marks.workload.staged(WHOLE).is_culled
     renderer.draw(camera.head(SIZE), [(camera.eye(SIZE), target)])
     ids = np.frombuffer(renderer.gpu.queue.read_buffer(target.visibility), np.uint32)[::2][inside]
     assert np.mean([renderer.marks.identify(int(each))[2] for each in ids] == wanted[inside]) > 0.999
