@@ -22,7 +22,9 @@ def install(extra: str) -> None:
     print("Installing immviz into .venv", file=sys.stderr)
     if not (PYTHON.exists() and any(VENV.glob("installed-*"))):  # an attempt that was cut short may have left no pip
         run(sys.executable, "-m", "venv", VENV)
-    run(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".[{extra}]")
+    # An older release with a wheel is better than a newer one that needs a compiler, as on an Intel Mac.
+    options = ("--quiet", "--disable-pip-version-check", "--prefer-binary")
+    run(PYTHON, "-m", "pip", "install", *options, "--editable", f".[{extra}]")
     # Python would otherwise compile the checkout at every start wherever it may not write bytecode itself.
     run(PYTHON, "-m", "compileall", "-q", "immviz", "viewer")
     stamp.write_bytes(project)
