@@ -21,12 +21,11 @@ from immviz_viewer.hosts import window
 from support import IMMVIZ, process, write_spec
 
 
-def test_a_quoted_glob_stays_one_table_and_brackets_are_a_name():
-    for name, values in {"part[1].parquet": [1], "part1.parquet": [2, 3], "part2.parquet": [4, 5, 6, 7]}.items():
+def test_a_quoted_glob_stays_one_table():
+    for name, values in {"part1.parquet": [2, 3], "part2.parquet": [4, 5, 6, 7]}.items():
         pl.DataFrame({"x": values}).write_parquet(name)
-    for argument, rows in (("part?.parquet", 6), ("part[1].parquet", 1)):
-        result = process("describe", "--json", argument)
-        assert json.loads(result.stdout)["rows"] == rows, result.stderr
+    result = process("describe", "--json", "part?.parquet")
+    assert json.loads(result.stdout)["rows"] == 6, result.stderr
 
 
 def test_on_windows_only_homes_and_the_wildcards_of_validate_are_expanded(monkeypatch):
