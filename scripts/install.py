@@ -25,6 +25,9 @@ def install(extra: str) -> None:
     # An older release with a wheel is better than a newer one that needs a compiler, as on an Intel Mac.
     options = ("--quiet", "--disable-pip-version-check", "--prefer-binary")
     run(PYTHON, "-m", "pip", "install", *options, "--editable", f".[{extra}]")
+    # The install names the checkout in UTF-8, which older Pythons read in Windows' code page. Relative names are ASCII.
+    for link in VENV.glob("Lib/site-packages/*immviz*.pth"):
+        link.write_text("../../..\n../../../viewer\n", "ascii")
     # Python would otherwise compile the checkout at every start wherever it may not write bytecode itself.
     run(PYTHON, "-m", "compileall", "-q", "immviz", "viewer")
     stamp.write_bytes(project)
