@@ -283,7 +283,8 @@ def test_mercator_is_exact_at_every_scale_with_the_coarsest_functions_that_wgsl_
     cases = np.array([[FrameShape(0, *np.radians(s)).latitudes, (0, y, 0, 0)] for s in spans for y in shares], "f4")
     source = re.sub(r"\b(sin|cos|tan|log|asinh|atanh)\(", r"coarse_\1(", shader_source("core/warp.wgsl")) + COARSE
     device = open_gpu().device
-    stage = {"module": device.create_shader_module(code=source), "entry_point": "main", "constants": {"CURVED": 1}}
+    switches = {"CURVED": 1, "ON_MAP": 1}
+    stage = {"module": device.create_shader_module(code=source), "entry_point": "main", "constants": switches}
     pipeline = device.create_compute_pipeline(layout="auto", compute=stage)
     buffer = device.create_buffer_with_data(data=cases, usage="STORAGE|COPY_SRC")
     entries = [{"binding": 0, "resource": {"buffer": buffer}}]
