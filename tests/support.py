@@ -37,7 +37,8 @@ def cli(*arguments, **options):
 def process(*arguments, timeout=300, **environment):
     """Runs immviz for real. An environment variable set to None is removed."""
     env = {key: value for key, value in (os.environ | environment).items() if value is not None}
-    return subprocess.run([*IMMVIZ, *map(str, arguments)], capture_output=True, text=True, env=env, timeout=timeout)
+    command = [*IMMVIZ, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", env=env, timeout=timeout)
 
 
 def write_spec(table=None, **spec):

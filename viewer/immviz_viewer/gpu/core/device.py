@@ -117,7 +117,7 @@ def ceil_div(count: int, size: int) -> int:
 
 @cache
 def open_gpu() -> Gpu:
-    """The process's one device, on the fastest adapter, or on the one that IMMVIZ_ADAPTER names."""
+    """The process's one device, on the fastest adapter that opens, or on the one that IMMVIZ_ADAPTER names."""
     logging.getLogger("wgpu").setLevel(logging.ERROR)
     if sys.platform == "linux":  # Mesa's device selection complains on stderr without it
         os.environ.setdefault("XDG_RUNTIME_DIR", tempfile.gettempdir())
@@ -130,11 +130,18 @@ def open_gpu() -> Gpu:
     if not matching:
         raise MachineError(f"no GPU adapter was found. {_INSTALL.get(sys.platform, _INSTALL['linux'])}")
     kinds = ["DiscreteGPU", "IntegratedGPU", "Unknown", "CPU"]
-    best = min(matching, key=lambda adapter: kinds.index(k) if (k := adapter.info["adapter_type"]) in kinds else 2)
-    try:
-        return Gpu(best)
-    except (RuntimeError, wgpu.GPUError) as error:
-        raise MachineError(f"{best.summary} can't be opened: {error}. Update its driver.") from None
+    matching.sort(key=lambda adapter: kinds.index(k) if (k := adapter.info["adapter_type"]) in kinds else 2)
+    failures: list[str] = []
+    for adapter in matching:  # Windows lists a GPU once for each of its drivers, and one of them may be broken
+        try:
+            gpu = Gpu(adapter)
+        except (RuntimeError, wgpu.GPUError) as error:
+            failures.append(f"{adapter.summary} can't be opened: {' '.join(str(error).split())}. Update its driver.")
+        else:
+            if failures:
+                print(f"warning: {failures[0]} Using {gpu.name} instead.", file=sys.stderr)
+            return gpu
+    raise MachineError(failures[0])
 
 
 def is_loss(error: BaseException) -> bool:
