@@ -29,7 +29,7 @@ from support import ROOT, open_app
 EXAMPLES = ROOT / "spec_examples"
 _ROWS = 60
 _NUMBERS = (0, 0, -1, 1, 2, 0.5, -0.5, 1e-7, 1e-300, 1000, 10**9, 2**63, 1e30, -1e30, 1e300)
-_KEYS_LEFT_ALONE = {"$schema", "data", "datasets", "outline", "edges", "description", "views"}
+_KEYS_LEFT_ALONE = {"$schema", "data", "datasets", "outline", "edges", "description"}
 """They name other files, and a made-up name only ever finds nothing."""
 
 
@@ -70,7 +70,7 @@ def _places(value, path=()):
     yield path, value
     parts = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
     for key, part in parts:
-        if key not in _KEYS_LEFT_ALONE - {"views"}:
+        if key not in _KEYS_LEFT_ALONE:
             yield from _places(part, (*path, key))
 
 
@@ -175,7 +175,7 @@ class Mistakes:
 
     def _keys_of(self, model):
         keys = model.get("anyOf", [model])[-1]["properties"]
-        return {key: part for key, part in keys.items() if key not in _KEYS_LEFT_ALONE}
+        return {key: part for key, part in keys.items() if key not in {*_KEYS_LEFT_ALONE, "views"}}
 
     def _value_for(self, schema, depth=0):
         """A value of the right shape, in which any text is the name of a column."""

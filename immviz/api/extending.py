@@ -92,7 +92,7 @@ def register_geometry(
         channels=(*COMMON, *(known[channel] for channel in channels)),
         default_size=lambda _rows: size,
         rises=rises,
-        parts=lambda _solid, _curved: parts,
+        parts=lambda _solid: parts,
     )
 
 

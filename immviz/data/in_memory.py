@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -171,8 +172,9 @@ def _pandas_series(name: str, values: Any, pandas: Any) -> pl.Series:
         values = values.dt.to_timestamp()
     if isinstance(values.dtype, pandas.DatetimeTZDtype):
         try:
-            return _series(name, values.dt.tz_convert(None).to_numpy()).dt.convert_time_zone(str(values.dt.tz))
-        except pl.exceptions.PolarsError:  # polars has no zone for an offset such as +05:30
+            zone = ZoneInfo(str(values.dt.tz)).key
+            return _series(name, values.dt.tz_convert(None).to_numpy()).dt.convert_time_zone(zone)
+        except (LookupError, ValueError, OSError):  # no named zone, but an offset such as +05:30
             values = values.dt.tz_localize(None)
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biufMm":
         series = array_series(name, values.to_numpy())

@@ -3,7 +3,7 @@
 from immviz.geometries.base import COMMON, ENDS, EXTENTS, GeometryType
 
 
-def cuboid_faces(solid: bool, _curved: bool) -> int:
+def cuboid_faces(solid: bool) -> int:
     return 6 if solid else 1
 
 

@@ -48,8 +48,8 @@ class GeometryType:
     """Whether the value axis follows from bins, aggregates and types, as in Vega-Lite. If not, it is y if it can be."""
     stacks: Literal["by default", "if asked"] | None = None
     """When marks at one position are stacked along the value axis."""
-    parts: Callable[[bool, bool], int] = lambda _solid, _curved: 1
-    """Gives how many splats make one row's mark, from whether the view is 3D and whether its frame is curved."""
+    parts: Callable[[bool], int] = lambda _solid: 1
+    """Gives how many splats make one row's mark, from whether the view is 3D."""
     connect: Callable[[Vertices], NDArray[np.float32]] | None = None
     """Gives up to six columns of row numbers, NaN for none, which the shader reads with `joined`."""
     fills: Literal["cuboid", "ribbon", "sheet"] | None = None

@@ -38,7 +38,7 @@ SURFACE = GeometryType(
     channels=COMMON,
     default_size=lambda _rows: 0,
     needs=("x", "y", "z"),
-    parts=lambda _solid, _curved: 2,
+    parts=lambda _solid: 2,
     connect=_triangulate,
     fills="sheet",
 )

@@ -212,6 +212,17 @@ def test_a_duckdb_file_that_is_held_open_says_what_to_close(connection):
     assert query(QUERY, connection) == EXPECTED
 
 
+@pytest.mark.parametrize("connection", ["duckdb"], indirect=True)
+def test_a_refused_query_leaves_the_users_own_lock_on_the_file(connection):
+    with duckdb.connect(connection):
+        with pytest.raises(InputError):
+            query(QUERY, connection)
+        writer = subprocess.run(
+            [sys.executable, "-c", f"import duckdb; duckdb.connect({connection!r})"], capture_output=True
+        )
+    assert b"IOException" in writer.stderr
+
+
 def test_windows_wording_for_a_held_file_is_known_in_any_language():
     said = 'IO Error: Cannot open file "D:\\a.db": Kein Zugriff.\r\n\n'
     said += "File is already open in \nC:\\Py 3\\python.exe (PID 42)"

@@ -232,3 +232,10 @@ def test_an_orientation_that_is_not_settled_is_a_warning_and_can_be_chosen():
     assert (chosen.values("high"), chosen.warnings) == ([7, 8, 9], [])
     by_its_fields = Shown(data="t.json", encoding={"x": "key", "y": "june"})
     assert (by_its_fields.values("june"), by_its_fields.warnings) == ([2, 8], [])
+
+
+@pytest.mark.parametrize("source", TYPED)
+def test_a_zone_that_is_an_offset_of_no_whole_hour(source):
+    times = pd.to_datetime(["2020-01-01T10:00+05:30", "2020-01-01T23:45+05:30"])
+    read = opened(pd.DataFrame({"t": times}), source).column("t").series
+    assert read.to_list() == list(times.tz_localize(None) if source == "pandas" else times.tz_convert(None))

@@ -119,7 +119,7 @@ def _pack_views(
 def _key(layer: BoundLayer, near: BoundCell, far: BoundCell, block: Records, lensed: bool) -> _BatchKey:
     geometry, curved = layer.geometry, bool(near.shape.warp or far.shape.warp)
     is_solid = len(near.axes) == 3 or "depth" in layer.mappings or near.shape.warp == blocks.Warp.CYLINDER
-    parts = geometry.parts(is_solid, curved) if geometry.drawn_as == "splats" else 0
+    parts = geometry.parts(is_solid) if geometry.drawn_as == "splats" else 0
     subdivisions = max(_subdivisions(layer, parts, lensed), layer.legs)
     parts *= subdivisions
     constants = {

@@ -6,6 +6,7 @@ too, so no spec can choose where the secret goes.
 
 import os
 import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -15,6 +16,7 @@ from immviz.problems import listed, printable, quoted, refuse
 _VARIABLE = re.compile(r"\$\{(\w+)\}|\$(\w+)|env:(\w+)", re.ASCII)
 _DOLLAR = re.compile(r"\$(?![/\\])")  # but not the one that ends the name of a hidden share, as in \\host\c$\
 _FILE_URL = re.compile(r"(sqlite|duckdb)://(?:/(?=.)|(?!/))(.*)")
+_descriptors: dict[tuple[int, int], int] = {}
 # The SQL dialect and the default port of each scheme.
 _SERVERS = {
     "postgresql": ("postgres", 5432),
@@ -93,6 +95,18 @@ def resolve_connection(text: str, folder: Path) -> Connection:
     return Connection(dialect, text, label, port)
 
 
+def _first_bytes(path: Path) -> bytes:
+    """The start of a database file, read without releasing the locks that the user's own connection has on it."""
+    if sys.platform == "win32":
+        with path.open("rb") as file:
+            return file.read(16)
+    # POSIX drops all of a process's locks on a file when any descriptor of it is closed, so this one never is.
+    status = path.stat()
+    if (identity := (status.st_dev, status.st_ino)) not in _descriptors:
+        _descriptors[identity] = os.open(path, os.O_RDONLY)
+    return os.pread(_descriptors[identity], 16, 0)
+
+
 def _file_connection(text: str, folder: Path, is_secret: bool) -> Connection:
     path = database_file(text, folder)
     if path is None:
@@ -101,8 +115,7 @@ def _file_connection(text: str, folder: Path, is_secret: bool) -> Connection:
     if not path.is_file():
         raise refuse(f"{label} doesn't exist. Check the path, which is relative to the spec.", "connection")
     try:
-        with path.open("rb") as file:
-            start = file.read(16)
+        start = _first_bytes(path)
     except PermissionError:  # which is all that Windows says of a file that DuckDB holds
         message = f"{label} is held open by another connection, or you have no permission to read it."
         raise refuse(f"{message} {CLOSE_IT}", "connection") from None
