@@ -26,7 +26,7 @@ from immviz.scales.mapping import Mapping, literal_mapping
 from immviz.spec.view import Geometry
 
 _EDGE = GeometryType("edge", "geometries/edge.wgsl", (), lambda _rows: 0, bends="stroke")
-_ARROW = replace(_EDGE, parts=lambda _solid, _curved: 3)
+_ARROW = replace(_EDGE, parts=lambda _solid: 3)
 _MOST_PIECES = 4_000_000
 _MOST_CURVE_PIECES = 200_000
 _LANE = 0.025
