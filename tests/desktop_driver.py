@@ -37,7 +37,7 @@ class Driver:
 
     @property
     def messages(self):
-        return self._log.read_text()
+        return self._log.read_text("utf-8")
 
     def xdotool(self, *arguments, check=True):
         command = ["xdotool", *map(str, arguments)]

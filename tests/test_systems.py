@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -17,6 +18,7 @@ from immviz.data.sources import Sources
 from immviz.problems import MachineError
 from immviz.rooms.store import RoomStore
 from immviz.storage.locks import hold, is_held
+from immviz_viewer.gpu.core import device
 from immviz_viewer.hosts import window
 from support import IMMVIZ, process, write_spec
 
@@ -98,3 +100,21 @@ def test_glfw_is_pointed_at_the_copy_that_the_panel_has_on_macos(monkeypatch, tm
     (package / "libglfw.3.dylib").touch()
     window._share_the_panels_glfw()
     assert os.environ["PYGLFW_LIBRARY"] == str(package / "libglfw.3.dylib")
+
+
+def test_an_adapter_that_cannot_be_opened_gives_way_to_the_next(monkeypatch, capsys):
+    def refuse(**_):
+        raise RuntimeError("Parent device\n  is lost")
+
+    working = device.open_gpu().adapter
+    info = {"device": "Broken", "backend_type": "D3D12", "adapter_type": "DiscreteGPU"}
+    broken = SimpleNamespace(
+        info=info, summary="Broken", features=(), limits=working.limits, request_device_sync=refuse
+    )
+    monkeypatch.setenv("IMMVIZ_ADAPTER", "")
+    monkeypatch.setattr(device, "_adapters", lambda: [broken, working])
+    assert device.open_gpu.__wrapped__().adapter is working
+    assert "warning: Broken can't be opened: Parent device is lost." in capsys.readouterr().err
+    monkeypatch.setenv("IMMVIZ_ADAPTER", "broken")
+    with pytest.raises(MachineError, match="Update its driver"):
+        device.open_gpu.__wrapped__()
