@@ -1,6 +1,7 @@
 """Matches values with others of another type: those of a spec with a column's, and one column's with another's."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,9 @@ from numpy.typing import NDArray
 from immviz.data.clock import as_nanoseconds, in_zone, zone_of
 from immviz.data.column import Column, to_nanoseconds, to_number
 from immviz.data.values.codes import in_order, numbers_in
+from immviz.problems import quoted, refuse, suggest
+
+_End = TypeVar("_End")
 
 
 def to_categories(values: Sequence[object], column: Column, *path: str | int) -> pl.Series:
@@ -102,3 +106,10 @@ def _with_same_categories(columns: list[Column]) -> list[Column]:
     if not is_complete and 2 * (numbers := numbers_in(order)).count() > len(order):
         order = in_order(order, numbers)
     return [column.with_values(each.cast(pl.Enum(order))) for column, each in zip(columns, texts, strict=True)]
+
+
+def to_range_end(end: _End, texts: pl.Series, *path: str | int) -> _End:
+    """An end of a range of texts. Ordered categories are compared by their order, so there it must be one of them."""
+    if isinstance(texts.dtype, pl.Enum) and end is not None and end not in (known := texts.dtype.categories.to_list()):
+        raise refuse(f"{quoted(end)} is none of the ordered categories. {suggest(end, known)}", *path)
+    return end

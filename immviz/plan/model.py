@@ -85,6 +85,8 @@ class Box:
     margins: tuple[float, float, float, float] = (0, 0, 0, 0)
     """The room that guides take to the left, right, bottom and top, before magnification."""
     has_cells: bool = False
+    marked_side: Vector | None = None
+    """On a globe, the direction from its middle to its marks, from which a camera can see them."""
 
     @property
     def from_units(self) -> Matrix:

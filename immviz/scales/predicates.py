@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from immviz.data.column import Column, to_number
-from immviz.data.matching import indexes_in, to_categories
+from immviz.data.matching import indexes_in, to_categories, to_range_end
 from immviz.problems import Problem, quoted, refuse, suggest, warning
 from immviz.spec.field_test import FieldTest
 
@@ -56,8 +56,8 @@ def passing_codes(test: FieldTest, column: Column, problems: list[Problem]) -> N
     if test.range is not None and not is_numeric:
         if any(end is not None and not isinstance(end, str) for end in test.range):
             raise refuse(f'{quoted(column.name)} holds text, which has no range of numbers. Use "oneOf".', "range")
-        low, high = test.range
-        texts = book.cast(pl.String)
+        low, high = (to_range_end(end, book, "range", index) for index, end in enumerate(test.range))
+        texts = book if book.dtype == pl.Enum else book.cast(pl.String)
         if low is not None:
             passing &= (texts >= low).to_numpy()
         if high is not None:

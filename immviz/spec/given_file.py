@@ -37,6 +37,8 @@ def _is_json_table(path: Path) -> bool:
         return True
     if (keys := _top_keys(start)) & {b"nodes", b"links", b"edges", b"children"} and not keys & _SPEC_KEYS:
         return True  # whatever its nodes' attributes are called
+    if b"elements" in keys or {b"0", b"1"} <= keys:  # Cytoscape's graph, or pandas' Series
+        return True
     has_rows = re.search(rb'"\s*:\s*(\[|\{\s*"0")|"FeatureCollection"', start)
     is_spec = re.search(
         rb'"(encod\w*|views|frame|mark|\$schema|values|datasets|camera|theme)"\s*:|"data"\s*:\s*["{]',

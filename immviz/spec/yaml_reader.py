@@ -24,6 +24,7 @@ _WORDS: dict[str, bool | None] = {"": None, "~": None} | {
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,300})|0x[0-9a-fA-F]{1,16}|0o[0-7]{1,22}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|(0|[1-9][0-9]*)(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)")
+_BARE_COLOR = re.compile(r"[:,\[] *#[0-9a-fA-F]{3,8} *[,\]}]")
 _TOO_LARGE = re.compile(r"\\U(?!000|0010)[0-9a-fA-F]{8}|%YAML +[0-9.]{100}")
 
 
@@ -37,6 +38,8 @@ def read_yaml(path: Path, text: str) -> ParsedSpec:
         context = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
         tabs = "'\\t'" in str(error.problem)
         fix = "Indent with spaces, not tabs." if tabs else "Check the indentation, brackets and quotes here."
+        if _BARE_COLOR.search(text):
+            fix = 'A # starts a comment, so put a colour in quotes, as in "#ff0000".'
         message = f"not valid YAML: {printable(str(error.problem))}{context}. {fix}"
         raise refuse_at(path, (mark.line + 1, mark.column + 1), message) from None
     except ReaderError as error:

@@ -309,3 +309,13 @@ def test_a_street_in_float32_lands_on_its_pixels():
     expected = np.c_[(x - 18.95) / 0.002, (mercator(y) - mercator(69.65)) / (mercator(69.651) - mercator(69.65))]
     nearest = KDTree(expected).query(found)[1]
     np.testing.assert_allclose([found[nearest == row].mean(axis=0) for row in range(9)], expected, atol=0.002)
+
+
+@pytest.mark.parametrize(("longitude", "latitude"), [(0, 0), (175, 20), (-100, -70)])
+def test_a_globe_is_first_seen_from_the_side_of_its_marks(longitude, latitude):
+    table = {"x": [longitude - 3, longitude + 3], "y": [latitude] * 2}
+    spec = write_spec(
+        table, frame={"type": "geographic", "projection": "globe"}, encoding={"x": "x", "y": "y"} | STROKE
+    )
+    pixels = draw(spec)
+    assert ((pixels[..., 0] > 80) & (pixels[..., 1] < 20)).sum() > 10

@@ -7,6 +7,7 @@ import polars as pl
 
 from immviz.analysis.graphs.matrix import AdjacencyMatrix, adjacency_matrix
 from immviz.data.column import Column
+from immviz.data.formats import edge_lists
 from immviz.data.formats.graphs import GraphReader
 from immviz.data.table import Table
 from immviz.spec.edits import SpecDict
@@ -75,7 +76,8 @@ def _length(column: Column) -> float:
 
 
 def _weight_key(edges: Table) -> SpecDict:
-    for column in map(edges.column, filter(None, map(edges.find, _WEIGHTS))):
+    unnamed = ["column3"] if edges.names == ["column1", "column2", "column3"] else []
+    for column in map(edges.column, filter(None, map(edges.find, (*_WEIGHTS, *unnamed)))):
         if column.is_number and not column.missing and column.extent and 0 <= column.extent[0] < column.extent[1]:
             return {"weight": column.name}
     return {}
@@ -96,7 +98,7 @@ def implied_graph_view(table: Table) -> SpecDict | None:
 
 def _edge_list_ends(table: Table) -> tuple[str, str] | None:
     """The two columns that hold an edge's ends, going by their names and then by their values."""
-    if re.search(r"\.(edges|edgelist|el)(\.gz)?$", table.label) and table.names[:2] == ["column1", "column2"]:
+    if edge_lists.SUFFIX.search(table.label) and table.names[:2] == ["column1", "column2"]:
         return "column1", "column2"
     by_stem = {_stem(name): name for name in reversed(table.names)}
     for (first, second), max_columns in _END_NAMES.items():

@@ -133,6 +133,9 @@ def _texts(table: Table, channel: Channel) -> dict[int, str]:
         raise refuse(f"text takes {MAX_LABELS:,} rows at most, and has {count:,}. Filter or aggregate them.")
     if column is None:
         return dict.fromkeys(range(count), str(channel.value))
+    is_plain = channel.type is None and not getattr(channel, "format", None)
+    if is_plain and column.is_number and len(column.as_written.categories) > len(column.categories):
+        column = column.as_written  # 1.1 and 1.10 would get one label
     is_short = (
         column.is_duration
         or not column.series.dtype.is_float()

@@ -91,7 +91,8 @@ class Tables:
         found = []
         for table, path in self._used.items():
             if table.rows == 0:
-                found.append(warning(f"{table.label} has no rows to draw.", *path))
+                cause = " The transforms leave none of its rows." if table.original.rows else ""
+                found.append(warning(f"{table.label} has no rows to draw.{cause}", *path))
             for name in filter(None, map(table.find, self._listed)):
                 table.text_of(name)  # which the filters will ask for, and which loses nothing to warn of
             measured = {name for each in (table, table.original) for name in map(each.find, self._measured) if name}

@@ -10,6 +10,7 @@ from immviz.compile.bind.bound import BoundCell, BoundView
 from immviz.plan.blocks import Warp
 from immviz.plan.model import Box
 from immviz.plan.pose import Vector, compose, corners, fanned, magnification, transform
+from immviz.scales.mapping import Mapping
 from immviz.spec.view import View
 
 _EYE_LEVEL = 1.4
@@ -17,6 +18,7 @@ _LOWEST = 0.3
 _NEAREST = 0.9
 _WIDEST_ARC = math.radians(60)
 _GAP = 0.08
+_SAMPLE_ROWS = 1000
 _THREE_QUARTER = -35.0
 """Degrees. The camera can look at a lone 3D view from a corner, but one of several has to turn to show its depth."""
 
@@ -43,6 +45,27 @@ def place_views(boxes: Sequence[Box], views: Sequence[View]) -> list[Box]:
 def half_round(boxes: Sequence[Box]) -> Vector:
     """Returns the half size of the box about the origin that holds these boxes."""
     return np.asarray(np.abs(np.concatenate([transform(box.pose, corners(box.half)) for box in boxes])).max(axis=0))
+
+
+def marked_side(view: BoundView) -> Vector | None:
+    """Returns the direction in which a globe's marks lie, or None if they lie all round it or the spec turns it."""
+    cell = view.cells[0]
+    if cell.shape.warp != Warp.GLOBE or len(view.cells) > 1 or view.request.spec.frame.rotation:
+        return None
+    directions = []
+    for layer in cell.data_layers:
+        for ends in (("x", "y"), ("x2", "y2")):
+            if all(name in layer.mappings for name in ends):
+                x, y = (_sampled(layer.mappings[name], min(layer.table.rows, _SAMPLE_ROWS)) for name in ends)
+                directions.append(cell.shape(np.stack([x, y, np.ones_like(x)], axis=1)) * 2 - 1)
+    known = [part[np.isfinite(part).all(axis=1)] for part in directions]
+    mean = np.concatenate(known).mean(axis=0) if any(map(len, known)) else np.zeros(3)
+    return mean / length if (length := np.linalg.norm(mean)) > 0.5 else None
+
+
+def _sampled(mapping: Mapping, count: int) -> Vector:
+    own = mapping.drawn or mapping
+    return np.asarray(replace(own, column=own.column and own.column.sample(count)).evaluate(count), np.float64)
 
 
 def _box_of(cell: BoundCell) -> Box:

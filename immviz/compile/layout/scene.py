@@ -8,7 +8,7 @@ import numpy as np
 
 from immviz.channels import POSITIONS
 from immviz.compile.bind.bound import BoundCell, BoundView
-from immviz.compile.layout.placement import cell_boxes, columns_for, half_round, place_views, surround
+from immviz.compile.layout.placement import cell_boxes, columns_for, half_round, marked_side, place_views, surround
 from immviz.compile.layout.text_marks import add_text_marks
 from immviz.data.table import Table
 from immviz.guides.axes import add_axes
@@ -135,4 +135,5 @@ def _add_view(guides: GuideBuilder, index: int, view: BoundView, cells: list[Box
     title = view.request.spec.title
     above = add_title(guides, index, title, em, 1 + above / em) if title else above + em
     margins = (left, right + (width + em if width else 0), max(below, height - 2 * half[1]), above)
-    return Box(view.name, np.eye(4), cells[0].size if len(cells) == 1 else 2 * half, half, margins, len(cells) > 1)
+    size = cells[0].size if len(cells) == 1 else 2 * half
+    return Box(view.name, np.eye(4), size, half, margins, len(cells) > 1, marked_side(view))

@@ -1,6 +1,8 @@
 """Parquet, Arrow and NumPy: formats whose columns are already typed."""
 
+import os
 import zipfile
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,8 @@ from immviz.data.reader import Reader, flattened, unique_names
 from immviz.data.values.infer import Hints
 from immviz.problems import counted, listed, quoted, refuse, suggest
 from immviz.spec.source import Data
+
+_INTERVAL = pl.Struct({"months": pl.Int32, "days": pl.Int32, "nanoseconds": pl.Duration("ns")})
 
 
 def typed_reader(frame: pl.LazyFrame, data: Data, remark: str) -> Reader:
@@ -43,11 +47,23 @@ def _without(reader: Reader, lists: list[str]) -> Reader:
     return reader
 
 
+@cache
+def _allow_intervals() -> None:
+    """Stops polars panicking at a file with one of DuckDB's INTERVAL columns, whose other columns it can read."""
+    os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
+    pl.Config.reload_env_vars()
+
+
 def open_parquet(paths: list[Path], data: Data) -> Reader:
+    _allow_intervals()
     partitioned = all("=" in path.parent.name for path in paths)
     scans = {path: pl.scan_parquet(path, glob=False, hive_partitioning=partitioned) for path in paths}
     remark = counted(len(paths), "Parquet file") if partitioned or len(paths) > 1 else "Parquet"
     schema, metadata, warnings = scans[paths[0]].collect_schema(), arrow_types.pandas_metadata(paths[0]), list[str]()
+    if intervals := [name for name, dtype in schema.items() if dtype == _INTERVAL]:
+        scans = {path: scan.drop(pl.selectors.by_dtype(_INTERVAL)) for path, scan in scans.items()}
+        fix = "Export such a column as seconds, with epoch() in DuckDB."
+        warnings.append(f"has the type INTERVAL in {listed(intervals)}, which can't be read, and was left out. {fix}")
     ordered = [name for name in arrow_types.ordered_names(metadata) if name in schema]
     texts = [name for name in ordered if schema[name] == pl.Categorical]
     if texts or (not metadata and pl.Categorical in schema.dtypes()):

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from immviz.data.formats import unread
+from immviz.data.formats import edge_lists, unread
 from immviz.data.formats.arrays import open_arrow, open_numpy, open_parquet
 from immviz.data.formats.delimited import open_delimited
 from immviz.data.formats.dot import open_dot
@@ -133,6 +133,8 @@ def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Re
         raise refuse(f"matches {len(paths)} files, and only Parquet files can be read together. Name one.")
     if kind == "folder":
         raise refuse('is not a folder on this machine. Name one, or remove "format".')
+    if kind == "csv" and not data.format.type and edge_lists.SUFFIX.search(name):
+        return edge_lists.open_edge_list(path, _first_bytes(path), data, scratch)
     if kind in ("csv", "tsv", "dsv"):
         return open_delimited(path, data, scratch)
     if kind == "arrow":

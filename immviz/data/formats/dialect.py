@@ -88,7 +88,7 @@ def _guess_delimiter(text: str, quotes: bool | None, is_whole: bool) -> str:
     text = text.removeprefix(_leading_comments(text)) or text
     lines = [line.strip() for line in text.splitlines()[:_GUESS_ROWS] if line.strip()]
     if len(lines) > 1 and "," not in lines[0] and all(_LONE_NUMBER.fullmatch(line) for line in lines[1:]):
-        return ";"  # one column, perhaps with decimal commas
+        return ";" if "," in text else ","  # one column, in which a comma can only be part of a number
     scores = {delimiter: agreement(delimiter) for delimiter in "\t;|, "}
     return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
 

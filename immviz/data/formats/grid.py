@@ -72,7 +72,15 @@ def find_header(rows: Sequence[Row], options: Format, is_spaced: bool = False) -
             message = f"has {counted(units, 'row')} of units or types under its header, left out of the data: {shown}."
             fix = f"Set data.format.skipRowsAfterHeader to {below} if that is right, and to 0 if not."
             warnings.append(f"{message} {fix}")
+        if (start or below) and not cell_at(first, 0) and later[below:] and _is_index_name(later[below], shape):
+            remarks.append(f"the name of the index, {quoted(later[below][0])}, under the header")
+            below += 1
     return Header(names or without_mark(first), start + 1 + below, tuple(remarks), tuple(warnings))
+
+
+def _is_index_name(row: Row, shape: RowShape) -> bool:
+    """Whether it has only a word in its first cell, as pandas names the index under a header of several levels."""
+    return len(row) == shape.width > 1 and is_word(row[0]) and len(nonblank(row)) == 1
 
 
 def _is_leading_comment(row: Row, shape: RowShape) -> bool:

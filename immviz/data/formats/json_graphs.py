@@ -23,6 +23,34 @@ def is_node_link(value: Any) -> bool:
     return has_nodes and any(_has_objects(value.get(key)) for key in ("links", "edges"))
 
 
+def as_node_link(value: Any) -> Any:
+    """A graph in Cytoscape's form or in NetworkX's adjacency form as nodes and links, and anything else as it is."""
+    match value:
+        case {"elements": {"nodes": list(nodes), "edges": list(edges)}} if all(map(_has_data, [*nodes, *edges])):
+            return value | {"nodes": [node["data"] for node in nodes], "edges": [edge["data"] for edge in edges]}
+        case {"nodes": list(nodes), "adjacency": list(lists)} if _is_adjacency(nodes, lists):
+            places = {id_text(node["id"]): place for place, node in enumerate(nodes)}
+            edges = [
+                {key: item for key, item in other.items() if key != "id"}
+                | {"source": node["id"], "target": other["id"]}
+                for place, (node, others) in enumerate(zip(nodes, lists, strict=True))
+                for other in others
+                if value.get("directed") or places.get(id_text(other["id"]), place) >= place  # or both ends list it
+            ]
+            return {"nodes": nodes, "edges": edges, "directed": value.get("directed")}
+    return value
+
+
+def _has_data(element: Any) -> bool:
+    return isinstance(element, dict) and isinstance(element.get("data"), dict)
+
+
+def _is_adjacency(nodes: list[Any], lists: list[Any]) -> bool:
+    if len(nodes) != len(lists) or not all(isinstance(others, list) for others in lists):
+        return False
+    return all(isinstance(node, dict) and "id" in node for others in (nodes, *lists) for node in others)
+
+
 def branches(value: Any) -> list[dict[str, Any]]:
     """The top-level rows that have children."""
     rows = value.get("children") if isinstance(value, dict) else value

@@ -48,8 +48,12 @@ def oriented_frame(cells: Cells, orient: Orient) -> pl.DataFrame:
 
 
 def split_or_table_frame(value: Any) -> pl.DataFrame | None:
-    """The table, if the value is in pandas' `split` or `table` orientation."""
+    """The table, if the value is in pandas' `split` or `table` orientation, or is a Series with numbered rows."""
     match value:
+        case {"0": _, "1": _} if all(
+            key.isdigit() and not isinstance(item, dict | list) for key, item in value.items()
+        ):
+            return _with_index(frame_of({"value": list(value.values())}), list(value))
         case {"columns": list(names), "data": list(rows)}:
             frame = frame_of([dict(zip(map(str, names), row, strict=True)) for row in rows])
             index = value.get("index")

@@ -45,6 +45,7 @@ def open_json(path: Path, data: Data, scratch: Scratch) -> Reader:
         value = _at_path(parse_lines(raw.decode()) if by_lines else _parse(raw.decode()), options.property)
         if not (options.type or options.property):
             refuse_known_json(value)
+            value = json_graphs.as_node_link(value)
         if json_graphs.is_node_link(value) and not _is_geojson(value):
             return json_graphs.node_link_reader(value, options, warnings)
         if may_be_tree and json_graphs.branches(value):

@@ -94,6 +94,7 @@ _TEXT = (
     (rb">.*\n[A-Za-z*-]{20,}\s|@.*\n[ACGTN]+\r?\n\+", "a FASTA or FASTQ file", _load_with("Biopython")),
     (rb"\s*(\[.*?\]\s*)?\((?=[^()]*[(,])[^;]*\)[^;()]*;\s*(\Z|\n\()|\({2,}[^(),\n]+:\d", "a Newick tree", _PHYLOGENY),
     (rb"(?i)#NEXUS\s", "a NEXUS file", _PHYLOGENY),
+    (rb"#.*\n# GMT \w{3} \w{3} ", "a NetworkX adjacency list", _GRAPH),
     (rb"(?i)nodedef> ?name\b", "a GDF graph", _GRAPH),
     (rb"(?i)dl[\s,]+n[rm]? ?= ?\d", "a UCINET DL graph", _GRAPH),
     (rb'\(tlp "', "a Tulip graph", _GRAPH),
@@ -105,6 +106,7 @@ _TEXT = (
 )
 _XML_ROOTS = {
     "html": ("a web page (HTML)", "Use the address of the raw file, or export the table as CSV."),
+    "table": ("an HTML table", _load_with("pandas.read_html")),
     "kml": ("a KML map", _MAP),
     "gpx": ("a GPX track", _MAP),
     "osm": ("an OpenStreetMap extract", _MAP),

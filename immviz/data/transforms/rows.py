@@ -3,7 +3,7 @@
 import polars as pl
 
 from immviz.data.column import Column, to_number
-from immviz.data.matching import comparable, to_categories
+from immviz.data.matching import comparable, to_categories, to_range_end
 from immviz.data.names import escaped, named, text_name, unescaped
 from immviz.data.transforms.sql import parse_sql
 from immviz.data.transforms.step import TransformInput, ordered, temp_name
@@ -61,6 +61,8 @@ def _field_test(step: TransformInput, test: Predicate) -> pl.Expr:
 def _with_literal(step: TransformInput, name: str, written: object, *path: str | int) -> tuple[pl.Expr, pl.Expr]:
     """A column and a value from the spec, in types that can be compared."""
     empty = Column(pl.Series(name, dtype=step.schema[name]), "nominal")
+    if empty.dtype == pl.Enum:
+        return named(name), pl.lit(to_range_end(str(written), empty.series, "filter", *path), empty.dtype)
     if not (empty.is_number or empty.is_time):
         return named(name).cast(pl.String), pl.lit(str(written).lower() if isinstance(written, bool) else str(written))
     number = to_number(written, empty, "filter", *path)

@@ -19,7 +19,6 @@ def _standard_error(values: pl.Expr) -> pl.Expr:
 _ANY_TYPE: dict[str, Callable[[pl.Expr], pl.Expr]] = {
     "valid": pl.Expr.count,
     "missing": pl.Expr.null_count,
-    "distinct": pl.Expr.n_unique,
     "min": pl.Expr.min,
     "max": pl.Expr.max,
 }
@@ -53,6 +52,8 @@ def aggregated(step: TransformInput, op: str, field: str | None, *path: str | in
     if op in ("argmin", "argmax"):
         raise refuse(f"{op} gives a whole row, which has no place here. Use it in aggregate or joinaggregate.", *path)
     name = step.name(field, *path)
+    if op == "distinct":
+        return named(step.as_written(name)).n_unique().cast(pl.Int64)
     if op in _ANY_TYPE:
         step.cache.measured.add(unescaped(name))
         value = _ANY_TYPE[op](named(name))

@@ -62,10 +62,20 @@ def read_dates(text: pl.Series, order: str | None, zone: str, prefers_day_first:
     normalised = distinct.str.to_lowercase().str.replace_all(r"\s+", " ")
     parts = normalised.str.extract_groups(_DATE_AND_TIME).struct.unnest()
     days, notes = _read_days(parts["date"], distinct, order, prefers_day_first)
+    has_zone = parts["zone"].is_not_null() | parts["sign"].is_not_null()
+    if zone == "UTC" and has_zone.any() and len(naive := distinct.filter(~has_zone & parts["hour"].is_not_null())):
+        message = f"mixes times that have a zone with ones that have none, such as {quoted(naive[0])}"
+        notes.append(f"{message}, which are taken to be in UTC. Set data.format.timeZone if they are not.")
     parsed = _with_nanoseconds(_with_time_of_day(parts.with_columns(day=days), zone), distinct)
     if len(distinct) == len(text):
         return parsed.alias(text.name), notes
     return text.replace_strict(distinct, parsed, default=None, return_dtype=parsed.dtype), notes
+
+
+def are_seasons(sample: pl.Series) -> bool:
+    """Whether the texts span two years each, as 2005-06 and 2006-07 do, and so only look like months."""
+    first, second = sample.str.extract_groups(r"^(\d{4})[-/](\d\d)$").struct.unnest().cast(pl.Int32, strict=False)
+    return sample.n_unique() > 1 and bool(((first + 1) % 100 == second).fill_null(False).all())
 
 
 def read_with_pattern(text: pl.Series, pattern: str, zone: str) -> pl.Series:

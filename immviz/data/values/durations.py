@@ -3,6 +3,7 @@
 import polars as pl
 
 from immviz.data.clock import NANOSECONDS
+from immviz.problems import quoted
 
 UNITS = {"d": 86_400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 """Each unit's length in seconds."""
@@ -10,7 +11,8 @@ _SECONDS = r"(?P<s>\d+(?:\.\d+)?)"
 # pandas writes "-1 days +23:59:30", and Python "-1 day, 23:59:30". Only the days are negative in both.
 _DAYS_AND_TIME = rf"^(?:(?P<d>-?\d+) (?:days,?|day,) ?)?(?:(?P<sign>[+-])?(?P<h>\d+):(?P<min>[0-5]\d):{_SECONDS})?$"
 _ISO = rf"^'?(?P<sign>-)?P(?:(?P<d>-?\d+)D)?(?:T(?:(?P<h>\d+)H)?(?:(?P<min>\d+)M)?(?:{_SECONDS}S)?)?$"
-_NO_TIME_OF_DAY = r"\d days\b|\d day,|^'?-?P(-?\d+D)?T\d|^(2[5-9]|[3-9]\d|\d{3,}):\d\d:\d\d"
+_MINUTES = r"^(?P<sign>)(?P<d>)(?P<h>)(?P<min>\d+):(?P<s>[0-5]\d(?:\.\d+)?)$"
+_NO_TIME_OF_DAY = r"\d days\b|\d day,|^'?-?P(-?\d+D)?T\d|^(2[5-9]|[3-9]\d|\d{3,}):\d\d"
 
 
 def are_durations(sample: pl.Series) -> bool:
@@ -19,14 +21,17 @@ def are_durations(sample: pl.Series) -> bool:
 
 
 def read_durations(text: pl.Series) -> tuple[pl.Series, list[str]]:
-    """The text as seconds, null where it can't be read, and no warnings."""
+    """The text as seconds, null where it can't be read, and any warnings."""
     seconds = pl.Series(text.name, dtype=pl.Float64).extend_constant(None, len(text))
     amounts = {unit: pl.col(unit).cast(pl.Float64, strict=False) * UNITS[unit] for unit in ("d", "h", "min", "s")}
     total = pl.when(pl.any_horizontal(pl.col(*amounts).is_not_null())).then(pl.sum_horizontal(*amounts.values()))
     signed = total * pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
-    for shape in (_DAYS_AND_TIME, _ISO):
+    for shape in (_DAYS_AND_TIME, _ISO, _MINUTES):
         if seconds.null_count() > text.null_count():
             seconds = seconds.fill_null(text.str.extract_groups(shape).struct.unnest().select(signed).to_series())
+    if text.str.contains(r"^\d+:\d\d$").all() and text.count():
+        message = f"{quoted(text.drop_nulls()[0])} is ambiguous, and was read as minutes and seconds."
+        return seconds, [f'{message} For hours and minutes, add ":00" to each in the file.']
     return seconds, []
 
 

@@ -9,7 +9,14 @@ import polars as pl
 from immviz.data.clock import zone_of
 from immviz.data.column import Column
 from immviz.data.values.codes import own_text
-from immviz.data.values.dates import dates_from_numbers, outside_calendar, read_dates, read_with_pattern, shown_in
+from immviz.data.values.dates import (
+    are_seasons,
+    dates_from_numbers,
+    outside_calendar,
+    read_dates,
+    read_with_pattern,
+    shown_in,
+)
 from immviz.data.values.durations import are_durations, as_seconds, read_durations
 from immviz.data.values.extensions import without_extension
 from immviz.data.values.numbers import NumberStyle, guess_number_style, read_numbers
@@ -195,6 +202,8 @@ def _read_text(text: pl.Series, declared: FieldType | None, hints: Hints) -> tup
     min_share = 1.0 if declared == "ordinal" else _MIN_SHARE
     has_digits = sample.str.contains(r"\d").sum() >= min_share * len(sample) > 0
     if not (has_digits or must_parse or sample.str.contains("(?i)inf").any()):
+        return _as_categories(text, hints), [], False
+    if not must_parse and are_seasons(sample):
         return _as_categories(text, hints), [], False
     if declared != "temporal" and are_durations(sample):
         parsers = {"durations": read_durations}

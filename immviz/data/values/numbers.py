@@ -81,5 +81,8 @@ def read_numbers(text: pl.Series, style: NumberStyle) -> tuple[pl.Series, list[s
     currencies = text.str.extract(f"({_CURRENCY})").filter(digits.is_not_null()).drop_nulls().unique().sort()
     if len(currencies) > 1:
         notes.append(f"mixes {currencies[0]} and {currencies[1]}. The amounts are read as written, and not converted.")
+    is_percent = text.str.ends_with("%").filter(digits.str.contains("[1-9]").fill_null(False))
+    if is_percent.any() and not is_percent.all():
+        notes.append("mixes numbers that have a % with ones that have none. Each is read as written: 12% is 12.")
     whole = digits.cast(pl.Int64, strict=False)
     return (whole if whole.null_count() == digits.null_count() else digits.cast(pl.Float64, strict=False)), notes

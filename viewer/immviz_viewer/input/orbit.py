@@ -91,6 +91,10 @@ class OrbitCamera:
         if boxes[0].half.all() if len(boxes) == 1 else any(box.half[2] for box in boxes):
             turn = 0 if len(boxes) > 1 else 12 if boxes[0].has_cells else _THREE_QUARTER[1]
             self.orbit(turn, _THREE_QUARTER[0] * (0.6 if len(boxes) > 1 or boxes[0].has_cells else 1))
+        if len(boxes) == 1 and boxes[0].marked_side is not None:
+            side = boxes[0].pose[:3, :3] @ boxes[0].marked_side / magnification(boxes[0].pose)
+            if side @ (self.position - self.target) < 0.5 * self.distance:  # near the globe's limb, or behind it
+                self._look_from(side)
 
     def fit(self, boxes: Sequence[Box], aspect: float) -> None:
         """Moves, without turning, until the boxes and their guides fill the picture."""
