@@ -13,6 +13,7 @@ from immviz.analysis.trees.tidy import tidy
 from immviz.analysis.trees.tree import CycleError, Tree
 from immviz.analysis.trees.treemap import treemap
 from immviz.problems import InputError
+from support import ROOT
 
 SEEDS = range(30)
 TILINGS = ("squarified", "slice-dice")
@@ -169,7 +170,8 @@ def test_extreme_shapes_are_exact_without_a_python_loop_over_rows(shape):
         assert ((areas(treemap(tree, totals, 1, 0.01, "squarified", 0.03)) > 0) == (totals > 0)).all()
         assert np.allclose(np.diff(partition(tree, totals))[:, 0], shares)
         assert np.isfinite(tidy(tree)).all()
-    own = [entry for entry in profile.getstats() if "immviz" in getattr(entry.code, "co_filename", "")]
+    package = str(ROOT / "immviz")  # a library's path may have that name in it too
+    own = [entry for entry in profile.getstats() if getattr(entry.code, "co_filename", "").startswith(package)]
     calls = sum(callee.callcount for entry in own for callee in entry.calls or ())
     assert 0 < calls < len(rows)
 
