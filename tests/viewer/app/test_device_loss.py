@@ -130,6 +130,7 @@ def test_a_window_goes_on_with_its_panel_and_its_selection(display):
         assert window.quit() == 0 and len(window.messages.splitlines()) == 1
 
 
+@pytest.mark.linux
 def test_a_headset_goes_on():
     def red_pixels():
         return (np.abs(monado.screen()[0] - (255, 0, 0)).max(axis=2) <= 3).sum()
