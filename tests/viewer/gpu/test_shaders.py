@@ -32,7 +32,8 @@ AFTER_A_GEOMETRY = [
 
 
 def test_every_shader_is_valid():
-    programs = [(name, *rest) for name in FILES if name.startswith("geometries/") for rest in AFTER_A_GEOMETRY]
+    geometries = [name for name in FILES if name.startswith("geometries/") and "fn mark_of(" in shader_source(name)]
+    programs = [(name, *rest) for name in geometries for rest in AFTER_A_GEOMETRY]
     covered = "".join(shader_source(*program) for program in programs)
     programs += [
         (name,)
