@@ -12,7 +12,7 @@ import numpy as np
 from PIL import ImageGrab
 
 from desktop_driver import PATIENCE_SECONDS
-from support import IMMVIZ, ROOT, wait_until
+from support import ROOT, wait_until
 
 LEVEL = (0, 0, 0, 1)
 # Runs inside Monado's private network: reports the environment, then relays our packets to the remote driver.
@@ -28,6 +28,14 @@ states = driver.makefile("rb").read(2 * 376)
 print(json.dumps({"env": dict(os.environ), "pid": os.getpid(), "state": states[376:].hex()}), flush=True)
 while packet := sys.stdin.buffer.read(376):
     driver.sendall(packet)
+"""
+# Scripted hands jump from place to place, which on a machine with quick frames would be taken for a fault of tracking.
+_IMMVIZ_WITH_JUMPING_HANDS = """
+import math, runpy
+from immviz_viewer.tools import grab
+assert grab._is_plausible
+grab._is_plausible = lambda before, after, _seconds: math.dist(before[:3, 3], after[:3, 3]) < 2
+runpy.run_module("immviz", run_name="__main__")
 """
 _CONTROLLER_AT = {"left": 136, "right": 256}
 _CONTROLLER_FIELDS = {
@@ -81,7 +89,7 @@ class Monado:
             *map(str, command),
         ]
 
-    def start(self, *arguments, program=IMMVIZ, **environment):
+    def start(self, *arguments, program=(sys.executable, "-c", _IMMVIZ_WITH_JUMPING_HANDS), **environment):
         """Starts a program on this runtime, under Khronos's validation layer."""
         env = self.env | {"XR_ENABLE_API_LAYERS": "XR_APILAYER_LUNARG_core_validation"} | environment
         self._apps.append(XrProcess(self.inside(*program, *arguments), env, Path(f"app{len(self._apps)}.log")))

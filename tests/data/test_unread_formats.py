@@ -95,7 +95,7 @@ UNREAD = [
     ("GPX", '<gpx version="1.1"><wpt lat="1" lon="2"/></gpx>'),
     ("XML file with the root <data>", lambda: FRAME.to_xml(parser="etree")),
     ("XML file with the root <tree>", "<tree><oak/></tree>"),
-    ("XML file with the root <table>", FRAME.to_html),
+    ("HTML table", FRAME.to_html),
     ("HTML", "<!doctype html>\n<HTML lang=en>"),
     ("FITS", "SIMPLE  =                    T / conforms to FITS standard".ljust(2880)),
     ("HDF5", b"\x89HDF\r\n\x1a\n\0"),
