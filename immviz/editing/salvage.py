@@ -29,6 +29,8 @@ class Salvage:
     """The spec of today, with the work that fits it."""
     left_out: list[str]
     """Why each other part of the work doesn't."""
+    brushes_may_differ: bool = False
+    """The data has changed under a brush that lies in frame units, so it may hold other rows."""
 
 
 def salvaged(base: SpecDict, work: SpecDict, now: SpecDict, check: Check, has_new_rows: bool = False) -> Salvage:
@@ -49,7 +51,16 @@ def salvaged(base: SpecDict, work: SpecDict, now: SpecDict, check: Check, has_ne
             left_out.append(f"{edit.path[0]}: they name rows by number, and the data has changed.")
     value, problems = _without_errors(now, wanted, check)
     left_out += [f"{dotted(_part_of(problem.path))}: {problem.message}".removeprefix(": ") for problem in problems]
-    return Salvage(value, list(dict.fromkeys(left_out)))
+    may_differ = has_new_rows and any(brush not in _drawn_brushes(now) for brush in _drawn_brushes(value))
+    return Salvage(value, list(dict.fromkeys(left_out)), may_differ)
+
+
+def _drawn_brushes(value: SpecDict) -> list[SpecDict]:
+    """The brushes that were drawn in a view, among them those that a filter keeps."""
+    kept = [
+        brush for item in value.get("filters") or () for key in ("inside", "outside") for brush in item.get(key) or ()
+    ]
+    return [brush for brush in (*(value.get("brushes") or ()), *kept) if brush.get("shape") not in ("range", "rows")]
 
 
 def _removes_item(edit: Edit) -> bool:

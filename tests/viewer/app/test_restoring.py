@@ -50,7 +50,7 @@ def test_work_follows_a_view_that_was_renamed():
     app = reopen(name="cars", encoding=XY)
     assert app.document.value["brushes"] == [BOX | {"view": "cars"}] and app.document.spec.pins[0].view == "cars"
     assert marks_of(app)["selected"].to_list() == [False, True, True]
-    assert "is back" in app.notices.current and not REST.exists()
+    assert "is back" in app.notices.current and "Check" not in app.notices.current and not REST.exists()
     app.document.undo()
     assert app.document.value == app.document.file.value
 
@@ -104,6 +104,18 @@ def test_an_added_view_that_no_longer_draws_takes_its_links_along():
     assert (value["views"], value["links"]) == (views[::2], links[1:])
 
 
+@pytest.mark.parametrize(
+    ("work", "is_warned"),
+    [({"brushes": [BOX]}, True), ({"filters": [{"inside": [BOX]}]}, True), ({"filters": [ON_A]}, False)],
+)
+def test_a_drawn_brush_over_data_that_has_changed_comes_back_with_a_warning(work, is_warned):
+    crash({"encoding": {"x": "a", "y": "b"}}, work)
+    pl.DataFrame(TABLE).with_columns(pl.col("a") * 2).write_parquet("table.parquet")
+    app = reopen()
+    assert app.document.value == app.document.file.value | work
+    assert ("Check which rows" in app.notices.current) == is_warned
+
+
 def test_rows_are_not_picked_by_number_from_a_file_that_has_changed():
     crash({"encoding": XY}, {"brushes": [{"shape": "rows", "rows": [0]}, BOX], "pins": [{"row": 0}]})
     pl.DataFrame(TABLE).reverse().write_parquet("table.parquet")
@@ -122,7 +134,8 @@ def test_an_edit_that_the_file_overrules_is_not_dropped_silently():
     work = crash({"encoding": XY, "title": "Old"}, {"title": "Mine", "filters": [ON_A]})
     app = reopen(encoding=XY, title="Theirs", filters=[ON_C])
     assert app.document.value["title"] == "Theirs" and len(app.document.value["filters"]) == 2
-    assert "- title: " in app.notices.current and "filters" not in app.notices.current
+    message = app.notices.current
+    assert "- title: " in message and "- filters" not in message and "is back (filters)" in message
     assert json.loads(REST.read_text()) == work
 
 

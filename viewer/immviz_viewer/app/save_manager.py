@@ -27,6 +27,7 @@ SaveMode = Literal["file", "script", "room"]
 is no autosave, and saving writes a copy."""
 WithTables = Callable[[Callable[[Sources], Any], Callable[[Any], None]], None]
 """Runs its first function where the open tables may be used, and gives the second its result or its exception."""
+_CHECK_BRUSHES = "The data has changed, and its axes may have too. Check which rows your brushes hold now."
 _MAX_REASONS = 4
 _MAX_RESTORATIONS = 3
 """Work that has been restored this often, each time only to crash again, may be what crashes."""
@@ -169,18 +170,20 @@ class SaveManager:
         edits = differences(now := document.history.value, merged(start, now, salvage.value))
         is_applied = document.apply(edits)
         is_kept = self._recovery.keep_restored(document.file.value, document.history.value, work.restorations + 1)
+        cautions = [_CHECK_BRUSHES] if is_applied and salvage.brushes_may_differ else []
         if is_applied and not salvage.left_out:
-            self._notify(f"Your {name} is back. Undo to set it aside.")
+            self._notify("\n".join([f"Your {name} is back. Undo to set it aside.", *cautions]))
         else:
             copy = self._copy("recovered", work.value)
             is_kept = copy is not None
             has_some = is_applied and is_unsaved(now, document.history.value)
-            outcome = "Part of it is back, and the rest" if has_some else "It"
-            place = f"All of it is saved as {copy}." if copy else "It is kept, and will be offered again."
+            keys = ", ".join(dict.fromkeys(str(edit.path[0]) for edit in edits if edit.path))
+            outcome = f"Part of it is back ({keys}), and the rest" if has_some else "It"
+            place = f"All of it is saved, as it was, in {copy}." if copy else "It is kept, and will be offered again."
             reasons = [f"- {printable(reason)}" for reason in salvage.left_out]
             reasons[_MAX_REASONS:] = [f"- and {more} more"] if (more := len(reasons[_MAX_REASONS:])) else []
             heading = f"Your {name} was recovered. {outcome} no longer fits {document.file.path.name} or its data."
-            self._notify("\n".join([heading, *reasons, place]))
+            self._notify("\n".join([heading, *reasons, place, *cautions]))
         if is_kept:
             work.discard()
 
