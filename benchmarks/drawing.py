@@ -1,4 +1,4 @@
-"""Frame time at 1280×720 beside vispy and pygfx: for uniform points 3 px wide, or with --step for a 1 px line.
+"""Frame time at 1280×720 beside VTK, vispy and pygfx: for uniform points 3 px wide, or with --step for a 1 px line.
 
 Each library runs in its own process, with the same points and the same camera. Each frame turns the camera, draws
 every row and reads the pixels back. The libraries take turns, so that a slow spell of the machine hits them all.
@@ -99,17 +99,68 @@ def pygfx_frames(points: Any, as_line: bool) -> Frame:
     canvas.request_draw(lambda: renderer.render(world, camera))
 
     def frame(yaw: float) -> Any:
-        turn, tilt = np.radians([yaw, PITCH])
-        camera.local.position = DISTANCE * np.array(
-            [np.sin(turn) * np.cos(tilt), np.sin(tilt), np.cos(turn) * np.cos(tilt)]
-        )
+        camera.local.position = _eye_at(yaw)
         camera.look_at((0, 0, 0))
         return np.asarray(canvas.draw())
 
     return frame
 
 
-LIBRARIES = {"immviz": immviz_frames, "vispy": vispy_frames, "pygfx": pygfx_frames}
+def vtk_frames(points: Any, as_line: bool) -> Frame:
+    import vtkmodules.vtkRenderingOpenGL2 as opengl
+    from vtkmodules import vtkCommonCore as core
+    from vtkmodules import vtkCommonDataModel as model
+    from vtkmodules import vtkRenderingCore as rendering
+    from vtkmodules.util import numpy_support
+
+    vertices, shape = core.vtkPoints(), model.vtkPolyData()
+    vertices.SetData(numpy_support.numpy_to_vtk(points, deep=True))
+    shape.SetPoints(vertices)
+    mapper, actor = rendering.vtkPolyDataMapper(), rendering.vtkActor()
+    if as_line:
+        line = model.vtkCellArray()
+        line.SetData(*(numpy_support.numpy_to_vtkIdTypeArray(ids, deep=True) for ids in _one_cell(len(points))))
+        shape.SetLines(line)
+    else:
+        mapper = rendering.vtkPointGaussianMapper()
+        mapper.SetScaleFactor(0)  # plain GL points, which are its quickest
+        mapper.EmissiveOff()
+    mapper.SetInputData(shape)
+    actor.SetMapper(mapper)
+    actor.GetProperty().SetColor(0, 1, 0)
+    actor.GetProperty().SetPointSize(3)
+    actor.GetProperty().LightingOff()
+    renderer, pixels = rendering.vtkRenderer(), core.vtkUnsignedCharArray()
+    window = opengl.vtkEGLRenderWindow() if sys.platform == "linux" else rendering.vtkRenderWindow()
+    renderer.AddActor(actor)
+    window.AddRenderer(renderer)
+    window.SetSize(*SIZE)
+    window.SetMultiSamples(0)
+    window.OffScreenRenderingOn()
+    camera = renderer.GetActiveCamera()
+    camera.SetViewAngle(FOV)
+    camera.SetClippingRange(0.1, 10)
+
+    def frame(yaw: float) -> Any:
+        camera.SetPosition(*_eye_at(yaw))
+        window.Render()
+        window.GetRGBACharPixelData(0, 0, SIZE[0] - 1, SIZE[1] - 1, 1, pixels, 0)
+        return numpy_support.vtk_to_numpy(pixels).reshape(SIZE[1], SIZE[0], 4)
+
+    return frame
+
+
+def _one_cell(count: int) -> tuple[Any, Any]:
+    """The offsets and the connectivity of one cell through so many points."""
+    return np.array([0, count], np.int64), np.arange(count, dtype=np.int64)
+
+
+def _eye_at(yaw: float) -> Any:
+    turn, tilt = np.radians([yaw, PITCH])
+    return DISTANCE * np.array([np.sin(turn) * np.cos(tilt), np.sin(tilt), np.cos(turn) * np.cos(tilt)])
+
+
+LIBRARIES = {"immviz": immviz_frames, "vtk": vtk_frames, "vispy": vispy_frames, "pygfx": pygfx_frames}
 
 
 def measure(library: str, rows: int, frames: int, step: float) -> dict[str, float]:
@@ -144,13 +195,11 @@ def main() -> int:
     times = {library: statistics.median(run["ms"] for run in results) for library, results in runs.items()}
     for library, results in runs.items():
         print(f"{library:8}{times[library]:8.1f} ms a frame, covering {results[0]['coverage']:.1%} of the picture")
-    if options.step and len(times) == len(LIBRARIES):
-        ratio = min(times["vispy"], times["pygfx"]) / times["immviz"]
-        return 0 if verdict("immviz's frame rate over the faster peer's", ratio, "×", 3) else 1
-    if {"immviz", "vispy"} <= times.keys():
-        target = 20 if options.rows >= 10_000_000 else 10
-        return 0 if verdict("immviz's frame rate over vispy's", times["vispy"] / times["immviz"], "×", target) else 1
-    return 0
+    own = times.pop("immviz", None)
+    if not (own and times):
+        return 0
+    target = 4 if options.step else 25 if options.rows >= 10_000_000 else 7
+    return 0 if verdict("immviz's frame rate over the fastest peer's", min(times.values()) / own, "×", target) else 1
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-PEERS = ("--libraries", "immviz", "vispy")
+PEERS = ("--libraries", "immviz", "vtk", "vispy")
 RUNS = {
     "drawing": [(), ("--rows", "10000000", "--rounds", "2", *PEERS), ("--step", "0.01"), ("--step", "0.1")],
     **{name: [()] for name in ("variety", "budget", "capacity", "matrix", "exploring", "feeling", "graphs", "trees")},
