@@ -17,6 +17,7 @@ KINDS: dict[str, dict[str, object]] = {
     "two dimensions": {"encoding": {"x": "x", "y": "y", "size": {"value": 3}}},
     "sizes from 1 to 12 px": {"encoding": POINTS | {"size": {"field": "a", "scale": {"range": [1, 12]}}}},
     "spheres": {"geometry": {"glyph": "sphere"}, "encoding": POINTS | {"size": {"value": 0.008}}},
+    "eye-dome lighting": {"geometry": {"sizeUnit": "px", "eyeDome": True}},
     "two eyes": {"eyes": 2},
     "transparent": {"encoding": POINTS | {"opacity": {"value": 0.1}}},
 }

@@ -1,4 +1,4 @@
-description: Two million made-up rows, drawn progressively within a frame budget. It needs the `sql` extra.
+description: Two million made-up rows, drawn progressively within a frame budget, with eye-dome lighting to show their shape. It needs the `sql` extra.
 title: Two million points on a knot
 frameBudget: 20
 data:
@@ -14,7 +14,7 @@ data:
       FROM (SELECT CAST(n AS DOUBLE) AS i FROM RANGE(2000000) AS numbers(n))
     )
 frame: {size: [1, 1, 0.7]}
-geometry: {glyph: sphere}
+geometry: {eyeDome: true}
 encoding:
   x: x
   y: y

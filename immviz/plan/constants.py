@@ -34,5 +34,6 @@ TINTS = 15  # brush colours, which a row numbers in four bits
 
 # Geometries and guides.
 LEG_DEGREES = 3.0  # the longest straight piece of a great circle
+EYE_DOME_REACH = 20.0  # how far away, along either axis, a pixel can shade another, in logical pixels
 TICK_LABEL_GROWTH = 1.6  # the most that a tick label is enlarged to stay legible
 PALETTE_COLORS = 8  # of a volume

@@ -67,6 +67,8 @@ class Geometry(Model):
     `opaque`. `additive` piles up light, to show density."""
     shaded: bool = False
     """Darkens bars and rects towards their edges, like cushions, so that neighbours of one colour stand apart."""
+    eye_dome: bool = False
+    """Eye-dome lighting: darkens opaque marks where nearer ones stand beside them, which shows the shape of a cloud."""
     clip: bool = True
     """Hides marks that a `scale.domain` puts outside the frame."""
 

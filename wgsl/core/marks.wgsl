@@ -21,6 +21,7 @@ fn copy_uniforms() {
     plane_in_eye = plane_to_eye();
 }
 
+override EYE_DOME: bool = false; // see raster/eye_dome.wgsl
 override PARTS: u32 = 1u;
 override SUBDIVISIONS: u32 = 1u; // of each part: see raster/items.wgsl. PARTS counts them all.
 override ROUTED: bool = false; // its strokes are on a map: see core/routes.wgsl

@@ -22,6 +22,11 @@ fn to_depth(distance: f32) -> f32 {
     return select(1.0 - distance / camera.far, camera.near / distance, camera.perspective > 0.5);
 }
 
+// The inverse of `to_depth`. A depth of 0, which no mark has, is very far away.
+fn to_distance(depth: f32) -> f32 {
+    return select((1.0 - depth) * camera.far, camera.near / max(depth, 1e-20), camera.perspective > 0.5);
+}
+
 fn pixel_to_clip(pixel: vec2f, depth: f32) -> vec4f {
     return vec4f((pixel / camera.size - 0.5) * vec2f(2.0, -2.0), depth, 1.0);
 }

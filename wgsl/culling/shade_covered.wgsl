@@ -2,6 +2,7 @@
 // lists those marks, which the next frame draws first and builds its depth pyramid from.
 
 #include "core/frame_uniforms.wgsl"
+#include "raster/eye_dome.wgsl"
 #include "raster/items.wgsl"
 #include "core/mark_list.wgsl"
 #include "culling/coverage.wgsl"
@@ -10,6 +11,10 @@
 @group(0) @binding(2) var<storage, read> coverage: array<u32>;
 @group(0) @binding(3) var<storage, read_write> colors: array<u32>;
 @group(2) @binding(0) var<storage, read_write> list: List;
+
+fn depth_at(pixel: u32) -> f32 {
+    return bitcast<f32>(visibility[2u * pixel + 1u]);
+}
 
 // One strip of each of several blocks, which evens out the threads' work.
 struct Strips {
@@ -73,7 +78,7 @@ fn shade_covered(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_
             if !ONE_LAYER {
                 layer = layer_at(slot_of(mark));
             }
-            colors[at] = pack4x8unorm(color_at(layer, id, taken.pixel));
+            colors[at] = pack4x8unorm(eye_dome_lit(color_at(layer, id, taken.pixel), taken.pixel));
             claimed |= select(vec4u(0u), taken.bit, mark != last && claim(mark));
             last = mark;
         }

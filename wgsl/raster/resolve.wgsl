@@ -2,9 +2,14 @@
 
 #include "core/frame_uniforms.wgsl"
 #include "core/quad.wgsl"
+#include "raster/eye_dome.wgsl"
 #include "raster/items.wgsl"
 
 @group(0) @binding(1) var<storage, read> visibility: array<vec2u>;
+
+fn depth_at(pixel: u32) -> f32 {
+    return bitcast<f32>(visibility[pixel].y);
+}
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
@@ -20,5 +25,6 @@ fn fragment(@builtin(position) clip: vec4f) -> ShadedFragment {
         discard;
     }
     copy_uniforms();
-    return ShadedFragment(color_at(layer_at(slot_of(mark)), winner.x, pixel), bitcast<f32>(winner.y));
+    let color = color_at(layer_at(slot_of(mark)), winner.x, pixel);
+    return ShadedFragment(eye_dome_lit(color, pixel), bitcast<f32>(winner.y));
 }

@@ -59,6 +59,9 @@ class _ProposalBuilder:
         if is_scatterplot and sizes and (target or self._rows <= _MANY_ROWS):
             self.show("size", sizes[0])
         self._use_categories()
+        if "z" in self._shown and self._rows > _MANY_ROWS:
+            view["geometry"] |= {"eyeDome": True}
+            self.proposal.reasons["geometry"] = "lit by depth, or so many points would make a flat blob"
         if "z" not in self._shown and "shape" not in self._shown and self._rows > _MANY_ROWS // 10:
             view["encoding"]["opacity"] = {"value": 0.4}
             self.proposal.reasons["opacity"] = "or the last rows would paint over the rest"

@@ -78,6 +78,9 @@ def bind_layer(
     bound = BoundLayer(
         geometry, options, table, mappings, data, extent, joins, series, None, texts, thumbnails, (), traits, shows
     )
+    if options.eye_dome and bound.blend != "opaque":
+        message = f'has no effect on {bound.blend} marks. Remove it, or set "blend" to opaque.'
+        problems.append(warning(message, *layer.expanded.path, "geometry", "eyeDome"))
     return replace(bound, stack=layer.stack)
 
 

@@ -139,6 +139,8 @@ def _key(layer: BoundLayer, near: BoundCell, far: BoundCell, block: Records, len
     if geometry.fills == "cuboid" and near.shape.warp in _ROUND_WARPS:
         # Ids have 32 bits, so each of a great many marks gets fewer.
         constants |= {"HAS_CHORDS": True, "CHORD_IDS": 256 if layer.table.rows * parts < 1 << 20 else 32}
+    if layer.options.eye_dome:
+        constants["EYE_DOME"] = True
     if geometry.glyphs:
         constants["GLYPH"] = geometry.glyphs.index(layer.glyph)
         constants["SPINS"] = layer.options.motion == "spin" and "motion" in layer.mappings

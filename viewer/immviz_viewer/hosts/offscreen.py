@@ -1,5 +1,6 @@
 """Drawing with no window: pictures, timings and marks."""
 
+import math
 import statistics
 import time
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from immviz.plan.blocks import Place
+from immviz.plan.constants import EYE_DOME_REACH
 from immviz.plan.structs import Records
 from immviz.storage.atomic import replacing, unwritable
 from immviz_viewer.app.application import App
@@ -92,14 +94,22 @@ class _TiledTarget:
         """The finished pixels. `corner` is drawn on the top left tile only."""
         size, tile = self._size, self._picture.size
         pixels = np.empty((size[1], size[0], 4), np.uint8)
-        for top in range(0, size[1], tile[1]):
-            for left in range(0, size[0], tile[0]):
+        margin = math.ceil(EYE_DOME_REACH * eye.pixel_ratio)
+        for top, first_row in _tile_starts(size[1], tile[1], margin):
+            for left, first_column in _tile_starts(size[0], tile[0], margin):
                 eyes = [(eye.cropped(size, (left, top), tile), self._picture)]
                 for sample in range(samples):
                     self._renderer.draw(head, eyes, sample, overlays=overlays if top or left else overlays + corner)
-                part = pixels[top : top + tile[1], left : left + tile[0]]
-                part[:] = self._readback.fetch()[: part.shape[0], : part.shape[1]]
+                part = pixels[top + first_row : top + tile[1], left + first_column : left + tile[0]]
+                part[:] = self._readback.fetch()[first_row:, first_column:][: part.shape[0], : part.shape[1]]
         return pixels
+
+
+def _tile_starts(length: int, tile: int, margin: int) -> list[tuple[int, int]]:
+    """Where each tile starts along one side, and the first of its pixels to keep. Tiles overlap, because a pixel
+    within `margin` of a tile's edge can't be shaded by its neighbours beyond it."""
+    step = max(tile - 2 * margin, 1)
+    return [(0, 0), *((start, margin) for start in range(step, length - tile + step, step))]
 
 
 def bench(app: App, size: Size, frames: int) -> dict[str, Any]:

@@ -78,6 +78,9 @@ def draw_marks(ui: PanelContext) -> None:
     blend = ui.choose("Blending", layer.geometry.get("blend"), ("opaque", "transparent", "additive"), "automatic")
     if blend is not None:
         ui.apply(layer.set_geometry(blend=blend or None))
+    is_lit = layer.geometry.get("eyeDome", False)
+    if (is_lit or "z" in layer.encoding) and ui.check("Eye-dome lighting", is_lit):
+        ui.apply(layer.set_geometry(eyeDome=None if is_lit else True))
     title = (ui.view[2] if path else ui.value).get("title") or ""
     if (typed := ui.field("Title", title, "None")) is not None:
         ui.apply([set_key((*path, "title"), typed or None)])
