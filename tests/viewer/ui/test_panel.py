@@ -177,3 +177,13 @@ def test_the_real_window(display):
         saved = json.loads(spec.read_text())
         assert len(saved["pins"]) == 1 and "tools" not in saved and not list(Path().glob("*.png"))
         window.settled()
+
+
+@pytest.mark.parametrize("person", [MouseUser, HandUser])
+def test_eye_dome_lighting_is_switched_on_and_off(app, person):
+    user = person(app)
+    if person is HandUser:
+        user.push(user.left, -1)
+    for is_lit in (True, False):
+        user.click("Eye-dome lighting")
+        assert any(dict(batch.constants).get("EYE_DOME") for batch in app.renderer.plan.batches) == is_lit
