@@ -11,14 +11,8 @@ from pathlib import Path
 from immviz.data.formats import edge_lists, unread
 from immviz.data.formats.arrays import open_arrow, open_numpy, open_parquet
 from immviz.data.formats.delimited import open_delimited
-from immviz.data.formats.dot import open_dot
 from immviz.data.formats.excel import open_excel
-from immviz.data.formats.gexf import open_gexf
-from immviz.data.formats.gml import open_gml
-from immviz.data.formats.graphml import open_graphml
 from immviz.data.formats.json_tables import open_json
-from immviz.data.formats.pajek import open_pajek
-from immviz.data.formats.treeml import open_treeml
 from immviz.data.memory import require_file
 from immviz.data.reader import Reader
 from immviz.data.scratch import Scratch
@@ -51,14 +45,6 @@ _XML_START = re.compile(
 _XML_TYPES: dict[str, FileType] = {"graphml": "graphml", "gexf": "gexf", "tree": "treeml"}
 _SUFFIXES: dict[str, FileType] = {"(geo|nd|topo)?jsonl?": "json", "gml": "gml", "dot|gv": "dot", "paj": "pajek"}
 """For a file that is too damaged to be recognised by its start."""
-_GRAPH_OPENERS = {
-    "graphml": open_graphml,
-    "gml": open_gml,
-    "gexf": open_gexf,
-    "pajek": open_pajek,
-    "dot": open_dot,
-    "treeml": open_treeml,
-}
 _START_BYTES = 1 << 15
 _MAX_RATIO, _ALWAYS_ALLOWED_BYTES = 400, 256 << 20
 
@@ -140,11 +126,26 @@ def open_files(paths: list[Path], data: Data, scratch: Scratch, name: str) -> Re
     if kind == "arrow":
         return open_arrow(path, data)
     require_file(path)
-    if kind in _GRAPH_OPENERS:
-        return _GRAPH_OPENERS[kind](path, data, scratch)
     if kind in ("json", "jsonl", "geojson", "node-link", "nested"):
         return open_json(path, data, scratch)
-    return {"numpy": open_numpy, "excel": open_excel}[kind](path, data)
+    if kind in ("numpy", "excel"):
+        return {"numpy": open_numpy, "excel": open_excel}[kind](path, data)
+    return _open_graph(kind, path, data, scratch)
+
+
+def _open_graph(kind: FileType, path: Path, data: Data, scratch: Scratch) -> Reader:
+    # Imported here, so that opening a table doesn't wait for six parsers.
+    from immviz.data.formats import dot, gexf, gml, graphml, pajek, treeml
+
+    openers = {
+        "graphml": graphml.open_graphml,
+        "gml": gml.open_gml,
+        "gexf": gexf.open_gexf,
+        "pajek": pajek.open_pajek,
+        "dot": dot.open_dot,
+        "treeml": treeml.open_treeml,
+    }
+    return openers[kind](path, data, scratch)
 
 
 def _detect_file(path: Path, options: Format, name: str) -> FileType:

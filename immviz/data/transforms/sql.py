@@ -44,7 +44,8 @@ class SqlExpression:
 
 
 def parse_sql(step: TransformInput, text: str, *path: str | int) -> SqlExpression:
-    value = _parsed(_QUOTED.sub(_with_escaped_name, text), *path)
+    with_escaped_names = _QUOTED.sub(_with_escaped_name, text)
+    value = _parsed(with_escaped_names, *path)
     meant = {written: _column_meant(step, written, text, *path) for written in value.meta.root_names()}
     forms = {written: named(name) for written, name in meant.items() if written != name}
     dtypes = {written: step.schema[name] for written, name in meant.items()}
@@ -56,7 +57,7 @@ def parse_sql(step: TransformInput, text: str, *path: str | int) -> SqlExpressio
         forms |= {key: named(meant[key]).dt.replace_time_zone(None) for key in meant if zone_of(dtypes[key])}
     has_times = any(dtype.is_temporal() for dtype in dtypes.values())
     if has_times and not _works(step, value, forms):
-        dated = _parsed(_QUOTED_DATE.sub(_as_timestamp, _QUOTED.sub(_with_escaped_name, text)), *path)
+        dated = _parsed(_QUOTED_DATE.sub(_as_timestamp, with_escaped_names), *path)
         value = dated if _works(step, dated, forms) or _as_text(step, dated, meant, forms) else value
     texts = _as_text(step, value, meant, forms) if "'" in text or pl.Enum in dtypes.values() else {}
     step.cache.measured.update(unescaped(name) for written, name in meant.items() if written not in texts)
